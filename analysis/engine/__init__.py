@@ -1,0 +1,1 @@
+"""Permutations, batches, the dask cluster, progress and cancellation."""

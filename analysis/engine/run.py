@@ -1,0 +1,87 @@
+"""One piece of work on the cluster: its batches, its progress and its cancellation."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.errors import Cancelled
+
+if TYPE_CHECKING:
+    from analysis.engine.cluster import Cluster
+
+Data = TypeVar("Data")
+Piece = TypeVar("Piece")
+Value = TypeVar("Value")
+
+
+def _ignore(_: Any) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class Run:
+    """Where a computation sends its tasks and its news. With no cluster, tasks run in the calling thread."""
+
+    cluster: "Cluster | None" = None
+    on_progress: Callable[[float], None] = _ignore
+    """Takes the share that is done."""
+    on_partial: Callable[[Any], None] = _ignore
+    """Takes a result that is not complete yet, from computations that have such a thing."""
+    cancelled: threading.Event = field(default_factory=threading.Event)
+
+    def check(self) -> None:
+        """Stop here if the work was cancelled."""
+        if self.cancelled.is_set():
+            raise Cancelled
+
+    def stage(self, begin: float, end: float) -> "Run":
+        """A run for one step, whose progress fills this run's from `begin` to `end`."""
+        report = self.on_progress
+        return replace(
+            self, on_progress=lambda share: report(begin + share * (end - begin)), on_partial=_ignore
+        )
+
+    def map(
+        self, task: Callable[[Data, Piece], Value], data: Data, pieces: Sequence[Piece]
+    ) -> Iterator[Value]:
+        """`task(data, piece)` for each piece, in order. Each worker gets `data` once.
+
+        The task must be a module-level function of `analysis`, and should take 0.05 to 0.3 s, because
+        other visitors' tasks and a cancellation wait for it.
+        """
+        self.check()
+        if self.cluster is None:
+            values: Iterator[Value] = (task(data, piece) for piece in pieces)
+        else:
+            values = self.cluster.map(task, data, pieces, self.cancelled)
+        for done, value in enumerate(values, 1):
+            self.check()
+            self.on_progress(done / len(pieces))
+            yield value
+
+    def permute(
+        self,
+        task: Callable[[Data, tuple[int, int, int]], Floats],
+        data: Data,
+        permutations: int,
+        *,
+        batch: int,
+        parts: int = 1,
+    ) -> Floats:
+        """A statistic for the observed order (row 0) and each permutation.
+
+        `task(data, (part, start, stop))` gives a row for each of the permutations `start` to `stop` − 1.
+        A statistic too costly for one task is a sum of parts, which are always added in the same order.
+        """
+        total = permutations + 1
+        pieces = [(part, b, min(b + batch, total)) for part in range(parts) for b in range(0, total, batch)]
+        sums = np.empty(0)
+        for value, (_, start, stop) in zip(self.map(task, data, pieces), pieces, strict=True):
+            if not sums.size:
+                sums = np.zeros((total, *value.shape[1:]))
+            sums[start:stop] += value
+        return sums

@@ -1,0 +1,1 @@
+"""Close pairs, the window, edge weights and integrals over discs."""

@@ -1,0 +1,108 @@
+"""Distances and durations as people write them. Inside, lengths are km and times are days."""
+
+import math
+import re
+from typing import TypeVar
+
+from analysis.errors import ClosePairsError
+
+KM_PER = {"m": 0.001, "km": 1.0, "ft": 0.0003048, "mi": 1.609344}
+DAYS_PER = {"h": 1 / 24, "d": 1.0, "w": 7.0}
+_SPELLINGS = {
+    "m": "metre meter",
+    "km": "kilometre kilometer",
+    "ft": "foot feet",
+    "mi": "mile",
+    "h": "hour hr",
+    "d": "day",
+    "w": "week",
+}
+_UNITS = {word + s: unit for unit, words in _SPELLINGS.items() for word in words.split() for s in ("", "s")}
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)")
+
+Range = TypeVar("Range")
+
+
+def reach(limit: Range) -> Range:
+    """The largest distance or lag that counts as ≤ `limit`.
+
+    The relative part keeps a pair exactly 25 m apart close after conversion to km. The absolute part
+    (10 nm, or 1 µs) does the same for tiny ranges between large coordinates.
+    """
+    return limit * (1 + 1e-9) + 1e-11  # type: ignore[operator]
+
+
+def _parse(text: str, factors: dict[str, float], kind: str, example: str) -> float:
+    cleaned = text.strip().lower().replace("−", "-")
+    if cleaned in ("inf", "infinite", "∞"):
+        return math.inf
+    match = _QUANTITY.fullmatch(cleaned)
+    if match and float(match[1]) < 0:
+        raise ClosePairsError(f"A {kind} cannot be negative, and '{text}' is. Try {example}.")
+    if match and float(match[1]) == 0 and not match[2]:
+        return 0.0
+    unit = _UNITS.get(match[2], match[2]) if match else ""
+    if not match or unit not in factors:
+        raise ClosePairsError(
+            f"'{text}' is not a {kind}. Give a number and a unit ({', '.join(factors)}), such as {example}."
+        )
+    return tidy(float(match[1]) * factors[unit])
+
+
+def tidy(value: float) -> float:
+    """Drop the rounding noise of a conversion, so that equal ranges compare equal."""
+    return float(f"{value:.12g}")
+
+
+def parse_distance(text: str) -> float:
+    """Kilometres from text such as "250m"."""
+    return _parse(text, KM_PER, "distance", "250m")
+
+
+def parse_duration(text: str) -> float:
+    """Days from text such as "14d"."""
+    return _parse(text, DAYS_PER, "time", "14d")
+
+
+def _split_distance(km: float) -> tuple[float, str]:
+    metric = (km * 1000, "m") if km < 1 else (km, "km")
+    # A range that was typed in miles or feet is shown as it was typed.
+    for value, unit in (metric, (km / KM_PER["mi"], "mi"), (km / KM_PER["ft"], "ft")):
+        if math.isclose(value, float(f"{value:.3g}"), rel_tol=1e-10) and (unit != "mi" or value >= 0.1):
+            return value, unit
+    return metric
+
+
+def _split_duration(days: float) -> tuple[float, str]:
+    hours = days * 24
+    whole_hours = math.isclose(hours, round(hours)) and not math.isclose(days, round(days, 2))
+    return (hours, "h") if 0 < days < 1 or whole_hours else (days, "d")
+
+
+def spell_distance(km: float) -> str:
+    """The text that `parse_distance` reads back: "250m"."""
+    return "inf" if math.isinf(km) else "{:.12g}{}".format(*_split_distance(km))
+
+
+def spell_duration(days: float) -> str:
+    """The text that `parse_duration` reads back: "14d"."""
+    return "inf" if math.isinf(days) else "{:.12g}{}".format(*_split_duration(days))
+
+
+def show_distance(km: float) -> str:
+    """A distance for a sentence: "250 m"."""
+    return "any distance" if math.isinf(km) else "{:.6g} {}".format(*_split_distance(km))
+
+
+def show_duration(days: float) -> str:
+    """A duration for a sentence: "14 days"."""
+    if math.isinf(days):
+        return "any time"
+    value, unit = _split_duration(days)
+    return f"{value:.6g} {'hour' if unit == 'h' else 'day'}{'' if math.isclose(value, 1) else 's'}"
+
+
+def round_range(value: float) -> float:
+    """The nearest of 1, 2, 2.5 and 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return tidy(power * min((1, 2, 2.5, 5, 10), key=lambda step: abs(math.log(step * power / value))))

@@ -1,0 +1,1 @@
+"""What people see: the page, the report and the command line."""

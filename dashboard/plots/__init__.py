@@ -1,0 +1,1 @@
+"""Results as HoloViews and GeoViews objects, shared by the page and the report."""

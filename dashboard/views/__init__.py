@@ -1,0 +1,1 @@
+"""One Viewer per part of the page."""
