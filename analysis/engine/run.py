@@ -57,7 +57,7 @@ class Run:
         if self.cluster is None:
             values: Iterator[Value] = (task(data, piece) for piece in pieces)
         else:
-            values = self.cluster.map(task, data, pieces, self.cancelled)
+            values = self.cluster._map(task, data, pieces, self.cancelled)
         for done, value in enumerate(values, 1):
             self.check()
             self.on_progress(done / len(pieces))
