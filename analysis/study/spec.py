@@ -1,0 +1,156 @@
+"""study.toml, format 1: what a study is made from, checked but not yet read."""
+
+import datetime as dt
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import ClosePairsError
+from analysis.study.options import FILE_OPTIONS
+from analysis.study.wording import suggest
+
+Keys = dict[str, Any]
+
+_MOMENT = (dt.date, int, float, str)
+_NUMBER_OR_TEXT = (str, int)
+# A dict is a table, a list of one dict is an array of tables, and [str] is a list of texts.
+SCHEMA: Keys = {
+    "format": int,
+    "title": str,
+    "description": str,
+    "credit": str,
+    "simulated": bool,
+    "events": {"file": str, **dict.fromkeys(FILE_OPTIONS, str), "origin": (dt.date, str), "region": str},
+    "prepare": {
+        "where": [str],
+        "drop_missing": bool,
+        "drop_duplicates": bool,
+        "drop_outside": bool,
+        "drop_repeats_within": str,
+    },
+    "period": {"start": _MOMENT, "end": _MOMENT},
+    "window": {"file": str, "layer": str, "crs": str},
+    "population": {"file": str, "x": str, "y": str, "count": str, "cell": str, "anchor": str, "crs": str},
+    "regions": {
+        **dict.fromkeys(
+            ("file", "layer", "crs", "id", "name", "population", "area", "density", "table"), str
+        ),
+        "neighbour_order": [{"name": str, "from": _NUMBER_OR_TEXT}],
+        "join": [{"file": str, "layer": str, "crs": str, "columns": [str]}],
+    },
+    "calendar": {"holidays": str, "file": str, "by_region": str},
+    "model": {"endemic": str},
+    "defaults": {"delta": str, "tau": str},
+    "privacy": {"aggregate_only": bool, "min_count": int},
+}
+_REQUIRED = {
+    "": ("format", "events"),
+    "events": ("file",),
+    "window": ("file",),
+    "population": ("file",),
+    "regions": ("file",),
+    "regions.neighbour_order": ("name", "from"),
+    "regions.join": ("file", "columns"),
+}
+_KINDS = {
+    str: "text in quotes",
+    int: "a whole number",
+    bool: "true or false",
+    dt.date: "a date",
+    float: "a number",
+}
+
+
+@dataclass(frozen=True)
+class Spec:
+    """The keys of a study file, and the folder that its paths start from."""
+
+    keys: Keys
+    folder: Path
+    confined: bool = field(default=False, kw_only=True)
+    """It came from an upload or a zip, so its paths may not leave the folder."""
+
+    def __post_init__(self) -> None:
+        if self.keys.get("format", 1) != 1:
+            raise ClosePairsError(
+                f"The study file has format = {self.keys['format']!r}, and this version reads format = 1. "
+                "Correct it, or update Close Pairs."
+            )
+        _check(self.keys, SCHEMA, "")
+
+    def __getitem__(self, table: str) -> Keys:
+        return self.keys.get(table, {})
+
+    def path(self, name: str) -> Path:
+        """The file that a key names."""
+        if "://" in name or name.startswith(("/vsi", "\\\\", "//")) or "\0" in name:
+            raise ClosePairsError(
+                f"The study names '{name}', which is not a local file. Put a copy beside study.toml."
+            )
+        path = (self.folder / name.replace("\\", "/")).resolve()
+        if self.confined and not path.is_relative_to(self.folder.resolve()):
+            raise ClosePairsError(
+                f"The study names '{name}', which lies outside it. Put that file beside study.toml."
+            )
+        if not path.is_file():
+            raise ClosePairsError(
+                f"The study names '{name}', and there is no such file. Put it beside study.toml."
+            )
+        return path
+
+    def file_keys(self) -> list[tuple[Keys, str]]:
+        """Each table and key that names a data file."""
+        tables = [self[name] for name in ("events", "window", "population", "regions", "calendar")]
+        tables += self["regions"].get("join", [])
+        return [(table, key) for table in tables for key in ("file", "table", "by_region") if key in table]
+
+
+def read_spec(path: Path, *, confined: bool = False) -> Spec:
+    raw = path.read_bytes()
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        keys = tomllib.loads(text)
+    except UnicodeDecodeError:
+        raise ClosePairsError(f"{path.name} is not in UTF-8. Save it again with that encoding.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ClosePairsError(
+            f"{path.name} is not valid TOML: {error}. Text needs quotes, and paths need / in place of \\."
+        ) from None
+    return Spec(keys, path.parent, confined=confined)
+
+
+def _check(table: Keys, schema: Keys, name: str) -> None:
+    place = f"under [{name}]" if name else "at the top"
+    for key, value in table.items():
+        if key not in schema:
+            homes = [home for home, keys in SCHEMA.items() if isinstance(keys, dict) and key in keys]
+            hint = f"It belongs under [{homes[0]}]." if len(homes) == 1 else suggest(key, schema)
+            hint = "It belongs at the top, before any [table]." if key in SCHEMA and not homes else hint
+            raise ClosePairsError(f"The study file has an unknown key '{key}' {place}. {hint}")
+        _check_value(value, schema[key], f"{name}.{key}".lstrip("."))
+    for key in _REQUIRED.get(name, ()):
+        if key not in table:
+            needed = {"format": "format = 1", "events": "an [events] table"}.get(key, f"'{key}'")
+            raise ClosePairsError(f"The study file needs {needed} {place}. Add it.")
+
+
+def _check_value(value: Any, kind: Any, name: str) -> None:
+    if isinstance(kind, dict):
+        if not isinstance(value, dict):
+            raise ClosePairsError(
+                f"In the study file, '{name}' must be a table. Write [{name}] above its keys."
+            )
+        _check(value, kind, name)
+    elif isinstance(kind, list):
+        if not isinstance(value, list):
+            form = f"[[{name}]] above its keys" if isinstance(kind[0], dict) else '["one", "another"]'
+            raise ClosePairsError(f"In the study file, '{name}' must be a list. Write {form}.")
+        for item in value:
+            _check_value(item, kind[0], name)
+    else:
+        kinds = kind if isinstance(kind, tuple) else (kind,)
+        if not isinstance(value, kinds) or (isinstance(value, bool) and bool not in kinds):
+            raise ClosePairsError(
+                f"In the study file, '{name}' must be {' or '.join(_KINDS[k] for k in kinds)}, not {value!r}."
+            )

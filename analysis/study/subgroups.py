@@ -1,0 +1,118 @@
+"""Subgroups: conditions such as "type=B,C" or "age>=18" on the events' marks."""
+
+import csv
+import operator
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Bools
+from analysis.errors import ClosePairsError
+from analysis.study.numbers import to_numbers
+from analysis.study.study import Study
+from analysis.study.wording import FileError, suggest
+
+MAX_CHOICES = 20
+COMPARISONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
+_SIGN = r"\s*(!=|>=|<=|==?|>|<)\s*(.*)"
+
+
+def select(study: Study, where: Sequence[str]) -> Study:
+    """The events that meet every condition, in the same window and period.
+
+    An event whose mark is missing meets no condition on that mark.
+    """
+    new = [c for c in dict.fromkeys([where] if isinstance(where, str) else where) if c not in study.where]
+    if not new:
+        return study
+    keep = np.logical_and.reduce([meets(study.marks, condition) for condition in new])
+    applied = (*study.where, *new)
+    if not keep.any():
+        raise ClosePairsError(f"No event has {' and '.join(applied)}. Choose a wider subgroup.")
+    return replace(study.take(keep), where=applied)
+
+
+def subgroup_choices(study: Study) -> dict[str, dict[str, int]]:
+    """Each mark with 2 to 20 values, and the number of events that have each value."""
+    choices = {}
+    for name, mark in study.marks.items():
+        counts = mark.value_counts()
+        if 2 <= len(counts) <= MAX_CHOICES and counts.max() > 1:
+            choices[str(name)] = {value: int(counts[value]) for value in sorted(counts.index, key=_natural)}
+    return choices
+
+
+def spell_condition(column: str, values: Sequence[str]) -> str:
+    """The condition that takes any of these values, whatever characters they hold."""
+    quoted = ('"' + v.replace('"', '""') + '"' if re.search(r'[,"]|^=', v) else v for v in values)
+    return f"{column}={','.join(quoted)}"
+
+
+def split_condition(condition: str, columns: Sequence[str]) -> tuple[str, str, str]:
+    """The column, the sign and the rest. Known names are tried first, as a name may itself hold a sign."""
+    for column in sorted(columns, key=len, reverse=True):
+        if match := re.fullmatch(re.escape(column) + _SIGN, condition.strip(), re.DOTALL):
+            return column, match[1].replace("==", "="), match[2]
+    if match := re.fullmatch("(.+?)" + _SIGN, condition.strip(), re.DOTALL):
+        raise ClosePairsError(f"The events have no column '{match[1]}'. {suggest(match[1], columns)}")
+    raise ClosePairsError(f"'{condition}' is not a condition. Write one such as type=B, type=B,C or age>=18.")
+
+
+def meets(table: pd.DataFrame, condition: str) -> Bools:
+    """Which rows meet a condition."""
+    name, sign, rest = split_condition(condition, list(table.columns))
+    column = table[name]
+    if sign in COMPARISONS:
+        return _compare(column, sign, rest)
+    chosen = column.isin(_values(column, rest)).to_numpy()
+    return chosen if sign == "=" else ~chosen & column.notna().to_numpy()
+
+
+def _values(column: pd.Series, text: str) -> list[str]:
+    known = set(column.dropna().unique())
+    if text in known and not text.startswith('"'):
+        return [text]
+    try:
+        parts = [part.strip() for part in next(csv.reader([text], skipinitialspace=True))] or [""]
+    except csv.Error:
+        parts = [text]
+    unknown = [part for part in parts if part not in known]
+    if unknown and text in known:
+        return [text]
+    if unknown:
+        cause = f"No event has {column.name}={unknown[0]}"
+        error = FileError(cause, suggest(unknown[0], sorted(known, key=_natural)[:1000]))
+        if len(known) > MAX_CHOICES:
+            # Such a column may hold names or record numbers, which a message must not list.
+            error = FileError(cause, "Check the spelling against the file.")
+        raise error
+    return parts
+
+
+def _compare(column: pd.Series, sign: str, text: str) -> Bools:
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        if not column.dropna().str.match(r"\d{4}-\d\d-\d\d").all():
+            raise ClosePairsError(
+                f"'{column.name}' does not hold dates such as {text}. Write its dates that way."
+            )
+        return (COMPARISONS[sign](column.str[:10], text) & column.notna()).to_numpy()
+    limit = to_numbers(pd.Series([text], dtype="str"))[0]
+    if np.isnan(limit):
+        raise ClosePairsError(
+            f"'{text}' is neither a number nor a date. Write one such as {column.name}{sign}18."
+        )
+    values = to_numbers(column)
+    if (np.isnan(values) & column.notna().to_numpy()).any():
+        raise ClosePairsError(
+            f"'{column.name}' holds text that is not a number, so {sign} does not apply. Choose values with =."
+        )
+    return COMPARISONS[sign](values, limit)
+
+
+def _natural(value: str) -> list[tuple[float, str]]:
+    """A key that puts "3-18" before "19+"."""
+    pieces = re.findall(r"([0-9]+(?:\.[0-9]+)?)|([^0-9]+)", value)
+    return [(float(number), "") if number else (np.inf, text.casefold()) for number, text in pieces]
