@@ -8,7 +8,7 @@ from pathlib import Path
 
 from analysis.errors import ClosePairsError
 
-BUNDLED: tuple[str, ...] = ("imd", "hagelloch", "burkitt")
+BUNDLED: tuple[str, ...] = ("imd", "hagelloch", "burkitt", "city")
 
 
 def bundled_path(name: str) -> Path:

@@ -48,6 +48,10 @@ def load_study(source: str | Path, **options: str | None) -> Study:
 
     if spec["window"]:
         window = shapely.union_all(layer("window")[1])
+    elif spec["population"]:
+        x, y, _ = pd.read_csv(spec.path(spec["population"]["file"])).to_numpy().T
+        cells = shapely.union_all(shapely.box(x, y, x + 100, y + 100)).simplify(0)
+        window = shapely.transform(cells, lambda c: c * scale)
     else:
         hull = shapely.multipoints(xy).convex_hull
         window = hull.buffer(0.01 * hull.length / 4, join_style="mitre")
@@ -56,10 +60,15 @@ def load_study(source: str | Path, **options: str | None) -> Study:
         ids = tuple(frame[keys["id"]])
         covariates = frame.drop(columns=[keys["id"], "name"])
         covariates = covariates.astype(dict.fromkeys(covariates.select_dtypes("number"), float))
-        area, density, people = (frame[keys[k]].to_numpy(float) for k in ("area", "density", "population"))
-        shapes = shapely.intersection(shapes, window)
+        whole, shapes = shapes, shapely.intersection(shapes, window)
+        people = frame[keys["population"]].to_numpy(float)
+        area = frame[keys["area"]].to_numpy(float) if "area" in keys else shapely.area(shapes)
+        density = frame[keys["density"]].to_numpy(float) if "density" in keys else people / area
         regions = Regions(ids, tuple(frame["name"]), shapes, area, density, people, covariates)
-        region = pd.Index(ids).get_indexer(table[events["region"]])
+        if "region" in events:
+            region = pd.Index(ids).get_indexer(table[events["region"]])
+        else:
+            region = np.argmax([shapely.intersects_xy(shape, *xy.T) for shape in whole], axis=0)
     else:
         one = pd.DataFrame(index=range(1))
         regions = Regions(

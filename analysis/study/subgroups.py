@@ -107,7 +107,7 @@ def _compare(column: pd.Series, sign: str, text: str) -> Bools:
     values = to_numbers(column)
     if (np.isnan(values) & column.notna().to_numpy()).any():
         raise ClosePairsError(
-            f"'{column.name}' holds text that is not a number, so {sign} does not apply. Choose values with =."
+            f"'{column.name}' holds text that is not a number, so {sign} does not apply. Use =."
         )
     return COMPARISONS[sign](values, limit)
 
