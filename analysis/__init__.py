@@ -1,1 +1,44 @@
-"""Tests of space-time interaction."""
+"""Do events that are close in time also lie close in space?
+
+    study = analysis.load_study("imd")
+    results = analysis.run_tests(study, analysis.Settings(where=["type=B"], delta_km=50, tau_days=30))
+
+The names in `__all__` are the public API, and stay compatible. The modules behind them may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from analysis.errors import ClosePairsError
+from analysis.settings import Settings
+
+if TYPE_CHECKING:
+    from analysis.api import local_knox, near_repeat, run_tests, sweep
+    from analysis.engine.cluster import Cluster
+    from analysis.study.load import load_study
+    from analysis.study.study import Study
+
+__all__ = [
+    "ClosePairsError",
+    "Cluster",
+    "Settings",
+    "Study",
+    "load_study",
+    "local_knox",
+    "near_repeat",
+    "run_tests",
+    "sweep",
+]
+
+_HOMES = {"Cluster": "engine.cluster", "Study": "study.study", "load_study": "study.load"}
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `closepairs --help` does not wait for dask and pandas.
+    if name not in __all__:
+        raise AttributeError(f"module 'analysis' has no attribute '{name}'")
+    return getattr(import_module(f"analysis.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

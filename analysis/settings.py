@@ -21,6 +21,10 @@ CHOICES = {
     "closed": ("right", "left"),
     "scenario": ("none", "shift", "repeats"),
 }
+MODEL_FIELDS = (
+    *("endemic", "epidemic", "endemic_only", "link", "space_kernel", "time_kernel"),
+    *("types", "delta_column", "tau_column", "untie"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)

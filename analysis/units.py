@@ -32,6 +32,11 @@ def reach(limit: Range) -> Range:
     return limit * (1 + 1e-9) + 1e-11  # type: ignore[operator]
 
 
+def short_of(limit: Range) -> Range:
+    """The largest distance or lag that counts as < `limit`, with the tolerance of `reach`."""
+    return limit * (1 - 1e-9) - 1e-11  # type: ignore[operator]
+
+
 def _parse(text: str, factors: dict[str, float], kind: str, example: str) -> float:
     cleaned = text.strip().lower().replace("−", "-")
     if cleaned in ("inf", "infinite", "∞"):

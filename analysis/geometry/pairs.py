@@ -1,7 +1,7 @@
 """The pairs of events that are close in space, in blocks of bounded size."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -78,6 +78,12 @@ class ClosePairs:
             return cls(key, study.xy, subject, delta_km, norm, tree.indices.astype(np.int32), cuts, estimate)
 
         return remember(key, plan)
+
+    @classmethod
+    def of_one_subject(cls, study: Study) -> "ClosePairs":
+        """The pairs that share a subject: those at distance 0, if each subject had a place of its own."""
+        subject = np.arange(study.n) if study.subject is None else study.subject
+        return cls.within(replace(study, xy=np.column_stack([subject, np.zeros(study.n)])), 0.0)
 
     @property
     def parts(self) -> int:

@@ -58,6 +58,11 @@ class TestResult:
         return float(self.null.mean())
 
     @property
+    def expected(self) -> float:
+        """What chance alone gives: the exact null mean where the test has one."""
+        return self.null_mean
+
+    @property
     def null_sd(self) -> float:
         return float(self.null.std(ddof=1)) if self.permutations > 1 else 0.0
 

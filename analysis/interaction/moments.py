@@ -1,0 +1,41 @@
+"""The exact variance of Σᵢⱼ aᵢⱼ · b_π(i)π(j) over all permutations π (Mantel 1967)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Floats
+
+
+class Spread(NamedTuple):
+    """What a matrix with a zero diagonal contributes to the variance.
+
+    The matrix splits into three parts that permutation never mixes, each given by its sum of squares:
+    an effect of single events, a symmetric remainder, and an antisymmetric part, itself split in two.
+    """
+
+    events: Floats
+    pairs: Floats
+    skew_events: Floats
+    skew_pairs: Floats
+
+
+def spread(rows: Floats, columns: Floats, squares: Floats | float, crosses: Floats | float) -> Spread:
+    """From row sums and column sums (events on the last axis), Σ aᵢⱼ² and Σ aᵢⱼ·aⱼᵢ."""
+    n = rows.shape[-1]
+    even, odd = (rows + columns) / 2, (rows - columns) / 2
+    events = 2 * ((even - even.mean(axis=-1, keepdims=True)) ** 2).sum(axis=-1) / (n - 2)
+    constant = rows.sum(axis=-1) ** 2 / (n * (n - 1))
+    skew_events = 2 * (odd**2).sum(axis=-1) / n
+    return Spread(
+        events,
+        np.maximum((squares + crosses) / 2 - constant - events, 0),
+        skew_events,
+        np.maximum((squares - crosses) / 2 - skew_events, 0),
+    )
+
+
+def permutation_sd(a: Spread, b: Spread, n: int) -> Floats:
+    """The standard deviation for every pairing of the matrices in `a` with those in `b`. It needs n ≥ 4."""
+    dimensions = (n - 1, n * (n - 3) / 2, n - 1, (n - 1) * (n - 2) / 2)
+    return np.sqrt(sum(np.multiply.outer(x, y) / size for x, y, size in zip(a, b, dimensions, strict=True)))

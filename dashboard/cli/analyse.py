@@ -1,0 +1,113 @@
+"""What the analysis commands share: read the arguments, compute with progress, and print."""
+
+import json
+import math
+import shutil
+import sys
+import textwrap
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.api import Computation, Result, compute
+from analysis.engine.cluster import Cluster
+from analysis.engine.run import Run
+from analysis.errors import ClosePairsError
+from analysis.privacy import narrow
+from analysis.settings import Settings
+from analysis.study.load import load_study
+from analysis.study.options import FILE_OPTIONS
+from analysis.study.study import Study
+from dashboard.options import OPTIONS, read_option
+from dashboard.text.numbers import time_left
+from dashboard.text.readings import heading
+
+
+def read_settings(arguments: Namespace) -> Settings:
+    values: dict[str, Any] = {}
+    for name in OPTIONS:
+        if texts := getattr(arguments, name, None):
+            try:
+                values |= read_option(name, texts)
+            except ClosePairsError as error:
+                raise ClosePairsError(f"--{name}: {error}") from error
+    return Settings(**values)
+
+
+def read_study(arguments: Namespace) -> Study:
+    return load_study(arguments.study, **{keyword: getattr(arguments, keyword) for keyword in FILE_OPTIONS})
+
+
+def analyse(
+    arguments: Namespace,
+    computation: Computation[Result],
+    describe: Callable[[Result, Settings], list[str]],
+    study: Study | None = None,
+) -> None:
+    """Run one command. The result has `warnings` and `to_dict()`; `describe` gives its paragraphs."""
+    settings = read_settings(arguments)
+    study = narrow(study or read_study(arguments), settings.where)
+    with Cluster(workers=arguments.workers, scheduler=arguments.scheduler) as cluster, _progress() as report:
+        began = time.perf_counter()
+        result: Any = compute(computation, study, settings, Run(cluster, on_progress=report))
+        seconds = time.perf_counter() - began
+    warnings = [*result.warnings, *(f"{name}: {why}" for name, why in getattr(result, "errors", {}).items())]
+    for warning in warnings if arguments.json else result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    if arguments.json:
+        common = {"n": study.n, "seed": settings.seed, "warnings": warnings, "seconds": seconds}
+        print(json.dumps(_plain(common | {"simulated": study.simulated} | result.to_dict()), allow_nan=False))
+    else:
+        print(heading(study), *describe(result, settings), sep="\n\n")
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no arrays of NumPy's, and no NaN or inf: those become null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[float], None]]:
+    """On a terminal, one line that updates. In a log, a line every ten seconds."""
+    live = sys.stderr.isatty()
+    began = shown = time.monotonic()
+
+    def report(share: float) -> None:
+        nonlocal shown
+        if (now := time.monotonic()) - shown > (0.3 if live else 10):
+            shown = now
+            line = f"{share:4.0%} {time_left(share, now - began)}"
+            print(f"\r{line:<50}" if live else line, end="" if live else "\n", file=sys.stderr, flush=True)
+
+    if live:
+        print("Working. The first run also compiles its loops.", end="", file=sys.stderr, flush=True)
+    try:
+        yield report
+    finally:
+        if live:
+            print(f"\r{'':<50}\r", end="", file=sys.stderr)
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(text, min(shutil.get_terminal_size().columns, 110), break_on_hyphens=False)
+
+
+def text_table(table: pd.DataFrame) -> str:
+    """A table of text, with its first and its long columns aligned left."""
+    columns = [[str(name), *map(str, values)] for name, values in table.items()]
+    padded = []
+    for at, cells in enumerate(columns):
+        width = max(map(len, cells))
+        padded.append([cell.ljust(width) if at == 0 or width > 22 else cell.rjust(width) for cell in cells])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))

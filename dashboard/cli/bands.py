@@ -1,0 +1,20 @@
+"""closepairs bands"""
+
+from argparse import Namespace
+
+from analysis.interaction.bands import BandsResult, near_repeat
+from analysis.settings import Settings
+from dashboard.cli.analyse import analyse, paragraph, text_table
+from dashboard.text import readings, tables
+
+
+def run(arguments: Namespace) -> None:
+    analyse(arguments, near_repeat, _describe)
+
+
+def _describe(result: BandsResult, settings: Settings) -> list[str]:
+    return [
+        paragraph(readings.bands_answer(result)),
+        f"Rows are {settings.metric.title()} distances, and columns are lags.",
+        *map(text_table, tables.bands_text(result).values()),
+    ]

@@ -1,0 +1,142 @@
+"""The table of commands, and the parser made from it. It imports nothing slow, so --help answers at once."""
+
+import argparse
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NoReturn
+
+from analysis.errors import ClosePairsError
+from analysis.study.bundled import BUNDLED
+from analysis.study.options import FILE_OPTIONS
+from dashboard.options import OPTIONS
+
+
+@dataclass(frozen=True)
+class Command:
+    """It runs `run(arguments)` in the module of the same name."""
+
+    help: str
+    groups: tuple[str, ...] = ()
+    """The groups of OPTIONS that it takes."""
+    add_own: Callable[[argparse.ArgumentParser], None] = lambda _: None
+
+
+def _add_privacy(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--aggregate-only", action="store_true", help="show no single event's place, time or marks"
+    )
+    parser.add_argument("--min-count", type=int, metavar="N", help="with it, hide counts under N; default 5")
+
+
+def _add_serve(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "studies", nargs="*", metavar="STUDY", help="a study.toml, a saved zip, or a folder of them"
+    )
+    parser.add_argument("--address", default="127.0.0.1", help="where to listen; default: this machine only")
+    parser.add_argument("--port", type=int, default=5006, help="default 5006; 0 takes any free port")
+    parser.add_argument("--show", action="store_true", help="open the page in a browser")
+    parser.add_argument("--no-uploads", action="store_true", help="visitors cannot bring their own files")
+    _add_privacy(parser)
+    parser.epilog = (
+        "Other options go to `panel serve`: --basic-auth, --oauth-provider, --cookie-secret, "
+        "--allow-websocket-origin, --prefix, --use-xheaders and so on."
+    )
+
+
+def _add_report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", default="report.html", metavar="PATH", help="default report.html")
+    _add_privacy(parser)
+
+
+_TESTING = ("subgroup", "grid", "tests", "permutations", "model")
+COMMANDS = {
+    "serve": Command("open the dashboard", add_own=_add_serve),
+    "test": Command("test for interaction at one δ and τ", (*_TESTING, "ranges", "variants")),
+    "sweep": Command("test over a grid of δ and τ, with adjusted p-values", _TESTING),
+    "bands": Command("make the near-repeat table", ("subgroup", "grid", "permutations", "bands")),
+    "local": Command("find the events that make the excess of close pairs", ("subgroup", "ranges")),
+    "report": Command(
+        "write one HTML file with every result", (*_TESTING, "ranges", "variants", "bands"), _add_report
+    ),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ClosePairsError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    # No abbreviations: a later option could make one ambiguous, and break a script.
+    description = "Do events that are close in time also lie close in space?"
+    parser = _Parser(prog="closepairs", description=description, allow_abbrev=False)
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, command in COMMANDS.items():
+        own = commands.add_parser(name, help=command.help, description=command.help, allow_abbrev=False)
+        command.add_own(own)
+        if command.groups:
+            _add_analysis(own, command.groups)
+        cluster = own.add_argument_group("cluster")
+        cluster.add_argument(
+            "--workers", type=int, metavar="N", help="the embedded cluster's size; default: all cores"
+        )
+        cluster.add_argument("--scheduler", metavar="ADDRESS", help="a running dask cluster to use instead")
+    return parser
+
+
+def _add_analysis(parser: argparse.ArgumentParser, groups: Sequence[str]) -> None:
+    parser.add_argument(
+        "study", metavar="STUDY", help=f"{', '.join(BUNDLED)}, a study.toml, or an event file"
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    settings = parser.add_argument_group("analysis")
+    for name, option in OPTIONS.items():
+        if option.group in groups and option.value is None:
+            settings.add_argument(
+                f"--{name}", dest=name, action="append_const", const="true", help=option.help
+            )
+        elif option.group in groups:
+            settings.add_argument(
+                f"--{name}", dest=name, action="append", metavar=option.value, help=option.help
+            )
+    reading = parser.add_argument_group("reading an event file")
+    for keyword, text in FILE_OPTIONS.items():
+        reading.add_argument(f"--{keyword.replace('_', '-')}", help=text.replace("%", "%%"))
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    """The arguments, with `passed_on` for those that `serve` leaves to Panel."""
+    joined: list[str] = []
+    for word in words:
+        # argparse takes "-5m" for an option, and would hide that the mistake is the sign.
+        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    parser = build_parser()
+    passed_on: list[str] = []
+    if joined[:1] == ["serve"]:
+        joined, passed_on = _split_serve(joined)
+    arguments, unknown = parser.parse_known_args(joined)
+    if unknown:
+        command = f"closepairs {arguments.command or ''}".strip()
+        raise ClosePairsError(f"`{command}` does not take {' '.join(unknown)}. See `{command} --help`.")
+    arguments.passed_on = passed_on
+    return arguments
+
+
+def _split_serve(words: list[str]) -> tuple[list[str], list[str]]:
+    """Ours and Panel's. What follows one of Panel's options is its value, and not a study."""
+    own = _Parser()
+    _add_serve(own)
+    known = {*own._option_string_actions, "--workers", "--scheduler"}
+    ours: list[str] = []
+    panels: list[str] = []
+    target = ours
+    for word in words:
+        if word.startswith("-"):
+            target = ours if word.partition("=")[0] in known else panels
+        target.append(word)
+    return ours, panels

@@ -1,0 +1,26 @@
+"""closepairs local"""
+
+from argparse import Namespace
+
+from analysis.interaction.local_knox import LocalKnoxResult, local_knox
+from analysis.settings import Settings
+from dashboard.cli.analyse import analyse, paragraph, text_table
+from dashboard.text import readings, tables
+from dashboard.text.numbers import show_number
+
+SHOWN = 20
+
+
+def run(arguments: Namespace) -> None:
+    analyse(arguments, local_knox, _describe)
+
+
+def _describe(result: LocalKnoxResult, _: Settings) -> list[str]:
+    top = tables.local_data(result).nsmallest(SHOWN, "p_value")
+    text = (
+        top.drop(columns="flagged")
+        .map(show_number)
+        .assign(flagged=top["flagged"].map({True: "yes", False: "no"}))
+    )
+    caption = f"The {len(top)} events with the smallest p (--json gives all):"
+    return [paragraph(readings.local_answer(result)), f"{caption}\n{text_table(text)}"]

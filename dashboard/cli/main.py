@@ -1,0 +1,37 @@
+"""The entry point of `closepairs`."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from analysis.errors import ClosePairsError
+from dashboard.cli.commands import build_parser, parse
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
+            stream.reconfigure(encoding="utf-8")  # a Windows pipe's code page has no δ or τ
+    # The cluster's threads are the parallelism; BLAS threads on top of them only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        arguments = parse(sys.argv[1:] if words is None else words)
+        if arguments.version:
+            print(import_module("analysis.engine.worker").build())
+        elif arguments.command is None:
+            build_parser().print_help()
+        else:
+            import_module(f"dashboard.cli.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+    except ClosePairsError as error:
+        print(f"closepairs: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("\nclosepairs: stopped.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # `| head` has read enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0

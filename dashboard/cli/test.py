@@ -1,0 +1,47 @@
+"""closepairs test"""
+
+from argparse import Namespace
+
+from analysis.engine.run import Run
+from analysis.errors import ClosePairsError
+from analysis.interaction.jacquez import JacquezResult
+from analysis.interaction.knox import KnoxResult
+from analysis.interaction.registry import TESTS
+from analysis.interaction.suite import TestResults, run_suite
+from analysis.settings import Settings
+from analysis.study.study import Study
+from dashboard.cli.analyse import analyse, paragraph, text_table
+from dashboard.text import readings, tables
+
+
+def run(arguments: Namespace) -> None:
+    analyse(arguments, _at_least_one, _describe)
+
+
+def _at_least_one(study: Study, settings: Settings, run: Run) -> TestResults:
+    results = run_suite(study, settings, run)
+    if not results.tests:
+        raise ClosePairsError(" ".join(dict.fromkeys(results.errors.values())))
+    return results
+
+
+def _describe(results: TestResults, _: Settings) -> list[str]:
+    parts = [
+        paragraph(" ".join(readings.answer(results.tests, results.delta_km, results.tau_days))),
+        text_table(tables.results_text(results.tests)),
+        *(paragraph(f"{TESTS[name].title}: not run. {why}") for name, why in results.errors.items()),
+    ]
+    for name, result in results.tests.items():
+        if isinstance(result, KnoxResult):
+            parts.append(text_table(tables.knox_text(result)))
+        elif isinstance(result, JacquezResult):
+            parts.append(paragraph(f"Jacquez. {readings.jacquez_note(result)}"))
+        elif name == "model":
+            parts.append(paragraph(f"Model-based. {readings.model_note(result)}"))
+    if any(map(readings.is_borderline, results.tests.values())):
+        parts.append(
+            paragraph(
+                "A borderline p could fall on either side of 0.05. Raise --permutations or --model-permutations."
+            )
+        )
+    return parts

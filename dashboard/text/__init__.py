@@ -1,0 +1,1 @@
+"""Results in words and as tables, shared by the page, the report and the command line."""

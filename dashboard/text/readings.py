@@ -1,0 +1,162 @@
+"""What the results say, in plain words. They never say that there is no interaction, or prove contagion."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from analysis.interaction.bands import BandsResult
+from analysis.interaction.jacquez import JacquezResult
+from analysis.interaction.local_knox import LocalKnoxResult
+from analysis.interaction.registry import TESTS
+from analysis.interaction.result import LEVEL, TestResult
+from analysis.interaction.sweep import SweepResult
+from analysis.study.study import Study
+from analysis.units import show_distance, show_duration
+from dashboard.text.numbers import listing, p_clause, show_number
+
+NOT_PROOF = "Contagion gives such a pattern, but so do a shared local cause and a population that moves."
+NOT_ABSENCE = "That does not rule interaction out: it may be too weak for these data, or lie at other ranges."
+
+
+def heading(study: Study) -> str:
+    label = " (simulated data)" if study.simulated and "simulated" not in study.title.lower() else ""
+    return f"{study.title}{label}: {study.n:,} events{' with ' + listing(study.where) if study.where else ''}"
+
+
+def within(delta_km: float, tau_days: float) -> str:
+    return f"{show_distance(delta_km)} and {show_duration(tau_days)}"
+
+
+def in_sentence(name: str) -> str:
+    return {"k": "the K-function", "model": "the model-based test"}.get(name, TESTS[name].title)
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def finds(result: TestResult) -> bool:
+    return result.p_value <= LEVEL
+
+
+def is_borderline(result: TestResult) -> bool:
+    """Whether more permutations could move the p-value across the threshold."""
+    low, high = result.p_interval
+    return low < LEVEL < high
+
+
+def reading(name: str, result: TestResult) -> str:
+    p = result.p_value
+    if p <= LEVEL:
+        return "Strong evidence of interaction" if p <= LEVEL / 5 else "Evidence of interaction"
+    if p <= 2 * LEVEL:
+        return "A hint, short of evidence"
+    if p < 1 - LEVEL:
+        return "Consistent with chance"
+    if result.permutations and (result.null <= result.statistic).mean() > 2 * LEVEL:
+        return "Too few close pairs to tell"  # p is near 1 because most permutations tie
+    return (
+        "Nearby events are further apart in time than chance"
+        if name == "mantel"
+        else "Fewer close pairs than chance"
+    )
+
+
+def answer(results: Mapping[str, TestResult], delta_km: float, tau_days: float) -> tuple[str, str]:
+    """One sentence on what the tests say, and a second on how to take it."""
+    if not results:
+        return "No test could be run with these settings.", ""
+    ranged = any(TESTS[name].uses_ranges for name in results)
+    opening = f"Within {within(delta_km, tau_days)}, " if ranged else ""
+    yes = [name for name in results if finds(results[name])]
+    no = [name for name in results if name not in yes]
+    pattern = "more events close in both space and time than chance explains"
+    if not yes:
+        subject = "no test finds" if len(no) > 1 else f"{in_sentence(no[0])} does not find"
+        return capital(f"{opening}{subject} {pattern}."), NOT_ABSENCE
+    if not no and len(yes) > 1:
+        return capital(f"{opening}every test finds {pattern}."), NOT_PROOF
+    named = listing([f"{in_sentence(name)} ({p_clause(results[name].p_value)})" for name in yes])
+    sentence = f"{opening}{named} {'finds' if len(yes) == 1 else 'find'} {pattern}"
+    if not no:
+        return capital(f"{sentence}."), NOT_PROOF
+    sentence += f"; {listing([in_sentence(name) for name in no])} {'does' if len(no) == 1 else 'do'} not."
+    senses = "; ".join(f"{in_sentence(name)} to {TESTS[name].sensitive_to}" for name in (*yes, *no))
+    return capital(sentence), f"The tests respond to different things: {senses}."
+
+
+def model_note(result: TestResult) -> str:
+    """The model-based test's effect size and likelihood ratio."""
+    values = result.to_dict()
+    text = (
+        f"Effect size (T_R less its null mean): {show_number(result.statistic - result.null_mean)}. "
+        f"Likelihood ratio D: {show_number(values['lr_statistic'])}."
+    )
+    if values["lr_statistic"] > 10 and not finds(result) and values["null_kind"] == "permute":
+        text += (
+            " D is large, yet shuffled dates give much the same T_R. So the events cluster in space more than the "
+            "background rate allows, as when people live unevenly within regions. That is not interaction."
+        )
+    return text
+
+
+def sweep_answer(result: SweepResult) -> tuple[str, str]:
+    grids = {name: grid for name, grid in result.grids.items() if not np.isnan(grid.p_overall)}
+    if not grids:
+        return "No cell of this grid has a result.", "Try larger ranges."
+    size = f"{len(result.deltas_km)} × {len(result.taus_days)}"
+    overall = listing([f"{in_sentence(name)} {p_clause(grid.p_overall)}" for name, grid in grids.items()])
+    detail = f"For the whole {size} grid: {overall}."
+    found = [name for name, grid in grids.items() if grid.p_overall <= LEVEL]
+    if not found:
+        lucky = sum(int((grid.p_value <= LEVEL).sum()) for grid in grids.values())
+        chance = (
+            f" Raw p ≤ 0.05 in {lucky} {'cell' if lucky == 1 else 'cells'} is no more than a search can turn up by chance."
+            if lucky
+            else ""
+        )
+        return (
+            "No evidence of interaction survives the search over these ranges.",
+            f"{detail}{chance} {NOT_ABSENCE}",
+        )
+    best = grids[min(found, key=lambda name: grids[name].p_overall)]
+    effects = np.where(best.p_adjusted == best.p_overall, best.effect, -np.inf)
+    row, column = np.unravel_index(effects.argmax(), effects.shape)
+    counts = listing(
+        [f"{int((grids[name].p_adjusted <= LEVEL).sum())} for {in_sentence(name)}" for name in found]
+    )
+    return (
+        f"Evidence of interaction survives the search, and is strongest within "
+        f"{within(result.deltas_km[row], result.taus_days[column])}.",
+        f"Cells that survive: {counts}. {detail}",
+    )
+
+
+def bands_answer(result: BandsResult) -> str:
+    excess = result.p_adjusted <= LEVEL
+    if not excess.any():
+        return "Allowing for the number of bands, none holds more pairs than chance explains."
+    row, column = np.unravel_index(np.where(excess, result.ratios, -np.inf).argmax(), excess.shape)
+    return (
+        f"Allowing for the number of bands, {excess.sum()} of {excess.size} hold more pairs than chance explains. The "
+        f"largest excess is {result.ratios[row, column]:.2f} times the expected count, at distance "
+        f"“{result.distance_labels[row]}” and lag “{result.lag_labels[column]}”."
+    )
+
+
+def local_answer(result: LocalKnoxResult) -> str:
+    count = int(result.flagged.sum())
+    if not count:
+        return (
+            "No single event has more close neighbours than chance explains, at a false discovery rate of 5%."
+        )
+    subject = "1 event has" if count == 1 else f"{count:,} events have"
+    return f"{subject} more close neighbours than chance explains, at a false discovery rate of 5%."
+
+
+def jacquez_note(result: JacquezResult) -> str:
+    each = [
+        f"k = {k}: {show_number(one.statistic)} ({p_clause(one.p_value)})" for k, one in result.by_k.items()
+    ]
+    combined = " The combined test takes the largest standardised count." if len(each) > 1 else ""
+    return f"Shared neighbours for {'; '.join(each)}.{combined}"
