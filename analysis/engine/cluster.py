@@ -13,8 +13,8 @@ from itertools import islice
 from typing import Any, Self
 
 import dask
+from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster
-from distributed.system import CPU_COUNT
 
 from analysis.engine import worker
 from analysis.errors import Cancelled, ClosePairsError, ClusterError

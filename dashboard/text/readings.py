@@ -111,7 +111,7 @@ def sweep_answer(result: SweepResult) -> tuple[str, str]:
     if not found:
         lucky = sum(int((grid.p_value <= LEVEL).sum()) for grid in grids.values())
         chance = (
-            f" Raw p ≤ 0.05 in {lucky} {'cell' if lucky == 1 else 'cells'} is no more than a search can turn up by chance."
+            f" Raw p ≤ 0.05 in {lucky} of the cells is no more than a search can turn up by chance."
             if lucky
             else ""
         )
