@@ -1,0 +1,100 @@
+"""Times for the events under the null hypothesis, with every event kept at its place."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.arrays import Floats, Ints, compiled
+from analysis.engine.permutations import orders
+from analysis.errors import ClosePairsError
+from analysis.model.fixed_kernels import endemic_only
+from analysis.model.resolution import Clock, clock_of
+from analysis.model.specification import Model
+from analysis.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Permuted:
+    """The observed times, shuffled."""
+
+    t: Floats
+    interval: Ints
+    seed: int
+
+    def draw(self, start: int, stop: int) -> tuple[Floats, Ints, Ints]:
+        """For each of these draws (0 is the data): each event's time and interval, and the events by time."""
+        return _arrange(orders(self.seed, len(self.t), start, stop), self.t, self.interval)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    """Times from the endemic-only fit: given its place, an event's time has a density ∝ its region's rate.
+
+    Drawing the places too would spread them evenly over each region. People do not live so, and the test
+    would then take every village for an outbreak.
+    """
+
+    t: Floats
+    seed: int
+    edges: Floats
+    profile_of: Ints
+    cumulative: Floats
+    """Profile k runs from k to k + 1, so that one search serves all events."""
+    clock: Clock
+
+    def draw(self, start: int, stop: int) -> tuple[Floats, Ints, Ints]:
+        """As `Permuted.draw`."""
+        n = len(self.t)
+        shares = np.array([np.random.default_rng([self.seed, b]).random((2, n)) for b in range(start, stop)])
+        k = draw_intervals(self.cumulative, len(self.edges) - 1, self.profile_of, shares[:, 0])
+        times = self.clock.record(self.edges[k + 1] - shares[:, 1] * np.diff(self.edges)[k])
+        if start == 0:
+            times[0] = self.t
+        return (
+            times,
+            np.searchsorted(self.edges[1:-1], times),
+            np.argsort(times, kind="stable").astype(np.int32),
+        )
+
+
+def stack_profiles(profiles: Floats) -> Floats:
+    """Cumulative shares, with profile k running from k to k + 1."""
+    return (profiles.cumsum(axis=1).clip(0, 1) + np.arange(len(profiles))[:, None]).ravel()
+
+
+def draw_intervals(cumulative: Floats, intervals: int, profile_of: Ints, shares: Floats) -> Ints:
+    """The interval at which each event's profile reaches a share."""
+    return (np.searchsorted(cumulative, profile_of + shares) - profile_of * intervals).clip(0, intervals - 1)
+
+
+def null_times(model: Model, settings: Settings) -> tuple[Permuted | Simulated, list[str]]:
+    """The null that the settings ask for, or that the formula needs, and what the user should know of it."""
+    study, joint = model.study, model.endemic.joint_terms
+    if not joint and settings.null != "simulate":
+        return Permuted(study.t.astype(float), model.interval.astype(np.int64), settings.seed), []
+    why = (
+        f"The endemic term '{joint[0]}' changes with both region and time, so permuting is not valid. "
+        if joint
+        else ""
+    )
+    if settings.null == "permute":
+        raise ClosePairsError(f"{why}Simulate the null instead (--null simulate), or take the term out.")
+    _, profile_of, profiles = model.endemic.profiles(endemic_only(model)[0])
+    notice = (
+        f"{why}The model's null is simulated: each event keeps its place, and gets a time from the fitted "
+        "endemic model. Its p-value holds only if the endemic formula describes the pattern in time."
+    )
+    edges, cumulative = study.calendar.edges, stack_profiles(profiles)
+    return Simulated(study.t, settings.seed, edges, profile_of[study.region], cumulative, clock_of(study)), [
+        notice
+    ]
+
+
+@compiled
+def _arrange(rows: Ints, t: Floats, interval: Ints) -> tuple[Floats, Ints, Ints]:
+    times, intervals, by_time = np.empty(rows.shape), np.empty(rows.shape, np.int64), np.empty_like(rows)
+    for b in range(len(rows)):
+        for i in range(len(t)):
+            rank = rows[b, i]
+            times[b, i], intervals[b, i], by_time[b, rank] = t[rank], interval[rank], i
+    return times, intervals, by_time
