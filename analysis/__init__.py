@@ -15,6 +15,7 @@ from analysis.settings import Settings
 if TYPE_CHECKING:
     from analysis.api import local_knox, near_repeat, run_tests, sweep
     from analysis.engine.cluster import Cluster
+    from analysis.model.api import cross_check, fit_model, power_study, simulate_study
     from analysis.study.load import load_study
     from analysis.study.study import Study
 
@@ -23,14 +24,19 @@ __all__ = [
     "Cluster",
     "Settings",
     "Study",
+    "cross_check",
+    "fit_model",
     "load_study",
     "local_knox",
     "near_repeat",
+    "power_study",
     "run_tests",
+    "simulate_study",
     "sweep",
 ]
 
 _HOMES = {"Cluster": "engine.cluster", "Study": "study.study", "load_study": "study.load"}
+_HOMES |= dict.fromkeys(("cross_check", "fit_model", "power_study", "simulate_study"), "model.api")
 
 
 def __getattr__(name: str) -> Any:

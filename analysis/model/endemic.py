@@ -68,6 +68,12 @@ class Endemic:
         split = self.cells.z_a.shape[1]
         return np.exp(self.cells.z_a @ beta[:split]), np.exp(self.cells.z_b @ beta[split:])
 
+    def rate(self, beta: Floats, region: Ints, interval: Ints) -> Floats:
+        """ρ · exp(βᵀz) in some cells, per km² and day."""
+        cells, (rate_a, rate_b) = self.cells, self.factors(beta)
+        a = cells.a_of_region[region] + cells.a_of_interval[interval]
+        return self.density[region] * rate_a[a] * rate_b[cells.b_of_interval[interval]]
+
     def integral(self, beta: Floats) -> tuple[float, Floats]:
         """The expected number of endemic events of one type, and its gradient."""
         rate_a, rate_b = self.factors(beta)
@@ -146,14 +152,15 @@ def _build(regions: Regions, calendar: Calendar, formula: str) -> Endemic:
     places = places[lived_in]
     place_class, place_first = _classes(places, list(by_region.values()))
     time_class, time_first = _classes(times, [values.T for values in by_region.values()])
-    weight_a, weight_b = np.bincount(place_class, people[lived_in]), np.bincount(time_class, lengths)
+    weight_a: Floats = np.bincount(place_class, people[lived_in]).astype(float)
+    weight_b: Floats = np.bincount(time_class, lengths).astype(float)
     a_of_region, no_rows = np.zeros(len(regions), np.int64), np.zeros_like(time_class)
     if joint_terms:
         require_room(len(weight_a) * len(weight_b), len(terms) + 1)
         r, k = np.repeat(place_first, len(time_first)), np.tile(time_first, len(place_first))
         table = places.iloc[r].reset_index(drop=True).join(times.iloc[k].reset_index(drop=True))
         table = table.assign(**{name: values[r, k] for name, values in by_region.items()})
-        (names_a, z_a), (names_b, z_b) = design_matrix(terms, table), ((), np.empty((1, 0)))
+        (names_a, z_a), (names_b, z_b) = design_matrix(terms, table), design_matrix((), table[:1])
         a_of_region[lived_in] = place_class * len(weight_b)
         weight_a, weight_b = np.outer(weight_a, weight_b).ravel(), np.ones(1)
         a_of_interval, b_of_interval = time_class, no_rows

@@ -106,15 +106,22 @@ def fit_model(study: Study, settings: Settings, run: Run) -> Fit:
     unscale = np.eye(len(vector))
     unscale[: len(parameters.beta), : len(parameters.beta)] = model.endemic.unscale
     errors = np.full(len(vector), np.nan)
-    errors[:free] = np.sqrt(
-        np.diag(unscale[:free, :free] @ covariance(point.scores[:, :free]) @ unscale[:free, :free].T)
-    )
+    inverse = covariance(point.scores[:, :free])
+    assert inverse is not None  # or the fit would not have converged
+    errors[:free] = np.sqrt(np.diag(unscale[:free, :free] @ inverse @ unscale[:free, :free].T))
 
     t_r, warnings = 0.0, list(model.warnings)
     if part := model.epidemic:
         volume, cut = kernel_volume(part, parameters)
         t_r = volume * float(np.exp(parameters.gamma[0]) if settings.link == "log" else parameters.gamma[0])
         warnings += cut + _cautions(part, point.eta, at_bound)
+        loose = [
+            n
+            for n, error in zip(names, errors, strict=True)
+            if n.startswith(("space.log", "time.log")) and error > 2
+        ]
+        if loose:
+            warnings.append(f"The data hardly settle '{loose[0]}'. A simpler kernel may fit as well.")
     return Fit(
         model=model,
         settings=settings,
@@ -168,7 +175,7 @@ def kernel_volume(part: Epidemic, parameters: Parameters) -> tuple[float, list[s
 
 
 def _cautions(part: Epidemic, eta: Floats, at_bound: bool) -> list[str]:
-    few = max(FEW_TRIGGERED, part.study.min_count if part.study.aggregate_only else 0)
+    few = max(FEW_TRIGGERED, part.study.min_count)
     if at_bound:
         return [
             "So few events follow another within δ and τ that the likelihood has no interior maximum. "

@@ -62,9 +62,18 @@ class FixedKernels:
         peak = _peak(part.space, theta_f, part.radii_km.max())
         peak *= _peak(part.time, theta_g, min(part.tau_days.max(), study.duration))
         return cls(
-            *(_cells(model), _int64(study.region), model.density, part.near),
-            *(part.space, part.time, theta_f, theta_g, part.in_window(theta_f)[0]),
-            *(part.tau_days, study.duration, float(-rate / peak)),
+            cells=_cells(model),
+            region=_int64(study.region),
+            density=model.density,
+            near=part.near,
+            space=part.space,
+            time=part.time,
+            theta_f=theta_f,
+            theta_g=theta_g,
+            in_window=part.in_window(theta_f)[0],
+            tau_days=part.tau_days,
+            duration=study.duration,
+            bound=float(-rate / peak),
         )
 
     def refit(self, times: Floats, interval: Ints, pairs: SourcePairs, start: Floats) -> Floats:

@@ -5,7 +5,6 @@ with `eval`, so these are computed here instead, and it only ever looks up finis
 """
 
 import ast
-import difflib
 import operator
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -23,6 +22,7 @@ from formulaic.parser.types import Term as FormulaicTerm
 
 from analysis.arrays import Floats
 from analysis.errors import ClosePairsError
+from analysis.study.wording import suggest
 
 MAX_LENGTH = 1000
 MAX_COEFFICIENTS = 100
@@ -90,6 +90,17 @@ def parse_formula(text: str) -> tuple[Term, ...]:
         raise ClosePairsError(f"The formula '{text}' cannot be read. {_RULES}") from None
 
 
+def spell_formula(terms: Sequence[Term]) -> str:
+    """The text that `parse_formula` reads back as these terms."""
+
+    def spell(variable: Variable) -> str:
+        if variable.compute is None:
+            return variable.text if variable.categorical else quote(variable.text)
+        return variable.text if re.fullmatch(r"\w+\([^()]*\)", variable.text) else f"{{{variable.text}}}"
+
+    return " + ".join(":".join(map(spell, term)) for term in terms) or "1"
+
+
 def columns_of(terms: Sequence[Term]) -> list[str]:
     """The columns that the terms read."""
     return list(dict.fromkeys(name for term in terms for variable in term for name in variable.columns))
@@ -99,9 +110,7 @@ def require_columns(names: Collection[str], known: Collection[str], kind: str) -
     """Refuse a name that is not among the study's covariates or marks."""
     for name in names:
         if name not in known:
-            near = difflib.get_close_matches(name, known, n=1)
-            hint = f"Did you mean '{near[0]}'?" if near else f"It has: {', '.join(known) or 'none'}."
-            raise ClosePairsError(f"This study has no {kind} named '{name}'. {hint}")
+            raise ClosePairsError(f"This study has no {kind} named '{name}'. {suggest(name, known)}")
 
 
 def categories(values: pd.Series) -> pd.Categorical:

@@ -6,12 +6,13 @@ A kernel's parameters `theta` are on the scale on which they are reported. Gradi
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
 from scipy.special import exprel, gammainc
 
-from analysis.arrays import Floats
+from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError
 from analysis.units import parse_distance, parse_duration, reach
 
@@ -71,7 +72,7 @@ class Step(Kernel):
     def heights(self, theta: Floats) -> Floats:
         return np.exp(np.r_[0.0, theta])
 
-    def step_of(self, r: Floats) -> Floats:
+    def step_of(self, r: Floats) -> Ints:
         return np.searchsorted(reach(np.array(self.knots, float)), r)
 
     def value(self, theta: Floats, r: Floats) -> Floats:
@@ -84,7 +85,7 @@ class Step(Kernel):
         """The area or length of each step that lies within r."""
         ends = [*(np.minimum(r, knot) for knot in self.knots), r]
         within = [np.pi * end**2 if self.in_space else end for end in ends]
-        return [within[0], *(outer - inner for inner, outer in zip(within, within[1:], strict=False))]
+        return [within[0], *(outer - inner for inner, outer in pairwise(within))]
 
     def integral(self, theta: Floats, r: Floats) -> Floats:
         first, *others = self._sizes(r)

@@ -5,9 +5,10 @@ log L = Σᵢ log λ(sᵢ, tᵢ) − types · ∫ρ exp(βᵀz) − Σⱼ ηⱼ 
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.arrays import Floats
 from analysis.model.specification import Model
@@ -58,7 +59,7 @@ def likelihood(model: Model, link: str, vector: Floats) -> Likelihood:
         kernels = part.space.value(theta_f, distance) * part.time.value(theta_g, lag)
         triggered = eta[source] * kernels
 
-        def by_event(values: Floats) -> Floats:
+        def by_event(values: Floats) -> NDArray[Any]:
             return np.bincount(target, values, n)[None]
 
         intensity = endemic + by_event(triggered)[0]

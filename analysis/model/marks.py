@@ -42,7 +42,7 @@ def complete_events(study: Study, settings: Settings) -> tuple[Study, list[str]]
             )
             warnings.append(
                 f"The model leaves out {events} with no value in '{name}'. Fill it in, or take '{name}' out "
-                "of the model, which AIC needs too: it compares only fits to the same events."
+                "of the model. AIC compares only fits to the same events."
             )
             study = study.take(~missing)
     return study, warnings

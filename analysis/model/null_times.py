@@ -1,6 +1,7 @@
 """Times for the events under the null hypothesis, with every event kept at its place."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,29 @@ class Permuted:
 
 
 @dataclass(frozen=True, eq=False)
+class Profiles:
+    """How each region's endemic events spread over the calendar's intervals."""
+
+    edges: Floats
+    of_region: Ints
+    shares: Floats
+    """Profiles × intervals."""
+
+    @cached_property
+    def _stacked(self) -> Floats:
+        """Cumulative shares, with profile k running from k to k + 1, so that one search serves all events."""
+        return (self.shares.cumsum(axis=1).clip(0, 1) + np.arange(len(self.shares))[:, None]).ravel()
+
+    def times(self, region: Ints, uniform: Floats) -> Floats:
+        """An exact time for each event, from two uniform numbers: one picks the interval, one the moment."""
+        profile, intervals = self.of_region[region], self.shares.shape[1]
+        k = (np.searchsorted(self._stacked, profile + uniform[0]) - profile * intervals).clip(
+            0, intervals - 1
+        )
+        return self.edges[k + 1] - uniform[1] * np.diff(self.edges)[k]
+
+
+@dataclass(frozen=True, eq=False)
 class Simulated:
     """Times from the endemic-only fit: given its place, an event's time has a density ∝ its region's rate.
 
@@ -35,36 +59,18 @@ class Simulated:
     """
 
     t: Floats
-    seed: int
-    edges: Floats
-    profile_of: Ints
-    cumulative: Floats
-    """Profile k runs from k to k + 1, so that one search serves all events."""
+    region: Ints
+    profiles: Profiles
     clock: Clock
+    seed: int
 
     def draw(self, start: int, stop: int) -> tuple[Floats, Ints, Ints]:
         """As `Permuted.draw`."""
-        n = len(self.t)
-        shares = np.array([np.random.default_rng([self.seed, b]).random((2, n)) for b in range(start, stop)])
-        k = draw_intervals(self.cumulative, len(self.edges) - 1, self.profile_of, shares[:, 0])
-        times = self.clock.record(self.edges[k + 1] - shares[:, 1] * np.diff(self.edges)[k])
+        shares = [np.random.default_rng([self.seed, b]).random((2, len(self.t))) for b in range(start, stop)]
+        times = self.clock.record(self.profiles.times(self.region, np.stack(shares, axis=1)))
         if start == 0:
             times[0] = self.t
-        return (
-            times,
-            np.searchsorted(self.edges[1:-1], times),
-            np.argsort(times, kind="stable").astype(np.int32),
-        )
-
-
-def stack_profiles(profiles: Floats) -> Floats:
-    """Cumulative shares, with profile k running from k to k + 1."""
-    return (profiles.cumsum(axis=1).clip(0, 1) + np.arange(len(profiles))[:, None]).ravel()
-
-
-def draw_intervals(cumulative: Floats, intervals: int, profile_of: Ints, shares: Floats) -> Ints:
-    """The interval at which each event's profile reaches a share."""
-    return (np.searchsorted(cumulative, profile_of + shares) - profile_of * intervals).clip(0, intervals - 1)
+        return times, np.searchsorted(self.profiles.edges[1:-1], times), np.argsort(times).astype(np.int32)
 
 
 def null_times(model: Model, settings: Settings) -> tuple[Permuted | Simulated, list[str]]:
@@ -79,15 +85,13 @@ def null_times(model: Model, settings: Settings) -> tuple[Permuted | Simulated, 
     )
     if settings.null == "permute":
         raise ClosePairsError(f"{why}Simulate the null instead (--null simulate), or take the term out.")
-    _, profile_of, profiles = model.endemic.profiles(endemic_only(model)[0])
+    _, profile_of, shares = model.endemic.profiles(endemic_only(model)[0])
     notice = (
         f"{why}The model's null is simulated: each event keeps its place, and gets a time from the fitted "
         "endemic model. Its p-value holds only if the endemic formula describes the pattern in time."
     )
-    edges, cumulative = study.calendar.edges, stack_profiles(profiles)
-    return Simulated(study.t, settings.seed, edges, profile_of[study.region], cumulative, clock_of(study)), [
-        notice
-    ]
+    profiles = Profiles(study.calendar.edges, profile_of, shares)
+    return Simulated(study.t, study.region, profiles, clock_of(study), settings.seed), [notice]
 
 
 @compiled

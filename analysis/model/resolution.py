@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats
+from analysis.arrays import Floats, Ints
 from analysis.study.study import Study
 
 
@@ -18,6 +18,14 @@ class Clock(NamedTuple):
     def record(self, times: Floats) -> Floats:
         """Exact times as this study would have recorded them."""
         return self.stamps[np.searchsorted(self.edges[1:-1], times)] if len(self.stamps) else times
+
+    def position(self, recorded: Floats) -> Ints:
+        """Of the nearest stamp."""
+        return np.searchsorted((self.stamps[:-1] + self.stamps[1:]) / 2, recorded)
+
+    def end_of(self, recorded: Floats) -> Floats:
+        """The last exact time that each recorded one stands for."""
+        return self.edges[self.position(recorded) + 1] if len(self.stamps) else recorded
 
 
 def clock_of(study: Study) -> Clock:
@@ -41,8 +49,7 @@ def clock_of(study: Study) -> Clock:
 
 def spread_times(study: Study, random: np.random.Generator) -> Floats:
     """Each event at a random exact time that its recorded time stands for."""
-    edges, stamps = clock_of(study)
-    if not len(stamps):
+    clock = clock_of(study)
+    if not len(clock.stamps):
         return study.t
-    k = np.searchsorted((stamps[:-1] + stamps[1:]) / 2, study.t)
-    return edges[k + 1] - random.random(study.n) * (edges[k + 1] - edges[k])
+    return clock.end_of(study.t) - random.random(study.n) * np.diff(clock.edges)[clock.position(study.t)]

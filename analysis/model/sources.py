@@ -62,7 +62,7 @@ def source_pairs(near: Neighbourhood, times: Floats, by_time: Ints, expected: in
         pairs = SourcePairs(np.empty(room, np.int32), np.empty(room, np.int32), *np.empty((2, room)))
         count = _walk(near, times, by_time, pairs)
         if count <= room:
-            return SourcePairs(*(column[:count] for column in pairs))
+            return SourcePairs._make(column[:count] for column in pairs)
         if room >= MAX_SOURCE_PAIRS * len(times):
             raise ClosePairsError(
                 f"More than {MAX_SOURCE_PAIRS:,} pairs of events are close in both space and time, which is "

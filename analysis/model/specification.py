@@ -84,7 +84,7 @@ class Epidemic:
             return ends, np.diff(np.column_stack(areas), axis=1, prepend=0)
 
         rings = space.knots if isinstance(space, Step) else None
-        return remember(("discs", study.fingerprint, hashlib.sha256(radii).digest(), rings), build)
+        return remember(("discs", study.fingerprint, hashlib.sha256(radii.tobytes()).digest(), rings), build)
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,10 +49,28 @@ def _add_report(parser: argparse.ArgumentParser) -> None:
     _add_privacy(parser)
 
 
+def _add_fit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", metavar="PATH", help="a new CSV of each event's offspring and endemic share")
+    parser.add_argument(
+        "--cross-checks", action="store_true", help="add a Poisson regression and the inhomogeneous K"
+    )
+
+
+def _add_simulate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", required=True, metavar="PATH", help="a new folder for the study")
+    parser.add_argument("--t-r", type=float, metavar="NUMBER", help="the true T_R; default: as fitted")
+
+
+_FITTING = ("subgroup", "ranges", "model", "fit")
 _TESTING = ("subgroup", "grid", "tests", "permutations", "model")
 COMMANDS = {
     "serve": Command("open the dashboard", add_own=_add_serve),
     "test": Command("test for interaction at one δ and τ", (*_TESTING, "ranges", "variants")),
+    "fit": Command("fit the endemic-epidemic model", _FITTING, _add_fit),
+    "simulate": Command("draw a new study from the fitted model", _FITTING, _add_simulate),
+    "power": Command(
+        "simulate how often each test detects interaction", (*_TESTING, "ranges", "variants", "power")
+    ),
     "sweep": Command("test over a grid of δ and τ, with adjusted p-values", _TESTING),
     "bands": Command("make the near-repeat table", ("subgroup", "grid", "permutations", "bands")),
     "local": Command("find the events that make the excess of close pairs", ("subgroup", "ranges")),

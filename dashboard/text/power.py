@@ -1,0 +1,72 @@
+"""A power study in words and tables, for the page and the command line."""
+
+import pandas as pd
+
+from analysis.interaction.registry import TESTS
+from analysis.power.result import PowerResult
+from analysis.power.scenarios import EVENTS_PER_SUBJECT, SHIFT_FACTOR
+from dashboard.text.numbers import listing
+from dashboard.text.readings import capital, in_sentence, within
+
+SCENARIOS = {
+    "none": "Events follow this study's background rate, spread evenly within each region.",
+    "shift": f"Over the period the eastern regions' population grows {SHIFT_FACTOR}-fold, and the western ones' "
+    "shrinks as much. Only the model-based test is told of it.",
+    "repeats": f"Each subject has {EVENTS_PER_SUBJECT} events on average, at one address, and a return within τ "
+    "is removed. That hides interaction, unless different subjects only are compared.",
+}
+
+
+def power_answer(result: PowerResult) -> tuple[str, str]:
+    """What could be detected, and what else a reader should know."""
+    found = {name: effect for name in result.tests if (effect := result.detectable(name)) is not None}
+    fooled = [name for name in result.tests if result.misleads(name)]
+    ranges = within(result.delta_km, result.tau_days)
+    if found:
+        best = min(found, key=found.__getitem__)
+        data = "these data" if result.scenario == "none" else "such data"
+        first = (
+            f"With {data} you would detect a T_R of about {found[best]:.2g} four times in five, using "
+            f"{in_sentence(best)} within {ranges}."
+        )
+        notes = [
+            f"That is {found[best] * 100:.2g} extra events for every 100. A weaker interaction could easily be missed."
+        ]
+        if others := [
+            f"{in_sentence(name)} about {effect:.2g}" for name, effect in found.items() if name != best
+        ]:
+            notes.append(f"The others need: {listing(others)}.")
+    else:
+        first = f"No test reliably detects a T_R of up to {result.effects[-1]:g} within {ranges}."
+        if len(result.effects) == 1:
+            first = (
+                f"This is how often each test raises a false alarm within {ranges}. It should be 5% or less."
+            )
+        notes = ["Try larger effects to see what could be detected."]
+    if found and (
+        weak := [in_sentence(name) for name in result.tests if name not in found and name not in fooled]
+    ):
+        notes.append(capital(f"{listing(weak)} would need more than {result.effects[-1]:g}."))
+    if fooled:
+        rates = {row["test"]: row["rejected"] for row in result.rows() if row["effect"] == 0}
+        alarms = listing([f"{in_sentence(name)} in {rates[name]:.0%}" for name in fooled])
+        notes.append(
+            f"Beware of false alarms: with T_R = 0, interaction is reported by {alarms} of data sets, not 5%."
+        )
+    return first, " ".join(notes)
+
+
+def power_text(result: PowerResult) -> pd.DataFrame:
+    """The share rejected and its 95% interval, by effect and test."""
+    cells = {
+        (
+            row["effect"],
+            row["test"],
+        ): f"{row['rejected']:.1%} ({100 * row['low']:.0f}–{100 * row['high']:.0f})"
+        for row in result.rows()
+    }
+    return pd.DataFrame(
+        {"True T_R": f"{effect:g}"}
+        | {TESTS[name].title: cells.get((effect, name), "–") for name in result.tests}
+        for effect in result.effects
+    )
