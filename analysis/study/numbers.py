@@ -1,12 +1,87 @@
-"""Numbers as people write them."""
+"""Numbers as people write them: 1234.5, 1.234,5, 1'234.5, −1.2e3, 47°22′N."""
 
+import re
+from collections.abc import Sequence
+
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from analysis.arrays import Floats
+from analysis.study.wording import FileError, setting, shorten
+
+_PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_ANGLE = re.compile(
+    r"([NSEW]?) ?(-?)([0-9]+(?:\.[0-9]+)?) ?[°o]? ?"
+    r"(?:(?<=[°o ])([0-9]+(?:\.[0-9]+)?) ?['′’] ?(?:([0-9]+(?:\.[0-9]+)?) ?(?:\"|″|''|′′|”) ?)?)?([NSEW]?)"
+)
+_DECIMALS = {"point": "point", ".": "point", "dot": "point", "comma": "comma", ",": "comma"}
 
 
-def to_numbers(column: pd.Series) -> Floats:
+def to_numbers(column: pd.Series, decimal: str = "point", *, angles: bool = False) -> Floats:
     """The column's numbers, with NaN for anything else."""
-    return (
-        column.where(column.str.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")).astype(float).to_numpy()
-    )
+    if decimal == "comma":
+        column = column.str.replace(".", "\0").str.replace(",", ".").str.replace("\0", ",")
+    values = _plain(column)
+    rest = np.isnan(values) & column.notna().to_numpy()
+    if rest.any():
+        codes, distinct = pd.factorize(column[rest])
+        text = pd.Series(distinct).str.normalize("NFKC").str.replace("[−–]", "-", regex=True)
+        grouped = text.str.fullmatch(r"[-+]?[1-9][0-9]{0,2}(?:[,'’ ][0-9]{3})+(?:\.[0-9]*)?")
+        found = _plain(text.mask(grouped, text.str.replace("[,'’ ]", "", regex=True)))
+        if angles:
+            found[np.isnan(found)] = [_angle(cell) for cell in text[np.isnan(found)]]
+        values[rest] = found[codes]
+    return values
+
+
+def _plain(column: pd.Series) -> Floats:
+    # Arrow rounds correctly, so a number gives the same double from every format.
+    cells = pa.array(column.where(column.str.fullmatch(_PLAIN)), pa.large_string())
+    values = np.array(pc.cast(cells, pa.float64()), float)
+    values[np.isinf(values)] = np.nan
+    return values
+
+
+def _angle(text: str) -> float:
+    match = _ANGLE.fullmatch(text)
+    if not match:
+        return np.nan
+    before, minus, degrees, minutes, seconds, after = match.groups(default="0")
+    if float(minutes) >= 60 or float(seconds) >= 60 or (before and after) or (minus and before + after):
+        return np.nan
+    sign = -1 if minus or before + after in ("S", "W") else 1
+    return sign * (float(degrees) + float(minutes) / 60 + float(seconds) / 3600)
+
+
+def decimal_mark(columns: Sequence[pd.Series], usual: str, given: str | None = None) -> str:
+    """Whether these columns have a decimal "point" or "comma". `usual` is what the file's kind suggests."""
+    if given is not None:
+        if given.lower() not in _DECIMALS:
+            raise FileError(f"'{given}' is not a decimal mark", "Use point or comma.", option="decimal")
+        return _DECIMALS[given.lower()]
+    cells = pd.concat([column.dropna() for column in columns])
+    sure, unsure = {"point": 0, "comma": 0}, {}
+    for name, mark in (("point", "."), ("comma", ",")):
+        marked = cells[cells.str.contains(mark, regex=False)]
+        if len(marked) > 20_000:
+            marked = marked.iloc[:: len(marked) // 10_000]
+        marked = marked[marked.str.contains(rf"\{mark}[0-9]+(?:[eE][-+]?[0-9]+)?[^0-9.,]*$")]
+        thousands = marked.str.fullmatch(rf"[-+−]?[1-9][0-9]{{0,2}}(?:\{mark}[0-9]{{3}})+")
+        several = thousands & (marked.str.count(rf"\{mark}") > 1)
+        sure[name] += int((~thousands).sum())
+        other = "comma" if name == "point" else "point"
+        sure[other] += int(several.sum())
+        unsure[name] = marked[thousands & ~several]
+    if any(sure.values()):
+        return max(sure, key=sure.__getitem__)
+    doubtful = unsure["comma"] if len(unsure["comma"]) or usual == "point" else unsure["point"]
+    if len(doubtful):
+        raise FileError(
+            f"The numbers in '{columns[0].name}' could have either three decimals or a thousands separator",
+            f"Give the decimal mark, point or comma, with {setting('decimal')}.",
+            example=f"'{shorten(doubtful.iloc[0])}'",
+            option="decimal",
+        )
+    return usual

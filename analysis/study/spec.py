@@ -2,12 +2,14 @@
 
 import datetime as dt
 import tomllib
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from analysis.errors import ClosePairsError
+from analysis.study.files import File
 from analysis.study.options import FILE_OPTIONS
+from analysis.study.text import decode
 from analysis.study.wording import suggest
 
 Keys = dict[str, Any]
@@ -31,7 +33,7 @@ SCHEMA: Keys = {
     },
     "period": {"start": _MOMENT, "end": _MOMENT},
     "window": {"file": str, "layer": str, "crs": str},
-    "population": {"file": str, "x": str, "y": str, "count": str, "cell": str, "anchor": str, "crs": str},
+    "population": dict.fromkeys(("file", "layer", "crs", "x", "y", "count", "cell", "anchor"), str),
     "regions": {
         **dict.fromkeys(
             ("file", "layer", "crs", "id", "name", "population", "area", "density", "table"), str
@@ -62,62 +64,51 @@ _KINDS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Spec:
-    """The keys of a study file, and the folder that its paths start from."""
+    """The keys of a study file, and the data files that they name."""
 
     keys: Keys
-    folder: Path
-    confined: bool = field(default=False, kw_only=True)
-    """It came from an upload or a zip, so its paths may not leave the folder."""
+    files: Mapping[str, File]
 
     def __post_init__(self) -> None:
-        if self.keys.get("format", 1) != 1:
-            raise ClosePairsError(
-                f"The study file has format = {self.keys['format']!r}, and this version reads format = 1. "
-                "Correct it, or update Close Pairs."
-            )
-        _check(self.keys, SCHEMA, "")
+        check_keys(self.keys)
 
     def __getitem__(self, table: str) -> Keys:
         return self.keys.get(table, {})
 
-    def path(self, name: str) -> Path:
-        """The file that a key names."""
-        if "://" in name or name.startswith(("/vsi", "\\\\", "//")) or "\0" in name:
-            raise ClosePairsError(
-                f"The study names '{name}', which is not a local file. Put a copy beside study.toml."
-            )
-        path = (self.folder / name.replace("\\", "/")).resolve()
-        if self.confined and not path.is_relative_to(self.folder.resolve()):
-            raise ClosePairsError(
-                f"The study names '{name}', which lies outside it. Put that file beside study.toml."
-            )
-        if not path.is_file():
-            raise ClosePairsError(
-                f"The study names '{name}', and there is no such file. Put it beside study.toml."
-            )
-        return path
-
-    def file_keys(self) -> list[tuple[Keys, str]]:
-        """Each table and key that names a data file."""
-        tables = [self[name] for name in ("events", "window", "population", "regions", "calendar")]
-        tables += self["regions"].get("join", [])
-        return [(table, key) for table in tables for key in ("file", "table", "by_region") if key in table]
+    def change(self, table: str, **values: Any) -> "Spec":
+        """A copy with some keys of one table set, or removed if they are None."""
+        merged = {key: value for key, value in (self[table] | values).items() if value is not None}
+        keys = {name: value for name, value in (self.keys | {table: merged}).items() if value != {}}
+        return Spec(keys, self.files)
 
 
-def read_spec(path: Path, *, confined: bool = False) -> Spec:
-    raw = path.read_bytes()
+def file_keys(keys: Keys) -> list[tuple[Keys, str]]:
+    """Each table and key that names a data file."""
+    tables = [keys.get(name, {}) for name in ("events", "window", "population", "regions", "calendar")]
+    tables += keys.get("regions", {}).get("join", [])
+    return [(table, key) for table in tables for key in ("file", "table", "by_region") if key in table]
+
+
+def parse_keys(file: File) -> Keys:
     try:
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        keys = tomllib.loads(text)
-    except UnicodeDecodeError:
-        raise ClosePairsError(f"{path.name} is not in UTF-8. Save it again with that encoding.") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        keys = tomllib.loads(decode(file, None, []).replace("\r\n", "\n").replace("\r", "\n"))
+    except (ValueError, RecursionError) as error:
         raise ClosePairsError(
-            f"{path.name} is not valid TOML: {error}. Text needs quotes, and paths need / in place of \\."
+            f"{file.name} is not valid TOML: {error}. Text needs straight quotes, and paths need / in place of \\."
         ) from None
-    return Spec(keys, path.parent, confined=confined)
+    check_keys(keys)
+    return keys
+
+
+def check_keys(keys: Keys) -> None:
+    if keys.get("format", 1) != 1:
+        raise ClosePairsError(
+            f"The study file has format = {keys['format']!r}, and this version reads format = 1. "
+            "Correct it, or update Close Pairs."
+        )
+    _check(keys, SCHEMA, "")
 
 
 def _check(table: Keys, schema: Keys, name: str) -> None:

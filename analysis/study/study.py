@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ import shapely
 from numpy.typing import NDArray
 
 from analysis.arrays import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    from analysis.study.spec import Spec
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +110,10 @@ class Study:
     """SHA-256 of the data files."""
     where: tuple[str, ...] = ()
     """The conditions that made this subgroup."""
+    window_from_events: bool = False
+    """The window is the events' widened hull, so its corners give away where the outermost events lie."""
+    spec: "Spec | None" = None
+    """What the study was read from, with every guess written out."""
 
     @property
     def n(self) -> int:
@@ -113,8 +121,9 @@ class Study:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for two studies only if their events, subjects and window are equal."""
-        digest = hashlib.sha256(shapely.to_wkb(self.window) + self.checksum.encode())
+        """Equal for two studies only if their events, subjects, window, files and study keys are equal."""
+        source = self.checksum + repr(self.spec and self.spec.keys)
+        digest = hashlib.sha256(shapely.to_wkb(self.window) + source.encode())
         for array in (self.xy, self.t, self.region, self.row, self.subject, np.array(self.duration)):
             digest.update(b"" if array is None else array.tobytes())
         return digest.hexdigest()

@@ -34,7 +34,42 @@ DIAGNOSES = {
     "F4": (1_020, 780),
     "other": (1_007, 588),
 }
-NAMES = ["Old Town", "Quayside", "Market", "Minster", "Station", "Tanneries", "Millrace", "Foundry", "Gasworks", "Ropewalk", "Brickfield", "Barracks", "Almshouse", "College", "Observatory", "Vineyard", "Orchard", "Lindens", "Beechwood", "Fernhill", "Larkfield", "Heathside", "Stonebridge", "Willows", "Meadowbank", "Rookery", "Highfield", "Springvale", "Oakridge", "Moorgate", "Hazelton", "Thornby", "Farend", "Windmill"]
+NAMES = [
+    "Old Town",
+    "Quayside",
+    "Market",
+    "Minster",
+    "Station",
+    "Tanneries",
+    "Millrace",
+    "Foundry",
+    "Gasworks",
+    "Ropewalk",
+    "Brickfield",
+    "Barracks",
+    "Almshouse",
+    "College",
+    "Observatory",
+    "Vineyard",
+    "Orchard",
+    "Lindens",
+    "Beechwood",
+    "Fernhill",
+    "Larkfield",
+    "Heathside",
+    "Stonebridge",
+    "Willows",
+    "Meadowbank",
+    "Rookery",
+    "Highfield",
+    "Springvale",
+    "Oakridge",
+    "Moorgate",
+    "Hazelton",
+    "Thornby",
+    "Farend",
+    "Windmill",
+]
 
 X, Y = np.meshgrid((np.arange(COLUMNS) + 0.5) / 10, (np.arange(ROWS) + 0.5) / 10)  # Cell centres, in km.
 CENTRE = (6.7, 5.0)
@@ -138,7 +173,7 @@ def admit(rng: Generator, persons: pd.DataFrame) -> pd.DataFrame:
     """One row per admission. Dates depend on the calendar and the person's other dates, never on the place."""
     days = pd.date_range("2007-01-01", "2012-12-31")
     feasts = holidays.country_holidays("CH", subdiv="ZH", years=range(2007, 2013))
-    off = (days.dayofweek >= 5) | days.isin(pd.to_datetime(list(feasts)))
+    off = (days.day_of_week >= 5) | days.isin(pd.to_datetime(list(feasts)))
     events = persons.loc[persons.index.repeat(persons.pop("admissions"))].reset_index(drop=True)
     # Fixing the number that fall on days off makes the estimated ratio the true one.
     share = DAY_OFF_RATIO * off.sum() / (DAY_OFF_RATIO * off.sum() + (~off).sum())

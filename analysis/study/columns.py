@@ -1,0 +1,158 @@
+"""Which columns hold the place and the time. A guess is made only where the file leaves no doubt."""
+
+import csv
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from analysis.study.dates import looks_like_dates
+from analysis.study.numbers import to_numbers
+from analysis.study.tables import Table
+from analysis.study.text import blank_missing
+from analysis.study.wording import FileError, listing, setting
+
+_WORDS = {
+    "longitude": "lon long lng longitude longitud longitudine langengrad laengengrad 经度 経度 經度 경도 долгота",
+    "latitude": "lat latitude latitud latitudine breitengrad 纬度 緯度 위도 широта",
+    "east": "x east easting eastings xcoord xcoordinate xkoord coordx rechtswert ost este",
+    "north": "y north northing northings ycoord ycoordinate ykoord coordy hochwert nord norte",
+    "year": "year yr yyyy jahr ano anio annee anno jaar 年",
+    "month": "month mon mo monat mes mois mese maand 月",
+    "day": "day dd tag dia jour giorno dag 日",
+    "hour": "hour hr hh stunde hora heure ora uur",
+    "minute": "minute min minuto minuut",
+    "second": "second sec sekunde segundo",
+    "time": "t time date datetime timestamp day days onset datum zeit uhrzeit fecha data hora heure tag 日期 日付",
+    "birth": "birth dob born birthdate birthday geburtsdatum geburt nacimiento naissance",
+    "subject": "patient person subject client individual offender victim pid mrn",
+    "population": "population pop inhabitants residents people einwohner poblacion habitants count",
+}
+WORDS = {role: set(unicodedata.normalize("NFKC", words).split()) for role, words in _WORDS.items()}
+DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
+
+
+def words(name: str) -> list[str]:
+    """The words in a name such as "OnsetDate" or "año_2"."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", letters))
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
+
+
+def means(name: str, role: str) -> bool:
+    return not WORDS[role].isdisjoint(words(name))
+
+
+def date_part(name: str) -> str | None:
+    """The part of a date that a column's name stands for."""
+    parts = [part for part in DATE_PARTS if means(name, part)]
+    if parts == ["month", "day"]:  # "day of month"
+        return "day"
+    return parts[0] if len(parts) == 1 and not {"week", "age"} & set(words(name)) else None
+
+
+def guess_place(table: Table, *, projected: bool) -> tuple[str, str]:
+    """The columns of x and y. Of two pairs, the one in degrees wins unless the user has named a plane."""
+    numeric = _numeric(table, angles=True)
+    pairs = [("longitude", "latitude"), ("east", "north")]
+    for roles in reversed(pairs) if projected else pairs:
+        xs, ys = (_named(numeric, role) for role in roles)
+        if len(xs) == len(ys) == 1 and xs != ys:
+            return xs[0], ys[0]
+        if xs and ys:
+            break
+    if not table.headed:
+        numeric = [name for name in numeric if not looks_like_dates(_sample(table, name))]
+        fractional = [name for name in numeric if _sample(table, name).str.contains("[.,]").any()]
+        for names in (numeric, fractional):
+            if len(names) == 2:
+                return names[0], names[1]
+    raise FileError(
+        f"It is not clear which columns of {table.name} hold the coordinates",
+        f"Name them with {setting('x')} and --y. The columns are {listing(table.frame)}.",
+        option="x",
+    )
+
+
+def guess_time(table: Table, taken: tuple[str, ...]) -> list[str]:
+    """The column of times, or the columns that a date is spread over."""
+    names = [name for name in table.frame if name not in taken and not means(name, "birth")]
+    samples = {name: _sample(table, name) for name in names}
+    numeric = [name for name in _numeric(table) if name in names]
+    dated = [name for name in names if looks_like_dates(samples[name])]
+    # Eight digits can be a record number, and 2019-04 a case number.
+    dated = [n for n in dated if n not in numeric or means(n, "time") or not table.headed]
+    parts = {
+        part: [name for name in names if date_part(name) == part and name not in dated] for part in DATE_PARTS
+    }
+    spread = []
+    for part in DATE_PARTS:
+        if len(parts[part]) != 1:
+            break
+        spread += parts[part]
+    clocks = [
+        n for n in names if len(samples[n]) and samples[n].str.match(r"[0-9]{1,2}:[0-9]{2}\b").mean() > 0.5
+    ]
+    if len(dated) == 1:
+        if samples[dated[0]].str.contains(r"[0-9]:[0-9]{2}").any() and _has_varied_clock(samples[dated[0]]):
+            return dated
+        hours = [n for n in numeric if words(n) in (["time"], ["hour"])]
+        if len(clocks or hours) != 1:
+            return dated
+        return (
+            dated + (clocks or hours) + (parts["minute"] if not clocks and len(parts["minute"]) == 1 else [])
+        )
+    if not dated and len(spread) >= 2:
+        return spread + (clocks if len(spread) == 3 and len(clocks) == 1 else [])
+    if not dated and len(counted := _named(numeric, "time")) == 1:
+        return counted
+    raise FileError(
+        f"It is not clear which column of {table.name} holds the time",
+        f"Name it with {setting('time')}. "
+        + (f"There are dates in {listing(dated)}." if dated else f"The columns are {listing(table.frame)}."),
+        option="time",
+    )
+
+
+def time_columns(table: Table, given: str) -> list[str]:
+    """The columns in "date,hour". A name that itself holds a comma is tried first."""
+    if "," in given and given.casefold() not in map(str.casefold, table.frame):
+        return [table.find(name.strip(), "time") for name in next(csv.reader([given.replace("\n", " ")]))]
+    return [table.find(given, "time")]
+
+
+def spell_columns(names: list[str]) -> str:
+    """The text that `time_columns` reads back."""
+    quoted = ('"' + name.replace('"', '""') + '"' if re.search('[,"]', name) else name for name in names)
+    return names[0] if len(names) == 1 else ",".join(quoted)
+
+
+def _has_varied_clock(sample: pd.Series) -> bool:
+    return sample.str.extract(r"([0-9]{1,2}:[0-9]{2})")[0].nunique() > 1
+
+
+def _sample(table: Table, name: str) -> pd.Series:
+    column = table.frame[name].dropna()
+    return blank_missing(column.iloc[:: max(1, len(column) // 200)], words=True).dropna()
+
+
+def _numeric(table: Table, *, angles: bool = False) -> list[str]:
+    def share(sample: pd.Series) -> float:
+        point, comma = (to_numbers(sample, mark, angles=angles) for mark in ("point", "comma"))
+        return float(np.mean(~np.isnan(point) | ~np.isnan(comma))) if len(sample) else 0
+
+    return [name for name in table.frame if share(_sample(table, name)) > 0.5]
+
+
+def _named(names: list[str], role: str) -> list[str]:
+    """The names that are just a word for this role, or else those that hold one."""
+    found = [name for name in names if means(name, role)]
+    return [name for name in found if len(words(name)) == 1] or found
+
+
+def guess_count(table: Table, taken: tuple[str, ...] = ()) -> str | None:
+    """The column that counts a region's or a cell's people."""
+    numeric = [name for name in _numeric(table) if name not in taken]
+    named = [name for name in _named(numeric, "population") if "density" not in words(name)]
+    return next((names[0] for names in (named, numeric if taken else []) if len(names) == 1), None)

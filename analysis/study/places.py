@@ -1,0 +1,153 @@
+"""The events' coordinates: their numbers, and the system that they are in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyproj
+
+from analysis.arrays import Bools, Floats
+from analysis.errors import ClosePairsError
+from analysis.study.columns import means
+from analysis.study.layers import DEGREES
+from analysis.study.numbers import decimal_mark, to_numbers
+from analysis.study.plane import parse_crs, transform
+from analysis.study.spec import Keys
+from analysis.study.tables import Table
+from analysis.study.text import blank_missing
+from analysis.study.wording import FileError, setting
+from analysis.units import KM_PER, parse_distance
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    xy: Floats
+    """In the file's own units. NaN where a place is missing, unreadable or impossible."""
+    missing: Bools
+    crs: pyproj.CRS | None
+    unit: str | None
+    decimal: str
+
+
+def read_places(table: Table, keys: Keys, notes: list[str], *, guessed: bool) -> Places:
+    names = [keys[axis] for axis in "xy" if axis in keys]
+    named = bool(names) and all(means(n, "longitude") or means(n, "latitude") for n in names)
+    if names:
+        cells = [blank_missing(table.frame[name], words=True) for name in names]
+        try:
+            decimal = decimal_mark(cells, table.decimal, keys.get("decimal"))
+        except FileError:
+            if "decimal" in keys or not named:
+                raise
+            decimal = (
+                "comma" if any(c.str.contains(",").any() for c in cells) else "point"
+            )  # No degree is 1000.
+        xy = np.column_stack([to_numbers(column, decimal, angles=True) for column in cells])
+        missing = (cells[0].isna() | cells[1].isna()).to_numpy()
+    else:
+        assert table.points is not None
+        decimal, xy, missing = table.decimal, table.points.copy(), np.isnan(table.points).any(axis=1)
+    xy[~(np.abs(xy) < 1e12).all(axis=1)] = np.nan
+    known = xy[~np.isnan(xy[:, 0]) & xy.any(axis=1)]
+    if not len(known):
+        cause = f"No row of {table.name} has coordinates that can be read"
+        raise FileError(cause, f"Check the columns given with {setting('x')} and --y.", option="x")
+
+    crs, unit = _system(table, keys, known, named, notes)
+    if crs is not None and crs.is_geographic:
+        xy = _as_longitude_latitude(xy, known, names, table.headed or not guessed, notes)
+    elif crs is not None:
+        xy[~np.isfinite(transform(xy, crs, DEGREES)).all(axis=1)] = np.nan
+        _check_area_of_use(np.median(known, axis=0, keepdims=True), crs, notes)
+    return Places(xy, missing, crs, unit, decimal)
+
+
+def _system(
+    table: Table, keys: Keys, xy: Floats, named: bool, notes: list[str]
+) -> tuple[pyproj.CRS | None, str | None]:
+    if "crs" in keys and "unit" in keys:
+        raise FileError("Both crs and unit are given", "Keep crs, which has a unit of its own.", option="crs")
+    in_range = np.mean((np.abs(xy).max(axis=1) <= 360) & (np.abs(xy).min(axis=1) <= 90)) > 0.5
+    span = np.ptp(np.quantile(xy, [0.05, 0.95], axis=0), axis=0).max()
+    # A plane's small numbers start near its origin and are rounded. Degrees huddle far from 0, with many digits.
+    fine = np.mean(np.abs(xy * 100 - np.round(xy * 100)) > 1e-6) > 0.5
+    like_degrees = in_range and fine and span < np.abs(np.median(xy, axis=0)).max() / 3
+    declared = table.crs if "x" not in keys else None
+    if "unit" not in keys and (name := keys.get("crs", declared)):
+        crs = parse_crs(name, "crs")
+    elif "unit" not in keys and in_range and (named or like_degrees):
+        crs = parse_crs(DEGREES)
+        if not named:
+            notes.append(
+                f"The coordinates were read as longitude and latitude. If they are not, give {setting('unit')}."
+            )
+    elif "unit" in keys:
+        crs = None
+    else:
+        raise FileError(
+            f"The unit of the coordinates in {table.name} is not known",
+            f"Give their system with {setting('crs')}, such as EPSG:2056, or EPSG:4326 for degrees. "
+            "For a plane with no place on Earth, give --unit m, km, ft or mi.",
+            option="crs",
+        )
+    unit = _unit(keys["unit"]) if crs is None else None
+    if crs is not None and crs.is_geographic:
+        if not in_range:
+            cause = "The coordinates are too large to be degrees"
+            raise FileError(cause, f"Give their projected system with {setting('crs')}.", option="crs")
+    elif in_range and (named or (like_degrees and (span < 2 or unit not in ("km", "mi")))):
+        raise FileError(
+            "The coordinates look like degrees, which are not a plane",
+            f"Give EPSG:4326 with {setting('crs')}, and no unit.",
+            option="crs",
+        )
+    elif like_degrees:
+        notes.append(
+            f"The coordinates were read as {unit}, but could be degrees. If they are, give --crs EPSG:4326."
+        )
+    return crs, unit
+
+
+def _unit(text: str) -> str:
+    try:
+        km = parse_distance(f"1 {text}")
+        return next(unit for unit, length in KM_PER.items() if length == km)
+    except (ClosePairsError, StopIteration):
+        cause, remedy = f"'{text}' is not a unit", "Use m, km, ft or mi. For degrees, give the crs EPSG:4326."
+        raise FileError(cause, remedy, option="crs") from None
+
+
+def _as_longitude_latitude(
+    xy: Floats, known: Floats, names: list[str], headed: bool, notes: list[str]
+) -> Floats:
+    could_be_latitude = np.mean(np.abs(known) <= 90, axis=0) > 0.5
+    labelled_swapped = bool(names) and means(names[0], "latitude") and means(names[1], "longitude")
+    if could_be_latitude[0] and (labelled_swapped or not could_be_latitude[1]):
+        notes.append(
+            "Latitude and longitude were swapped, and have been put right. Check the points on the map."
+        )
+        xy = xy[:, ::-1].copy()
+    elif could_be_latitude.all() and not headed:
+        raise FileError(
+            "With no header, it is not clear which column is the longitude",
+            f"Name it with {setting('x')} and the latitude with --y: '{names[0]}' or '{names[1]}'.",
+            option="x",
+        )
+    xy[(xy[:, 0] < -180) | (xy[:, 0] > 360) | (np.abs(xy[:, 1]) > 90)] = np.nan
+    return xy
+
+
+def _check_area_of_use(middle: Floats, crs: pyproj.CRS, notes: list[str]) -> None:
+    if (area := crs.area_of_use) is None:
+        return
+
+    def covers(point: Floats, margin: float) -> bool:
+        lon, lat = transform(point, crs, DEGREES)[0]
+        width = (area.east - area.west) % 360 or 360
+        return (
+            area.south - margin <= lat <= area.north + margin
+            and (lon - area.west + margin) % 360 <= width + 2 * margin
+        )
+
+    if not covers(middle, 4):
+        hint = "x and y seem to be swapped" if covers(middle[:, ::-1], 0) else "check the system and its unit"
+        notes.append(f"The events lie outside the area that {crs.name} is meant for: {hint}.")

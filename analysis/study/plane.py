@@ -1,0 +1,134 @@
+"""The one plane, in km, into which every layer is brought. Degrees are never treated as a plane."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyproj
+import shapely
+
+from analysis.arrays import Floats
+from analysis.study.layers import DEGREES, Shapes
+from analysis.study.wording import FileError, shorten
+
+# PROJ would otherwise download datum grids wherever the environment allows it to.
+pyproj.network.set_network_enabled(False)
+
+MAX_DISTORTION = 0.01
+_EARTH = pyproj.Geod(ellps="WGS84")
+
+
+@dataclass(frozen=True)
+class Plane:
+    source: pyproj.CRS | None
+    """The system of the events' coordinates. None for a plane with no place on Earth."""
+    target: pyproj.CRS | None
+    """The projected system in which distances are measured."""
+    km_per_unit: float
+
+    @property
+    def crs(self) -> str | None:
+        """The target system with its axes in metres."""
+        if self.target is None:
+            return None
+        if self.km_per_unit == 0.001:
+            return self.target.srs
+        definition = self.target.to_json_dict()
+        definition.pop("id", None)
+        for axis in definition["coordinate_system"]["axis"]:
+            axis["unit"] = "metre"
+        return pyproj.CRS.from_json_dict(definition).to_wkt()
+
+    def points(self, xy: Floats, crs: pyproj.CRS | None = None) -> Floats:
+        """Coordinates in km, from the events' system or another. They are inf where there is no such place."""
+        crs = crs or self.source
+        if crs is not None and self.target is not None and crs != self.target:
+            xy = transform(xy, crs, self.target)
+        return xy * self.km_per_unit
+
+    def shapes(self, shapes: Shapes, crs: pyproj.CRS | None) -> Shapes:
+        system = crs or self.source
+        if system is not None and system.is_geographic and shapely.length(shapes).sum() < 50_000:
+            shapes = shapely.segmentize(shapes, 0.1)  # A border along a parallel is a curve in the plane.
+        return shapely.transform(shapes, lambda xy: self.points(xy, crs))
+
+
+def parse_crs(text: str, option: str = "") -> pyproj.CRS:
+    """A system in degrees or a projected one. A definition may not name a file."""
+    name = text.strip()
+    name = {"degrees": DEGREES, "wgs84": DEGREES}.get(
+        name.lower(), f"EPSG:{name}" if name.isdigit() else name
+    )
+    try:
+        if re.search(r"(grids|file|init|model)\s*=\s*\S*[/\\]|PARAMETERFILE", name, re.I):
+            raise FileError("A coordinate system may not name a file", "Give its EPSG code.", option=option)
+        # PROJ takes any other text for a name, and settles for a distant match.
+        if not re.search(r"[:\[=]", name):
+            raise pyproj.exceptions.CRSError(name)
+        crs = pyproj.CRS(name)
+        crs = crs.sub_crs_list[0] if crs.is_compound else crs
+        if crs.is_bound and crs.source_crs and crs.axis_info[0].unit_conversion_factor != 1:
+            crs = crs.source_crs
+        if crs.is_geographic or crs.is_projected:
+            pyproj.Transformer.from_crs(crs, DEGREES)
+            return crs
+    except (pyproj.exceptions.ProjError, ValueError):
+        pass
+    raise FileError(
+        f"'{shorten(text)}' is not a coordinate system for maps",
+        "Give a code such as EPSG:2056, or EPSG:4326 for degrees.",
+        option=option,
+    )
+
+
+def transform(xy: Floats, source: pyproj.CRS | str, target: pyproj.CRS | str) -> Floats:
+    return np.column_stack(pyproj.Transformer.from_crs(source, target, always_xy=True).transform(*xy.T))
+
+
+def plane_for(xy: Floats, crs: pyproj.CRS, notes: list[str]) -> Plane:
+    """The events' own system if it keeps distances, or else an azimuthal equidistant one centred on them."""
+    sample = _outline_sample(xy)
+    if crs.is_projected:
+        own = Plane(crs, crs, crs.axis_info[0].unit_conversion_factor / 1000)
+        error = _distortion(own, own.points(sample))
+        if error <= MAX_DISTORTION:
+            return own
+    lon, lat = np.radians(transform(xy, crs, DEGREES).T)
+    # Medians on the sphere ignore stray points, row order and the date line.
+    x, y, z = (np.median(v) for v in (np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)))
+    centre = (
+        f"+lat_0={np.degrees(np.arctan2(z, np.hypot(x, y))):.1f} +lon_0={np.degrees(np.arctan2(y, x)):.1f}"
+    )
+    centred = Plane(crs, pyproj.CRS(f"+proj=aeqd {centre} +datum=WGS84 +units=m +type=crs"), 0.001)
+    remaining = _distortion(centred, centred.points(sample))
+    if crs.is_projected and remaining < error:
+        notes.append(
+            f"{shorten(crs.name)} distorts distances here by up to {error:.0%}, "
+            "so they are measured in a projection centred on the events."
+        )
+    elif crs.is_projected:
+        centred, remaining = own, error
+    if remaining > MAX_DISTORTION:
+        notes.append(
+            f"The events spread so widely that the projection distorts distances by up to {remaining:.1%}. "
+            "Study a smaller area at a time."
+        )
+    return centred
+
+
+def _outline_sample(xy: Floats) -> Floats:
+    """The outermost events in 16 directions, among which distortion is greatest, and the middle."""
+    angles = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+    outermost = [xy[np.argmax(xy[:, 0] * np.cos(a) + xy[:, 1] * np.sin(a))] for a in angles]
+    return np.vstack([*outermost, np.median(xy, axis=0)])
+
+
+def _distortion(plane: Plane, km: Floats) -> float:
+    """The largest relative error of a 100 m step from any of these points, in any of eight directions."""
+    assert plane.target is not None
+    angles = np.linspace(0, np.pi, 8, endpoint=False)
+    starts = np.repeat(km, len(angles), axis=0)
+    ends = starts + np.tile(0.1 * np.column_stack([np.cos(angles), np.sin(angles)]), (len(km), 1))
+    a, b = (transform(points / plane.km_per_unit, plane.target, DEGREES) for points in (starts, ends))
+    with np.errstate(divide="ignore"):
+        return float(np.nan_to_num(np.abs(100 / _EARTH.inv(*a.T, *b.T)[2] - 1), posinf=0).max())

@@ -1,0 +1,77 @@
+"""A study's polygon layers, repaired and brought into the plane."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyproj
+import shapely
+
+from analysis.study.layers import DEGREES, Layer, Shapes, read_layer
+from analysis.study.limits import check_limit
+from analysis.study.plane import Plane, parse_crs
+from analysis.study.spec import Keys, Spec
+from analysis.study.tables import Table
+from analysis.study.wording import FileError, count
+
+
+@dataclass(frozen=True, eq=False)
+class Polygons:
+    table: Table
+    shapes: Shapes
+
+
+def read_polygons(spec: Spec, keys: Keys, plane: Plane, notes: list[str]) -> Polygons:
+    return project_polygons(
+        read_layer(spec.files[keys["file"]], keys.get("layer"), notes), keys, plane, notes
+    )
+
+
+def project_polygons(layer: Layer, keys: Keys, plane: Plane, notes: list[str]) -> Polygons:
+    check_limit(layer.name, int(shapely.get_num_coordinates(layer.shapes).sum()), "vertices")
+    usable = (shapely.get_dimensions(layer.shapes) == 2) & ~shapely.is_empty(layer.shapes)
+    if not usable.any():
+        raise FileError(f"{layer.name} has no polygons", "Give a layer of areas, and not of points or lines.")
+    if not usable.all():
+        notes.append(
+            f"Left out of {layer.name} for having no polygon: {count(int((~usable).sum()), 'feature')}."
+        )
+    shapes = layer.shapes[usable]
+    if np.isfinite(shapely.get_coordinates(shapes)).all():
+        shapes = plane.shapes(shapes, layer_crs(layer, keys, plane))
+    if not np.isfinite(shapely.get_coordinates(shapes)).all():
+        raise FileError(
+            f"{layer.name} does not fit its coordinate system", "Give the right crs beside its file."
+        )
+    if (invalid := ~shapely.is_valid(shapes)).any():
+        notes.append(f"Repaired in {layer.name}: {count(int(invalid.sum()), 'invalid polygon')}.")
+        shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    return Polygons(Table(layer.name, layer.frame[usable]), areas_only(shapes))
+
+
+def layer_crs(layer: Layer, keys: Keys, plane: Plane) -> pyproj.CRS | None:
+    """The layer's system, or None where it is taken to be that of the events."""
+    if plane.source is None:
+        if "crs" in keys:
+            raise FileError(
+                f"{layer.name} has a crs, but the events have only a unit", "Give the events a crs too."
+            )
+        return None
+    if name := keys.get("crs", layer.crs):
+        return parse_crs(name)
+    small = np.abs(shapely.total_bounds(layer.shapes)).max() <= 360
+    if plane.source.is_geographic and not small:
+        raise FileError(
+            f"{layer.name} is not in degrees, and does not say what it is in",
+            "Export it with its coordinate system, or give crs beside its file in study.toml.",
+        )
+    return parse_crs(DEGREES) if small and (layer.geojson or plane.source.is_projected) else None
+
+
+def areas_only(shapes: Shapes) -> Shapes:
+    """The shapes without the lines and points that a repair or an intersection can leave."""
+    shapes = shapes.copy()
+    for k in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), (3, 6))):
+        parts = shapely.get_parts(shapes[k])
+        areas = parts[shapely.get_dimensions(parts) == 2]
+        shapes[k] = shapely.union_all(areas) if len(areas) else shapely.Polygon()
+    return shapes

@@ -1,0 +1,25 @@
+"""Default ranges for a study that names none. They look at places and times apart, so they bias no test."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from analysis.arrays import Floats
+from analysis.units import round_range
+
+_USUAL_DAYS = (1 / 24, 3 / 24, 6 / 24, 12 / 24, 1, 2, 3, 7, 14, 30, 60, 90, 180, 365)
+
+
+def default_delta(places: Floats) -> float:
+    """A round distance within which a typical place has 2% of the others: at least 3, and at most 30."""
+    if len(places) < 2:
+        return 0.1
+    neighbours = min(int(np.clip(0.02 * len(places), 3, 30)), len(places) - 1)
+    tree = KDTree(places, balanced_tree=False, compact_nodes=False)
+    return round_range(float(np.median(tree.query(places[:: len(places) // 500 + 1], [neighbours + 1])[0])))
+
+
+def default_tau(duration: float, step: float) -> float:
+    """A usual span near a fiftieth of the period, and no shorter than the times can resolve."""
+    target = duration / 50
+    usual = min(_USUAL_DAYS, key=lambda days: abs(np.log(days / target)))
+    return float(max(round_range(target) if target > 500 else usual, np.ceil(step) if step > 1 else step))

@@ -1,0 +1,113 @@
+"""Where a study's keys and files come from: a folder, a bare event file, a saved zip or an upload."""
+
+import copy
+import os
+import posixpath
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path, PurePosixPath
+
+import tomli_w
+
+from analysis.errors import ClosePairsError
+from analysis.study.bundled import BUNDLED, bundled_path
+from analysis.study.files import SHAPEFILE_PARTS, File, members, pack, read_file, unpack
+from analysis.study.limits import check_limit
+from analysis.study.spec import SCHEMA, Spec, file_keys, parse_keys
+from analysis.study.wording import suggest
+
+STUDY_FILE = "study.toml"
+
+
+def open_source(source: str | Path) -> Spec:
+    """A bundled name, a study.toml or its folder, a saved zip, or a bare event file."""
+    if isinstance(source, str) and source in BUNDLED:
+        source = bundled_path(source)
+    _refuse_remote(str(source))
+    path = Path(source).expanduser()
+    path = path / STUDY_FILE if os.path.isdir(path) else path  # noqa: PTH112 (pathlib raises on odd names)
+    if not os.path.isfile(path):  # noqa: PTH113
+        hint = (
+            "Check the path."
+            if path.suffix
+            else f"Give a file or a bundled study. {suggest(path.name, BUNDLED)}"
+        )
+        raise ClosePairsError(f"There is no study or file '{path}'. {hint}")
+    file = read_file(path)
+    if file.suffix != ".toml":
+        return open_file(file)
+
+    def beside(name: str) -> File | None:
+        return read_file(path.parent / name) if os.path.isfile(path.parent / name) else None  # noqa: PTH113
+
+    return _gather(file, beside, path.resolve().parent.name if path.name == STUDY_FILE else path.stem)
+
+
+def open_file(file: File) -> Spec:
+    """A saved study or a bare event file, given as bytes. It can name nothing outside itself."""
+    if file.suffix == ".toml":
+        raise ClosePairsError(
+            f"{file.name} only names its data files. Zip it together with them, and give the zip."
+        )
+    title = re.sub(r"(\.\w{2,7})?(\.gz)?$", "", file.name, count=1) or "Events"
+    names = {name.replace("\\", "/"): name for name in members(file)} if file.is_zip else {}
+    studies = [name for name in names if PurePosixPath(name).name == STUDY_FILE]
+    if not studies:
+        return Spec({"format": 1, "title": title, "events": {"file": file.name}}, {file.name: file})
+    if len(studies) > 1:
+        raise ClosePairsError(f"{file.name} holds {len(studies)} studies. Zip each by itself.")
+
+    def inside(name: str) -> File | None:
+        path = posixpath.normpath(posixpath.join(posixpath.dirname(studies[0]), name))
+        if path.startswith(("/", "../")) or re.match("[A-Za-z]:|~", name):
+            raise ClosePairsError(
+                f"The study names '{name}', which lies outside its zip. Put that file in the zip."
+            )
+        if path in names and path.lower().endswith(".shp"):
+            parts = [n for n in names if n[:-4] == path[:-4] and n[-4:].lower() in SHAPEFILE_PARTS]
+            return bundle([unpack(file, names[part]) for part in parts])
+        return unpack(file, names[path]) if path in names else None
+
+    return _gather(unpack(file, names[studies[0]]), inside, title)
+
+
+def bundle(files: Sequence[File]) -> File:
+    """Files that belong together, such as the parts of a shapefile, as one zip."""
+    contents = {file.name: file.data for file in files}
+    return File(f"{PurePosixPath(files[0].name).stem}.zip", pack(contents, compress=False))
+
+
+def _gather(study_file: File, fetch: Callable[[str], File | None], title: str) -> Spec:
+    keys, files = parse_keys(study_file), dict[str, File]()
+    for name in dict.fromkeys(table[key] for table, key in file_keys(keys)):
+        _refuse_remote(name)
+        if (file := fetch(name.replace("\\", "/"))) is None:
+            raise ClosePairsError(
+                f"The study names '{name}', and there is no such file. Put it beside {STUDY_FILE}."
+            )
+        files[name] = file
+        check_limit("The study", sum(len(f.data) for f in files.values()), "bytes when unpacked")
+    return Spec({"title": title} | keys, files)
+
+
+def _refuse_remote(name: str) -> None:
+    if re.match(r"[A-Za-z][\w+.-]+://|/vsi|[\\/]{2}", name):
+        raise ClosePairsError(
+            f"'{name}' is not a local file, and Close Pairs fetches nothing. Give a copy of it."
+        )
+
+
+def save_study(spec: Spec) -> bytes:
+    """A zip of study.toml and the data files as they were given. It opens again with identical results."""
+    keys, contents = copy.deepcopy(spec.keys), {STUDY_FILE: b""}
+    saved: dict[str, str] = {}
+    for table, key in file_keys(keys):
+        if table[key] not in saved:
+            file = spec.files[table[key]]
+            name = re.sub(r"[^\w.()-]+", "_", file.name).lstrip("._")[-100:] or "data"
+            while name.casefold() in map(str.casefold, contents):
+                name = f"more_{name}"
+            saved[table[key]], contents[name] = name, file.data
+        table[key] = saved[table[key]]
+    contents[STUDY_FILE] = tomli_w.dumps({name: keys[name] for name in SCHEMA if name in keys}).encode()
+    return pack(contents)

@@ -1,0 +1,47 @@
+"""How long a million events take to load: python -m benchmarks.loading"""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from analysis.study.load import load_study
+
+ROWS = 1_000_000
+
+
+def measure() -> dict[str, float]:
+    """Seconds from a file of simulated events to a checked study."""
+    rng = np.random.default_rng(1)
+    moments = pd.Series(pd.Timestamp("2015-01-01") + pd.to_timedelta(rng.integers(0, 10**8, ROWS), unit="s"))
+    events = pd.DataFrame(
+        {
+            "id": np.arange(ROWS),
+            "longitude": rng.normal(8.5, 0.1, ROWS).round(6),
+            "latitude": rng.normal(47.4, 0.1, ROWS).round(6),
+            "date": moments,
+            "type": rng.choice(["burglary", "theft", "assault"], ROWS),
+        }
+    )
+    seconds = {}
+    with tempfile.TemporaryDirectory() as folder:
+        plain, local, parquet = (Path(folder, name) for name in ("plain.csv", "local.csv", "events.parquet"))
+        events.to_csv(plain, index=False)
+        events.to_csv(local, index=False, sep=";", decimal=",", date_format="%d.%m.%Y %H:%M")
+        events.to_parquet(parquet)
+        for label, path in {
+            "CSV": plain,
+            "CSV with decimal commas and day first": local,
+            "Parquet": parquet,
+        }.items():
+            start = time.perf_counter()
+            study = load_study(path)
+            seconds[f"Load {study.n:,} rows of {label}"] = time.perf_counter() - start
+    return seconds
+
+
+if __name__ == "__main__":
+    for label, value in measure().items():
+        print(f"{label}: {value:.1f} s")
