@@ -22,8 +22,14 @@ def disc_areas(edges: Floats, xy: Floats, radii: Floats) -> Floats:
     """The exact area of the window within a finite radius of each point."""
     areas = np.empty(len(xy))
     seen = np.empty((len(edges), 5))
+    x, y = edges[:, 0] - edges[0, 0], edges[:, 1] - edges[0, 1]
+    whole = (x * (edges[:, 3] - edges[0, 1]) - y * (edges[:, 2] - edges[0, 0])).sum() / 2
+    across = math.hypot(x.max() - x.min(), y.max() - y.min())
     for i in range(len(xy)):
         radius = radii[i]
+        if radius >= across * (1 - 1e-12):
+            areas[i] = whole
+            continue
         count, angle = view_edges(edges, xy[i, 0], xy[i, 1], radius, seen)
         twice = angle * radius**2
         for e in range(count):

@@ -17,7 +17,8 @@ from analysis.units import reach
 MAX_EVENTS = 2_000_000
 MAX_GROWTH = 200
 """Events per endemic event, beyond which a run counts as exploding."""
-_PILOT_EVENTS = 10_000
+_PILOT_EVENTS = (200, 15_000)
+"""The small pilot finds an explosion at once, and sizes the large one."""
 
 
 class Events(NamedTuple):
@@ -75,8 +76,9 @@ class Process:
         """
         growth = 1.0
         if self.offspring or self.events_per_subject > 1:
-            events, drawn = self._draw(_PILOT_EVENTS, np.random.default_rng([seed, 0, 1]))
-            growth = len(events.t) / drawn
+            for size in _PILOT_EVENTS:
+                events, drawn = self._draw(size / growth, np.random.default_rng([seed, 0, 1]))
+                growth = len(events.t) / drawn
         return replace(self, by_region=self.by_region * (expected / growth / self.by_region.sum()))
 
     def draw(self, random: np.random.Generator) -> tuple[Study, Ints]:

@@ -57,18 +57,19 @@ def neighbourhood(xy: Floats, delta_km: Floats, tau_days: Floats, kind: Ints, su
 
 def source_pairs(near: Neighbourhood, times: Floats, by_time: Ints, expected: int) -> SourcePairs:
     """The pairs for each row of `times`, whose events `by_time` lists from first to last."""
-    room = min(expected + 1000, MAX_SOURCE_PAIRS * len(times))
+    most = MAX_SOURCE_PAIRS * min(len(times), 2)
+    room = min(expected + 1000, most)
     while True:
         pairs = SourcePairs(np.empty(room, np.int32), np.empty(room, np.int32), *np.empty((2, room)))
         count = _walk(near, times, by_time, pairs)
         if count <= room:
             return SourcePairs._make(column[:count] for column in pairs)
-        if room >= MAX_SOURCE_PAIRS * len(times):
+        if room == most:
             raise ClosePairsError(
                 f"More than {MAX_SOURCE_PAIRS:,} pairs of events are close in both space and time, which is "
                 "the model's limit. Use a smaller δ or τ, or a subgroup."
             )
-        room = min(room * 4, MAX_SOURCE_PAIRS * len(times))
+        room = min(room * 4, most)
 
 
 def any_close_in_space(near: Neighbourhood) -> bool:

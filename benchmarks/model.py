@@ -1,0 +1,132 @@
+"""The model beside R's surveillance, and the power study's speed. Run it with `python -m benchmarks.model`."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from threadpoolctl import threadpool_limits
+
+from analysis import Cluster, Settings, Study, fit_model, load_study, power_study
+from analysis.engine.memo import forget_all
+from analysis.engine.run import Run
+from analysis.interaction.model_test import model_test
+
+_B = Settings(where=["type=B"])
+_WIDE = replace(_B, link="log", delta_km=200)
+FITS = {
+    "constant": _B,
+    "gaussian": replace(_WIDE, space_kernel="gaussian"),
+    "exponential": replace(_WIDE, space_kernel="exponential", time_kernel="exponential"),
+    "step": replace(_B, link="log", space_kernel="step:5km,20km"),
+    "power law": replace(_WIDE, where=["type=B", "first_here=yes"], space_kernel="powerlaw"),
+    "two types with marks": replace(
+        _WIDE, where=[], types="type", epidemic="type + agegrp", space_kernel="gaussian"
+    ),
+}
+LOGLIK_SLACK = 1.0
+"""R replaces discs by polygons. A larger gap means that the two sides did not fit the same model."""
+
+
+def measure() -> dict[str, float | None]:
+    """Figures by label. Ours are for compiled code and an empty cache, so all set-up counts."""
+    imd, city, figures = load_study("imd"), load_study("city"), dict[str, float | None]()
+    peer = _surveillance(city)
+
+    def compare(label: str, name: str, ours: float, theirs: float | None) -> None:
+        figures[f"{label} (CPU s)"] = ours
+        figures[f"{label}, {name} (CPU s)"] = theirs
+        figures[f"{label}, lead over {name} (times)"] = theirs and theirs / ours
+
+    with threadpool_limits(1):
+        for name, settings in FITS.items():
+            seconds, fit = _timed(partial(fit_model, imd, settings))
+            if peer:
+                _require_same(name, fit.loglik, peer["fits"][name]["loglik"])
+            compare(f"Fit on imd, {name}", "twinstim", seconds, peer and peer["fits"][name]["seconds"])
+        seconds, result = _timed(partial(model_test, city, Settings(), Run()))
+        if peer:
+            _require_same("city", result.fit.loglik, peer["city"]["loglik"])
+        scaled = peer and peer["city"]["first"] + (result.permutations - 1) * peer["city"]["each"]
+        compare("Model-based test on city, B = 199", "epitest", seconds, scaled)
+
+        with Cluster(workers=2) as cluster:
+            power_study(imd, replace(_B, effects=[0.1], runs=2), cluster=cluster)
+            began = time.perf_counter()
+            power_study(imd, replace(_B, effects=[0, 0.1], runs=200), cluster=cluster)
+            figures["Power on imd type B, 200 runs, two workers (s per effect)"] = (
+                time.perf_counter() - began
+            ) / 2
+    return figures
+
+
+def _timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """The median CPU time of three runs, after one that compiles."""
+    seconds = []
+    for _ in range(4):
+        forget_all()
+        began = time.process_time()
+        result = work()
+        seconds.append(time.process_time() - began)
+    return float(np.median(seconds[1:])), result
+
+
+def _require_same(name: str, ours: float, theirs: float) -> None:
+    if abs(ours - theirs) > LOGLIK_SLACK:
+        raise RuntimeError(f"The log-likelihoods for {name} differ: {ours:.2f} here and {theirs:.2f} in R.")
+
+
+def _surveillance(city: Study) -> Any:
+    """R's times and log-likelihoods, or None if it or its packages are not installed."""
+    rscript = shutil.which("Rscript")
+    probe = "library(surveillance); library(jsonlite)"
+    if rscript is None or subprocess.run([rscript, "-e", probe], capture_output=True).returncode:
+        return None
+    with tempfile.TemporaryDirectory() as name:
+        _write_for_r(city, Path(name))
+        one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        subprocess.run(
+            [rscript, Path(__file__).with_suffix(".R"), name],
+            check=True,
+            env=one_thread,
+            stdout=subprocess.DEVNULL,
+        )
+        return json.loads((Path(name) / "r.json").read_text())
+
+
+def _write_for_r(city: Study, folder: Path) -> None:
+    regions, calendar = city.regions, city.calendar
+    events = {"x": city.xy[:, 0], "y": city.xy[:, 1], "time": city.t, "tile": city.region}
+    pd.DataFrame(events | {"eps.s": city.delta_km, "eps.t": city.tau_days}).to_csv(
+        folder / "events.csv", index=False
+    )
+
+    days = pd.DataFrame(
+        {"start": calendar.edges[:-1], "stop": calendar.edges[1:], "day_off": calendar.covariates.day_off}
+    )
+    tiles = regions.covariates[["income", "foreigners"]].assign(
+        tile=range(len(regions)), area=regions.area_km2, density=regions.density
+    )
+    days.merge(tiles, how="cross").to_csv(folder / "grid.csv", index=False)
+
+    rings, piece = shapely.get_rings(shapely.get_parts(city.window), return_index=True)
+    xy, ring = shapely.get_coordinates(rings, return_index=True)
+    hole = (np.diff(piece, prepend=-1) == 0).astype(int)
+    pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "ring": ring, "hole": hole[ring]}).to_csv(
+        folder / "window.csv", index=False
+    )
+
+
+if __name__ == "__main__":
+    for label, figure in measure().items():
+        print(f"{label:<70} {'skipped' if figure is None else f'{figure:.4g}'}")

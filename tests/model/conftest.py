@@ -1,0 +1,13 @@
+import pytest
+
+from analysis.study.load import load_study
+
+
+@pytest.fixture(scope="session")
+def imd():
+    return load_study("imd")
+
+
+@pytest.fixture(scope="session")
+def city():
+    return load_study("city")

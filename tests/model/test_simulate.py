@@ -1,0 +1,93 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+
+import analysis
+from analysis import ClosePairsError, Settings
+from analysis.engine.run import Run
+from analysis.interaction.model_test import model_test
+from analysis.model.fit import fit_model
+from analysis.model.simulate import process_of, simulate_study
+from tests.model.towns import DAYS, WINDOW, town
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        Settings(endemic="income + rain"),
+        Settings(
+            link="log", space_kernel="gaussian", time_kernel="exponential", epidemic="kind", types="kind"
+        ),
+    ],
+)
+def test_intervals_cover_the_true_values_about_95_times_in_100(settings):
+    truth = fit_model(town(1000, clustered=0.35), settings, Run())
+    process, errors = process_of(truth.model, truth.parameters, truth.eta), []
+    for seed in range(200):
+        study, donor = process.draw(np.random.default_rng(seed))
+        fit = fit_model(
+            replace(study, marks=truth.study.marks.iloc[donor].reset_index(drop=True)), settings, Run()
+        )
+        errors.append(
+            [
+                (fit.coefficients[name] - value) / fit.std_errors[name]
+                for name, value in truth.coefficients.items()
+            ]
+        )
+    covered = (np.abs(errors) < 1.96).mean(axis=0)
+    assert covered.min() >= 0.90  # 3.2 Monte Carlo errors below 0.95
+    assert covered.mean() == pytest.approx(0.95, abs=0.02)
+    assert np.abs(np.mean(errors, axis=0)).max() < 0.3
+
+
+@pytest.mark.parametrize("null", ["permute", "simulate"])
+def test_the_null_centres_on_zero_for_data_from_the_endemic_fit(null):
+    study, means = town(600), []
+    for seed in range(30):
+        drawn = simulate_study(study, Settings(seed=seed), 0, Run())
+        result = model_test(drawn, Settings(null=null, model_permutations=49, seed=seed), Run())
+        means.append(result.null_mean / result.null_sd)
+    assert abs(np.mean(means)) < 0.2
+
+
+@pytest.mark.parametrize("dates", [False, True])
+def test_a_chosen_t_r_is_recovered_and_keeps_the_number_of_events(dates):
+    study = town(1000, dates=dates)
+    drawn = [simulate_study(study, Settings(seed=seed), 0.4, Run()) for seed in range(12)]
+    assert np.mean([one.n for one in drawn]) == pytest.approx(1000, rel=0.04)
+    assert np.mean([fit_model(one, Settings(), Run()).t_r for one in drawn]) == pytest.approx(0.4, abs=0.035)
+    one = drawn[0]
+    assert one.simulated and one.marks.columns.empty and one.subject is None
+    assert shapely.intersects_xy(WINDOW, *one.xy.T).all()
+    assert shapely.intersects_xy(one.regions.shapes[one.region], *one.xy.T).all()
+    assert (np.diff(one.t) >= 0).all() and 0 < one.t[0] < one.t[-1] <= DAYS
+    assert (one.t % 1 == 0).all() == dates
+
+
+@pytest.mark.parametrize(
+    ("t_r", "words"), [(3, "explodes"), (1e12, "explodes"), (-0.1, "cannot be"), (np.nan, "cannot be")]
+)
+def test_an_impossible_t_r_stops_with_a_message(t_r, words):
+    with pytest.raises(ClosePairsError, match=words):
+        simulate_study(town(), Settings(), t_r, Run())
+
+
+@pytest.mark.parametrize("name", ["imd", "city", "hagelloch", "burkitt", "town"])
+def test_the_folder_opens_as_the_same_study(name, tmp_path):
+    study = town() if name == "town" else analysis.load_study(name)
+    settings = (
+        Settings(endemic="zone + rain + fair", epidemic="kind", link="log") if name == "town" else Settings()
+    )
+    drawn = analysis.simulate_study(study, settings, t_r=0.3, out=tmp_path / "new")
+    opened = analysis.load_study(tmp_path / "new" / "study.toml")
+    assert opened.simulated and "Simulated" in opened.title
+    assert (opened.n, opened.start, opened.time_step) == (drawn.n, drawn.start, drawn.time_step)
+    assert (opened.crs is None) == (drawn.crs is None)
+    assert list(opened.marks) == list(drawn.marks)
+    want, got = (fit_model(one, replace(settings, endemic=None), Run()) for one in (drawn, opened))
+    assert got.loglik == pytest.approx(want.loglik, abs=1e-4)
+    assert got.coefficients == pytest.approx(want.coefficients, rel=1e-5)
+    with pytest.raises(ClosePairsError, match="not an empty folder"):
+        analysis.simulate_study(study, settings, out=tmp_path / "new")
