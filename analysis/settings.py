@@ -10,7 +10,7 @@ from analysis.errors import ClosePairsError
 if TYPE_CHECKING:
     from analysis.study.study import Study
 
-DEFAULT_SEED = 2016
+DEFAULT_SEED = 1
 MAX_PERMUTATIONS = 99_999
 MAX_GRID_STEPS = 40
 

@@ -104,6 +104,9 @@ class Cluster:
 
 def _embed(threads: int) -> Client:
     """Threads start in 0.1 s, where processes take 7 s; the kernels release the GIL."""
+    # Dask's own `silence_logs` would also silence Bokeh and Tornado, which share its log handler.
+    for name in ("distributed", "distributed.client", "distributed.gc"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     with dask.config.set(_EMBEDDED_CONFIG):
         cluster = LocalCluster(
             n_workers=1,
@@ -116,7 +119,7 @@ def _embed(threads: int) -> Client:
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
             memory_limit=0,  # spilling would write addresses to disk
-            silence_logs=logging.CRITICAL,
+            silence_logs=False,
         )
         return _quiet(Client(cluster, set_as_default=False))
 

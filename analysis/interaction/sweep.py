@@ -118,6 +118,16 @@ def sweep(study: Study, settings: Settings, run: Run) -> SweepResult:
     return result
 
 
+def sweep_chosen(study: Study, settings: Settings, run: Run) -> SweepResult:
+    """For settings shared with other analyses: sweep those of the chosen tests that have ranges."""
+    tests = tuple(name for name in chosen_tests(settings.tests) if TESTS[name].uses_ranges)
+    if not tests:
+        raise ClosePairsError(
+            f"None of the chosen tests has a δ and τ. Choose from {', '.join(SWEEP_TESTS)}."
+        )
+    return sweep(study, replace(settings, tests=() if tests == SWEEP_TESTS else tests), run)
+
+
 def _summarise(
     values: Floats, effect: Floats, is_ratio: bool, notes: dict[tuple[int, int], str], complete: bool = True
 ) -> GridResult:

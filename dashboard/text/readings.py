@@ -6,6 +6,7 @@ import numpy as np
 
 from analysis.interaction.bands import BandsResult
 from analysis.interaction.jacquez import JacquezResult
+from analysis.interaction.knox import KnoxResult
 from analysis.interaction.local_knox import LocalKnoxResult
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL, TestResult
@@ -16,6 +17,11 @@ from dashboard.text.numbers import listing, p_clause, show_number
 
 NOT_PROOF = "Contagion gives such a pattern, but so do a shared local cause and a population that moves."
 NOT_ABSENCE = "That does not rule interaction out: it may be too weak for these data, or lie at other ranges."
+HEAT_KEY = (
+    "Red cells hold more close pairs than chance, and blue ones fewer. "
+    "★ marks those that survive adjustment for the whole search (adjusted p ≤ 0.05)."
+)
+BANDS_KEY = "Each cell gives observed over expected pairs, their number and the raw p. ★ survives adjustment."
 
 
 def heading(study: Study) -> str:
@@ -160,3 +166,10 @@ def jacquez_note(result: JacquezResult) -> str:
     ]
     combined = " The combined test takes the largest standardised count." if len(each) > 1 else ""
     return f"Shared neighbours for {'; '.join(each)}.{combined}"
+
+
+def knox_note(result: KnoxResult) -> str:
+    return (
+        f"If space and time were unrelated, {show_number(result.expected)} pairs would be close in both. "
+        f"The Poisson approximation gives {p_clause(result.p_poisson)}."
+    )

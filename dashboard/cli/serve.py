@@ -1,0 +1,130 @@
+"""closepairs serve"""
+
+import argparse
+import ipaddress
+import logging
+import os
+import secrets
+import signal
+import sys
+import threading
+import webbrowser
+from argparse import Namespace
+from pathlib import Path
+from typing import Any, NoReturn
+
+from analysis.engine.cluster import Cluster
+from analysis.errors import ClosePairsError
+from analysis.study.bundled import find_studies
+from dashboard.site import Site, configure
+
+_HERE = Path(__file__).parents[1]
+_REFUSED = {
+    "--reuse-sessions": "it would show one visitor's page to another",
+    "--num-procs": "the server shares one cluster and one cache; use --workers or --scheduler",
+    "--num-threads": "the page already computes off its own thread; use --workers",
+}
+
+
+class _PanelOptions(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ClosePairsError(
+            f"{message[0].upper()}{message[1:]}. See `closepairs serve --help` and `panel serve --help`."
+        )
+
+
+def is_loopback(address: str) -> bool:
+    try:
+        return ipaddress.ip_address(address).is_loopback
+    except ValueError:
+        return address == "localhost"
+
+
+def exposure_warning(address: str, origins: list[str], has_login: bool) -> str | None:
+    """A foreign origin means that a proxy passes other machines' requests to a loopback address."""
+    foreign = [origin for origin in origins if not is_loopback(origin.rsplit(":", 1)[0])]
+    if has_login or (is_loopback(address) and not foreign):
+        return None
+    return (
+        "Warning: the page is open to a network with no login, so anyone who can reach it sees the studies. "
+        "Add --basic-auth or --oauth-provider, and consider --aggregate-only."
+    )
+
+
+def run(arguments: Namespace) -> None:
+    from panel import config
+    from panel.command.serve import Serve
+
+    from dashboard.warm import warm_up
+
+    for word in arguments.passed_on:
+        if reason := _REFUSED.get(word.partition("=")[0]):
+            raise ClosePairsError(f"{word} cannot be used: {reason}.")
+    if not 0 <= arguments.port < 2**16:
+        raise ClosePairsError(f"--port must be from 0 to 65535, not {arguments.port}.")
+    parser = _PanelOptions(allow_abbrev=False)
+    command = Serve(parser)
+    options = parser.parse_args([*_own_options(arguments), *arguments.passed_on])
+    has_login = bool(
+        options.basic_auth or options.oauth_provider or config.basic_auth or config.oauth_provider
+    )
+    if has_login and not (options.cookie_secret or config.cookie_secret):
+        options.cookie_secret = secrets.token_urlsafe(32)  # so logins last until the server restarts
+    origins = options.allow_websocket_origin or []
+    if warning := exposure_warning(arguments.address, origins, has_login and not options.oauth_optional):
+        print(warning, file=sys.stderr, flush=True)
+
+    site = Site(
+        uploads=not arguments.no_uploads,
+        aggregate_only=arguments.aggregate_only,
+        min_count=arguments.min_count,
+        cluster=Cluster(workers=arguments.workers, scheduler=arguments.scheduler),
+    )
+    site.studies = find_studies(list(map(Path, arguments.studies))) | site.studies
+    for name in site.studies:  # a mistake in a study is the operator's to see, and not a visitor's
+        site.study(name)
+    configure(site)
+
+    def announce(server: Any) -> Any:
+        host = "localhost" if arguments.address in ("127.0.0.1", "0.0.0.0", "::") else arguments.address
+        if not origins:  # Bokeh allows only "localhost", and the address that we listen on is as safe
+            server._tornado.websocket_origins.add(f"{arguments.address}:{server.port}")
+        url = f"http{'s' if options.ssl_certfile else ''}://{host}:{server.port}{server.prefix}/app"
+        print(f"Close Pairs is at {url}  (Ctrl-C stops it)", flush=True)
+        threading.Thread(target=warm_up, args=(site,), daemon=True).start()
+        if arguments.show:
+            server.io_loop.add_callback(webbrowser.open, url)
+        return server
+
+    command.customize_server = announce
+    signal.signal(
+        signal.SIGINT, signal.default_int_handler
+    )  # a shell's background job starts with it ignored
+    try:
+        command.invoke(options)
+    except ValueError as error:  # Panel's word on its own options
+        raise ClosePairsError(str(error)) from error
+    except SystemExit as error:  # Bokeh has logged why it cannot listen
+        raise ClosePairsError(
+            f"Cannot listen on {arguments.address}:{arguments.port}. Choose another --port or --address."
+        ) from error
+    _stop(site)
+
+
+def _own_options(arguments: Namespace) -> list[str]:
+    return [
+        str(_HERE / "app.py"),
+        *("--address", arguments.address, "--port", str(arguments.port), "--log-level", "warning"),
+        # A closed tab's work is cancelled, and its upload removed, within about ten seconds.
+        *("--check-unused-sessions", "2000", "--unused-session-lifetime", "8000"),
+        # Panel's own error page fetches a web font.
+        *("--oauth-error-template", str(_HERE / "assets" / "login_error.html")),
+    ]
+
+
+def _stop(site: Site) -> NoReturn:
+    """Remove the uploads and leave at once: a compiled loop cannot be interrupted, and nothing needs its result."""
+    logging.disable()
+    site.dismiss_visitors()
+    print("Stopped.", flush=True)
+    os._exit(0)

@@ -1,0 +1,57 @@
+"""The state as a URL's query, read with the command line's own parsers."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from analysis.errors import ClosePairsError
+from analysis.privacy import narrow
+from dashboard.options import OPTIONS, read_option, spell_options
+from dashboard.state import UPLOAD, State
+
+_NOT_OURS = ("bokeh-", "utm_", "theme", "code", "state", "next")
+"""What Bokeh, mail programs and logins add."""
+
+
+def write_query(state: State) -> str:
+    """The seed is always written, so that a link outlives a change of default."""
+    options = [
+        (name, text)
+        for name, text in spell_options(state.settings)
+        if OPTIONS[name].in_url and name != "seed"
+    ]
+    pairs = [("study", state.name_of_study), *options, ("seed", str(state.settings.seed)), ("tab", state.tab)]
+    return urlencode(pairs, safe="=,:", quote_via=quote)
+
+
+def read_query(state: State, query: Mapping[str, Sequence[str]], tabs: Collection[str]) -> None:
+    """Set a new visitor's state. Each bad parameter gives a notice, and its default."""
+    notices = []
+    first = next(iter(state.site.studies))
+    name = query.get("study", [first])[-1]
+    if name not in state.site.studies:
+        cause = (
+            "rests on an upload, which only its own visit could see"
+            if name == UPLOAD
+            else "names a study that is not on offer"
+        )
+        notices.append(f"This link {cause}. Showing '{first}' instead.")
+        name, query = first, {key: texts for key, texts in query.items() if key == "tab"}
+    state.open(name)
+    fields: dict[str, Any] = {}
+    for key, texts in query.items():
+        try:
+            if key == "tab":
+                if texts[-1] not in tabs:
+                    raise ClosePairsError(f"The tabs are {', '.join(tabs)}.")
+                state.tab = texts[-1]
+            elif key in OPTIONS and OPTIONS[key].in_url:
+                if key == "where":
+                    narrow(state.study, texts)
+                fields |= read_option(key, texts)
+            elif key != "study" and not key.startswith(_NOT_OURS):
+                raise ClosePairsError("There is no such setting.")
+        except ClosePairsError as error:
+            notices.append(f"The link's '{key}' was left at its default. {error}")
+    state.change(**fields)
+    state.notices = notices

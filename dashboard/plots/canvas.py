@@ -1,0 +1,86 @@
+"""What all maps share: the projection, equal scales, a scale bar and the means to zoom."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import shapely
+from bokeh import models
+from pyproj import Transformer
+
+from analysis.arrays import Floats
+from analysis.study.study import Study
+from dashboard.plots.style import INK, MUTED, styled
+
+EARTH_RADIUS_M = 6378137
+
+
+@lru_cache(16)
+def _to_mercator(crs: str) -> Transformer:
+    return Transformer.from_crs(crs, "EPSG:3857", always_xy=True)
+
+
+def project(study: Study, xy: Floats) -> Floats:
+    """Map coordinates in metres: Web Mercator, as tiles need, or the study's own plane if it has no place."""
+    metres = np.asarray(xy, float) * 1000
+    return (
+        np.column_stack(_to_mercator(study.crs).transform(*metres.T)) if study.crs and len(metres) else metres
+    )
+
+
+def ground_scale(study: Study) -> float:
+    """Metres on the ground for each metre of map coordinates, at the window's centre."""
+    if not study.crs:
+        return 1.0
+    north = project(study, shapely.get_coordinates(study.window.centroid))[0, 1]
+    return round(1 / math.cosh(north / EARTH_RADIUS_M), 3)
+
+
+def as_map(layers: Any, scale: float = 1.0, *hooks: Callable[[Any], None]) -> Any:
+    """Layers as a map that frames the first of them. Each hook gets Bokeh's figure once."""
+
+    def furnish(plot: Any, _: Any) -> None:
+        figure = plot.state
+        if "map" in figure.tags:
+            return
+        figure.tags = [*figure.tags, "map"]
+        # Ranges that HoloViews does not know: no update resets the zoom, and Bokeh keeps the scales equal.
+        framed = {"renderers": figure.renderers[:1], "range_padding": 0.06}
+        figure.update(
+            x_range=models.DataRange1d(**framed), y_range=models.DataRange1d(**framed), match_aspect=True
+        )
+        pan, wheel = (
+            models.PanTool(),
+            models.WheelZoomTool(modifiers="ctrl", zoom_on_axis=False, visible=False),
+        )
+        figure.tools = [tool for tool in figure.tools if isinstance(tool, models.HoverTool)]
+        figure.add_tools(
+            pan, wheel, models.ZoomInTool(factor=0.4), models.ZoomOutTool(factor=0.4), models.ResetTool()
+        )
+        figure.toolbar.update(active_drag=pan, active_scroll=wheel)
+        figure.add_layout(_scale_bar(figure, scale))
+        for hook in hooks:
+            hook(figure)
+
+    return styled(layers, hooks=[furnish], xaxis=None, yaxis=None, show_legend=False)
+
+
+def _scale_bar(figure: Any, scale: float) -> Any:
+    basis = {"map": (scale, "map"), "m": (1, "m"), "km": (1000, "km")}
+    return models.ScaleBar(
+        range=figure.x_range,
+        unit="map",
+        dimensional=models.CustomDimensional(
+            basis=basis, ticks=[1, 2, 5, 10, 20, 50, 100, 200, 500], include=["m", "km"]
+        ),
+        location="bottom_left",
+        margin=2,
+        padding=2,
+        bar_line_color=INK,
+        label_text_color=MUTED,
+        label_text_font_size="11px",
+        background_fill_alpha=0.7,
+        border_line_color=None,
+    )

@@ -1,0 +1,113 @@
+"""Where and when the events depart from the fitted model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import shapely
+from bokeh.models import HoverTool
+
+from analysis.engine.run import Run
+from analysis.model.fit import Fit, fit_model
+from analysis.model.residuals import PixelResiduals, TimeResiduals, pixel_residuals, time_residuals
+from analysis.privacy import shown_counts
+from analysis.settings import Settings
+from analysis.study.study import Study
+from analysis.units import show_distance, tidy
+from dashboard.plots.areas import coarse_km, has_regions
+from dashboard.plots.canvas import as_map
+from dashboard.plots.style import BLUE, DIVERGING, LINE, MUTED, Chart, layer, styled
+
+SPACE_TITLE, TIME_TITLE = "Model residuals in space", "Model residuals in time"
+LIMIT = 4
+"""Residuals beyond ±4 take the scale's last colour."""
+
+
+@dataclass(frozen=True, eq=False)
+class FitResiduals:
+    study: Study
+    in_space: PixelResiduals
+    in_time: TimeResiduals
+
+
+def residuals_of(fit: Fit, pixel_km: float | None = None) -> FitResiduals:
+    """In aggregate-only mode the pixel size is fixed: two grids could be subtracted from each other."""
+    size = coarse_km(fit.study) if fit.study.aggregate_only else pixel_km
+    return FitResiduals(fit.study, pixel_residuals(fit, size), time_residuals(fit, fit.settings.seed))
+
+
+def fit_residuals(study: Study, settings: Settings, run: Run) -> FitResiduals:
+    return residuals_of(fit_model(study, settings, run))
+
+
+def _border(study: Study, origin: Any) -> Any:
+    """The window's rings as one line with gaps."""
+    if study.aggregate_only and not has_regions(study):
+        return np.empty((0, 2))
+    left, bottom, right, top = study.window.bounds
+    rings = shapely.get_rings(shapely.get_parts(study.window.simplify(max(right - left, top - bottom) / 600)))
+    corners, ring = shapely.get_coordinates(rings, return_index=True)
+    return np.insert((corners - origin) * 1000, np.flatnonzero(np.diff(ring)) + 1, np.nan, axis=0)
+
+
+def space_chart(residuals: FitResiduals) -> Chart:
+    study, pixels = residuals.study, residuals.in_space
+    side = tidy(float(f"{pixels.x_edges[1] - pixels.x_edges[0]:.6g}"))
+    row, column = np.nonzero(~np.isnan(pixels.observed))
+    counts = shown_counts(study, pixels.observed[row, column])
+    expected, pearson = (
+        np.where(np.isnan(counts), np.nan, values[row, column])
+        for values in (pixels.expected, pixels.pearson)
+    )
+    # Measured from the grid's own corner, which may lie at an outermost event.
+    x, y = column * side * 1000, row * side * 1000
+    squares = hv.Rectangles(
+        (x, y, x + side * 1000, y + side * 1000, pearson, counts, expected),
+        vdims=["residual", "observed", "expected"],
+    )
+    tips = [("Observed", "@observed{0,0}"), ("Expected", "@expected{0.0}"), ("Residual", "@residual{0.0}")]
+    shaded = layer(
+        squares,
+        color="residual",
+        cmap=DIVERGING,
+        clim=(-LIMIT, LIMIT),
+        clipping_colors={"NaN": LINE},
+        line_color=None,
+        colorbar=True,
+        colorbar_opts={"width": 8, "title": "Pearson residual", "padding": 4},
+        tools=[HoverTool(tooltips=tips)],
+    )
+    border = hv.Curve(_border(study, (pixels.x_edges[0], pixels.y_edges[0])), "x0", "y0")
+    hidden = f" Grey squares have under {study.min_count} events." if study.aggregate_only else ""
+    note = (
+        f"Red {show_distance(side)} squares hold more events than the model expects, and blue ones fewer. "
+        f"Patches of one colour point to a missing covariate.{hidden}"
+    )
+    return Chart(SPACE_TITLE, as_map(shaded * layer(border, color=MUTED, line_width=0.6)), note)
+
+
+def time_chart(residuals: FitResiduals) -> Chart:
+    """The distribution on a fixed grid: each exact value would give the gap between two events."""
+    result = residuals.in_time
+    u = np.linspace(0, 1, 21 if residuals.study.aggregate_only else 401)
+    gap = np.searchsorted(result.u, u, side="right") / len(result.u) - u
+    band = hv.Area(([0, 1], [-result.band] * 2, [result.band] * 2), "u", ["gap", "upper"])
+    curve = hv.Curve((u, gap), "u", "gap")
+    limit = 1.25 * max(result.band, result.ks)
+    plot = styled(
+        layer(band, color=LINE, line_color=None, alpha=0.7) * layer(curve, color=BLUE, line_width=2),
+        xlabel="Rescaled waiting time U",
+        ylabel="Share below U, less the uniform",
+        xlim=(0, 1),
+        ylim=(-limit, limit),
+        framewise=True,
+    )
+    verdict = (
+        "It stays inside."
+        if result.ks <= result.band
+        else "It leaves the band, so the model misses something in time."
+    )
+    return Chart(
+        TIME_TITLE, plot, f"If the model has the timing right, the line stays in the grey 95% band. {verdict}"
+    )

@@ -1,0 +1,92 @@
+"""One look for every plot: colour-blind-safe colours, quiet axes, and tools to save a picture."""
+
+from base64 import b64encode
+from dataclasses import dataclass
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+from bokeh import palettes
+from bokeh.models import ColorBar, CustomAction, CustomJS, Legend, SaveTool
+
+from dashboard.assets import asset
+
+hv.Store.set_current_backend("bokeh")
+hv.renderer("bokeh").webgl = False  # a page has more plots than some browsers have WebGL contexts
+
+INK, MUTED, LINE, GREY = "#1d2733", "#566271", "#dde3ea", "#a9b4c0"
+BLUE, ORANGE, GREEN, AMBER, PINK, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
+CATEGORIES = (BLUE, AMBER, GREEN, PINK, SKY, ORANGE, INK)
+"""Okabe and Ito's colours."""
+SEQUENTIAL = list(palettes.Blues256[::-1][8:190:6])
+DIVERGING = list(palettes.interp_palette(["#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#c8451b"], 41))
+
+_SVG_ICON = (
+    "data:image/svg+xml;base64,"
+    + b64encode(
+        b'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24">'
+        b'<text x="12" y="16" font-size="11" font-family="sans-serif" font-weight="bold" text-anchor="middle">SVG</text></svg>'
+    ).decode()
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """A plot with the words that go with it. The page and the report each frame it in their own way."""
+
+    title: str
+    plot: Any
+    note: str = ""
+    """How to read it: text, or Markup."""
+
+
+def _dress(plot: Any, _: Any) -> None:
+    figure = plot.state
+    if "dressed" in figure.tags:
+        return
+    figure.tags = [*figure.tags, "dressed"]
+    figure.outline_line_color = None
+    figure.toolbar.logo = None
+    for axis in figure.axis:
+        axis.update(
+            axis_line_color=GREY,
+            major_tick_line_color=GREY,
+            minor_tick_line_color=None,
+            major_label_text_color=MUTED,
+            axis_label_text_color=MUTED,
+            axis_label_text_font_style="normal",
+            axis_label_text_font_size="12px",
+        )
+    for part in (*figure.center, *figure.right, *figure.below):
+        if isinstance(part, ColorBar):
+            part.update(title_text_font_style="normal", title_text_color=MUTED, title_text_font_size="12px")
+            part.update(major_label_text_color=MUTED, bar_line_color=None, major_tick_line_color=None)
+        elif isinstance(part, Legend):
+            part.update(
+                label_text_font_size="12px",
+                label_text_color=MUTED,
+                border_line_color=None,
+                padding=4,
+                spacing=0,
+            )
+    for hover in figure.hover:
+        hover.visible = False
+    save_svg = CustomJS(args={"plot": figure}, code=asset("save_svg.js"))
+    figure.add_tools(
+        SaveTool(description="Save as PNG", filename="figure.png"),
+        CustomAction(description="Save as SVG", icon=_SVG_ICON, callback=save_svg),
+    )
+
+
+def styled(plot: Any, *, hooks: Any = (), **options: Any) -> Any:
+    """A finished element, overlay or DynamicMap in the common style. It fills the box that it is given.
+
+    Give each element of an overlay `default_tools=[]`, or use `layer`, so that the wheel scrolls the page.
+    """
+    common = {"responsive": True, "toolbar": "above", "default_tools": [], "active_tools": [], "title": ""}
+    return plot.opts(**(common | {"shared_axes": False, "hooks": [*hooks, _dress]} | options))
+
+
+def layer(element: Any, **options: Any) -> Any:
+    """One element of an overlay, with no tools but those that it asks for, and axes that follow its data."""
+    return element.opts(**({"default_tools": [], "framewise": True, "axiswise": True} | options))

@@ -1,0 +1,217 @@
+"""Findings as one HTML file, with Bokeh's script inside it."""
+
+from base64 import b64encode
+from datetime import date
+from typing import Any
+
+import holoviews as hv
+import jinja2
+import pandas as pd
+from bokeh.embed import components
+from bokeh.resources import Resources
+from markupsafe import Markup
+
+from analysis.interaction.jacquez import JacquezResult
+from analysis.interaction.knox import KnoxResult
+from analysis.interaction.registry import TESTS
+from analysis.study.study import Study
+from dashboard.assets import asset
+from dashboard.plots import heat, maps, residuals, timeline
+from dashboard.plots.nulls import null_chart
+from dashboard.plots.perspective import perspective_chart
+from dashboard.plots.style import Chart
+from dashboard.report import methods
+from dashboard.report.findings import Findings
+from dashboard.text import markup, readings, tables
+from dashboard.text.downloads import labelled, to_csv, to_xlsx
+from dashboard.text.numbers import show_number, show_p
+from dashboard.text.results_html import bands_table, results_table, study_line
+
+WIDTH = 690
+"""What fits between the margins of A4 and of Letter."""
+
+
+class _Figures:
+    """Collects the report's plots, which Bokeh embeds together."""
+
+    def __init__(self) -> None:
+        self.plots: list[Any] = []
+
+    def row(self, charts: list[Chart], height: int, across: int = 2) -> Markup:
+        width = (WIDTH - 16 * (across - 1)) // across
+        return markup.tag("div", *(self._figure(chart, width, height) for chart in charts), class_="figures")
+
+    def _figure(self, chart: Chart, width: int, height: int) -> Markup:
+        plot = hv.render(chart.plot)
+        plot.update(sizing_mode="fixed", width=width, height=height)
+        self.plots.append(plot)
+        caption = markup.tag("figcaption", markup.tag("h3", chart.title), markup.note(chart.note))
+        return markup.tag(
+            "figure", caption, Markup(f"<plot-{len(self.plots) - 1}>"), style=f"width: {width}px"
+        )
+
+    def embed(self, page: str) -> str:
+        script, places = components(self.plots)
+        for at, place in enumerate(places):
+            page = page.replace(f"<plot-{at}>", place)
+        library = Resources(mode="inline", components=["bokeh"]).render_js()
+        return page.replace("<scripts>", f"{library}\n{script}")
+
+
+def _downloads(study: Study, name: str, table: pd.DataFrame) -> Markup:
+    files = {"csv": to_csv(labelled(table, study)), "xlsx": to_xlsx(labelled(table, study))}
+    links = (
+        markup.tag(
+            "a",
+            f"↓ {suffix}",
+            href=f"data:application/octet-stream;base64,{b64encode(data).decode()}",
+            download=f"{name}.{suffix}",
+        )
+        for suffix, data in files.items()
+    )
+    return markup.tag("p", *links, class_="downloads")
+
+
+def _data(whole: Study, findings: Findings, figures: _Figures) -> Markup:
+    study = findings.study
+    steps = [
+        ("Rows read", whole.rows_read),
+        *((f"Left out: {step.reason}", len(step.rows)) for step in whole.exclusions),
+    ]
+    steps += [("Outside the subgroup", whole.n - study.n)] if study.where else []
+    flow = pd.DataFrame([*steps, ("Events analysed", study.n)], columns=["Step", "Rows"])
+    line = timeline.Timeline.of(whole, study)
+    local = findings.links and findings.links.local
+    return markup.joined(
+        [
+            markup.tag("p", study.description) if study.description else "",
+            markup.note(study.credit),
+            markup.table(flow.assign(Rows=flow["Rows"].map("{:,}".format))),
+            _downloads(study, "data-flow", flow),
+            figures.row([maps.map_chart(study, findings.links)], 520, across=1),
+            markup.note(f"Local Knox: {readings.local_answer(local)}") if local else "",
+            figures.row([timeline.counts_chart(line), timeline.cumulative_chart(line)], 210),
+        ]
+    )
+
+
+def _tests(findings: Findings, figures: _Figures) -> Markup:
+    tests = findings.results.tests
+    parts = [markup.tag("p", markup.tag("b", f"{TESTS[name].title}. "), TESTS[name].about) for name in tests]
+    parts.append(figures.row([null_chart(name, result) for name, result in tests.items()], 190))
+    for result in tests.values():
+        if isinstance(result, KnoxResult):
+            parts += [markup.tag("h3", "Knox's table of all pairs"), markup.note(readings.knox_note(result))]
+            parts += [
+                markup.table(tables.knox_text(result)),
+                _downloads(findings.study, "knox-table", tables.knox_data(result)),
+            ]
+        elif isinstance(result, JacquezResult):
+            parts.append(markup.note(f"Jacquez: {readings.jacquez_note(result)}"))
+    return markup.joined(parts)
+
+
+def _model(findings: Findings, figures: _Figures) -> Markup:
+    if not (findings.fit and findings.residuals):
+        return markup.notices([findings.missing["fit"]], "error")
+    fit, result = findings.fit, findings.results.tests.get("model")
+    summary = f"Log-likelihood {fit.loglik:,.1f}, AIC {fit.aic:,.1f}, T_R {show_number(fit.t_r)}."
+    parts = [markup.tag("p", summary, " ", readings.model_note(result) if result else "")]
+    if len(ratios := fit.rate_ratios()):
+        data = ratios.rename_axis("term").reset_index()
+        shown = pd.DataFrame(
+            [
+                (term, show_number(ratio), f"{show_number(low)}–{show_number(high)}", show_p(p))
+                for term, ratio, low, high, p in data.to_numpy()
+            ],
+            columns=["Term", "Rate ratio", "95% interval", "p"],
+        )
+        parts += [markup.table(shown), _downloads(findings.study, "rate-ratios", data)]
+    charts = [residuals.space_chart(findings.residuals), residuals.time_chart(findings.residuals)]
+    return markup.joined([*parts, figures.row(charts, 300)])
+
+
+def _ranges(findings: Findings, figures: _Figures) -> Markup:
+    if not (sweep := findings.sweep):
+        return markup.notices([findings.missing["sweep"]], "error")
+    current = findings.settings.ranges(findings.study)
+    charts = [heat.effect_chart(sweep, name, current) for name in sweep.grids]
+    if sweep.surface:
+        charts += [
+            *(heat.surface_chart(sweep.surface, kind) for kind in heat.SURFACES),
+            perspective_chart(sweep.surface),
+        ]
+    sentence, detail = readings.sweep_answer(sweep)
+    return markup.joined(
+        [
+            markup.tag("p", markup.tag("b", sentence), " ", detail),
+            markup.note(readings.HEAT_KEY),
+            markup.notices(
+                [*sweep.errors.values(), *(w for w in sweep.warnings if w not in findings.warnings)]
+            ),
+            figures.row(charts, 250),
+            _downloads(findings.study, "sweep", tables.sweep_data(sweep)),
+        ]
+    )
+
+
+def _bands(findings: Findings) -> Markup:
+    if not (bands := findings.bands):
+        return markup.notices([findings.missing["bands"]], "error")
+    words = markup.tag("p", readings.bands_answer(bands))
+    key = markup.note(f"{readings.BANDS_KEY} Distances are {findings.settings.metric.title()}.")
+    return (
+        words + key + bands_table(bands) + _downloads(findings.study, "near-repeat", tables.bands_data(bands))
+    )
+
+
+def _caveats(findings: Findings) -> list[str]:
+    study, tests = findings.study, findings.results.tests
+    borderline = [
+        readings.in_sentence(name) for name, result in tests.items() if readings.is_borderline(result)
+    ]
+    conditional = {
+        "These data are simulated. They describe no real people or events.": study.simulated,
+        f"With more permutations, p could fall on either side of 0.05 for {readings.listing(borderline)}.": borderline,
+        readings.NOT_PROOF: any(map(readings.finds, tests.values())),
+        "A test that finds nothing does not show that there is no interaction.": not all(
+            map(readings.finds, tests.values())
+        ),
+        "The population is not known, so the model takes it to be spread evenly.": study.regions.population
+        is None,
+        f"Counts under {study.min_count} are hidden on maps and timelines.": study.aggregate_only,
+        "This file holds the places of single events. Share it as you would the data.": not study.aggregate_only,
+    }
+    ranges = "The first table's p-values hold for a δ and τ chosen in advance. For ranges found by searching, quote adjusted ones."
+    return [*findings.warnings, *(text for text, applies in conditional.items() if applies), ranges]
+
+
+def write_report(whole: Study, findings: Findings, source: list[str]) -> str:
+    """`whole` is the study before it was narrowed, and `source` names it as the command line does."""
+    figures, results = _Figures(), findings.results
+    paragraph = methods.methods_paragraph(findings)
+    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
+        asset("report.html")
+    )
+    page = template.render(
+        title=readings.heading(findings.study),
+        css=Markup(asset("text.css")),
+        today=date.today().isoformat(),
+        study=study_line(findings.study),
+        ranges=readings.within(results.delta_km, results.tau_days),
+        answer=markup.answer(*readings.answer(results.tests, results.delta_km, results.tau_days)),
+        results=results_table(results.tests | results.errors)
+        + _downloads(whole, "results", tables.results_data(results.tests)),
+        caveats=_caveats(findings),
+        sections={
+            "The data": _data(whole, findings, figures),
+            "The tests": _tests(findings, figures),
+            "The model": _model(findings, figures),
+            "Other ranges": _ranges(findings, figures),
+            "Near repeats": _bands(findings),
+        },
+        methods=paragraph,
+        references=methods.references(paragraph),
+        provenance=methods.provenance(findings, source),
+    )
+    return figures.embed(page)

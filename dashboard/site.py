@@ -1,0 +1,87 @@
+"""What all visitors of one server share: the studies on offer, the rules, the cluster and known results."""
+
+import threading
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+from weakref import WeakSet
+
+from cachetools import LRUCache
+
+from analysis.api import default_cluster
+from analysis.engine.cluster import Cluster
+from analysis.engine.memo import size_of
+from analysis.errors import ClosePairsError
+from analysis.study.bundled import BUNDLED, bundled_path
+from analysis.study.load import load_study
+from analysis.study.study import Study
+
+
+class Results:
+    """Finished results, up to a size in bytes. The least recently used go first."""
+
+    def __init__(self, max_bytes: int) -> None:
+        self._values: LRUCache[Hashable, Any] = LRUCache(max_bytes, getsizeof=lambda v: size_of(v) + 4096)
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable) -> Any:
+        with self._lock:
+            return self._values.get(key)
+
+    def put(self, key: Hashable, result: Any) -> None:
+        with self._lock:
+            if self._values.getsizeof(result) <= self._values.maxsize:
+                self._values[key] = result
+
+
+def with_privacy(study: Study, aggregate_only: bool, min_count: int | None) -> Study:
+    """The study under the stricter of its own rules and these."""
+    if min_count is not None and min_count < 2:
+        raise ClosePairsError(f"--min-count must be at least 2, not {min_count}.")
+    least = max(study.min_count, min_count or 0) if study.aggregate_only else min_count or study.min_count
+    return replace(study, aggregate_only=study.aggregate_only or aggregate_only, min_count=least)
+
+
+@dataclass(eq=False)
+class Site:
+    studies: dict[str, Path] = field(default_factory=lambda: {name: bundled_path(name) for name in BUNDLED})
+    """By the name in the URL. The first is shown first."""
+    uploads: bool = True
+    aggregate_only: bool = False
+    min_count: int | None = None
+    cluster: Cluster = field(default_factory=default_cluster)
+    results: Results = field(default_factory=lambda: Results(192 * 2**20))
+    visitors: WeakSet[Any] = field(default_factory=WeakSet)
+    _loaded: dict[str, Study] = field(default_factory=dict)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def study(self, name: str) -> Study:
+        """A study on offer, read once."""
+        with self._lock:
+            if name not in self._loaded:
+                self._loaded[name] = self.protect(load_study(self.studies[name]))
+            return self._loaded[name]
+
+    def protect(self, study: Study) -> Study:
+        return with_privacy(study, self.aggregate_only, self.min_count)
+
+    def dismiss_visitors(self) -> None:
+        for state in list(self.visitors):
+            state.leave()
+
+
+_site: Site | None = None
+
+
+def configure(site: Site) -> None:
+    global _site
+    _site = site
+
+
+def current_site() -> Site:
+    """The site that `closepairs serve` set up, or the default one under a plain `panel serve`."""
+    if _site is None:
+        configure(Site())
+    assert _site is not None
+    return _site

@@ -1,0 +1,108 @@
+"""The results table and the near-repeat table, as the page and the report show them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from markupsafe import Markup
+
+from analysis.interaction.bands import BandsResult
+from analysis.interaction.registry import TESTS
+from analysis.interaction.result import LEVEL, TestResult
+from analysis.study.study import Study
+from dashboard.text import readings
+from dashboard.text.markup import joined, note, tag
+from dashboard.text.numbers import show_number, show_p
+from dashboard.text.tables import p_interval
+
+_COLUMNS = {
+    "Test": "31%",
+    "Observed": "11%",
+    "Expected by chance": "12%",
+    "p (Monte Carlo 95%)": "21%",
+    "Reading": "",
+}
+
+
+def study_line(study: Study) -> Markup:
+    badges = {"Simulated data": study.simulated, "Aggregate only": study.aggregate_only}
+    return note(
+        readings.heading(study),
+        *(" " + tag("span", text, class_="badge") for text, on in badges.items() if on),
+    )
+
+
+def results_table(rows: Mapping[str, TestResult | str]) -> Markup:
+    """A row for each test: its result, or what stands in its place."""
+    head = (
+        tag(
+            "th",
+            title,
+            scope="col",
+            class_="text" if not width else "",
+            style=f"width: {width}" if width else "",
+        )
+        for title, width in _COLUMNS.items()
+    )
+    body = (tag("tr", _name(name), _cells(name, row), **{"data-test": name}) for name, row in rows.items())
+    return tag(
+        "div",
+        tag("table", tag("thead", tag("tr", *head)), tag("tbody", *body), class_="results"),
+        class_="scroll",
+    )
+
+
+def _name(name: str) -> Markup:
+    test = TESTS[name]
+    summary = tag(
+        "summary", test.title, " ", tag("span", test.statistic, class_="muted"), title="What is this?"
+    )
+    about = tag("p", tag("b", "What is this? "), f"{test.about} It is sensitive to {test.sensitive_to}.")
+    return tag("th", tag("details", summary, about), scope="row")
+
+
+def _cells(name: str, row: TestResult | str) -> Markup:
+    if isinstance(row, str):
+        return tag("td", row, colspan=4, class_="text")
+    borderline = " " + tag("span", "borderline", class_="badge") if readings.is_borderline(row) else ""
+    return joined(
+        [
+            tag("td", show_number(row.statistic), class_="number observed"),
+            tag("td", show_number(row.expected), class_="number expected"),
+            tag(
+                "td",
+                tag("b", show_p(row.p_value)),
+                " ",
+                tag("span", f"({p_interval(row)})", class_="muted"),
+                class_="number p",
+            ),
+            tag(
+                "td",
+                tag("span", readings.reading(name, row), class_="found" if readings.finds(row) else ""),
+                borderline,
+                class_="text",
+            ),
+        ]
+    )
+
+
+def bands_table(result: BandsResult) -> Markup:
+    def cell(at: tuple[int, int]) -> Markup:
+        if np.isnan(result.ratios[at]):
+            return tag("td", "no pairs", class_="muted")
+        survives = result.p_adjusted[at] <= LEVEL
+        detail = f"{result.counts[at]:,} {'pair' if result.counts[at] == 1 else 'pairs'}, p {show_p(result.p_values[at])}"
+        ratio = f"{'★ ' if survives else ''}{result.ratios[at]:.2f}"
+        return tag(
+            "td", ratio, tag("div", detail, class_="muted"), class_="number excess" if survives else "number"
+        )
+
+    head = tag("tr", *(tag("th", label, scope="col") for label in ("Distance \\ lag", *result.lag_labels)))
+    rows = (
+        tag(
+            "tr",
+            tag("th", label, scope="row"),
+            *(cell((row, column)) for column in range(len(result.lag_labels))),
+        )
+        for row, label in enumerate(result.distance_labels)
+    )
+    return tag("div", tag("table", tag("thead", head), tag("tbody", *rows), class_="bands"), class_="scroll")

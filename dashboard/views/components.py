@@ -1,0 +1,33 @@
+"""The page's own widgets. A browser learns their types once, when it connects, so all are defined here.
+
+Their names cannot start with an underscore: Bokeh would not send the definition.
+"""
+
+import param
+from panel.custom import JSComponent
+
+from dashboard.assets import asset
+
+
+class TopBar(JSComponent):
+    tabs = param.Dict()
+    tab = param.String()
+    query = param.String()
+    caveat = param.String()
+
+    _esm = asset("bar.js")
+    _stylesheets = (asset("bar.css"),)
+
+
+class RangeInput(JSComponent):
+    caption = param.String()
+    text = param.String()
+    steps = param.List()
+    position = param.Integer()
+
+    _esm = asset("range.js")
+    _stylesheets = (asset("controls.css"), asset("range.css"))
+
+
+class FileSaver(JSComponent):
+    _esm = asset("save_file.js")

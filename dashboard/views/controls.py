@@ -1,0 +1,126 @@
+"""Widgets that show a setting and change it, through the parsers of the command line and the URL."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import panel as pn
+
+from analysis.errors import ClosePairsError
+from analysis.settings import CHOICES, Settings
+from analysis.study.study import Study
+from analysis.units import parse_distance, parse_duration, show_distance, show_duration, tidy
+from dashboard.options import OPTIONS, read_option
+from dashboard.state import State
+from dashboard.views.components import RangeInput
+from dashboard.views.parts import CONTROL
+
+
+def bind(state: State, widget: Any, read: Callable[[], Any], write: Callable[[Any], Any]) -> Any:
+    """Keep a widget's value equal to `read()`, and pass the visitor's changes to `write`.
+
+    If `write` raises ClosePairsError, its message becomes a notice and the widget goes back.
+    """
+
+    def show() -> None:
+        widget.value = read()
+
+    def take(event: Any) -> None:
+        if event.new != read():
+            with pn.io.hold():
+                try:
+                    write(event.new)
+                except ClosePairsError as error:
+                    state.notify(f"{widget.label}: {error}" if widget.label else str(error))
+                show()
+
+    state.watch(show, "settings", "study")
+    widget.param.watch(take, "value")
+    return widget
+
+
+def option_control(
+    state: State, name: str, label: str, choices: Mapping[str, str] | None = None, **options: Any
+) -> Any:
+    """A checkbox, a list or a text box for one entry of OPTIONS. An empty text box means the default."""
+    option = OPTIONS[name]
+    default = getattr(Settings(), option.field)
+    options = CONTROL | {"label": label} | options
+
+    def value() -> Any:
+        return getattr(state.settings, option.field)
+
+    def write(text: str) -> None:
+        state.change(**(read_option(name, [text]) if text.strip() else {option.field: default}))
+
+    if option.value is None:
+        return bind(
+            state, pn.widgets.Checkbox(**options), lambda: value() != default, lambda on: write(str(on))
+        )
+    if choices or option.field in CHOICES:
+        listed = dict(choices or {choice.capitalize(): choice for choice in CHOICES[option.field]})
+        return bind(state, pn.widgets.Select(options=listed, **options), value, write)
+    box = pn.widgets.TextInput(**options)
+    return bind(state, box, lambda: "" if value() in (None, ()) else option.spell(value()), write)
+
+
+def _round_values(low: float, high: float) -> list[float]:
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    values = (tidy(step * 10.0**power) for power in powers for step in (1, 1.5, 2, 2.5, 3, 4, 5, 7.5))
+    return [value for value in values if low <= value <= high]
+
+
+def _distance_steps(study: Study) -> list[float]:
+    side = math.sqrt(study.window.area)
+    return [0, *_round_values(side / 600, side / 3), study.delta_km]
+
+
+def _duration_steps(study: Study) -> list[float]:
+    hours = [hour / 24 for hour in (1, 2, 3, 6, 12)]
+    days = [1, 2, 3, 4, 5, 7, 10, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365, 540, 730, 1095, 1825]
+    if 27 < study.time_step < 32:
+        days = [31, 62, 92, 184, 366, 731]
+    shortest = max(study.time_step * 0.9, min(study.tau_days / 50, 1))
+    return [
+        0,
+        *(tidy(step) for step in (*hours, *days) if shortest <= step <= study.duration / 2),
+        study.tau_days,
+    ]
+
+
+def range_controls(state: State) -> list[Any]:
+    """The sliders for δ and τ, each with a box for a typed value."""
+    return [
+        _range_control(state, "Distance δ", "delta_km", _distance_steps, parse_distance, show_distance),
+        _range_control(state, "Time τ", "tau_days", _duration_steps, parse_duration, show_duration),
+    ]
+
+
+def _range_control(
+    state: State,
+    caption: str,
+    field: str,
+    steps_of: Callable[[Study], list[float]],
+    parse: Callable[[str], float],
+    show: Callable[[float], str],
+) -> Any:
+    control = RangeInput(caption=caption, sizing_mode="stretch_width", margin=(7, 0, 3, 0))
+
+    def update() -> None:
+        value = getattr(state.settings, field)
+        steps = sorted({step for step in steps_of(state.study) if math.isfinite(step)})
+        position = min(range(len(steps)), key=lambda at: abs(steps[at] - min(value, steps[-1])))
+        text = "inf" if math.isinf(value) else show(value)
+        control.param.update(steps=list(map(show, steps)), position=position, text=text)
+
+    def take(event: Any) -> None:
+        with pn.io.hold():
+            try:
+                state.change(**{field: parse(str(event.data))})
+            except ClosePairsError as error:
+                state.notify(f"{caption}: {error}")
+                control.send_msg("restore")
+
+    control.on_msg(take)
+    state.watch(update, "settings", "study")
+    return control

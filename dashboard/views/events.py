@@ -1,0 +1,250 @@
+"""The map and the timeline. A selection on either highlights its events on both."""
+
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import panel as pn
+import shapely
+from bokeh import models
+from bokeh.events import RangesUpdate, SelectionGeometry
+from panel.viewable import Viewer
+from xyzservices import providers
+
+from analysis.arrays import Bools
+from analysis.engine.run import Run
+from analysis.settings import Settings
+from analysis.study.study import Study
+from dashboard.live import Live
+from dashboard.plots import maps, timeline
+from dashboard.plots.canvas import as_map, ground_scale, project
+from dashboard.plots.style import AMBER, Chart
+from dashboard.state import State
+from dashboard.text import markup, readings, tables
+from dashboard.views.parts import SMALL_BUTTON, Downloads, Figure, Text, grid, stack
+
+
+class _Layer:
+    """One layer that changes while the rest of its plot stays."""
+
+    def __init__(self, element: Any) -> None:
+        self._pipe = hv.streams.Pipe(data=element)
+        self.view = hv.DynamicMap(lambda data: data, streams=[self._pipe], cache_size=1)
+
+    def show(self, element: Any) -> None:
+        self._pipe.send(element)
+
+
+class Events(Viewer):
+    def __init__(self, state: State, tab: str) -> None:
+        super().__init__()
+        self._state, self._tab = state, tab
+        self._map = Figure(maps.TITLE, height=450)
+        self._counts, self._cumulative = (
+            Figure("When they happened", height=215),
+            Figure("Cumulative count", height=205),
+        )
+        self._selected, self._local = Text(align="center"), Text()
+        self._clear = pn.widgets.Button(label="Clear selection", visible=False, **SMALL_BUTTON)
+        self._clear.on_click(lambda _: self._select(None))
+        self._study: Study | None = None
+        self._subgroup: Study | None = None
+        self._dense_subgroup: Study | None = None
+        self._layers: dict[str, _Layer] = {}
+        self._drawn_links: maps.Links | None = None
+        self._bounds: tuple[float, ...] | None = None
+        self._figure: Any = None
+
+        reads = ("delta_km", "tau_days", "different_subjects")
+        self._links = Live(
+            state, "links", maps.find_links, reads, tab=tab, wanted=lambda: not state.study.aggregate_only
+        )
+        self._density = Live(
+            state, "density", self._rasterise, (), tab=tab, wanted=self._is_large, extra=lambda: self._bounds
+        )
+        self._downloads = Downloads(state, "local-knox", self._local_table)
+        self.view = stack(
+            Text(markup.tag("h2", "The events")),
+            pn.Row(self._selected, self._clear, sizing_mode="stretch_width", margin=0, min_height=28),
+            grid(
+                stack(self._map, self._local, self._downloads),
+                stack(self._counts, self._cumulative),
+                margin=0,
+            ),
+        )
+        state.watch(self._follow, "subgroup", "problem", "tab")
+        state.watch(self._show_tiles, "tiles")
+        self._links.watch(self._show_links)
+        self._density.watch(self._show_density)
+
+    def _is_large(self) -> bool:
+        return bool(self._state.study.n > maps.MAX_POINTS and not self._state.study.aggregate_only)
+
+    def _follow(self) -> None:
+        state, subgroup = self._state, self._state.subgroup
+        if state.tab != self._tab or (subgroup is not None and subgroup is self._subgroup):
+            return
+        self._subgroup = subgroup
+        if subgroup is None:
+            for figure in (self._map, self._counts, self._cumulative):
+                figure.cover(state.problem)
+            return
+        self._xy = project(subgroup, subgroup.xy)
+        if state.study is not self._study:
+            self._study, self._bounds = state.study, None
+            self._draw_map(subgroup)
+            self._density.refresh()
+        else:
+            self._layers["areas"].show(maps.area_layer(subgroup))
+            if "events" in self._layers:
+                self._layers["events"].show(maps.event_layer(self._xy))
+        self._draw_timeline(subgroup)
+        self._describe_selection(None)
+        self._show_links()
+        self._show_density()
+
+    def _draw_map(self, study: Study) -> None:
+        elements = {"areas": maps.area_layer(study)}
+        if not study.aggregate_only:
+            elements |= (
+                {"density": maps.blank_density(self._xy)}
+                if self._is_large()
+                else {"events": maps.event_layer(self._xy)}
+            )
+            elements |= {
+                "pairs": maps.pair_layer(self._xy, None),
+                "flagged": maps.flagged_layer(self._xy, None),
+                "selection": maps.selection_layer(self._xy[:0]),
+            }
+        self._layers = {name: _Layer(element) for name, element in elements.items()}
+        self._drawn_links = None
+        layers, *others = (layer.view for layer in self._layers.values())
+        for other in others:
+            layers = layers * other
+        self._map.show(Chart(maps.TITLE, as_map(layers, ground_scale(study), self._equip_map)))
+
+    def _equip_map(self, figure: Any) -> None:
+        self._figure = figure
+        self._show_tiles()
+        if self._state.study.aggregate_only:
+            return
+        box = models.BoxSelectTool(renderers=[], description="Select events")
+        figure.add_tools(box, models.LassoSelectTool(renderers=[], continuous=False))
+        figure.toolbar.active_drag = box
+        figure.on_event(SelectionGeometry, self._select_area)
+        if self._is_large():
+            figure.on_event(RangesUpdate, self._zoom)
+
+    def _show_tiles(self) -> None:
+        if self._figure is not None:
+            self._figure.renderers = [
+                r for r in self._figure.renderers if not isinstance(r, models.TileRenderer)
+            ]
+            if self._state.tiles and self._state.study.crs:
+                source = providers.OpenStreetMap.Mapnik
+                tiles = models.WMTSTileSource(
+                    url=source.build_url(), attribution=source.html_attribution, max_zoom=19
+                )
+                self._figure.renderers.append(models.TileRenderer(tile_source=tiles, level="image"))
+
+    def _zoom(self, event: Any) -> None:
+        if event.x1 > event.x0 and event.y1 > event.y0:
+            self._bounds = (event.x0, event.y0, event.x1, event.y1)
+            self._density.refresh()
+
+    def _rasterise(self, study: Study, _: Settings, __: Run) -> maps.Density:
+        return maps.rasterise(study, self._bounds)
+
+    def _show_density(self) -> None:
+        if "density" in self._layers and self._is_drawn():
+            density = self._density.result if self._density.is_current else None
+            if density or self._dense_subgroup is not self._subgroup:  # while zooming, the old picture stays
+                self._layers["density"].show(
+                    maps.density_layer(density) if density else maps.blank_density(self._xy)
+                )
+                self._dense_subgroup = self._subgroup
+
+    def _is_drawn(self) -> bool:
+        return self._subgroup is not None and self._subgroup is self._state.subgroup
+
+    def _show_links(self) -> None:
+        links = self._links.result if self._links.is_current else None
+        local = links.local if links else None
+        self._local.show(markup.note(f"Local Knox: {readings.local_answer(local)}" if local else ""))
+        self._downloads.view.visible = not self._state.study.aggregate_only
+        self._downloads.enable(local is not None)
+        if not self._is_drawn():
+            return
+        if links is not self._drawn_links:
+            self._drawn_links = links
+            self._layers["pairs"].show(maps.pair_layer(self._xy, links))
+            self._layers["flagged"].show(maps.flagged_layer(self._xy, links))
+        self._map.caption(maps.TITLE, maps.map_note(self._state.study, links))
+
+    def _local_table(self) -> Any:
+        links = self._links.result
+        assert links is not None and links.local is not None
+        return tables.local_data(links.local)
+
+    def _draw_timeline(self, subgroup: Study) -> None:
+        self._timeline = line = timeline.Timeline.of(self._state.study, subgroup)
+        if subgroup.aggregate_only:
+            self._counts.show(timeline.counts_chart(line))
+            self._cumulative.show(timeline.cumulative_chart(line))
+            return
+        self._layers["selection"].show(maps.selection_layer(self._xy[:0]))
+        self._bars = _Layer(timeline.selected_bars(line, subgroup.t[:0]))
+        self._curve = _Layer(timeline.selected_curve(line, subgroup.t[:0]))
+        self._counts.show(timeline.counts_chart(line, self._bars.view, self._equip_timeline))
+        self._cumulative.show(timeline.cumulative_chart(line, self._curve.view, self._equip_timeline))
+
+    def _equip_timeline(self, plot: Any, _: Any) -> None:
+        figure = plot.state
+        if not figure.select(models.BoxSelectTool):
+            span = models.BoxSelectTool(renderers=[], dimensions="width", description="Select a period")
+            figure.add_tools(span)
+            figure.toolbar.active_drag = span
+            figure.on_event(SelectionGeometry, self._select_period)
+
+    def _select_area(self, event: Any) -> None:
+        shape = event.geometry
+        if shape["type"] == "rect":
+            area = shapely.box(shape["x0"], shape["y0"], shape["x1"], shape["y1"])
+        elif len(shape["x"]) > 2:
+            area = shapely.Polygon(np.column_stack([shape["x"], shape["y"]]))
+        else:
+            return
+        shapely.prepare(area)
+        self._select(shapely.intersects_xy(area, *self._xy.T))
+
+    def _select_period(self, event: Any) -> None:
+        if self._subgroup is not None:
+            first, last = sorted(self._timeline.days(event.geometry[end]) for end in ("x0", "x1"))
+            self._select((self._subgroup.t >= first) & (self._subgroup.t <= last))
+
+    def _select(self, chosen: Bools | None) -> None:
+        if self._subgroup is None or self._subgroup.aggregate_only:
+            return
+        kept = np.zeros(self._subgroup.n, bool) if chosen is None else chosen
+        with pn.io.hold():
+            self._layers["selection"].show(maps.selection_layer(self._xy[kept]))
+            self._bars.show(timeline.selected_bars(self._timeline, self._subgroup.t[kept]))
+            self._curve.show(timeline.selected_curve(self._timeline, self._subgroup.t[kept]))
+            self._describe_selection(chosen)
+
+    def _describe_selection(self, chosen: Bools | None) -> None:
+        self._clear.visible = chosen is not None
+        if chosen is not None:
+            key = markup.legend({f"{chosen.sum():,} of {len(chosen):,} events selected.": AMBER})
+            self._selected.show(markup.note(key, "The tests still use them all."))
+        elif self._state.study.aggregate_only:
+            self._selected.show(markup.note("Only counts are shown, and no single events."))
+        else:
+            self._selected.show(
+                markup.note(
+                    "Drag on the map or the timeline to see those events on both. Ctrl and the wheel zoom the map."
+                )
+            )
+
+    def __panel__(self) -> Any:
+        return self.view

@@ -1,0 +1,76 @@
+"""One visitor's page: the bar, the sidebar, and each tab, which is built when it is first opened."""
+
+from importlib import import_module
+from typing import Any
+
+import panel as pn
+
+from dashboard.assets import asset
+from dashboard.link import read_query, write_query
+from dashboard.site import current_site
+from dashboard.state import UPLOAD, State
+from dashboard.text import markup
+from dashboard.views.components import TopBar
+from dashboard.views.parts import Text, stack
+from dashboard.views.sidebar import Sidebar
+
+TABS = {
+    "overview": ("Overview", "overview:Overview"),
+    "ranges": ("Ranges", "ranges:Ranges"),
+}
+"""By the name in the URL: the title, and the Viewer in this package, which takes the State."""
+
+
+def _caveat(state: State) -> str:
+    if state.name_of_study == UPLOAD:
+        return "It rests on your upload, which others cannot see. Send them the saved study or the report instead."
+    if state.settings.distances:
+        return "Mantel's test rests on the distances that you uploaded, which others cannot see."
+    return "It gives the same numbers to anyone who can reach this server."
+
+
+def open_page() -> Any:
+    pn.extension("filedropper")
+    state = State(current_site())
+    arguments = pn.state.session_args or {}
+    read_query(
+        state,
+        {key: [text.decode(errors="replace") for text in texts] for key, texts in arguments.items()},
+        TABS,
+    )
+    pn.state.on_session_destroyed(lambda _: state.leave())
+
+    bar = TopBar(
+        tabs={name: title for name, (title, _) in TABS.items()}, sizing_mode="stretch_width", margin=0
+    )
+    notices = Text()
+    slots = {name: stack(visible=False) for name in TABS}
+
+    def show_tab() -> None:
+        bar.tab = state.tab
+        if not len(slots[state.tab]):
+            module, viewer = TABS[state.tab][1].split(":")
+            slots[state.tab].append(getattr(import_module(f"{__package__}.{module}"), viewer)(state))
+        for name, slot in slots.items():
+            slot.visible = name == state.tab
+
+    def take_tab(event: Any) -> None:
+        if event.new in TABS:
+            with pn.io.hold():
+                state.tab = event.new
+
+    state.watch(show_tab, "tab")
+    state.watch(
+        lambda: bar.param.update(query=write_query(state), caveat=_caveat(state)),
+        "name_of_study",
+        "settings",
+        "tab",
+    )
+    state.watch(lambda: notices.show(markup.notices(state.notices, "error")), "notices")
+    bar.param.watch(take_tab, "tab")
+
+    page = pn.Template(asset("page.html"))
+    parts = {"bar": bar, "sidebar": Sidebar(state), "notices": notices}
+    for name, part in (parts | {f"tab_{name}": slot for name, slot in slots.items()}).items():
+        page.add_panel(name, part)
+    return page

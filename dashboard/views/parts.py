@@ -1,0 +1,165 @@
+"""The pieces that every tab is built from."""
+
+import io
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import holoviews as hv
+import pandas as pd
+import panel as pn
+from markupsafe import escape
+from panel.viewable import Viewer
+
+from dashboard.assets import asset
+from dashboard.live import Live
+from dashboard.plots.style import Chart
+from dashboard.state import State
+from dashboard.text import markup
+from dashboard.text.downloads import labelled, to_csv, to_xlsx
+
+CONTROL = {"stylesheets": [asset("controls.css")], "sizing_mode": "stretch_width", "margin": (5, 0)}
+"""Keywords that give a widget the page's look."""
+BUTTON = {"stylesheets": [asset("controls.css")], "margin": (5, 8, 5, 0)}
+SMALL_BUTTON = BUTTON | {"css_classes": ["small"], "margin": (3, 6, 3, 0)}
+
+
+class Text(Viewer):
+    """HTML from `dashboard.text.markup`. A plain string is escaped, so users' text stays text."""
+
+    def __init__(self, content: str = "", **options: Any) -> None:
+        super().__init__()
+        defaults = {"sizing_mode": "stretch_width", "margin": 0, "stylesheets": [asset("text.css")]}
+        self.pane = pn.pane.HTML(str(escape(content)), disable_math=True, **(defaults | options))
+
+    def show(self, content: str) -> None:
+        self.pane.object = str(escape(content))
+
+    def __panel__(self) -> Any:
+        return self.pane
+
+
+def stack(*parts: Any, **options: Any) -> Any:
+    return pn.Column(*parts, **({"sizing_mode": "stretch_width", "margin": 0} | options))
+
+
+def grid(*parts: Any, least: int = 340, **options: Any) -> Any:
+    """Equal columns of at least `least` pixels, which wrap on a narrow screen."""
+    css = f""":host {{
+        display: grid !important; gap: 10px 22px; align-items: start;
+        grid-template-columns: repeat(auto-fit, minmax(min({least}px, 100%), 1fr));
+    }}"""
+    return stack(*parts, stylesheets=[css], **({"margin": (8, 0, 0, 0)} | options))
+
+
+def fold(title: str, *parts: Any) -> Any:
+    """Settings for experts, folded away."""
+    heading = Text(markup.tag("h3", title), styles={"text-align": "left"})
+    styles = {"box-shadow": "none", "outline": "none", "border": "none"}
+    return pn.Card(
+        *parts, header=heading, collapsed=True, header_background="transparent", styles=styles, **CONTROL
+    )
+
+
+class Figure(Viewer):
+    """A chart's frame. While there is no chart, a message covers the old one, which keeps its zoom."""
+
+    def __init__(self, title: str, height: int = 260) -> None:
+        super().__init__()
+        self._title, self._height = title, height
+        self._caption = Text(styles={"position": "static"})
+        self._pane = pn.pane.HoloViews(
+            sizing_mode="stretch_width", height=height, margin=0, linked_axes=False
+        )
+        self._pipe: Any = None
+        self._key: Hashable = None
+        self._note = ""
+        self.view = stack(self._caption, self._pane, styles={"min-width": "0"})
+        self.cover("Working…")
+
+    def show(self, chart: Chart, key: Hashable = None) -> None:
+        """With the same `key` as last time, the plot's layers are the same, and it is updated in place."""
+        if key is None:
+            self._pane.object = chart.plot
+        elif key == self._key:
+            self._pipe.send(chart.plot)
+        else:
+            self._pipe = hv.streams.Pipe(data=chart.plot)
+            self._pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe], cache_size=1)
+        self._key = key
+        self.caption(chart.title, chart.note)
+
+    def caption(self, title: str, note: str) -> None:
+        self._title, self._note = title, note
+        self._caption.show(markup.tag("h3", title) + markup.note(note))
+
+    def cover(self, message: str) -> None:
+        # The old note keeps its place, so that the page does not jump, but its numbers are hidden.
+        old = markup.tag("p", self._note, class_="muted", style="visibility: hidden")
+        veil = markup.tag("div", message, class_="veil", style=f"height: {self._height}px")
+        self._caption.show(markup.tag("h3", self._title) + old + veil)
+
+    def follow(
+        self, live: Live[Any], draw: Callable[[Any], Chart], key: Callable[[], Hashable] = lambda: None
+    ) -> None:
+        """Show `draw(result)` whenever the result is there, and otherwise why it is not."""
+
+        def update() -> None:
+            if live.result is None:
+                self.cover(live.error or "Working…")
+            else:
+                self.show(draw(live.result), key())
+
+        live.watch(update)
+
+    def __panel__(self) -> Any:
+        return self.view
+
+
+class Downloads(Viewer):
+    """CSV and xlsx buttons for one table."""
+
+    def __init__(self, state: State, name: str, table: Callable[[], pd.DataFrame]) -> None:
+        super().__init__()
+
+        def button(suffix: str, write: Callable[[pd.DataFrame], bytes]) -> Any:
+            def contents() -> io.BytesIO:
+                return io.BytesIO(write(labelled(table(), state.study)))
+
+            return pn.widgets.FileDownload(
+                callback=contents, filename=f"{name}.{suffix}", label=f"↓ {suffix}", **SMALL_BUTTON
+            )
+
+        self._buttons = [button("csv", to_csv), button("xlsx", to_xlsx)]
+        self.view = pn.Row(*self._buttons, margin=0, css_classes=[f"downloads-{name}"])
+
+    def enable(self, ready: bool) -> None:
+        for button in self._buttons:
+            button.disabled = not ready
+
+    def __panel__(self) -> Any:
+        return self.view
+
+
+class Progress(Viewer):
+    """A long run's progress and time left, with a button that cancels it or starts it again."""
+
+    def __init__(self, live: Live[Any], start: str = "Run again") -> None:
+        super().__init__()
+        text, button = Text(align="center"), pn.widgets.Button(label="Cancel", **BUTTON)
+        button.on_click(lambda _: live.start() if live.progress is None else live.cancel())
+        self.view = pn.Row(button, text, sizing_mode="stretch_width", margin=0)
+
+        def update() -> None:
+            running = live.progress is not None
+            text.show(
+                markup.progress(live.progress or 0, live.status)
+                if running
+                else markup.notices([live.error], "error")
+            )
+            button.label = "Cancel" if running else start
+            self.view.visible = live.result is None
+
+        live.watch(update, progress=True)
+
+    def __panel__(self) -> Any:
+        return self.view

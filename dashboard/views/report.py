@@ -1,0 +1,61 @@
+"""The button that writes the report and hands it to the browser."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import panel as pn
+from panel.viewable import Viewer
+
+from analysis.settings import Settings
+from analysis.study.bundled import BUNDLED
+from dashboard.live import Live
+from dashboard.report.document import write_report
+from dashboard.report.findings import gather
+from dashboard.state import UPLOAD, State
+from dashboard.views.components import FileSaver
+from dashboard.views.parts import SMALL_BUTTON
+
+
+class ReportButton(Viewer):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state, self._asked = state, False
+        self._live = Live(
+            state, "report", gather, [field.name for field in fields(Settings)], tab=None, manual=True
+        )
+        self._button = pn.widgets.Button(**SMALL_BUTTON)
+        self._button.on_click(self._click)
+        self._saver = FileSaver(margin=0, width=0, height=0)
+        self._live.watch(self._update, progress=True)
+
+    def _click(self, _: Any) -> None:
+        live = self._live
+        self._asked = live.progress is None
+        if not self._asked:
+            live.cancel()
+        elif live.result is None:
+            live.start()
+        self._update()
+
+    def _update(self) -> None:
+        live = self._live
+        self._button.label = "↓ Full report" if live.progress is None else f"Cancel report: {live.status}"
+        if self._asked and live.progress is None:
+            self._asked = False
+            if live.result:
+                self._saver.send_msg({"name": "report.html", "text": self._write()})
+            else:
+                self._state.notify(f"The report was not written. {live.error or 'The settings changed.'}")
+
+    def _write(self) -> str:
+        """The command in it names files as the reader would have them, and no path of the server."""
+        state, findings = self._state, self._live.ready()
+        name = state.name_of_study
+        if name not in BUNDLED:
+            name = "study.zip" if name == UPLOAD else state.site.studies[name].name
+        if findings.settings.distances:
+            findings = replace(findings, settings=replace(findings.settings, distances="distances.csv"))
+        return write_report(state.study, findings, [name])
+
+    def __panel__(self) -> Any:
+        return pn.Row(self._button, self._saver, margin=0)

@@ -1,0 +1,17 @@
+"""The fitted model's two residual plots."""
+
+from analysis.settings import MODEL_FIELDS
+from dashboard.live import Live
+from dashboard.plots.residuals import SPACE_TITLE, TIME_TITLE, fit_residuals, space_chart, time_chart
+from dashboard.state import State
+from dashboard.views.parts import Figure
+
+READS = ("delta_km", "tau_days", "different_subjects", "seed", *MODEL_FIELDS)
+
+
+def residual_figures(state: State, tab: str) -> tuple[Figure, Figure]:
+    live = Live(state, "residuals", fit_residuals, READS, tab=tab)
+    in_space, in_time = Figure(SPACE_TITLE, height=300), Figure(TIME_TITLE, height=300)
+    in_space.follow(live, space_chart, key=lambda: state.study)
+    in_time.follow(live, time_chart, key=lambda: "time")
+    return in_space, in_time

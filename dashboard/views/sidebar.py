@@ -1,0 +1,151 @@
+"""The study, the subgroup, δ and τ, with the settings for experts folded away."""
+
+import secrets
+from typing import Any
+
+import panel as pn
+from markupsafe import Markup
+from panel.viewable import Viewer
+
+from analysis.errors import ClosePairsError
+from analysis.interaction.registry import DEFAULT_TESTS, TESTS, chosen_tests
+from analysis.privacy import offered_subgroups
+from analysis.study.subgroups import spell_condition
+from dashboard.assets import asset
+from dashboard.state import UPLOAD, State
+from dashboard.text import markup
+from dashboard.views.controls import bind, option_control, range_controls
+from dashboard.views.parts import CONTROL, SMALL_BUTTON, Text, fold, stack
+
+MAX_MATRIX_BYTES = 200 * 2**20
+
+
+class Sidebar(Viewer):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self._studies = pn.widgets.Select(label="Study", **CONTROL)
+        self._subgroups = pn.widgets.Select(label="Subgroup", **CONTROL)
+        self._about = Text()
+        self._different = option_control(state, "different-subjects", "Different subjects only")
+        state.watch(self._show_study, "study")
+        state.watch(self._list_subgroups, "study", "subgroup", "problem")
+        bind(state, self._studies, lambda: state.name_of_study, state.open)
+        bind(state, self._subgroups, self._conditions, self._set_conditions)
+        self._advanced = fold("Advanced")
+        self._advanced.param.watch(self._fill_advanced, "collapsed")
+        explanation = Markup(asset("ranges.svg")) + markup.note(
+            "Two events are a ",
+            markup.tag("b", "close pair"),
+            " if they lie within δ and within τ of each other. "
+            "The tests ask whether that happens more often than with shuffled dates.",
+        )
+        self.view = stack(
+            self._studies,
+            self._about,
+            self._subgroups,
+            *range_controls(state),
+            self._different,
+            Text(explanation, margin=(6, 0, 0, 0)),
+            self._advanced,
+        )
+
+    def _show_study(self) -> None:
+        state = self._state
+        names = {name: name for name in state.site.studies}
+        labels = {f"{name} (simulated)" if state.site.study(name).simulated else name: name for name in names}
+        own = {"Your upload": UPLOAD} if state.upload else {}
+        self._studies.param.update(options=labels | own, value=state.name_of_study)
+        source = markup.tag(
+            "details", markup.tag("summary", "Source"), markup.tag("p", state.study.credit), class_="muted"
+        )
+        self._about.show(markup.note(state.study.description) + (source if state.study.credit else ""))
+        self._different.visible = state.study.subject is not None or state.settings.different_subjects
+        self._offered = {
+            f"{mark} = {value} ({count:,})": spell_condition(mark, [value])
+            for mark, values in offered_subgroups(state.study).items()
+            for value, count in values.items()
+        }
+
+    def _conditions(self) -> str:
+        return "\n".join(self._state.settings.where)
+
+    def _set_conditions(self, text: str) -> None:
+        self._state.change(where=[line.strip() for line in text.splitlines() if line.strip()])
+
+    def _list_subgroups(self) -> None:
+        options = {f"All events ({self._state.study.n:,})": ""} | self._offered
+        if (chosen := self._conditions()) not in options.values():
+            options[" and ".join(self._state.settings.where)] = chosen
+        self._subgroups.param.update(options=options, value=chosen)
+
+    def _fill_advanced(self, _: Any) -> None:
+        if len(self._advanced):
+            return
+        state = self._state
+        conditions = pn.widgets.TextAreaInput(
+            label="Subgroup conditions, one a line", placeholder="type=B,C\nage>=18", rows=2, **CONTROL
+        )
+        tests = pn.widgets.CheckBoxGroup(
+            options={test.title: name for name, test in TESTS.items()}, **CONTROL
+        )
+        tiles = pn.widgets.Checkbox.from_param(state.param.tiles, label="Background map", **CONTROL)
+        self._advanced.objects = [
+            Text(markup.tag("b", "Tests")),
+            bind(state, tests, lambda: list(chosen_tests(state.settings.tests)), self._set_tests),
+            bind(state, conditions, self._conditions, self._set_conditions),
+            option_control(state, "permutations", "Permutations"),
+            option_control(state, "model-permutations", "Permutations for the model"),
+            option_control(state, "seed", "Seed"),
+            option_control(state, "neighbours", "Jacquez: neighbours k", placeholder="3 or 1,3,5"),
+            option_control(state, "no-edge-weights", "K without edge weights"),
+            option_control(
+                state, "reciprocal", "Mantel on 1/(d + c)", placeholder="constants, such as 1km,1d"
+            ),
+            option_control(state, "approximate-mantel", "Approximate Mantel's p"),
+            *([self._matrix_control()] if state.site.uploads else []),
+            tiles,
+            Text(
+                markup.note("The background comes from OpenStreetMap, which then learns what area you view.")
+            ),
+        ]
+
+    def _set_tests(self, names: list[str]) -> None:
+        if not names:
+            raise ClosePairsError("Keep at least one test ticked.")
+        tests = chosen_tests(names)
+        self._state.change(tests=() if tests == DEFAULT_TESTS else tests)
+
+    def _matrix_control(self) -> Any:
+        state = self._state
+        dropper = pn.widgets.FileDropper(
+            max_file_size=f"{MAX_MATRIX_BYTES // 2**20}MB", previews=[], **CONTROL
+        )
+        undo = pn.widgets.Button(label="Use map distances again", **SMALL_BUTTON)
+        undo.on_click(lambda _: state.change(distances=None))
+        hint = Text(
+            markup.tag("b", "Mantel on your own distances")
+            + markup.note("A square CSV, in the order of the event file.")
+        )
+        view = stack(hint, dropper, undo)
+
+        def take(_: Any) -> None:
+            # A matrix made for the purpose could read single events' times out of the correlation.
+            for name, data in dropper.value.items() if not state.study.aggregate_only else ():
+                path = (
+                    state.folder()
+                    / f"{secrets.token_hex(8)}{'.npy' if name.lower().endswith('.npy') else '.csv'}"
+                )
+                path.write_bytes(data.encode() if isinstance(data, str) else data)
+                state.change(distances=str(path))
+
+        def update() -> None:
+            view.visible = not state.study.aggregate_only
+            undo.visible = bool(state.settings.distances)
+
+        dropper.param.watch(take, "value")
+        state.watch(update, "study", "settings")
+        return view
+
+    def __panel__(self) -> Any:
+        return self.view

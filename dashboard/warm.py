@@ -1,0 +1,52 @@
+"""Compile the loops ahead of their first use. `python -m dashboard.warm` does it during set-up."""
+
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from importlib import import_module
+
+from analysis.engine.run import Run
+from analysis.errors import ClosePairsError
+from analysis.interaction.registry import TESTS
+from analysis.interaction.sweep import sweep
+from analysis.settings import Settings
+from analysis.study.load import load_study
+from dashboard.site import Site
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    """Say what is going on if it takes long, which it does only where nothing is cached yet."""
+    message = "Compiling the statistical loops. This takes a minute or so, and is needed once."
+    timer = threading.Timer(8, lambda: print(message, file=sys.stderr, flush=True))
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
+def compile_loops() -> None:
+    from dashboard.plots.maps import find_links
+    from dashboard.plots.residuals import fit_residuals
+
+    study, settings = load_study("burkitt"), Settings(permutations=1, model_permutations=1)
+    with _explained():
+        for computation in (*(test.compute for test in TESTS.values()), find_links, fit_residuals):
+            computation(study, settings, Run())
+        sweep(study, replace(settings, tests=("knox", "k")), Run())
+
+
+def warm_up(site: Site) -> None:
+    """What a server does in the background, so that its first visitor need not wait for it."""
+    import_module("dashboard.views.overview")
+    with suppress(ClosePairsError):  # an unreachable scheduler is reported on the page
+        site.cluster.__enter__()
+    compile_loops()
+
+
+if __name__ == "__main__":
+    compile_loops()

@@ -1,0 +1,118 @@
+"""A real server and a real Chromium, for the browser tests and the benchmarks."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+PATIENCE_MS = 120_000
+expect.set_options(timeout=PATIENCE_MS)
+
+
+def find_chromium():
+    """The browser in $CHROMIUM or on the PATH, or None for Playwright's own."""
+    names = (os.environ.get("CHROMIUM"), "chromium", "chromium-browser", "google-chrome")
+    return next((path for name in names if name and (path := shutil.which(name))), None)
+
+
+def launch(playwright):
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    return playwright.chromium.launch(executable_path=find_chromium(), args=quiet)
+
+
+class Server:
+    """`closepairs serve` on a free port. Its temporary files go to `folder`."""
+
+    def __init__(self, *arguments, command=(sys.executable, "-m", "dashboard.cli", "serve"), **options):
+        self._folder = tempfile.TemporaryDirectory()
+        self.folder = Path(self._folder.name)
+        self._log = self.folder / "server.log"
+        environment = (
+            os.environ | dict.fromkeys(("TMPDIR", "TEMP"), str(self.folder)) | options.pop("env", {})
+        )
+        with self._log.open("w") as log:
+            words = [*command, *map(str, arguments), "--port", "0"]
+            self.process = subprocess.Popen(words, stdout=log, stderr=log, env=environment, **options)
+        deadline = time.monotonic() + PATIENCE_MS / 1000
+        while not (found := re.search(r"(http://\S+:\d+\S*)/app", self.log)):
+            if self.process.poll() is not None or time.monotonic() > deadline:
+                self.process.kill()
+                raise RuntimeError(f"The server did not start:\n{self.log}")
+            time.sleep(0.1)
+        self.url = found[1]
+
+    @property
+    def log(self):
+        return self._log.read_text(encoding="utf-8")
+
+    def stop(self):
+        """Ends it as Ctrl-C does, and returns what it printed."""
+        if self.process.poll() is None:
+            self.process.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
+        try:
+            self.process.wait(30)
+        finally:
+            self.process.kill()
+        return self.log
+
+
+class Visitor:
+    """A fresh browser profile. Every request that is not to `origin` is aborted, and noted in `outside`."""
+
+    def __init__(self, browser, origin, width=1280, height=720):
+        self.outside, self.errors, self.frames = [], [], []
+        self.context = browser.new_context(viewport={"width": width, "height": height})
+        self.context.set_default_timeout(PATIENCE_MS)
+        self.context.route(lambda url: not url.startswith((f"{origin}/", "blob:", "data:")), self._abort)
+        self.page = self.context.new_page()
+        self.page.on("pageerror", lambda error: self.errors.append(error.stack or str(error)))
+
+    def _abort(self, route):
+        self.outside.append(route.request.url)
+        route.abort()
+
+    def record_frames(self):
+        self.page.on(
+            "websocket", lambda socket: socket.on("framereceived", lambda frame: self.frames.append(frame))
+        )
+
+
+def cell(page, test, column):
+    """A cell of the results table: observed, expected or p."""
+    return page.locator(f'tr[data-test="{test}"] td.{column}').locator("visible=true")
+
+
+def type_into(page, label, text):
+    box = page.get_by_role("textbox", name=label, exact=True).locator("visible=true")
+    box.fill(text)
+    box.press("Enter")
+
+
+def open_tab(page, title):
+    page.get_by_role("tab", name=title).click()
+
+
+def settle(page):
+    """Waits until the open tab has drawn its plots and nothing is under way."""
+    expect(page.locator("main canvas").locator("visible=true").first).to_be_visible()
+    expect(page.locator("progress").locator("visible=true")).to_have_count(0)
+    expect(page.get_by_text("Working…").locator("visible=true")).to_have_count(0)
+
+
+def download(page, control):
+    """The bytes that a click on `control` saves."""
+    with page.expect_download() as started:
+        control.click()
+    return Path(started.value.path()).read_bytes()
