@@ -8,6 +8,7 @@ import secrets
 import signal
 import sys
 import threading
+import traceback
 import webbrowser
 from argparse import Namespace
 from pathlib import Path
@@ -49,6 +50,13 @@ def exposure_warning(address: str, origins: list[str], has_login: bool) -> str |
         "Warning: the page is open to a network with no login, so anyone who can reach it sees the studies. "
         "Add --basic-auth or --oauth-provider, and consider --aggregate-only."
     )
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Not so when a tab closes in mid-message: Bokeh then drops the connection twice, and logs a traceback."""
+    trace = record.exc_info[2] if record.exc_info and record.exc_info[0] is AssertionError else None
+    closing = any(frame.f_code.co_name == "on_close" for frame, _ in traceback.walk_tb(trace))
+    return not closing and "Failed sending message as connection was closed" not in str(record.msg)
 
 
 def run(arguments: Namespace) -> None:
@@ -96,6 +104,8 @@ def run(arguments: Namespace) -> None:
             server.io_loop.add_callback(webbrowser.open, url)
         return server
 
+    for name in ("tornado.application", "bokeh.server.views.ws"):
+        logging.getLogger(name).addFilter(_is_news)
     command.customize_server = announce
     signal.signal(
         signal.SIGINT, signal.default_int_handler

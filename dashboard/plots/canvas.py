@@ -68,11 +68,12 @@ def as_map(layers: Any, scale: float = 1.0, *hooks: Callable[[Any], None]) -> An
 
 
 def _scale_bar(figure: Any, scale: float) -> Any:
+    # ImperialLength is the one unit system whose units BokehJS lets us replace.
     basis = {"map": (scale, "map"), "m": (1, "m"), "km": (1000, "km")}
     return models.ScaleBar(
         range=figure.x_range,
         unit="map",
-        dimensional=models.CustomDimensional(
+        dimensional=models.ImperialLength(
             basis=basis, ticks=[1, 2, 5, 10, 20, 50, 100, 200, 500], include=["m", "km"]
         ),
         location="bottom_left",

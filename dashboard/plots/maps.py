@@ -1,16 +1,19 @@
-"""The layers of the map of events. Coordinates are projected here, once, so GeoViews never reprojects."""
+"""The map of events: regions shaded by rate, the events, and their close pairs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import geoviews as gv
+import geoviews.plotting.bokeh
+import holoviews as hv
 import numpy as np
 import pandas as pd
 import shapely
 from bokeh.models import HoverTool
 from cartopy.crs import GOOGLE_MERCATOR
 
-from analysis.arrays import Floats, Ints
+from analysis.arrays import Bools, Floats, Ints
 from analysis.engine.memo import remember
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
@@ -19,9 +22,10 @@ from analysis.interaction.local_knox import LocalKnoxResult, local_knox
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach
-from dashboard.plots.areas import count_by_area, has_regions
+from dashboard.plots.areas import Areas, count_by_area, has_regions
 from dashboard.plots.canvas import as_map, ground_scale, project
-from dashboard.plots.style import AMBER, GREY, INK, LINE, ORANGE, PINK, SEQUENTIAL, Chart, layer
+from dashboard.plots.feed import Feed
+from dashboard.plots.style import AMBER, GREY, INK, LINE, ORANGE, PINK, SEQUENTIAL, Chart
 from dashboard.text.markup import joined, legend
 from dashboard.text.numbers import show_number
 
@@ -29,7 +33,6 @@ MAX_POINTS = 30_000
 """More events are drawn as a picture, by Datashader."""
 MAX_LINES = 10_000
 TITLE = "Where the events are"
-_AXES = ["Longitude", "Latitude"]  # GeoViews' names for any two coordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,116 +64,174 @@ def find_links(study: Study, settings: Settings, run: Run) -> Links:
     return Links(first, second, total, local)
 
 
-def outlines(study: Study, shapes: Any) -> list[tuple[int, list[Floats]]]:
-    """Each polygon's position in `shapes` and its rings, thinned to what a screen can show."""
-    left, bottom, right, top = study.window.bounds
-    polygons, owner = shapely.get_parts(
-        shapely.simplify(shapes, max(right - left, top - bottom) / 3000), return_index=True
-    )
-    rings, polygon = shapely.get_rings(polygons, return_index=True)
-    corners, ring = shapely.get_coordinates(rings, return_index=True)
-    grouped: dict[int, list[Floats]] = {}
-    for at, points in zip(polygon, np.split(corners, np.flatnonzero(np.diff(ring)) + 1), strict=True):
-        grouped.setdefault(at, []).append(points)
-    return [(owner[at], points) for at, points in grouped.items()]
-
-
-def area_layer(study: Study) -> Any:
-    """Regions shaded by their rate. A hidden count is grey."""
-    areas = count_by_area(study)
-    shaded = has_regions(study) or study.aggregate_only
-    hidden = f"under {study.min_count}"
-    polygons = []
-    for at, (outer, *holes) in outlines(study, areas.shapes):
-        x, y = project(study, outer).T
-        count = hidden if np.isnan(areas.counts[at]) else show_number(areas.counts[at])
-        values = {
-            "rate": areas.rates[at],
-            "name": areas.names[at],
-            "events": count,
-            "shown": show_number(areas.rates[at]),
-        }
-        polygons.append(
-            {"Longitude": x, "Latitude": y, "holes": [[project(study, hole) for hole in holes]]} | values
-        )
-    element = gv.Polygons(polygons, _AXES, ["rate", "name", "events", "shown"], crs=GOOGLE_MERCATOR)
-    if not shaded:
-        return layer(element, color="#eef2f6", line_color=GREY, alpha=0.8)
-    known = areas.rates[np.isfinite(areas.rates)]
-    return layer(
-        element,
-        color="rate",
-        cmap=SEQUENTIAL,
-        clim=(0, float(known.max(initial=0)) or 1),
-        clipping_colors={"NaN": LINE},
-        colorbar=True,
-        colorbar_position="bottom",
-        colorbar_opts={"height": 8, "title": areas.unit, "padding": 4},
-        fill_alpha=0.85,
-        line_color=GREY,
-        line_width=0.5,
-        hover_line_color=INK,
-        tools=[HoverTool(tooltips=[("Area", "@name"), ("Events", "@events"), (areas.unit, "@shown")])],
-    )
-
-
-def _points(xy: Floats, **style: Any) -> Any:
-    return layer(gv.Points(xy.reshape(-1, 2), _AXES, crs=GOOGLE_MERCATOR), **style)
-
-
-def event_layer(xy: Floats) -> Any:
-    few = len(xy) < 2000
-    return _points(xy, color=INK, size=3.5 if few else 2, alpha=0.7 if few else 0.4, line_color=None)
-
-
 class Density(NamedTuple):
     counts: Ints
-    """Events per pixel, from the top row down."""
+    """Events per pixel, from the bottom row up."""
     bounds: tuple[float, ...]
     """Left, bottom, right and top."""
+
+
+def map_positions(study: Study) -> Floats:
+    return remember(("projected", study.fingerprint, study.crs), lambda: project(study, study.xy))
 
 
 def rasterise(study: Study, bounds: tuple[float, ...] | None = None) -> Density:
     import datashader  # a second to import, and only large studies need it
 
-    xy = remember(("projected", study.fingerprint, study.crs), lambda: project(study, study.xy))
+    xy = map_positions(study)
     left, bottom, right, top = bounds or (*xy.min(axis=0) - 1, *xy.max(axis=0) + 1)
     side = max(right - left, top - bottom) / 450
     width, height = (max(round(length / side), 2) for length in (right - left, top - bottom))
     canvas = datashader.Canvas(width, height, (left, right), (bottom, top))
-    counts = canvas.points(pd.DataFrame(xy, columns=["x", "y"]), "x", "y").to_numpy()[::-1]
+    counts = canvas.points(pd.DataFrame(xy, columns=["x", "y"]), "x", "y").to_numpy()
     return Density(counts, (left, bottom, right, top))
 
 
-def density_layer(density: Density) -> Any:
-    counts = density.counts
+def _outlines(study: Study, shapes: Any) -> dict[str, list[Any]]:
+    """Each shape as Bokeh's nested lists of polygons and rings, thinned to what a screen can show."""
+    left, bottom, right, top = study.window.bounds
+    detail = max(right - left, top - bottom) / 3000
+    polygons, owners = shapely.get_parts(shapely.simplify(shapes, detail), return_index=True)
+    rings, polygon_of = shapely.get_rings(polygons, return_index=True)
+    corners, ring_of = shapely.get_coordinates(rings, return_index=True)
+    # Lists, because each array would be a websocket frame of its own.
+    corners = project(study, corners).round(0 if detail > 0.002 else 2)
+    columns: dict[str, list[Any]] = {}
+    for name, values in (("xs", corners[:, 0]), ("ys", corners[:, 1])):
+        by_polygon: list[list[Any]] = [[] for _ in polygons]
+        for at, ring in zip(polygon_of, np.split(values, np.flatnonzero(np.diff(ring_of)) + 1), strict=True):
+            by_polygon[at].append(ring.tolist())
+        columns[name] = [[] for _ in shapes]
+        for at, polygon in zip(owners, by_polygon, strict=True):
+            if polygon:
+                columns[name][at].append(polygon)
+    return columns
+
+
+def _points(xy: Floats) -> dict[str, Any]:
+    return {"Longitude": xy[:, 0].copy(), "Latitude": xy[:, 1].copy()}
+
+
+def _picture(density: Density | None) -> dict[str, Any]:
+    if density is None:
+        return {name: [] for name in ("image", "x", "y", "dw", "dh")}
+    counts, (left, bottom, right, top) = density
     ink = np.zeros((*counts.shape, 4), np.uint8)
     ink[..., :3] = tuple(bytes.fromhex(INK[1:]))
     ink[..., 3] = np.where(counts, 70 + 185 * np.log1p(counts) / np.log1p(max(counts.max(), 1)), 0)
-    return layer(gv.RGB(ink, bounds=density.bounds, crs=GOOGLE_MERCATOR))
+    return {
+        "image": [ink.view(np.uint32)[..., 0]],
+        "x": [left],
+        "y": [bottom],
+        "dw": [right - left],
+        "dh": [top - bottom],
+    }
 
 
-def blank_density(xy: Floats) -> Any:
-    return density_layer(Density(np.zeros((2, 2), int), (*xy[0], *xy[0] + 1)))
+class EventMap:
+    """One study's map, whose layers change in place. In aggregate-only mode it has the areas alone."""
+
+    def __init__(self, study: Study, *, large: bool, hook: Callable[[Any], None] = lambda _: None) -> None:
+        areas = count_by_area(study)
+        self._outlines = _outlines(study, areas.shapes)
+        self._layers = {"areas": self._area_layer(study, areas)}
+        self._xy = np.empty((0, 2))
+        if not study.aggregate_only:
+            dot, none = gv.Points([(0, 0)], crs=GOOGLE_MERCATOR), _points(self._xy)
+            size, alpha = (3.5, 0.7) if study.n < 2000 else (2, 0.35)
+            if large:
+                sample = gv.RGB(np.zeros((2, 2, 4), np.uint8), bounds=(0, 0, 1, 1), crs=GOOGLE_MERCATOR)
+                self._layers["density"] = Feed(sample, _picture(None))
+            else:
+                self._layers["events"] = Feed(
+                    dot.clone(), none, color=INK, size=size, alpha=alpha, line_color=None
+                )
+            line = gv.Segments([(0, 0, 1, 1)], ["x0", "y0", "x1", "y1"], crs=GOOGLE_MERCATOR)
+            self._layers |= {
+                # Round caps make a dot of a pair at one address.
+                "pairs": Feed(
+                    line, self._lines(None), color=ORANGE, line_width=size * 0.55, line_cap="round", alpha=0.9
+                ),
+                "flagged": Feed(dot.clone(), none, marker="diamond", size=12, color=PINK, line_color=INK),
+                "selection": Feed(
+                    dot.clone(), none, size=2 * size, color=AMBER, line_color=INK, line_width=0.5
+                ),
+            }
+        self.plot = as_map(
+            hv.Overlay([feed.view for feed in self._layers.values()]), ground_scale(study), hook
+        )
+        self.show_events(study)
+
+    def _area_layer(self, study: Study, areas: Areas) -> Feed:
+        square = np.array([(0, 0), (0, 9), (9, 9), (9, 0)])
+        shape = {
+            "Longitude": square[:, 0],
+            "Latitude": square[:, 1],
+            "holes": [[square / 3 + 3]],
+            "rate": 0.0,
+        }
+        sample = gv.Polygons([shape], vdims="rate", crs=GOOGLE_MERCATOR)
+        if not (has_regions(study) or study.aggregate_only):
+            return Feed(sample, {}, color="#eef2f6", line_color=GREY, alpha=0.8)
+        return Feed(
+            sample,
+            {},
+            color="rate",
+            cmap=SEQUENTIAL,
+            clim=(0, _highest(areas)),
+            clipping_colors={"NaN": LINE},
+            colorbar=True,
+            colorbar_position="bottom",
+            colorbar_opts={"height": 8, "title": areas.unit, "padding": 4},
+            fill_alpha=0.85,
+            line_color=GREY,
+            line_width=0.5,
+            hover_line_color=INK,
+            tools=[HoverTool(tooltips=[("Area", "@name"), ("Events", "@events"), (areas.unit, "@shown")])],
+        )
+
+    def show_events(self, subgroup: Study) -> None:
+        """Another subgroup of the same study, with no pairs and nothing selected."""
+        areas, feed = count_by_area(subgroup), self._layers["areas"]
+        counts = [
+            f"under {subgroup.min_count}" if np.isnan(count) else show_number(count) for count in areas.counts
+        ]
+        words = {"name": list(areas.names), "events": counts, "shown": list(map(show_number, areas.rates))}
+        feed.show(self._outlines | words | {"color": areas.rates})
+        if mapper := feed.handles.get("color_color_mapper"):
+            mapper.high = _highest(areas)
+        if not subgroup.aggregate_only:
+            self._xy = map_positions(subgroup)
+            if "events" in self._layers:
+                self._layers["events"].show(_points(self._xy))
+            self.show_density(None)
+            self.show_links(None)
+            self.show_selection(np.zeros(subgroup.n, bool))
+
+    def show_density(self, density: Density | None) -> None:
+        if "density" in self._layers:
+            self._layers["density"].show(_picture(density))
+
+    def _lines(self, links: Links | None) -> dict[str, Any]:
+        ends = np.hstack([self._xy[links.i], self._xy[links.j]]) if links else np.empty((0, 4))
+        return dict(zip(("x0", "y0", "x1", "y1"), ends.T.copy(), strict=True))
+
+    def show_links(self, links: Links | None) -> None:
+        if "pairs" in self._layers:
+            self._layers["pairs"].show(self._lines(links))
+            flagged = self._xy[links.local.flagged] if links and links.local else self._xy[:0]
+            self._layers["flagged"].show(_points(_thinned(flagged)))
+
+    def show_selection(self, chosen: Bools) -> None:
+        self._layers["selection"].show(_points(_thinned(self._xy[chosen])))
 
 
-def pair_layer(xy: Floats, links: Links | None) -> Any:
-    ends = np.hstack([xy[links.i], xy[links.j]]) if links else np.empty((0, 4))
-    # Round caps make a dot of a pair at one address.
-    return layer(
-        gv.Segments(ends, crs=GOOGLE_MERCATOR), color=ORANGE, line_width=1.8, line_cap="round", alpha=0.85
-    )
+def _highest(areas: Areas) -> float:
+    return float(areas.rates[np.isfinite(areas.rates)].max(initial=0)) or 1.0
 
 
-def flagged_layer(xy: Floats, links: Links | None) -> Any:
-    flagged = xy[links.local.flagged][:MAX_POINTS] if links and links.local else xy[:0]
-    return _points(flagged, marker="diamond", size=12, color=PINK, line_color=INK)
-
-
-def selection_layer(xy: Floats) -> Any:
-    return _points(
-        xy[:: max(-(-len(xy) // MAX_POINTS), 1)], size=7, color=AMBER, line_color=INK, line_width=0.6
-    )
+def _thinned(xy: Floats) -> Floats:
+    return xy[:: max(-(-len(xy) // MAX_POINTS), 1)]
 
 
 def map_note(study: Study, links: Links | None) -> str:
@@ -189,9 +250,8 @@ def map_note(study: Study, links: Links | None) -> str:
 
 def map_chart(study: Study, links: Links | None) -> Chart:
     """The whole map, for a report."""
-    layers = area_layer(study)
-    if not study.aggregate_only:
-        xy = project(study, study.xy)
-        events = event_layer(xy) if study.n <= MAX_POINTS else density_layer(rasterise(study))
-        layers = layers * events * pair_layer(xy, links) * flagged_layer(xy, links)
-    return Chart(TITLE, as_map(layers, ground_scale(study)), map_note(study, links))
+    large = study.n > MAX_POINTS and not study.aggregate_only
+    drawn = EventMap(study, large=large)
+    drawn.show_links(links)
+    drawn.show_density(rasterise(study) if large else None)
+    return Chart(TITLE, drawn.plot, map_note(study, links))

@@ -13,6 +13,7 @@ from analysis.privacy import offered_subgroups, shown_counts
 from analysis.study.study import Study
 from analysis.study.subgroups import split_condition
 from analysis.units import round_range
+from dashboard.plots.feed import Feed
 from dashboard.plots.style import AMBER, BLUE, GREEN, GREY, INK, PINK, SKY, Chart, layer, styled
 from dashboard.text.markup import joined, legend
 
@@ -132,19 +133,33 @@ def _stacked(timeline: Timeline) -> Any:
     return layer(bars, color="colour", line_color=None, tools=[hover])
 
 
-def selected_bars(timeline: Timeline, t: Floats) -> Any:
-    counts = _count(timeline.edges, t)
-    bars = pd.DataFrame(_bars(timeline, np.zeros(len(counts)), counts))[counts > 0]
-    return layer(hv.Rectangles(bars), color=AMBER, line_color=INK, line_width=0.5)
+def _cumulative(timeline: Timeline, counts: Floats) -> dict[str, Any]:
+    return {"x0": timeline.axis(timeline.edges), "y0": np.append(0, counts.cumsum())}
 
 
-def _cumulative(timeline: Timeline, counts: Floats) -> Any:
-    return hv.Curve((timeline.axis(timeline.edges), np.append(0, counts.cumsum())), "x0", "y0")
+class Selection:
+    """The selected events, as a layer for each of the two charts."""
 
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline = timeline
+        ends = timeline.axis(timeline.edges[:2])
+        self.bars = Feed(
+            hv.Rectangles([(ends[0], 0, ends[1], 0)]), {}, color=AMBER, line_color=INK, line_width=0.5
+        )
+        self.curve = Feed(hv.Curve((ends, [0, 0]), "x0", "y0"), {}, color=AMBER, line_width=3)
+        self.show(np.empty(0))
 
-def selected_curve(timeline: Timeline, t: Floats) -> Any:
-    curve = _cumulative(timeline, _count(timeline.edges, t))
-    return layer(curve, color=AMBER, line_width=3, line_alpha=1 if len(t) else 0)
+    def show(self, t: Floats) -> None:
+        counts = _count(self._timeline.edges, t)
+        bars = _bars(self._timeline, np.zeros(len(counts)), counts)
+        sides = {"left": "x0", "bottom": "y0", "right": "x1", "top": "y1"}
+        self.bars.show({side: bars[name][counts > 0] for side, name in sides.items()})
+        self.curve.show(
+            {
+                name: values[: None if len(t) else 0]
+                for name, values in _cumulative(self._timeline, counts).items()
+            }
+        )
 
 
 def _frame(timeline: Timeline, layers: Any, ylabel: str, top: float, hook: Any) -> Any:
@@ -175,7 +190,10 @@ def cumulative_chart(timeline: Timeline, selection: Any = None, hook: Any = None
     """A hidden count adds nothing, or the steps would give it away."""
     shown = [(colour, np.nan_to_num(counts)) for colour, counts in timeline.groups.values()]
     layers = hv.Overlay(
-        [layer(_cumulative(timeline, counts), color=colour, line_width=2) for colour, counts in shown]
+        [
+            layer(hv.Curve(_cumulative(timeline, counts), "x0", "y0"), color=colour, line_width=2)
+            for colour, counts in shown
+        ]
     )
     top = max(counts.sum() for _, counts in shown)
     plot = _frame(timeline, layers if selection is None else layers * selection, "Events so far", top, hook)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 import panel as pn
 import shapely
@@ -17,22 +16,10 @@ from analysis.settings import Settings
 from analysis.study.study import Study
 from dashboard.live import Live
 from dashboard.plots import maps, timeline
-from dashboard.plots.canvas import as_map, ground_scale, project
 from dashboard.plots.style import AMBER, Chart
 from dashboard.state import State
 from dashboard.text import markup, readings, tables
 from dashboard.views.parts import SMALL_BUTTON, Downloads, Figure, Text, grid, stack
-
-
-class _Layer:
-    """One layer that changes while the rest of its plot stays."""
-
-    def __init__(self, element: Any) -> None:
-        self._pipe = hv.streams.Pipe(data=element)
-        self.view = hv.DynamicMap(lambda data: data, streams=[self._pipe], cache_size=1)
-
-    def show(self, element: Any) -> None:
-        self._pipe.send(element)
 
 
 class Events(Viewer):
@@ -49,9 +36,7 @@ class Events(Viewer):
         self._clear.on_click(lambda _: self._select(None))
         self._study: Study | None = None
         self._subgroup: Study | None = None
-        self._dense_subgroup: Study | None = None
-        self._layers: dict[str, _Layer] = {}
-        self._drawn_links: maps.Links | None = None
+        self._drawn: maps.EventMap | None = None
         self._bounds: tuple[float, ...] | None = None
         self._figure: Any = None
 
@@ -89,39 +74,17 @@ class Events(Viewer):
             for figure in (self._map, self._counts, self._cumulative):
                 figure.cover(state.problem)
             return
-        self._xy = project(subgroup, subgroup.xy)
-        if state.study is not self._study:
+        if self._drawn is None or state.study is not self._study:
             self._study, self._bounds = state.study, None
-            self._draw_map(subgroup)
+            self._drawn = maps.EventMap(subgroup, large=self._is_large(), hook=self._equip_map)
+            self._map.show(Chart(maps.TITLE, self._drawn.plot))
             self._density.refresh()
         else:
-            self._layers["areas"].show(maps.area_layer(subgroup))
-            if "events" in self._layers:
-                self._layers["events"].show(maps.event_layer(self._xy))
+            self._drawn.show_events(subgroup)
         self._draw_timeline(subgroup)
         self._describe_selection(None)
         self._show_links()
         self._show_density()
-
-    def _draw_map(self, study: Study) -> None:
-        elements = {"areas": maps.area_layer(study)}
-        if not study.aggregate_only:
-            elements |= (
-                {"density": maps.blank_density(self._xy)}
-                if self._is_large()
-                else {"events": maps.event_layer(self._xy)}
-            )
-            elements |= {
-                "pairs": maps.pair_layer(self._xy, None),
-                "flagged": maps.flagged_layer(self._xy, None),
-                "selection": maps.selection_layer(self._xy[:0]),
-            }
-        self._layers = {name: _Layer(element) for name, element in elements.items()}
-        self._drawn_links = None
-        layers, *others = (layer.view for layer in self._layers.values())
-        for other in others:
-            layers = layers * other
-        self._map.show(Chart(maps.TITLE, as_map(layers, ground_scale(study), self._equip_map)))
 
     def _equip_map(self, figure: Any) -> None:
         self._figure = figure
@@ -156,16 +119,12 @@ class Events(Viewer):
         return maps.rasterise(study, self._bounds)
 
     def _show_density(self) -> None:
-        if "density" in self._layers and self._is_drawn():
-            density = self._density.result if self._density.is_current else None
-            if density or self._dense_subgroup is not self._subgroup:  # while zooming, the old picture stays
-                self._layers["density"].show(
-                    maps.density_layer(density) if density else maps.blank_density(self._xy)
-                )
-                self._dense_subgroup = self._subgroup
+        # While the visitor zooms, the old picture stays until the new one is there.
+        if (drawn := self._current_map()) and self._density.is_current and self._density.result:
+            drawn.show_density(self._density.result)
 
-    def _is_drawn(self) -> bool:
-        return self._subgroup is not None and self._subgroup is self._state.subgroup
+    def _current_map(self) -> maps.EventMap | None:
+        return self._drawn if self._subgroup is not None and self._subgroup is self._state.subgroup else None
 
     def _show_links(self) -> None:
         links = self._links.result if self._links.is_current else None
@@ -173,18 +132,14 @@ class Events(Viewer):
         self._local.show(markup.note(f"Local Knox: {readings.local_answer(local)}" if local else ""))
         self._downloads.view.visible = not self._state.study.aggregate_only
         self._downloads.enable(local is not None)
-        if not self._is_drawn():
-            return
-        if links is not self._drawn_links:
-            self._drawn_links = links
-            self._layers["pairs"].show(maps.pair_layer(self._xy, links))
-            self._layers["flagged"].show(maps.flagged_layer(self._xy, links))
-        self._map.caption(maps.TITLE, maps.map_note(self._state.study, links))
+        if drawn := self._current_map():
+            drawn.show_links(links)
+            self._map.caption(maps.TITLE, maps.map_note(self._state.study, links))
 
     def _local_table(self) -> Any:
-        links = self._links.result
-        assert links is not None and links.local is not None
-        return tables.local_data(links.local)
+        local = self._links.ready().local
+        assert local is not None
+        return tables.local_data(local)
 
     def _draw_timeline(self, subgroup: Study) -> None:
         self._timeline = line = timeline.Timeline.of(self._state.study, subgroup)
@@ -192,11 +147,11 @@ class Events(Viewer):
             self._counts.show(timeline.counts_chart(line))
             self._cumulative.show(timeline.cumulative_chart(line))
             return
-        self._layers["selection"].show(maps.selection_layer(self._xy[:0]))
-        self._bars = _Layer(timeline.selected_bars(line, subgroup.t[:0]))
-        self._curve = _Layer(timeline.selected_curve(line, subgroup.t[:0]))
-        self._counts.show(timeline.counts_chart(line, self._bars.view, self._equip_timeline))
-        self._cumulative.show(timeline.cumulative_chart(line, self._curve.view, self._equip_timeline))
+        self._selection = timeline.Selection(line)
+        self._counts.show(timeline.counts_chart(line, self._selection.bars.view, self._equip_timeline))
+        self._cumulative.show(
+            timeline.cumulative_chart(line, self._selection.curve.view, self._equip_timeline)
+        )
 
     def _equip_timeline(self, plot: Any, _: Any) -> None:
         figure = plot.state
@@ -215,7 +170,8 @@ class Events(Viewer):
         else:
             return
         shapely.prepare(area)
-        self._select(shapely.intersects_xy(area, *self._xy.T))
+        if self._subgroup is not None:
+            self._select(shapely.intersects_xy(area, *maps.map_positions(self._subgroup).T))
 
     def _select_period(self, event: Any) -> None:
         if self._subgroup is not None:
@@ -223,13 +179,12 @@ class Events(Viewer):
             self._select((self._subgroup.t >= first) & (self._subgroup.t <= last))
 
     def _select(self, chosen: Bools | None) -> None:
-        if self._subgroup is None or self._subgroup.aggregate_only:
+        if self._drawn is None or self._subgroup is None or self._subgroup.aggregate_only:
             return
         kept = np.zeros(self._subgroup.n, bool) if chosen is None else chosen
         with pn.io.hold():
-            self._layers["selection"].show(maps.selection_layer(self._xy[kept]))
-            self._bars.show(timeline.selected_bars(self._timeline, self._subgroup.t[kept]))
-            self._curve.show(timeline.selected_curve(self._timeline, self._subgroup.t[kept]))
+            self._drawn.show_selection(kept)
+            self._selection.show(self._subgroup.t[kept])
             self._describe_selection(chosen)
 
     def _describe_selection(self, chosen: Bools | None) -> None:
