@@ -1,5 +1,6 @@
 """The tests over a grid of δ × τ, with p-values that allow for the search."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -196,7 +197,7 @@ def _count_pairs(
 def _cell_by_cell(study: Study, settings: Settings, name: str, result: SweepResult, run: Run) -> SweepResult:
     shape = len(result.deltas_km), len(result.taus_days)
     values, notes = np.full((2, *shape), np.nan), {}
-    warned: dict[str, list[str]] = {}
+    warned: dict[str, list[tuple[str, str]]] = {}
 
     def so_far(complete: bool) -> SweepResult:
         grid = _summarise(values, values[0] - values[1:].mean(axis=0), False, notes, complete)
@@ -216,12 +217,13 @@ def _cell_by_cell(study: Study, settings: Settings, name: str, result: SweepResu
             values = np.full((cell.permutations + 1, *shape), np.nan)
         values[:, row, column] = [cell.statistic, *cell.null]
         for warning in cell.warnings:
-            warned.setdefault(warning, []).append(f"{show_distance(delta)} and {show_duration(tau)}")
+            kind = re.sub(r"\d[\d.,]*", "", warning)  # cells differ in the numbers of one warning
+            warned.setdefault(kind, []).append((f"{show_distance(delta)} and {show_duration(tau)}", warning))
         run.on_partial(so_far(complete=False))
     if len(notes) == values[0].size:
         return replace(result, errors=result.errors | {name: notes[shape[0] - 1, shape[1] - 1]})
     warnings = [
-        f"{TESTS[name].title} test, {'at ' + cells[0] if len(cells) == 1 else f'in {len(cells)} cells'}: {warning}"
-        for warning, cells in warned.items()
+        f"{TESTS[name].title} test at {cell}{f' (and in {len(more)} more of the cells)' if more else ''}: {warning}"
+        for (cell, warning), *more in warned.values()
     ]
     return replace(so_far(complete=True), warnings=(*result.warnings, *warnings))

@@ -73,9 +73,7 @@ def _scale_bar(figure: Any, scale: float) -> Any:
     return models.ScaleBar(
         range=figure.x_range,
         unit="map",
-        dimensional=models.ImperialLength(
-            basis=basis, ticks=[1, 2, 5, 10, 20, 50, 100, 200, 500], include=["m", "km"]
-        ),
+        dimensional=models.ImperialLength(basis=basis, ticks=[1, 2, 5, 10, 20, 50, 100, 200, 500]),
         location="bottom_left",
         margin=2,
         padding=2,

@@ -75,7 +75,8 @@ def space_chart(residuals: FitResiduals) -> Chart:
         clipping_colors={"NaN": LINE},
         line_color=None,
         colorbar=True,
-        colorbar_opts={"width": 8, "title": "Pearson residual", "padding": 4},
+        clabel="Pearson residual",
+        colorbar_opts={"width": 8, "padding": 4},
         tools=[HoverTool(tooltips=tips)],
     )
     border = hv.Curve(_border(study, (pixels.x_edges[0], pixels.y_edges[0])), "x0", "y0")

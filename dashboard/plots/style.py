@@ -19,13 +19,14 @@ BLUE, ORANGE, GREEN, AMBER, PINK, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f0
 CATEGORIES = (BLUE, AMBER, GREEN, PINK, SKY, ORANGE, INK)
 """Okabe and Ito's colours."""
 SEQUENTIAL = list(palettes.Blues256[::-1][8:190:6])
-DIVERGING = list(palettes.interp_palette(["#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#c8451b"], 41))
+DIVERGING = list(palettes.interp_palette(["#4f94c8", "#92c5de", "#f7f7f7", "#f4a582", "#dd6e42"], 41))
 
 _SVG_ICON = (
     "data:image/svg+xml;base64,"
     + b64encode(
         b'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24">'
-        b'<text x="12" y="16" font-size="11" font-family="sans-serif" font-weight="bold" text-anchor="middle">SVG</text></svg>'
+        b'<text x="12" y="16" font-size="11" font-family="sans-serif" fill="#777" text-anchor="middle">'
+        b"SVG</text></svg>"
     ).decode()
 )
 

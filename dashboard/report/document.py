@@ -182,7 +182,10 @@ def _caveats(findings: Findings) -> list[str]:
         f"Counts under {study.min_count} are hidden on maps and timelines.": study.aggregate_only,
         "This file holds the places of single events. Share it as you would the data.": not study.aggregate_only,
     }
-    ranges = "The first table's p-values hold for a δ and τ chosen in advance. For ranges found by searching, quote adjusted ones."
+    ranges = (
+        "The first table's p-values hold for a δ and τ chosen in advance. "
+        "For ranges found by searching, quote the adjusted ones."
+    )
     return [*findings.warnings, *(text for text, applies in conditional.items() if applies), ranges]
 
 

@@ -11,7 +11,7 @@ from analysis.interaction.result import LEVEL, TestResult
 from analysis.study.study import Study
 from dashboard.text import readings
 from dashboard.text.markup import joined, note, tag
-from dashboard.text.numbers import show_number, show_p
+from dashboard.text.numbers import p_clause, show_number, show_p
 from dashboard.text.tables import p_interval
 
 _COLUMNS = {
@@ -90,7 +90,8 @@ def bands_table(result: BandsResult) -> Markup:
         if np.isnan(result.ratios[at]):
             return tag("td", "no pairs", class_="muted")
         survives = result.p_adjusted[at] <= LEVEL
-        detail = f"{result.counts[at]:,} {'pair' if result.counts[at] == 1 else 'pairs'}, p {show_p(result.p_values[at])}"
+        count = result.counts[at]
+        detail = f"{count:,} {'pair' if count == 1 else 'pairs'}, {p_clause(result.p_values[at])}"
         ratio = f"{'★ ' if survives else ''}{result.ratios[at]:.2f}"
         return tag(
             "td", ratio, tag("div", detail, class_="muted"), class_="number excess" if survives else "number"

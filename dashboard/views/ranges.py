@@ -47,7 +47,7 @@ class Ranges(Viewer):
         self.view = stack(
             self._answer,
             Progress(self._sweep),
-            grid(*self._effects.values(), least=290),
+            grid(*self._effects.values(), least=280),
             self._notes,
             self._sweep_downloads,
             grid(self._deltas, self._taus, least=240),
