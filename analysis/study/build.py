@@ -172,7 +172,7 @@ def _place_events(
         flow.drop_outside(~inside, "the window", allowed=allowed)
     if ground.regions is not None:
         given = None if events.region is None else events.region[flow.keep]
-        region[flow.keep] = assign_regions(ground.regions, given, xy[flow.keep])
+        region[flow.keep] = assign_regions(ground.regions, ground.window, given, xy[flow.keep])
         if (region < 0).any():
             flow.drop_outside(region < 0, "the regions", allowed=allowed)
     elif events.region is not None:

@@ -127,7 +127,7 @@ def date_readings(text: str) -> dict[str, int]:
 
     A month or an ISO week stands for its first day.
     """
-    if len(text) > 50 or re.fullmatch(r"[-+]?[0-9]*[.,]?[0-9]{0,7}|[-+]?[0-9]*[.,][0-9]*", text):
+    if len(text) > 50 or re.fullmatch(r"[-+]?([0-9]{0,7}|[0-9]*[.,][0-9]*)", text):
         return {}
     if week := re.fullmatch(r"([0-9]{4})-?w([0-9]{1,2})(?:-?([1-7]))?", text):
         with suppress(ValueError):

@@ -7,12 +7,14 @@ from collections import Counter
 from itertools import islice
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
 
 from analysis.arrays import Bools
 from analysis.study.limits import check_limit
 from analysis.study.wording import FileError
 
-_SEPARATORS = "\t;|,"
+_SEPARATORS = "\t;|,"  # A tie goes to the first, as commas may be decimal marks.
 
 
 def read_delimited(text: str, name: str) -> tuple[pd.DataFrame, str]:
@@ -29,16 +31,59 @@ def read_delimited(text: str, name: str) -> tuple[pd.DataFrame, str]:
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = max(_SEPARATORS, key=lambda mark: _regularity(text, mark))
-        if not _regularity(text, separator)[0]:
+        # Spaces are in many values, so they separate only where no other mark is in most rows.
+        if (share := _regularity(text, separator)) <= 1 and _regularity(text, " ") > share:
             separator, text = " ", re.sub(r" +\n", "\n", text)
     rows = _sample(text, separator)
-    width = max(map(len, rows), default=1)
+    width = max([1, *map(len, rows)])
     check_limit(name, width, "columns")
     check_limit(name, width * lines, "cells")
-    # A first line of our own fixes the width, with a spare column to catch rows that overflow.
+    widths = Counter(len(row) for row in rows if any(row))
+    grid = _read_regular(text, separator, width) if widths[width] > widths.total() / 2 else None
+    if grid is None:
+        grid = _read_ragged(text, separator, width, name)
+    _check_shape(grid, name, separator, widths, '"' in text)
+    return grid, separator
+
+
+def _read_regular(text: str, separator: str, width: int) -> pd.DataFrame | None:
+    """The quick way, for rows of one width with at most a few shorter ones, such as titles. Else None."""
+    short: dict[int, list[str]] = {}
+
+    def set_aside(row: arrow_csv.InvalidRow) -> str:
+        if row.actual_columns > width or '"' in row.text or len(short) > 1000:
+            return "error"
+        short[row.number] = row.text.split(separator) + [""] * (width - row.actual_columns)
+        return "skip"
+
+    if separator == " " or ' "' in text or text.count('"') % 2:
+        return None
+    names = list(map(str, range(width)))
+    try:
+        grid = arrow_csv.read_csv(
+            pa.BufferReader(text.encode("utf-8", "replace")),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        ).to_pandas()
+    except pa.ArrowInvalid:
+        return None
+    grid.index = pd.RangeIndex(1, len(grid) + len(short) + 1).difference(list(short))
+    if not short:
+        return grid
+    return pd.concat([grid, pd.DataFrame(list(short.values()), list(short), names, dtype="str")]).sort_index()
+
+
+def _read_ragged(text: str, separator: str, width: int, name: str) -> pd.DataFrame:
+    # Two lines of our own fix the width, with a spare column to catch rows that overflow.
     lead = separator.join(map(str, range(width + 1))) + "\n" + separator.join("0" * (width + 1)) + "\n"
     try:
-        grid = pd.read_csv(
+        return pd.read_csv(
             io.BytesIO((lead + text).encode("utf-8", "replace")),
             sep=separator,
             dtype="str",
@@ -51,8 +96,6 @@ def read_delimited(text: str, name: str) -> tuple[pd.DataFrame, str]:
         if match := re.search(r"fields in line (\d+)", str(error)):
             raise _overflow(name, int(match[1]) - 2, separator) from None
         raise _open_quote(name, int(m[1]) - 1 if (m := re.search(r"row (\d+)", str(error))) else 1) from None
-    _check_shape(grid, name, separator, Counter(len(row) for row in rows if any(row)), '"' in text)
-    return grid, separator
 
 
 def _sample(text: str, separator: str) -> list[list[str]]:
@@ -62,13 +105,11 @@ def _sample(text: str, separator: str) -> list[list[str]]:
     )
 
 
-def _regularity(text: str, separator: str) -> tuple[float, int]:
-    """The share of rows that the separator cuts into the same number of pieces, with ties going to the rarer mark."""
+def _regularity(text: str, separator: str) -> float:
+    """The share of rows that the separator cuts, plus the share that it cuts into equally many pieces."""
     widths = Counter(len(row) for row in _sample(text, separator) if any(row))
-    agreeing = max((rows for width, rows in widths.items() if width > 1), default=0)
-    cut = sum(rows for width, rows in widths.items() if width > 1)
-    total = max(widths.total(), 1)
-    return (cut + agreeing) / total if cut > 0.3 * total else 0, -_SEPARATORS.index(separator)
+    cut = [rows for width, rows in widths.items() if width > 1]
+    return (sum(cut) + max(cut, default=0)) / max(widths.total(), 1)
 
 
 def _check_shape(grid: pd.DataFrame, name: str, separator: str, widths: Counter[int], quoted: bool) -> None:

@@ -10,7 +10,7 @@ from analysis.study.wording import FileError, count
 
 _SAMPLE = 200
 _VALUE = re.compile(
-    r"[-+−(]?[.,]?\d[\d\s.,:/'’°′″\"+\-eEtTzZNSW年月日]*(?:[ap]m)?|.*\b\d{1,2}\b.*\b\d{4}\b.*", re.I
+    r"[-+−(]?[.,]?\d[\d\s.,:/'’°′″\"+\-eEtTzZNSW)年月日]*(?:[ap]m)?|.*\b\d{1,2}\b.*\b\d{4}\b.*", re.I
 )
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-|%|°|k?m|cm|mm|kg|g|s|ft|mi|deg(rees?)?(_\w+)?|met(er|re)s?|feet|days|years|units?|utc"

@@ -28,6 +28,9 @@ def to_numbers(column: pd.Series, decimal: str = "point", *, angles: bool = Fals
     if rest.any():
         codes, distinct = pd.factorize(column[rest])
         text = pd.Series(distinct).str.normalize("NFKC").str.replace("[−–]", "-", regex=True)
+        text = text.str.replace(
+            r"^\(([0-9][0-9.,'’ ]*)\)$|^([0-9][0-9.,'’ ]*)-$", r"-\1\2", regex=True
+        )  # Accounts
         grouped = text.str.fullmatch(r"[-+]?[1-9][0-9]{0,2}(?:[,'’ ][0-9]{3})+(?:\.[0-9]*)?")
         found = _plain(text.mask(grouped, text.str.replace("[,'’ ]", "", regex=True)))
         if angles:
@@ -39,9 +42,8 @@ def to_numbers(column: pd.Series, decimal: str = "point", *, angles: bool = Fals
 def _plain(column: pd.Series) -> Floats:
     # Arrow rounds correctly, so a number gives the same double from every format.
     cells = pa.array(column.where(column.str.fullmatch(_PLAIN)), pa.large_string())
-    values = np.array(pc.cast(cells, pa.float64()), float)
-    values[np.isinf(values)] = np.nan
-    return values
+    values = pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False)
+    return np.where(np.isinf(values), np.nan, values)
 
 
 def _angle(text: str) -> float:

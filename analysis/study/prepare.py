@@ -128,18 +128,19 @@ def _meets_time(times: Times, sign: str, text: str) -> Bools:
 
 def canonical_order(t: Floats, xy: Floats, others: pd.DataFrame) -> Ints:
     """Rows by time, then x, y and the other columns, so that the file's own order never matters."""
-    order = np.lexsort((xy[:, 1], xy[:, 0], t))
-    same = (np.diff(t[order]) == 0) & (np.diff(xy[order], axis=0) == 0).all(axis=1)
+    order = np.argsort(xy[:, 0])
+    order = order[np.argsort(t[order], kind="stable")]
+    same = (np.diff(t[order]) == 0) & (np.diff(xy[order, 0]) == 0)
     tied = np.append(same, False) | np.append(False, same)
     rows, group = order[tied], np.cumsum(np.append(True, ~same))[tied]
     ranks = [cells.factorize(sort=True)[0] for _, cells in others.iloc[rows, ::-1].items()]
-    order[tied] = rows[np.lexsort([*ranks, group])]
+    order[tied] = rows[np.lexsort([rows, *ranks, xy[rows, 1], group])]
     return order
 
 
 def find_duplicates(t: Floats, xy: Floats, others: pd.DataFrame, order: Ints) -> Bools:
     """Rows equal to an earlier one in every column. The canonical order has put them side by side."""
-    same = (np.diff(t[order]) == 0) & (np.diff(xy[order], axis=0) == 0).all(axis=1)
+    same = np.logical_and.reduce([np.diff(values[order]) == 0 for values in (t, *xy.T)])
     earlier, later = (
         others.iloc[rows[same]].fillna("").reset_index(drop=True) for rows in (order[:-1], order[1:])
     )

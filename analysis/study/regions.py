@@ -181,7 +181,7 @@ def _measures(keys: Keys, covariates: pd.DataFrame, ids: pd.Index) -> dict[str, 
     return measures
 
 
-def assign_regions(layer: RegionLayer, given: pd.Series | None, xy: Floats) -> Ints:
+def assign_regions(layer: RegionLayer, window: shapely.Geometry, given: pd.Series | None, xy: Floats) -> Ints:
     """Each event's region: the one that the file names, or else the one that it lies in. −1 if there is none."""
     region = np.full(len(xy), -1) if given is None else layer.ids.get_indexer(given)
     if given is not None and (unknown := given[region < 0].dropna()).size:
@@ -191,7 +191,10 @@ def assign_regions(layer: RegionLayer, given: pd.Series | None, xy: Floats) -> I
             or "Correct the ids, or remove region to find regions by location.",
             example=first_cell(unknown),
         )
-    region[region < 0] = locate(layer.shapes, xy[region < 0])
+    shapes = layer.shapes
+    if (region < 0).any():  # An event on the window's edge belongs to the region on its inner side.
+        shapes = np.where(shapely.touches(shapes, window), None, shapes)
+    region[region < 0] = locate(shapes, xy[region < 0])
     return region
 
 

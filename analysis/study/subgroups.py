@@ -47,8 +47,10 @@ def subgroup_choices(study: Study) -> dict[str, dict[str, int]]:
 
 def spell_condition(column: str, values: Sequence[str]) -> str:
     """The condition that takes any of these values, whatever characters they hold."""
-    quoted = ('"' + v.replace('"', '""') + '"' if re.search(r'[,"]|^=', v) else v for v in values)
-    return f"{column}={','.join(quoted)}"
+    # Unquoted, "B,C" could be one value of that name.
+    plain = len(values) == 1 and not re.search(r'[,"]|^=', values[0])
+    quoted = ('"' + value.replace('"', '""') + '"' for value in values)
+    return f"{column}={values[0] if plain else ','.join(quoted)}"
 
 
 def split_condition(condition: str, columns: Sequence[str]) -> tuple[str, str, str]:
@@ -72,24 +74,29 @@ def meets(table: pd.DataFrame, condition: str) -> Bools:
 
 
 def _values(column: pd.Series, text: str) -> list[str]:
+    """The column's values that the text names: itself if it is one, or else those in its list."""
     known = set(column.dropna().unique())
-    if text in known and not text.startswith('"'):
-        return [text]
     try:
         parts = [part.strip() for part in next(csv.reader([text], skipinitialspace=True))] or [""]
     except csv.Error:
         parts = [text]
-    unknown = [part for part in parts if part not in known]
-    if unknown and text in known:
-        return [text]
-    if unknown:
-        cause = f"No event has {column.name}={unknown[0]}"
-        error = FileError(cause, suggest(unknown[0], sorted(known, key=_natural)[:1000]))
-        if len(known) > MAX_CHOICES:
-            # Such a column may hold names or record numbers, which a message must not list.
-            error = FileError(cause, "Check the spelling against the file.")
-        raise error
-    return parts
+    if text in known and not (text.startswith('"') and known.issuperset(parts)):
+        parts = [text]
+    values = []
+    for part in parts:
+        # Programs write 2 as 2.0 in a column that has gaps.
+        whole = re.fullmatch(r"(-?[0-9]+)(\.0)?", part)
+        found = known & ({whole[1], f"{whole[1]}.0"} if whole else {part})
+        if not found:
+            # A column with many values may hold names or record numbers, which a message must not list.
+            hint = (
+                suggest(part, sorted(known, key=_natural))
+                if len(known) <= MAX_CHOICES
+                else "Check the spelling."
+            )
+            raise FileError(f"No event has {column.name}={part}", hint)
+        values += found
+    return values
 
 
 def _compare(column: pd.Series, sign: str, text: str) -> Bools:

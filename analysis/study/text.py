@@ -101,6 +101,12 @@ def _code_page(sample: bytes) -> str:
         return "cp1252"
     words = b" ".join(dict.fromkeys(re.findall(rb"[^,;\t\n\r]*[\x80-\xff][^,;\t\n\r]*", sample[:20_000])))
     best = charset_normalizer.from_bytes(words, cp_isolation=list(CODE_PAGES), threshold=0.5).best()
+    if (
+        best
+        and best.encoding == "cp949"
+        and len(re.findall("[\u4e00-\u9fff\uf900-\ufaff]", str(best))) > len(words) / 20
+    ):
+        return "gb18030"  # Chinese read as Korean gives a mix of Hangul and ideographs that Korean does not have.
     return best.encoding if best else "cp1252"
 
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import zoneinfo
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,7 @@ from analysis.study.dates import (
     read_clock,
     read_dates,
 )
-from analysis.study.numbers import to_numbers
+from analysis.study.numbers import decimal_mark, to_numbers
 from analysis.study.text import blank_missing
 from analysis.study.wording import FileError, count, setting, suggest
 
@@ -121,6 +122,11 @@ def read_times(frame: pd.DataFrame, keys: dict, decimal: str, notes: list[str], 
     order = keys["date_order"].lower() if "date_order" in keys else None
     missing = first.isna().to_numpy()
     sample = first.dropna().iloc[:: max(1, len(first) // 500)]
+    if "decimal" not in keys:
+        with suppress(FileError):  # Where these columns leave it open, the coordinates' mark holds.
+            decimal = decimal_mark(
+                [c[c.str.fullmatch("[-+]?[0-9]*[.,][0-9]+")] for _, c in cells.items()], decimal
+            )
     if cells.shape[1] > 1:
         stamps, missing = _combine(cells, order, decimal, notes)
     elif looks_like_dates(sample) or np.isnan(to_numbers(sample, decimal)).sum() > len(sample) / 2:

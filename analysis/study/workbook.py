@@ -73,7 +73,9 @@ def _cells(sheet: Any, name: str) -> pd.DataFrame:
             rows[number], width = cells, max(width, len(cells))
             check_limit(name, width, "columns")
             check_limit(name, width * len(rows), "cells")
-    return pd.DataFrame(list(rows.values()), index=list(rows), dtype="str")
+    return pd.DataFrame(
+        [cells + [""] * (width - len(cells)) for cells in rows.values()], list(rows), dtype="str"
+    )
 
 
 def _text(cell: Any) -> str:
