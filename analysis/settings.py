@@ -73,6 +73,8 @@ class Settings:
     """The true values of T_R in a power study."""
     runs: int = 200
     scenario: Literal["none", "shift", "repeats"] = "none"
+    repeats_apart: bool = False
+    """In the repeats scenario, the tests compare different subjects only. The real study needs no subjects."""
 
     def __post_init__(self) -> None:
         # Tuples make settings hashable, and so usable as a cache key.

@@ -20,7 +20,8 @@ timed_fit <- function(events, delta, epidemic = ~1, ...) {
   seconds <- cpu({
     events$eps.s <- delta
     prepared <- as.epidataCS(events, grid, imdepi$W, nCircle2Poly = 32, verbose = FALSE)
-    fit <- twinstim(season, epidemic, data = prepared, verbose = FALSE, optim.args = list(control = list(trace = 0)), ...)
+    fit <- twinstim(season, epidemic, data = prepared, na.action = na.omit, verbose = FALSE,
+                    optim.args = list(control = list(trace = 0)), ...)
   })
   list(seconds = seconds, loglik = fit$loglik)
 }
@@ -42,7 +43,9 @@ rings <- lapply(split(table_of("window.csv"), ~ring), function(ring) Polygon(rin
 events <- transform(table_of("events.csv"), tile = factor(tile), type = factor("all"))
 coordinates(events) <- ~ x + y
 days <- transform(table_of("grid.csv"), tile = factor(tile))
-city <- quietly(as.epidataCS(events, days, SpatialPolygons(list(Polygons(rings, "W"))), verbose = FALSE))
+# This step is not timed, so it can afford fine polygons. R's default 32-gons lack 0.6% of a disc's area.
+window <- SpatialPolygons(list(Polygons(rings, "W")))
+city <- quietly(as.epidataCS(events, days, window, nCircle2Poly = 256, verbose = FALSE))
 fit <- quietly(twinstim(~ 1 + offset(log(density)) + income + foreigners + day_off, ~1, data = city,
                         epilink = "identity", verbose = FALSE, optim.args = list(control = list(trace = 0))))
 one <- cpu(epitest(fit, city, B = 1, verbose = FALSE))

@@ -173,6 +173,7 @@ OPTIONS = {
     ),
     "runs": Option("runs", "power", "N", "simulated data sets per effect; default 200", _whole),
     "scenario": _choice("scenario", "power", "a shifting population, or repeat subjects"),
+    "repeats-apart": _flag("repeats_apart", "power", "with repeats, compare different subjects only"),
 }
 """By the name that follows -- on the command line, which is also the name in a URL."""
 

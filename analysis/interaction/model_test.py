@@ -54,12 +54,13 @@ class ModelResult(TestResult):
 def model_test(study: Study, settings: Settings, run: Run) -> ModelResult:
     """Fit the model, and compare its T_R with those of the same places at shuffled times."""
     fit, warnings = _fit(study, replace(settings, endemic_only=False), run)
-    model, part, (beta, _, theta_f, theta_g) = fit.model, fit.model.epidemic, fit.parameters
+    model = fit.model.without_tables()
+    part, (beta, _, theta_f, theta_g) = model.epidemic, fit.parameters
     assert part is not None
     null, notices = null_times(model, settings)
     fixed, volume = FixedKernels.of(model, part, theta_f, theta_g), kernel_volume(part, fit.parameters)[0]
 
-    cells, pairs = fixed.cells, len(part.pairs.target)
+    cells, pairs = fixed.cells, fit.source_pairs
     cost = fit.n * _EVENT_SECONDS + pairs * _PAIR_SECONDS
     cost += sum(z.size * (z.shape[1] / 8 + 2) for z in (cells.z_a, cells.z_b)) * _CELL_SECONDS
     require_affordable(

@@ -37,6 +37,10 @@ class Fit:
     endemic_loglik: float
     """Of the same model without its epidemic part."""
     eta: Floats
+    in_window: Floats
+    """∫ f over the part of each event's disc that lies in the window."""
+    source_pairs: int
+    """How many pairs of an event and a possible source there are."""
     offspring: Floats
     """Each event's expected number of direct offspring within the window and the period."""
     endemic_probability: Floats
@@ -123,7 +127,7 @@ def fit_model(study: Study, settings: Settings, run: Run) -> Fit:
         if loose:
             warnings.append(f"The data hardly settle '{loose[0]}'. A simpler kernel may fit as well.")
     return Fit(
-        model=model,
+        model=model.without_tables(),
         settings=settings,
         parameters=parameters,
         coefficients=dict(zip(names, (unscale @ vector).tolist(), strict=True)),
@@ -131,6 +135,8 @@ def fit_model(study: Study, settings: Settings, run: Run) -> Fit:
         loglik=point.value,
         endemic_loglik=endemic_only(model)[1],
         eta=point.eta,
+        in_window=part.in_window(parameters.space)[0] if part else np.zeros(len(point.eta)),
+        source_pairs=len(part.pairs.target) if part else 0,
         offspring=point.offspring,
         endemic_probability=np.minimum(point.endemic_share, 1),
         t_r=t_r,

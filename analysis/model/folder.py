@@ -63,7 +63,7 @@ def _write_files(study: Study, folder: Path) -> dict[str, Any]:
     spans = pd.DataFrame({"start": calendar.edges[:-1], "stop": calendar.edges[1:]})
     spans.join(calendar.covariates.reset_index(drop=True)).to_csv(folder / "calendar.csv", index=False)
     if calendar.by_region:
-        _by_region(study).to_csv(folder / "by_region.csv", index=False)
+        _by_region(study, own("region_id")).to_csv(folder / "by_region.csv", index=False)
 
     placed = {"crs": study.crs}
     ranges = (("delta", study.delta_km, spell_distance), ("tau", study.tau_days, spell_duration))
@@ -87,14 +87,14 @@ def _write_files(study: Study, folder: Path) -> dict[str, Any]:
     }
 
 
-def _by_region(study: Study) -> pd.DataFrame:
+def _by_region(study: Study, id_column: str) -> pd.DataFrame:
     """One row for each region and run of intervals in which no covariate changes."""
     calendar, ids = study.calendar, study.regions.ids
     values = np.nan_to_num(np.vstack(list(calendar.by_region.values())), nan=np.inf)
     (first,) = np.nonzero(np.r_[True, (values[:, 1:] != values[:, :-1]).any(axis=0)])
     edges = np.append(calendar.edges[first], calendar.edges[-1])
     cells = {
-        "region": np.repeat(ids, len(first)),
+        id_column: np.repeat(ids, len(first)),
         "start": np.tile(edges[:-1], len(ids)),
         "stop": np.tile(edges[1:], len(ids)),
     }

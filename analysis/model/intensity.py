@@ -21,7 +21,7 @@ def cumulative_intensity(fit: "Fit", times: Floats) -> tuple[Floats, Floats]:
         return endemic, np.zeros(len(times))
 
     # The epidemic rate jumps when an event's influence starts, changes step or ends, and decays in between.
-    strength, spans = fit.eta * part.in_window(fit.parameters.space)[0], part.spans_days(study.t)
+    strength, spans = fit.eta * fit.in_window, part.spans_days(study.t)
     if isinstance(part.time, Step):
         decay, lags = 0.0, [np.minimum(spans, lag) for lag in (0, *part.time.knots, math.inf)]
         jumps = np.outer(np.diff(part.time.heights(theta), prepend=0, append=0), strength).ravel()

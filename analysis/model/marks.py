@@ -7,6 +7,7 @@ import pandas as pd
 
 from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError
+from analysis.model.disclosure import require_crowd, require_plain
 from analysis.model.formula import (
     columns_of,
     design_matrix,
@@ -15,7 +16,9 @@ from analysis.model.formula import (
     require_independent,
 )
 from analysis.settings import Settings
+from analysis.study.numbers import decimal_mark, to_numbers
 from analysis.study.study import Study
+from analysis.study.wording import FileError
 from analysis.units import parse_distance, parse_duration
 
 MAX_TYPES = 50
@@ -53,20 +56,13 @@ def mark_matrix(study: Study, formula: str) -> tuple[tuple[str, ...], Floats]:
     terms = parse_formula(formula)
     if not terms:
         return ("Intercept",), np.ones((study.n, 1))
+    require_plain(study, formula)
     table = study.marks[columns_of(terms)].apply(_numbers_if_all_are)
-    if study.aggregate_only:
-        # A coefficient is named after its category, and a comparison such as I(age == 97) can single one out.
-        named = {name for term in terms for v in term if v.categorical for name in v.columns}
-        for name in table:
-            if name in named or not pd.api.types.is_numeric_dtype(table[name]):
-                _require_common(study, name, table[name].value_counts().min())
     names, columns = design_matrix(terms, table)
-    if study.aggregate_only:
-        for column in columns.T:
-            apart = study.n - np.unique(column, return_counts=True)[1].max()
-            _require_common(study, formula, apart)
+    rows = np.column_stack([np.ones(study.n), columns])
+    require_crowd(study, rows, "epidemic")  # before any message can name a rare category
     require_independent(names, columns, "epidemic")
-    return ("Intercept", *names), np.column_stack([np.ones(study.n), columns])
+    return ("Intercept", *names), rows
 
 
 def type_codes(study: Study, column: str | None) -> Ints:
@@ -105,16 +101,12 @@ def event_ranges(study: Study, settings: Settings) -> tuple[Floats, Floats, list
     return deltas, read(settings.tau_column, tau, parse_duration, "d"), warnings
 
 
-def _numbers_if_all_are(text: pd.Series) -> pd.Series:
-    numbers = pd.to_numeric(text.astype(str).str.replace(",", "."), errors="coerce").astype(float)
-    # "1,200" may be a thousand or a decimal, so such a column stays text.
-    doubtful = text.astype(str).str.fullmatch(r"-?[1-9]\d{0,2},\d{3}").any()
-    return numbers if numbers.notna().all() and not doubtful else text
-
-
-def _require_common(study: Study, what: str, count: int) -> None:
-    if count < study.min_count:
-        raise ClosePairsError(
-            f"This study shows aggregates only, and '{what}' would set apart fewer than {study.min_count} "
-            "events. Take it out of the epidemic formula, or merge its rare categories."
-        )
+def _numbers_if_all_are(column: pd.Series) -> pd.Series:
+    text = column.astype(str)
+    if np.isnan(to_numbers(text, "point")).any() and np.isnan(to_numbers(text, "comma")).any():
+        return text
+    try:
+        numbers = to_numbers(text, decimal_mark([text], "point"))
+    except FileError as error:
+        raise ClosePairsError(f"{error.cause}. Write them with a decimal point and no separator.") from None
+    return text if np.isnan(numbers).any() else pd.Series(numbers, column.index)

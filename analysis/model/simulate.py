@@ -95,6 +95,7 @@ def process_of(model: Model, parameters: Parameters, eta: Floats) -> Process:
         marks=pd.DataFrame(),
         endemic=model.formula,
         simulated=True,
+        aggregate_only=False,
         warnings=(),
         exclusions=(),
         where=(),

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from analysis.errors import ClosePairsError
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.discs import disc_areas, radial_rule
 from analysis.interaction.checks import require_testable
+from analysis.model.disclosure import require_crowd, require_plain
 from analysis.model.endemic import Endemic, endemic_design
 from analysis.model.kernels import Kernel, Step, parse_kernel
 from analysis.model.marks import complete_events, event_ranges, mark_matrix, type_codes
@@ -104,6 +105,10 @@ class Model:
     def types(self) -> int:
         return int(self.kind.max()) + 1
 
+    def without_tables(self) -> "Model":
+        """A copy without the pairs and disc weights, which can be far larger than all else in a result."""
+        return replace(self, epidemic=self.epidemic and replace(self.epidemic))
+
     @cached_property
     def interval(self) -> Ints:
         return self.study.calendar.interval(self.study.t)
@@ -122,6 +127,7 @@ class Model:
 def specify(study: Study, settings: Settings) -> Model:
     """Check all that can be checked before fitting."""
     formula = study.endemic if settings.endemic is None else settings.endemic
+    require_plain(study, formula)
     endemic = endemic_design(study, formula)
     require_testable(study, settings)
     study, warnings = complete_events(study, settings)
@@ -140,7 +146,9 @@ def specify(study: Study, settings: Settings) -> Model:
         subject = study.subject if settings.different_subjects else None
         near = neighbourhood(study.xy, delta, tau, kind, np.arange(study.n) if subject is None else subject)
         epidemic = Epidemic(study, space, time, *mark_matrix(study, settings.epidemic), delta, tau, near)
-    return Model(study, formula, endemic, kind, epidemic, (*endemic.warnings, *warnings))
+    model = Model(study, formula, endemic, kind, epidemic, (*endemic.warnings, *warnings))
+    require_crowd(study, model.z, "endemic")
+    return model
 
 
 def _require_ranges(study: Study, space: Kernel, time: Kernel, delta_km: float, tau_days: float) -> None:

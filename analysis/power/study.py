@@ -137,11 +137,12 @@ def _check(settings: Settings, tests: tuple[str, ...], delta_km: float, tau_days
 
 def _for_tests(settings: Settings, delta_km: float, tau_days: float) -> Settings:
     """The model-based test takes its formula from the simulated study, and has constant kernels."""
+    apart = settings.repeats_apart or settings.different_subjects
     return replace(
         settings.only(*{field for test in TESTS.values() for field in test.reads} - set(MODEL_FIELDS)),
         delta_km=delta_km,
         tau_days=tau_days,
-        different_subjects=settings.different_subjects and settings.scenario == "repeats",
+        different_subjects=apart and settings.scenario == "repeats",
     )
 
 

@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from analysis.interaction.inhomogeneous_k import InhomogeneousK
+from analysis.interaction.result import TestResult
 from analysis.model.fit import Fit
+from analysis.model.formula import parse_formula, spell_formula
 from analysis.model.regression import RegionRegression
 from analysis.units import show_distance, show_duration
 from dashboard.text.numbers import p_clause, show_number, show_p
+from dashboard.text.readings import reading
 
 RATIO_NOTE = (
     "A ratio multiplies the rate for each step of 1 in the covariate, or against the first category. Intervals "
@@ -39,6 +42,14 @@ def fit_answer(fit: Fit) -> tuple[str, str]:
         f"In the fitted model, {whose} is followed by {show_number(fit.t_r)} extra events (T_R), and "
         f"{max(1 - fit.mean_offspring, 0):.0%} of all events belong to the background."
     ), caution
+
+
+def verdict(test: TestResult) -> str:
+    dates = "Shuffled" if test.to_dict()["null_kind"] == "permute" else "Simulated"
+    return (
+        f"{dates} dates, which have no interaction, give a T_R of {show_number(test.null_mean)} on average. "
+        f"{reading('model', test)} ({p_clause(test.p_value)})."
+    )
 
 
 def fit_figures(fit: Fit) -> str:
@@ -113,3 +124,19 @@ def k_note(k: InhomogeneousK) -> str:
         f"{k.k[-1, -1] / poisson:.2f} times what the background rate alone would give. Under the null, which keeps "
         f"every place, it is {k.k_null[-1, -1] / poisson:.2f} times. Over the whole grid, {p_clause(k.p_value)}."
     )
+
+
+def model_label(fit: Fit) -> str:
+    """All the choices that make this model, in one line."""
+    settings, terms = fit.settings, parse_formula(fit.model.formula)
+    parts = [" + ".join(sorted(spell_formula([term]) for term in terms)) or "no covariates"]
+    if fit.model.epidemic is None:
+        return f"{parts[0]}; endemic only"
+    delta, tau = settings.ranges(fit.study)
+    parts += [
+        f"{settings.space_kernel} to {settings.delta_column or show_distance(delta)}",
+        f"{settings.time_kernel} to {settings.tau_column or show_duration(tau)}",
+    ]
+    if marks := parse_formula(settings.epidemic):
+        parts.append(f"offspring by {spell_formula(marks)}, {settings.link} link")
+    return "; ".join([*parts, *["different subjects"] * settings.different_subjects])

@@ -17,6 +17,8 @@ from dashboard.views.sidebar import Sidebar
 TABS = {
     "overview": ("Overview", "overview:Overview"),
     "ranges": ("Ranges", "ranges:Ranges"),
+    "model": ("Model", "model:Model"),
+    "power": ("Power", "power:Power"),
 }
 """By the name in the URL: the title, and the Viewer in this package, which takes the State."""
 

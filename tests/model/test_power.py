@@ -53,7 +53,7 @@ def test_removed_returns_hide_interaction_unless_different_subjects_are_compared
         QUICK, scenario="repeats", tests=["knox"], effects=[0.04], delta_km=0.2, tau_days=30, runs=60
     )
     plain = power_study(town(), settings, Run())
-    apart = power_study(town(), replace(settings, different_subjects=True), Run())
+    apart = power_study(replace(town(), subject=None), replace(settings, repeats_apart=True), Run())
     assert rejected(plain)["knox"] == 0
     assert rejected(plain, 0.04)["knox"] < 0.2 < 0.5 < rejected(apart, 0.04)["knox"]
     assert plain.mean_events == pytest.approx(300, rel=0.05)

@@ -1,0 +1,60 @@
+"""Power curves with their intervals."""
+
+import holoviews as hv
+import pandas as pd
+from bokeh.models import HoverTool
+
+from analysis.interaction.registry import TESTS
+from analysis.interaction.result import LEVEL
+from analysis.power.result import TARGET, PowerResult
+from dashboard.plots.style import CATEGORIES, GREY, Chart, layer, styled
+from dashboard.text.markup import joined, legend
+
+TITLE = "How often each test finds the interaction"
+_COLOURS = dict(zip(TESTS, CATEGORIES, strict=False))
+
+
+def power_chart(result: PowerResult) -> Chart:
+    rows = pd.DataFrame(result.rows(), columns=["effect", "test", "runs", "rejected", "low", "high"])
+    rows[["rejected", "low", "high"]] *= 100
+    span = result.effects[-1] or 0.1
+    limits = (-0.04 * span, 1.04 * span)
+    layers = [
+        layer(
+            hv.Curve((limits, [100 * share] * 2), "x", "rejected"),
+            color=GREY,
+            line_dash="dashed",
+            line_width=1,
+        )
+        for share in (LEVEL, TARGET)
+    ]
+    tips = [
+        ("Test", "@title"),
+        ("True T_R", "@effect"),
+        ("Found in", "@rejected{0.0}% (@low{0}–@high{0})"),
+        ("Data sets", "@runs"),
+    ]
+    for at, name in enumerate(result.tests):
+        own, colour = rows[rows.test == name], _COLOURS[name]
+        # Side by side, so that no interval hides another.
+        own = own.assign(
+            x=own.effect + (at - (len(result.tests) - 1) / 2) * span * 0.006, title=TESTS[name].title
+        )
+        bars = hv.Segments((own.x, own.low, own.x, own.high), ["x", "rejected", "x1", "y1"])
+        dots = hv.Scatter(own, "x", ["rejected", "effect", "low", "high", "runs", "title"])
+        layers += [
+            layer(bars, color=colour, line_width=1.5, alpha=0.7),
+            layer(hv.Curve(own, "x", "rejected"), color=colour, line_width=2),
+            layer(dots, color=colour, size=7, tools=[HoverTool(tooltips=tips)]),
+        ]
+    plot = styled(
+        hv.Overlay(layers),
+        xlabel="True T_R: extra events that follow each event",
+        ylabel="% of data sets with p ≤ 0.05",
+        xlim=limits,
+        ylim=(-2, 103),
+        show_legend=False,
+        framewise=True,
+    )
+    keys = legend({TESTS[name].title: _COLOURS[name] for name in result.tests})
+    return Chart(TITLE, plot, joined([keys, " Bars are 95% intervals. Dashed lines mark 5% and 80%."]))

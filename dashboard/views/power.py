@@ -1,0 +1,88 @@
+"""The Power tab: how strong an interaction these data could have shown."""
+
+from typing import Any
+
+import pandas as pd
+from panel.viewable import Viewer
+
+from analysis.interaction.registry import TESTS
+from analysis.power.study import power_study
+from dashboard.live import Live
+from dashboard.plots.power import TITLE, power_chart
+from dashboard.state import State
+from dashboard.text import markup, readings
+from dashboard.text.power import SCENARIOS, power_answer, power_text
+from dashboard.text.results_html import study_line
+from dashboard.views.controls import option_control
+from dashboard.views.parts import Downloads, Figure, Progress, Text, grid, stack
+
+TAB = "power"
+# The grid belongs to the Ranges tab, so K does not read it here, as on the Overview.
+_TESTED = {field for test in TESTS.values() for field in test.reads} - {"deltas_km", "taus_days"}
+_READS = (*sorted(_TESTED), "tests", "effects", "runs", "scenario", "repeats_apart")
+_SCENARIO_NAMES = {"As fitted": "none", "A shifting population": "shift", "Repeat subjects": "repeats"}
+_PURPOSE = (
+    "A test that finds nothing may simply have too few events. This tab simulates data sets like yours, plants "
+    "an interaction of known strength in each, and counts how often each test finds it."
+)
+
+
+class Power(Viewer):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self._live = Live(state, "power", power_study, _READS, tab=TAB, manual=True)
+        self._answer, self._scenario, self._table = Text(), Text(), Text()
+        self._figure = Figure(TITLE, height=300)
+        self._downloads = Downloads(state, "power", self._data)
+        self._different = option_control(state, "repeats-apart", "Compare different subjects only")
+        self.view = stack(
+            self._answer,
+            grid(
+                option_control(state, "scenario", "Scenario", _SCENARIO_NAMES),
+                option_control(state, "effects", "True values of T_R", placeholder="chosen to suit the data"),
+                option_control(state, "runs", "Data sets for each value"),
+                least=200,
+            ),
+            self._scenario,
+            self._different,
+            Progress(self._live, start="Run the power study"),
+            self._figure,
+            self._table,
+            self._downloads,
+        )
+        self._live.watch(self._show)
+        state.watch(self._show, "tab")
+
+    def _data(self) -> pd.DataFrame:
+        return pd.DataFrame(self._live.ready().rows()).assign(scenario=self._state.settings.scenario)
+
+    def _show(self) -> None:
+        state, live = self._state, self._live
+        if state.tab != TAB or not live.is_current:
+            return
+        result, running = live.result or live.partial, live.progress is not None
+        ranges = readings.within(*state.settings.ranges(state.study))
+        waiting = (
+            "Simulating…" if running else f"How strong an interaction could these data show within {ranges}?"
+        )
+        words = power_answer(live.result) if live.result else (waiting, _PURPOSE)
+        top = (study_line(state.subgroup) if state.subgroup else "") + markup.answer(*words)
+        self._answer.show(markup.tag("div", top, style="min-height: 118px"))
+        self._scenario.show(markup.note(SCENARIOS[state.settings.scenario]))
+        self._different.visible = state.settings.scenario == "repeats"
+        self._downloads.enable(live.result is not None)
+        self._downloads.view.visible = result is not None
+        if result is None:
+            self._figure.cover(
+                "Working…" if running else "The curves appear here as the data sets are tested."
+            )
+            self._table.show("")
+            return
+        self._figure.show(power_chart(result), (result.tests, result.effects))
+        done = f"{result.runs:,}" if result.complete else f"the first {result.done.min():,}"
+        caption = markup.note(f"Share of {done} simulated data sets with p ≤ 0.05, and its 95% interval.")
+        self._table.show(caption + markup.table(power_text(result)) + markup.notices(result.warnings))
+
+    def __panel__(self) -> Any:
+        return self.view

@@ -1,0 +1,129 @@
+import io
+import re
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+import shapely
+from playwright.sync_api import expect
+
+import analysis
+from analysis import Settings
+from tests.browser.driving import cell, download, open_tab, settle, type_into
+
+IMD_B = "study=imd&where=type=B&tab=model"
+
+
+def shown(page, text):
+    return page.locator("main").get_by_text(text).locator("visible=true").first
+
+
+def choose(page, label, option):
+    page.get_by_label(label).locator("visible=true").select_option(label=option)
+
+
+def expect_fit(page, **options):
+    """Waits for the AIC that the Python API gives for type B with these options."""
+    fit = analysis.fit_model(analysis.load_study("imd"), Settings(where=["type=B"], **options))
+    expect(shown(page, f"AIC {fit.aic:,.2f}")).to_be_visible()
+    return fit
+
+
+def test_each_choice_changes_the_fit_the_link_and_the_overview(visit):
+    page = visit(IMD_B)
+    expect(shown(page, "followed by 0.261 extra events")).to_be_visible()
+    expect(shown(page, "1.50 (1.25 to 1.80)")).to_be_visible()
+    expect(shown(page, "give a T_R of 0.21")).to_be_visible()
+    settle(page)
+    assert page.locator("main .bk-Figure").locator("visible=true").count() == 8
+
+    page.get_by_role("checkbox", name="trend").click()
+    expect_fit(page, endemic="sin1 + cos1")
+    choose(page, "Influence by time", "Exponential")
+    choose(page, "Influence by distance", "Steps")
+    type_into(page, "Steps end at", "5km,20km")
+    choose(page, "Link", "Log: marks multiply T_R")
+    chosen = {"endemic": "sin1 + cos1", "time_kernel": "exponential", "space_kernel": "step:5km,20km"}
+    fit = expect_fit(page, **chosen, link="log")
+    expect(page).to_have_url(re.compile("link=log.*space-kernel=step:5km,20km"))
+
+    page.get_by_role("checkbox", name="Events can trigger others").click()
+    expect_fit(page, endemic="sin1 + cos1", endemic_only=True)
+    rows = page.get_by_role("table").filter(has_text="Above the best").locator("tbody tr")
+    expect(rows.last).to_contain_text("cos1 + sin1; endemic only ◀ shown")
+    aics = [float(row.locator("td").nth(2).inner_text().replace(",", "")) for row in rows.all()]
+    assert len(aics) >= 4 and aics == sorted(aics)
+
+    page.get_by_role("checkbox", name="Events can trigger others").click()
+    open_tab(page, "Overview")
+    expect(cell(page, "model", "observed")).to_contain_text(f"{fit.t_r:.3f}")
+    settle(page)
+
+
+def test_subgroups_marks_pixels_and_downloads(visit):
+    page = visit("study=imd&tab=model")
+    ratios = page.get_by_role("table").filter(has_text="type = C")
+    expect(ratios).to_contain_text("1.50 (1.25 to 1.80)")
+    table = pd.read_csv(io.BytesIO(download(page, page.locator(".downloads-rate-ratios").get_by_text("csv"))))
+    assert table.set_index(["events", "term"]).ratio["type = B", "endemic.cos1"] == pytest.approx(
+        1.502, abs=1e-3
+    )
+    choose(page, "Side by side", "by sex")
+    expect(page.get_by_role("columnheader", name="sex = female")).to_be_visible()
+    choose(page, "Size of the squares", "100 km")
+    expect(shown(page, "Red 100 km squares")).to_be_visible()
+
+    choose(page, "Link", "Log: marks multiply T_R")
+    shown(page, "Marks, types and formulas").click()
+    page.get_by_role("checkbox", name="agegrp").click()
+    choose(page, "Trigger only the same", "type")
+    expect(shown(page, "agegrp = 3-18 (offspring)")).to_be_visible()
+    expect(shown(page, "leaves out 1 event with no value in 'agegrp'")).to_be_visible()
+    expect(page).to_have_url(re.compile("epidemic=agegrp.*types=type"))
+    settle(page)
+
+
+def test_a_model_that_cannot_be_fitted_shows_why_and_no_numbers(visit):
+    page = visit(f"{IMD_B}&delta=200km")
+    settle(page)
+    choose(page, "Influence by distance", "Power law")
+    expect(shown(page, "Some close pairs have tied locations")).to_be_visible()
+    expect(page.get_by_text("Log-likelihood").locator("visible=true")).to_have_count(0)
+    page.get_by_role("checkbox", name="Untie locations").click()
+    expect_fit(page, delta_km=200, space_kernel="powerlaw", untie=True)
+
+    shown(page, "Marks, types and formulas").click()
+    type_into(page, "Endemic formula", "`<b id=made>x</b>`")
+    expect(shown(page, "no covariate named '<b id=made>x</b>'")).to_be_visible()
+    assert page.locator("#made").count() == 0
+
+
+def test_city_explains_its_large_likelihood_ratio(visit):
+    page = visit("study=city&different-subjects=true&tab=model")
+    expect(shown(page, "Consistent with chance")).to_be_visible()
+    expect(shown(page, "D is large, yet shuffled dates give much the same T_R")).to_be_visible()
+    expect(shown(page, "times as much as Poisson counts would")).to_be_visible()
+    settle(page)
+
+
+def test_aggregate_only_mode_sends_nothing_that_follows_single_events(visit, serve):
+    page = visit(IMD_B, serve("--aggregate-only"))
+    settle(page)
+    expect(shown(page, "The epidemic part and counts under 5 are hidden")).to_be_visible()
+    expect(page.get_by_label("Size of the squares").locator("visible=true")).to_have_count(0)
+    shown(page, "All parameters").click()
+    expect(shown(page, "epidemic.Intercept")).to_be_visible()
+    expect(page.locator(".downloads-offspring").locator("visible=true")).to_have_count(0)
+
+    # Without the epidemic part, the map is flat within each region.
+    image = page.evaluate(
+        """() => [...Bokeh.documents[0].all_models].filter(m => m.data && m.data.image)
+                 .map(m => Array.from(m.data.image[0], v => isNaN(v) ? null : v))"""
+    )
+    fit = analysis.fit_model(
+        replace(analysis.load_study("imd"), aggregate_only=True), Settings(where=["type=B"])
+    )
+    endemic = fit.model.endemic.by_region(fit.parameters.beta) / shapely.area(fit.study.regions.shapes)
+    sent = pd.Series(image[0]).dropna()
+    assert sent.max() <= 1.001 * 1000 * endemic.max() / 7
+    assert sent.round(6).value_counts().iloc[0] > 20
