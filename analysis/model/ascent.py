@@ -13,7 +13,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.model.likelihood import Likelihood
 
-_MAX_STEPS = 150
+_MAX_STEPS = 80
 _AIM, _ENOUGH = 1e-9, 1e-5
 """For the squared distance to the maximum, in standard errors."""
 

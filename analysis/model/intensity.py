@@ -27,7 +27,7 @@ def cumulative_intensity(fit: "Fit", times: Floats) -> tuple[Floats, Floats]:
         jumps = np.outer(np.diff(part.time.heights(theta), prepend=0, append=0), strength).ravel()
     else:
         decay, lags = float(theta[0]), [np.zeros(study.n), spans]
-        jumps = np.r_[strength, -strength * part.time.value(theta, spans)]
+        jumps = np.r_[strength, -strength * np.exp(-decay * spans)]
     moments = np.r_[times, (study.t + lags).ravel()]
     order = np.argsort(moments, kind="stable")
     totals = np.empty(len(moments))

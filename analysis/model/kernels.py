@@ -178,15 +178,22 @@ class PowerLaw(Kernel):
 
 @dataclass(frozen=True)
 class Decay(Kernel):
-    """exp(−αt) in time. α may be negative."""
+    """exp(−αt) in time. α may be negative.
 
+    With dates, a lag of k days stands for (k − 1, k], and its value is the mean over that day. The value at
+    k alone would not add up to the integral: α would be biased, and the likelihood unbounded as α → −∞.
+    """
+
+    time_step: float = 0.0
     names = ("alpha",)
 
     def value(self, theta: Floats, r: Floats) -> Floats:
-        return np.exp(-theta[0] * r)
+        width = np.minimum(r, self.time_step)
+        return np.exp(-theta[0] * (r - width)) * exprel(-theta[0] * width)
 
     def log_gradient(self, theta: Floats, r: Floats) -> Floats:
-        return -r[None]
+        width = np.minimum(r, self.time_step)
+        return (width - r - width * _exprel_slope(-theta[0] * width) / exprel(-theta[0] * width))[None]
 
     def integral(self, theta: Floats, r: Floats) -> Floats:
         return r * exprel(-theta[0] * r)

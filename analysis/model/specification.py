@@ -15,7 +15,7 @@ from analysis.geometry.discs import disc_areas, radial_rule
 from analysis.interaction.checks import require_testable
 from analysis.model.disclosure import require_crowd, require_plain
 from analysis.model.endemic import Endemic, endemic_design
-from analysis.model.kernels import Kernel, Step, parse_kernel
+from analysis.model.kernels import Decay, Kernel, Step, parse_kernel
 from analysis.model.marks import complete_events, event_ranges, mark_matrix, type_codes
 from analysis.model.sources import Neighbourhood, SourcePairs, neighbourhood, source_pairs
 from analysis.model.untie import untie
@@ -142,6 +142,9 @@ def specify(study: Study, settings: Settings) -> Model:
         warnings += assumed
         space = parse_kernel(settings.space_kernel, in_space=True)
         time = parse_kernel(settings.time_kernel, in_space=False)
+        if isinstance(time, Decay):
+            time = Decay(study.time_step)
+        warnings += _part_days(study, time, tau)
         _require_ranges(study, space, time, float(delta.max()), float(tau.max()))
         subject = study.subject if settings.different_subjects else None
         near = neighbourhood(study.xy, delta, tau, kind, np.arange(study.n) if subject is None else subject)
@@ -149,6 +152,14 @@ def specify(study: Study, settings: Settings) -> Model:
     model = Model(study, formula, endemic, kind, epidemic, (*endemic.warnings, *warnings))
     require_crowd(study, model.z, "endemic")
     return model
+
+
+def _part_days(study: Study, time: Kernel, tau_days: Floats) -> list[str]:
+    ends = np.r_[tau_days[np.isfinite(tau_days)], time.knots if isinstance(time, Step) else ()]
+    if study.time_step not in (1, 7) or np.allclose(ends / study.time_step, (ends / study.time_step).round()):
+        return []
+    unit = "days" if study.time_step == 1 else "weeks"
+    return [f"Times are whole {unit}, so a τ or a step that ends in between biases T_R. Use whole {unit}."]
 
 
 def _require_ranges(study: Study, space: Kernel, time: Kernel, delta_km: float, tau_days: float) -> None:

@@ -12,7 +12,7 @@ from bokeh.palettes import Blues256
 from analysis.arrays import Floats
 from analysis.model.fit import Fit
 from analysis.model.intensity import cumulative_intensity
-from analysis.model.kernels import Step
+from analysis.model.kernels import Decay, Step
 from analysis.model.pixels import Pixels, expected_events
 from analysis.privacy import shown_counts
 from analysis.units import round_range
@@ -92,6 +92,7 @@ def kernel_chart(fit: Fit, in_space: bool) -> Chart:
     part = fit.model.epidemic
     assert part is not None
     kernel, theta = (part.space, fit.parameters.space) if in_space else (part.time, fit.parameters.time)
+    kernel = Decay() if isinstance(kernel, Decay) else kernel  # the curve itself, and not its daily means
     limit = (part.radii_km if in_space else np.minimum(part.tau_days, fit.study.duration)).max(keepdims=True)
     half, most = kernel.quantile(theta, np.array([0.5, 0.999]), limit)
     end = limit[0] if isinstance(kernel, Step) else min(limit[0], 1.5 * most)

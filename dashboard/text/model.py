@@ -68,12 +68,12 @@ def term_label(name: str) -> str:
     return f"{term} (offspring)" if group == "epidemic" else term
 
 
-def ratio_text(ratio: float, low: float, high: float) -> str:
+def ratio_text(ratio: float, low: float, high: float, gap: str = " ") -> str:
     """With enough decimals to tell the interval's ends apart."""
     if not 1e-3 < low <= high < 1e4:
-        return f"{show_number(ratio)} ({show_number(low)} to {show_number(high)})"
+        return f"{show_number(ratio)}{gap}({show_number(low)} to {show_number(high)})"
     digits = int(np.clip(1 - math.floor(math.log10(max(min(high - low, low), 1e-9))), 2, 8))
-    return f"{ratio:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+    return f"{ratio:.{digits}f}{gap}({low:.{digits}f} to {high:.{digits}f})"
 
 
 def coefficients_text(fit: Fit) -> pd.DataFrame:

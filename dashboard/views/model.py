@@ -7,6 +7,7 @@ import panel as pn
 from panel.viewable import Viewer
 
 from analysis.engine.run import Run
+from analysis.interaction.checks import range_warnings
 from analysis.model.cross_checks import cross_check
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -41,6 +42,10 @@ _NO_EPIDEMIC = "This model has no epidemic part."
 _TWO_LINES = "td { white-space: pre !important; } td, thead th { text-align: right !important; }"
 
 
+def _cautions(study: Study, settings: Settings, _: Run) -> tuple[str, ...]:
+    return range_warnings(study, settings, *settings.ranges(study))
+
+
 def _intensity(study: Study, settings: Settings, run: Run) -> plots.Intensity:
     return plots.intensity_of(shared_fit(study, settings, run))
 
@@ -63,6 +68,9 @@ class Model(Viewer):
             state, "sized residuals", self._residuals_of, READS, tab=TAB, extra=lambda: self._pixel.value
         )
         self._test = live_test(state, "model", TAB, lambda: not state.settings.endemic_only)
+        self._cautions = Live(
+            state, "cautions", _cautions, ("delta_km", "tau_days", "different_subjects"), tab=TAB
+        )
         self._checks = Live(state, "cross-checks", cross_check, _CHECKED, tab=TAB)
         self._mark.param.watch(lambda _: self._groups.refresh(), "value")
         self._pixel.param.watch(lambda _: self._residuals.refresh(), "value")
@@ -90,17 +98,10 @@ class Model(Viewer):
             ),
             self._event_downloads,
         )
-        self.view = stack(
-            self._answer,
-            ModelChoices(state),
-            self._warnings,
+        self._table = stack(self._mark, self._ratios, self._ratio_downloads)
+        self._results = stack(
             _heading("What changes the rate"),
-            grid(
-                stack(self._ratios, self._mark, self._ratio_downloads, styles={"min-width": "0"}),
-                self._forest,
-                least=420,
-                margin=0,
-            ),
+            grid(self._table, self._forest, least=420, margin=0),
             fold("All parameters", self._coefficients, self._per_event),
             _heading("How events trigger others"),
             self._verdict,
@@ -114,6 +115,8 @@ class Model(Viewer):
             _heading("Cross-checks by simpler methods"),
             grid(self._regression, self._k, least=380, margin=0),
         )
+        self.view = stack(self._answer, ModelChoices(state), self._warnings, self._results)
+        self._cautions.watch(self._show_answer)
         self._fit.watch(self._show_fit)
         self._groups.watch(self._show_ratios)
         self._intensity.watch(self._show_intensity)
@@ -187,8 +190,8 @@ class Model(Viewer):
     def _show_answer(self) -> None:
         """The fit, and beside it what the test makes of it: T_R alone would mislead."""
         state, fit, error = self._state, self._fit.result, self._fit.error
-        if not (self._fit.is_current and self._test.is_current):
-            return  # the change has not reached both yet, and the later one calls again
+        if not all(live.is_current for live in (self._fit, self._test, self._cautions)):
+            return  # the change has not reached them all yet, and the last one calls again
         test = None if state.settings.endemic_only else self._test.result
         top = study_line(state.subgroup) if state.subgroup else markup.joined([])
         if fit is None:
@@ -199,7 +202,9 @@ class Model(Viewer):
             top += markup.answer(sentence) + markup.tag("p", text.verdict(test) if test else caution)
             top += markup.note(text.fit_figures(fit))
         self._answer.show(markup.tag("div", top, style="min-height: 124px"))
-        self._warnings.show(markup.notices(w for result in (fit, test) if result for w in result.warnings))
+        warnings = [warning for result in (fit, test) if result for warning in result.warnings]
+        self._warnings.show(markup.notices([*warnings, *(self._cautions.result or ())]))
+        self._results.visible = not error
 
     def _show_ratios(self) -> None:
         live, groups = self._groups, self._groups.result
@@ -213,6 +218,8 @@ class Model(Viewer):
             + markup.tag("p", text.RATIO_NOTE, class_="muted", style="margin-top: 6px")
             + markup.notices(groups.errors)
         )
+        width = {"min-width": "0", "grid-column": "1 / -1" if len(groups.fits) > 3 else "auto"}
+        self._table.styles = self._forest.view.styles = width
         if any(len(table) for table in groups.ratios.values()):
             self._forest.show(plots.forest_chart(groups.ratios))
         else:

@@ -47,7 +47,7 @@ class Comparison:
         columns = {}
         for group, fit in self.fits.items():
             cells = {
-                term_label(name): f"{ratio_text(ratio, low, high)}\n{p_clause(p)}"
+                term_label(name): ratio_text(ratio, low, high, gap="\n") + f"\n{p_clause(p)}"
                 for name, ratio, low, high, p in fit.rate_ratios().itertuples()
             }
             columns[group] = cells | {

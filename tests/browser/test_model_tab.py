@@ -32,7 +32,7 @@ def expect_fit(page, **options):
 def test_each_choice_changes_the_fit_the_link_and_the_overview(visit):
     page = visit(IMD_B)
     expect(shown(page, "followed by 0.261 extra events")).to_be_visible()
-    expect(shown(page, "1.50 (1.25 to 1.80)")).to_be_visible()
+    expect(shown(page, "(1.25 to 1.80)")).to_be_visible()
     expect(shown(page, "give a T_R of 0.21")).to_be_visible()
     settle(page)
     assert page.locator("main .bk-Figure").locator("visible=true").count() == 8

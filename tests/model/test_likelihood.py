@@ -76,15 +76,16 @@ def test_sources_match_all_pairs(seed):
 
 
 @pytest.mark.parametrize("settings", [*MODELS, Settings(link="log", space_kernel="powerlaw")])
-def test_gradient_matches_finite_differences(settings):
+@pytest.mark.parametrize("dates", [False, True])
+def test_gradient_matches_finite_differences(settings, dates):
     fit = fit_model(
-        town(400),
+        town(400, dates=dates),
         replace(settings, space_kernel=settings.space_kernel.replace("powerlaw", "gaussian")),
         Run(),
     )
     vector, model = np.concatenate(fit.parameters), fit.model
     if settings.space_kernel == "powerlaw":
-        model, vector = specify(town(400), settings), np.append(vector, 0.8)
+        model, vector = specify(town(400, dates=dates), settings), np.append(vector, 0.8)
     vector = vector * np.random.default_rng(0).uniform(0.97, 1.03, len(vector))
     gradient = likelihood(model, settings.link, vector).gradient
     for k, step in enumerate(np.diag(1e-5 * np.maximum(np.abs(vector), 1e-2))):

@@ -91,3 +91,19 @@ def test_the_folder_opens_as_the_same_study(name, tmp_path):
     assert got.coefficients == pytest.approx(want.coefficients, rel=1e-5)
     with pytest.raises(ClosePairsError, match="not an empty folder"):
         analysis.simulate_study(study, settings, out=tmp_path / "new")
+
+
+def test_decay_is_recovered_from_dates():
+    settings = Settings(time_kernel="exponential")
+    fit = fit_model(town(2000, dates=True), settings, Run())
+    truth = fit.parameters._replace(time=np.array([0.8]))
+    process = process_of(fit.model, truth, np.full(2000, 0.4 * 0.8 / np.pi)).keeping_total(2000, 0)
+    fits = [fit_model(process.draw(np.random.default_rng(seed))[0], settings, Run()) for seed in range(10)]
+    assert np.mean([fit.coefficients["time.alpha"] for fit in fits]) == pytest.approx(0.8, abs=0.06)
+    assert np.mean([fit.t_r for fit in fits]) == pytest.approx(0.4, abs=0.02)
+    assert "Use whole days" in fit_model(fit.study, Settings(tau_days=3.5), Run()).warnings[0]
+
+
+def test_dates_without_decay_give_an_alpha_near_zero(city):
+    fit = fit_model(city, Settings(time_kernel="exponential"), Run())
+    assert abs(fit.coefficients["time.alpha"]) < 2 * fit.std_errors["time.alpha"]
