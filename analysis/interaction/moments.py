@@ -10,14 +10,16 @@ from analysis.arrays import Floats
 class Spread(NamedTuple):
     """What a matrix with a zero diagonal contributes to the variance.
 
-    The matrix splits into three parts that permutation never mixes, each given by its sum of squares:
-    an effect of single events, a symmetric remainder, and an antisymmetric part, itself split in two.
+    The matrix splits into a symmetric and an antisymmetric part, and each into an effect of single events and
+    a remainder. Each of the four gives its sum of squares. Permutation mixes only the two effects of single
+    events, so their inner product is needed too.
     """
 
     events: Floats
     pairs: Floats
     skew_events: Floats
     skew_pairs: Floats
+    mixed: Floats
 
 
 def spread(rows: Floats, columns: Floats, squares: Floats | float, crosses: Floats | float) -> Spread:
@@ -32,10 +34,12 @@ def spread(rows: Floats, columns: Floats, squares: Floats | float, crosses: Floa
         np.maximum((squares + crosses) / 2 - constant - events, 0),
         skew_events,
         np.maximum((squares - crosses) / 2 - skew_events, 0),
+        2 * (even * odd).sum(axis=-1) / np.sqrt(n * (n - 2)),
     )
 
 
 def permutation_sd(a: Spread, b: Spread, n: int) -> Floats:
     """The standard deviation for every pairing of the matrices in `a` with those in `b`. It needs n ≥ 4."""
-    dimensions = (n - 1, n * (n - 3) / 2, n - 1, (n - 1) * (n - 2) / 2)
-    return np.sqrt(sum(np.multiply.outer(x, y) / size for x, y, size in zip(a, b, dimensions, strict=True)))
+    dimensions = (n - 1, n * (n - 3) / 2, n - 1, (n - 1) * (n - 2) / 2, (n - 1) / 2)
+    variance = sum(np.multiply.outer(x, y) / size for x, y, size in zip(a, b, dimensions, strict=True))
+    return np.sqrt(np.maximum(variance, 0))

@@ -112,6 +112,7 @@ def guess_time(table: Table, taken: tuple[str, ...]) -> list[str]:
         f"Name it with {setting('time')}. "
         + (f"There are dates in {listing(dated)}." if dated else f"The columns are {listing(table.frame)}."),
         option="time",
+        choices=dated,
     )
 
 

@@ -131,6 +131,7 @@ def _as_longitude_latitude(
             "With no header, it is not clear which column is the longitude",
             f"Name it with {setting('x')} and the latitude with --y: '{names[0]}' or '{names[1]}'.",
             option="x",
+            choices=names,
         )
     xy[(xy[:, 0] < -180) | (xy[:, 0] > 360) | (np.abs(xy[:, 1]) > 90)] = np.nan
     return xy

@@ -22,7 +22,7 @@ class FileError(ClosePairsError):
         choices: Sequence[str] = (),
     ) -> None:
         super().__init__(f"{cause}{f', such as {example}' if example else ''}. {remedy}".strip())
-        self.cause = cause
+        self.cause, self.remedy, self.example = cause, remedy, example
         self.discreet = f"{cause}. {remedy}".strip()
         self.option = option
         self.choices = tuple(choices)
@@ -54,5 +54,5 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
 
 
 def setting(option: str) -> str:
-    """How to name a reading option to someone who may be using the command line or a study file."""
-    return f"--{option.replace('_', '-')} ({option} under [events] in study.toml)"
+    """A reading option as its flag. The Data tab swaps each flag for the name of its field."""
+    return f"--{option.replace('_', '-')}"

@@ -75,6 +75,7 @@ def _scale_bar(figure: Any, scale: float) -> Any:
         unit="map",
         dimensional=models.ImperialLength(basis=basis, ticks=[1, 2, 5, 10, 20, 50, 100, 200, 500]),
         location="bottom_left",
+        bar_length=0.1,
         margin=2,
         padding=2,
         bar_line_color=INK,

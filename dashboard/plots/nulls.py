@@ -2,7 +2,7 @@
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import BasicTicker
+from bokeh.models import BasicTicker, CustomJSTickFormatter
 
 from analysis.arrays import Floats
 from analysis.interaction.registry import TESTS
@@ -12,6 +12,10 @@ from dashboard.text.markup import legend
 from dashboard.text.numbers import show_number
 
 BARS = 30
+_COMPACT = """
+const notation = Math.max(...ticks.map(Math.abs)) >= 1e5 ? "compact" : "standard"
+return tick.toLocaleString("en", {notation, maximumSignificantDigits: 5}).replace("-", "−")
+"""
 
 
 def _histogram(result: TestResult) -> tuple[Floats, Floats]:
@@ -52,6 +56,7 @@ def null_chart(name: str, result: TestResult) -> Chart:
         xlim=(low - (high - low) * 0.06, high + (high - low) * 0.06),
         ylim=(0, top),
         xticks=BasicTicker(desired_num_ticks=3),
+        xformatter=CustomJSTickFormatter(code=_COMPACT),
         yticks=3,
         framewise=True,
     )

@@ -18,7 +18,8 @@ INK, MUTED, LINE, GREY = "#1d2733", "#566271", "#dde3ea", "#a9b4c0"
 BLUE, ORANGE, GREEN, AMBER, PINK, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
 CATEGORIES = (BLUE, AMBER, GREEN, PINK, SKY, ORANGE, INK)
 """Okabe and Ito's colours."""
-SEQUENTIAL = list(palettes.Blues256[::-1][8:190:6])
+SEQUENTIAL = [palettes.Blues256[250 - round(175 * (step / 63) ** 0.6)] for step in range(64)]
+"""It darkens quickly at first, because a few high rates would leave all others white."""
 DIVERGING = list(palettes.interp_palette(["#4f94c8", "#92c5de", "#f7f7f7", "#f4a582", "#dd6e42"], 41))
 
 _SVG_ICON = (

@@ -53,7 +53,7 @@ class Events(Viewer):
             pn.Row(self._selected, self._clear, sizing_mode="stretch_width", margin=0, min_height=28),
             grid(
                 stack(self._map, self._local, self._downloads),
-                stack(self._counts, self._cumulative),
+                stack(self._counts, self._cumulative, styles={"gap": "10px"}),
                 margin=0,
             ),
         )

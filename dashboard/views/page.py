@@ -19,6 +19,7 @@ TABS = {
     "ranges": ("Ranges", "ranges:Ranges"),
     "model": ("Model", "model:Model"),
     "power": ("Power", "power:Power"),
+    "data": ("Data", "data:Data"),
 }
 """By the name in the URL: the title, and the Viewer in this package, which takes the State."""
 

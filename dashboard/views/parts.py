@@ -67,9 +67,7 @@ class Figure(Viewer):
         super().__init__()
         self._title, self._height = title, height
         self._caption = Text(styles={"position": "static"})
-        self._pane = pn.pane.HoloViews(
-            sizing_mode="stretch_width", height=height, margin=0, linked_axes=False
-        )
+        self._pane = pn.pane.HoloViews(sizing_mode="stretch_both", margin=0, linked_axes=False)
         self._pipe: Any = None
         self._key: Hashable = None
         self._note = ""

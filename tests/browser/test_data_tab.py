@@ -1,0 +1,124 @@
+"""From an untidy upload to results, and back again from the saved study."""
+
+import io
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import expect
+from scipy.spatial.distance import pdist
+from shapely import box
+
+from tests.browser.driving import cell, download, open_tab, type_into
+from tests.study.samples import geojson
+
+RNG = np.random.default_rng(3)
+XY = RNG.integers(1000, 9000, (60, 2)) + 0.5
+DAYS = pd.to_datetime({"year": 2023, "month": RNG.integers(1, 13, 60), "day": RNG.integers(1, 13, 60)})
+TAG = "<img src=x onerror=alert(1)>"
+ROWS = [
+    f"{x};{y};{day:%d/%m/%Y};P{k};Zürich".replace(".", ",")
+    for k, ((x, y), day) in enumerate(zip(XY, DAYS, strict=True))
+]
+UNTIDY = "\r\n".join(
+    [
+        "Simulated cases",
+        "",
+        f"Easting;Northing;Onset;Person;{TAG}",
+        *ROWS,
+        ROWS[0],
+        "NA;NA;01/01/2023;=1+1;a",
+        "Total;62",
+    ]
+).encode("cp1252")
+
+
+def drop(page, name, content, where="events"):
+    file = {"name": name, "mimeType": "text/csv", "buffer": content}
+    page.locator(f".drop-{where} input.filepond--browser").set_input_files(file)
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name).locator("visible=true")
+
+
+def shown(page, text):
+    return page.get_by_text(text).locator("visible=true").first
+
+
+def test_from_an_untidy_upload_to_results_and_back(visit):
+    page = visit("study=hagelloch&tab=data")
+    expect(shown(page, "188 rows read, 188 events analysed")).to_be_visible()
+    drop(page, "cases.csv", UNTIDY)
+    button(page, "Metres").click()
+    button(page, "Day first").click()
+    expect(shown(page, "62 rows read, 61 events ready")).to_be_visible()
+    expect(page.get_by_label("East or longitude")).to_have_value("Easting")
+    expect(page.get_by_role("columnheader", name=TAG)).to_be_visible()
+    expect(shown(page, "1 duplicate row")).to_be_visible()
+
+    page.get_by_text("Drop duplicate rows").click()
+    expect(shown(page, "62 rows read, 60 events ready")).to_be_visible()
+    left_out = pd.read_csv(io.BytesIO(download(page, button(page, "Rows left out"))))
+    assert left_out[["left out because", "row in file", "Person"]].to_numpy().tolist() == [
+        ["No coordinates", 65, "'=1+1"],
+        ["Duplicate of another row", 64, "P0"],
+    ]
+
+    button(page, "Window, regions").click()
+    drop(page, "area.geojson", geojson([box(0, 0, 6000, 10_000)]).encode(), "layer")
+    button(page, "Leave them out").click()
+    inside = XY[:, 0] < 6000
+    expect(shown(page, f"62 rows read, {inside.sum()} events ready")).to_be_visible()
+
+    button(page, "Analyse these events").click()
+    type_into(page, "Distance δ", "2km")
+    type_into(page, "Time τ", "45d")
+    lags = pdist(DAYS[inside].dt.day_of_year.to_numpy()[:, None])
+    close_pairs = str(((pdist(XY[inside]) <= 2000) & (lags <= 45)).sum())
+    expect(cell(page, "knox", "observed")).to_have_text(close_pairs)
+    p_value = cell(page, "knox", "p").inner_text()
+
+    open_tab(page, "Data")
+    expect(shown(page, f"{inside.sum()} events analysed")).to_be_visible()
+    saved = download(page, button(page, "Save study"))
+
+    other = visit("study=hagelloch&tab=data")
+    expect(shown(other, "188 events analysed")).to_be_visible()
+    expect(other.get_by_role("option", name="Your upload")).to_have_count(0)
+    drop(other, "saved.zip", saved)
+    button(other, "Analyse these events").click()
+    expect(cell(other, "knox", "observed")).to_have_text(close_pairs)
+    expect(cell(other, "knox", "p")).to_have_text(p_value, use_inner_text=True)
+
+
+def test_a_failed_or_discarded_upload_changes_nothing(visit):
+    page = visit("study=hagelloch&tab=data&tau=3d")
+    drop(page, "empty.csv", b"")
+    expect(shown(page, "empty.csv is empty")).to_be_visible()
+    drop(page, "cases.csv", UNTIDY)
+    button(page, "Discard").click()
+    expect(shown(page, "188 events analysed")).to_be_visible()
+    open_tab(page, "Overview")
+    expect(cell(page, "knox", "observed")).to_have_text("281")
+
+
+def test_aggregate_only_shows_no_rows(visit, serve):
+    page = visit("study=city&tab=data", serve("--aggregate-only"))
+    expect(shown(page, "7,202 events analysed")).to_be_visible()
+    expect(page.get_by_label("East or longitude")).to_be_disabled()
+    expect(button(page, "Save study")).to_have_count(0)
+    drop(page, "cases.csv", UNTIDY)
+    button(page, "Metres").click()
+    button(page, "Day first").click()
+    expect(shown(page, "61 events ready")).to_be_visible()
+    expect(button(page, "Rows left out")).to_have_count(0)
+    sent = "".join(frame for frame in page.visitor.frames if isinstance(frame, str))
+    assert not any(secret in sent for secret in ("The first rows", "/2023", ROWS[0].split(";")[0]))
+
+
+def test_with_uploads_off_the_tab_only_describes(visit, serve):
+    page = visit("study=imd&tab=data", serve("--no-uploads"))
+    expect(shown(page, "636 events analysed")).to_be_visible()
+    expect(shown(page, "B (336), C (300)")).to_be_visible()
+    expect(page.locator(".drop-events, .drop-layer")).to_have_count(0)
+    expect(page.get_by_label("East or longitude")).to_be_disabled()
