@@ -2,9 +2,12 @@
 
 import math
 import re
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from analysis.errors import ClosePairsError
+
+if TYPE_CHECKING:
+    from analysis.arrays import Floats
 
 KM_PER = {"m": 0.001, "km": 1.0, "ft": 0.0003048, "mi": 1.609344}
 DAYS_PER = {"h": 1 / 24, "d": 1.0, "w": 7.0}
@@ -20,7 +23,7 @@ _SPELLINGS = {
 _UNITS = {word + s: unit for unit, words in _SPELLINGS.items() for word in words.split() for s in ("", "s")}
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)")
 
-Range = TypeVar("Range")
+Range = TypeVar("Range", float, "Floats")
 
 
 def reach(limit: Range) -> Range:
@@ -29,12 +32,12 @@ def reach(limit: Range) -> Range:
     The relative part keeps a pair exactly 25 m apart close after conversion to km. The absolute part
     (10 nm, or 1 µs) does the same for tiny ranges between large coordinates.
     """
-    return limit * (1 + 1e-9) + 1e-11  # type: ignore[operator]
+    return limit * (1 + 1e-9) + 1e-11
 
 
 def short_of(limit: Range) -> Range:
     """The largest distance or lag that counts as < `limit`, with the tolerance of `reach`."""
-    return limit * (1 - 1e-9) - 1e-11  # type: ignore[operator]
+    return limit * (1 - 1e-9) - 1e-11
 
 
 def _parse(text: str, factors: dict[str, float], kind: str, example: str) -> float:

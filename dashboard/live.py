@@ -126,7 +126,7 @@ class Live(Generic[Result]):
         job = (stop, self._key, state.subgroup, state.settings.only(*self._reads), state.results)
         threading.Thread(target=self._work, args=job, name=f"closepairs {self._name}", daemon=True).start()
         self._tell(self._watchers)
-        self._later(stop, 2.1, lambda: self.progress == 0 and self._tell(self._progress_watchers))
+        self._later(stop, 2.1, lambda: self._tell(self._progress_watchers if self.progress == 0 else []))
 
     def cancel(self) -> None:
         """Stop, and stay stopped until `start()` or a change."""

@@ -181,7 +181,7 @@ OPTIONS = {
 def read_option(name: str, texts: Sequence[str]) -> dict[str, Any]:
     """One option's checked value, as a keyword for Settings. All but `where` take their last text."""
     option = OPTIONS[name]
-    value = {option.field: tuple(texts) if name == "where" else option.parse(texts[-1])}
+    value: dict[str, Any] = {option.field: tuple(texts) if name == "where" else option.parse(texts[-1])}
     Settings(**value)
     return value
 

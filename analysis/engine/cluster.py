@@ -1,6 +1,7 @@
 """The dask cluster: an embedded one, or a connection to a running scheduler."""
 
 import logging
+import math
 import pickle
 import threading
 import time
@@ -22,7 +23,7 @@ from analysis.errors import Cancelled, ClosePairsError, ClusterError
 PATIENCE_SECONDS = 5
 """How long a scheduler may be silent, or without workers, before work on it is given up."""
 
-_EMBEDDED_CONFIG = {
+_EMBEDDED_CONFIG: dict[str, Any] = {
     # The status pages have no login, so they would be open to other users of this machine.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -49,6 +50,7 @@ class Cluster:
         self._threads = workers or CPU_COUNT
         self._lock = threading.Lock()
         self._client: Client | None = None
+        self._failure = (-math.inf, "")
 
     def __enter__(self) -> Self:
         self._connect()
@@ -65,12 +67,21 @@ class Cluster:
             _close(client)
 
     def _connect(self) -> Client:
+        asked = time.monotonic()
         with self._lock:
-            if self._client is None or self._client.status != "running":
-                if self._client is not None:
-                    _abandon(self._client)
-                    self._client = None
+            if self._client is not None and self._client.status == "running":
+                return self._client
+            if self._client is not None:
+                _abandon(self._client)
+                self._client = None
+            failed, message = self._failure
+            if failed > asked:  # all who waited for one attempt share its answer, and need not try in turn
+                raise ClusterError(message)
+            try:
                 self._client = _join(self._address) if self._address else _embed(self._threads)
+            except ClusterError as error:
+                self._failure = time.monotonic(), str(error)
+                raise
             return self._client
 
     def _map(

@@ -161,7 +161,7 @@ def _centre(side: Space, pairs: int, name: str, run: Run) -> tuple[Space, float,
             f"All pairs are equally far apart in {name}, so Mantel's correlation is not defined. "
             "Check the data, or choose a wider subgroup."
         )
-    partners = n - 1
+    partners = np.full(n, n - 1)
     if len(side.subject):
         _, subject, sizes = np.unique(side.subject, return_inverse=True, return_counts=True)
         partners = n - sizes[subject]

@@ -62,7 +62,11 @@ class SweepResult:
         """One record for each test and cell. One with no result has None for its numbers, and a note."""
         for test, grid in self.grids.items():
             for at in np.ndindex(grid.statistic.shape):
-                record = {"test": test, "delta_km": self.deltas_km[at[0]], "tau_days": self.taus_days[at[1]]}
+                record: dict[str, Any] = {
+                    "test": test,
+                    "delta_km": self.deltas_km[at[0]],
+                    "tau_days": self.taus_days[at[1]],
+                }
                 for name in ("statistic", "effect", "p_value", "p_adjusted"):
                     value = float(getattr(grid, name)[at])
                     record[name] = None if np.isnan(value) else value
@@ -196,7 +200,8 @@ def _count_pairs(
 
 def _cell_by_cell(study: Study, settings: Settings, name: str, result: SweepResult, run: Run) -> SweepResult:
     shape = len(result.deltas_km), len(result.taus_days)
-    values, notes = np.full((2, *shape), np.nan), {}
+    values = np.full((2, *shape), np.nan)
+    notes: dict[tuple[int, int], str] = {}
     warned: dict[str, list[tuple[str, str]]] = {}
 
     def so_far(complete: bool) -> SweepResult:
@@ -204,7 +209,7 @@ def _cell_by_cell(study: Study, settings: Settings, name: str, result: SweepResu
         return replace(result, grids=result.grids | {name: grid})
 
     for done, (row, column) in enumerate(np.ndindex(shape)):
-        delta, tau = result.deltas_km[row], result.taus_days[column]
+        delta, tau = float(result.deltas_km[row]), float(result.taus_days[column])
         stage = run.stage(done / values[0].size, (done + 1) / values[0].size)
         try:
             cell = TESTS[name].compute(study, replace(settings, delta_km=delta, tau_days=tau), stage)

@@ -193,7 +193,8 @@ def assign_regions(layer: RegionLayer, window: shapely.Geometry, given: pd.Serie
         )
     shapes = layer.shapes
     if (region < 0).any():  # An event on the window's edge belongs to the region on its inner side.
-        shapes = np.where(shapely.touches(shapes, window), None, shapes)
+        shapes = shapes.copy()
+        shapes[shapely.touches(shapes, window)] = None
     region[region < 0] = locate(shapes, xy[region < 0])
     return region
 

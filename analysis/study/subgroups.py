@@ -82,7 +82,7 @@ def _values(column: pd.Series, text: str) -> list[str]:
         parts = [text]
     if text in known and not (text.startswith('"') and known.issuperset(parts)):
         parts = [text]
-    values = []
+    values: list[str] = []
     for part in parts:
         # Programs write 2 as 2.0 in a column that has gaps.
         whole = re.fullmatch(r"(-?[0-9]+)(\.0)?", part)

@@ -52,7 +52,7 @@ def _cells(study: Study) -> Areas:
     side = coarse_km(study)
     left, bottom, right, top = np.floor(np.array(study.window.bounds) / side)
     xs, ys = np.arange(left, right + 2) * side, np.arange(bottom, top + 2) * side
-    counts = shown_counts(study, np.histogram2d(*study.xy.T, bins=[xs, ys])[0].ravel())
+    counts = shown_counts(study, np.histogram2d(study.xy[:, 0], study.xy[:, 1], bins=[xs, ys])[0].ravel())
     x, y = (corner.ravel() for corner in np.meshgrid(xs[:-1], ys[:-1], indexing="ij"))
     names = (f"{show_distance(side)} square",) * len(counts)
     return Areas(shapely.box(x, y, x + side, y + side), names, counts, counts, f"Events per {names[0]}")

@@ -109,12 +109,12 @@ def effect_chart(
                 else f"{effect:.3f}".replace("-0.000", "0.000").replace("-", "−")
             )
             details.append(
-                f"{TESTS[name].statistic} {show_number(grid.statistic[at])}; "
-                f"raw p {show_p(grid.p_value[at])}; adjusted p {show_p(grid.p_adjusted[at])}"
+                f"{TESTS[name].statistic} {show_number(grid.statistic.item(at))}; "
+                f"raw p {show_p(grid.p_value.item(at))}; adjusted p {show_p(grid.p_adjusted.item(at))}"
             )
     shade = np.log(np.maximum(grid.effect, 0.25)) if grid.is_ratio else grid.effect
     options = {"starred": grid.p_adjusted <= LEVEL, "current": current, "hook": hook}
-    plot = heat_map(result.deltas_km, result.taus_days, shade, labels, details, **options)  # type: ignore[arg-type]
+    plot = heat_map(result.deltas_km, result.taus_days, shade, labels, details, **options)
     effect_name = "Observed over expected" if grid.is_ratio else "T_R less its null mean"
     overall = "" if np.isnan(grid.p_overall) else f" Whole grid: {p_clause(grid.p_overall)}."
     return Chart(TESTS[name].title, plot, f"{effect_name}.{overall}")

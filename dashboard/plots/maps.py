@@ -135,7 +135,7 @@ class EventMap:
         areas = count_by_area(study)
         self._outlines = _outlines(study, areas.shapes)
         self._layers = {"areas": self._area_layer(study, areas)}
-        self._xy = np.empty((0, 2))
+        self._xy: Floats = np.empty((0, 2))
         if not study.aggregate_only:
             dot, none = gv.Points([(0, 0)], crs=GOOGLE_MERCATOR), _points(self._xy)
             size, alpha = (3.5, 0.7) if study.n < 2000 else (2, 0.35)

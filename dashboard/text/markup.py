@@ -6,7 +6,7 @@ import pandas as pd
 from markupsafe import Markup
 
 
-def tag(name: str, *content: object, **attributes: object) -> Markup:
+def tag(name: str, *content: str, **attributes: object) -> Markup:
     """An element. `class_` gives its class."""
     spelled = Markup().join(
         Markup(' {}="{}"').format(key.rstrip("_"), value) for key, value in attributes.items() if value != ""
@@ -14,11 +14,11 @@ def tag(name: str, *content: object, **attributes: object) -> Markup:
     return Markup("<{0}{1}>{2}</{0}>").format(name, spelled, Markup().join(content))
 
 
-def joined(parts: Iterable[object]) -> Markup:
+def joined(parts: Iterable[str]) -> Markup:
     return Markup().join(parts)
 
 
-def note(*text: object) -> Markup:
+def note(*text: str) -> Markup:
     return tag("p", *text, class_="muted")
 
 

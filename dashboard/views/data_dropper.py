@@ -22,7 +22,7 @@ class _Chunks(pn.widgets.FileDropper):
     """Panel's own widget keeps every file, and leaves the size limit to the browser."""
 
     def __init__(self, take: Callable[[File], None], refuse: Callable[[ClosePairsError], None]) -> None:
-        look = CONTROL | {"stylesheets": [*CONTROL["stylesheets"], _LOOK]}  # type: ignore[misc]
+        look = CONTROL | {"stylesheets": [*CONTROL["stylesheets"], _LOOK]}
         super().__init__(max_file_size=f"{LIMITS['bytes'] // MB}MB", chunk_size=4 * MB, previews=[], **look)
         self._take, self._refuse = take, refuse
         self._parts: list[bytes] = []

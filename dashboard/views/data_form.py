@@ -211,7 +211,7 @@ class Form:
             for (name, key), widget in self._fields.items():
                 value = values.get((name, key), spec[name].get(key, ""))
                 value = bool(value) if isinstance(widget, pn.widgets.Checkbox) else str(value)
-                update = {"value": value, "disabled": not editable}
+                update: dict[str, Any] = {"value": value, "disabled": not editable}
                 if isinstance(widget, pn.widgets.Select):
                     listed = options.get((name, key), widget.options)
                     update["options"] = listed if value in listed.values() else listed | {value: value}

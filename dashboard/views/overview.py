@@ -61,7 +61,8 @@ class Overview(Viewer):
             self._downloads, ReportButton(state), self._more, margin=(2, 0, 0, 0), align_items="center"
         )
         self.view = stack(self._summary, actions, self._below)
-        for live in (*self._tests.values(), self._cautions):
+        self._lives: list[Live[Any]] = [*self._tests.values(), self._cautions]
+        for live in self._lives:
             live.watch(self._show_summary, progress=True)
         state.watch(self._show_choice, "settings")
         self._tests["knox"].watch(self._show_knox)
@@ -106,7 +107,7 @@ class Overview(Viewer):
     def _show_summary(self) -> None:
         state = self._state
         lives = {name: live for name, live in self._tests.items() if self._is_chosen(name)}
-        if not all(live.is_current for live in (*lives.values(), self._cautions)):
+        if not all(live.is_current for live in self._lives):
             return  # the change has not reached them all yet, and the last one calls again
         results = self._results()
         waiting = any(live.result is None and not live.error for live in lives.values())
