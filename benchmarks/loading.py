@@ -1,18 +1,20 @@
-"""How long a million events take to load: python -m benchmarks.loading"""
+"""How long a million events take to load."""
 
 import tempfile
-import time
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from analysis.study.load import load_study
+from benchmarks.figures import Figure, once
 
 ROWS = 1_000_000
 
 
-def measure() -> dict[str, float]:
+def measure() -> Iterator[Figure]:
     """Seconds from a file of simulated events to a checked study."""
     rng = np.random.default_rng(1)
     moments = pd.Series(pd.Timestamp("2015-01-01") + pd.to_timedelta(rng.integers(0, 10**8, ROWS), unit="s"))
@@ -25,7 +27,6 @@ def measure() -> dict[str, float]:
             "type": rng.choice(["burglary", "theft", "assault"], ROWS),
         }
     )
-    seconds = {}
     with tempfile.TemporaryDirectory() as folder:
         plain, local, parquet = (Path(folder, name) for name in ("plain.csv", "local.csv", "events.parquet"))
         events.to_csv(plain, index=False)
@@ -36,12 +37,5 @@ def measure() -> dict[str, float]:
             "CSV with decimal commas and day first": local,
             "Parquet": parquet,
         }.items():
-            start = time.perf_counter()
-            study = load_study(path)
-            seconds[f"Load {study.n:,} rows of {label}"] = time.perf_counter() - start
-    return seconds
-
-
-if __name__ == "__main__":
-    for label, value in measure().items():
-        print(f"{label}: {value:.1f} s")
+            timing = once(partial(load_study, path))
+            yield Figure(f"{timing.result.n:,} rows of {label}", timing.wall, "s", at_most=10)

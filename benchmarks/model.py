@@ -1,12 +1,10 @@
-"""The model beside R's surveillance, and the power study's speed. Run it with `python -m benchmarks.model`."""
+"""The model beside R's surveillance, and the power study's speed."""
 
 import json
-import os
 import shutil
 import subprocess
 import tempfile
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,12 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from threadpoolctl import threadpool_limits
 
-from analysis import Cluster, Settings, Study, fit_model, load_study, power_study
-from analysis.engine.memo import forget_all
-from analysis.engine.run import Run
-from analysis.interaction.model_test import model_test
+from analysis import Cluster, Settings, Study, fit_model, load_study, power_study, run_tests
+from benchmarks.figures import Figure, beside, once, typical
 
 _B = Settings(where=["type=B"])
 _WIDE = replace(_B, link="log", delta_km=200)
@@ -38,47 +33,27 @@ LOGLIK_SLACK = 1.0
 """R replaces discs by polygons. A larger gap means that the two sides did not fit the same model."""
 
 
-def measure() -> dict[str, float | None]:
-    """Figures by label. Ours are for compiled code and an empty cache, so all set-up counts."""
-    imd, city, figures = load_study("imd"), load_study("city"), dict[str, float | None]()
+def measure() -> Iterator[Figure]:
+    imd, city = load_study("imd"), load_study("city")
     peer = _surveillance(city)
-
-    def compare(label: str, name: str, ours: float, theirs: float | None) -> None:
-        figures[f"{label} (CPU s)"] = ours
-        figures[f"{label}, {name} (CPU s)"] = theirs
-        figures[f"{label}, lead over {name} (times)"] = theirs and theirs / ours
-
-    with threadpool_limits(1):
-        for name, settings in FITS.items():
-            seconds, fit = _timed(partial(fit_model, imd, settings))
-            if peer:
-                _require_same(name, fit.loglik, peer["fits"][name]["loglik"])
-            compare(f"Fit on imd, {name}", "twinstim", seconds, peer and peer["fits"][name]["seconds"])
-        seconds, result = _timed(partial(model_test, city, Settings(), Run()))
+    for name, settings in FITS.items():
+        ours = typical(partial(fit_model, imd, settings))
+        if peer:
+            _require_same(name, ours.result.loglik, peer["fits"][name]["loglik"])
+        yield beside(
+            f"Fit on `imd`, {name}", ours.cpu, "twinstim", peer and peer["fits"][name]["seconds"], 10
+        )
+    with Cluster(workers=2) as cluster:
+        ours = typical(partial(run_tests, city, Settings(tests=["model"]), cluster=cluster))
+        result = ours.result.tests["model"]
         if peer:
             _require_same("city", result.fit.loglik, peer["city"]["loglik"])
         scaled = peer and peer["city"]["first"] + (result.permutations - 1) * peer["city"]["each"]
-        compare("Model-based test on city, B = 199", "epitest", seconds, scaled)
+        yield beside("Model-based test on `city`", ours.cpu, "epitest", scaled, 1000)
 
-        with Cluster(workers=2) as cluster:
-            power_study(imd, replace(_B, effects=[0.1], runs=2), cluster=cluster)
-            began = time.perf_counter()
-            power_study(imd, replace(_B, effects=[0, 0.1], runs=200), cluster=cluster)
-            figures["Power on imd type B, 200 runs, two workers (s per effect)"] = (
-                time.perf_counter() - began
-            ) / 2
-    return figures
-
-
-def _timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    """The median CPU time of three runs, after one that compiles."""
-    seconds = []
-    for _ in range(4):
-        forget_all()
-        began = time.process_time()
-        result = work()
-        seconds.append(time.process_time() - began)
-    return float(np.median(seconds[1:])), result
+        power_study(imd, replace(_B, effects=[0.1], runs=2), cluster=cluster)
+        power = once(partial(power_study, imd, replace(_B, effects=[0, 0.1], runs=200), cluster=cluster))
+        yield Figure("200 power runs on `imd` type B, for each effect", power.wall / 2, "s", at_most=15)
 
 
 def _require_same(name: str, ours: float, theirs: float) -> None:
@@ -94,11 +69,9 @@ def _surveillance(city: Study) -> Any:
         return None
     with tempfile.TemporaryDirectory() as name:
         _write_for_r(city, Path(name))
-        one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
         subprocess.run(
             [rscript, Path(__file__).with_suffix(".R"), name],
             check=True,
-            env=one_thread,
             stdout=subprocess.DEVNULL,
         )
         return json.loads((Path(name) / "r.json").read_text())
@@ -125,8 +98,3 @@ def _write_for_r(city: Study, folder: Path) -> None:
     pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "ring": ring, "hole": hole[ring]}).to_csv(
         folder / "window.csv", index=False
     )
-
-
-if __name__ == "__main__":
-    for label, figure in measure().items():
-        print(f"{label:<70} {'skipped' if figure is None else f'{figure:.4g}'}")

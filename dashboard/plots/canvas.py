@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from bokeh import models
 from pyproj import Transformer
+from xyzservices import providers
 
 from analysis.arrays import Floats
 from analysis.study.study import Study
@@ -65,6 +66,15 @@ def as_map(layers: Any, scale: float = 1.0, *hooks: Callable[[Any], None]) -> An
             hook(figure)
 
     return styled(layers, hooks=[furnish], xaxis=None, yaxis=None, show_legend=False)
+
+
+def show_tiles(figure: Any, wanted: bool) -> None:
+    """Put OpenStreetMap behind a map, or take it away. Nothing else on the page contacts another host."""
+    figure.renderers = [part for part in figure.renderers if not isinstance(part, models.TileRenderer)]
+    if wanted:
+        osm = providers.OpenStreetMap.Mapnik
+        tiles = models.WMTSTileSource(url=osm.build_url(), attribution=osm.html_attribution, max_zoom=19)
+        figure.renderers.append(models.TileRenderer(tile_source=tiles, level="image"))
 
 
 def _scale_bar(figure: Any, scale: float) -> Any:

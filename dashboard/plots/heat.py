@@ -116,8 +116,8 @@ def effect_chart(
     options = {"starred": grid.p_adjusted <= LEVEL, "current": current, "hook": hook}
     plot = heat_map(result.deltas_km, result.taus_days, shade, labels, details, **options)
     effect_name = "Observed over expected" if grid.is_ratio else "T_R less its null mean"
-    overall = "" if np.isnan(grid.p_overall) else f" Whole grid: {p_clause(grid.p_overall)}."
-    return Chart(TESTS[name].title, plot, f"{effect_name}.{overall}")
+    overall = "" if np.isnan(grid.p_overall) else f" (overall {p_clause(grid.p_overall)})"
+    return Chart(f"{TESTS[name].title}{overall}", plot, f"{effect_name}.")
 
 
 SURFACES = {

@@ -78,6 +78,8 @@ def _dress(plot: Any, _: Any) -> None:
         SaveTool(description="Save as PNG", filename="figure.png"),
         CustomAction(description="Save as SVG", icon=_SVG_ICON, callback=save_svg),
     )
+    # Bokeh sometimes measures the bar before it is stretched, and then folds the last tool into a menu.
+    figure.toolbar.styles = {"min-width": f"{30 * sum(tool.visible for tool in figure.tools) + 30}px"}
 
 
 def styled(plot: Any, *, hooks: Any = (), **options: Any) -> Any:

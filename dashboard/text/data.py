@@ -71,9 +71,7 @@ def whereabouts(study: Study) -> str:
     to_degrees = pyproj.Transformer.from_crs(study.crs, "EPSG:4326", always_xy=True)
     lon, lat = to_degrees.transform(*study.xy.mean(axis=0) * 1000)
     names, lons, lats = _cities()
-    km = (
-        pyproj.Geod(ellps="WGS84").inv(np.full(len(lons), lon), np.full(len(lons), lat), lons, lats)[2] / 1000
-    )
+    km = np.array(pyproj.Geod(ellps="WGS84").inv([lon] * len(lons), [lat] * len(lats), lons, lats)[2]) / 1000
     near = f"{km.min():,.0f} km from" if km.min() >= 15 else "near"
     place = f"{abs(lat):.1f}° {'NS'[lat < 0]}, {abs(lon):.1f}° {'EW'[lon < 0]}"
     return f"{spread} around {place}, {near} {names[km.argmin()]}."

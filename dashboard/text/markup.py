@@ -1,9 +1,13 @@
 """HTML for the page and the report. Every argument that is not itself Markup is escaped."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 import pandas as pd
 from markupsafe import Markup
+
+_FLAG = re.compile(r" \(--[a-z-]+[^()]*\)")
+"""A message's aside for the command line, such as "(--different-subjects)"."""
 
 
 def tag(name: str, *content: str, **attributes: object) -> Markup:
@@ -22,14 +26,23 @@ def note(*text: str) -> Markup:
     return tag("p", *text, class_="muted")
 
 
+def unbroken(text: str) -> str:
+    """With no line break inside "p = 0.01"."""
+    return re.sub(r"\bp ([=<≤]) ", "p\u00a0\\1\u00a0", text)
+
+
 def answer(sentence: str, detail: str = "") -> Markup:
-    return tag("p", sentence, class_="answer", role="status") + (note(detail) if detail else "")
+    return tag("p", unbroken(sentence), class_="answer", role="status") + (
+        note(unbroken(detail)) if detail else ""
+    )
 
 
 def notices(messages: Iterable[str], kind: str = "notice") -> Markup:
     """Warnings, or with kind="error" the reasons why something has no result."""
     return joined(
-        tag("p", message, class_=kind, role="alert") for message in dict.fromkeys(messages) if message
+        tag("p", _FLAG.sub("", message), class_=kind, role="alert")
+        for message in dict.fromkeys(messages)
+        if message
     )
 
 

@@ -12,9 +12,7 @@ from functools import partial
 from typing import Any
 
 import panel as pn
-from bokeh import models
 from panel.viewable import Viewer
-from xyzservices import providers
 
 from analysis.engine.memo import forget_all
 from analysis.errors import ClosePairsError
@@ -27,14 +25,15 @@ from analysis.study.wording import count
 from analysis.units import spell_distance, spell_duration
 from dashboard.live import UNEXPECTED
 from dashboard.plots import maps
+from dashboard.plots.canvas import show_tiles
 from dashboard.plots.style import Chart
 from dashboard.state import UPLOAD, State
 from dashboard.text import data as words
 from dashboard.text import markup
 from dashboard.text.downloads import labelled, to_csv
-from dashboard.views.data_dropper import Dropper
 from dashboard.views.data_form import Edit, Form, answers
 from dashboard.views.data_reading import LAYERS, Reading, attach, detach, read
+from dashboard.views.dropper import Dropper
 from dashboard.views.parts import BUTTON, CONTROL, SMALL_BUTTON, Figure, Text, fold, grid, stack
 
 TAB = "data"
@@ -248,9 +247,8 @@ class Data(Viewer):
         study, discreet, editable = reading.study, self._is_discreet(), self._is_editable()
         self._form.show(reading, editable=editable)
         self._show_status(reading)
-        self._answers.objects = [
-            self._button(label, edit, BUTTON) for label, edit in answers(reading.error).items()
-        ]
+        replies = [self._button(label, edit, BUTTON) for label, edit in answers(reading.error).items()]
+        self._actions.objects = [*replies, self._confirm, self._discard, self._save]
         self._confirm.param.update(visible=self._is_draft and study is not None, disabled=False)
         self._discard.visible = self._is_draft
         name = re.sub(r"\W+", "-", study.title.lower()).strip("-")[:60] if study else ""
@@ -322,13 +320,8 @@ class Data(Viewer):
         self._show_tiles()
 
     def _show_tiles(self) -> None:
-        if (figure := self._figure) is None:
-            return
-        figure.renderers = [r for r in figure.renderers if not isinstance(r, models.TileRenderer)]
-        if self._state.tiles and self._tiles.visible:
-            osm = providers.OpenStreetMap.Mapnik
-            tiles = models.WMTSTileSource(url=osm.build_url(), attribution=osm.html_attribution, max_zoom=19)
-            figure.renderers.append(models.TileRenderer(tile_source=tiles, level="image"))
+        if self._figure is not None:
+            show_tiles(self._figure, self._state.tiles and self._tiles.visible)
 
     # Downloads. A hidden button can still be triggered from the browser, so each checks the rules itself.
 

@@ -8,7 +8,6 @@ import shapely
 from bokeh import models
 from bokeh.events import RangesUpdate, SelectionGeometry
 from panel.viewable import Viewer
-from xyzservices import providers
 
 from analysis.arrays import Bools
 from analysis.engine.run import Run
@@ -16,6 +15,7 @@ from analysis.settings import Settings
 from analysis.study.study import Study
 from dashboard.live import Live
 from dashboard.plots import maps, timeline
+from dashboard.plots.canvas import show_tiles
 from dashboard.plots.style import AMBER, Chart
 from dashboard.state import State
 from dashboard.text import markup, readings, tables
@@ -100,15 +100,7 @@ class Events(Viewer):
 
     def _show_tiles(self) -> None:
         if self._figure is not None:
-            self._figure.renderers = [
-                r for r in self._figure.renderers if not isinstance(r, models.TileRenderer)
-            ]
-            if self._state.tiles and self._state.study.crs:
-                source = providers.OpenStreetMap.Mapnik
-                tiles = models.WMTSTileSource(
-                    url=source.build_url(), attribution=source.html_attribution, max_zoom=19
-                )
-                self._figure.renderers.append(models.TileRenderer(tile_source=tiles, level="image"))
+            show_tiles(self._figure, self._state.tiles and self._state.study.crs is not None)
 
     def _zoom(self, event: Any) -> None:
         if event.x1 > event.x0 and event.y1 > event.y0:

@@ -55,8 +55,9 @@ def fold(title: str, *parts: Any) -> Any:
     """Settings for experts, folded away."""
     heading = Text(markup.tag("h3", title), styles={"text-align": "left"})
     styles = {"box-shadow": "none", "outline": "none", "border": "none"}
+    contents = [stack(*parts)] if parts else []  # a bare grid would overrule the card's hiding
     return pn.Card(
-        *parts, header=heading, collapsed=True, header_background="transparent", styles=styles, **CONTROL
+        *contents, header=heading, collapsed=True, header_background="transparent", styles=styles, **CONTROL
     )
 
 

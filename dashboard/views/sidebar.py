@@ -10,14 +10,14 @@ from panel.viewable import Viewer
 from analysis.errors import ClosePairsError
 from analysis.interaction.registry import DEFAULT_TESTS, TESTS, chosen_tests
 from analysis.privacy import offered_subgroups
+from analysis.study.files import File
 from analysis.study.subgroups import spell_condition
 from dashboard.assets import asset
 from dashboard.state import UPLOAD, State
 from dashboard.text import markup
 from dashboard.views.controls import bind, option_control, range_controls
+from dashboard.views.dropper import Dropper
 from dashboard.views.parts import CONTROL, SMALL_BUTTON, Text, fold, stack
-
-MAX_MATRIX_BYTES = 200 * 2**20
 
 
 class Sidebar(Viewer):
@@ -118,32 +118,27 @@ class Sidebar(Viewer):
 
     def _matrix_control(self) -> Any:
         state = self._state
-        dropper = pn.widgets.FileDropper(
-            max_file_size=f"{MAX_MATRIX_BYTES // 2**20}MB", previews=[], **CONTROL
-        )
         undo = pn.widgets.Button(label="Use map distances again", **SMALL_BUTTON)
         undo.on_click(lambda _: state.change(distances=None))
         hint = Text(
             markup.tag("b", "Mantel on your own distances")
             + markup.note("A square CSV, in the order of the event file.")
         )
-        view = stack(hint, dropper, undo)
 
-        def take(_: Any) -> None:
+        def take(file: File) -> None:
             # A matrix made for the purpose could read single events' times out of the correlation.
-            for name, data in dropper.value.items() if not state.study.aggregate_only else ():
-                path = (
-                    state.folder()
-                    / f"{secrets.token_hex(8)}{'.npy' if name.lower().endswith('.npy') else '.csv'}"
-                )
-                path.write_bytes(data.encode() if isinstance(data, str) else data)
+            if not state.study.aggregate_only:
+                suffix = ".npy" if file.name.lower().endswith(".npy") else ".csv"
+                path = state.folder() / f"{secrets.token_hex(8)}{suffix}"
+                path.write_bytes(file.content)
                 state.change(distances=str(path))
+
+        view = stack(hint, Dropper("distances", take, lambda error: state.notify(str(error))), undo)
 
         def update() -> None:
             view.visible = not state.study.aggregate_only
             undo.visible = bool(state.settings.distances)
 
-        dropper.param.watch(take, "value")
         state.watch(update, "study", "settings")
         return view
 

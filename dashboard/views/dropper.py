@@ -13,7 +13,7 @@ from dashboard.views.parts import CONTROL, stack
 
 _LOOK = """
 .filepond--root { margin-bottom: 0; font: inherit; }
-.filepond--panel-root { background: #f4f6f9; border: 1px dashed #8795a5; }
+.filepond--panel-root { background: #f4f6f9 !important; border: 1px dashed #8795a5 !important; }
 .filepond--drop-label label { font-weight: 400; }
 """
 

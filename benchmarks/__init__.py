@@ -1,0 +1,1 @@
+"""Speed and memory beside the fastest peers. docs/performance.md gives the method."""

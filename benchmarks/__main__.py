@@ -1,0 +1,32 @@
+"""`python -m benchmarks [PART ...]` prints the tables of docs/performance.md."""
+
+import os
+import subprocess
+import sys
+from importlib import import_module
+
+PARTS = {
+    "speed": "The tests on `city`",
+    "model": "The model",
+    "page": "The page",
+    "growth": "Growth",
+    "cluster": "A real cluster",
+    "loading": "Loading",
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(PARTS):
+        sys.exit(f"There is no benchmark '{unknown.pop()}'. Choose from {', '.join(PARTS)}.")
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    if len(names) != 1:  # each part in a process of its own, so that none inherits another's memory
+        for name in names or PARTS:
+            subprocess.run([sys.executable, "-m", "benchmarks", name], check=True)
+        return
+    print(f"\n### {PARTS[names[0]]}\n\n| | Measured | Target |\n|---|---|---|", flush=True)
+    for figure in import_module(f"benchmarks.{names[0]}").measure():
+        print(figure.row(), flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
