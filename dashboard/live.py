@@ -18,6 +18,7 @@ from dashboard.text.numbers import time_left
 
 NEWS_SECONDS = 0.3
 RETRY_SECONDS = 3
+HEAD_START_SECONDS = 0.6
 UNEXPECTED = "Something went wrong inside Close Pairs. The server's log has the details."
 
 _log = logging.getLogger("closepairs")
@@ -30,7 +31,8 @@ class Live(Generic[Result]):
     settings. Nothing is computed while `tab` is hidden. The computation sees only the settings in `reads`,
     and `name` with `extra()` must identify everything else it depends on, for the cache.
 
-    A `manual` one waits for `start()`, and goes on while its tab is hidden.
+    A `manual` one waits for `start()`, and goes on while its tab is hidden. One that is `behind` others, which
+    must have been made first, leaves them the processor for a moment, so that the quick answers come first.
     """
 
     def __init__(
@@ -44,6 +46,7 @@ class Live(Generic[Result]):
         extra: Callable[[], Hashable] = lambda: None,
         wanted: Callable[[], bool] = lambda: True,
         manual: bool = False,
+        behind: Sequence["Live[Any]"] = (),
     ) -> None:
         self.result: Result | None = None
         self.partial: Result | None = None
@@ -59,6 +62,7 @@ class Live(Generic[Result]):
         self._stop = threading.Event()
         self._began = 0.0
         self._halted = False
+        self._behind, self._idle = behind, threading.Event()
         state.on_leave(lambda: self._stop.set())
         state.watch(self.refresh, "subgroup", "settings", "problem", "tab")
 
@@ -138,6 +142,7 @@ class Live(Generic[Result]):
 
     def _set(self, result: Any = None, error: str = "", progress: float | None = None) -> None:
         self.result, self.partial, self.error, self.progress = result, None, error, progress
+        (self._idle.set if progress is None else self._idle.clear)()
 
     def _tell(self, watchers: list[Callable[[], None]]) -> None:
         for watcher in watchers:
@@ -163,6 +168,8 @@ class Live(Generic[Result]):
 
     def _work(self, stop: threading.Event, key: Hashable, study: Any, settings: Any, results: Any) -> None:
         told = time.monotonic()
+        for live in self._behind:
+            live._idle.wait(told + HEAD_START_SECONDS - time.monotonic())
         partial: list[Any] = [None]
 
         def news(share: float) -> None:
@@ -173,6 +180,7 @@ class Live(Generic[Result]):
 
         run = Run(self._state.site.cluster, news, lambda value: partial.__setitem__(0, value), stop)
         try:
+            run.check()
             require_testable(study, settings)
             result = self._computation(study, settings, run)
         except Cancelled:

@@ -1,11 +1,11 @@
 """Compile the loops ahead of their first use. `python -m dashboard.warm` does it during set-up."""
 
+import gc
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from importlib import import_module
 
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
@@ -40,12 +40,19 @@ def compile_loops() -> None:
         sweep(study, replace(settings, tests=("knox", "k")), Run())
 
 
+def settle_memory() -> None:
+    """Panel collects garbage after each visit. Without this, it would pause the server to walk every library."""
+    gc.collect()
+    gc.freeze()
+
+
 def warm_up(site: Site) -> None:
     """What a server does in the background, so that its first visitor need not wait for it."""
-    import_module("dashboard.views.overview")
     with suppress(ClosePairsError):  # an unreachable scheduler is reported on the page
         site.cluster.__enter__()
     compile_loops()
+    if not site.visitors:  # a visitor's objects must stay within the collector's reach
+        settle_memory()
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ import threading
 import traceback
 import webbrowser
 from argparse import Namespace
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -63,7 +64,7 @@ def run(arguments: Namespace) -> None:
     from panel import config
     from panel.command.serve import Serve
 
-    from dashboard.warm import warm_up
+    from dashboard.warm import settle_memory, warm_up
 
     for word in arguments.passed_on:
         if reason := _REFUSED.get(word.partition("=")[0]):
@@ -92,6 +93,8 @@ def run(arguments: Namespace) -> None:
     for name in site.studies:  # a mistake in a study is the operator's to see, and not a visitor's
         site.study(name)
     configure(site)
+    import_module("dashboard.views.overview")
+    settle_memory()
 
     def announce(server: Any) -> Any:
         host = "localhost" if arguments.address in ("127.0.0.1", "0.0.0.0", "::") else arguments.address

@@ -1,5 +1,7 @@
 """A test's null distribution, with the observed value marked."""
 
+from typing import Any
+
 import holoviews as hv
 import numpy as np
 from bokeh.models import BasicTicker, CustomJSTickFormatter
@@ -38,6 +40,14 @@ def _histogram(result: TestResult) -> tuple[Floats, Floats]:
     return edges, 100 * np.histogram(null, edges)[0] / len(null)
 
 
+def _sparse_axes(plot: Any, _: Any) -> None:
+    """Once: as options, these would be replaced at each update, and the browser would lay out the page again."""
+    figure = plot.state
+    if not isinstance(figure.xaxis[0].formatter, CustomJSTickFormatter):
+        figure.xaxis.formatter = CustomJSTickFormatter(code=_COMPACT)
+        figure.axis.ticker = BasicTicker(desired_num_ticks=3)
+
+
 def null_chart(name: str, result: TestResult) -> Chart:
     edges, shares = _histogram(result)
     top = 1.08 * shares.max()
@@ -55,9 +65,7 @@ def null_chart(name: str, result: TestResult) -> Chart:
         ylabel="% of draws",
         xlim=(low - (high - low) * 0.06, high + (high - low) * 0.06),
         ylim=(0, top),
-        xticks=BasicTicker(desired_num_ticks=3),
-        xformatter=CustomJSTickFormatter(code=_COMPACT),
-        yticks=3,
+        hooks=[_sparse_axes],
         framewise=True,
     )
     chance = "chance" if result.permutations else "approximation"

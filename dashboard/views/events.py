@@ -1,5 +1,6 @@
 """The map and the timeline. A selection on either highlights its events on both."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from dashboard.views.parts import SMALL_BUTTON, Downloads, Figure, Text, grid, s
 
 
 class Events(Viewer):
-    def __init__(self, state: State, tab: str) -> None:
+    def __init__(self, state: State, tab: str, behind: Sequence[Live[Any]]) -> None:
         super().__init__()
         self._state, self._tab = state, tab
         self._map = Figure(maps.TITLE, height=450)
@@ -42,7 +43,13 @@ class Events(Viewer):
 
         reads = ("delta_km", "tau_days", "different_subjects")
         self._links = Live(
-            state, "links", maps.find_links, reads, tab=tab, wanted=lambda: not state.study.aggregate_only
+            state,
+            "links",
+            maps.find_links,
+            reads,
+            tab=tab,
+            wanted=lambda: not state.study.aggregate_only,
+            behind=behind,
         )
         self._density = Live(
             state, "density", self._rasterise, (), tab=tab, wanted=self._is_large, extra=lambda: self._bounds

@@ -7,7 +7,6 @@ import panel as pn
 from panel.viewable import Viewer
 
 from analysis.engine.run import Run
-from analysis.interaction.checks import range_warnings
 from analysis.model.cross_checks import cross_check
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -22,7 +21,7 @@ from dashboard.text import model as text
 from dashboard.text.results_html import study_line
 from dashboard.views.model_choices import ModelChoices
 from dashboard.views.model_fits import Comparison, FitHistory, comparable_marks, compare, shared_fit
-from dashboard.views.overview import live_test
+from dashboard.views.overview import live_cautions, live_test
 from dashboard.views.parts import CONTROL, Downloads, Figure, Text, fold, grid, stack
 from dashboard.views.residuals import READS
 
@@ -40,10 +39,6 @@ _CHECKED = (
 _PIXELS_ACROSS = (5, 10, 20, 40, 80)
 _NO_EPIDEMIC = "This model has no epidemic part."
 _TWO_LINES = "td { white-space: pre !important; } td, thead th { text-align: right !important; }"
-
-
-def _cautions(study: Study, settings: Settings, _: Run) -> tuple[str, ...]:
-    return range_warnings(study, settings, *settings.ranges(study))
 
 
 def _intensity(study: Study, settings: Settings, run: Run) -> plots.Intensity:
@@ -68,9 +63,7 @@ class Model(Viewer):
             state, "sized residuals", self._residuals_of, READS, tab=TAB, extra=lambda: self._pixel.value
         )
         self._test = live_test(state, "model", TAB, lambda: not state.settings.endemic_only)
-        self._cautions = Live(
-            state, "cautions", _cautions, ("delta_km", "tau_days", "different_subjects"), tab=TAB
-        )
+        self._cautions = live_cautions(state, TAB)
         self._checks = Live(state, "cross-checks", cross_check, _CHECKED, tab=TAB)
         self._mark.param.watch(lambda _: self._groups.refresh(), "value")
         self._pixel.param.watch(lambda _: self._residuals.refresh(), "value")

@@ -1,6 +1,6 @@
 """The Overview: the answer first, then the tests, the events, the null distributions and the residuals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -26,29 +26,38 @@ from dashboard.views.report import ReportButton
 from dashboard.views.residuals import residual_figures
 
 TAB = "overview"
+_QUICK = ("knox", "k")
 _GRID = ("deltas_km", "taus_days")
 
 
 def live_test(
-    state: State, name: str, tab: str, wanted: Callable[[], bool] = lambda: True
+    state: State, name: str, tab: str, wanted: Callable[[], bool], behind: Sequence[Live[Any]] = ()
 ) -> Live[TestResult]:
     """One test at the sidebar's δ and τ. The grid belongs to the Ranges tab, so K does not read it here."""
     reads = [field for field in TESTS[name].reads if field not in _GRID]
-    return Live(state, f"test {name}", TESTS[name].compute, reads, tab=tab, wanted=wanted)
+    return Live(state, f"test {name}", TESTS[name].compute, reads, tab=tab, wanted=wanted, behind=behind)
 
 
-def _cautions(study: Study, settings: Settings, _: Run) -> tuple[str, ...]:
-    return range_warnings(study, settings, *settings.ranges(study))
+def live_cautions(state: State, tab: str) -> Live[tuple[str, ...]]:
+    """The warnings that hold for every test at the sidebar's δ and τ."""
+
+    def find(study: Study, settings: Settings, _: Run) -> tuple[str, ...]:
+        return range_warnings(study, settings, *settings.ranges(study))
+
+    return Live(state, "cautions", find, ("delta_km", "tau_days", "different_subjects"), tab=tab)
 
 
 class Overview(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self._tests = {name: live_test(state, name, TAB, partial(self._is_chosen, name)) for name in TESTS}
-        self._cautions = Live(
-            state, "cautions", _cautions, ("delta_km", "tau_days", "different_subjects"), tab=TAB
-        )
+        quick = {name: live_test(state, name, TAB, partial(self._is_chosen, name)) for name in _QUICK}
+        self._quick = list(quick.values())
+        self._tests = {
+            name: quick.get(name) or live_test(state, name, TAB, partial(self._is_chosen, name), self._quick)
+            for name in TESTS
+        }
+        self._cautions = live_cautions(state, TAB)
         self._summary, self._knox = Text(), Text()
         self._more = pn.widgets.Button(label="Settle borderline p with more permutations", **SMALL_BUTTON)
         self._more.on_click(self._add_permutations)
@@ -78,11 +87,11 @@ class Overview(Viewer):
                 "The further right the observed value lies, the smaller p is."
             )
             self._below.objects = [
-                Events(self._state, TAB),
+                Events(self._state, TAB, self._quick),
                 Text(nulls),
                 grid(*self._nulls.values(), least=200),
                 Text(markup.tag("h2", "Behind the tests")),
-                grid(self._knox_view, *residual_figures(self._state, TAB), least=280),
+                grid(self._knox_view, *residual_figures(self._state, TAB, self._quick), least=280),
             ]
 
     def _is_chosen(self, name: str) -> bool:

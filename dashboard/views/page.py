@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 
 from dashboard.assets import asset
+from dashboard.bookkeeping import lighten
 from dashboard.link import read_query, write_query
 from dashboard.site import current_site
 from dashboard.state import UPLOAD, State
@@ -34,6 +35,7 @@ def _caveat(state: State) -> str:
 
 def open_page() -> Any:
     pn.extension("filedropper")
+    lighten(pn.state.curdoc)
     state = State(current_site())
     arguments = pn.state.session_args or {}
     read_query(

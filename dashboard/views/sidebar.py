@@ -130,7 +130,7 @@ class Sidebar(Viewer):
             if not state.study.aggregate_only:
                 suffix = ".npy" if file.name.lower().endswith(".npy") else ".csv"
                 path = state.folder() / f"{secrets.token_hex(8)}{suffix}"
-                path.write_bytes(file.content)
+                path.write_bytes(file.data)
                 state.change(distances=str(path))
 
         view = stack(hint, Dropper("distances", take, lambda error: state.notify(str(error))), undo)
