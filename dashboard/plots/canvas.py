@@ -44,14 +44,14 @@ def as_map(layers: Any, scale: float = 1.0, *hooks: Callable[[Any], None]) -> An
 
     def furnish(plot: Any, _: Any) -> None:
         figure = plot.state
+        figure.match_aspect = True  # HoloViews resets this and the active tool at each update
         if "map" in figure.tags:
+            figure.toolbar.active_drag = figure.toolbar.active_drag or figure.select_one(models.PanTool)
             return
         figure.tags = [*figure.tags, "map"]
         # Ranges that HoloViews does not know: no update resets the zoom, and Bokeh keeps the scales equal.
         framed = {"renderers": figure.renderers[:1], "range_padding": 0.06}
-        figure.update(
-            x_range=models.DataRange1d(**framed), y_range=models.DataRange1d(**framed), match_aspect=True
-        )
+        figure.update(x_range=models.DataRange1d(**framed), y_range=models.DataRange1d(**framed))
         pan, wheel = (
             models.PanTool(),
             models.WheelZoomTool(modifiers="ctrl", zoom_on_axis=False, visible=False),

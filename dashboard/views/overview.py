@@ -65,20 +65,26 @@ class Overview(Viewer):
         self._knox_downloads = Downloads(state, "knox-table", lambda: tables.knox_data(self._knox_result()))
         self._knox_view = stack(self._knox, self._knox_downloads)
         self._nulls = {name: Figure(test.title, height=190) for name, test in TESTS.items()}
-        self._below = stack()
+        self._events, self._checks = stack(), stack()
         actions = pn.FlexBox(
             self._downloads, ReportButton(state), self._more, margin=(2, 0, 0, 0), align_items="center"
         )
-        self.view = stack(self._summary, actions, self._below)
+        self.view = stack(self._summary, actions, self._events, self._checks)
         self._lives: list[Live[Any]] = [*self._tests.values(), self._cautions]
         for live in self._lives:
             live.watch(self._show_summary, progress=True)
         state.watch(self._show_choice, "settings")
         self._tests["knox"].watch(self._show_knox)
         # The answer is sent with the page, and the plots follow once the browser has drawn it.
-        pn.state.onload(self._add_plots)
+        pn.state.onload(self._add_events)
 
-    def _add_plots(self) -> None:
+    def _add_events(self) -> None:
+        with pn.io.hold():
+            self._events.append(Events(self._state, TAB, self._quick))
+        # In two parts, so that the browser draws the first while the second is made.
+        pn.state.curdoc.add_timeout_callback(self._add_checks, 10)
+
+    def _add_checks(self) -> None:
         with pn.io.hold():
             for name, figure in self._nulls.items():
                 figure.follow(self._tests[name], partial(null_chart, name), key=lambda: "null")
@@ -86,8 +92,7 @@ class Overview(Viewer):
                 "Each test repeats its statistic with the dates shuffled among the places. "
                 "The further right the observed value lies, the smaller p is."
             )
-            self._below.objects = [
-                Events(self._state, TAB, self._quick),
+            self._checks.objects = [
                 Text(nulls),
                 grid(*self._nulls.values(), least=200),
                 Text(markup.tag("h2", "Behind the tests")),

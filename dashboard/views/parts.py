@@ -23,13 +23,22 @@ BUTTON = {"stylesheets": [asset("controls.css")], "margin": (5, 8, 5, 0)}
 SMALL_BUTTON = BUTTON | {"css_classes": ["small"], "margin": (3, 6, 3, 0)}
 
 
+class _Html(pn.pane.HTML):
+    """Panel's own pane also sends its style sheets again, and the browser then lays out every plot."""
+
+    priority = None
+
+    def _update(self, ref: str, model: Any) -> None:
+        model.text = self._transform_object(self.object)["object"]
+
+
 class Text(Viewer):
     """HTML from `dashboard.text.markup`. A plain string is escaped, so users' text stays text."""
 
     def __init__(self, content: str = "", **options: Any) -> None:
         super().__init__()
         defaults = {"sizing_mode": "stretch_width", "margin": 0, "stylesheets": [asset("text.css")]}
-        self.pane = pn.pane.HTML(str(escape(content)), disable_math=True, **(defaults | options))
+        self.pane = _Html(str(escape(content)), disable_math=True, **(defaults | options))
 
     def show(self, content: str) -> None:
         self.pane.object = str(escape(content))
