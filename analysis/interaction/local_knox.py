@@ -21,7 +21,7 @@ class LocalKnoxResult:
     """One entry per event, in the study's order."""
 
     row: Ints
-    """The event's position among the rows read, from 0."""
+    """The event's position among the rows read, from 1."""
     counts: Ints
     """Its neighbours in both space and time."""
     expected: Floats
@@ -70,7 +70,7 @@ def local_knox(study: Study, settings: Settings, run: Run) -> LocalKnoxResult:
     p[both > 0] = np.clip(stats.hypergeom.sf(*cases.T), 0, 1)[case]
     warnings = checks.range_warnings(study, settings, delta, tau)
     expected = in_space * in_time / np.maximum(others, 1)
-    return LocalKnoxResult(study.row, both, expected, p, stats.false_discovery_control(p), warnings)
+    return LocalKnoxResult(study.row + 1, both, expected, p, stats.false_discovery_control(p), warnings)
 
 
 def _neighbours(pairs: ClosePairs, t: Floats, limit: float, run: Run) -> Ints:

@@ -60,11 +60,9 @@ def _is_news(record: logging.LogRecord) -> bool:
     return not closing and "Failed sending message as connection was closed" not in str(record.msg)
 
 
-def run(arguments: Namespace) -> None:
-    from panel import config
+def panel_options(arguments: Namespace) -> tuple[Any, Namespace]:
+    """Panel's `serve` command, and its options: ours, then those that the user passed on."""
     from panel.command.serve import Serve
-
-    from dashboard.warm import settle_memory, warm_up
 
     for word in arguments.passed_on:
         if reason := _REFUSED.get(word.partition("=")[0]):
@@ -73,7 +71,15 @@ def run(arguments: Namespace) -> None:
         raise ClosePairsError(f"--port must be from 0 to 65535, not {arguments.port}.")
     parser = _PanelOptions(allow_abbrev=False)
     command = Serve(parser)
-    options = parser.parse_args([*_own_options(arguments), *arguments.passed_on])
+    return command, parser.parse_args([*_own_options(arguments), *arguments.passed_on])
+
+
+def run(arguments: Namespace) -> None:
+    from panel import config
+
+    from dashboard.warm import settle_memory, warm_up
+
+    command, options = panel_options(arguments)
     has_login = bool(
         options.basic_auth or options.oauth_provider or config.basic_auth or config.oauth_provider
     )

@@ -128,4 +128,4 @@ def local_data(result: LocalKnoxResult) -> pd.DataFrame:
         "q_value": "q_values",
         "flagged": "flagged",
     }
-    return pd.DataFrame({"data_row": values["row"] + 1} | {name: values[key] for name, key in names.items()})
+    return pd.DataFrame({"data_row": values["row"]} | {name: values[key] for name, key in names.items()})

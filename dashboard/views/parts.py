@@ -81,7 +81,9 @@ class Figure(Viewer):
         self._pipe: Any = None
         self._key: Hashable = None
         self._note = ""
-        self.view = stack(self._caption, stack(self._pane, height=height), styles={"min-width": "0"})
+        self.view = stack(
+            self._caption, stack(self._pane, height=height), styles={"min-width": "0"}, css_classes=["figure"]
+        )
         self.cover("Working…")
 
     def show(self, chart: Chart, key: Hashable = None) -> None:

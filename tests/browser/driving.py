@@ -12,7 +12,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-PATIENCE_MS = 120_000
+PATIENCE_MS = 1000 * int(os.environ.get("PATIENCE_SECONDS", 120))
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -35,7 +35,9 @@ def launch(playwright):
 class Server:
     """`closepairs serve` on a free port. Its temporary files go to `folder`."""
 
-    def __init__(self, *arguments, command=(sys.executable, "-m", "dashboard.cli", "serve"), **options):
+    def __init__(
+        self, *arguments, command=(sys.executable, "-m", "dashboard.cli", "serve"), port=0, **options
+    ):
         self._folder = tempfile.TemporaryDirectory()
         self.folder = Path(self._folder.name)
         self._log = self.folder / "server.log"
@@ -43,7 +45,7 @@ class Server:
             os.environ | dict.fromkeys(("TMPDIR", "TEMP"), str(self.folder)) | options.pop("env", {})
         )
         with self._log.open("w") as log:
-            words = [*command, *map(str, arguments), "--port", "0"]
+            words = [*command, *map(str, arguments), "--port", str(port)]
             self.process = subprocess.Popen(words, stdout=log, stderr=log, env=environment, **options)
         deadline = time.monotonic() + PATIENCE_MS / 1000
         while not (found := re.search(r"(http://\S+:\d+\S*)/app", self.log)):
@@ -107,6 +109,8 @@ def open_tab(page, title):
 def settle(page):
     """Waits until the open tab has drawn its plots and nothing is under way."""
     expect(page.locator("main canvas").locator("visible=true").first).to_be_visible()
+    if "tab=overview" in page.url:
+        expect(shown(page, "Behind the tests")).to_be_visible()
     expect(page.locator("progress").locator("visible=true")).to_have_count(0)
     expect(page.get_by_text("Working…").locator("visible=true")).to_have_count(0)
 
@@ -116,3 +120,45 @@ def download(page, control):
     with page.expect_download() as started:
         control.click()
     return Path(started.value.path()).read_bytes()
+
+
+def shown(page, text):
+    return page.locator("main").get_by_text(text).locator("visible=true").first
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name).locator("visible=true")
+
+
+def choose(page, label, option):
+    page.get_by_label(label).locator("visible=true").select_option(label=option)
+
+
+def drop(page, name, content, where="events"):
+    file = {"name": name, "mimeType": "text/csv", "buffer": content}
+    page.locator(f".drop-{where} input.filepond--browser").set_input_files(file)
+
+
+def figure(page, title):
+    """The plot under this heading."""
+    frame = page.locator(".figure").filter(has=page.get_by_role("heading", name=title))
+    return frame.locator(".bk-Figure").locator("visible=true")
+
+
+def plot_value(plot, expression):
+    """Evaluates JavaScript in which `view` is Bokeh's view of the plot."""
+    find = "[...Bokeh.index.all_views()].find((view) => view.el === el)"
+    return plot.evaluate(f"(el) => {{ const view = {find}; return {expression} }}")
+
+
+def drag(plot, start, end):
+    """Between two points, given as shares of the plot's width and height."""
+    plot.scroll_into_view_if_needed()
+    box, mouse = plot.bounding_box(), plot.page.mouse
+    (x0, y0), (x1, y1) = (
+        (box["x"] + x * box["width"], box["y"] + y * box["height"]) for x, y in (start, end)
+    )
+    mouse.move(x0, y0)
+    mouse.down()
+    mouse.move(x1, y1, steps=4)
+    mouse.up()

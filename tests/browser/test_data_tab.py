@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from scipy.spatial.distance import pdist
 from shapely import box
 
-from tests.browser.driving import cell, download, open_tab, type_into
+from tests.browser.driving import button, cell, download, drop, open_tab, shown, type_into
 from tests.study.samples import geojson
 
 RNG = np.random.default_rng(3)
@@ -30,19 +30,6 @@ UNTIDY = "\r\n".join(
         "Total;62",
     ]
 ).encode("cp1252")
-
-
-def drop(page, name, content, where="events"):
-    file = {"name": name, "mimeType": "text/csv", "buffer": content}
-    page.locator(f".drop-{where} input.filepond--browser").set_input_files(file)
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name).locator("visible=true")
-
-
-def shown(page, text):
-    return page.get_by_text(text).locator("visible=true").first
 
 
 def test_from_an_untidy_upload_to_results_and_back(visit):

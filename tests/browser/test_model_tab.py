@@ -9,17 +9,9 @@ from playwright.sync_api import expect
 
 import analysis
 from analysis import Settings
-from tests.browser.driving import cell, download, open_tab, settle, type_into
+from tests.browser.driving import cell, choose, download, open_tab, settle, shown, type_into
 
 IMD_B = "study=imd&where=type=B&tab=model"
-
-
-def shown(page, text):
-    return page.locator("main").get_by_text(text).locator("visible=true").first
-
-
-def choose(page, label, option):
-    page.get_by_label(label).locator("visible=true").select_option(label=option)
 
 
 def expect_fit(page, **options):

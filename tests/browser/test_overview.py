@@ -1,0 +1,237 @@
+"""Each widget changes the numbers, and they are those of the Python API."""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+from scipy.spatial.distance import cdist
+
+from analysis import Settings, run_tests
+from dashboard.text.numbers import show_number, show_p
+from tests.browser.driving import (
+    button,
+    cell,
+    choose,
+    download,
+    drag,
+    drop,
+    figure,
+    open_tab,
+    plot_value,
+    settle,
+    shown,
+    type_into,
+)
+from tests.samples import bundled
+
+IMD_B = "study=imd&where=type=B"
+
+
+@pytest.fixture
+def expect_results(cluster):
+    def check(page, study, **settings):
+        results = run_tests(bundled(study), Settings(**settings), cluster=cluster)
+        assert results.tests and not results.errors
+        for name, result in results.tests.items():
+            expect(cell(page, name, "observed")).to_have_text(show_number(result.statistic))
+            expect(cell(page, name, "p").locator("b")).to_have_text(show_p(result.p_value))
+
+    return check
+
+
+def test_study_subgroup_and_ranges(visit, expect_results):
+    page = visit()
+    expect(shown(page, "636 events")).to_be_visible()
+    choose(page, "Subgroup", "type = B (336)")
+    for test, observed in {"knox": "204", "mantel": "0.0033", "model": "0.261"}.items():
+        expect(cell(page, test, "observed")).to_have_text(observed)
+    expect(cell(page, "knox", "expected")).to_have_text("181.6")
+    expect(page.get_by_role("row", name="Close in time 204 1,295")).to_be_visible()
+    expect(shown(page, "The tests respond to different things")).to_be_visible()
+    settle(page)
+    assert page.locator("main .bk-Figure").locator("visible=true").count() == 9
+
+    type_into(page, "Distance δ", "12.5 km")
+    expect_results(page, "imd", where=["type=B"], delta_km=12.5)
+    type_into(page, "Time τ", "2w")
+    expect_results(page, "imd", where=["type=B"], delta_km=12.5, tau_days=14)
+    page.get_by_role("slider", name="Time τ").press("ArrowRight")
+    expect_results(page, "imd", where=["type=B"], delta_km=12.5, tau_days=21)
+    page.get_by_role("slider", name="Distance δ").press("Home")
+    expect_results(page, "imd", where=["type=B"], delta_km=0, tau_days=21, tests=["knox"])
+
+    choose(page, "Study", "city (simulated)")
+    expect(shown(page, "Simulated data")).to_be_visible()
+    expect(shown(page, "Repeat subjects")).to_be_visible()
+    expect_results(page, "city")
+    page.get_by_text("Different subjects only", exact=True).click()
+    expect_results(page, "city", different_subjects=True)
+    expect(page.get_by_text("Repeat subjects")).to_have_count(0)
+
+
+def test_advanced_settings(visit, expect_results):
+    page = visit(IMD_B)
+    button(page, "Settle borderline p").click()
+    settings = {"where": ["type=B"], "permutations": 9999}
+    expect_results(page, "imd", **settings)
+    button(page, "Advanced").click()
+    for label, text, change in (
+        ("Permutations", "499", {"permutations": 499}),
+        ("Permutations for the model", "49", {"model_permutations": 49}),
+        ("Seed", "7", {"seed": 7}),
+        ("Mantel on 1/(d + c)", "1km,1d", {"reciprocal": (1, 1)}),
+    ):
+        type_into(page, label, text)
+        expect_results(page, "imd", **(settings := settings | change))
+    for label, change in (
+        ("K without edge weights", {"edge_weights": False}),
+        ("Approximate Mantel's p", {"approximate_mantel": True}),
+        ("Jacquez", {"tests": ["knox", "mantel", "k", "model", "jacquez"]}),
+    ):
+        page.get_by_role("checkbox", name=label, exact=True).click()
+        expect_results(page, "imd", **(settings := settings | change))
+    type_into(page, "Jacquez: neighbours k", "1,5")
+    expect_results(page, "imd", **(settings := settings | {"neighbours": [1, 5]}))
+    conditions = page.get_by_role("textbox", name="Subgroup conditions")
+    conditions.fill("type=C\nsex=male")
+    conditions.blur()
+    expect_results(page, "imd", **settings | {"where": ["type=C", "sex=male"]})
+
+
+def test_mantel_on_uploaded_distances(visit, expect_results, tmp_path):
+    study = bundled("burkitt")
+    in_file = study.xy[np.argsort(study.row)]
+    np.savetxt(tmp_path / "walk.csv", cdist(in_file, in_file, "cityblock") ** 0.3, delimiter=",")
+    page = visit("study=burkitt&tests=mantel")
+    button(page, "Advanced").click()
+    drop(page, "walk.csv", (tmp_path / "walk.csv").read_bytes(), "distances")
+    expect_results(page, "burkitt", tests=["mantel"], distances=str(tmp_path / "walk.csv"))
+    button(page, "Use map distances again").click()
+    expect_results(page, "burkitt", tests=["mantel"])
+
+
+def test_bad_input_gets_a_message_and_the_other_tests_still_run(visit):
+    page = visit("study=burkitt")
+    expect(cell(page, "knox", "observed")).to_have_text("138")
+    type_into(page, "Distance δ", "-5m")
+    expect(shown(page, "A distance cannot be negative")).to_be_visible()
+    expect(page.get_by_role("textbox", name="Distance δ")).to_have_value(re.compile(r"^\d+ km"))
+    expect(cell(page, "knox", "observed")).to_have_text("138")
+
+    page = visit(f"{IMD_B}&tau=0d")
+    expect(page.locator('tr[data-test="knox"]')).to_contain_text("no close pairs")
+    expect(cell(page, "mantel", "observed")).to_have_text("0.0033")
+    page = visit(f"{IMD_B}&where=type=C")
+    expect(shown(page, re.compile("no event", re.IGNORECASE))).to_be_visible()
+
+
+def test_an_old_result_never_shows_under_new_settings(visit, expect_results):
+    page = visit("study=city&tests=knox&permutations=19999&seed=3")
+    expect(page.locator("progress").first).to_be_visible()
+    for delta in ("100m", "400m", "50m"):
+        type_into(page, "Distance δ", delta)
+    expect_results(page, "city", tests=["knox"], delta_km=0.05, permutations=19999, seed=3)
+    final = cell(page, "knox", "observed").inner_text()
+    frames = [frame for frame in page.visitor.frames if isinstance(frame, str)]
+    since = "".join(frames[next(at for at, frame in enumerate(frames) if "delta=50m" in frame) :])
+    assert set(re.findall(r"number observed&quot;&gt;([\d,]+)", since)) == {final}
+
+
+def selected(plot):
+    """The rows of the plot's last layer, which is the selection."""
+    return plot_value(plot, "view.model.renderers.at(-1).data_source.get_length()")
+
+
+def test_map_and_timeline_are_linked_and_zoom_survives(visit):
+    page = visit(IMD_B)
+    settle(page)
+    map_, timeline = figure(page, "Where the events are"), figure(page, "When they happened")
+    assert selected(map_) == selected(timeline) == 0
+    drag(timeline, (0.3, 0.5), (0.5, 0.5))
+    count = int(shown(page, "of 336 events selected").inner_text().split()[0])
+    assert 0 < count < 336 and selected(map_) == count
+    button(page, "Clear selection").click()
+    expect(page.get_by_text("events selected")).to_have_count(0)
+    drag(map_, (0.1, 0.3), (0.4, 0.6))
+    count = int(shown(page, "of 336 events selected").inner_text().split()[0])
+    assert (
+        plot_value(timeline, "view.model.renderers.at(-1).data_source.data.top.reduce((a, b) => a + b)")
+        == count
+    )
+
+    maps = map_, figure(page, "Model residuals in space")
+    span = "Math.round(view.model.x_range.end - view.model.x_range.start)"
+    whole = [plot_value(plot, span) for plot in maps]
+    for plot in maps:
+        plot.locator('[title="Zoom In"]').click()
+    page.wait_for_timeout(500)
+    zoomed = [plot_value(plot, span) for plot in maps]
+    assert all(near < 0.8 * far for near, far in zip(zoomed, whole, strict=True))
+    type_into(page, "Distance δ", "20km")
+    choose(page, "Subgroup", "type = C (300)")
+    expect(shown(page, "300 events")).to_be_visible()
+    settle(page)
+    assert [plot_value(plot, span) for plot in maps] == pytest.approx(zoomed, rel=0.05)
+    assert plot_value(maps[1], "view.model.match_aspect")
+
+
+def test_tables_and_plots_download(visit):
+    page = visit(IMD_B)
+    settle(page)
+    buttons = page.locator(".downloads-results")
+    as_csv = pd.read_csv(io.BytesIO(download(page, buttons.get_by_text("csv"))))
+    as_xlsx = pd.read_excel(io.BytesIO(download(page, buttons.get_by_text("xlsx"))))
+    pd.testing.assert_frame_equal(as_csv, as_xlsx)
+    assert as_csv.observed[0] == 204
+    for title in ("Where the events are", "Cumulative count", "Mantel"):
+        plot = figure(page, title)
+        page.once("dialog", lambda dialog: dialog.accept("figure"))
+        assert download(page, plot.locator('[title="Save as PNG"]')).startswith(b"\x89PNG")
+        svg = download(page, plot.locator('[title="Save as SVG"]'))
+        assert svg.count(b"<path") > 10 and b"<text" in svg
+
+
+def test_map_tiles_are_fetched_only_on_request(visit):
+    page = visit(IMD_B)
+    settle(page)
+    button(page, "Advanced").click()
+    assert page.visitor.outside == []
+    with page.expect_event("requestfailed"):  # aborted, like every outside request
+        page.get_by_role("checkbox", name="Background map").click()
+    page.close()
+    assert {url.split("/")[2] for url in page.visitor.outside} == {"tile.openstreetmap.org"}
+    page.visitor.outside.clear()
+
+
+def test_a_click_on_the_sweep_sets_the_ranges_everywhere(visit, expect_results):
+    page = visit(f"{IMD_B}&tab=ranges&tests=knox,k")
+    expect(shown(page, "Evidence of interaction survives the search")).to_be_visible()
+    type_into(page, "Distances δ", "10km,20km")
+    type_into(page, "Times τ", "7d:21d:7d")
+    expect(shown(page, "For the whole 2 × 3 grid")).to_be_visible()
+    choose(page, "A band includes its", "Lower edge: [a, b)")
+    expect(page.get_by_role("rowheader", name="≥ 10 km to < 20 km")).to_be_visible()
+    settle(page)
+    plot = figure(page, "Knox")
+    x, y = plot_value(plot, "[view.frame.x_scale.compute(2), view.frame.y_scale.compute(0)]")
+    plot.click(position={"x": x, "y": y})
+    expect(page.get_by_role("textbox", name="Distance δ")).to_have_value("10 km")
+    open_tab(page, "Overview")
+    expect_results(page, "imd", where=["type=B"], delta_km=10, tau_days=21, tests=["knox", "k"])
+
+
+@pytest.mark.parametrize(("width", "height"), [(1280, 720), (768, 1024)])
+def test_no_tab_is_wider_than_the_screen(visit, width, height):
+    page = visit("study=hagelloch", width=width, height=height)
+    for title in ("Overview", "Ranges", "Model", "Data"):
+        open_tab(page, title)
+        expect(page).to_have_url(re.compile(f"tab={title.lower()}"))
+        settle(page)
+        for part in ("header", "aside", "main"):
+            assert page.locator(part).first.evaluate("el => el.scrollWidth - el.clientWidth") == 0, (
+                title,
+                part,
+            )

@@ -1,0 +1,165 @@
+"""Links, the report, logins and aggregate-only mode."""
+
+import base64
+import gzip
+import io
+import re
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from analysis import load_study
+from dashboard.plots.canvas import project
+from tests.browser.driving import (
+    Visitor,
+    button,
+    cell,
+    choose,
+    download,
+    drop,
+    open_tab,
+    settle,
+    shown,
+    type_into,
+)
+
+
+def table(page):
+    settle(page)
+    return page.locator("table.results").inner_text()
+
+
+def test_a_copied_link_gives_the_same_numbers_in_a_fresh_browser(visit):
+    page = visit("study=imd&seed=5&endemic=trend")
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    choose(page, "Subgroup", "agegrp = 19+ (162)")
+    type_into(page, "Distance δ", "20mi")
+    expect(shown(page, "Within 20 mi and 30 days")).to_be_visible()
+    button(page, "Share").click()
+    expect(page.get_by_text("Link copied.")).to_be_visible()
+    query = page.evaluate("navigator.clipboard.readText()").partition("?")[2]
+    assert query == "study=imd&where=agegrp=19%2B&delta=20mi&tau=30d&endemic=trend&seed=5&tab=overview"
+    assert table(visit(query)) == table(page)
+
+
+def test_bad_parameters_get_a_notice_and_the_default(visit):
+    page = visit("study=burkitt&delta=-3km&tab=<b>x</b>&distances=walk.csv&aggregate-only=false")
+    for name in ("delta", "tab", "distances", "aggregate-only"):
+        expect(shown(page, f"The link's '{name}' was left at its default")).to_be_visible()
+    expect(cell(page, "knox", "observed")).to_have_text("138")
+    page = visit("study=data/city/study.toml")
+    expect(shown(page, "names a study that is not on offer")).to_be_visible()
+    expect(shown(page, "636 events")).to_be_visible()
+
+
+def test_a_link_to_an_upload_says_so_at_both_ends(visit):
+    page = visit("tab=data")
+    rows = (f"{8.5 + k / 999},{47.3 + k * k % 7 / 99},2024-01-{k + 1:02}" for k in range(20))
+    drop(page, "cases.csv", "\n".join(["lon,lat,date", *rows]).encode())
+    expect(shown(page, "near Zurich")).to_be_visible()
+    button(page, "Analyse these events").click()
+    expect(page).to_have_url(re.compile("upload"))
+    button(page, "Share").click()
+    expect(page.get_by_text("It rests on your upload, which others cannot see")).to_be_visible()
+    other = visit(page.url.partition("?")[2])
+    expect(shown(other, "This link rests on an upload")).to_be_visible()
+    expect(shown(other, "636 events")).to_be_visible()
+
+
+def test_the_report_draws_from_a_file_with_no_request(visit, browser, tmp_path):
+    page = visit("study=imd&where=type=B&model-permutations=19")
+    settle(page)
+    path = tmp_path / "report.html"
+    path.write_bytes(download(page, button(page, "Full report")))
+    reader, requests = Visitor(browser, tmp_path.as_uri()), []
+    reader.page.on("request", lambda request: requests.append(request.url))
+    reader.page.goto(path.as_uri())
+    expect(cell(reader.page, "knox", "observed")).to_have_text("204")
+    expect(reader.page.locator(".bk-Figure")).to_have_count(16)
+    text = reader.page.locator("body").inner_text()
+    assert "closepairs report imd --where type=B --delta 50km --tau 30d --model-permutations 19" in text
+    assert load_study("imd").checksum in text and "Meyer S, Warnke I" in text
+    results = pd.read_csv(io.BytesIO(download(reader.page, reader.page.get_by_text("↓ csv").first)))
+    assert results.observed[0] == 204
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [path.as_uri()]
+    assert reader.errors == []
+    reader.context.close()
+
+
+def test_a_password_keeps_a_stranger_out(visit, serve):
+    server = serve("--basic-auth", "correct horse")
+    page = visit("study=burkitt", server)
+    for password in ("wrong", "correct horse"):
+        expect(page).to_have_url(re.compile("/login"))
+        assert page.visitor.frames == [] and "Burkitt" not in page.content()
+        page.locator('input[name="username"]').fill("colleague")
+        page.locator('input[name="password"]').fill(password)
+        page.locator('input[name="password"]').press("Enter")
+        page.wait_for_load_state()
+    expect(cell(page, "knox", "observed")).to_have_text("138")
+    assert page.context.request.get(f"{server.url}/app").url.endswith("/app")
+    page.context.clear_cookies()
+    assert "/login" in page.context.request.get(f"{server.url}/app").url
+
+
+@pytest.fixture
+def patients(tmp_path):
+    """A simulated study with no window, so that even its outline comes from the events."""
+    random = np.random.default_rng(8)
+    east, north = (random.uniform(0, 9000, (2, 400)) + np.array([[2_680_000], [1_245_000]])).round(2)
+    moments = pd.Timestamp("2020-01-01") + pd.to_timedelta(random.integers(0, 6e7, 400), unit="s")
+    columns = {"east": east, "north": north, "onset": moments, "ward": random.choice(["a", "b"], 400)}
+    pd.DataFrame(columns | {"name": [f"Patient{k}" for k in range(400)]}).to_csv(
+        tmp_path / "e.csv", index=False
+    )
+    (tmp_path / "study.toml").write_text(
+        'format = 1\nsimulated = true\n[events]\nfile = "e.csv"\ncrs = "EPSG:2056"\n[defaults]\ndelta = "1km"\n'
+    )
+    return tmp_path / "study.toml"
+
+
+def numbers_in(blob):
+    """Every number that it spells or holds in binary, also inside base64, gzip and zip."""
+    if blob.startswith(b"PK\x03\x04"):
+        archive = zipfile.ZipFile(io.BytesIO(blob))
+        return np.concatenate([numbers_in(archive.read(name)) for name in archive.namelist()])
+    if blob.startswith(b"\x1f\x8b\x08"):
+        blob = gzip.decompress(blob)
+    found = [np.array(re.findall(rb"\d+\.?\d*", blob), float), np.frombuffer(blob[: len(blob) // 8 * 8])]
+    encoded = re.findall(rb'(?:base64,|"data": ?")([A-Za-z0-9+/]{12,}=*)', blob)
+    return np.concatenate([*found, *(numbers_in(base64.b64decode(text + b"==")) for text in encoded)])
+
+
+def places_in(blob, study):
+    """How many events have both coordinates in it: to 2 cm, in the file's metres, in km or on the map."""
+    numbers = numbers_in(blob)
+    numbers = np.sort(np.r_[numbers[np.isfinite(numbers)], np.inf])
+    forms = ((study.xy * 1000, 0.02), (study.xy, 2e-5), (project(study, study.xy), 0.02))
+    return max(
+        (numbers[np.searchsorted(numbers, xy - gap)] <= xy + gap).all(axis=1).sum() for xy, gap in forms
+    )
+
+
+@pytest.mark.parametrize("private", [True, False])
+def test_no_place_leaves_the_server_in_aggregate_only_mode(visit, serve, patients, private):
+    study = load_study(patients)
+    page = visit("model-permutations=19", serve(patients, *["--aggregate-only"] * private))
+    files = {"page": page.context.request.get(page.url).body()}
+    for title in ("Overview", "Ranges", "Model", "Data"):
+        open_tab(page, title)
+        expect(page).to_have_url(re.compile(f"tab={title.lower()}"))
+        settle(page)
+        for at, control in enumerate(button(page, re.compile("↓|Save study")).all()):
+            files[f"{title} {at} {control.inner_text()}"] = download(page, control)
+    frames = [frame.encode() if isinstance(frame, str) else frame for frame in page.visitor.frames]
+    leaks = {name: places_in(blob, study) for name, blob in files.items()}
+    on_wire = b" ".join(frame.ljust(-(-len(frame) // 8) * 8 + 7) for frame in frames)  # keeps doubles aligned
+    leaks["websocket"] = places_in(on_wire, study)
+    found = {name.split()[-1] for name, count in leaks.items() if count}
+    assert len(files) > 10
+    assert found == (set() if private else {"websocket", "report", "study"})
+    assert any(b"Patient1" in blob for blob in (on_wire, *files.values())) != private
+    assert private or leaks["websocket"] == study.n

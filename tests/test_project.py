@@ -1,0 +1,97 @@
+"""The package as a user gets it, and the examples in its manual."""
+
+import doctest
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+
+import analysis
+from dashboard.cli.commands import parse
+from dashboard.cli.main import main
+from dashboard.cli.serve import panel_options
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+COMMANDS = [
+    shlex.split(line, comments=True)[1:]
+    for page in PAGES
+    for block in re.findall(r"```sh\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    for line in block.replace("\\\n", " ").splitlines()
+    if line.startswith("closepairs ")
+]
+
+
+def test_environment_yml_has_the_pins_of_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert pip["pip"] == [*project["dependencies"], "--editable ."]
+    assert all("==" in pin for pin in project["dependencies"])
+    assert python == f"python={project['requires-python'].removeprefix('>=')}"
+
+
+def test_the_wheel_runs_outside_the_checkout_without_writing_to_its_folder(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
+    )
+    site = tmp_path / "site"
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(site)
+    assert {path.name.partition("-")[0] for path in site.iterdir()} == {"analysis", "dashboard", "closepairs"}
+    assets = {path.name for path in ROOT.glob("dashboard/assets/*.*")}
+    assert {path.name for path in site.glob("dashboard/assets/*.*")} == assets
+    # A file in the cache folder's place stops root too, which ignores permissions.
+    for package in list(site.glob("analysis/**/__init__.py")):
+        package.with_name("__pycache__").touch()
+    environment = os.environ | {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    command = [
+        sys.executable,
+        "-m",
+        "dashboard.cli",
+        "test",
+        "imd",
+        "--where=type=B",
+        "--tests=knox",
+        "--json",
+    ]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True)
+    assert json.loads(done.stdout)["tests"]["knox"]["statistic"] == 204
+    assert sys.platform != "linux" or list(tmp_path.glob("cache/numba/*/knox.*.nbi"))
+
+
+def test_the_public_api_keeps_its_names():
+    released = """ClosePairsError Cluster Settings Study cross_check fit_model load_study local_knox near_repeat
+        power_study run_tests simulate_study sweep"""
+    assert all(callable(getattr(analysis, name)) for name in released.split())
+
+
+@pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
+def test_commands_in_the_manual(words, tmp_path, monkeypatch):
+    """Those that serve or need a cluster are only parsed here: tests/browser and tests/engine run their like."""
+    arguments = parse(words)
+    if arguments.command == "serve":
+        assert panel_options(arguments)[1].port == arguments.port
+    elif not arguments.scheduler:
+        monkeypatch.chdir(tmp_path)
+        days = [f"{day}/3/2024" for day in range(1, 13)]
+        cases = {"east": [2_680_000 + day**2 for day in range(12)], "north": 1_250_000, "onset": days}
+        pd.DataFrame(cases).to_excel("cases.xlsx", index=False)
+        assert main(words + ["--runs", "2"] * (arguments.command == "power")) == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_python_examples_and_links_in_the_manual(page):
+    text = page.read_text(encoding="utf-8")
+    examples = doctest.DocTestParser().get_doctest(text.replace("```", ""), {}, page.name, str(page), 0)
+    assert doctest.DocTestRunner(verbose=False).run(examples).failed == 0
+    for target in re.findall(r"\]\(([^)#:]+)[#)]", text):
+        assert (page.parent / target).exists(), target
