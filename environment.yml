@@ -34,6 +34,7 @@ dependencies:
       - scipy==1.17.1
       - shapely==2.2.0
       - tomli-w==1.2.0
+      - tornado==6.6.2
       - tzdata==2026.6
       - xyzservices==2026.9.1
       - --editable .

@@ -4,15 +4,13 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Hashable, Sequence
-from contextlib import suppress
 from typing import Any, Generic
-
-import panel as pn
 
 from analysis.api import Computation, Result
 from analysis.engine.run import Run
 from analysis.errors import Cancelled, ClosePairsError, ClusterError
 from analysis.interaction.checks import require_testable
+from dashboard.page_thread import PageThread
 from dashboard.state import State
 from dashboard.text.numbers import time_left
 
@@ -55,7 +53,7 @@ class Live(Generic[Result]):
         """The share done, or None if nothing is running."""
         self._state, self._name, self._computation, self._reads = state, name, computation, ("where", *reads)
         self._tab, self._extra, self._wanted, self._manual = tab, extra, wanted, manual
-        self._document = pn.state.curdoc
+        self._page = PageThread()
         self._watchers: list[Callable[[], None]] = []
         self._progress_watchers: list[Callable[[], None]] = []
         self._key: Hashable = None
@@ -150,21 +148,8 @@ class Live(Generic[Result]):
 
     def _later(self, stop: threading.Event, seconds: float, action: Callable[[], Any]) -> None:
         """Do it on the page's thread, unless the work has been withdrawn by then."""
-
-        def guarded() -> None:
-            if not stop.is_set():
-                with pn.io.hold(self._document):
-                    action()
-
-        if stop.is_set():
-            return
-        with suppress(
-            AttributeError, RuntimeError
-        ):  # the visitor left this instant, and the document is gone
-            if seconds:
-                self._document.add_timeout_callback(guarded, int(seconds * 1000))
-            else:
-                self._document.add_next_tick_callback(guarded)
+        if not stop.is_set():
+            self._page.call(lambda: stop.is_set() or action(), seconds)
 
     def _work(self, stop: threading.Event, key: Hashable, study: Any, settings: Any, results: Any) -> None:
         told = time.monotonic()

@@ -15,6 +15,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
+from tornado.websocket import WebSocketClosedError
+
 from analysis.engine.cluster import Cluster
 from analysis.errors import ClosePairsError
 from analysis.study.bundled import find_studies
@@ -55,6 +57,8 @@ def exposure_warning(address: str, origins: list[str], has_login: bool) -> str |
 
 def _is_news(record: logging.LogRecord) -> bool:
     """Not so when a tab closes in mid-message: Bokeh then drops the connection twice, and logs a traceback."""
+    if record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError):
+        return False
     trace = record.exc_info[2] if record.exc_info and record.exc_info[0] is AssertionError else None
     closing = any(frame.f_code.co_name == "on_close" for frame, _ in traceback.walk_tb(trace))
     return not closing and "Failed sending message as connection was closed" not in str(record.msg)
@@ -113,7 +117,7 @@ def run(arguments: Namespace) -> None:
             server.io_loop.add_callback(webbrowser.open, url)
         return server
 
-    for name in ("tornado.application", "bokeh.server.views.ws"):
+    for name in ("asyncio", "tornado.application", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
     command.customize_server = announce
     signal.signal(
@@ -136,8 +140,10 @@ def _own_options(arguments: Namespace) -> list[str]:
         *("--address", arguments.address, "--port", str(arguments.port), "--log-level", "warning"),
         # A closed tab's work is cancelled, and its upload removed, within about ten seconds.
         *("--check-unused-sessions", "2000", "--unused-session-lifetime", "8000"),
-        # Panel's own error page fetches a web font.
-        *("--oauth-error-template", str(_HERE / "assets" / "login_error.html")),
+        *(
+            f"--{page}-template={_HERE / 'assets' / 'login.html'}"
+            for page in ("basic-login", "logout", "oauth-error")
+        ),
     ]
 
 

@@ -28,6 +28,27 @@ class RangeInput(JSComponent):
     _esm = asset("range.js")
     _stylesheets = (asset("controls.css"), asset("range.css"))
 
+    def restore(self) -> None:
+        """Replace what the visitor typed with `text`."""
+        self._send_msg("restore")
+
+
+class Tick(JSComponent):
+    label = param.String()
+    value = param.Boolean()
+    disabled = param.Boolean()
+
+    _esm = asset("tick.js")
+
 
 class FileSaver(JSComponent):
-    _esm = asset("save_file.js")
+    """Buttons whose message is their position. Unlike Panel's FileDownload, they work by keyboard."""
+
+    captions = param.List()
+    disabled = param.Boolean()
+
+    _esm = asset("saver.js")
+    _stylesheets = (asset("saver.css"),)
+
+    def save(self, name: str, content: bytes) -> None:
+        self._send_msg({"name": name, "content": content})

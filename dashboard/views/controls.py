@@ -12,7 +12,7 @@ from analysis.study.study import Study
 from analysis.units import parse_distance, parse_duration, show_distance, show_duration, tidy
 from dashboard.options import OPTIONS, read_option
 from dashboard.state import State
-from dashboard.views.components import RangeInput
+from dashboard.views.components import RangeInput, Tick
 from dashboard.views.parts import CONTROL
 
 
@@ -54,14 +54,19 @@ def option_control(
         state.change(**(read_option(name, [text]) if text.strip() else {option.field: default}))
 
     if option.value is None:
-        return bind(
-            state, pn.widgets.Checkbox(**options), lambda: value() != default, lambda on: write(str(on))
-        )
+        return bind(state, Tick(**options), lambda: value() != default, lambda on: write(str(on)))
     if choices or option.field in CHOICES:
         listed = dict(choices or {choice.capitalize(): choice for choice in CHOICES[option.field]})
         return bind(state, pn.widgets.Select(options=listed, **options), value, write)
     box = pn.widgets.TextInput(**options)
     return bind(state, box, lambda: "" if value() in (None, ()) else option.spell(value()), write)
+
+
+def tiles_control(state: State, label: str) -> Any:
+    tick = Tick(label=label, **CONTROL)
+    state.watch(lambda: tick.param.update(value=state.tiles), "tiles")
+    tick.param.watch(lambda event: state.param.update(tiles=event.new), "value")
+    return tick
 
 
 def _round_values(low: float, high: float) -> list[float]:
@@ -119,7 +124,7 @@ def _range_control(
                 state.change(**{field: parse(str(event.data))})
             except ClosePairsError as error:
                 state.notify(f"{caption}: {error}")
-                control.send_msg("restore")
+                control.restore()
 
     control.on_msg(take)
     state.watch(update, "settings", "study")

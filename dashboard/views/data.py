@@ -1,13 +1,10 @@
 """The Data tab. An upload or a change makes a draft, and the other tabs keep their study until it is confirmed."""
 
-import asyncio
-import io
 import logging
 import math
 import re
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -19,11 +16,11 @@ from analysis.errors import ClosePairsError
 from analysis.study.files import File
 from analysis.study.limits import LIMITS, MB
 from analysis.study.sources import open_file, save_study
-from analysis.study.spec import Spec
 from analysis.study.study import Study
 from analysis.study.wording import count
 from analysis.units import spell_distance, spell_duration
 from dashboard.live import UNEXPECTED
+from dashboard.page_thread import PageThread
 from dashboard.plots import maps
 from dashboard.plots.canvas import show_tiles
 from dashboard.plots.style import Chart
@@ -31,8 +28,10 @@ from dashboard.state import UPLOAD, State
 from dashboard.text import data as words
 from dashboard.text import markup
 from dashboard.text.downloads import labelled, to_csv
+from dashboard.views.controls import tiles_control
 from dashboard.views.data_form import Edit, Form, answers
 from dashboard.views.data_reading import LAYERS, Reading, attach, detach, read
+from dashboard.views.downloads import save_buttons
 from dashboard.views.dropper import Dropper
 from dashboard.views.parts import BUTTON, CONTROL, SMALL_BUTTON, Figure, Text, fold, grid, stack
 
@@ -44,7 +43,7 @@ _log = logging.getLogger("closepairs")
 class Data(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
-        self._state, self._document = state, pn.state.curdoc
+        self._state, self._page = state, PageThread()
         self._reading: Reading | None = None
         self._followed: Study | None = None
         self._has_drafted = False
@@ -58,22 +57,13 @@ class Data(Viewer):
         self._actions = pn.FlexBox(sizing_mode="stretch_width", margin=0)
         self._attached = pn.FlexBox(sizing_mode="stretch_width", margin=0)
         self._map = Figure(_MAP, height=300)
-        self._tiles = pn.widgets.Checkbox.from_param(
-            state.param.tiles, label="Background map, fetched from OpenStreetMap", **CONTROL
-        )
+        self._tiles = tiles_control(state, "Background map, fetched from OpenStreetMap")
         self._confirm = pn.widgets.Button(label="Analyse these events", color="primary", **BUTTON)
         self._confirm.on_click(lambda _: self._analyse())
         self._discard = pn.widgets.Button(label="Discard", **BUTTON)
         self._discard.on_click(lambda _: self._follow(again=True))
-        self._save = pn.widgets.FileDownload(
-            callback=self._zip, filename="study.zip", label="Save study", **BUTTON
-        )
-        self._excluded = pn.widgets.FileDownload(
-            callback=self._excluded_rows,
-            filename="rows-left-out.csv",
-            label="↓ Rows left out",
-            **SMALL_BUTTON,
-        )
+        self._save = save_buttons(state, {"Save study": self._zip}, **BUTTON)
+        self._excluded = save_buttons(state, {"↓ Rows left out": self._excluded_rows}, **SMALL_BUTTON)
         self._adding = stack()
         self.view = self._lay_out()
         state.watch(self._follow, "study", "tab")
@@ -182,8 +172,7 @@ class Data(Viewer):
                 _log.exception("Reading a study failed")
                 outcome = ClosePairsError(UNEXPECTED)
             if generation == self._generation:
-                with suppress(AttributeError, RuntimeError):  # The visitor left this instant.
-                    self._document.add_next_tick_callback(partial(self._finished, generation, outcome))
+                self._page.call(partial(self._finished, generation, outcome))
 
         threading.Thread(target=attempt, name="closepairs data", daemon=True).start()
 
@@ -199,16 +188,15 @@ class Data(Viewer):
         if generation != self._generation:
             return
         self._queue.pop(0)
-        with pn.io.hold(self._document):
-            if isinstance(outcome, ClosePairsError):
-                self._refuse(outcome)
-            elif outcome:
-                self._reading = outcome
-                self._has_drafted |= outcome.is_draft
-            if self._queue:
-                self._start()
-            elif self._reading:
-                self._show(self._reading)
+        if isinstance(outcome, ClosePairsError):
+            self._refuse(outcome)
+        elif outcome:
+            self._reading = outcome
+            self._has_drafted |= outcome.is_draft
+        if self._queue:
+            self._start()
+        elif self._reading:
+            self._show(self._reading)
 
     def _refuse(self, error: ClosePairsError) -> None:
         message = words.explain(error, discreet=self._is_discreet())
@@ -251,10 +239,7 @@ class Data(Viewer):
         self._actions.objects = [*replies, self._confirm, self._discard, self._save]
         self._confirm.param.update(visible=self._is_draft and study is not None, disabled=False)
         self._discard.visible = self._is_draft
-        name = re.sub(r"\W+", "-", study.title.lower()).strip("-")[:60] if study else ""
-        self._save.param.update(
-            visible=study is not None and not discreet, disabled=False, filename=f"{name or 'study'}.zip"
-        )
+        self._save.param.update(visible=study is not None and not discreet, disabled=False)
         self._adding.visible = editable
         self._attached.objects = [
             self._button(
@@ -325,26 +310,24 @@ class Data(Viewer):
 
     # Downloads. A hidden button can still be triggered from the browser, so each checks the rules itself.
 
-    def _downloadable(self) -> Study | None:
-        return None if self._is_discreet() or self._reading is None else self._reading.study
+    def _downloadable(self) -> Study:
+        if self._is_discreet() or self._reading is None or self._reading.study is None:
+            raise ClosePairsError("This study's rows cannot be downloaded.")
+        return self._reading.study
 
-    async def _zip(self) -> io.BytesIO:
+    def _zip(self) -> tuple[str, Callable[[], bytes]]:
         study = self._downloadable()
-        if study is None or study.spec is None:
-            return io.BytesIO()
-        spec: Spec = study.spec
+        spec = study.spec
+        assert spec is not None
         delta, tau = self._state.settings.ranges(study)
         if not self._is_draft and math.isfinite(delta + tau):  # So that it opens at the ranges on screen.
             spec = spec.change("defaults", delta=spell_distance(delta), tau=spell_duration(tau))
-        return io.BytesIO(await asyncio.to_thread(save_study, spec))
+        name = re.sub(r"\W+", "-", study.title.lower()).strip("-")[:60]
+        return f"{name or 'study'}.zip", partial(save_study, spec)
 
-    async def _excluded_rows(self) -> io.BytesIO:
+    def _excluded_rows(self) -> tuple[str, Callable[[], bytes]]:
         study = self._downloadable()
-        if study is None or not study.exclusions:
-            return io.BytesIO()
-        return io.BytesIO(
-            await asyncio.to_thread(lambda: to_csv(labelled(words.excluded_rows(study), study)))
-        )
+        return "rows-left-out.csv", lambda: to_csv(labelled(words.excluded_rows(study), study))
 
     def __panel__(self) -> Any:
         return self.view

@@ -12,6 +12,7 @@ from analysis.study.spec import Spec
 from analysis.study.times import parse_moment
 from analysis.study.wording import FileError, shorten
 from dashboard.text.data import FIELDS
+from dashboard.views.components import Tick
 from dashboard.views.data_reading import Reading
 from dashboard.views.parts import CONTROL
 
@@ -71,7 +72,7 @@ class Form:
         self._reading: Reading | None = None
         self._showing = False
         self._fields: dict[tuple[str, str], Any] = {}
-        select, text, tick = pn.widgets.Select, pn.widgets.TextInput, pn.widgets.Checkbox
+        select, text, tick = pn.widgets.Select, pn.widgets.TextInput, Tick
         events = partial(self._add, "events")
         self.columns = [
             events("x", select, write=partial(self._place, "x", "y")),
@@ -210,7 +211,7 @@ class Form:
         try:
             for (name, key), widget in self._fields.items():
                 value = values.get((name, key), spec[name].get(key, ""))
-                value = bool(value) if isinstance(widget, pn.widgets.Checkbox) else str(value)
+                value = bool(value) if isinstance(widget, Tick) else str(value)
                 update: dict[str, Any] = {"value": value, "disabled": not editable}
                 if isinstance(widget, pn.widgets.Select):
                     listed = options.get((name, key), widget.options)

@@ -20,7 +20,8 @@ from dashboard.plots.canvas import show_tiles
 from dashboard.plots.style import AMBER, Chart
 from dashboard.state import State
 from dashboard.text import markup, readings, tables
-from dashboard.views.parts import SMALL_BUTTON, Downloads, Figure, Text, grid, stack
+from dashboard.views.downloads import Downloads
+from dashboard.views.parts import SMALL_BUTTON, Figure, Text, grid, stack
 
 
 class Events(Viewer):

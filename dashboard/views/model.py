@@ -19,10 +19,11 @@ from dashboard.state import State
 from dashboard.text import markup, readings
 from dashboard.text import model as text
 from dashboard.text.results_html import study_line
+from dashboard.views.downloads import Downloads
 from dashboard.views.model_choices import ModelChoices
 from dashboard.views.model_fits import Comparison, FitHistory, comparable_marks, compare, shared_fit
 from dashboard.views.overview import live_cautions, live_test
-from dashboard.views.parts import CONTROL, Downloads, Figure, Text, fold, grid, stack
+from dashboard.views.parts import CONTROL, Figure, Text, fold, grid, stack
 from dashboard.views.residuals import READS
 
 TAB = "model"

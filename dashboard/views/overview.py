@@ -20,8 +20,9 @@ from dashboard.plots.nulls import null_chart
 from dashboard.state import State
 from dashboard.text import markup, readings, tables
 from dashboard.text.results_html import results_table, study_line
+from dashboard.views.downloads import Downloads
 from dashboard.views.events import Events
-from dashboard.views.parts import SMALL_BUTTON, Downloads, Figure, Text, grid, stack
+from dashboard.views.parts import SMALL_BUTTON, Figure, Text, grid, stack
 from dashboard.views.report import ReportButton
 from dashboard.views.residuals import residual_figures
 

@@ -1,11 +1,9 @@
 """The pieces that every tab is built from."""
 
-import io
 from collections.abc import Callable, Hashable
 from typing import Any
 
 import holoviews as hv
-import pandas as pd
 import panel as pn
 from markupsafe import escape
 from panel.viewable import Viewer
@@ -13,9 +11,7 @@ from panel.viewable import Viewer
 from dashboard.assets import asset
 from dashboard.live import Live
 from dashboard.plots.style import Chart
-from dashboard.state import State
 from dashboard.text import markup
-from dashboard.text.downloads import labelled, to_csv, to_xlsx
 
 CONTROL = {"stylesheets": [asset("controls.css")], "sizing_mode": "stretch_width", "margin": (5, 0)}
 """Keywords that give a widget the page's look."""
@@ -120,31 +116,6 @@ class Figure(Viewer):
                 self.show(draw(live.result), key())
 
         live.watch(update)
-
-    def __panel__(self) -> Any:
-        return self.view
-
-
-class Downloads(Viewer):
-    """CSV and xlsx buttons for one table."""
-
-    def __init__(self, state: State, name: str, table: Callable[[], pd.DataFrame]) -> None:
-        super().__init__()
-
-        def button(suffix: str, write: Callable[[pd.DataFrame], bytes]) -> Any:
-            def contents() -> io.BytesIO:
-                return io.BytesIO(write(labelled(table(), state.study)))
-
-            return pn.widgets.FileDownload(
-                callback=contents, filename=f"{name}.{suffix}", label=f"↓ {suffix}", **SMALL_BUTTON
-            )
-
-        self._buttons = [button("csv", to_csv), button("xlsx", to_xlsx)]
-        self.view = pn.Row(*self._buttons, margin=0, css_classes=[f"downloads-{name}"])
-
-    def enable(self, ready: bool) -> None:
-        for button in self._buttons:
-            button.disabled = not ready
 
     def __panel__(self) -> Any:
         return self.view

@@ -14,7 +14,8 @@ from dashboard.text import markup, readings
 from dashboard.text.power import SCENARIOS, power_answer, power_text
 from dashboard.text.results_html import study_line
 from dashboard.views.controls import option_control
-from dashboard.views.parts import Downloads, Figure, Progress, Text, grid, stack
+from dashboard.views.downloads import Downloads
+from dashboard.views.parts import Figure, Progress, Text, grid, stack
 
 TAB = "power"
 # The grid belongs to the Ranges tab, so K does not read it here, as on the Overview.

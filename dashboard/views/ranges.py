@@ -18,7 +18,8 @@ from dashboard.state import State
 from dashboard.text import markup, readings, tables
 from dashboard.text.results_html import bands_table, study_line
 from dashboard.views.controls import option_control
-from dashboard.views.parts import Downloads, Figure, Progress, Text, grid, stack
+from dashboard.views.downloads import Downloads
+from dashboard.views.parts import Figure, Progress, Text, grid, stack
 
 TAB = "ranges"
 _SWEPT = {field for name in SWEEP_TESTS for field in TESTS[name].reads} - {"delta_km", "tau_days"}

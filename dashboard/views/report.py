@@ -3,7 +3,6 @@
 from dataclasses import fields, replace
 from typing import Any
 
-import panel as pn
 from panel.viewable import Viewer
 
 from analysis.settings import Settings
@@ -23,9 +22,8 @@ class ReportButton(Viewer):
         self._live = Live(
             state, "report", gather, [field.name for field in fields(Settings)], tab=None, manual=True
         )
-        self._button = pn.widgets.Button(**SMALL_BUTTON)
-        self._button.on_click(self._click)
-        self._saver = FileSaver(margin=0, width=0, height=0)
+        self._saver = FileSaver(**SMALL_BUTTON)
+        self._saver.on_msg(self._click)
         self._live.watch(self._update, progress=True)
 
     def _click(self, _: Any) -> None:
@@ -39,11 +37,11 @@ class ReportButton(Viewer):
 
     def _update(self) -> None:
         live = self._live
-        self._button.label = "↓ Full report" if live.progress is None else f"Cancel report: {live.status}"
+        self._saver.captions = ["↓ Full report" if live.progress is None else f"Cancel report: {live.status}"]
         if self._asked and live.progress is None:
             self._asked = False
             if live.result:
-                self._saver.send_msg({"name": "report.html", "text": self._write()})
+                self._saver.save("report.html", self._write().encode())
             else:
                 self._state.notify(f"The report was not written. {live.error or 'The settings changed.'}")
 
@@ -58,4 +56,4 @@ class ReportButton(Viewer):
         return write_report(state.study, findings, [name])
 
     def __panel__(self) -> Any:
-        return pn.Row(self._button, self._saver, margin=0)
+        return self._saver

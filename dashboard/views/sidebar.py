@@ -15,7 +15,7 @@ from analysis.study.subgroups import spell_condition
 from dashboard.assets import asset
 from dashboard.state import UPLOAD, State
 from dashboard.text import markup
-from dashboard.views.controls import bind, option_control, range_controls
+from dashboard.views.controls import bind, option_control, range_controls, tiles_control
 from dashboard.views.dropper import Dropper
 from dashboard.views.parts import CONTROL, SMALL_BUTTON, Text, fold, stack
 
@@ -89,7 +89,6 @@ class Sidebar(Viewer):
         tests = pn.widgets.CheckBoxGroup(
             options={test.title: name for name, test in TESTS.items()}, **CONTROL
         )
-        tiles = pn.widgets.Checkbox.from_param(state.param.tiles, label="Background map", **CONTROL)
         self._advanced.objects = [
             Text(markup.tag("b", "Tests")),
             bind(state, tests, lambda: list(chosen_tests(state.settings.tests)), self._set_tests),
@@ -104,7 +103,7 @@ class Sidebar(Viewer):
             ),
             option_control(state, "approximate-mantel", "Approximate Mantel's p"),
             *([self._matrix_control()] if state.site.uploads else []),
-            tiles,
+            tiles_control(state, "Background map"),
             Text(
                 markup.note("The background comes from OpenStreetMap, which then learns what area you view.")
             ),

@@ -115,10 +115,10 @@ def settle(page):
     expect(page.get_by_text("Working…").locator("visible=true")).to_have_count(0)
 
 
-def download(page, control):
+def download(page, control, by_key=False):
     """The bytes that a click on `control` saves."""
     with page.expect_download() as started:
-        control.click()
+        control.press("Enter") if by_key else control.click()
     return Path(started.value.path()).read_bytes()
 
 

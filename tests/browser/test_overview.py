@@ -67,7 +67,7 @@ def test_study_subgroup_and_ranges(visit, expect_results):
     expect(shown(page, "Simulated data")).to_be_visible()
     expect(shown(page, "Repeat subjects")).to_be_visible()
     expect_results(page, "city")
-    page.get_by_text("Different subjects only", exact=True).click()
+    page.get_by_role("checkbox", name="Different subjects only").click()
     expect_results(page, "city", different_subjects=True)
     expect(page.get_by_text("Repeat subjects")).to_have_count(0)
 
@@ -183,7 +183,7 @@ def test_tables_and_plots_download(visit):
     settle(page)
     buttons = page.locator(".downloads-results")
     as_csv = pd.read_csv(io.BytesIO(download(page, buttons.get_by_text("csv"))))
-    as_xlsx = pd.read_excel(io.BytesIO(download(page, buttons.get_by_text("xlsx"))))
+    as_xlsx = pd.read_excel(io.BytesIO(download(page, buttons.get_by_text("xlsx"), by_key=True)))
     pd.testing.assert_frame_equal(as_csv, as_xlsx)
     assert as_csv.observed[0] == 204
     for title in ("Where the events are", "Cumulative count", "Mantel"):

@@ -95,13 +95,15 @@ def test_a_password_keeps_a_stranger_out(visit, serve):
     for password in ("wrong", "correct horse"):
         expect(page).to_have_url(re.compile("/login"))
         assert page.visitor.frames == [] and "Burkitt" not in page.content()
+        expect(page.get_by_role("alert")).to_have_count(int(password != "wrong"))
         page.locator('input[name="username"]').fill("colleague")
         page.locator('input[name="password"]').fill(password)
         page.locator('input[name="password"]').press("Enter")
         page.wait_for_load_state()
     expect(cell(page, "knox", "observed")).to_have_text("138")
     assert page.context.request.get(f"{server.url}/app").url.endswith("/app")
-    page.context.clear_cookies()
+    page.goto(f"{server.url}/logout")
+    expect(page.get_by_text("You have logged out")).to_be_visible()
     assert "/login" in page.context.request.get(f"{server.url}/app").url
 
 

@@ -49,7 +49,7 @@ def test_the_json_of_sweep_bands_and_local(answer):
     [
         ("test imd --delta -5m", "cannot be negative"),
         ("test imd --delta 250", "a number and a unit"),
-        ("test imd --where type=Z", "'Z'"),
+        ("test imd --where type=Z", "No event has type=Z. Choose from B, C."),
         ("test imd --where typ=B", "type"),
         ("test imd --tests knocks", "Did you mean knox?"),
         ("test imd --tests knox --tau 0d", "no close pairs"),

@@ -31,9 +31,10 @@ def test_a_pair_exactly_at_the_range_is_close_wherever_it_lies(metres):
 
 
 def test_a_test_that_cannot_run_leaves_the_others(cluster):
-    results = run_tests(random_study(0), Settings(delta_km=0), cluster=cluster)
+    results = run_tests(random_study(0), Settings(delta_km=1e-4), cluster=cluster)
     assert list(results.tests) == ["mantel"]
     assert all("no close pairs" in results.errors[name].lower() for name in ("knox", "k", "model"))
+    assert "δ above 0" in run_tests(random_study(0), Settings(delta_km=0), cluster=cluster).errors["model"]
     results = run_tests(random_study(0), Settings(endemic="altitude"), cluster=cluster)
     assert list(results.errors) == ["model"] and "altitude" in results.errors["model"]
     results = run_tests(random_study(0), Settings(delta_km=np.inf), cluster=cluster)

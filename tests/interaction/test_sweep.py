@@ -101,7 +101,7 @@ def test_the_sweep_finds_planted_ranges():
 def test_cells_without_close_pairs_say_so():
     cells = list(
         ranges.sweep(
-            random_study(0), Settings(deltas_km=[0, 3], taus_days=[20], model_permutations=9), Run()
+            random_study(0), Settings(deltas_km=[1e-4, 3], taus_days=[20], model_permutations=9), Run()
         ).cells()
     )
     assert [
