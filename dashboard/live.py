@@ -1,6 +1,7 @@
 """A result that follows the visitor's choices, computed off the page's thread."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Hashable, Sequence
@@ -152,16 +153,23 @@ class Live(Generic[Result]):
             self._page.call(lambda: stop.is_set() or action(), seconds)
 
     def _work(self, stop: threading.Event, key: Hashable, study: Any, settings: Any, results: Any) -> None:
-        told = time.monotonic()
+        due = time.monotonic() + NEWS_SECONDS
         for live in self._behind:
-            live._idle.wait(told + HEAD_START_SECONDS - time.monotonic())
+            live._idle.wait(self._began + HEAD_START_SECONDS - time.monotonic())
         partial: list[Any] = [None]
 
         def news(share: float) -> None:
-            nonlocal told
-            if time.monotonic() - told > NEWS_SECONDS:
-                told = time.monotonic()
-                self._later(stop, 0, lambda: self._advance(share, partial[0]))
+            nonlocal due
+            if time.monotonic() > due:
+                due = math.inf
+                self._later(stop, 0, lambda: show(share))
+
+        def show(share: float) -> None:
+            # All visitors share this thread, so news that is slow to draw comes less often.
+            nonlocal due
+            began = time.monotonic()
+            self._advance(share, partial[0])
+            due = time.monotonic() + max(NEWS_SECONDS, 10 * (time.monotonic() - began))
 
         run = Run(self._state.site.cluster, news, lambda value: partial.__setitem__(0, value), stop)
         try:

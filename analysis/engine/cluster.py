@@ -77,6 +77,7 @@ class Cluster:
             failed, message = self._failure
             if failed > asked:  # all who waited for one attempt share its answer, and need not try in turn
                 raise ClusterError(message)
+            _quieten()
             try:
                 self._client = _join(self._address) if self._address else _embed(self._threads)
             except ClusterError as error:
@@ -115,9 +116,6 @@ class Cluster:
 
 def _embed(threads: int) -> Client:
     """Threads start in 0.1 s, where processes take 7 s; the kernels release the GIL."""
-    # Dask's own `silence_logs` would also silence Bokeh and Tornado, which share its log handler.
-    for name in ("distributed", "distributed.client", "distributed.gc"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
     with dask.config.set(_EMBEDDED_CONFIG):
         cluster = LocalCluster(
             n_workers=1,
@@ -132,12 +130,12 @@ def _embed(threads: int) -> Client:
             memory_limit=0,  # spilling would write addresses to disk
             silence_logs=False,
         )
-        return _quiet(Client(cluster, set_as_default=False))
+        return Client(cluster, set_as_default=False)
 
 
 def _join(address: str) -> Client:
     try:
-        return _quiet(Client(address, set_as_default=False, timeout=PATIENCE_SECONDS))
+        return Client(address, set_as_default=False, timeout=PATIENCE_SECONDS)
     except (OSError, TypeError, ValueError, RuntimeError) as error:
         raise ClusterError(
             f"Cannot reach the dask scheduler at {address}. Check the address, that `dask scheduler` runs "
@@ -145,9 +143,11 @@ def _join(address: str) -> Client:
         ) from error
 
 
-def _quiet(client: Client) -> Client:
+def _quieten() -> None:
+    """Faults become ClusterErrors. Dask's own `silence_logs` would also silence Bokeh and Tornado."""
+    for name in ("distributed", "distributed.client", "distributed.gc"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", message="Sending large graph")  # the data are sent once, on purpose
-    return client
 
 
 def _close(client: Client) -> None:

@@ -56,11 +56,11 @@ def exposure_warning(address: str, origins: list[str], has_login: bool) -> str |
 
 
 def _is_news(record: logging.LogRecord) -> bool:
-    """Not so when a tab closes in mid-message: Bokeh then drops the connection twice, and logs a traceback."""
+    """Not so when a tab closes in mid-message: Bokeh then misses the connection or its session, and logs a traceback."""
     if record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError):
         return False
     trace = record.exc_info[2] if record.exc_info and record.exc_info[0] is AssertionError else None
-    closing = any(frame.f_code.co_name == "on_close" for frame, _ in traceback.walk_tb(trace))
+    closing = any(frame.f_code.co_name in ("on_close", "session") for frame, _ in traceback.walk_tb(trace))
     return not closing and "Failed sending message as connection was closed" not in str(record.msg)
 
 
@@ -117,7 +117,7 @@ def run(arguments: Namespace) -> None:
             server.io_loop.add_callback(webbrowser.open, url)
         return server
 
-    for name in ("asyncio", "tornado.application", "bokeh.server.views.ws"):
+    for name in ("asyncio", "tornado.application", "bokeh.server.views.ws", "bokeh.server.protocol_handler"):
         logging.getLogger(name).addFilter(_is_news)
     command.customize_server = announce
     signal.signal(
@@ -138,8 +138,8 @@ def _own_options(arguments: Namespace) -> list[str]:
     return [
         str(_HERE / "app.py"),
         *("--address", arguments.address, "--port", str(arguments.port), "--log-level", "warning"),
-        # A closed tab's work is cancelled, and its upload removed, within about ten seconds.
-        *("--check-unused-sessions", "2000", "--unused-session-lifetime", "8000"),
+        # A slow browser has five minutes to connect. Once it has, the page ends with its connection.
+        *("--check-unused-sessions", "2000", "--unused-session-lifetime", "300000"),
         *(
             f"--{page}-template={_HERE / 'assets' / 'login.html'}"
             for page in ("basic-login", "logout", "oauth-error")

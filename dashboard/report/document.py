@@ -54,8 +54,9 @@ class _Figures:
         script, places = components(self.plots)
         for at, place in enumerate(places):
             page = page.replace(f"<plot-{at}>", place)
-        library = Resources(mode="inline", components=["bokeh"]).render_js()
-        return page.replace("<scripts>", f"{library}\n{script}")
+        # Not `render_js`, which adds links to the scripts of every widget that the server has loaded.
+        library = "\n".join(Resources(mode="inline", components=["bokeh"]).js_raw)
+        return page.replace("<scripts>", f"<script>{library}</script>\n{script}")
 
 
 def _downloads(study: Study, name: str, table: pd.DataFrame) -> Markup:

@@ -21,12 +21,20 @@ def bind(state: State, widget: Any, read: Callable[[], Any], write: Callable[[An
 
     If `write` raises ClosePairsError, its message becomes a notice and the widget goes back.
     """
+    showing = False
 
     def show() -> None:
-        widget.value = read()
+        nonlocal showing
+        showing = (
+            True  # a list that does not offer the value yet jumps to its first, which is no one's choice
+        )
+        try:
+            widget.value = read()
+        finally:
+            showing = False
 
     def take(event: Any) -> None:
-        if event.new != read():
+        if not showing and event.new != read():
             with pn.io.hold():
                 try:
                     write(event.new)

@@ -44,6 +44,8 @@ def open_page() -> Any:
         TABS,
     )
     pn.state.on_session_destroyed(lambda _: state.leave())
+    # This takes effect when the tab closes: its work is then cancelled, and its upload removed, at once.
+    pn.state.onload(lambda: pn.state.curdoc.session_context.session.request_expiration())
 
     bar = TopBar(
         tabs={name: title for name, (title, _) in TABS.items()}, sizing_mode="stretch_width", margin=0

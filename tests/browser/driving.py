@@ -80,6 +80,9 @@ class Visitor:
         self.context.route(lambda url: not url.startswith((f"{origin}/", "blob:", "data:")), self._abort)
         self.page = self.context.new_page()
         self.page.on("pageerror", lambda error: self.errors.append(error.stack or str(error)))
+        self.page.on(
+            "console", lambda line: "Content Security" in line.text and self.outside.append(line.text)
+        )
 
     def _abort(self, route):
         self.outside.append(route.request.url)

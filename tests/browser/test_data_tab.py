@@ -1,6 +1,7 @@
 """From an untidy upload to results, and back again from the saved study."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,7 @@ def test_from_an_untidy_upload_to_results_and_back(visit):
     page = visit("study=hagelloch&tab=data")
     expect(shown(page, "188 rows read, 188 events analysed")).to_be_visible()
     drop(page, "cases.csv", UNTIDY)
-    button(page, "Metres").click()
+    button(page, re.compile("^Metres")).click()
     button(page, "Day first").click()
     expect(shown(page, "62 rows read, 61 events ready")).to_be_visible()
     expect(page.get_by_label("East or longitude")).to_have_value("Easting")
@@ -95,7 +96,7 @@ def test_aggregate_only_shows_no_rows(visit, serve):
     expect(page.get_by_label("East or longitude")).to_be_disabled()
     expect(button(page, "Save study")).to_have_count(0)
     drop(page, "cases.csv", UNTIDY)
-    button(page, "Metres").click()
+    button(page, re.compile("^Metres")).click()
     button(page, "Day first").click()
     expect(shown(page, "61 events ready")).to_be_visible()
     expect(button(page, "Rows left out")).to_have_count(0)

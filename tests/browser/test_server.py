@@ -103,3 +103,12 @@ def test_plain_panel_serve(visit, serve):
     )
     expect(cell(page, "knox", "observed")).to_have_text("138")
     settle(page)
+
+
+def test_a_browser_that_is_slow_to_load_still_gets_its_page(visit):
+    page = visit("study=burkitt&tests=knox")
+    html = page.context.request.get(page.url).text()
+    page.wait_for_timeout(20_000)  # longer than Bokeh would wait for it
+    page.route("**/app?*", lambda route: route.fulfill(body=html, content_type="text/html"))
+    page.reload()
+    expect(cell(page, "knox", "observed")).to_have_text("138")
