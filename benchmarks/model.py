@@ -64,7 +64,9 @@ def _require_same(name: str, ours: float, theirs: float) -> None:
 def _surveillance(city: Study) -> Any:
     """R's times and log-likelihoods, or None if it or its packages are not installed."""
     rscript = shutil.which("Rscript")
-    probe = "library(surveillance); library(jsonlite)"
+    probe = (
+        "library(surveillance); library(jsonlite); library(memoise)"  # without memoise, step kernels crawl
+    )
     if rscript is None or subprocess.run([rscript, "-e", probe], capture_output=True).returncode:
         return None
     with tempfile.TemporaryDirectory() as name:

@@ -1,7 +1,8 @@
-"""Spares Bokeh a walk over the whole page after each update of a plot."""
+"""Two changes to how Bokeh and Panel track a page. Both use their insides: check them when the pins move."""
 
 from typing import Any
 
+import panel as pn
 from bokeh.document.models import DocumentModelManager
 
 
@@ -28,3 +29,8 @@ class _Lazy(DocumentModelManager):
 
 def lighten(document: Any) -> None:
     document.models.__class__ = _Lazy
+
+
+def send_every_change(document: Any) -> None:
+    """Panel drops a batch of changes until the browser has drawn the page, although it has fetched it by then."""
+    pn.state._connected[document] = True

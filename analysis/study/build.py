@@ -113,7 +113,6 @@ def build_study(spec: Spec, table: Table | None = None) -> Study:
         rows_read=len(table.frame),
         exclusions=tuple(flow.exclusions),
         checksum=_checksum(spec),
-        window_from_events=ground.window is None,
         spec=spec.change("events", **events.keys),
         **privacy,
     )

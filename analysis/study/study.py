@@ -110,8 +110,6 @@ class Study:
     """SHA-256 of the data files."""
     where: tuple[str, ...] = ()
     """The conditions that made this subgroup."""
-    window_from_events: bool = False
-    """The window is the events' widened hull, so its corners give away where the outermost events lie."""
     spec: "Spec | None" = None
     """What the study was read from, with every guess written out."""
 

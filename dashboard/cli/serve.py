@@ -56,7 +56,7 @@ def exposure_warning(address: str, origins: list[str], has_login: bool) -> str |
 
 
 def _is_news(record: logging.LogRecord) -> bool:
-    """Not so when a tab closes in mid-message: Bokeh then misses the connection or its session, and logs a traceback."""
+    """Not so when a tab closes in mid-message: Bokeh then misses its session, and logs a traceback."""
     if record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError):
         return False
     trace = record.exc_info[2] if record.exc_info and record.exc_info[0] is AssertionError else None

@@ -100,8 +100,8 @@ def model_note(result: TestResult) -> str:
     )
     if values["lr_statistic"] > 10 and not finds(result) and values["null_kind"] == "permute":
         text += (
-            " D is large, yet shuffled dates often give as large a T_R. So the events cluster in space more than "
-            "the background rate allows, as when people live unevenly within regions. That is not interaction."
+            " D is large, yet shuffled dates can give as large a T_R. D also grows when events merely cluster in "
+            "space, as when people live unevenly within regions. So go by the p-value, and not by D."
         )
     return text
 

@@ -91,7 +91,8 @@ def bands_table(result: BandsResult) -> Markup:
             return tag("td", "no pairs", class_="muted")
         survives = result.p_adjusted[at] <= LEVEL
         count = result.counts[at]
-        detail = f"{count:,} {'pair' if count == 1 else 'pairs'}, {p_clause(result.p_values[at])}"
+        pairs = f"{count:,} {'pair' if count == 1 else 'pairs'},"
+        detail = tag("span", pairs) + " " + tag("span", p_clause(result.p_values[at]))
         ratio = f"{'★ ' if survives else ''}{result.ratios[at]:.2f}"
         return tag(
             "td", ratio, tag("div", detail, class_="muted"), class_="number excess" if survives else "number"

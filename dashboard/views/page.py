@@ -6,7 +6,7 @@ from typing import Any
 import panel as pn
 
 from dashboard.assets import asset
-from dashboard.bookkeeping import lighten
+from dashboard.bookkeeping import lighten, send_every_change
 from dashboard.link import read_query, write_query
 from dashboard.site import current_site
 from dashboard.state import UPLOAD, State
@@ -80,4 +80,5 @@ def open_page() -> Any:
     parts = {"bar": bar, "sidebar": Sidebar(state), "notices": notices}
     for name, part in (parts | {f"tab_{name}": slot for name, slot in slots.items()}).items():
         page.add_panel(name, part)
+    send_every_change(pn.state.curdoc)
     return page

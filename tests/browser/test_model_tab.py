@@ -93,7 +93,7 @@ def test_a_model_that_cannot_be_fitted_shows_why_and_no_numbers(visit):
 def test_city_explains_its_large_likelihood_ratio(visit):
     page = visit("study=city&different-subjects=true&tab=model")
     expect(shown(page, "Consistent with chance")).to_be_visible()
-    expect(shown(page, "D is large, yet shuffled dates often give as large a T_R")).to_be_visible()
+    expect(shown(page, "D is large, yet shuffled dates can give as large a T_R")).to_be_visible()
     expect(shown(page, "times as much as Poisson counts would")).to_be_visible()
     settle(page)
 

@@ -230,7 +230,7 @@ def test_no_tab_is_wider_than_the_screen(visit, width, height):
         open_tab(page, title)
         expect(page).to_have_url(re.compile(f"tab={title.lower()}"))
         settle(page)
-        for part in ("header", "aside", "main"):
+        for part in ("header", "aside", "main", ".scroll >> visible=true"):
             assert page.locator(part).first.evaluate("el => el.scrollWidth - el.clientWidth") == 0, (
                 title,
                 part,

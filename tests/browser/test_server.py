@@ -105,6 +105,14 @@ def test_plain_panel_serve(visit, serve):
     settle(page)
 
 
+def test_results_that_arrive_while_the_page_is_first_drawn_are_not_lost(visit):
+    for seed in range(4):
+        page = visit(f"study=city&seed={seed + 20}&permutations={(99, 499, 999, 1999)[seed]}")
+        settle(page)
+        expect(page.locator("main button:disabled")).to_have_count(0)
+        page.close()
+
+
 def test_a_browser_that_is_slow_to_load_still_gets_its_page(visit):
     page = visit("study=burkitt&tests=knox")
     html = page.context.request.get(page.url).text()
