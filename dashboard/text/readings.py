@@ -143,9 +143,10 @@ def bands_answer(result: BandsResult) -> str:
     if not excess.any():
         return "Allowing for the number of bands, none holds more pairs than chance explains."
     row, column = np.unravel_index(np.where(excess, result.ratios, -np.inf).argmax(), excess.shape)
+    hold = "holds" if excess.sum() == 1 else "hold"
     return (
-        f"Allowing for the number of bands, {excess.sum()} of {excess.size} hold more pairs than chance explains. The "
-        f"largest excess is {result.ratios[row, column]:.2f} times the expected count, at distance "
+        f"Allowing for the number of bands, {excess.sum()} of {excess.size} {hold} more pairs than chance explains. "
+        f"The largest excess is {result.ratios[row, column]:.2f} times the expected count, at distance "
         f"“{result.distance_labels[row]}” and lag “{result.lag_labels[column]}”."
     )
 

@@ -73,7 +73,7 @@ def test_an_invalid_polygon_is_repaired(study):
 def test_the_hull_always_has_an_area(load, rows):
     read = load("x,y,day\n" + rows, unit="m")
     assert shapely.contains_xy(read.window, *read.xy.T).all()
-    assert read.window_from_events
+    assert read.window.area > 0
 
 
 @pytest.mark.parametrize(
