@@ -44,6 +44,8 @@ class Server:
         environment = (
             os.environ | dict.fromkeys(("TMPDIR", "TEMP"), str(self.folder)) | options.pop("env", {})
         )
+        # A shell's background job ignores Ctrl-C, and so would its children, unless it has a handler.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         with self._log.open("w") as log:
             words = [*command, *map(str, arguments), "--port", str(port)]
             self.process = subprocess.Popen(words, stdout=log, stderr=log, env=environment, **options)

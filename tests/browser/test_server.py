@@ -115,8 +115,9 @@ def test_results_that_arrive_while_the_page_is_first_drawn_are_not_lost(visit):
 
 def test_a_browser_that_is_slow_to_load_still_gets_its_page(visit):
     page = visit("study=burkitt&tests=knox")
-    html = page.context.request.get(page.url).text()
+    held = []
+    page.route("**/bokeh.min.js*", lambda route: held.append(route))
+    page.reload(wait_until="commit")
     page.wait_for_timeout(20_000)  # longer than Bokeh would wait for it
-    page.route("**/app?*", lambda route: route.fulfill(body=html, content_type="text/html"))
-    page.reload()
+    held[0].continue_()
     expect(cell(page, "knox", "observed")).to_have_text("138")
