@@ -12,8 +12,9 @@ from dashboard.cli.commands import build_parser, parse
 
 def main(words: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
-            stream.reconfigure(encoding="utf-8")  # a Windows pipe's code page has no δ or τ
+        if isinstance(stream, io.TextIOWrapper):
+            # A Windows pipe's code page has no δ or τ, and an argument may hold bytes that are no text.
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # The cluster's threads are the parallelism; BLAS threads on top of them only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

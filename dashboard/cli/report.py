@@ -32,7 +32,8 @@ def run(arguments: Namespace) -> None:
     def write(study: Study, settings: Settings, run: Run) -> Findings:
         findings = gather(study, settings, run)
         try:
-            out.write_text(write_report(whole, findings, source), encoding="utf-8")
+            # A file name can hold bytes that are no text.
+            out.write_text(write_report(whole, findings, source), encoding="utf-8", errors="replace")
         except OSError as error:
             raise ClosePairsError(f"Cannot write '{out}': {error.strerror}. Change --out.") from error
         return findings

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -70,6 +71,13 @@ def test_a_mistake_exits_with_one_message(capsys, line, message):
     assert main(line.split()) == 2
     out, err = capsys.readouterr()
     assert out == "" and message in err and err.count("\n") == 1
+
+
+def test_an_argument_that_the_locale_cannot_decode_gets_a_message():
+    command = [sys.executable, "-m", "dashboard.cli", "test", "imd", "--where", "type=\udcfc"]
+    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True)
+    assert (done.returncode, done.stdout) == (2, b"")
+    assert done.stderr.startswith(rb"closepairs: No event has type=\udcfc.")
 
 
 def test_the_other_tests_run_when_one_cannot(capsys):
