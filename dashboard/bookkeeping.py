@@ -1,5 +1,6 @@
-"""Two changes to how Bokeh and Panel track a page. Both use their insides: check them when the pins move."""
+"""Changes to how Bokeh and Panel track a page. They use their insides: check them when the pins move."""
 
+from contextvars import Context
 from typing import Any
 
 import panel as pn
@@ -29,6 +30,11 @@ class _Lazy(DocumentModelManager):
 
 def lighten(document: Any) -> None:
     document.models.__class__ = _Lazy
+
+
+def start_timer_apart() -> None:
+    """Panel starts a timer for good at its first event, and the timer's context would keep that visitor's page."""
+    Context().run(pn.state._schedule_busy_cleanup)
 
 
 def send_every_change(document: Any) -> None:

@@ -13,7 +13,7 @@ from xyzservices import providers
 
 from analysis.arrays import Floats
 from analysis.study.study import Study
-from dashboard.plots.style import INK, MUTED, styled
+from dashboard.plots.style import INK, MUTED, styled, weakly
 
 EARTH_RADIUS_M = 6378137
 
@@ -41,6 +41,7 @@ def ground_scale(study: Study) -> float:
 
 def as_map(layers: Any, scale: float = 1.0, *hooks: Callable[[Any], None]) -> Any:
     """Layers as a map that frames the first of them. Each hook gets Bokeh's figure once."""
+    hooks = tuple(map(weakly, hooks))
 
     def furnish(plot: Any, _: Any) -> None:
         figure = plot.state

@@ -1,8 +1,11 @@
 """One look for every plot: colour-blind-safe colours, quiet axes, and tools to save a picture."""
 
 from base64 import b64encode
+from collections.abc import Callable
 from dataclasses import dataclass
+from inspect import ismethod
 from typing import Any
+from weakref import WeakMethod
 
 import holoviews as hv
 import holoviews.plotting.bokeh
@@ -82,13 +85,30 @@ def _dress(plot: Any, _: Any) -> None:
     figure.toolbar.styles = {"min-width": f"{30 * sum(tool.visible for tool in figure.tools) + 30}px"}
 
 
+def weakly(hook: Callable[..., None]) -> Callable[..., None]:
+    """A method as a hook that does not keep its object alive.
+
+    HoloViews holds a plot's hooks in a global table until the plot is collected. A hook that leads back to
+    its plot would keep both, and the visitor's page and study with them, for as long as the server runs.
+    """
+    if not ismethod(hook):
+        return hook
+    reference = WeakMethod(hook)
+
+    def call(*arguments: Any) -> None:
+        if method := reference():
+            method(*arguments)
+
+    return call
+
+
 def styled(plot: Any, *, hooks: Any = (), **options: Any) -> Any:
     """A finished element, overlay or DynamicMap in the common style. It fills the box that it is given.
 
     Give each element of an overlay `default_tools=[]`, or use `layer`, so that the wheel scrolls the page.
     """
     common = {"responsive": True, "toolbar": "above", "default_tools": [], "active_tools": [], "title": ""}
-    return plot.opts(**(common | {"shared_axes": False, "hooks": [*hooks, _dress]} | options))
+    return plot.opts(**(common | {"shared_axes": False, "hooks": [*map(weakly, hooks), _dress]} | options))
 
 
 def layer(element: Any, **options: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 import panel as pn
 
 from dashboard.assets import asset
-from dashboard.bookkeeping import lighten, send_every_change
+from dashboard.bookkeeping import lighten, send_every_change, start_timer_apart
 from dashboard.link import read_query, write_query
 from dashboard.site import current_site
 from dashboard.state import UPLOAD, State
@@ -34,6 +34,7 @@ def _caveat(state: State) -> str:
 
 
 def open_page() -> Any:
+    start_timer_apart()
     pn.extension("filedropper")
     lighten(pn.state.curdoc)
     state = State(current_site())

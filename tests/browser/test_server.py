@@ -1,5 +1,6 @@
 """Many visitors, large studies, a cluster that fails, and stopping."""
 
+import json
 import re
 import sys
 from pathlib import Path
@@ -11,7 +12,18 @@ from playwright.sync_api import expect
 
 from analysis import Settings, run_tests
 from dashboard.text.numbers import show_p
-from tests.browser.driving import button, cell, drop, figure, plot_value, settle, shown, type_into
+from tests.browser.driving import (
+    button,
+    cell,
+    download,
+    drop,
+    figure,
+    open_tab,
+    plot_value,
+    settle,
+    shown,
+    type_into,
+)
 from tests.engine.processes import RealCluster, free_port, listening, wait_until
 from tests.samples import bundled
 
@@ -51,6 +63,36 @@ def test_leaving_cancels_the_work_and_removes_the_files(visit, serve):
     wait_until(lambda: list(server.folder.glob("closepairs-*/*.csv")))
     page.close(), other.close()
     wait_until(lambda: not list(server.folder.glob("closepairs-*")) and process.cpu_percent(2) < 15, 45)
+
+
+def test_nothing_of_a_visit_stays_in_memory(visit, serve, tmp_path):
+    path = tmp_path / "census.json"
+    server = serve(command=(sys.executable, "-m", "tests.browser.census", "serve"), env={"CENSUS": str(path)})
+
+    def census():
+        wait_until(path.exists)
+        path.unlink()
+        wait_until(path.exists)
+        return json.loads(path.read_text())
+
+    page = visit("tab=data&model-permutations=19&runs=10", server)
+    x, y, day = np.random.default_rng(2).random((3, 80)) * [[0.1], [0.1], [300]]
+    dates = pd.Timestamp("2024-01-01") + pd.to_timedelta(day.astype(int), "D")
+    drop(page, "cases.csv", pd.DataFrame({"lon": x + 8, "lat": y + 47, "date": dates}).to_csv().encode())
+    button(page, "Analyse these events").click()
+    expect(cell(page, "knox", "observed")).to_be_visible()
+    settle(page)
+    download(page, button(page, "Full report"))
+    for title in ("Ranges", "Model"):
+        open_tab(page, title)
+        expect(page).to_have_url(re.compile(f"tab={title.lower()}"))
+        settle(page)
+    open_tab(page, "Power")
+    button(page, "Run the power study").click()
+    expect(page.locator("main canvas").locator("visible=true").first).to_be_visible()
+    assert set(census()) == {"State", "Study", "figure"}
+    page.close()
+    wait_until(lambda: census() == {}, 45)
 
 
 def test_ctrl_c_in_mid_run_leaves_nothing(visit, serve):
