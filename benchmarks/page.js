@@ -1,13 +1,18 @@
 // Clocks for page.py. They run in the browser, and read what a visitor would see.
+const PATIENCE_MS = 120_000
 const roots = (root) => [root, ...[...root.querySelectorAll("*")].flatMap((el) => (el.shadowRoot ? roots(el.shadowRoot) : []))]
 const within = (all, selector) => all.flatMap((root) => [...root.querySelectorAll(selector)])
 const visible = (all, selector) => within(all, selector).filter((el) => el.checkVisibility())
 const observed = (all, test) => within(all, `tr[data-test="${test}"] td.observed`)[0]?.textContent
 const idle = (all) => !visible(all, ".veil, progress").length
+const progress = (all) => `${visible(all, ".bk-Figure").length} plots, ${visible(all, ".veil, progress").length} parts under way`
 
 // Seconds from `began` to the first frame that is painted after `holds()` has become true.
 async function until(holds, began) {
-  while (!holds()) await new Promise((next) => setTimeout(next, 15))
+  while (!holds()) {
+    if (performance.now() - began > PATIENCE_MS) throw new Error(`The page stopped at: ${progress(roots(document))}`)
+    await new Promise((next) => setTimeout(next, 15))
+  }
   await new Promise((next) => requestAnimationFrame(() => setTimeout(next)))
   return (performance.now() - began) / 1000
 }
