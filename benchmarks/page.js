@@ -1,11 +1,11 @@
-// Clocks for page.py. They run in the browser, and read what a visitor would see.
-const PATIENCE_MS = 120_000
+// Clocks for page.py, which sets PATIENCE_MS. They run in the browser, and read what a visitor would see.
 const roots = (root) => [root, ...[...root.querySelectorAll("*")].flatMap((el) => (el.shadowRoot ? roots(el.shadowRoot) : []))]
 const within = (all, selector) => all.flatMap((root) => [...root.querySelectorAll(selector)])
 const visible = (all, selector) => within(all, selector).filter((el) => el.checkVisibility())
 const observed = (all, test) => within(all, `tr[data-test="${test}"] td.observed`)[0]?.textContent
-const idle = (all) => !visible(all, ".veil, progress").length
-const progress = (all) => `${visible(all, ".bk-Figure").length} plots, ${visible(all, ".veil, progress").length} parts under way`
+const plotCount = (all) => visible(all, ".bk-Figure").length
+const underWay = (all) => visible(all, ".veil, progress").length
+const progress = (all) => `${plotCount(all)} plots, ${underWay(all)} parts under way`
 
 // Seconds from `began` to the first frame that is painted after `holds()` has become true.
 async function until(holds, began) {
@@ -19,7 +19,7 @@ async function until(holds, began) {
 
 window.timeVisit = async (plots) => {
   const answer = await until(() => observed(roots(document), "knox"), 0)
-  const drawn = (all) => visible(all, ".bk-Figure").length >= plots && idle(all)
+  const drawn = (all) => plotCount(all) >= plots && !underWay(all)
   return [answer, await until(() => drawn(roots(document)), 0)]
 }
 
@@ -31,7 +31,7 @@ window.timeSlider = async (name, steps) => {
   slider.oninput()
   slider.onchange()
   const quick = await until(() => (observed(all, "knox") ?? before) !== before && observed(all, "k"), began)
-  return [quick, await until(() => idle(all), began)]
+  return [quick, await until(() => !underWay(all), began)]
 }
 
 window.timeTab = async (title) => {

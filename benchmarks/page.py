@@ -15,7 +15,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.figures import Figure, once
 from benchmarks.growth import write_million
-from tests.browser.driving import Server, Visitor, cell, launch, settle
+from tests.browser.driving import PATIENCE_MS, Server, Visitor, cell, launch, settle
 
 PLOTS = 9
 SESSION_SECONDS = 15
@@ -34,6 +34,7 @@ def _serving(*arguments: Any) -> Iterator[Server]:
 @contextmanager
 def _page(browser: Any, server: Server) -> Iterator[Any]:
     visitor = Visitor(browser, server.url)
+    visitor.context.add_init_script(f"window.PATIENCE_MS = {PATIENCE_MS}")
     visitor.context.add_init_script(path=Path(__file__).with_suffix(".js"))
     try:
         yield visitor.page
