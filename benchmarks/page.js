@@ -40,3 +40,14 @@ window.timeTab = async (title) => {
   tab.click()
   return until(() => location.search.endsWith(title.toLowerCase()), began)
 }
+
+window.timeSubgroup = async (label) => {
+  const all = roots(document)
+  const option = within(all, "option").find((el) => el.text.startsWith(label))
+  const [before, began] = [observed(all, "knox"), performance.now()]
+  option.selected = true
+  option.parentElement.dispatchEvent(new Event("change"))
+  const others = ["mantel", "k", "model"]
+  const answered = () => (observed(all, "knox") ?? before) !== before && others.every((test) => observed(all, test))
+  return [await until(answered, began), await until(() => !underWay(roots(document)), began)]
+}

@@ -64,6 +64,16 @@ def _waits(browser: Any, server: Server) -> Iterator[Figure]:
             seen = [move(name, steps)[1] for steps in (5, -1, -1)]
         yield Figure("Settings seen before: all tests and plots", median(seen), "s")
 
+        choices = []
+        for seed in range(2, 7):
+            page.goto(f"{server.url}/app?study=imd&delta=50km&tau=30d&seed={seed}")
+            settle(page)
+            page.wait_for_timeout(500)
+            choices.append(page.evaluate("timeSubgroup('type = B')"))
+        answered, drawn = map(median, zip(*choices, strict=True))
+        yield Figure("Type B chosen on `imd`: the four results", answered, "s", at_most=1)
+        yield Figure("Type B chosen on `imd`: and their plots", drawn, "s")
+
 
 def _memory(browser: Any, server: Server) -> Iterator[Figure]:
     process, held = psutil.Process(server.process.pid), []
