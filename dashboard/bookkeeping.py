@@ -4,10 +4,13 @@ from contextvars import Context
 from typing import Any
 
 import panel as pn
+from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.document.models import DocumentModelManager
 from panel.io import document as panel_document
 
 _write_queue = panel_document._dispatch_msgs
+_find_default = PropertyDescriptor._get_default
+_defaults: dict[tuple[type, str], Any] = {}
 
 
 class _Lazy(DocumentModelManager):
@@ -31,8 +34,24 @@ class _Lazy(DocumentModelManager):
             super().recompute()
 
 
+def _recall_default(descriptor: Any, model: Any) -> Any:
+    """Bokeh finds and validates a default at every read, and it reads every property to send a model."""
+    key, themed = (type(model), descriptor.name), model.themed_values()
+    if themed and descriptor.name in themed:
+        return _find_default(descriptor, model)
+    if key in _defaults:
+        return _defaults[key]
+    value = _find_default(descriptor, model)
+    if isinstance(value, str | float | int | None) and not (
+        descriptor.has_unstable_default(model) or callable(model._overridden_defaults().get(descriptor.name))
+    ):
+        _defaults[key] = value
+    return value
+
+
 def lighten(document: Any) -> None:
     document.models.__class__ = _Lazy
+    PropertyDescriptor._get_default = _recall_default
 
 
 def start_timer_apart() -> None:

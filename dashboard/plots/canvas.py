@@ -13,6 +13,7 @@ from xyzservices import providers
 
 from analysis.arrays import Floats
 from analysis.study.study import Study
+from dashboard.plots.feed import Feed
 from dashboard.plots.style import INK, MUTED, styled, weakly
 
 EARTH_RADIUS_M = 6378137
@@ -39,20 +40,19 @@ def ground_scale(study: Study) -> float:
     return round(1 / math.cosh(north / EARTH_RADIUS_M), 3)
 
 
-def as_map(layers: Any, scale: float = 1.0, *hooks: Callable[[Any], None]) -> Any:
-    """Layers as a map that frames the first of them. Each hook gets Bokeh's figure once."""
-    hooks = tuple(map(weakly, hooks))
+def as_map(
+    element: Any, feed: Feed | None = None, scale: float = 1.0, hook: Callable[[Any], None] = lambda _: None
+) -> Any:
+    """A map that frames the element. `hook` gets Bokeh's figure."""
+    hook = weakly(hook)
 
     def furnish(plot: Any, _: Any) -> None:
         figure = plot.state
-        figure.match_aspect = True  # HoloViews resets this and the active tool at each update
-        if "map" in figure.tags:
-            figure.toolbar.active_drag = figure.toolbar.active_drag or figure.select_one(models.PanTool)
-            return
-        figure.tags = [*figure.tags, "map"]
-        # Ranges that HoloViews does not know: no update resets the zoom, and Bokeh keeps the scales equal.
+        # Bokeh keeps the scales equal only with ranges of this kind.
         framed = {"renderers": figure.renderers[:1], "range_padding": 0.06}
-        figure.update(x_range=models.DataRange1d(**framed), y_range=models.DataRange1d(**framed))
+        figure.update(
+            match_aspect=True, x_range=models.DataRange1d(**framed), y_range=models.DataRange1d(**framed)
+        )
         pan, wheel = (
             models.PanTool(),
             models.WheelZoomTool(modifiers="ctrl", zoom_on_axis=False, visible=False),
@@ -63,10 +63,15 @@ def as_map(layers: Any, scale: float = 1.0, *hooks: Callable[[Any], None]) -> An
         )
         figure.toolbar.update(active_drag=pan, active_scroll=wheel)
         figure.add_layout(_scale_bar(figure, scale))
-        for hook in hooks:
-            hook(figure)
+        hook(figure)
 
-    return styled(layers, hooks=[furnish], xaxis=None, yaxis=None, show_legend=False)
+    return styled(
+        element,
+        hooks=[furnish] if feed is None else [feed, furnish],
+        xaxis=None,
+        yaxis=None,
+        show_legend=False,
+    )
 
 
 def show_tiles(figure: Any, wanted: bool) -> None:

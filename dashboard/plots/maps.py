@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import geoviews as gv
 import geoviews.plotting.bokeh
-import holoviews as hv
 import numpy as np
 import pandas as pd
 import shapely
-from bokeh.models import HoverTool
+from bokeh.models import HoverTool, ImageRGBA, Scatter, Segment
 from cartopy.crs import GOOGLE_MERCATOR
 
 from analysis.arrays import Bools, Floats, Ints
@@ -24,8 +24,8 @@ from analysis.study.study import Study
 from analysis.units import reach
 from dashboard.plots.areas import Areas, count_by_area, has_regions
 from dashboard.plots.canvas import as_map, ground_scale, project
-from dashboard.plots.feed import Feed
-from dashboard.plots.style import AMBER, GREY, INK, LINE, ORANGE, PINK, SEQUENTIAL, Chart
+from dashboard.plots.feed import FIRST, Columns, Feed
+from dashboard.plots.style import AMBER, GREY, INK, LINE, ORANGE, PINK, SEQUENTIAL, Chart, layer
 from dashboard.text.markup import joined, legend
 from dashboard.text.numbers import show_number
 
@@ -108,11 +108,11 @@ def _outlines(study: Study, shapes: Any) -> dict[str, list[Any]]:
     return columns
 
 
-def _points(xy: Floats) -> dict[str, Any]:
-    return {"Longitude": xy[:, 0].copy(), "Latitude": xy[:, 1].copy()}
+def _points(xy: Floats) -> Columns:
+    return {"x": xy[:, 0].copy(), "y": xy[:, 1].copy()}
 
 
-def _picture(density: Density | None) -> dict[str, Any]:
+def _picture(density: Density | None) -> Columns:
     if density is None:
         return {name: [] for name in ("image", "x", "y", "dw", "dh")}
     counts, (left, bottom, right, top) = density
@@ -128,103 +128,91 @@ def _picture(density: Density | None) -> dict[str, Any]:
     }
 
 
+def _area_layer(unit: str | None) -> Any:
+    """A sample of the areas, shaded by a rate in this unit."""
+    square = np.array([(0, 0), (0, 9), (9, 9), (9, 0)])
+    shape = {"Longitude": square[:, 0], "Latitude": square[:, 1], "holes": [[square / 3 + 3]], "rate": 0.0}
+    sample = gv.Polygons([shape], vdims="rate", crs=GOOGLE_MERCATOR)
+    if unit is None:
+        return layer(sample, color="#eef2f6", line_color=GREY, alpha=0.8)
+    return layer(
+        sample,
+        color="rate",
+        cmap=SEQUENTIAL,
+        clim=(0, 1),
+        clipping_colors={"NaN": LINE},
+        colorbar=True,
+        colorbar_position="bottom",
+        clabel=unit,
+        colorbar_opts={"height": 8, "padding": 4},
+        fill_alpha=0.85,
+        line_color=GREY,
+        line_width=0.5,
+        hover_line_color=INK,
+        tools=[HoverTool(tooltips=[("Area", "@name"), ("Events", "@events"), (unit, "@shown")])],
+    )
+
+
+def _event_layers(study: Study, large: bool) -> dict[str, Callable[[], Any]]:
+    size, alpha = (3.5, 0.7) if study.n < 2000 else (2, 0.35)
+    dots = partial(Scatter, size=size, fill_color=INK, fill_alpha=alpha, line_color=None)
+    return ({"density": ImageRGBA} if large else {"events": dots}) | {
+        # Round caps make a dot of a pair at one address.
+        "pairs": partial(
+            Segment, line_color=ORANGE, line_width=size * 0.55, line_cap="round", line_alpha=0.9
+        ),
+        "flagged": partial(Scatter, marker="diamond", size=12, fill_color=PINK, line_color=INK),
+        "selection": partial(Scatter, size=2 * size, fill_color=AMBER, line_color=INK, line_width=0.5),
+    }
+
+
 class EventMap:
     """One study's map, whose layers change in place. In aggregate-only mode it has the areas alone."""
 
     def __init__(self, study: Study, *, large: bool, hook: Callable[[Any], None] = lambda _: None) -> None:
         areas = count_by_area(study)
-        self._outlines = _outlines(study, areas.shapes)
-        self._layers = {"areas": self._area_layer(study, areas)}
+        self._outlines = _outlines(study, areas.shapes) | {"name": list(areas.names)}
+        self._shaded = has_regions(study) or study.aggregate_only
+        self._feed = Feed() if study.aggregate_only else Feed(**_event_layers(study, large))
         self._xy: Floats = np.empty((0, 2))
-        if not study.aggregate_only:
-            dot, none = gv.Points([(0, 0)], crs=GOOGLE_MERCATOR), _points(self._xy)
-            size, alpha = (3.5, 0.7) if study.n < 2000 else (2, 0.35)
-            if large:
-                sample = gv.RGB(np.zeros((2, 2, 4), np.uint8), bounds=(0, 0, 1, 1), crs=GOOGLE_MERCATOR)
-                self._layers["density"] = Feed(sample, _picture(None))
-            else:
-                self._layers["events"] = Feed(
-                    dot.clone(), none, color=INK, size=size, alpha=alpha, line_color=None
-                )
-            line = gv.Segments([(0, 0, 1, 1)], ["x0", "y0", "x1", "y1"], crs=GOOGLE_MERCATOR)
-            self._layers |= {
-                # Round caps make a dot of a pair at one address.
-                "pairs": Feed(
-                    line, self._lines(None), color=ORANGE, line_width=size * 0.55, line_cap="round", alpha=0.9
-                ),
-                "flagged": Feed(dot.clone(), none, marker="diamond", size=12, color=PINK, line_color=INK),
-                "selection": Feed(
-                    dot.clone(), none, size=2 * size, color=AMBER, line_color=INK, line_width=0.5
-                ),
-            }
-        self.plot = as_map(
-            hv.Overlay([feed.view for feed in self._layers.values()]), ground_scale(study), hook
-        )
+        sample = _area_layer(areas.unit if self._shaded else None)
+        self.plot = as_map(sample, self._feed, ground_scale(study), hook)
         self.show_events(study)
-
-    def _area_layer(self, study: Study, areas: Areas) -> Feed:
-        square = np.array([(0, 0), (0, 9), (9, 9), (9, 0)])
-        shape = {
-            "Longitude": square[:, 0],
-            "Latitude": square[:, 1],
-            "holes": [[square / 3 + 3]],
-            "rate": 0.0,
-        }
-        sample = gv.Polygons([shape], vdims="rate", crs=GOOGLE_MERCATOR)
-        if not (has_regions(study) or study.aggregate_only):
-            return Feed(sample, {}, color="#eef2f6", line_color=GREY, alpha=0.8)
-        return Feed(
-            sample,
-            {},
-            color="rate",
-            cmap=SEQUENTIAL,
-            clim=(0, _highest(areas)),
-            clipping_colors={"NaN": LINE},
-            colorbar=True,
-            colorbar_position="bottom",
-            clabel=areas.unit,
-            colorbar_opts={"height": 8, "padding": 4},
-            fill_alpha=0.85,
-            line_color=GREY,
-            line_width=0.5,
-            hover_line_color=INK,
-            tools=[HoverTool(tooltips=[("Area", "@name"), ("Events", "@events"), (areas.unit, "@shown")])],
-        )
 
     def show_events(self, subgroup: Study) -> None:
         """Another subgroup of the same study, with no pairs and nothing selected."""
-        areas, feed = count_by_area(subgroup), self._layers["areas"]
+        areas = count_by_area(subgroup)
         counts = [
             f"under {subgroup.min_count}" if np.isnan(count) else show_number(count) for count in areas.counts
         ]
-        words = {"name": list(areas.names), "events": counts, "shown": list(map(show_number, areas.rates))}
-        feed.show(self._outlines | words | {"color": areas.rates})
-        if mapper := feed.handles.get("color_color_mapper"):
-            mapper.high = _highest(areas)
+        words = {"events": counts, "shown": list(map(show_number, areas.rates))}
+        self._feed.fill(FIRST, self._outlines | words | {"color": areas.rates})
+        if self._shaded:
+            self._feed.set("color_color_mapper", high=_highest(areas))
         if not subgroup.aggregate_only:
             self._xy = map_positions(subgroup)
-            if "events" in self._layers:
-                self._layers["events"].show(_points(self._xy))
+            if "events" in self._feed:
+                self._feed.fill("events", _points(self._xy))
             self.show_density(None)
             self.show_links(None)
             self.show_selection(np.zeros(subgroup.n, bool))
 
     def show_density(self, density: Density | None) -> None:
-        if "density" in self._layers:
-            self._layers["density"].show(_picture(density))
+        if "density" in self._feed:
+            self._feed.fill("density", _picture(density))
 
-    def _lines(self, links: Links | None) -> dict[str, Any]:
+    def _lines(self, links: Links | None) -> Columns:
         ends = np.hstack([self._xy[links.i], self._xy[links.j]]) if links else np.empty((0, 4))
         return dict(zip(("x0", "y0", "x1", "y1"), ends.T.copy(), strict=True))
 
     def show_links(self, links: Links | None) -> None:
-        if "pairs" in self._layers:
-            self._layers["pairs"].show(self._lines(links))
+        if "pairs" in self._feed:
+            self._feed.fill("pairs", self._lines(links))
             flagged = self._xy[links.local.flagged] if links and links.local else self._xy[:0]
-            self._layers["flagged"].show(_points(_thinned(flagged)))
+            self._feed.fill("flagged", _points(_thinned(flagged)))
 
     def show_selection(self, chosen: Bools) -> None:
-        self._layers["selection"].show(_points(_thinned(self._xy[chosen])))
+        self._feed.fill("selection", _points(_thinned(self._xy[chosen])))
 
 
 def _highest(areas: Areas) -> float:

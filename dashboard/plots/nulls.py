@@ -1,15 +1,17 @@
 """A test's null distribution, with the observed value marked."""
 
+from functools import partial
 from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import BasicTicker, CustomJSTickFormatter
+from bokeh.models import BasicTicker, CustomJSTickFormatter, VSpan
 
 from analysis.arrays import Floats
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import TestResult
-from dashboard.plots.style import GREY, ORANGE, Chart, layer, styled
+from dashboard.plots.feed import FIRST, Feed
+from dashboard.plots.style import GREY, ORANGE, Chart, styled
 from dashboard.text.markup import legend
 from dashboard.text.numbers import show_number
 
@@ -41,34 +43,33 @@ def _histogram(result: TestResult) -> tuple[Floats, Floats]:
 
 
 def _sparse_axes(plot: Any, _: Any) -> None:
-    """Once: as options, these would be replaced at each update, and the browser would lay out the page again."""
-    figure = plot.state
-    if not isinstance(figure.xaxis[0].formatter, CustomJSTickFormatter):
-        figure.xaxis.formatter = CustomJSTickFormatter(code=_COMPACT)
-        figure.axis.ticker = BasicTicker(desired_num_ticks=3)
+    plot.state.xaxis.formatter = CustomJSTickFormatter(code=_COMPACT)
+    plot.state.axis.ticker = BasicTicker(desired_num_ticks=3)
 
 
-def null_chart(name: str, result: TestResult) -> Chart:
-    edges, shares = _histogram(result)
-    top = 1.08 * shares.max()
-    low, high = min(edges[0], result.statistic), max(edges[-1], result.statistic)
-    bars = layer(
-        hv.Histogram((edges, shares), kdims="value", vdims="share"),
-        color=GREY,
-        line_color="white",
-        line_width=0.5,
-    )
-    mark = layer(hv.Curve(([result.statistic] * 2, [0, top]), "value", "share"), color=ORANGE, line_width=2.5)
-    plot = styled(
-        bars * mark,
-        xlabel=TESTS[name].statistic,
-        ylabel="% of draws",
-        xlim=(low - (high - low) * 0.06, high + (high - low) * 0.06),
-        ylim=(0, top),
-        hooks=[_sparse_axes],
-        framewise=True,
-    )
-    chance = "chance" if result.permutations else "approximation"
-    return Chart(
-        TESTS[name].title, plot, legend({chance: GREY, f"observed {show_number(result.statistic)}": ORANGE})
-    )
+class NullPlot:
+    """One test's plot, which changes in place."""
+
+    def __init__(self, name: str) -> None:
+        self._test = TESTS[name]
+        self._feed = Feed(observed=partial(VSpan, line_color=ORANGE, line_width=2.5))
+        self._plot = styled(
+            hv.Histogram(([0, 1], [1])),
+            color=GREY,
+            line_color="white",
+            line_width=0.5,
+            xlabel=self._test.statistic,
+            ylabel="% of draws",
+            hooks=[self._feed, _sparse_axes],
+        )
+
+    def show(self, result: TestResult) -> Chart:
+        edges, shares = _histogram(result)
+        low, high = min(edges[0], result.statistic), max(edges[-1], result.statistic)
+        self._feed.fill(FIRST, {"left": edges[:-1], "right": edges[1:], "top": shares})
+        self._feed.fill("observed", {"x": [result.statistic]})
+        self._feed.set("x_range", start=low - (high - low) * 0.06, end=high + (high - low) * 0.06)
+        self._feed.set("y_range", start=0, end=1.08 * shares.max())
+        chance = "chance" if result.permutations else "approximation"
+        key = legend({chance: GREY, f"observed {show_number(result.statistic)}": ORANGE})
+        return Chart(self._test.title, self._plot, key)

@@ -1,22 +1,25 @@
 """Events over time: counts for each month, and cumulative counts, by subgroup."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import holoviews as hv
 import numpy as np
 import pandas as pd
-from bokeh.models import HoverTool
+from bokeh.models import HoverTool, Line, Quad
 
 from analysis.arrays import Floats
 from analysis.privacy import offered_subgroups, shown_counts
 from analysis.study.study import Study
 from analysis.study.subgroups import split_condition
 from analysis.units import round_range
-from dashboard.plots.feed import Feed
-from dashboard.plots.style import AMBER, BLUE, GREEN, GREY, INK, PINK, SKY, Chart, layer, styled
+from dashboard.plots.feed import FIRST, Columns, Feed
+from dashboard.plots.style import AMBER, BLUE, GREEN, GREY, INK, PINK, SKY, Chart, styled
 from dashboard.text.markup import joined, legend
 
+COUNTS_TITLE, CUMULATIVE_TITLE = "When they happened", "Cumulative count"
 _COLOURS = (BLUE, SKY, GREEN, PINK, "#7a6bb0", "#8c6d31")  # amber is kept for the selection
 _PALE = ("#c5cdd6", "#98a4b1", "#dfe4e9", "#7b8896", "#b3bdc8", "#66727f")
 _PERIODS = (
@@ -47,17 +50,17 @@ class Timeline:
         }
         return cls(study, unit, edges, labels, groups)
 
-    def axis(self, t: Floats) -> Any:
-        """Dates where the study has them, and otherwise days."""
+    def positions(self, t: Floats) -> Floats:
+        """Times on a Bokeh axis, which counts dates in milliseconds. A study with no dates keeps its days."""
         start = self.study.start
-        return (
-            t
-            if start is None
-            else start.tz_localize(None).to_datetime64() + np.round(t * 86400).astype("m8[s]")
-        )
+        return t if start is None else (start.tz_localize(None).timestamp() + np.round(t * 86400)) * 1000
+
+    def axis(self, t: Floats) -> Any:
+        """Times for HoloViews: dates where the study has them, and otherwise days."""
+        return t if self.study.start is None else self.positions(t).astype("M8[ms]")
 
     def days(self, position: float) -> float:
-        """The time at a position on a Bokeh axis, which counts dates in milliseconds."""
+        """The time at a position on the axis."""
         start = self.study.start
         return position if start is None else (position / 1000 - start.tz_localize(None).timestamp()) / 86400
 
@@ -116,86 +119,78 @@ def _groups(study: Study, subgroup: Study) -> dict[str, tuple[str, Floats]]:
     return groups | ({"other events": (GREY, study.t[rest])} if rest.any() else {})
 
 
-def _bars(timeline: Timeline, low: Floats, counts: Floats) -> dict[str, Any]:
+def _bars(timeline: Timeline, low: Floats, counts: Floats) -> Columns:
     inset = 0.06 * np.diff(timeline.edges)
-    ends = timeline.axis(timeline.edges[:-1] + inset), timeline.axis(timeline.edges[1:] - inset)
-    return {"x0": ends[0], "y0": low, "x1": ends[1], "y1": low + counts}
+    left, right = (
+        timeline.positions(timeline.edges[:-1] + inset),
+        timeline.positions(timeline.edges[1:] - inset),
+    )
+    return {"left": left, "bottom": low, "right": right, "top": low + counts}
 
 
-def _stacked(timeline: Timeline) -> Any:
+def _stacked(timeline: Timeline) -> Columns:
     low, tables = np.zeros(len(timeline.labels)), []
     for name, (colour, counts) in timeline.groups.items():
-        words = {"colour": colour, "group": name, "when": timeline.labels, "events": counts}
+        words = {"color": colour, "group": name, "when": timeline.labels, "events": counts}
         tables.append(pd.DataFrame(_bars(timeline, low, counts) | words).dropna())
         low = low + counts
-    bars = hv.Rectangles(pd.concat(tables), vdims=["colour", "group", "when", "events"])
-    hover = HoverTool(tooltips=[("When", "@when"), ("Group", "@group"), ("Events", "@events{0,0}")])
-    return layer(bars, color="colour", line_color=None, tools=[hover])
+    return {str(name): column.to_numpy() for name, column in pd.concat(tables).items()}
 
 
-def _cumulative(timeline: Timeline, counts: Floats) -> dict[str, Any]:
-    return {"x0": timeline.axis(timeline.edges), "y0": np.append(0, counts.cumsum())}
-
-
-class Selection:
-    """The selected events, as a layer for each of the two charts."""
-
-    def __init__(self, timeline: Timeline) -> None:
-        self._timeline = timeline
-        ends = timeline.axis(timeline.edges[:2])
-        self.bars = Feed(
-            hv.Rectangles([(ends[0], 0, ends[1], 0)]), {}, color=AMBER, line_color=INK, line_width=0.5
-        )
-        self.curve = Feed(hv.Curve((ends, [0, 0]), "x0", "y0"), {}, color=AMBER, line_width=3)
-        self.show(np.empty(0))
-
-    def show(self, t: Floats) -> None:
-        counts = _count(self._timeline.edges, t)
-        bars = _bars(self._timeline, np.zeros(len(counts)), counts)
-        sides = {"left": "x0", "bottom": "y0", "right": "x1", "top": "y1"}
-        self.bars.show({side: bars[name][counts > 0] for side, name in sides.items()})
-        self.curve.show(
-            {
-                name: values[: None if len(t) else 0]
-                for name, values in _cumulative(self._timeline, counts).items()
-            }
-        )
-
-
-def _frame(timeline: Timeline, layers: Any, ylabel: str, top: float, hook: Any) -> Any:
-    limits = tuple(timeline.axis(timeline.edges[[0, -1]]))
-    xlabel = "Days since the period began" if timeline.study.start is None else ""
-    options = {
-        "xlim": limits,
-        "ylim": (0, 1.05 * max(top, 1)),
-        "yticks": 4,
-        "yformatter": "%d",
-        "show_legend": False,
-    }
-    return styled(layers, xlabel=xlabel, ylabel=ylabel, hooks=[hook] if hook else [], **options)
-
-
-def counts_chart(timeline: Timeline, selection: Any = None, hook: Any = None) -> Chart:
-    """`selection` is a layer on top, and `hook` a HoloViews hook."""
-    totals = np.sum([counts for _, counts in timeline.groups.values()], axis=0)
-    layers = _stacked(timeline) if selection is None else _stacked(timeline) * selection
-    plot = _frame(timeline, layers, f"Events per {timeline.unit}", np.nan_to_num(totals).max(), hook)
-    hidden = f" Counts under {timeline.study.min_count} are left blank." if np.isnan(totals).any() else ""
-    return Chart(
-        "When they happened", plot, joined([legend({n: c for n, (c, _) in timeline.groups.items()}), hidden])
-    )
-
-
-def cumulative_chart(timeline: Timeline, selection: Any = None, hook: Any = None) -> Chart:
+def _cumulative(counts: Floats) -> Floats:
     """A hidden count adds nothing, or the steps would give it away."""
-    shown = [(colour, np.nan_to_num(counts)) for colour, counts in timeline.groups.values()]
-    layers = hv.Overlay(
-        [
-            layer(hv.Curve(_cumulative(timeline, counts), "x0", "y0"), color=colour, line_width=2)
-            for colour, counts in shown
-        ]
-    )
-    top = max(counts.sum() for _, counts in shown)
-    plot = _frame(timeline, layers if selection is None else layers * selection, "Events so far", top, hook)
-    hidden = any(np.isnan(counts).any() for _, counts in timeline.groups.values())
-    return Chart("Cumulative count", plot, "Hidden counts are left out." if hidden else "")
+    return np.append(0, np.nancumsum(counts))
+
+
+class TimePlots:
+    """One study's counts and cumulative counts, which change in place. `hooks` are HoloViews hooks for both."""
+
+    def __init__(self, study: Study, hooks: Sequence[Callable[..., None]] = ()) -> None:
+        self._study = study
+        self._bars = Feed(selection=partial(Quad, fill_color=AMBER, line_color=INK, line_width=0.5))
+        self._curves = Feed(selection=partial(Line, line_color=AMBER, line_width=3))
+        ends = np.arange(2).astype(float if study.start is None else "M8[s]")
+        hover = HoverTool(tooltips=[("When", "@when"), ("Group", "@group"), ("Events", "@events{0,0}")])
+        bars = hv.Rectangles([(ends[0], 0, ends[1], 1)])
+        frame = {
+            "xlabel": "Days since the period began" if study.start is None else "",
+            "yticks": 4,
+            "yformatter": "%d",
+        }
+        self._plots = (
+            styled(bars, line_color=None, tools=[hover], hooks=[self._bars, *hooks], **frame),
+            styled(hv.Path([(ends, [0, 1])]), line_width=2, hooks=[self._curves, *hooks], **frame),
+        )
+        self._bars.set("glyph", fill_color="color")
+        self._curves.set("glyph", line_color="color")
+
+    def show(self, subgroup: Study) -> tuple[Chart, Chart]:
+        """The subgroup among the rest of the study, with nothing selected."""
+        self.timeline = line = Timeline.of(self._study, subgroup)
+        colours, counts = zip(*line.groups.values(), strict=True)
+        x, ys = line.positions(line.edges), [_cumulative(own).tolist() for own in counts]
+        self._bars.fill(FIRST, _stacked(line))
+        self._curves.fill(FIRST, {"xs": [x.tolist()] * len(ys), "ys": ys, "color": list(colours)})
+        for feed, label, top in (
+            (self._bars, f"Events per {line.unit}", np.nansum(counts, axis=0).max()),
+            (self._curves, "Events so far", np.max(ys)),
+        ):
+            feed.set("x_range", start=x[0], end=x[-1])
+            feed.set("y_range", start=0, end=1.05 * max(top, 1))
+            feed.set("yaxis", axis_label=label)
+        self.select(np.empty(0))
+        key, hidden = legend(dict(zip(line.groups, colours, strict=True))), np.isnan(counts).any()
+        blank = f" Counts under {self._study.min_count} are left blank." if hidden else ""
+        return (
+            Chart(COUNTS_TITLE, self._plots[0], joined([key, blank])),
+            Chart(CUMULATIVE_TITLE, self._plots[1], "Hidden counts are left out." if hidden else ""),
+        )
+
+    def select(self, t: Floats) -> None:
+        """Highlight the events at these times."""
+        line = self.timeline
+        counts = _count(line.edges, t)
+        bars = _bars(line, np.zeros(len(counts)), counts)
+        curve = {"x": line.positions(line.edges), "y": _cumulative(counts)}
+        self._bars.fill("selection", {side: values[counts > 0] for side, values in bars.items()})
+        self._curves.fill("selection", curve if len(t) else {"x": [], "y": []})

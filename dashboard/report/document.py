@@ -1,6 +1,7 @@
 """Findings as one HTML file, with Bokeh's script inside it."""
 
 from base64 import b64encode
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -17,7 +18,7 @@ from analysis.interaction.registry import TESTS
 from analysis.study.study import Study
 from dashboard.assets import asset
 from dashboard.plots import heat, maps, residuals, timeline
-from dashboard.plots.nulls import null_chart
+from dashboard.plots.nulls import NullPlot
 from dashboard.plots.perspective import perspective_chart
 from dashboard.plots.style import Chart
 from dashboard.report import methods
@@ -37,7 +38,7 @@ class _Figures:
     def __init__(self) -> None:
         self.plots: list[Any] = []
 
-    def row(self, charts: list[Chart], height: int, across: int = 2) -> Markup:
+    def row(self, charts: Sequence[Chart], height: int, across: int = 2) -> Markup:
         width = (WIDTH - 16 * (across - 1)) // across
         return markup.tag("div", *(self._figure(chart, width, height) for chart in charts), class_="figures")
 
@@ -81,7 +82,6 @@ def _data(whole: Study, findings: Findings, figures: _Figures) -> Markup:
     ]
     steps += [("Outside the subgroup", whole.n - study.n)] if study.where else []
     flow = pd.DataFrame([*steps, ("Events analysed", study.n)], columns=["Step", "Rows"])
-    line = timeline.Timeline.of(whole, study)
     local = findings.links and findings.links.local
     return markup.joined(
         [
@@ -91,7 +91,7 @@ def _data(whole: Study, findings: Findings, figures: _Figures) -> Markup:
             _downloads(study, "data-flow", flow),
             figures.row([maps.map_chart(study, findings.links)], 520, across=1),
             markup.note(f"Local Knox: {readings.local_answer(local)}") if local else "",
-            figures.row([timeline.counts_chart(line), timeline.cumulative_chart(line)], 210),
+            figures.row(timeline.TimePlots(whole).show(study), 210),
         ]
     )
 
@@ -99,7 +99,7 @@ def _data(whole: Study, findings: Findings, figures: _Figures) -> Markup:
 def _tests(findings: Findings, figures: _Figures) -> Markup:
     tests = findings.results.tests
     parts = [markup.tag("p", markup.tag("b", f"{TESTS[name].title}. "), TESTS[name].about) for name in tests]
-    parts.append(figures.row([null_chart(name, result) for name, result in tests.items()], 190))
+    parts.append(figures.row([NullPlot(name).show(result) for name, result in tests.items()], 190))
     for result in tests.values():
         if isinstance(result, KnoxResult):
             parts += [markup.tag("h3", "Knox's table of all pairs"), markup.note(readings.knox_note(result))]
@@ -128,7 +128,7 @@ def _model(findings: Findings, figures: _Figures) -> Markup:
             columns=["Term", "Rate ratio", "95% interval", "p"],
         )
         parts += [markup.table(shown), _downloads(findings.study, "rate-ratios", data)]
-    charts = [residuals.space_chart(findings.residuals), residuals.time_chart(findings.residuals)]
+    charts = [plot.show(findings.residuals) for plot in (residuals.SpacePlot(), residuals.TimePlot())]
     return markup.joined([*parts, figures.row(charts, 300)])
 
 

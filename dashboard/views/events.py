@@ -30,8 +30,8 @@ class Events(Viewer):
         self._state, self._tab = state, tab
         self._map = Figure(maps.TITLE, height=450)
         self._counts, self._cumulative = (
-            Figure("When they happened", height=215),
-            Figure("Cumulative count", height=205),
+            Figure(timeline.COUNTS_TITLE, height=215),
+            Figure(timeline.CUMULATIVE_TITLE, height=205),
         )
         self._selected, self._local = Text(align="center"), Text()
         self._clear = pn.widgets.Button(label="Clear selection", visible=False, **SMALL_BUTTON)
@@ -86,10 +86,13 @@ class Events(Viewer):
             self._study, self._bounds = state.study, None
             self._drawn = maps.EventMap(subgroup, large=self._is_large(), hook=self._equip_map)
             self._map.show(Chart(maps.TITLE, self._drawn.plot))
+            hooks = [] if subgroup.aggregate_only else [self._equip_timeline]
+            self._times = timeline.TimePlots(state.study, hooks)
             self._density.refresh()
         else:
             self._drawn.show_events(subgroup)
-        self._draw_timeline(subgroup)
+        for figure, chart in zip((self._counts, self._cumulative), self._times.show(subgroup), strict=True):
+            figure.show(chart)
         self._describe_selection(None)
         self._show_links()
         self._show_density()
@@ -141,25 +144,12 @@ class Events(Viewer):
         assert local is not None
         return tables.local_data(local)
 
-    def _draw_timeline(self, subgroup: Study) -> None:
-        self._timeline = line = timeline.Timeline.of(self._state.study, subgroup)
-        if subgroup.aggregate_only:
-            self._counts.show(timeline.counts_chart(line))
-            self._cumulative.show(timeline.cumulative_chart(line))
-            return
-        self._selection = timeline.Selection(line)
-        self._counts.show(timeline.counts_chart(line, self._selection.bars.view, self._equip_timeline))
-        self._cumulative.show(
-            timeline.cumulative_chart(line, self._selection.curve.view, self._equip_timeline)
-        )
-
     def _equip_timeline(self, plot: Any, _: Any) -> None:
         figure = plot.state
-        if not figure.select(models.BoxSelectTool):
-            span = models.BoxSelectTool(renderers=[], dimensions="width", description="Select a period")
-            figure.add_tools(span)
-            figure.toolbar.active_drag = span
-            figure.on_event(SelectionGeometry, self._select_period)
+        span = models.BoxSelectTool(renderers=[], dimensions="width", description="Select a period")
+        figure.add_tools(span)
+        figure.toolbar.active_drag = span
+        figure.on_event(SelectionGeometry, self._select_period)
 
     def _select_area(self, event: Any) -> None:
         shape = event.geometry
@@ -175,7 +165,7 @@ class Events(Viewer):
 
     def _select_period(self, event: Any) -> None:
         if self._subgroup is not None:
-            first, last = sorted(self._timeline.days(event.geometry[end]) for end in ("x0", "x1"))
+            first, last = sorted(self._times.timeline.days(event.geometry[end]) for end in ("x0", "x1"))
             self._select((self._subgroup.t >= first) & (self._subgroup.t <= last))
 
     def _select(self, chosen: Bools | None) -> None:
@@ -184,7 +174,7 @@ class Events(Viewer):
         kept = np.zeros(self._subgroup.n, bool) if chosen is None else chosen
         with pn.io.hold():
             self._drawn.show_selection(kept)
-            self._selection.show(self._subgroup.t[kept])
+            self._times.select(self._subgroup.t[kept])
             self._describe_selection(chosen)
 
     def _describe_selection(self, chosen: Bools | None) -> None:

@@ -14,7 +14,7 @@ from analysis.units import round_range, show_distance
 from dashboard.live import Live
 from dashboard.plots import model as plots
 from dashboard.plots import residuals
-from dashboard.plots.nulls import null_chart
+from dashboard.plots.nulls import NullPlot
 from dashboard.state import State
 from dashboard.text import markup, readings
 from dashboard.text import model as text
@@ -76,7 +76,7 @@ class Model(Viewer):
         self._kernels = {
             in_space: Figure(title, height=200) for in_space, title in plots.KERNEL_TITLES.items()
         }
-        self._null = Figure("T_R against chance", height=200)
+        self._null, self._null_plot = Figure("T_R against chance", height=200), NullPlot("model")
         self._over_time, self._map = Figure(plots.TIME_TITLE, height=320), Figure(plots.MAP_TITLE, height=320)
         in_space, in_time = (
             Figure(residuals.SPACE_TITLE, height=320),
@@ -117,8 +117,8 @@ class Model(Viewer):
         self._test.watch(self._show_test)
         self._checks.watch(self._show_checks)
         state.watch(self._show_test, "settings")
-        in_space.follow(self._residuals, residuals.space_chart, key=lambda: (state.study, self._pixel.value))
-        in_time.follow(self._residuals, residuals.time_chart, key=lambda: "time")
+        in_space.follow(self._residuals, residuals.SpacePlot().show)
+        in_time.follow(self._residuals, residuals.TimePlot().show)
 
     def _offer(self) -> None:
         study = self._state.subgroup or self._state.study
@@ -242,7 +242,7 @@ class Model(Viewer):
             self._null.cover(why)
             return
         self._verdict.show(markup.tag("p", readings.model_note(result)))
-        self._null.show(replace(null_chart("model", result), title="T_R against chance"), "null")
+        self._null.show(replace(self._null_plot.show(result), title="T_R against chance"))
 
     def _show_checks(self) -> None:
         live, checks = self._checks, self._checks.result

@@ -16,7 +16,7 @@ from analysis.interaction.result import TestResult
 from analysis.settings import MAX_PERMUTATIONS, Settings
 from analysis.study.study import Study
 from dashboard.live import Live
-from dashboard.plots.nulls import null_chart
+from dashboard.plots.nulls import NullPlot
 from dashboard.state import State
 from dashboard.text import markup, readings, tables
 from dashboard.text.results_html import results_table, study_line
@@ -88,7 +88,7 @@ class Overview(Viewer):
     def _add_checks(self) -> None:
         with pn.io.hold():
             for name, figure in self._nulls.items():
-                figure.follow(self._tests[name], partial(null_chart, name), key=lambda: "null")
+                figure.follow(self._tests[name], NullPlot(name).show)
             nulls = markup.tag("h2", "What chance alone gives") + markup.note(
                 "Each test repeats its statistic with the dates shuffled among the places. "
                 "The further right the observed value lies, the smaller p is."

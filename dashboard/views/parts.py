@@ -5,6 +5,7 @@ from typing import Any
 
 import holoviews as hv
 import panel as pn
+from bokeh.models import Pane
 from markupsafe import escape
 from panel.viewable import Viewer
 
@@ -66,6 +67,20 @@ def fold(title: str, *parts: Any) -> Any:
     )
 
 
+class _Island(pn.Column):
+    """A box whose content the browser lays out by itself. In a plain one, every plot of the tab would be measured
+    again whenever a line of text wraps or an axis changes.
+    """
+
+    def __init__(self, content: Any, height: int) -> None:
+        super().__init__(stack(content, height=height), height=height, sizing_mode="stretch_width", margin=0)
+
+    def _get_model(self, *arguments: Any, **options: Any) -> Any:
+        model = super()._get_model(*arguments, **options)
+        model.children = [Pane(elements=list(model.children), styles={"width": "100%"})]
+        return model
+
+
 class Figure(Viewer):
     """A chart's frame. While there is no chart, a message covers the old one, which keeps its zoom."""
 
@@ -78,14 +93,17 @@ class Figure(Viewer):
         self._key: Hashable = None
         self._note = ""
         self.view = stack(
-            self._caption, stack(self._pane, height=height), styles={"min-width": "0"}, css_classes=["figure"]
+            self._caption, _Island(self._pane, height), styles={"min-width": "0"}, css_classes=["figure"]
         )
         self.cover("Working…")
 
     def show(self, chart: Chart, key: Hashable = None) -> None:
-        """With the same `key` as last time, the plot's layers are the same, and it is updated in place."""
+        """A plot that a Feed changes is already up to date. With the same `key` as last time, another plot has
+        the same layers, and HoloViews updates them in place.
+        """
         if key is None:
-            self._pane.object = chart.plot
+            if chart.plot is not self._pane.object:
+                self._pane.object = chart.plot
         elif key == self._key:
             self._pipe.send(chart.plot)
         else:
@@ -104,16 +122,14 @@ class Figure(Viewer):
         veil = markup.tag("div", message, class_="veil", style=f"height: {self._height}px")
         self._caption.show(markup.tag("h3", self._title) + old + veil)
 
-    def follow(
-        self, live: Live[Any], draw: Callable[[Any], Chart], key: Callable[[], Hashable] = lambda: None
-    ) -> None:
+    def follow(self, live: Live[Any], draw: Callable[[Any], Chart]) -> None:
         """Show `draw(result)` whenever the result is there, and otherwise why it is not."""
 
         def update() -> None:
             if live.result is None:
                 self.cover(live.error or "Working…")
             else:
-                self.show(draw(live.result), key())
+                self.show(draw(live.result))
 
         live.watch(update)
 

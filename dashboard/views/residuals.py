@@ -5,7 +5,7 @@ from typing import Any
 
 from analysis.settings import MODEL_FIELDS
 from dashboard.live import Live
-from dashboard.plots.residuals import SPACE_TITLE, TIME_TITLE, fit_residuals, space_chart, time_chart
+from dashboard.plots.residuals import SPACE_TITLE, TIME_TITLE, SpacePlot, TimePlot, fit_residuals
 from dashboard.state import State
 from dashboard.views.parts import Figure
 
@@ -15,6 +15,6 @@ READS = ("delta_km", "tau_days", "different_subjects", "seed", *MODEL_FIELDS)
 def residual_figures(state: State, tab: str, behind: Sequence[Live[Any]]) -> tuple[Figure, Figure]:
     live = Live(state, "residuals", fit_residuals, READS, tab=tab, behind=behind)
     in_space, in_time = Figure(SPACE_TITLE, height=300), Figure(TIME_TITLE, height=300)
-    in_space.follow(live, space_chart, key=lambda: state.study)
-    in_time.follow(live, time_chart, key=lambda: "time")
+    in_space.follow(live, SpacePlot().show)
+    in_time.follow(live, TimePlot().show)
     return in_space, in_time

@@ -23,12 +23,12 @@ def column(chart, name):
 def test_counts_under_the_threshold_are_not_sent(name, private):
     study = with_privacy(bundled(name), private, 7)
     by_area = [float(text) for text in column(maps.map_chart(study, None), "events") if text != "under 7"]
-    pixels = residuals.space_chart(residuals.fit_residuals(study, Settings(), Run()))
-    by_time = column(timeline.counts_chart(timeline.Timeline.of(study, study)), "events")
+    pixels = residuals.SpacePlot().show(residuals.fit_residuals(study, Settings(), Run()))
+    by_time = column(timeline.TimePlots(study).show(study)[0], "events")
     observed = column(pixels, "observed")
     assert (np.nanmin(observed) >= 7, np.min(by_time) >= 7) == (private, private)
     assert (min(by_area) >= 7) == (private or name == "burkitt")  # which has one region
-    assert np.isnan(column(pixels, "residual")[np.isnan(observed)]).all()
+    assert np.isnan(column(pixels, "color")[np.isnan(observed)]).all()
 
 
 def test_small_subgroups_and_local_statistics_are_off(cluster):
