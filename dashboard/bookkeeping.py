@@ -4,6 +4,7 @@ from contextvars import Context
 from typing import Any
 
 import panel as pn
+from bokeh.core.has_props import HasProps
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.document.models import DocumentModelManager
 from panel.io import document as panel_document
@@ -34,6 +35,11 @@ class _Lazy(DocumentModelManager):
             super().recompute()
 
 
+def _themed_values(model: Any) -> Any:
+    """Bokeh's own raises and catches an exception for each model with no theme."""
+    return model.__dict__.get("__themed_values__")
+
+
 def _recall_default(descriptor: Any, model: Any) -> Any:
     """Bokeh finds and validates a default at every read, and it reads every property to send a model."""
     key, themed = (type(model), descriptor.name), model.themed_values()
@@ -51,6 +57,7 @@ def _recall_default(descriptor: Any, model: Any) -> Any:
 
 def lighten(document: Any) -> None:
     document.models.__class__ = _Lazy
+    HasProps.themed_values = _themed_values  # type: ignore[method-assign, assignment]
     PropertyDescriptor._get_default = _recall_default
 
 

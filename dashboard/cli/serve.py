@@ -107,6 +107,7 @@ def run(arguments: Namespace) -> None:
     settle_memory()
 
     def announce(server: Any) -> Any:
+        _stop_on_ctrl_c(server.io_loop.asyncio_loop)
         host = "localhost" if arguments.address in ("127.0.0.1", "0.0.0.0", "::") else arguments.address
         if not origins:  # Bokeh allows only "localhost", and the address that we listen on is as safe
             server._tornado.websocket_origins.add(f"{arguments.address}:{server.port}")
@@ -120,9 +121,6 @@ def run(arguments: Namespace) -> None:
     for name in ("asyncio", "tornado.application", "bokeh.server.views.ws", "bokeh.server.protocol_handler"):
         logging.getLogger(name).addFilter(_is_news)
     command.customize_server = announce
-    signal.signal(
-        signal.SIGINT, signal.default_int_handler
-    )  # a shell's background job starts with it ignored
     try:
         command.invoke(options)
     except ValueError as error:  # Panel's word on its own options
@@ -145,6 +143,16 @@ def _own_options(arguments: Namespace) -> list[str]:
             for page in ("basic-login", "logout", "oauth-error")
         ),
     ]
+
+
+def _stop_on_ctrl_c(loop: Any) -> None:
+    """Python would lose a KeyboardInterrupt that falls in a finaliser. A second Ctrl-C raises one all the same."""
+
+    def stop(*_: Any) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        loop.call_soon_threadsafe(loop.stop)
+
+    signal.signal(signal.SIGINT, stop)
 
 
 def _stop(site: Site) -> NoReturn:

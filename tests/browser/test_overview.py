@@ -178,6 +178,52 @@ def test_map_and_timeline_are_linked_and_zoom_survives(visit):
     assert plot_value(maps[1], "view.model.match_aspect")
 
 
+_DRAWING = """({
+    layers: view.model.renderers.map((layer) => Object.fromEntries(
+        [...layer.data_source.columns()].map((name) => [name, JSON.stringify([...layer.data_source.get(name)])])
+    )),
+    axes: view.model.match_aspect ? [] : [view.model.x_range, view.model.y_range].flatMap((r) => [r.start, r.end]),
+    labels: view.model.side_panels.map((part) => part.axis_label ?? part.color_mapper?.high ?? null),
+    size: [view.bbox.width, view.bbox.height],
+})"""
+
+
+@pytest.mark.parametrize(
+    ("study", "subgroup"), [("imd", "type = C (300)"), ("hagelloch", "class = preschool (90)")]
+)
+def test_plots_that_changed_in_place_equal_those_of_a_new_visit(visit, study, subgroup):
+    def drawings(page):
+        settle(page)
+        return [
+            plot_value(plot, _DRAWING) for plot in page.locator(".bk-Figure").locator("visible=true").all()
+        ]
+
+    page = visit("study=imd", width=1500)
+    before = drawings(page)
+    drag(figure(page, "When they happened"), (0.3, 0.5), (0.5, 0.5))
+    expect(shown(page, "events selected")).to_be_visible()
+    choose(page, "Study", study)
+    expect(page).to_have_url(re.compile(f"study={study}"))
+    choose(page, "Subgroup", subgroup)
+    expect(page).to_have_url(re.compile("where="))
+    type_into(page, "Time τ", "9d")
+    expect(page).to_have_url(re.compile("tau=9"))
+    open_tab(page, "Power")
+    expect(page).to_have_url(re.compile("tab=power"))
+    page.set_viewport_size({"width": 1280, "height": 720})
+    open_tab(page, "Overview")
+    expect(page).to_have_url(re.compile("tab=overview"))
+
+    fresh = visit(page.url.partition("?")[2])
+    for each in (page, fresh):
+        expect(shown(each, "Local Knox:")).to_be_visible()
+    after = drawings(fresh)
+    assert len(after) == 9 and all(
+        new["layers"] != old["layers"] for new, old in zip(after, before, strict=True)
+    )
+    assert drawings(page) == after
+
+
 def test_tables_and_plots_download(visit):
     page = visit(IMD_B)
     settle(page)

@@ -2,6 +2,7 @@
 
 import json
 import re
+import signal
 import sys
 from pathlib import Path
 
@@ -101,6 +102,20 @@ def test_ctrl_c_in_mid_run_leaves_nothing(visit, serve):
     assert {address.ip for address in listening(server.process.pid)} == {"127.0.0.1"}
     assert psutil.Process(server.process.pid).children(recursive=True) == []
     assert server.stop().endswith("Stopped.\n") and server.process.returncode == 0
+
+
+IN_A_FINALISER = """
+import signal, weakref
+from dashboard.cli.main import main
+signal.signal(signal.SIGUSR1, lambda *_: weakref.finalize(set(), signal.raise_signal, signal.SIGINT))
+main()
+"""
+
+
+def test_ctrl_c_that_falls_in_a_finaliser_stops_the_server(serve):
+    server = serve(command=(sys.executable, "-c", IN_A_FINALISER, "serve"))
+    server.process.send_signal(signal.SIGUSR1)
+    assert server.process.wait(30) == 0 and server.log.endswith("Stopped.\n")
 
 
 def test_the_page_recovers_when_the_cluster_comes_back(visit, serve, tmp_path):
