@@ -4,13 +4,28 @@ export function render({ model, el }) {
   const [box, slider] = el.querySelectorAll("input")
   el.querySelector("span").textContent = model.caption
   slider.ariaLabel = `${model.caption} slider`
+  // The server's word on one value may arrive while the visitor is typing or dragging the next.
+  let editing = false
   const show = () => {
+    if (editing) return
     slider.max = model.steps.length - 1
     slider.value = model.position
     box.value = slider.ariaValueText = model.text
   }
-  slider.oninput = () => (box.value = slider.ariaValueText = model.steps[slider.value])
-  slider.onchange = box.onchange = () => model.send_msg(box.value)
+  box.oninput = () => (editing = true)
+  slider.oninput = () => {
+    editing = true
+    box.value = slider.ariaValueText = model.steps[slider.value]
+  }
+  slider.onchange = box.onchange = () => {
+    editing = false
+    model.send_msg(box.value)
+  }
+  slider.onblur = box.onblur = () => {
+    if (!editing) return
+    editing = false
+    show()
+  }
   model.on(["steps", "position", "text"], show)
   model.on("msg:custom", show)
   show()

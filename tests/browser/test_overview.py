@@ -129,7 +129,7 @@ def test_bad_input_gets_a_message_and_the_other_tests_still_run(visit):
 
 
 def test_an_old_result_never_shows_under_new_settings(visit, expect_results):
-    page = visit("study=city&tests=knox&permutations=19999&seed=3")
+    page = visit("study=city&tests=knox&delta=1km&permutations=19999&seed=3")
     expect(page.locator("progress").first).to_be_visible()
     for delta in ("100m", "400m", "50m"):
         type_into(page, "Distance δ", delta)
@@ -138,6 +138,23 @@ def test_an_old_result_never_shows_under_new_settings(visit, expect_results):
     frames = [frame for frame in page.visitor.frames if isinstance(frame, str)]
     since = "".join(frames[next(at for at, frame in enumerate(frames) if "delta=50m" in frame) :])
     assert set(re.findall(r"number observed&quot;&gt;([\d,]+)", since)) == {final}
+
+
+def test_the_answer_to_one_value_does_not_overwrite_the_next_as_it_is_typed(visit):
+    page = visit("study=burkitt&tests=knox")
+    box = page.get_by_role("textbox", name="Distance δ", exact=True)
+    box.evaluate("""(box) => {
+        for (const [text, event] of [["8km", "change"], ["1", "input"]]) {
+            box.value = text
+            box.dispatchEvent(new Event(event))
+        }
+    }""")
+    expect(shown(page, "Within 8 km")).to_be_visible()
+    assert box.input_value() == "1"
+    box.press("End")
+    box.press_sequentially("2km\n")
+    expect(shown(page, "Within 12 km")).to_be_visible()
+    expect(box).to_have_value("12 km")
 
 
 def selected(plot):
