@@ -159,5 +159,5 @@ def _stop(site: Site) -> NoReturn:
     """Remove the uploads and leave at once: a compiled loop cannot be interrupted, and nothing needs its result."""
     logging.disable()
     site.dismiss_visitors()
-    print("Stopped.", flush=True)
+    print("\nStopped.", flush=True)
     os._exit(0)
