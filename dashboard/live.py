@@ -17,7 +17,7 @@ from dashboard.text.numbers import time_left
 
 NEWS_SECONDS = 0.3
 RETRY_SECONDS = 3
-HEAD_START_SECONDS = 0.6
+HEAD_START_SECONDS = 1.5
 UNEXPECTED = "Something went wrong inside Close Pairs. The server's log has the details."
 
 _log = logging.getLogger("closepairs")

@@ -7,7 +7,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 import shapely
-from bokeh.models import CustomJSHover, HoverTool, Line
+from bokeh.models import CustomJS, HoverTool, Line
 
 from analysis.engine.run import Run
 from analysis.model.fit import Fit, fit_model
@@ -24,10 +24,6 @@ from dashboard.plots.style import BLUE, DIVERGING, LINE, MUTED, Chart, layer, st
 SPACE_TITLE, TIME_TITLE = "Model residuals in space", "Model residuals in time"
 LIMIT = 4
 """Residuals beyond ±4 take the scale's last colour."""
-_DECIMALS = """
-const digits = {minimumFractionDigits: Number(format), maximumFractionDigits: Number(format)}
-return Number.isNaN(value) ? "not shown" : value.toLocaleString("en", digits).replace("-", "−")
-"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +61,8 @@ class SpacePlot:
         self._window: Any = None
 
     def _lay_out(self) -> None:
-        tips = [("Observed", "@observed{0}"), ("Expected", "@expected{1}"), ("Residual", "@color{1}")]
-        formats = dict.fromkeys(("@observed", "@expected", "@color"), CustomJSHover(code=_DECIMALS))
+        tips = [("Observed", "@observed{0,0}"), ("Expected", "@expected{0.0}"), ("Residual", "@color{0.0}")]
+        is_shown = CustomJS(code="export default (args, tool, {value}) => !Number.isNaN(value)")
         squares = layer(
             hv.Rectangles([(0, 0, 1, 1, 0.0)], vdims="residual"),
             color="residual",
@@ -77,7 +73,7 @@ class SpacePlot:
             colorbar=True,
             clabel="Pearson residual",
             colorbar_opts={"width": 8, "padding": 4},
-            tools=[HoverTool(tooltips=tips, formatters=formats)],
+            tools=[HoverTool(tooltips=tips, filters={"@observed": is_shown})],
         )
         self._feed = Feed(border=partial(Line, line_color=MUTED, line_width=0.6))
         self._plot = as_map(squares, self._feed)
