@@ -23,6 +23,7 @@ from analysis.units import reach
 SCAN_SECONDS, HIT_SECONDS, WEIGHT_SECONDS = 3e-10, 8e-9, 4e-7
 MAX_VALUES = 30_000_000
 _SLOTS = 1024
+_CHUNK = 1024
 
 
 class BinnedPairs(NamedTuple):
@@ -129,30 +130,37 @@ def bin_lags(
 ) -> Floats:
     """Counts and weighted sums, of shape lanes × δ × (τ + 1) × 2, with the last τ left empty.
 
-    Few pairs are close in time, so all lanes are tested at once, and only the hits are visited.
+    Few pairs are close in time, so all lanes are tested at once, and only the hits are visited. A chunk's
+    hits are listed first, without a branch, because the processor cannot guess which pairs have any.
     """
     sums = np.zeros((LANES, rows, len(taus) + 1, 2))
     scale = _SLOTS / taus[-1]
     first_tau = np.searchsorted(taus, (np.arange(_SLOTS + 1) - 1e-6) / scale)  # spares a search per hit
     weighted = len(forward) > 0
-    for pair in range(len(i)):
-        first, second, row = np.uint64(i[pair]), np.uint64(j[pair]), np.uint64(band[pair])
-        hits = close_lanes(times, first, second, taus[-1]) if row < rows else 0
-        while hits:
-            lane = np.uint64(trailing_zeros(hits))
-            hits &= hits - 1
-            a, b = times[first, lane], times[second, lane]
-            lag = abs(a - b)
-            column = np.uint64(first_tau[np.uint64(lag * scale)])
-            while taus[column] < lag:
-                column += np.uint64(1)
-            weight = 2.0
-            if weighted:
-                weight = forward[pair] * time_weight(a, lag, duration) + backward[pair] * time_weight(
-                    b, lag, duration
-                )
-            sums[lane, row, column, 0] += 1
-            sums[lane, row, column, 1] += weight
+    found, masks = np.empty(_CHUNK, np.uint64), np.empty(_CHUNK, np.int64)
+    for start in range(0, len(i), _CHUNK):
+        count = np.uint64(0)
+        for pair in range(np.uint64(start), np.uint64(min(start + _CHUNK, len(i)))):
+            hits = close_lanes(times, i[pair], j[pair], taus[-1])
+            found[count], masks[count] = pair, hits
+            count += np.uint64((hits != 0) & (band[pair] < rows))
+        for at in range(count):
+            pair, hits = found[at], masks[at]
+            first, second, row = np.uint64(i[pair]), np.uint64(j[pair]), np.uint64(band[pair])
+            while hits:
+                lane = np.uint64(trailing_zeros(hits))
+                hits &= hits - 1
+                a, b = times[first, lane], times[second, lane]
+                lag = abs(a - b)
+                column = np.uint64(first_tau[np.uint64(lag * scale)])
+                while taus[column] < lag:
+                    column += np.uint64(1)
+                weight = 2.0
+                if weighted:
+                    weight = forward[pair] * time_weight(a, lag, duration)
+                    weight += backward[pair] * time_weight(b, lag, duration)
+                sums[lane, row, column, 0] += 1
+                sums[lane, row, column, 1] += weight
     return sums
 
 

@@ -12,11 +12,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from analysis import Settings
 from analysis.engine import memo
+from analysis.engine.permutations import LANES
 from analysis.engine.run import Run
 from analysis.geometry import pairs
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.edge_weights import MAX_WEIGHT, edge_weights
-from analysis.interaction import jacquez, mantel
+from analysis.interaction import jacquez, mantel, pair_grid
 from analysis.interaction.bands import near_repeat
 from analysis.interaction.k_function import k_test
 from analysis.interaction.knox import knox
@@ -166,6 +167,19 @@ def test_k_function(study, settings):
     assert_allclose(
         all_values(result), [(k - np.outer(ks, kt)).sum() for k, ks, kt in plain], atol=1e-9 * surface.k.sum()
     )
+
+
+@pytest.mark.parametrize("count", [0, pair_grid._CHUNK, 2 * pair_grid._CHUNK + 1])
+@pytest.mark.parametrize("longest", [2.0, 100.0])
+def test_binned_lags_across_chunks_with_few_hits_or_all(count, longest):
+    rng = np.random.default_rng(5)
+    times, taus = rng.uniform(0, 100, (50, LANES)), np.array([1, longest])
+    i, j = rng.integers(0, 50, (2, count), np.int32)
+    band = rng.integers(0, 3 if longest == 2 else 2, count, np.int16)  # band 2 lies beyond the last δ
+    sums = pair_grid.bin_lags(times, i, j, band, np.empty(0), np.empty(0), 2, taus, 100.0)
+    column = np.searchsorted(taus, np.abs(times[i] - times[j]))
+    for row, at in itertools.product(range(2), repeat=2):
+        assert_array_equal(sums[:, row, at, 0], (column[band == row] == at).sum(axis=0))
 
 
 @pytest.mark.parametrize("weighted", [True, False])
