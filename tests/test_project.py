@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -14,6 +15,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
+from packaging.specifiers import SpecifierSet
 
 import analysis
 from dashboard.cli.commands import parse
@@ -36,7 +38,24 @@ def test_environment_yml_has_the_pins_of_pyproject():
     python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert pip["pip"] == [*project["dependencies"], "--editable ."]
     assert all("==" in pin for pin in project["dependencies"])
-    assert python == f"python={project['requires-python'].removeprefix('>=')}"
+    assert python.removeprefix("python=") in SpecifierSet(project["requires-python"])
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+@pytest.mark.parametrize("minor", range(10, 17))
+def test_make_refuses_at_once_the_pythons_that_pip_would(minor, tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    # This Python claims the version in `-c`, and ends the run in `-m venv`.
+    python = tmp_path / "python.py"
+    python.write_text(
+        f"import sys; sys.version_info = (3, {minor}, 0)\n"
+        "exec(sys.argv[2]) if sys.argv[1] == '-c' else sys.exit('accepted')"
+    )
+    command = ["make", "-f", ROOT / "Makefile", f"PYTHON={shlex.join([sys.executable, str(python)])}"]
+    said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False).stderr
+    supported = f"3.{minor}" in SpecifierSet(project["requires-python"])
+    assert said.startswith("accepted" if supported else "Close Pairs needs Python")
 
 
 def test_the_wheel_runs_outside_the_checkout_without_writing_to_its_folder(tmp_path):
