@@ -17,9 +17,11 @@ bench: .venv/ready-to-test
 	$(BIN)/python -m tests.browser.chromium
 	$(BIN)/python -m benchmarks $(ARGS)
 
-.venv/ready: pyproject.toml
-	@test -x $(BIN)/pip || $(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 15) or sys.exit("Close Pairs needs Python 3.11 to 3.14. Try: make PYTHON=python3.14")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 15) or sys.exit("Close Pairs needs Python 3.11 to 3.14. Try: make PYTHON=python3.14")'
+	$(PYTHON) -m venv .venv
+
+.venv/ready: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	$(BIN)/python -m dashboard.warm
 	touch $@

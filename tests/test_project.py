@@ -23,6 +23,8 @@ from dashboard.cli.main import main
 from dashboard.cli.serve import panel_options
 
 ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+PYTHONS = SpecifierSet(PROJECT["requires-python"])
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 COMMANDS = [
     shlex.split(line, comments=True)[1:]
@@ -34,17 +36,15 @@ COMMANDS = [
 
 
 def test_environment_yml_has_the_pins_of_pyproject():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert pip["pip"] == [*project["dependencies"], "--editable ."]
-    assert all("==" in pin for pin in project["dependencies"])
-    assert python.removeprefix("python=") in SpecifierSet(project["requires-python"])
+    assert pip["pip"] == [*PROJECT["dependencies"], "--editable ."]
+    assert all("==" in pin for pin in PROJECT["dependencies"])
+    assert [python] == [f"python={bound.version}" for bound in PYTHONS if bound.operator == ">="]
 
 
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 @pytest.mark.parametrize("minor", range(10, 17))
 def test_make_refuses_at_once_the_pythons_that_pip_would(minor, tmp_path):
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     # This Python claims the version in `-c`, and ends the run in `-m venv`.
     python = tmp_path / "python.py"
@@ -54,8 +54,7 @@ def test_make_refuses_at_once_the_pythons_that_pip_would(minor, tmp_path):
     )
     command = ["make", "-f", ROOT / "Makefile", f"PYTHON={shlex.join([sys.executable, str(python)])}"]
     said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False).stderr
-    supported = f"3.{minor}" in SpecifierSet(project["requires-python"])
-    assert said.startswith("accepted" if supported else "Close Pairs needs Python")
+    assert said.startswith("accepted" if f"3.{minor}" in PYTHONS else "Close Pairs needs Python")
 
 
 def test_the_wheel_runs_outside_the_checkout_without_writing_to_its_folder(tmp_path):
