@@ -20,6 +20,7 @@ from tornado.websocket import WebSocketClosedError
 from analysis.engine.cluster import Cluster
 from analysis.errors import ClosePairsError
 from analysis.study.bundled import find_studies
+from dashboard.cli.login import checked_login
 from dashboard.site import Site, configure
 
 _HERE = Path(__file__).parents[1]
@@ -78,12 +79,24 @@ def panel_options(arguments: Namespace) -> tuple[Any, Namespace]:
     return command, parser.parse_args([*_own_options(arguments), *arguments.passed_on])
 
 
+def _check_login(options: Namespace) -> None:
+    """Take the variable from Panel too, which would read it in lower case, and so miss a file with capitals."""
+    variable = os.environ.pop("PANEL_BASIC_AUTH", None)
+    if variable and options.basic_auth is not None:
+        raise ClosePairsError("Give either --basic-auth or PANEL_BASIC_AUTH, not both.")
+    if options.basic_auth is not None:
+        options.basic_auth = checked_login(options.basic_auth, "--basic-auth")
+    elif variable:
+        options.basic_auth = checked_login(variable, "PANEL_BASIC_AUTH")
+
+
 def run(arguments: Namespace) -> None:
     from panel import config
 
     from dashboard.warm import settle_memory, warm_up
 
     command, options = panel_options(arguments)
+    _check_login(options)
     has_login = bool(
         options.basic_auth or options.oauth_provider or config.basic_auth or config.oauth_provider
     )
