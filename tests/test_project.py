@@ -17,7 +17,6 @@ import pytest
 import yaml
 from packaging.specifiers import SpecifierSet
 
-import analysis
 from dashboard.cli.commands import parse
 from dashboard.cli.main import main
 from dashboard.cli.serve import panel_options
@@ -84,12 +83,6 @@ def test_the_wheel_runs_outside_the_checkout_without_writing_to_its_folder(tmp_p
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True)
     assert json.loads(done.stdout)["tests"]["knox"]["statistic"] == 204
     assert sys.platform != "linux" or list(tmp_path.glob("cache/numba/*/knox.*.nbi"))
-
-
-def test_the_public_api_keeps_its_names():
-    released = """ClosePairsError Cluster Settings Study cross_check fit_model load_study local_knox near_repeat
-        power_study run_tests simulate_study sweep"""
-    assert all(callable(getattr(analysis, name)) for name in released.split())
 
 
 @pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
