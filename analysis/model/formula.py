@@ -22,7 +22,7 @@ from formulaic.parser.types import Term as FormulaicTerm
 
 from analysis.arrays import Floats
 from analysis.errors import ClosePairsError
-from analysis.study.wording import suggest
+from analysis.wording import suggest
 
 MAX_LENGTH = 1000
 MAX_COEFFICIENTS = 100

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats, Ints
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, FileError
+from analysis.formats.numbers import decimal_mark, to_numbers
 from analysis.model.disclosure import require_crowd, require_plain
 from analysis.model.formula import (
     columns_of,
@@ -16,9 +17,7 @@ from analysis.model.formula import (
     require_independent,
 )
 from analysis.settings import Settings
-from analysis.study.numbers import decimal_mark, to_numbers
 from analysis.study.study import Study
-from analysis.study.wording import FileError
 from analysis.units import parse_distance, parse_duration
 
 MAX_TYPES = 50

@@ -8,7 +8,8 @@ import pandas as pd
 import shapely
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, FileError
+from analysis.formats.table import Table
 from analysis.study.calendar import build_calendar
 from analysis.study.events import Events, read_event_table, read_events
 from analysis.study.oddities import notice_places, notice_rows, notice_times
@@ -20,10 +21,8 @@ from analysis.study.regions import RegionLayer, assign_regions, cut_regions, rea
 from analysis.study.scale import default_delta, default_tau
 from analysis.study.spec import Spec, file_keys
 from analysis.study.study import Study
-from analysis.study.tables import Table
 from analysis.study.times import find_period, time_step
 from analysis.study.window import holds, widened_hull
-from analysis.study.wording import FileError
 from analysis.units import KM_PER, parse_distance, parse_duration
 
 

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats, Ints
-from analysis.errors import ClosePairsError
-from analysis.study.dates import MS_PER_DAY, looks_like_dates, read_dates
-from analysis.study.limits import check_limit
+from analysis.errors import ClosePairsError, FileError
+from analysis.formats.dates import MS_PER_DAY, looks_like_dates, read_dates
+from analysis.formats.limits import check_limit
+from analysis.formats.table import Table, read_table
 from analysis.study.regions import id_hint
 from analysis.study.spec import Spec
 from analysis.study.study import Calendar
-from analysis.study.tables import Table, read_table
 from analysis.study.times import Period
-from analysis.study.wording import FileError, listing
+from analysis.wording import listing
 
 DAYS_PER_YEAR = 365.25
 _MOST_INTERVALS = 40_000

@@ -7,11 +7,12 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from analysis.study.dates import looks_like_dates
-from analysis.study.numbers import to_numbers
-from analysis.study.tables import Table
-from analysis.study.text import blank_missing
-from analysis.study.wording import FileError, listing, setting
+from analysis.errors import FileError
+from analysis.formats.dates import looks_like_dates
+from analysis.formats.decoding import blank_missing
+from analysis.formats.numbers import to_numbers
+from analysis.formats.table import Table
+from analysis.wording import listing, setting
 
 _WORDS = {
     "longitude": "lon long lng longitude longitud longitudine langengrad laengengrad 经度 経度 經度 경도 долгота",

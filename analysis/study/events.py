@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from analysis.errors import FileError
+from analysis.formats.decoding import blank_missing
+from analysis.formats.numbers import to_numbers
+from analysis.formats.table import Table, read_table
 from analysis.study.columns import guess_place, guess_time, spell_columns, time_columns
-from analysis.study.numbers import to_numbers
 from analysis.study.places import Places, read_places
 from analysis.study.plane import parse_crs
 from analysis.study.spec import Keys, Spec
-from analysis.study.tables import Table, read_table
-from analysis.study.text import blank_missing
 from analysis.study.times import Times, read_times
-from analysis.study.wording import FileError, setting
+from analysis.wording import setting
 
 
 @dataclass(frozen=True, eq=False)

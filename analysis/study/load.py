@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, FileError
 from analysis.study.build import build_study
 from analysis.study.sources import open_source
 from analysis.study.study import Study
-from analysis.study.wording import FileError
 
 
 def load_study(

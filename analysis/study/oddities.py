@@ -5,7 +5,7 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.study.columns import means, words
-from analysis.study.wording import count, setting
+from analysis.wording import count, setting
 
 _ID_WORDS = {
     "id",

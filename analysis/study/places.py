@@ -6,16 +6,16 @@ import numpy as np
 import pyproj
 
 from analysis.arrays import Bools, Floats
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, FileError
+from analysis.formats.decoding import blank_missing
+from analysis.formats.map_layers import DEGREES
+from analysis.formats.numbers import decimal_mark, to_numbers
+from analysis.formats.table import Table
 from analysis.study.columns import means
-from analysis.study.layers import DEGREES
-from analysis.study.numbers import decimal_mark, to_numbers
 from analysis.study.plane import parse_crs, transform
 from analysis.study.spec import Keys
-from analysis.study.tables import Table
-from analysis.study.text import blank_missing
-from analysis.study.wording import FileError, setting
 from analysis.units import KM_PER, parse_distance
+from analysis.wording import setting
 
 
 @dataclass(frozen=True, eq=False)

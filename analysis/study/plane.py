@@ -8,8 +8,9 @@ import pyproj
 import shapely
 
 from analysis.arrays import Floats
-from analysis.study.layers import DEGREES, Shapes
-from analysis.study.wording import FileError, shorten
+from analysis.errors import FileError
+from analysis.formats.map_layers import DEGREES, Shapes
+from analysis.wording import shorten
 
 # PROJ would otherwise download datum grids wherever the environment allows it to.
 pyproj.network.set_network_enabled(False)

@@ -6,12 +6,13 @@ import numpy as np
 import pyproj
 import shapely
 
-from analysis.study.layers import DEGREES, Layer, Shapes, read_layer
-from analysis.study.limits import check_limit
+from analysis.errors import FileError
+from analysis.formats.limits import check_limit
+from analysis.formats.map_layers import DEGREES, Layer, Shapes, read_layer
+from analysis.formats.table import Table
 from analysis.study.plane import Plane, parse_crs
 from analysis.study.spec import Keys, Spec
-from analysis.study.tables import Table
-from analysis.study.wording import FileError, count
+from analysis.wording import count
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,17 +7,17 @@ import pyproj
 import shapely
 
 from analysis.arrays import Floats
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, FileError
+from analysis.formats.archives import gunzip
+from analysis.formats.limits import check_limit
+from analysis.formats.map_layers import Layer, is_layer, read_layer
+from analysis.formats.table import Table, read_table
 from analysis.study.columns import guess_count, guess_place
-from analysis.study.files import gunzip
-from analysis.study.layers import Layer, is_layer, read_layer
-from analysis.study.limits import check_limit
 from analysis.study.plane import Plane
 from analysis.study.polygons import layer_crs, project_polygons
 from analysis.study.spec import Keys, Spec
-from analysis.study.tables import Table, read_table
-from analysis.study.wording import FileError, count, listing
 from analysis.units import parse_distance
+from analysis.wording import count, listing
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints
+from analysis.errors import FileError
+from analysis.formats.table import Table, first_cell
 from analysis.study.places import Places
 from analysis.study.study import Exclusion
 from analysis.study.subgroups import COMPARISONS, meets, split_condition
-from analysis.study.tables import Table, first_cell
 from analysis.study.times import Times, parse_moment
-from analysis.study.wording import FileError, count
 from analysis.units import parse_duration, reach, show_duration
+from analysis.wording import count
 
 # More than this share of unreadable cells points to a wrong column or format, and not to slips of the pen.
 _MOST_UNREADABLE = 0.05

@@ -9,18 +9,18 @@ from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
 from analysis.arrays import Floats, Ints
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, FileError
+from analysis.formats.limits import check_limit
+from analysis.formats.map_layers import Shapes
+from analysis.formats.table import Table, first_cell, read_table
 from analysis.study.columns import words
-from analysis.study.layers import Shapes
-from analysis.study.limits import check_limit
 from analysis.study.plane import Plane
 from analysis.study.polygons import Polygons, areas_only, read_polygons
 from analysis.study.population import Population
 from analysis.study.spec import Keys, Spec
 from analysis.study.study import Regions
-from analysis.study.tables import Table, first_cell, read_table
 from analysis.study.window import holds, locate
-from analysis.study.wording import FileError, count, listing, suggest
+from analysis.wording import count, listing, suggest
 
 # Borders drawn twice rarely match exactly, so regions this close are neighbours.
 _TOUCHING_KM = 0.001

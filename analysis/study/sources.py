@@ -10,11 +10,11 @@ from pathlib import Path, PurePosixPath
 import tomli_w
 
 from analysis.errors import ClosePairsError
+from analysis.formats.archives import SHAPEFILE_PARTS, File, members, pack, read_file, unpack
+from analysis.formats.limits import check_limit
 from analysis.study.bundled import BUNDLED, bundled_path
-from analysis.study.files import SHAPEFILE_PARTS, File, members, pack, read_file, unpack
-from analysis.study.limits import check_limit
 from analysis.study.spec import SCHEMA, Spec, file_keys, parse_keys
-from analysis.study.wording import suggest
+from analysis.wording import suggest
 
 STUDY_FILE = "study.toml"
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from analysis.errors import ClosePairsError
-from analysis.study.files import File
+from analysis.formats.archives import File
+from analysis.formats.decoding import decode
 from analysis.study.options import FILE_OPTIONS
-from analysis.study.text import decode
-from analysis.study.wording import suggest
+from analysis.wording import suggest
 
 Keys = dict[str, Any]
 

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools
-from analysis.errors import ClosePairsError
-from analysis.study.numbers import to_numbers
+from analysis.errors import ClosePairsError, FileError
+from analysis.formats.numbers import to_numbers
 from analysis.study.study import Study
-from analysis.study.wording import FileError, suggest
+from analysis.wording import suggest
 
 MAX_CHOICES = 20
 COMPARISONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats
-from analysis.errors import ClosePairsError
-from analysis.study.columns import DATE_PARTS, date_part, means, words
-from analysis.study.dates import (
+from analysis.errors import ClosePairsError, FileError
+from analysis.formats.dates import (
     MS_PER_DAY,
     SERIAL_1970,
     SERIAL_RANGE,
@@ -20,9 +19,10 @@ from analysis.study.dates import (
     read_clock,
     read_dates,
 )
-from analysis.study.numbers import decimal_mark, to_numbers
-from analysis.study.text import blank_missing
-from analysis.study.wording import FileError, count, setting, suggest
+from analysis.formats.decoding import blank_missing
+from analysis.formats.numbers import decimal_mark, to_numbers
+from analysis.study.columns import DATE_PARTS, date_part, means, words
+from analysis.wording import count, setting, suggest
 
 DAYS_PER_MONTH = 365.25 / 12
 _1970 = pd.Timestamp("1970-01-01").as_unit("ms")

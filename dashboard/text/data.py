@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, FileError
+from analysis.formats.numbers import to_numbers
+from analysis.formats.table import Table
 from analysis.privacy import offered_subgroups
-from analysis.study.numbers import to_numbers
 from analysis.study.study import Study
-from analysis.study.tables import Table
-from analysis.study.wording import FileError, count, listing, shorten
+from analysis.wording import count, listing, shorten
 from dashboard.text.numbers import show_number
 
 FIELDS = {

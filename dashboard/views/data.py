@@ -13,12 +13,12 @@ from panel.viewable import Viewer
 
 from analysis.engine.memo import forget_all
 from analysis.errors import ClosePairsError
-from analysis.study.files import File
-from analysis.study.limits import LIMITS, MB
+from analysis.formats.archives import File
+from analysis.formats.limits import LIMITS, MB
 from analysis.study.sources import open_file, save_study
 from analysis.study.study import Study
-from analysis.study.wording import count
 from analysis.units import spell_distance, spell_duration
+from analysis.wording import count
 from dashboard.live import UNEXPECTED
 from dashboard.page_thread import PageThread
 from dashboard.plots import maps

@@ -6,11 +6,11 @@ from typing import Any
 
 import panel as pn
 
-from analysis.errors import ClosePairsError
-from analysis.study.layers import DEGREES
+from analysis.errors import ClosePairsError, FileError
+from analysis.formats.map_layers import DEGREES
 from analysis.study.spec import Spec
 from analysis.study.times import parse_moment
-from analysis.study.wording import FileError, shorten
+from analysis.wording import shorten
 from dashboard.text.data import FIELDS
 from dashboard.views.components import Tick
 from dashboard.views.data_reading import Reading

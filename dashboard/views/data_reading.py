@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from analysis.errors import ClosePairsError
+from analysis.formats.archives import File
+from analysis.formats.map_layers import read_layer
+from analysis.formats.table import Table
 from analysis.study.build import build_study
 from analysis.study.columns import guess_count, guess_time, spell_columns
 from analysis.study.events import place_columns, read_event_table
-from analysis.study.files import File
-from analysis.study.layers import read_layer
 from analysis.study.spec import Spec
 from analysis.study.study import Study
-from analysis.study.tables import Table
 from dashboard.plots.maps import Density
 
 LAYERS = {

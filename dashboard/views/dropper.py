@@ -7,8 +7,8 @@ import panel as pn
 from panel.viewable import Viewer
 
 from analysis.errors import ClosePairsError
-from analysis.study.files import File
-from analysis.study.limits import LIMITS, MB, check_limit
+from analysis.formats.archives import File
+from analysis.formats.limits import LIMITS, MB, check_limit
 from dashboard.views.parts import CONTROL, stack
 
 _LOOK = """

@@ -8,9 +8,9 @@ from markupsafe import Markup
 from panel.viewable import Viewer
 
 from analysis.errors import ClosePairsError
+from analysis.formats.archives import File
 from analysis.interaction.registry import DEFAULT_TESTS, TESTS, chosen_tests
 from analysis.privacy import offered_subgroups
-from analysis.study.files import File
 from analysis.study.subgroups import spell_condition
 from dashboard.assets import asset
 from dashboard.state import UPLOAD, State

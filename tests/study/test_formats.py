@@ -13,10 +13,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis.errors import ClosePairsError
+from analysis.formats.archives import File
+from analysis.formats.table import read_table
 from analysis.study.build import build_study
-from analysis.study.files import File
 from analysis.study.sources import open_file
-from analysis.study.tables import read_table
 from tests.study.samples import as_layer, events, points, saved, warned, zipped
 
 EVENTS = events()

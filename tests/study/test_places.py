@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from analysis.errors import ClosePairsError
-from analysis.study.numbers import decimal_mark, to_numbers
+from analysis.formats.numbers import decimal_mark, to_numbers
 from tests.study.samples import events, warned
 
 EVENTS = events()

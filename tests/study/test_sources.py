@@ -13,10 +13,10 @@ import pytest
 from shapely import box
 
 from analysis.errors import ClosePairsError
+from analysis.formats.archives import File
+from analysis.formats.limits import LIMITS
 from analysis.study.build import build_study
 from analysis.study.bundled import BUNDLED, find_studies
-from analysis.study.files import File
-from analysis.study.limits import LIMITS
 from analysis.study.load import load_study
 from analysis.study.options import FILE_OPTIONS
 from analysis.study.sources import open_file, save_study

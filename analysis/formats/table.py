@@ -10,15 +10,16 @@ import pyarrow.parquet as pq
 import shapely
 
 from analysis.arrays import Floats
-from analysis.study.delimited import read_delimited
-from analysis.study.files import File, gunzip, members, unpack
-from analysis.study.layers import DEGREES, Layer, is_layer, read_layer, text_frame
-from analysis.study.layout import find_table
-from analysis.study.limits import check_limit
-from analysis.study.numbers import decimal_mark, to_numbers
-from analysis.study.text import blank_missing, decode
-from analysis.study.wording import FileError, count, shorten, suggest
-from analysis.study.workbook import read_workbook
+from analysis.errors import FileError
+from analysis.formats.archives import File, gunzip, members, unpack
+from analysis.formats.decoding import blank_missing, decode
+from analysis.formats.delimited import read_delimited
+from analysis.formats.header import find_table
+from analysis.formats.limits import check_limit
+from analysis.formats.map_layers import DEGREES, Layer, is_layer, read_layer, text_frame
+from analysis.formats.numbers import decimal_mark, to_numbers
+from analysis.formats.workbook import read_workbook
+from analysis.wording import count, shorten, suggest
 
 
 @dataclass(frozen=True, eq=False)

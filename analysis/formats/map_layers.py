@@ -20,11 +20,12 @@ import pyogrio
 import shapely
 from numpy.typing import NDArray
 
-from analysis.study.files import SHAPEFILE_PARTS, File, gunzip, members, pack, unpack
-from analysis.study.layout import unique_names
-from analysis.study.limits import check_limit
-from analysis.study.text import as_text, clean, decode
-from analysis.study.wording import FileError, listing, setting, suggest
+from analysis.errors import FileError
+from analysis.formats.archives import SHAPEFILE_PARTS, File, gunzip, members, pack, unpack
+from analysis.formats.decoding import as_text, clean, decode
+from analysis.formats.header import unique_names
+from analysis.formats.limits import check_limit
+from analysis.wording import listing, setting, suggest
 
 Shapes = NDArray[np.object_]
 DEGREES = "EPSG:4326"

@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from analysis.study.text import MISSING, clean
-from analysis.study.wording import FileError, count
+from analysis.errors import FileError
+from analysis.formats.decoding import MISSING, clean
+from analysis.wording import count
 
 _SAMPLE = 200
 _VALUE = re.compile(

@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from analysis.arrays import Floats
-from analysis.study.wording import FileError, setting, shorten
+from analysis.errors import FileError
+from analysis.wording import setting, shorten
 
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _ANGLE = re.compile(

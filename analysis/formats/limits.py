@@ -1,6 +1,6 @@
 """Limits on what is read. They lie above real use, and keep one file from exhausting a shared server."""
 
-from analysis.study.wording import FileError
+from analysis.errors import FileError
 
 MB = 1_000_000
 LIMITS = {

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from analysis.arrays import Bools
-from analysis.study.limits import check_limit
-from analysis.study.wording import FileError
+from analysis.errors import FileError
+from analysis.formats.limits import check_limit
 
 _SEPARATORS = "\t;|,"  # A tie goes to the first, as commas may be decimal marks.
 

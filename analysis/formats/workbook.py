@@ -9,11 +9,11 @@ from typing import Any
 import openpyxl
 import pandas as pd
 
-from analysis.errors import ClosePairsError
-from analysis.study.files import File
-from analysis.study.limits import check_limit
-from analysis.study.text import cell_text
-from analysis.study.wording import FileError, listing, setting, suggest
+from analysis.errors import ClosePairsError, FileError
+from analysis.formats.archives import File
+from analysis.formats.decoding import cell_text
+from analysis.formats.limits import check_limit
+from analysis.wording import listing, setting, suggest
 
 
 def read_workbook(file: File, sheet: str | None, notes: list[str]) -> pd.DataFrame:

@@ -8,8 +8,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from analysis.study.files import File
-from analysis.study.wording import FileError, setting
+from analysis.errors import FileError
+from analysis.formats.archives import File
+from analysis.wording import setting
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -15,7 +15,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from analysis.arrays import Floats
-from analysis.study.wording import FileError, count, setting, shorten
+from analysis.errors import FileError
+from analysis.wording import count, setting, shorten
 
 ORDERS = ("dmy", "mdy", "ymd")
 MS_PER_DAY = 86_400_000

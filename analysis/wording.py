@@ -1,31 +1,7 @@
 """Pieces of the messages about a user's files."""
 
 import difflib
-from collections.abc import Iterable, Sequence
-
-from analysis.errors import ClosePairsError
-
-
-class FileError(ClosePairsError):
-    """A fault in a user's data. `discreet` says the same without quoting any row's value.
-
-    `option` is the reading option that would settle it, if one would, and `choices` are its likely values.
-    """
-
-    def __init__(
-        self,
-        cause: str,
-        remedy: str = "",
-        *,
-        example: str = "",
-        option: str = "",
-        choices: Sequence[str] = (),
-    ) -> None:
-        super().__init__(f"{cause}{f', such as {example}' if example else ''}. {remedy}".strip())
-        self.cause, self.remedy, self.example = cause, remedy, example
-        self.discreet = f"{cause}. {remedy}".strip()
-        self.option = option
-        self.choices = tuple(choices)
+from collections.abc import Iterable
 
 
 def count(number: int, noun: str) -> str:
