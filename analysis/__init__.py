@@ -15,8 +15,8 @@ from analysis.settings import Settings
 if TYPE_CHECKING:
     from analysis.api import local_knox, near_repeat, run_tests, sweep
     from analysis.engine.cluster import Cluster
+    from analysis.loading.load import load_study
     from analysis.model.api import cross_check, fit_model, power_study, simulate_study
-    from analysis.study.load import load_study
     from analysis.study.study import Study
 
 __all__ = [
@@ -35,7 +35,7 @@ __all__ = [
     "sweep",
 ]
 
-_HOMES = {"Cluster": "engine.cluster", "Study": "study.study", "load_study": "study.load"}
+_HOMES = {"Cluster": "engine.cluster", "Study": "study.study", "load_study": "loading.load"}
 _HOMES |= dict.fromkeys(("cross_check", "fit_model", "power_study", "simulate_study"), "model.api")
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from analysis.study.load import load_study
+from analysis.loading.load import load_study
 from benchmarks.figures import Figure, once
 
 ROWS = 1_000_000

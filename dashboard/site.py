@@ -13,8 +13,8 @@ from analysis.api import default_cluster
 from analysis.engine.cluster import Cluster
 from analysis.engine.memo import size_of
 from analysis.errors import ClosePairsError
-from analysis.study.bundled import BUNDLED, bundled_path
-from analysis.study.load import load_study
+from analysis.loading.bundled import BUNDLED, bundled_path
+from analysis.loading.load import load_study
 from analysis.study.study import Study
 
 

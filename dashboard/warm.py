@@ -11,8 +11,8 @@ from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.interaction.registry import TESTS
 from analysis.interaction.sweep import sweep
+from analysis.loading.load import load_study
 from analysis.settings import Settings
-from analysis.study.load import load_study
 from dashboard.site import Site
 
 

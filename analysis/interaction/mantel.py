@@ -15,7 +15,6 @@ from analysis.engine.permutations import orders
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.interaction.checks import subject_runs
-from analysis.interaction.distance_matrix import read_distances
 from analysis.interaction.mantel_sums import (
     Space,
     lag_products,
@@ -26,6 +25,7 @@ from analysis.interaction.mantel_sums import (
 )
 from analysis.interaction.moments import Spread, permutation_sd, spread
 from analysis.interaction.result import TestResult
+from analysis.loading.distance_matrix import read_distances
 from analysis.settings import Settings
 from analysis.study.study import Study
 

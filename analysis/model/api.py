@@ -6,8 +6,8 @@ from pathlib import Path
 from analysis.api import compute, default_cluster
 from analysis.engine.cluster import Cluster
 from analysis.engine.run import Run
+from analysis.loading.save import require_vacant, write_simulation
 from analysis.model import cross_checks, fit, simulate
-from analysis.model.folder import require_vacant, write_simulation
 from analysis.power import study as power
 from analysis.power.result import PowerResult
 from analysis.privacy import narrow

@@ -1,1 +1,1 @@
-"""From files to a checked study."""
+"""The study as a value: its events, its subgroups, and the keys of its study.toml."""

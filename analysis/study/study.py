@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from analysis.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
-    from analysis.study.spec import Spec
+    from analysis.study.study_file import Spec
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,10 +18,10 @@ from analysis.api import Computation, Result, compute
 from analysis.engine.cluster import Cluster
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
+from analysis.loading.load import load_study
 from analysis.privacy import narrow
 from analysis.settings import Settings
-from analysis.study.load import load_study
-from analysis.study.options import FILE_OPTIONS
+from analysis.study.reading_options import FILE_OPTIONS
 from analysis.study.study import Study
 from dashboard.options import OPTIONS, read_option
 from dashboard.text.numbers import time_left

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from analysis.errors import ClosePairsError
-from analysis.study.bundled import BUNDLED
-from analysis.study.options import FILE_OPTIONS
+from analysis.loading.bundled import BUNDLED
+from analysis.study.reading_options import FILE_OPTIONS
 from dashboard.options import OPTIONS
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.settings import Settings
-from analysis.study.options import FILE_OPTIONS
+from analysis.study.reading_options import FILE_OPTIONS
 from analysis.study.study import Study
 from dashboard.cli.analyse import analyse, paragraph, read_study
 from dashboard.report.document import write_report

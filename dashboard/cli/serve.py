@@ -19,7 +19,7 @@ from tornado.websocket import WebSocketClosedError
 
 from analysis.engine.cluster import Cluster
 from analysis.errors import ClosePairsError
-from analysis.study.bundled import find_studies
+from analysis.loading.bundled import find_studies
 from dashboard.cli.login import checked_login
 from dashboard.site import Site, configure
 

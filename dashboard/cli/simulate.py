@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.engine.run import Run
-from analysis.model.folder import require_vacant, write_simulation
+from analysis.loading.save import require_vacant, write_simulation
 from analysis.model.simulate import simulate_study
 from analysis.settings import Settings
 from analysis.study.study import Study

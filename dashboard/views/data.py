@@ -15,7 +15,8 @@ from analysis.engine.memo import forget_all
 from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
 from analysis.formats.limits import LIMITS, MB
-from analysis.study.sources import open_file, save_study
+from analysis.loading.find import open_file
+from analysis.loading.save import save_study
 from analysis.study.study import Study
 from analysis.units import spell_distance, spell_duration
 from analysis.wording import count

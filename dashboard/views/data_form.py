@@ -8,8 +8,8 @@ import panel as pn
 
 from analysis.errors import ClosePairsError, FileError
 from analysis.formats.map_layers import DEGREES
-from analysis.study.spec import Spec
-from analysis.study.times import parse_moment
+from analysis.loading.times import parse_moment
+from analysis.study.study_file import Spec
 from analysis.wording import shorten
 from dashboard.text.data import FIELDS
 from dashboard.views.components import Tick

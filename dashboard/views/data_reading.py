@@ -9,11 +9,11 @@ from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
 from analysis.formats.map_layers import read_layer
 from analysis.formats.table import Table
-from analysis.study.build import build_study
-from analysis.study.columns import guess_count, guess_time, spell_columns
-from analysis.study.events import place_columns, read_event_table
-from analysis.study.spec import Spec
+from analysis.loading.build import build_study
+from analysis.loading.columns import guess_count, guess_time, spell_columns
+from analysis.loading.events import place_columns, read_event_table
 from analysis.study.study import Study
+from analysis.study.study_file import Spec
 from dashboard.plots.maps import Density
 
 LAYERS = {

@@ -5,8 +5,8 @@ from typing import Any
 
 from panel.viewable import Viewer
 
+from analysis.loading.bundled import BUNDLED
 from analysis.settings import Settings
-from analysis.study.bundled import BUNDLED
 from dashboard.live import Live
 from dashboard.report.document import write_report
 from dashboard.report.findings import gather

@@ -1,6 +1,6 @@
 import pytest
 
-from analysis.study.load import load_study
+from analysis.loading.load import load_study
 
 
 @pytest.fixture(scope="session")

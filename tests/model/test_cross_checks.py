@@ -8,9 +8,9 @@ from analysis.engine.permutations import orders
 from analysis.engine.run import Run
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.edge_weights import edge_weights
+from analysis.loading.load import load_study
 from analysis.model.cross_checks import cross_check
 from analysis.model.fit import fit_model
-from analysis.study.load import load_study
 from tests.model.towns import DAYS, WINDOW, town
 
 

@@ -8,8 +8,8 @@ import pytest
 import shapely
 from scipy.spatial import KDTree
 
-from analysis.study.bundled import bundled_path
-from analysis.study.load import load_study
+from analysis.loading.bundled import bundled_path
+from analysis.loading.load import load_study
 from analysis.study.subgroups import subgroup_choices
 
 FOLDER = bundled_path("city").parent

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
 from analysis.formats.table import read_table
-from analysis.study.build import build_study
-from analysis.study.sources import open_file
+from analysis.loading.build import build_study
+from analysis.loading.find import open_file
 from tests.study.samples import as_layer, events, points, saved, warned, zipped
 
 EVENTS = events()

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.errors import ClosePairsError
-from analysis.study.load import load_study
+from analysis.loading.load import load_study
 from analysis.study.subgroups import meets, select, spell_condition, subgroup_choices
 
 CASES = """x,y,date,who,age,type

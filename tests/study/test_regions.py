@@ -8,8 +8,8 @@ import shapely
 from shapely import box
 
 from analysis.errors import ClosePairsError
-from analysis.study.bundled import bundled_path
-from analysis.study.load import load_study
+from analysis.loading.bundled import bundled_path
+from analysis.loading.load import load_study
 from tests.study.samples import as_layer, events, geojson, warned
 
 KM = 'unit = "km"\n'

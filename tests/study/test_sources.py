@@ -15,11 +15,12 @@ from shapely import box
 from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
 from analysis.formats.limits import LIMITS
-from analysis.study.build import build_study
-from analysis.study.bundled import BUNDLED, find_studies
-from analysis.study.load import load_study
-from analysis.study.options import FILE_OPTIONS
-from analysis.study.sources import open_file, save_study
+from analysis.loading.build import build_study
+from analysis.loading.bundled import BUNDLED, find_studies
+from analysis.loading.find import open_file
+from analysis.loading.load import load_study
+from analysis.loading.save import save_study
+from analysis.study.reading_options import FILE_OPTIONS
 from tests.study.samples import as_layer, events, geojson, points, zipped
 
 CSV = events().to_csv(index=False)

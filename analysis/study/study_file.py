@@ -9,7 +9,7 @@ from typing import Any
 from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
 from analysis.formats.decoding import decode
-from analysis.study.options import FILE_OPTIONS
+from analysis.study.reading_options import FILE_OPTIONS
 from analysis.wording import suggest
 
 Keys = dict[str, Any]
@@ -145,3 +145,6 @@ def _check_value(value: Any, kind: Any, name: str) -> None:
             raise ClosePairsError(
                 f"In the study file, '{name}' must be {' or '.join(_KINDS[k] for k in kinds)}, not {value!r}."
             )
+
+
+STUDY_FILE = "study.toml"

@@ -10,8 +10,8 @@ from analysis.errors import FileError
 from analysis.formats.limits import check_limit
 from analysis.formats.map_layers import DEGREES, Layer, Shapes, read_layer
 from analysis.formats.table import Table
-from analysis.study.plane import Plane, parse_crs
-from analysis.study.spec import Keys, Spec
+from analysis.loading.projection import Plane, parse_crs
+from analysis.study.study_file import Keys, Spec
 from analysis.wording import count
 
 

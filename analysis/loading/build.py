@@ -10,19 +10,19 @@ import shapely
 from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import ClosePairsError, FileError
 from analysis.formats.table import Table
-from analysis.study.calendar import build_calendar
-from analysis.study.events import Events, read_event_table, read_events
-from analysis.study.oddities import notice_places, notice_rows, notice_times
-from analysis.study.plane import Plane, plane_for
-from analysis.study.polygons import areas_only, read_polygons
-from analysis.study.population import Population, read_population
-from analysis.study.prepare import Flow, canonical_order, find_duplicates, subject_codes
-from analysis.study.regions import RegionLayer, assign_regions, cut_regions, read_regions, whole_window
-from analysis.study.scale import default_delta, default_tau
-from analysis.study.spec import Spec, file_keys
+from analysis.loading.calendar import build_calendar
+from analysis.loading.default_ranges import default_delta, default_tau
+from analysis.loading.events import Events, read_event_table, read_events
+from analysis.loading.exclusions import Flow, canonical_order, find_duplicates, subject_codes
+from analysis.loading.notices import notice_places, notice_rows, notice_times
+from analysis.loading.polygons import areas_only, read_polygons
+from analysis.loading.population import Population, read_population
+from analysis.loading.projection import Plane, plane_for
+from analysis.loading.regions import RegionLayer, assign_regions, cut_regions, read_regions, whole_window
+from analysis.loading.times import find_period, time_step
+from analysis.loading.window import holds, widened_hull
 from analysis.study.study import Study
-from analysis.study.times import find_period, time_step
-from analysis.study.window import holds, widened_hull
+from analysis.study.study_file import Spec, file_keys
 from analysis.units import KM_PER, parse_distance, parse_duration
 
 

@@ -21,7 +21,7 @@ from analysis.formats.dates import (
 )
 from analysis.formats.decoding import blank_missing
 from analysis.formats.numbers import decimal_mark, to_numbers
-from analysis.study.columns import DATE_PARTS, date_part, means, words
+from analysis.loading.columns import DATE_PARTS, date_part, means, words
 from analysis.wording import count, setting, suggest
 
 DAYS_PER_MONTH = 365.25 / 12

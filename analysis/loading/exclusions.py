@@ -8,10 +8,10 @@ import pandas as pd
 from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import FileError
 from analysis.formats.table import Table, first_cell
-from analysis.study.places import Places
+from analysis.loading.coordinates import Places
+from analysis.loading.times import Times, parse_moment
 from analysis.study.study import Exclusion
 from analysis.study.subgroups import COMPARISONS, meets, split_condition
-from analysis.study.times import Times, parse_moment
 from analysis.units import parse_duration, reach, show_duration
 from analysis.wording import count
 

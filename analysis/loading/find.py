@@ -1,22 +1,17 @@
 """Where a study's keys and files come from: a folder, a bare event file, a saved zip or an upload."""
 
-import copy
 import os
 import posixpath
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path, PurePosixPath
 
-import tomli_w
-
 from analysis.errors import ClosePairsError
 from analysis.formats.archives import SHAPEFILE_PARTS, File, members, pack, read_file, unpack
 from analysis.formats.limits import check_limit
-from analysis.study.bundled import BUNDLED, bundled_path
-from analysis.study.spec import SCHEMA, Spec, file_keys, parse_keys
+from analysis.loading.bundled import BUNDLED, bundled_path
+from analysis.study.study_file import STUDY_FILE, Spec, file_keys, parse_keys
 from analysis.wording import suggest
-
-STUDY_FILE = "study.toml"
 
 
 def open_source(source: str | Path) -> Spec:
@@ -95,19 +90,3 @@ def _refuse_remote(name: str) -> None:
         raise ClosePairsError(
             f"'{name}' is not a local file, and Close Pairs fetches nothing. Give a copy of it."
         )
-
-
-def save_study(spec: Spec) -> bytes:
-    """A zip of study.toml and the data files as they were given. It opens again with identical results."""
-    keys, contents = copy.deepcopy(spec.keys), {STUDY_FILE: b""}
-    saved: dict[str, str] = {}
-    for table, key in file_keys(keys):
-        if table[key] not in saved:
-            file = spec.files[table[key]]
-            name = re.sub(r"[^\w.()-]+", "_", file.name).lstrip("._")[-100:] or "data"
-            while name.casefold() in map(str.casefold, contents):
-                name = f"more_{name}"
-            saved[table[key]], contents[name] = name, file.data
-        table[key] = saved[table[key]]
-    contents[STUDY_FILE] = tomli_w.dumps({name: keys[name] for name in SCHEMA if name in keys}).encode()
-    return pack(contents)

@@ -1,16 +1,21 @@
-"""A simulated study as a folder that opens like any other."""
+"""A study as files that open like any other: a zip of its own, or a folder for a simulated one."""
 
+import copy
 import json
 import math
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
+import tomli_w
 
 from analysis.errors import ClosePairsError
+from analysis.formats.archives import pack
 from analysis.study.study import Study
+from analysis.study.study_file import SCHEMA, STUDY_FILE, Spec, file_keys
 from analysis.units import spell_distance, spell_duration
 
 
@@ -125,3 +130,19 @@ def _toml(keys: dict[str, Any]) -> str:
         elif value is not None:
             lines.append(f"{key} = {json.dumps(value, ensure_ascii=False)}\n".replace("\x7f", "\\u007f"))
     return "".join(lines)
+
+
+def save_study(spec: Spec) -> bytes:
+    """A zip of study.toml and the data files as they were given. It opens again with identical results."""
+    keys, contents = copy.deepcopy(spec.keys), {STUDY_FILE: b""}
+    saved: dict[str, str] = {}
+    for table, key in file_keys(keys):
+        if table[key] not in saved:
+            file = spec.files[table[key]]
+            name = re.sub(r"[^\w.()-]+", "_", file.name).lstrip("._")[-100:] or "data"
+            while name.casefold() in map(str.casefold, contents):
+                name = f"more_{name}"
+            saved[table[key]], contents[name] = name, file.data
+        table[key] = saved[table[key]]
+    contents[STUDY_FILE] = tomli_w.dumps({name: keys[name] for name in SCHEMA if name in keys}).encode()
+    return pack(contents)

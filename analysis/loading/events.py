@@ -9,11 +9,11 @@ from analysis.errors import FileError
 from analysis.formats.decoding import blank_missing
 from analysis.formats.numbers import to_numbers
 from analysis.formats.table import Table, read_table
-from analysis.study.columns import guess_place, guess_time, spell_columns, time_columns
-from analysis.study.places import Places, read_places
-from analysis.study.plane import parse_crs
-from analysis.study.spec import Keys, Spec
-from analysis.study.times import Times, read_times
+from analysis.loading.columns import guess_place, guess_time, spell_columns, time_columns
+from analysis.loading.coordinates import Places, read_places
+from analysis.loading.projection import parse_crs
+from analysis.loading.times import Times, read_times
+from analysis.study.study_file import Keys, Spec
 from analysis.wording import setting
 
 

@@ -11,10 +11,10 @@ from analysis.errors import ClosePairsError, FileError
 from analysis.formats.dates import MS_PER_DAY, looks_like_dates, read_dates
 from analysis.formats.limits import check_limit
 from analysis.formats.table import Table, read_table
-from analysis.study.regions import id_hint
-from analysis.study.spec import Spec
+from analysis.loading.regions import id_hint
+from analysis.loading.times import Period
 from analysis.study.study import Calendar
-from analysis.study.times import Period
+from analysis.study.study_file import Spec
 from analysis.wording import listing
 
 DAYS_PER_YEAR = 365.25

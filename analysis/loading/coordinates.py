@@ -11,9 +11,9 @@ from analysis.formats.decoding import blank_missing
 from analysis.formats.map_layers import DEGREES
 from analysis.formats.numbers import decimal_mark, to_numbers
 from analysis.formats.table import Table
-from analysis.study.columns import means
-from analysis.study.plane import parse_crs, transform
-from analysis.study.spec import Keys
+from analysis.loading.columns import means
+from analysis.loading.projection import parse_crs, transform
+from analysis.study.study_file import Keys
 from analysis.units import KM_PER, parse_distance
 from analysis.wording import setting
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from analysis.errors import ClosePairsError, FileError
-from analysis.study.build import build_study
-from analysis.study.sources import open_source
+from analysis.loading.build import build_study
+from analysis.loading.find import open_source
 from analysis.study.study import Study
 
 

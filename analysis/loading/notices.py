@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
-from analysis.study.columns import means, words
+from analysis.loading.columns import means, words
 from analysis.wording import count, setting
 
 _ID_WORDS = {

@@ -12,10 +12,10 @@ from analysis.formats.archives import gunzip
 from analysis.formats.limits import check_limit
 from analysis.formats.map_layers import Layer, is_layer, read_layer
 from analysis.formats.table import Table, read_table
-from analysis.study.columns import guess_count, guess_place
-from analysis.study.plane import Plane
-from analysis.study.polygons import layer_crs, project_polygons
-from analysis.study.spec import Keys, Spec
+from analysis.loading.columns import guess_count, guess_place
+from analysis.loading.polygons import layer_crs, project_polygons
+from analysis.loading.projection import Plane
+from analysis.study.study_file import Keys, Spec
 from analysis.units import parse_distance
 from analysis.wording import count, listing
 

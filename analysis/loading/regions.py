@@ -13,13 +13,13 @@ from analysis.errors import ClosePairsError, FileError
 from analysis.formats.limits import check_limit
 from analysis.formats.map_layers import Shapes
 from analysis.formats.table import Table, first_cell, read_table
-from analysis.study.columns import words
-from analysis.study.plane import Plane
-from analysis.study.polygons import Polygons, areas_only, read_polygons
-from analysis.study.population import Population
-from analysis.study.spec import Keys, Spec
+from analysis.loading.columns import words
+from analysis.loading.polygons import Polygons, areas_only, read_polygons
+from analysis.loading.population import Population
+from analysis.loading.projection import Plane
+from analysis.loading.window import holds, locate
 from analysis.study.study import Regions
-from analysis.study.window import holds, locate
+from analysis.study.study_file import Keys, Spec
 from analysis.wording import count, listing, suggest
 
 # Borders drawn twice rarely match exactly, so regions this close are neighbours.

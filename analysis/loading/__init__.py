@@ -1,0 +1,1 @@
+"""Files ↔ Study: finding, reading, checking and saving."""
