@@ -13,10 +13,18 @@ from analysis.errors import ClosePairsError
 from analysis.settings import Settings
 
 if TYPE_CHECKING:
-    from analysis.api import local_knox, near_repeat, run_tests, sweep
+    from analysis.api import (
+        cross_check,
+        fit_model,
+        local_knox,
+        near_repeat,
+        power_study,
+        run_tests,
+        simulate_study,
+        sweep,
+    )
     from analysis.engine.cluster import Cluster
     from analysis.loading.load import load_study
-    from analysis.model.api import cross_check, fit_model, power_study, simulate_study
     from analysis.study.study import Study
 
 __all__ = [
@@ -36,7 +44,6 @@ __all__ = [
 ]
 
 _HOMES = {"Cluster": "engine.cluster", "Study": "study.study", "load_study": "loading.load"}
-_HOMES |= dict.fromkeys(("cross_check", "fit_model", "power_study", "simulate_study"), "model.api")
 
 
 def __getattr__(name: str) -> Any:

@@ -4,16 +4,23 @@ import atexit
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
+from analysis.diagnostics import cross_checks
 from analysis.engine.cluster import Cluster
 from analysis.engine.run import Run
-from analysis.interaction import bands, suite
-from analysis.interaction import local_knox as local
-from analysis.interaction import sweep as ranges
-from analysis.interaction.checks import require_testable
+from analysis.interaction import suite
+from analysis.loading.save import require_vacant, write_simulation
+from analysis.local import local_knox as local
+from analysis.model import fit
 from analysis.privacy import narrow
+from analysis.ranges import bands
+from analysis.ranges import sweep as ranges
+from analysis.requirements import require_testable
 from analysis.settings import Settings
+from analysis.simulation import power, simulate
+from analysis.simulation.power_result import PowerResult
 from analysis.study.study import Study
 
 Result = TypeVar("Result")
@@ -72,3 +79,35 @@ def local_knox(
 ) -> local.LocalKnoxResult:
     """Each event's close pairs against chance, with control of the false discovery rate."""
     return compute(local.local_knox, study, settings, _on(cluster))
+
+
+def fit_model(study: Study, settings: Settings = _DEFAULTS) -> fit.Fit:
+    """The endemic-epidemic model, by maximum likelihood."""
+    return compute(fit.fit_model, study, settings, Run())
+
+
+def cross_check(
+    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | None = None
+) -> cross_checks.CrossChecks:
+    """The Poisson regression of counts by region, and the inhomogeneous K-function."""
+    return compute(cross_checks.cross_check, study, settings, Run(cluster or default_cluster()))
+
+
+def simulate_study(
+    study: Study, settings: Settings = _DEFAULTS, *, t_r: float | None = None, out: str | Path | None = None
+) -> Study:
+    """Events drawn from the fitted model, or from one with this T_R. `out` is a new folder to write them to."""
+    if out is not None:
+        require_vacant(Path(out))
+    subgroup = narrow(study, settings.where)
+    drawn = simulate.simulate_study(subgroup, settings, t_r, Run())
+    if out is not None:
+        write_simulation(drawn, Path(out))
+    return replace(drawn, warnings=(*subgroup.warnings, *drawn.warnings))
+
+
+def power_study(
+    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | None = None
+) -> PowerResult:
+    """How often each test rejects in `settings.runs` simulated data sets for each of `settings.effects`."""
+    return compute(power.power_study, study, settings, Run(cluster or default_cluster()))

@@ -10,7 +10,7 @@ from typing import Any, Generic
 from analysis.api import Computation, Result
 from analysis.engine.run import Run
 from analysis.errors import Cancelled, ClosePairsError, ClusterError
-from analysis.interaction.checks import require_testable
+from analysis.requirements import require_testable
 from dashboard.page_thread import PageThread
 from dashboard.state import State
 from dashboard.text.numbers import time_left

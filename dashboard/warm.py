@@ -10,8 +10,8 @@ from dataclasses import replace
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.interaction.registry import TESTS
-from analysis.interaction.sweep import sweep
 from analysis.loading.load import load_study
+from analysis.ranges.sweep import sweep
 from analysis.settings import Settings
 from dashboard.site import Site
 

@@ -9,7 +9,7 @@ import shapely
 from hypothesis import strategies as st
 
 from analysis import load_study
-from analysis.engine.permutations import orders
+from analysis.engine.shuffle import orders
 from analysis.study.study import Calendar, Regions, Study
 
 bundled = cache(load_study)

@@ -2,7 +2,7 @@
 
 import math
 
-from analysis.engine.permutations import LANES
+from analysis.engine.shuffle import LANES
 from analysis.errors import ClosePairsError
 
 MAX_CPU_SECONDS = 1800

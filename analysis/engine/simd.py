@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from analysis.engine.permutations import LANES
+from analysis.engine.shuffle import LANES
 
 STRIP_ROWS = 3
 STRIP_LANES = 16

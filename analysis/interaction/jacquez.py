@@ -9,8 +9,8 @@ from scipy.spatial import cKDTree
 from analysis.arrays import Floats, Ints, compiled
 from analysis.engine.budget import SHUFFLE_SECONDS, batch_size, require_affordable
 from analysis.engine.memo import remember
-from analysis.engine.permutations import orders
 from analysis.engine.run import Run
+from analysis.engine.shuffle import orders
 from analysis.errors import ClosePairsError
 from analysis.geometry.pairs import BLOCK_PAIRS, PAIRS_PER_EVENT
 from analysis.interaction.adjust import standardise

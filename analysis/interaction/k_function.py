@@ -11,10 +11,10 @@ import numpy as np
 
 from analysis.arrays import Floats, compiled
 from analysis.engine.run import Run
-from analysis.interaction import checks
 from analysis.interaction.moments import Spread, permutation_sd, spread
 from analysis.interaction.pair_grid import PairGrid, time_weight
 from analysis.interaction.result import TestResult
+from analysis.requirements import no_pairs_in_space, no_pairs_in_time, require_finite
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import tidy
@@ -66,7 +66,7 @@ def default_steps(limit: float) -> Floats:
 
 def k_test(study: Study, settings: Settings, run: Run) -> KResult:
     delta, tau = settings.ranges(study)
-    checks.require_finite("The K-function", *(settings.deltas_km or [delta]), *(settings.taus_days or [tau]))
+    require_finite("The K-function", *(settings.deltas_km or [delta]), *(settings.taus_days or [tau]))
     deltas = np.array(settings.deltas_km or default_steps(delta), float)
     taus = np.array(settings.taus_days or default_steps(tau), float)
     grid = k_grid(study, settings, deltas, taus)
@@ -74,9 +74,9 @@ def k_test(study: Study, settings: Settings, run: Run) -> KResult:
     sums = grid.permute(run.stage(0, 0.9), settings.permutations, *whole)[:, 1, 0, 0]
     surface = k_surface(study, grid, deltas, taus, run.stage(0.9, 1))
     if not surface.k_space[-1]:
-        raise checks.no_pairs_in_space(deltas[-1])
+        raise no_pairs_in_space(deltas[-1])
     if not surface.k_time[-1]:
-        raise checks.no_pairs_in_time(taus[-1])
+        raise no_pairs_in_time(taus[-1])
     values = excess(sums * k_scale(study), surface.expected.sum())
     return KResult(statistic=float(values[0]), null=values[1:], surface=surface)
 

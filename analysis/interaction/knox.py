@@ -9,11 +9,12 @@ from scipy.special import gammainc
 
 from analysis.arrays import Floats, Ints, compiled
 from analysis.engine.budget import SHUFFLE_SECONDS, batch_size, require_affordable
-from analysis.engine.permutations import LANES, lane_times
 from analysis.engine.run import Run
+from analysis.engine.shuffle import LANES, lane_times
 from analysis.geometry.pairs import ClosePairs, pairs_in_time
-from analysis.interaction import checks
+from analysis.geometry.subjects import own_pairs
 from analysis.interaction.result import TestResult
+from analysis.requirements import no_pairs_in_space, no_pairs_in_time, require_finite
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach
@@ -47,9 +48,9 @@ class KnoxResult(TestResult):
 def knox(study: Study, settings: Settings, run: Run) -> KnoxResult:
     """Count the pairs with dᵢⱼ ≤ δ and |tᵢ − tⱼ| ≤ τ, under the observed times and permuted ones."""
     delta, tau = settings.ranges(study)
-    checks.require_finite("Knox's test", delta, tau)
+    require_finite("Knox's test", delta, tau)
     pairs = ClosePairs.within(study, delta, settings.different_subjects)
-    left_out = checks.own_pairs(study, delta, tau) if settings.different_subjects else np.zeros((2, 2), int)
+    left_out = own_pairs(study, delta, tau) if settings.different_subjects else np.zeros((2, 2), int)
     everything = math.comb(study.n, 2) - left_out.sum()
     in_time = pairs_in_time(study.t, reach(tau)) - left_out[0].sum()
 
@@ -61,9 +62,9 @@ def knox(study: Study, settings: Settings, run: Run) -> KnoxResult:
     counts = run.permute(_batch, data, settings.permutations, batch=batch_size(cost), parts=pairs.parts)
     both, in_space = map(int, counts[0])
     if not in_space:
-        raise checks.no_pairs_in_space(delta)
+        raise no_pairs_in_space(delta)
     if not in_time:
-        raise checks.no_pairs_in_time(tau)
+        raise no_pairs_in_time(tau)
     table = np.array([[both, in_time - both], [in_space - both, everything - in_time - in_space + both]])
     return KnoxResult(statistic=both, null=counts[1:, 0], table=table)
 

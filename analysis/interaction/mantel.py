@@ -11,10 +11,10 @@ from scipy.special import ndtr
 from analysis.arrays import Floats, Ints
 from analysis.engine.budget import TASK_SECONDS, require_affordable
 from analysis.engine.memo import remember
-from analysis.engine.permutations import orders
 from analysis.engine.run import Run
+from analysis.engine.shuffle import orders
 from analysis.errors import ClosePairsError
-from analysis.interaction.checks import subject_runs
+from analysis.geometry.subjects import subject_runs
 from analysis.interaction.mantel_sums import (
     Space,
     lag_products,

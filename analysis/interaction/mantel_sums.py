@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled, compiled_sum
-from analysis.engine.permutations import orders
+from analysis.engine.shuffle import orders
 from analysis.engine.simd import STRIP_LANES, STRIP_ROWS, add_weighted_minima
 
 _TILE_ROWS = 16 * STRIP_ROWS

@@ -16,9 +16,9 @@ from analysis.engine.run import Run
 from analysis.interaction.result import TestResult
 from analysis.model.estimate import NoExcess
 from analysis.model.fit import Fit, fit_model, kernel_volume
-from analysis.model.fixed_kernels import FixedKernels
 from analysis.model.null_times import Permuted, Simulated, null_times
-from analysis.model.sources import source_pairs
+from analysis.model.refit import FixedKernels
+from analysis.model.source_pairs import source_pairs
 from analysis.settings import Settings
 from analysis.study.study import Study
 

@@ -10,8 +10,8 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from analysis.arrays import Floats, Ints, compiled
 from analysis.engine.budget import SHUFFLE_SECONDS, batch_size, require_affordable
 from analysis.engine.memo import remember
-from analysis.engine.permutations import LANES, lane_times
 from analysis.engine.run import Run
+from analysis.engine.shuffle import LANES, lane_times
 from analysis.engine.simd import close_lanes
 from analysis.errors import ClosePairsError
 from analysis.geometry.boundary import window_edges

@@ -36,7 +36,7 @@ class Test:
         return set(_RANGES) <= set(self.reads)
 
     def compute(self, study: "Study", settings: Settings, run: "Run") -> "TestResult":
-        from analysis.interaction.checks import require_testable
+        from analysis.requirements import require_testable
 
         require_testable(study, settings)
         module, name = self.function.split(":")

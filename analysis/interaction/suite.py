@@ -6,7 +6,7 @@ from typing import Any
 
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError
-from analysis.interaction.checks import range_warnings
+from analysis.interaction.cautions import range_warnings
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import TestResult
 from analysis.settings import Settings

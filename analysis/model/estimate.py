@@ -10,13 +10,13 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
-from analysis.interaction.checks import no_pairs_in_space
-from analysis.model.ascent import ascend, is_maximum
-from analysis.model.fixed_kernels import FixedKernels, endemic_only
+from analysis.model.bfgs import ascend, is_maximum
 from analysis.model.kernels import Kernel, PowerLaw, Step
 from analysis.model.likelihood import Likelihood, Parameters, likelihood
-from analysis.model.sources import any_close_in_space
+from analysis.model.refit import FixedKernels, endemic_only
+from analysis.model.source_pairs import any_close_in_space
 from analysis.model.specification import Epidemic, Model
+from analysis.requirements import no_pairs_in_space
 
 _ATTEMPTS = 2
 

@@ -10,13 +10,13 @@ from scipy.special import ndtr, ndtri
 
 from analysis.arrays import Floats
 from analysis.engine.run import Run
-from analysis.model.ascent import covariance
+from analysis.model.bfgs import covariance
 from analysis.model.estimate import estimate, parameter_names
-from analysis.model.fixed_kernels import endemic_only
 from analysis.model.kernels import Kernel
 from analysis.model.likelihood import Parameters
-from analysis.model.residuals import time_residuals
+from analysis.model.refit import endemic_only
 from analysis.model.specification import Epidemic, Model, specify
+from analysis.model.time_residuals import time_residuals
 from analysis.settings import Settings
 from analysis.study.study import Study
 

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled
-from analysis.engine.permutations import orders
+from analysis.engine.shuffle import orders
 from analysis.errors import ClosePairsError
-from analysis.model.fixed_kernels import endemic_only
-from analysis.model.resolution import Clock, clock_of
+from analysis.model.clock import Clock, clock_of
+from analysis.model.refit import endemic_only
 from analysis.model.specification import Model
 from analysis.settings import Settings
 

@@ -12,13 +12,13 @@ from analysis.engine.memo import remember
 from analysis.errors import ClosePairsError
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.discs import disc_areas, radial_rule
-from analysis.interaction.checks import require_testable
 from analysis.model.disclosure import require_crowd, require_plain
 from analysis.model.endemic import Endemic, endemic_design
 from analysis.model.kernels import Decay, Kernel, Step, parse_kernel
 from analysis.model.marks import complete_events, event_ranges, mark_matrix, type_codes
-from analysis.model.sources import Neighbourhood, SourcePairs, neighbourhood, source_pairs
+from analysis.model.source_pairs import Neighbourhood, SourcePairs, neighbourhood, source_pairs
 from analysis.model.untie import untie
+from analysis.requirements import require_testable
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import show_distance, show_duration

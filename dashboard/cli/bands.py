@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from analysis.interaction.bands import BandsResult, near_repeat
+from analysis.ranges.bands import BandsResult, near_repeat
 from analysis.settings import Settings
 from dashboard.cli.analyse import analyse, paragraph, text_table
 from dashboard.text import readings, tables

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from analysis.diagnostics.cross_checks import CrossChecks, cross_check
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
-from analysis.model.cross_checks import CrossChecks, cross_check
 from analysis.model.fit import Fit, fit_model
 from analysis.settings import Settings
 from analysis.study.study import Study

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from analysis.interaction.local_knox import LocalKnoxResult, local_knox
+from analysis.local.local_knox import LocalKnoxResult, local_knox
 from analysis.settings import Settings
 from dashboard.cli.analyse import analyse, paragraph, text_table
 from dashboard.text import readings, tables

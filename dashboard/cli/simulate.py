@@ -8,8 +8,8 @@ from typing import Any
 
 from analysis.engine.run import Run
 from analysis.loading.save import require_vacant, write_simulation
-from analysis.model.simulate import simulate_study
 from analysis.settings import Settings
+from analysis.simulation.simulate import simulate_study
 from analysis.study.study import Study
 from dashboard.cli.analyse import analyse, paragraph
 

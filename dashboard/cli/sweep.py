@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from analysis.interaction.registry import TESTS
-from analysis.interaction.sweep import SweepResult, sweep
+from analysis.ranges.sweep import SweepResult, sweep
 from analysis.settings import Settings
 from dashboard.cli.analyse import analyse, paragraph, text_table
 from dashboard.text import readings, tables

@@ -11,7 +11,7 @@ from analysis.arrays import Bools, Floats
 from analysis.interaction.k_function import KSurface
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL
-from analysis.interaction.sweep import SweepResult
+from analysis.ranges.sweep import SweepResult
 from analysis.units import show_distance, show_duration, spell_duration
 from dashboard.plots.style import DIVERGING, INK, LINE, Chart, layer, styled
 from dashboard.text.numbers import p_clause, show_number, show_p

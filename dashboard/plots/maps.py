@@ -18,7 +18,7 @@ from analysis.engine.memo import remember
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.geometry.pairs import ClosePairs
-from analysis.interaction.local_knox import LocalKnoxResult, local_knox
+from analysis.local.local_knox import LocalKnoxResult, local_knox
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach

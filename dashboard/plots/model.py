@@ -10,10 +10,10 @@ from bokeh.models import BasicTicker, HoverTool
 from bokeh.palettes import Blues256
 
 from analysis.arrays import Floats
+from analysis.diagnostics.pixels import Pixels, expected_events
 from analysis.model.fit import Fit
 from analysis.model.intensity import cumulative_intensity
 from analysis.model.kernels import Decay, Step
-from analysis.model.pixels import Pixels, expected_events
 from analysis.privacy import shown_counts
 from analysis.units import round_range
 from dashboard.plots.areas import has_regions

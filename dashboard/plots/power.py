@@ -6,7 +6,7 @@ from bokeh.models import HoverTool
 
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL
-from analysis.power.result import TARGET, PowerResult
+from analysis.simulation.power_result import TARGET, PowerResult
 from dashboard.plots.style import CATEGORIES, GREY, Chart, layer, styled
 from dashboard.text.markup import joined, legend
 

@@ -9,9 +9,10 @@ import numpy as np
 import shapely
 from bokeh.models import CustomJS, HoverTool, Line
 
+from analysis.diagnostics.residuals import PixelResiduals, pixel_residuals
 from analysis.engine.run import Run
 from analysis.model.fit import Fit, fit_model
-from analysis.model.residuals import PixelResiduals, TimeResiduals, pixel_residuals, time_residuals
+from analysis.model.time_residuals import TimeResiduals, time_residuals
 from analysis.privacy import shown_counts
 from analysis.settings import Settings
 from analysis.study.study import Study

@@ -6,10 +6,10 @@ from typing import Any
 from analysis.api import Computation, Result
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError
-from analysis.interaction.bands import BandsResult, near_repeat
 from analysis.interaction.suite import TestResults, run_suite
-from analysis.interaction.sweep import SweepResult, sweep_chosen
 from analysis.model.fit import Fit, fit_model
+from analysis.ranges.bands import BandsResult, near_repeat
+from analysis.ranges.sweep import SweepResult, sweep_chosen
 from analysis.settings import Settings
 from analysis.study.study import Study
 from dashboard.plots.maps import Links, find_links

@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from analysis.interaction.inhomogeneous_k import InhomogeneousK
+from analysis.diagnostics.inhomogeneous_k import InhomogeneousK
+from analysis.diagnostics.regression import RegionRegression
 from analysis.interaction.result import TestResult
 from analysis.model.fit import Fit
 from analysis.model.formula import parse_formula, spell_formula
-from analysis.model.regression import RegionRegression
 from analysis.units import show_distance, show_duration
 from dashboard.text.numbers import p_clause, show_number, show_p
 from dashboard.text.readings import reading

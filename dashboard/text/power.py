@@ -3,8 +3,8 @@
 import pandas as pd
 
 from analysis.interaction.registry import TESTS
-from analysis.power.result import PowerResult
-from analysis.power.scenarios import EVENTS_PER_SUBJECT, SHIFT_FACTOR
+from analysis.simulation.power_result import PowerResult
+from analysis.simulation.scenarios import EVENTS_PER_SUBJECT, SHIFT_FACTOR
 from dashboard.text.numbers import listing
 from dashboard.text.readings import capital, in_sentence, within
 

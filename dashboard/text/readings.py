@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from analysis.interaction.bands import BandsResult
 from analysis.interaction.jacquez import JacquezResult
 from analysis.interaction.knox import KnoxResult
-from analysis.interaction.local_knox import LocalKnoxResult
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL, TestResult
-from analysis.interaction.sweep import SweepResult
+from analysis.local.local_knox import LocalKnoxResult
+from analysis.ranges.bands import BandsResult
+from analysis.ranges.sweep import SweepResult
 from analysis.study.study import Study
 from analysis.units import show_distance, show_duration
 from dashboard.text.numbers import listing, p_clause, show_number

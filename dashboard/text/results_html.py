@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from markupsafe import Markup
 
-from analysis.interaction.bands import BandsResult
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL, TestResult
+from analysis.ranges.bands import BandsResult
 from analysis.study.study import Study
 from dashboard.text import readings
 from dashboard.text.markup import joined, note, tag

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from analysis.interaction.bands import BandsResult
 from analysis.interaction.knox import KnoxResult
-from analysis.interaction.local_knox import LocalKnoxResult
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL, TestResult
-from analysis.interaction.sweep import SweepResult
+from analysis.local.local_knox import LocalKnoxResult
+from analysis.ranges.bands import BandsResult
+from analysis.ranges.sweep import SweepResult
 from analysis.units import show_distance, show_duration
 from dashboard.text.numbers import show_number, show_p
 from dashboard.text.readings import is_borderline, reading

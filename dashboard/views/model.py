@@ -6,8 +6,8 @@ from typing import Any
 import panel as pn
 from panel.viewable import Viewer
 
+from analysis.diagnostics.cross_checks import cross_check
 from analysis.engine.run import Run
-from analysis.model.cross_checks import cross_check
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import round_range, show_distance

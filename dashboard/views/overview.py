@@ -8,7 +8,7 @@ import panel as pn
 from panel.viewable import Viewer
 
 from analysis.engine.run import Run
-from analysis.interaction.checks import range_warnings
+from analysis.interaction.cautions import range_warnings
 from analysis.interaction.jacquez import JacquezResult
 from analysis.interaction.knox import KnoxResult
 from analysis.interaction.registry import TESTS, chosen_tests

@@ -6,7 +6,7 @@ import pandas as pd
 from panel.viewable import Viewer
 
 from analysis.interaction.registry import TESTS
-from analysis.power.study import power_study
+from analysis.simulation.power import power_study
 from dashboard.live import Live
 from dashboard.plots.power import TITLE, power_chart
 from dashboard.state import State

@@ -6,10 +6,10 @@ import panel as pn
 from bokeh.events import Tap
 from panel.viewable import Viewer
 
-from analysis.interaction.bands import near_repeat
-from analysis.interaction.grids import sweep_grid
 from analysis.interaction.registry import TESTS, chosen_tests
-from analysis.interaction.sweep import SWEEP_TESTS, sweep_chosen
+from analysis.ranges.bands import near_repeat
+from analysis.ranges.grids import sweep_grid
+from analysis.ranges.sweep import SWEEP_TESTS, sweep_chosen
 from analysis.settings import Settings
 from dashboard.live import Live
 from dashboard.options import OPTIONS

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 import analysis
 from analysis import Settings
 from analysis.engine.run import Run
-from analysis.power.study import power_study
+from analysis.simulation.power import power_study
 from analysis.study.subgroups import select
 from tests.browser.driving import download, type_into
 

@@ -7,8 +7,8 @@ from scipy import stats
 
 from analysis import Cluster, Settings, run_tests
 from analysis.engine import memo
-from analysis.engine.permutations import LANES, lane_times, orders
 from analysis.engine.run import Run
+from analysis.engine.shuffle import LANES, lane_times, orders
 from analysis.errors import Cancelled
 from analysis.interaction import knox, pair_grid
 from analysis.interaction.registry import TESTS

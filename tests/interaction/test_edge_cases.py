@@ -8,7 +8,7 @@ import shapely
 from analysis import ClosePairsError, Settings, run_tests
 from analysis.engine import memo
 from analysis.engine.run import Run
-from analysis.interaction.checks import range_warnings
+from analysis.interaction.cautions import range_warnings
 from analysis.interaction.knox import knox
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import TestResult

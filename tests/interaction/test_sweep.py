@@ -8,11 +8,11 @@ from scipy import stats
 
 from analysis import ClosePairsError, Settings, run_tests, sweep
 from analysis.engine.run import Run
-from analysis.interaction import sweep as ranges
 from analysis.interaction.adjust import adjusted_p, raw_p
-from analysis.interaction.grids import sweep_grid
-from analysis.interaction.local_knox import local_knox
 from analysis.interaction.registry import TESTS
+from analysis.local.local_knox import local_knox
+from analysis.ranges import sweep as ranges
+from analysis.ranges.grids import sweep_grid
 from tests.samples import bundled, make_study, random_study
 
 

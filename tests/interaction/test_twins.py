@@ -12,17 +12,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from analysis import Settings
 from analysis.engine import memo
-from analysis.engine.permutations import LANES
 from analysis.engine.run import Run
+from analysis.engine.shuffle import LANES
 from analysis.geometry import pairs
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.edge_weights import MAX_WEIGHT, edge_weights
 from analysis.interaction import jacquez, mantel, pair_grid
-from analysis.interaction.bands import near_repeat
 from analysis.interaction.k_function import k_test
 from analysis.interaction.knox import knox
-from analysis.interaction.local_knox import local_knox
 from analysis.interaction.moments import permutation_sd, spread
+from analysis.local.local_knox import local_knox
+from analysis.ranges.bands import near_repeat
 from tests.samples import (
     ISLANDS,
     all_values,

@@ -4,12 +4,12 @@ import pytest
 import statsmodels.api as sm
 
 from analysis import Settings
-from analysis.engine.permutations import orders
+from analysis.diagnostics.cross_checks import cross_check
 from analysis.engine.run import Run
+from analysis.engine.shuffle import orders
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.edge_weights import edge_weights
 from analysis.loading.load import load_study
-from analysis.model.cross_checks import cross_check
 from analysis.model.fit import fit_model
 from tests.model.towns import DAYS, WINDOW, town
 

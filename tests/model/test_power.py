@@ -9,9 +9,9 @@ from analysis.engine.run import Run
 from analysis.errors import Cancelled
 from analysis.interaction.registry import TESTS
 from analysis.loading.load import load_study
-from analysis.power import study as module
-from analysis.power.result import PowerResult
-from analysis.power.study import power_study
+from analysis.simulation import power as module
+from analysis.simulation.power import power_study
+from analysis.simulation.power_result import PowerResult
 from dashboard.text.power import power_answer
 from tests.model.towns import town
 

@@ -7,12 +7,13 @@ import shapely
 from scipy.stats import kstest, kstwo
 
 from analysis import ClosePairsError, Settings
+from analysis.diagnostics.pixels import Pixels, expected_events
+from analysis.diagnostics.residuals import pixel_residuals
 from analysis.engine.run import Run
+from analysis.model.clock import clock_of, spread_times
 from analysis.model.fit import fit_model
 from analysis.model.intensity import cumulative_intensity
-from analysis.model.pixels import Pixels, expected_events
-from analysis.model.residuals import pixel_residuals, time_residuals
-from analysis.model.resolution import clock_of, spread_times
+from analysis.model.time_residuals import time_residuals
 from tests.model.test_likelihood import MODELS
 from tests.model.towns import DAYS, WINDOW, town
 

@@ -9,7 +9,7 @@ from analysis import ClosePairsError, Settings
 from analysis.engine.run import Run
 from analysis.interaction.model_test import model_test
 from analysis.model.fit import fit_model
-from analysis.model.simulate import process_of, simulate_study
+from analysis.simulation.simulate import process_of, simulate_study
 from tests.model.towns import DAYS, WINDOW, town
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError
-from analysis.model.ground import Ground
+from analysis.model.clock import Clock
 from analysis.model.kernels import Kernel
 from analysis.model.null_times import Profiles
-from analysis.model.resolution import Clock
+from analysis.simulation.places import Ground
 from analysis.study.study import Study
 from analysis.units import reach
 

@@ -11,12 +11,13 @@ from analysis.arrays import Floats
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError
 from analysis.geometry.pairs import pairs_in_time
-from analysis.interaction import checks
+from analysis.geometry.subjects import own_pairs
 from analysis.interaction.adjust import adjusted_p, raw_p
-from analysis.interaction.grids import sweep_grid
+from analysis.interaction.cautions import range_warnings
 from analysis.interaction.k_function import KSurface, default_steps, excess, k_grid, k_scale, k_surface
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import binomial_interval
+from analysis.ranges.grids import sweep_grid
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach, show_distance, show_duration
@@ -99,9 +100,7 @@ def sweep(study: Study, settings: Settings, run: Run) -> SweepResult:
     tests = sweep_tests(settings)
     deltas, taus = sweep_grid(study, settings)
     settings = replace(settings, deltas_km=(), taus_days=())
-    result = SweepResult(
-        study.n, deltas, taus, warnings=checks.range_warnings(study, settings, deltas[-1], taus[0])
-    )
+    result = SweepResult(study.n, deltas, taus, warnings=range_warnings(study, settings, deltas[-1], taus[0]))
     separate = [name for name in tests if name not in ("knox", "k")]
     if separate and deltas.size * taus.size > MAX_SEPARATE_CELLS:
         refusal = (
@@ -172,7 +171,7 @@ def _count_pairs(
     in_time = np.array([pairs_in_time(study.t, reach(tau)) for tau in result.taus_days], float)
     everything = study.n * (study.n - 1) / 2
     if settings.different_subjects:
-        tables = [checks.own_pairs(study, 0, tau) for tau in result.taus_days]
+        tables = [own_pairs(study, 0, tau) for tau in result.taus_days]
         in_time, everything = in_time - [table[0].sum() for table in tables], everything - tables[0].sum()
     expected = np.outer(in_space, in_time) / max(everything, 1)
     notes = {(int(row), int(column)): NO_PAIRS for row, column in np.argwhere(expected == 0)}

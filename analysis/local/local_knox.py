@@ -9,8 +9,9 @@ from analysis.arrays import Bools, Floats, Ints
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.geometry.pairs import ClosePairs
-from analysis.interaction import checks
+from analysis.interaction.cautions import range_warnings
 from analysis.interaction.result import LEVEL
+from analysis.requirements import no_pairs_in_space, require_finite
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach
@@ -51,11 +52,11 @@ def local_knox(study: Study, settings: Settings, run: Run) -> LocalKnoxResult:
             "Local statistics describe single events, so they are off in aggregate-only mode."
         )
     delta, tau = settings.ranges(study)
-    checks.require_finite("The local Knox test", delta, tau)
+    require_finite("The local Knox test", delta, tau)
     t, limit = study.t, reach(tau)
     in_space, both = _neighbours(ClosePairs.within(study, delta, settings.different_subjects), t, limit, run)
     if not in_space.any():
-        raise checks.no_pairs_in_space(delta)
+        raise no_pairs_in_space(delta)
     in_time = np.searchsorted(t, t + limit, side="right") - np.searchsorted(t, t - limit) - 1
     others = np.full(study.n, study.n - 1)
     if settings.different_subjects:
@@ -68,7 +69,7 @@ def local_knox(study: Study, settings: Settings, run: Run) -> LocalKnoxResult:
         np.column_stack([both - 1, others, in_time, in_space])[both > 0], axis=0, return_inverse=True
     )
     p[both > 0] = np.clip(stats.hypergeom.sf(*cases.T), 0, 1)[case]
-    warnings = checks.range_warnings(study, settings, delta, tau)
+    warnings = range_warnings(study, settings, delta, tau)
     expected = in_space * in_time / np.maximum(others, 1)
     return LocalKnoxResult(study.row + 1, both, expected, p, stats.false_discovery_control(p), warnings)
 

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from analysis.errors import ClosePairsError
-from analysis.model.branching import Process
 from analysis.model.null_times import Profiles
+from analysis.simulation.branching import Process
 
 SHIFT_FACTOR = 3
 SHIFT_STEPS = 12

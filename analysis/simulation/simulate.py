@@ -9,16 +9,16 @@ import pandas as pd
 from analysis.arrays import Floats
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
-from analysis.model.branching import Offspring, Process
+from analysis.model.clock import clock_of
 from analysis.model.fit import fit_model, kernel_volume
-from analysis.model.fixed_kernels import endemic_only
-from analysis.model.ground import Ground
 from analysis.model.likelihood import Parameters
 from analysis.model.marks import marks_used
 from analysis.model.null_times import Profiles
-from analysis.model.resolution import clock_of
+from analysis.model.refit import endemic_only
 from analysis.model.specification import Model, specify
 from analysis.settings import Settings
+from analysis.simulation.branching import Offspring, Process
+from analysis.simulation.places import Ground
 from analysis.study.study import Study
 
 

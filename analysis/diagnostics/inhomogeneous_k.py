@@ -13,14 +13,14 @@ import numpy as np
 from analysis.arrays import Floats, Ints, compiled
 from analysis.engine.budget import require_affordable
 from analysis.engine.run import Run
-from analysis.interaction import checks
 from analysis.interaction.k_function import default_steps, k_grid
 from analysis.interaction.pair_grid import WEIGHT_SECONDS, PairGrid, time_weight
 from analysis.interaction.result import TestResult
 from analysis.model.endemic import Endemic
-from analysis.model.fixed_kernels import endemic_only
 from analysis.model.null_times import Permuted, Simulated, null_times
+from analysis.model.refit import endemic_only
 from analysis.model.specification import specify
+from analysis.requirements import no_pairs_in_space, require_finite
 from analysis.settings import Settings
 from analysis.study.study import Study
 
@@ -50,7 +50,7 @@ class InhomogeneousK(TestResult):
 def inhomogeneous_k(study: Study, settings: Settings, run: Run) -> InhomogeneousK:
     """On the K-function's grid, with as many permutations as the model-based test."""
     delta, tau = settings.ranges(study)
-    checks.require_finite(
+    require_finite(
         "The inhomogeneous K-function", *(settings.deltas_km or [delta]), *(settings.taus_days or [tau])
     )
     deltas = np.array(settings.deltas_km or default_steps(delta), float)
@@ -65,7 +65,7 @@ def inhomogeneous_k(study: Study, settings: Settings, run: Run) -> Inhomogeneous
     data = (grid, null, model.endemic, endemic_only(model)[0], study.region)
     k = run.permute(_batch, data, permutations, batch=int(_TASK_SECONDS / cost) + 1, parts=pairs.parts)
     if not k.any():
-        raise checks.no_pairs_in_space(deltas[-1])
+        raise no_pairs_in_space(deltas[-1])
     k /= study.window.area * study.duration
     sums = k.sum(axis=(1, 2))
     return InhomogeneousK(

@@ -10,7 +10,7 @@ from analysis.model.endemic import Cells
 from analysis.model.formula import require_independent
 from analysis.model.kernels import Kernel, Step
 from analysis.model.newton import maximise
-from analysis.model.sources import Neighbourhood, SourcePairs
+from analysis.model.source_pairs import Neighbourhood, SourcePairs
 from analysis.model.specification import Epidemic, Model
 
 

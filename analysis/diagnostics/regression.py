@@ -9,8 +9,8 @@ import pandas as pd
 from analysis.errors import ClosePairsError
 from analysis.model.endemic import endemic_design, region_table
 from analysis.model.fit import ratio_table
-from analysis.model.fixed_kernels import endemic_only
 from analysis.model.formula import columns_of, parse_formula, spell_formula
+from analysis.model.refit import endemic_only
 from analysis.model.specification import Model
 
 

@@ -15,11 +15,11 @@ from analysis.interaction import knox, mantel
 from analysis.interaction.pair_grid import WEIGHT_SECONDS
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import LEVEL
-from analysis.model.branching import Process
-from analysis.model.simulate import process_of, require_t_r, with_unit_t_r
-from analysis.power.result import PowerResult
-from analysis.power.scenarios import repeat_subjects, shifting_population
 from analysis.settings import MODEL_FIELDS, Settings
+from analysis.simulation.branching import Process
+from analysis.simulation.power_result import PowerResult
+from analysis.simulation.scenarios import repeat_subjects, shifting_population
+from analysis.simulation.simulate import process_of, require_t_r, with_unit_t_r
 from analysis.study.study import Study
 from analysis.units import reach, round_range, tidy
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from analysis.diagnostics.inhomogeneous_k import InhomogeneousK, inhomogeneous_k
+from analysis.diagnostics.regression import RegionRegression, region_regression
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError
-from analysis.interaction.inhomogeneous_k import InhomogeneousK, inhomogeneous_k
-from analysis.model.regression import RegionRegression, region_regression
 from analysis.model.specification import specify
 from analysis.settings import Settings
 from analysis.study.study import Study

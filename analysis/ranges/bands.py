@@ -11,11 +11,11 @@ import numpy as np
 from analysis.arrays import Floats, Ints
 from analysis.engine.run import Run
 from analysis.geometry.pairs import ClosePairs, pairs_in_time
-from analysis.interaction import checks
 from analysis.interaction.adjust import adjusted_p, raw_p
-from analysis.interaction.grids import band_edges
+from analysis.interaction.cautions import range_warnings
 from analysis.interaction.pair_grid import PairGrid
 from analysis.interaction.result import binomial_interval
+from analysis.ranges.grids import band_edges
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach, short_of, show_distance, show_duration
@@ -94,7 +94,7 @@ def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
         p_values=raw_p(cells).reshape(observed.shape),
         p_adjusted=adjusted_p(cells).reshape(observed.shape),
         permutations=settings.permutations,
-        warnings=checks.range_warnings(study, settings, deltas[-1], taus[0]),
+        warnings=range_warnings(study, settings, deltas[-1], taus[0]),
     )
 
 

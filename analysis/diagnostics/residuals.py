@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.model.intensity import cumulative_intensity
-from analysis.model.pixels import Pixels, expected_events
-from analysis.model.resolution import spread_times
+from analysis.diagnostics.pixels import Pixels, expected_events
 
 if TYPE_CHECKING:
     from analysis.model.fit import Fit
@@ -27,18 +25,6 @@ class PixelResiduals:
     """(observed − expected) / √expected, and NaN where no events are expected."""
 
 
-@dataclass(frozen=True, eq=False)
-class TimeResiduals:
-    """If the model holds, `u` is a sample of the uniform distribution (Ogata 1988)."""
-
-    u: Floats
-    """1 − exp(−(Λ(tᵢ) − Λ(tᵢ₋₁))), sorted."""
-    ks: float
-    """The largest gap between their distribution and the uniform."""
-    band: float
-    """The gap that a right model stays within 95% of the time."""
-
-
 def pixel_residuals(fit: "Fit", pixel_km: float | None = None) -> PixelResiduals:
     """Pearson residuals on square pixels, clipped to the window. The default is about 20 pixels across."""
     pixels = Pixels.over(fit.study.window, pixel_km)
@@ -48,12 +34,3 @@ def pixel_residuals(fit: "Fit", pixel_km: float | None = None) -> PixelResiduals
     return PixelResiduals(
         pixels.x_edges, pixels.y_edges, *np.where(inside, [observed, expected, pearson], np.nan)
     )
-
-
-def time_residuals(fit: "Fit", seed: int) -> TimeResiduals:
-    """Residuals in time. Dates are first spread at random within their day, or their ties would show as misfit."""
-    n, times = fit.n, np.sort(spread_times(fit.study, np.random.default_rng(seed)))
-    u = np.sort(-np.expm1(-np.diff(np.add(*cumulative_intensity(fit, times)), prepend=0).clip(0)))
-    ks = max((np.arange(1, n + 1) / n - u).max(), (u - np.arange(n) / n).max())
-    # Stephens (1970): within 0.3% of the exact quantile from n = 5 on, which is slow to find for large n.
-    return TimeResiduals(u, float(ks), 1.358 / (n**0.5 + 0.12 + 0.11 / n**0.5))

@@ -1,0 +1,1 @@
+"""Which events make the excess of close pairs."""

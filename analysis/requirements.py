@@ -1,0 +1,42 @@
+"""What every test and model needs of its data."""
+
+import math
+
+from analysis.errors import ClosePairsError
+from analysis.settings import Settings
+from analysis.study.study import Study
+from analysis.units import show_distance, show_duration
+
+MIN_EVENTS = 5
+
+
+def require_testable(study: Study, settings: Settings) -> None:
+    if study.n < MIN_EVENTS:
+        remedy = "Choose a wider subgroup." if study.where else "Use a study with more events."
+        raise ClosePairsError(f"There are too few events: a test needs at least {MIN_EVENTS}. {remedy}")
+    if study.t[0] == study.t[-1]:
+        raise ClosePairsError(
+            "All events have the same time, so there is nothing to permute. Check the time column."
+        )
+    if settings.different_subjects and study.subject is None:
+        raise ClosePairsError(
+            "This study does not say whom each event belongs to, so pairs of one subject cannot be left out. "
+            "Name the column as `subject` under [events]."
+        )
+
+
+def require_finite(test: str, *ranges: float) -> None:
+    if not all(map(math.isfinite, ranges)):
+        raise ClosePairsError(f"{test} needs a finite δ and τ: only the model takes inf.")
+
+
+def no_pairs_in_space(delta_km: float) -> ClosePairsError:
+    return ClosePairsError(
+        f"There are no close pairs: no two events lie within {show_distance(delta_km)}. Try a larger δ."
+    )
+
+
+def no_pairs_in_time(tau_days: float) -> ClosePairsError:
+    return ClosePairsError(
+        f"There are no close pairs: no two events lie within {show_duration(tau_days)}. Try a larger τ."
+    )

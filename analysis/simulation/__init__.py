@@ -1,0 +1,1 @@
+"""New data sets drawn from a model, and the power that they show."""
