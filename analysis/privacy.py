@@ -1,6 +1,7 @@
 """Aggregate-only mode: which subgroups may be chosen, and which counts may be shown."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,3 +53,11 @@ def shown_counts(study: Study, counts: Ints | Floats) -> Floats:
     Zero is hidden too: otherwise every hidden cell would be known to hold a case.
     """
     return np.where(study.aggregate_only & (counts < study.min_count), np.nan, counts)
+
+
+def with_privacy(study: Study, aggregate_only: bool, min_count: int | None) -> Study:
+    """The study under the stricter of its own rules and these."""
+    if min_count is not None and min_count < 2:
+        raise ClosePairsError(f"--min-count must be at least 2, not {min_count}.")
+    least = max(study.min_count, min_count or 0) if study.aggregate_only else min_count or study.min_count
+    return replace(study, aggregate_only=study.aggregate_only or aggregate_only, min_count=least)

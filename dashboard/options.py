@@ -178,6 +178,11 @@ OPTIONS = {
 """By the name that follows -- on the command line, which is also the name in a URL."""
 
 
+TEST_GROUPS = ("subgroup", "grid", "tests", "permutations", "model")
+REPORT_GROUPS = (*TEST_GROUPS, "ranges", "variants", "bands")
+"""The groups that `closepairs report` takes. A report spells its own command with them."""
+
+
 def read_option(name: str, texts: Sequence[str]) -> dict[str, Any]:
     """One option's checked value, as a keyword for Settings. All but `where` take their last text."""
     option = OPTIONS[name]

@@ -13,7 +13,7 @@ from analysis.interaction.registry import TESTS
 from analysis.loading.load import load_study
 from analysis.ranges.sweep import sweep
 from analysis.settings import Settings
-from dashboard.site import Site
+from dashboard.visit.site import Site
 
 
 @contextmanager

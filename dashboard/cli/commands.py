@@ -9,7 +9,7 @@ from typing import NoReturn
 from analysis.errors import ClosePairsError
 from analysis.loading.bundled import BUNDLED
 from analysis.study.reading_options import FILE_OPTIONS
-from dashboard.options import OPTIONS
+from dashboard.options import OPTIONS, REPORT_GROUPS, TEST_GROUPS
 
 
 @dataclass(frozen=True)
@@ -62,21 +62,18 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
 
 
 _FITTING = ("subgroup", "ranges", "model", "fit")
-_TESTING = ("subgroup", "grid", "tests", "permutations", "model")
 COMMANDS = {
     "serve": Command("open the dashboard", add_own=_add_serve),
-    "test": Command("test for interaction at one δ and τ", (*_TESTING, "ranges", "variants")),
+    "test": Command("test for interaction at one δ and τ", (*TEST_GROUPS, "ranges", "variants")),
     "fit": Command("fit the endemic-epidemic model", _FITTING, _add_fit),
     "simulate": Command("draw a new study from the fitted model", _FITTING, _add_simulate),
     "power": Command(
-        "simulate how often each test detects interaction", (*_TESTING, "ranges", "variants", "power")
+        "simulate how often each test detects interaction", (*TEST_GROUPS, "ranges", "variants", "power")
     ),
-    "sweep": Command("test over a grid of δ and τ, with adjusted p-values", _TESTING),
+    "sweep": Command("test over a grid of δ and τ, with adjusted p-values", TEST_GROUPS),
     "bands": Command("make the near-repeat table", ("subgroup", "grid", "permutations", "bands")),
     "local": Command("find the events that make the excess of close pairs", ("subgroup", "ranges")),
-    "report": Command(
-        "write one HTML file with every result", (*_TESTING, "ranges", "variants", "bands"), _add_report
-    ),
+    "report": Command("write one HTML file with every result", REPORT_GROUPS, _add_report),
 }
 
 

@@ -21,7 +21,7 @@ from analysis.engine.cluster import Cluster
 from analysis.errors import ClosePairsError
 from analysis.loading.bundled import find_studies
 from dashboard.cli.login import checked_login
-from dashboard.site import Site, configure
+from dashboard.visit.site import Site, configure
 
 _HERE = Path(__file__).parents[1]
 _REFUSED = {
@@ -116,7 +116,7 @@ def run(arguments: Namespace) -> None:
     for name in site.studies:  # a mistake in a study is the operator's to see, and not a visitor's
         site.study(name)
     configure(site)
-    import_module("dashboard.views.overview")
+    import_module("dashboard.views.overview.tab")
     settle_memory()
 
     def announce(server: Any) -> Any:

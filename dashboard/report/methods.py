@@ -7,8 +7,7 @@ from importlib.metadata import version
 from analysis.engine.worker import build
 from analysis.interaction.k_function import DEFAULT_STEPS
 from analysis.units import show_distance, show_duration
-from dashboard.cli.commands import COMMANDS
-from dashboard.options import spell_arguments
+from dashboard.options import REPORT_GROUPS, spell_arguments
 from dashboard.report.findings import Findings
 from dashboard.text.numbers import listing
 
@@ -102,7 +101,7 @@ def provenance(findings: Findings, source: list[str]) -> dict[str, str]:
     words = [
         "closepairs report",
         shlex.join(source),
-        spell_arguments(findings.settings, COMMANDS["report"].groups),
+        spell_arguments(findings.settings, REPORT_GROUPS),
         privacy,
     ]
     libraries = ", ".join(

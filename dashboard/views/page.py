@@ -6,21 +6,21 @@ from typing import Any
 import panel as pn
 
 from dashboard.assets import asset
-from dashboard.bookkeeping import lighten, send_every_change, start_timer_apart
-from dashboard.link import read_query, write_query
-from dashboard.site import current_site
-from dashboard.state import UPLOAD, State
 from dashboard.text import markup
-from dashboard.views.components import TopBar
-from dashboard.views.parts import Text, stack
 from dashboard.views.sidebar import Sidebar
+from dashboard.visit.link import read_query, write_query
+from dashboard.visit.patches import lighten, send_every_change, start_timer_apart
+from dashboard.visit.site import current_site
+from dashboard.visit.state import UPLOAD, State
+from dashboard.widgets.components import TopBar
+from dashboard.widgets.parts import Text, stack
 
 TABS = {
-    "overview": ("Overview", "overview:Overview"),
+    "overview": ("Overview", "overview.tab:Overview"),
     "ranges": ("Ranges", "ranges:Ranges"),
-    "model": ("Model", "model:Model"),
+    "model": ("Model", "model.tab:Model"),
     "power": ("Power", "power:Power"),
-    "data": ("Data", "data:Data"),
+    "data": ("Data", "data.tab:Data"),
 }
 """By the name in the URL: the title, and the Viewer in this package, which takes the State."""
 

@@ -7,15 +7,15 @@ from panel.viewable import Viewer
 
 from analysis.interaction.registry import TESTS
 from analysis.simulation.power import power_study
-from dashboard.live import Live
 from dashboard.plots.power import TITLE, power_chart
-from dashboard.state import State
 from dashboard.text import markup, readings
 from dashboard.text.power import SCENARIOS, power_answer, power_text
 from dashboard.text.results_html import study_line
-from dashboard.views.controls import option_control
-from dashboard.views.downloads import Downloads
-from dashboard.views.parts import Figure, Progress, Text, grid, stack
+from dashboard.visit.live import Live
+from dashboard.visit.state import State
+from dashboard.widgets.controls import option_control
+from dashboard.widgets.downloads import Downloads
+from dashboard.widgets.parts import Figure, Progress, Text, grid, stack
 
 TAB = "power"
 # The grid belongs to the Ranges tab, so K does not read it here, as on the Overview.

@@ -11,15 +11,15 @@ from analysis.ranges.bands import near_repeat
 from analysis.ranges.grids import sweep_grid
 from analysis.ranges.sweep import SWEEP_TESTS, sweep_chosen
 from analysis.settings import Settings
-from dashboard.live import Live
 from dashboard.options import OPTIONS
 from dashboard.plots import heat, perspective
-from dashboard.state import State
 from dashboard.text import markup, readings, tables
 from dashboard.text.results_html import bands_table, study_line
-from dashboard.views.controls import option_control
-from dashboard.views.downloads import Downloads
-from dashboard.views.parts import Figure, Progress, Text, grid, stack
+from dashboard.visit.live import Live
+from dashboard.visit.state import State
+from dashboard.widgets.controls import option_control
+from dashboard.widgets.downloads import Downloads
+from dashboard.widgets.parts import Figure, Progress, Text, grid, stack
 
 TAB = "ranges"
 _SWEPT = {field for name in SWEEP_TESTS for field in TESTS[name].reads} - {"delta_km", "tau_days"}

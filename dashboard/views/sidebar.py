@@ -13,11 +13,11 @@ from analysis.interaction.registry import DEFAULT_TESTS, TESTS, chosen_tests
 from analysis.privacy import offered_subgroups
 from analysis.study.subgroups import spell_condition
 from dashboard.assets import asset
-from dashboard.state import UPLOAD, State
 from dashboard.text import markup
-from dashboard.views.controls import bind, option_control, range_controls, tiles_control
-from dashboard.views.dropper import Dropper
-from dashboard.views.parts import CONTROL, SMALL_BUTTON, Text, fold, stack
+from dashboard.visit.state import UPLOAD, State
+from dashboard.widgets.controls import bind, option_control, range_controls, tiles_control
+from dashboard.widgets.dropper import Dropper
+from dashboard.widgets.parts import CONTROL, SMALL_BUTTON, Text, fold, stack
 
 
 class Sidebar(Viewer):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from dashboard.cli.main import main
 
-KINDS = {"dashboard.state.State", "analysis.study.study.Study", "bokeh.plotting._figure.figure"}
+KINDS = {"dashboard.visit.state.State", "analysis.study.study.Study", "bokeh.plotting._figure.figure"}
 
 
 def answer_requests(path):

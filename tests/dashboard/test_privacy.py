@@ -7,9 +7,8 @@ from bokeh.models import ColumnDataSource
 
 from analysis import ClosePairsError, Settings, local_knox
 from analysis.engine.run import Run
-from analysis.privacy import narrow, offered_subgroups
+from analysis.privacy import narrow, offered_subgroups, with_privacy
 from dashboard.plots import maps, residuals, timeline
-from dashboard.site import with_privacy
 from tests.samples import bundled
 
 

@@ -1,51 +1,30 @@
 """The Overview: the answer first, then the tests, the events, the null distributions and the residuals."""
 
-from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import panel as pn
 from panel.viewable import Viewer
 
-from analysis.engine.run import Run
-from analysis.interaction.cautions import range_warnings
 from analysis.interaction.jacquez import JacquezResult
 from analysis.interaction.knox import KnoxResult
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import TestResult
-from analysis.settings import MAX_PERMUTATIONS, Settings
-from analysis.study.study import Study
-from dashboard.live import Live
+from analysis.settings import MAX_PERMUTATIONS
 from dashboard.plots.nulls import NullPlot
-from dashboard.state import State
 from dashboard.text import markup, readings, tables
 from dashboard.text.results_html import results_table, study_line
-from dashboard.views.downloads import Downloads
-from dashboard.views.events import Events
-from dashboard.views.parts import SMALL_BUTTON, Figure, Text, grid, stack
-from dashboard.views.report import ReportButton
-from dashboard.views.residuals import residual_figures
+from dashboard.views.overview.events import Events
+from dashboard.views.overview.report_button import ReportButton
+from dashboard.views.overview.residuals import residual_figures
+from dashboard.visit.live import Live
+from dashboard.visit.live_tests import live_cautions, live_test
+from dashboard.visit.state import State
+from dashboard.widgets.downloads import Downloads
+from dashboard.widgets.parts import SMALL_BUTTON, Figure, Text, grid, stack
 
 TAB = "overview"
 _QUICK = ("knox", "k")
-_GRID = ("deltas_km", "taus_days")
-
-
-def live_test(
-    state: State, name: str, tab: str, wanted: Callable[[], bool], behind: Sequence[Live[Any]] = ()
-) -> Live[TestResult]:
-    """One test at the sidebar's δ and τ. The grid belongs to the Ranges tab, so K does not read it here."""
-    reads = [field for field in TESTS[name].reads if field not in _GRID]
-    return Live(state, f"test {name}", TESTS[name].compute, reads, tab=tab, wanted=wanted, behind=behind)
-
-
-def live_cautions(state: State, tab: str) -> Live[tuple[str, ...]]:
-    """The warnings that hold for every test at the sidebar's δ and τ."""
-
-    def find(study: Study, settings: Settings, _: Run) -> tuple[str, ...]:
-        return range_warnings(study, settings, *settings.ranges(study))
-
-    return Live(state, "cautions", find, ("delta_km", "tau_days", "different_subjects"), tab=tab)
 
 
 class Overview(Viewer):

@@ -11,7 +11,7 @@ from bokeh.document import Document
 from bokeh.themes import Theme
 from panel.io import document as panel_document
 
-from dashboard.bookkeeping import lighten, send_every_change
+from dashboard.visit.patches import lighten, send_every_change
 
 
 class Connection:

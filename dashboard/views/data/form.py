@@ -12,9 +12,9 @@ from analysis.loading.times import parse_moment
 from analysis.study.study_file import Spec
 from analysis.wording import shorten
 from dashboard.text.data import FIELDS
-from dashboard.views.components import Tick
-from dashboard.views.data_reading import Reading
-from dashboard.views.parts import CONTROL
+from dashboard.views.data.reading import Reading
+from dashboard.widgets.components import Tick
+from dashboard.widgets.parts import CONTROL
 
 Edit = Callable[[Spec], Spec]
 

@@ -7,12 +7,12 @@ from panel.viewable import Viewer
 
 from analysis.loading.bundled import BUNDLED
 from analysis.settings import Settings
-from dashboard.live import Live
 from dashboard.report.document import write_report
 from dashboard.report.findings import gather
-from dashboard.state import UPLOAD, State
-from dashboard.views.components import FileSaver
-from dashboard.views.parts import SMALL_BUTTON
+from dashboard.visit.live import Live
+from dashboard.visit.state import UPLOAD, State
+from dashboard.widgets.components import FileSaver
+from dashboard.widgets.parts import SMALL_BUTTON
 
 
 class ReportButton(Viewer):

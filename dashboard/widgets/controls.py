@@ -11,9 +11,9 @@ from analysis.settings import CHOICES, Settings
 from analysis.study.study import Study
 from analysis.units import parse_distance, parse_duration, show_distance, show_duration, tidy
 from dashboard.options import OPTIONS, read_option
-from dashboard.state import State
-from dashboard.views.components import RangeInput, Tick
-from dashboard.views.parts import CONTROL
+from dashboard.visit.state import State
+from dashboard.widgets.components import RangeInput, Tick
+from dashboard.widgets.parts import CONTROL
 
 
 def bind(state: State, widget: Any, read: Callable[[], Any], write: Callable[[Any], Any]) -> Any:

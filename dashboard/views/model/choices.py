@@ -14,10 +14,10 @@ from analysis.model.kernels import SPACE_KERNELS, TIME_KERNELS
 from analysis.privacy import offered_subgroups
 from analysis.study.study import Study
 from analysis.units import round_range, spell_distance, spell_duration
-from dashboard.state import State
 from dashboard.text import markup
-from dashboard.views.controls import bind, option_control
-from dashboard.views.parts import CONTROL, Text, fold, grid, stack
+from dashboard.visit.state import State
+from dashboard.widgets.controls import bind, option_control
+from dashboard.widgets.parts import CONTROL, Text, fold, grid, stack
 
 _MAX_CATEGORIES = 20
 _KERNEL_NAMES = {"powerlaw": "Power law", "step": "Steps"}

@@ -14,7 +14,7 @@ from analysis.errors import ClosePairsError
 from analysis.privacy import narrow
 from analysis.settings import MODEL_FIELDS, Settings
 from analysis.study.study import Study
-from dashboard.site import Results, Site
+from dashboard.visit.site import Results, Site
 
 UPLOAD = "(upload)"
 """The name of the visitor's own study. No study on offer can have it."""

@@ -11,20 +11,19 @@ from analysis.engine.run import Run
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import round_range, show_distance
-from dashboard.live import Live
 from dashboard.plots import model as plots
 from dashboard.plots import residuals
 from dashboard.plots.nulls import NullPlot
-from dashboard.state import State
 from dashboard.text import markup, readings
 from dashboard.text import model as text
 from dashboard.text.results_html import study_line
-from dashboard.views.downloads import Downloads
-from dashboard.views.model_choices import ModelChoices
-from dashboard.views.model_fits import Comparison, FitHistory, comparable_marks, compare, shared_fit
-from dashboard.views.overview import live_cautions, live_test
-from dashboard.views.parts import CONTROL, Figure, Text, fold, grid, stack
-from dashboard.views.residuals import READS
+from dashboard.views.model.choices import ModelChoices
+from dashboard.views.model.fits import Comparison, FitHistory, comparable_marks, compare, shared_fit
+from dashboard.visit.live import Live
+from dashboard.visit.live_tests import READS, live_cautions, live_test
+from dashboard.visit.state import State
+from dashboard.widgets.downloads import Downloads
+from dashboard.widgets.parts import CONTROL, Figure, Text, fold, grid, stack
 
 TAB = "model"
 _CHECKED = (

@@ -7,7 +7,7 @@ from urllib.parse import quote, urlencode
 from analysis.errors import ClosePairsError
 from analysis.privacy import narrow
 from dashboard.options import OPTIONS, read_option, spell_options
-from dashboard.state import UPLOAD, State
+from dashboard.visit.state import UPLOAD, State
 
 _NOT_OURS = ("bokeh-", "utm_", "theme", "code", "state", "next")
 """What Bokeh, mail programs and logins add."""

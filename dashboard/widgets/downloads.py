@@ -9,10 +9,10 @@ import pandas as pd
 from panel.viewable import Viewer
 
 from analysis.errors import ClosePairsError
-from dashboard.state import State
 from dashboard.text.downloads import labelled, to_csv, to_xlsx
-from dashboard.views.components import FileSaver
-from dashboard.views.parts import SMALL_BUTTON
+from dashboard.visit.state import State
+from dashboard.widgets.components import FileSaver
+from dashboard.widgets.parts import SMALL_BUTTON
 
 Offer = Callable[[], tuple[str, Callable[[], bytes]]]
 """Called at the click. It gives the file's name, and a writer that no longer depends on the state."""

@@ -10,9 +10,9 @@ from markupsafe import escape
 from panel.viewable import Viewer
 
 from dashboard.assets import asset
-from dashboard.live import Live
 from dashboard.plots.style import Chart
 from dashboard.text import markup
+from dashboard.visit.live import Live
 
 CONTROL = {"stylesheets": [asset("controls.css")], "sizing_mode": "stretch_width", "margin": (5, 0)}
 """Keywords that give a widget the page's look."""

@@ -20,21 +20,21 @@ from analysis.loading.save import save_study
 from analysis.study.study import Study
 from analysis.units import spell_distance, spell_duration
 from analysis.wording import count
-from dashboard.live import UNEXPECTED
-from dashboard.page_thread import PageThread
 from dashboard.plots import maps
 from dashboard.plots.canvas import show_tiles
 from dashboard.plots.style import Chart
-from dashboard.state import UPLOAD, State
 from dashboard.text import data as words
 from dashboard.text import markup
 from dashboard.text.downloads import labelled, to_csv
-from dashboard.views.controls import tiles_control
-from dashboard.views.data_form import Edit, Form, answers
-from dashboard.views.data_reading import LAYERS, Reading, attach, detach, read
-from dashboard.views.downloads import save_buttons
-from dashboard.views.dropper import Dropper
-from dashboard.views.parts import BUTTON, CONTROL, SMALL_BUTTON, Figure, Text, fold, grid, stack
+from dashboard.views.data.form import Edit, Form, answers
+from dashboard.views.data.reading import LAYERS, Reading, attach, detach, read
+from dashboard.visit.live import UNEXPECTED
+from dashboard.visit.page_thread import PageThread
+from dashboard.visit.state import UPLOAD, State
+from dashboard.widgets.controls import tiles_control
+from dashboard.widgets.downloads import save_buttons
+from dashboard.widgets.dropper import Dropper
+from dashboard.widgets.parts import BUTTON, CONTROL, SMALL_BUTTON, Figure, Text, fold, grid, stack
 
 TAB = "data"
 _MAP = "Where the events landed"

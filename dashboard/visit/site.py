@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from weakref import WeakSet
@@ -12,9 +12,9 @@ from cachetools import LRUCache
 from analysis.api import default_cluster
 from analysis.engine.cluster import Cluster
 from analysis.engine.memo import size_of
-from analysis.errors import ClosePairsError
 from analysis.loading.bundled import BUNDLED, bundled_path
 from analysis.loading.load import load_study
+from analysis.privacy import with_privacy
 from analysis.study.study import Study
 
 
@@ -33,14 +33,6 @@ class Results:
         with self._lock:
             if self._values.getsizeof(result) <= self._values.maxsize:
                 self._values[key] = result
-
-
-def with_privacy(study: Study, aggregate_only: bool, min_count: int | None) -> Study:
-    """The study under the stricter of its own rules and these."""
-    if min_count is not None and min_count < 2:
-        raise ClosePairsError(f"--min-count must be at least 2, not {min_count}.")
-    least = max(study.min_count, min_count or 0) if study.aggregate_only else min_count or study.min_count
-    return replace(study, aggregate_only=study.aggregate_only or aggregate_only, min_count=least)
 
 
 @dataclass(eq=False)

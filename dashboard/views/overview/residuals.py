@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from analysis.settings import MODEL_FIELDS
-from dashboard.live import Live
 from dashboard.plots.residuals import SPACE_TITLE, TIME_TITLE, SpacePlot, TimePlot, fit_residuals
-from dashboard.state import State
-from dashboard.views.parts import Figure
-
-READS = ("delta_km", "tau_days", "different_subjects", "seed", *MODEL_FIELDS)
+from dashboard.visit.live import Live
+from dashboard.visit.live_tests import READS
+from dashboard.visit.state import State
+from dashboard.widgets.parts import Figure
 
 
 def residual_figures(state: State, tab: str, behind: Sequence[Live[Any]]) -> tuple[Figure, Figure]:

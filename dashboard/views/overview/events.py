@@ -14,14 +14,14 @@ from analysis.arrays import Bools
 from analysis.engine.run import Run
 from analysis.settings import Settings
 from analysis.study.study import Study
-from dashboard.live import Live
 from dashboard.plots import maps, timeline
 from dashboard.plots.canvas import show_tiles
 from dashboard.plots.style import AMBER, Chart
-from dashboard.state import State
 from dashboard.text import markup, readings, tables
-from dashboard.views.downloads import Downloads
-from dashboard.views.parts import SMALL_BUTTON, Figure, Text, grid, stack
+from dashboard.visit.live import Live
+from dashboard.visit.state import State
+from dashboard.widgets.downloads import Downloads
+from dashboard.widgets.parts import SMALL_BUTTON, Figure, Text, grid, stack
 
 
 class Events(Viewer):

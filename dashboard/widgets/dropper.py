@@ -9,7 +9,7 @@ from panel.viewable import Viewer
 from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
 from analysis.formats.limits import LIMITS, MB, check_limit
-from dashboard.views.parts import CONTROL, stack
+from dashboard.widgets.parts import CONTROL, stack
 
 _LOOK = """
 .filepond--root { margin-bottom: 0; font: inherit; }

@@ -11,9 +11,9 @@ from analysis.api import Computation, Result
 from analysis.engine.run import Run
 from analysis.errors import Cancelled, ClosePairsError, ClusterError
 from analysis.requirements import require_testable
-from dashboard.page_thread import PageThread
-from dashboard.state import State
 from dashboard.text.numbers import time_left
+from dashboard.visit.page_thread import PageThread
+from dashboard.visit.state import State
 
 NEWS_SECONDS = 0.3
 RETRY_SECONDS = 3

@@ -1,0 +1,1 @@
+"""One server's site, one visitor's state, and results that follow that state."""
