@@ -1,10 +1,93 @@
-"""The exceptions that a caller is meant to catch."""
+"""The exceptions that a caller is meant to catch, and messages that carry their remedy as data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """A change that would put something right. Python spells it as a keyword, the command line as a flag, and
+    the page as a button or the name of a field.
+    """
+
+    setting: str
+    """A field of `Settings`, or a keyword of a public function such as `load_study`."""
+    value: Any = None
+    """None where only the user can know it."""
+    button: str = ""
+    """Its label on the page. A remedy that has one follows words that say the same, and so stands in brackets."""
+
+
+def as_keyword(remedy: Remedy) -> str:
+    return f"{remedy.setting}={'…' if remedy.value is None else repr(remedy.value)}"
+
+
+class Notice(str):
+    """A warning, or an error's message: text with remedies in it. As a string, it has Python's spelling.
+
+    `+` keeps the remedies. An f-string loses them, so make a longer notice as Notice("Knox: ", notice).
+    """
+
+    parts: tuple[str | Remedy, ...]
+
+    def __new__(cls, *parts: str | Remedy) -> Self:
+        flat = tuple(one for part in parts for one in (part.parts if isinstance(part, Notice) else [part]))
+        notice = super().__new__(cls, _spell(flat, as_keyword))
+        notice.parts = flat
+        return notice
+
+    def __add__(self, other: str) -> "Notice":
+        return Notice(self, other)
+
+    def __radd__(self, other: str) -> "Notice":
+        return Notice(other, self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Notice, self.parts
+
+    @property
+    def remedies(self) -> tuple[Remedy, ...]:
+        return tuple(part for part in self.parts if isinstance(part, Remedy))
+
+    def spelled(self, spell: Callable[[Remedy], str]) -> str:
+        """The text with each remedy as `spell` gives it. One that it gives as "" is left out."""
+        return _spell(self.parts, spell)
+
+
+def _spell(parts: Sequence[str | Remedy], spell: Callable[[Remedy], str]) -> str:
+    def text_of(remedy: Remedy) -> str:
+        text = spell(remedy)
+        return f" ({text})" if text and remedy.button else text
+
+    return "".join(text_of(part) if isinstance(part, Remedy) else part for part in parts)
 
 
 class ClosePairsError(Exception):
     """Something that the user can put right. The message names the cause and the remedy."""
+
+    def __init__(self, *parts: str | Remedy) -> None:
+        self.notice = Notice(*(part if isinstance(part, str | Remedy) else str(part) for part in parts))
+        super().__init__(self.notice)
+
+
+class WrongType(ClosePairsError, TypeError):
+    """An argument of the wrong type, or a keyword that does not exist."""
+
+
+class UnknownName(ClosePairsError, AttributeError):
+    """An attribute that does not exist."""
+
+
+class UnknownKey(ClosePairsError, KeyError):
+    """A key that does not exist."""
+
+    def __str__(self) -> str:
+        return self.notice  # KeyError would put it in quotes
+
+
+class NoClosePairs(ClosePairsError):
+    """No two events lie within δ, or none within τ, so there is nothing to test at these ranges."""
 
 
 class ClusterError(ClosePairsError):
@@ -30,8 +113,11 @@ class FileError(ClosePairsError):
         option: str = "",
         choices: Sequence[str] = (),
     ) -> None:
-        super().__init__(f"{cause}{f', such as {example}' if example else ''}. {remedy}".strip())
-        self.cause, self.remedy, self.example = cause, remedy, example
-        self.discreet = f"{cause}. {remedy}".strip()
+        ending = Notice(". ", remedy) if remedy else "."
+        super().__init__(cause, f", such as {example}" if example else "", ending)
+        self.cause = cause
+        self.remedy = remedy
+        self.example = example
+        self.discreet = Notice(cause, ending)
         self.option = option
         self.choices = tuple(choices)

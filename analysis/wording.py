@@ -1,7 +1,8 @@
-"""Pieces of the messages about a user's files."""
+"""Pieces of sentences: counts, lists, suggestions, and numbers as a reader wants them."""
 
 import difflib
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 
 
 def count(number: int, noun: str) -> str:
@@ -32,3 +33,38 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
 def setting(option: str) -> str:
     """A reading option as its flag. The Data tab swaps each flag for the name of its field."""
     return f"--{option.replace('_', '-')}"
+
+
+def show_number(value: float | None, digits: int = 3) -> str:
+    """Counts in full, and other figures to about `digits` significant digits."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    size = abs(value)
+    if value == round(value) and size < 1e15:
+        text = f"{int(value):,}"
+    elif size < 1e-4 or size >= 1e9:
+        text = f"{value:.{digits - 1}e}"
+    elif size < 0.1:
+        text = f"{value:.{digits - 2 - math.floor(math.log10(size))}f}"
+    else:
+        text = f"{value:,.{0 if size >= 1e4 else max(digits - 1 - math.floor(math.log10(size)), 1)}f}"
+    return text.replace("-", "−")
+
+
+def show_p(p: float | None) -> str:
+    """Rounded so that it never seems to be 0 or to lie on the other side of 0.05."""
+    if p is None or math.isnan(p):
+        return "–"
+    if p < 1e-5:
+        return "< 0.00001"
+    return f"{p:.{5 if p < 1e-4 else 4 if p < 1e-3 or 0.05 < p < 0.051 else 3 if p < 0.1 or 0.99 < p < 1 else 2}f}"
+
+
+def p_clause(p: float) -> str:
+    text = show_p(p)
+    return f"p {text}" if text[0] == "<" else f"p = {text}"
+
+
+def and_list(items: Sequence[str]) -> str:
+    """A, B and C."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

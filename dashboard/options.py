@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, Notice, Remedy
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.settings import CHOICES, DEFAULT_SEED, MAX_GRID_STEPS, Settings
 from analysis.units import parse_distance, parse_duration, spell_distance, spell_duration, tidy
@@ -189,6 +189,21 @@ def read_option(name: str, texts: Sequence[str]) -> dict[str, Any]:
     value: dict[str, Any] = {option.field: tuple(texts) if name == "where" else option.parse(texts[-1])}
     Settings(**value)
     return value
+
+
+def as_flag(remedy: Remedy) -> str:
+    """A remedy as the command line takes it. A keyword that is no setting has the flag of its own name."""
+    for name, option in OPTIONS.items():
+        if option.field == remedy.setting:
+            is_bare = option.value is None or remedy.value is None
+            return f"--{name}" if is_bare else f"--{name} {shlex.quote(option.spell(remedy.value))}"
+    flag = f"--{remedy.setting.replace('_', '-')}"
+    return flag if remedy.value is None else f"{flag} {shlex.quote(str(remedy.value))}"
+
+
+def with_flags(message: str) -> str:
+    """A warning or an error for the command line."""
+    return Notice(message).spelled(as_flag)
 
 
 def spell_options(settings: Settings) -> Iterator[tuple[str, str]]:

@@ -17,14 +17,14 @@ import pandas as pd
 from analysis.api import Computation, Result, compute
 from analysis.engine.cluster import Cluster
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, Notice
 from analysis.loading.load import load_study
 from analysis.privacy import narrow
 from analysis.settings import Settings
 from analysis.study.reading_options import FILE_OPTIONS
 from analysis.study.study import Study
-from dashboard.options import OPTIONS, read_option
-from dashboard.text.numbers import time_left
+from dashboard.options import OPTIONS, read_option, with_flags
+from dashboard.text.progress import time_left
 from dashboard.text.readings import heading
 
 
@@ -35,7 +35,7 @@ def read_settings(arguments: Namespace) -> Settings:
             try:
                 values |= read_option(name, texts)
             except ClosePairsError as error:
-                raise ClosePairsError(f"--{name}: {error}") from error
+                raise ClosePairsError(f"--{name}: ", error.notice) from error
     return Settings(**values)
 
 
@@ -56,9 +56,12 @@ def analyse(
         began = time.perf_counter()
         result: Any = compute(computation, study, settings, Run(cluster, on_progress=report))
         seconds = time.perf_counter() - began
-    warnings = [*result.warnings, *(f"{name}: {why}" for name, why in getattr(result, "errors", {}).items())]
+    warnings = [
+        *result.warnings,
+        *(Notice(f"{name}: ", why) for name, why in getattr(result, "errors", {}).items()),
+    ]
     for warning in warnings if arguments.json else result.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(f"Warning: {with_flags(warning)}", file=sys.stderr)
     if arguments.json:
         common = {"n": study.n, "seed": settings.seed, "warnings": warnings, "seconds": seconds}
         print(json.dumps(_plain(common | {"simulated": study.simulated} | result.to_dict()), allow_nan=False))
@@ -70,6 +73,8 @@ def _plain(value: Any) -> Any:
     """JSON has no arrays of NumPy's, and no NaN or inf: those become null."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, Notice):
+        return with_flags(value)
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -100,7 +105,9 @@ def _progress() -> Iterator[Callable[[float], None]]:
 
 
 def paragraph(text: str) -> str:
-    return textwrap.fill(text, min(shutil.get_terminal_size().columns, 110), break_on_hyphens=False)
+    return textwrap.fill(
+        with_flags(text), min(shutil.get_terminal_size().columns, 110), break_on_hyphens=False
+    )
 
 
 def text_table(table: pd.DataFrame) -> str:

@@ -8,6 +8,7 @@ from importlib import import_module
 
 from analysis.errors import ClosePairsError
 from dashboard.cli.commands import build_parser, parse
+from dashboard.options import with_flags
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -27,7 +28,7 @@ def main(words: Sequence[str] | None = None) -> int:
             import_module(f"dashboard.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()
     except ClosePairsError as error:
-        print(f"closepairs: {error}", file=sys.stderr)
+        print(f"closepairs: {with_flags(error.notice)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("\nclosepairs: stopped.", file=sys.stderr)

@@ -13,8 +13,8 @@ from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL
 from analysis.ranges.sweep import SweepResult
 from analysis.units import show_distance, show_duration, spell_duration
+from analysis.wording import p_clause, show_number, show_p
 from dashboard.plots.style import DIVERGING, INK, LINE, Chart, layer, styled
-from dashboard.text.numbers import p_clause, show_number, show_p
 
 MAX_LABELLED = 8
 """In a grid with more steps, the cells are too small for their numbers."""

@@ -22,12 +22,12 @@ from analysis.local.local_knox import LocalKnoxResult, local_knox
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach
+from analysis.wording import show_number
 from dashboard.plots.areas import Areas, count_by_area, has_regions
 from dashboard.plots.canvas import as_map, ground_scale, project
 from dashboard.plots.feed import FIRST, Columns, Feed
 from dashboard.plots.style import AMBER, GREY, INK, LINE, ORANGE, PINK, SEQUENTIAL, Chart, layer
 from dashboard.text.markup import joined, legend
-from dashboard.text.numbers import show_number
 
 MAX_POINTS = 30_000
 """More events are drawn as a picture, by Datashader."""

@@ -10,10 +10,10 @@ from bokeh.models import BasicTicker, CustomJSTickFormatter, VSpan
 from analysis.arrays import Floats
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import TestResult
+from analysis.wording import show_number
 from dashboard.plots.feed import FIRST, Feed
 from dashboard.plots.style import GREY, ORANGE, Chart, styled
 from dashboard.text.markup import legend
-from dashboard.text.numbers import show_number
 
 BARS = 30
 _COMPACT = """

@@ -7,8 +7,8 @@ import numpy as np
 
 from analysis.interaction.k_function import KSurface
 from analysis.units import show_distance, show_duration
+from analysis.wording import show_number
 from dashboard.plots.style import DIVERGING, GREY, MUTED, Chart, layer, styled
-from dashboard.text.numbers import show_number
 
 TITLE = "D in perspective"
 

@@ -16,6 +16,7 @@ from analysis.interaction.jacquez import JacquezResult
 from analysis.interaction.knox import KnoxResult
 from analysis.interaction.registry import TESTS
 from analysis.study.study import Study
+from analysis.wording import and_list, show_number, show_p
 from dashboard.assets import asset
 from dashboard.plots import heat, maps, residuals, timeline
 from dashboard.plots.nulls import NullPlot
@@ -25,7 +26,6 @@ from dashboard.report import methods
 from dashboard.report.findings import Findings
 from dashboard.text import markup, readings, tables
 from dashboard.text.downloads import labelled, to_csv, to_xlsx
-from dashboard.text.numbers import show_number, show_p
 from dashboard.text.results_html import bands_table, results_table, study_line
 
 WIDTH = 690
@@ -173,7 +173,7 @@ def _caveats(findings: Findings) -> list[str]:
     ]
     conditional = {
         "These data are simulated. They describe no real people or events.": study.simulated,
-        f"With more permutations, p could fall on either side of 0.05 for {readings.listing(borderline)}.": borderline,
+        f"With more permutations, p could fall on either side of 0.05 for {and_list(borderline)}.": borderline,
         readings.NOT_PROOF: any(map(readings.finds, tests.values())),
         "A test that finds nothing does not show that there is no interaction.": not all(
             map(readings.finds, tests.values())

@@ -7,9 +7,9 @@ from importlib.metadata import version
 from analysis.engine.worker import build
 from analysis.interaction.k_function import DEFAULT_STEPS
 from analysis.units import show_distance, show_duration
+from analysis.wording import and_list
 from dashboard.options import REPORT_GROUPS, spell_arguments
 from dashboard.report.findings import Findings
-from dashboard.text.numbers import listing
 
 REFERENCES = {
     "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate. "
@@ -31,7 +31,7 @@ REFERENCES = {
 def methods_paragraph(findings: Findings) -> str:
     study, settings, tests = findings.study, findings.settings, findings.results.tests
     delta, tau = settings.ranges(study)
-    group = f" with {listing(study.where)}" if study.where else ""
+    group = f" with {and_list(study.where)}" if study.where else ""
     sentences = [
         f"We tested {study.n:,} {'simulated ' if study.simulated else ''}events{group} for space-time interaction. "
         f"Two events were close if they lay at most δ = {show_distance(delta)} and τ = {show_duration(tau)} apart.",
@@ -45,8 +45,8 @@ def methods_paragraph(findings: Findings) -> str:
     )
     if sweep := findings.sweep:
         sentences.append(
-            f"We also searched δ = {listing(list(map(show_distance, sweep.deltas_km)))} by "
-            f"τ = {listing(list(map(show_duration, sweep.taus_days)))}, with the same permutations in every cell, and "
+            f"We also searched δ = {and_list(list(map(show_distance, sweep.deltas_km)))} by "
+            f"τ = {and_list(list(map(show_duration, sweep.taus_days)))}, with the same permutations in every cell, and "
             "adjusted each test's p-values by the distribution of its smallest p (Westfall and Young 1993)."
         )
     if findings.links and findings.links.local:
@@ -76,7 +76,7 @@ def _describe(name: str, findings: Findings) -> str:
             f"to each of δ and τ, {'with' if settings.edge_weights else 'without'} edge correction, with {draws}."
         )
     if name == "jacquez":
-        ks = listing(list(map(str, settings.neighbours)))
+        ks = and_list(list(map(str, settings.neighbours)))
         combined = ", combined by the largest standardised count" if len(settings.neighbours) > 1 else ""
         return f"The nearest-neighbour test (Jacquez 1996) used k = {ks}{combined}, with {draws}."
     if result.to_dict().get("null_kind") == "simulate":

@@ -8,27 +8,14 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from analysis.errors import ClosePairsError, FileError
+from analysis.errors import ClosePairsError, FileError, Notice
 from analysis.formats.numbers import to_numbers
 from analysis.formats.table import Table
 from analysis.privacy import offered_subgroups
 from analysis.study.study import Study
-from analysis.wording import count, listing, shorten
-from dashboard.text.numbers import show_number
+from analysis.wording import count, listing, shorten, show_number
+from dashboard.text.remedies import for_page
 
-FIELDS = {
-    "x": "East or longitude",
-    "y": "North or latitude",
-    "time": "Time",
-    "subject": "Subject",
-    "unit": "Coordinates are in",
-    "crs": "Coordinate system",
-    "sheet": "Sheet or layer",
-    "date_order": "Order of dates",
-    "time_zone": "Time zone",
-    "decimal": "Decimal mark",
-    "encoding": "Encoding",
-}
 _REMEDIES = {
     "drop_outside": "Check the coordinates and dates, or leave those events out.",
     "drop_missing": "Complete them, or leave them out.",
@@ -36,23 +23,12 @@ _REMEDIES = {
 }
 
 
-def for_page(message: str) -> str:
-    """A message with each flag of the command line replaced by the name of its field."""
-    message = message.replace("--unit m, km, ft or mi", "its unit").replace(
-        "--crs EPSG:4326", "degrees as their unit"
-    )
-    flags = "|".join(name.replace("_", "-") for name in FIELDS)
-    return re.sub(
-        rf"(?<=\s)--({flags})\b", lambda m: f"the field “{FIELDS[m[1].replace('-', '_')]}”", message
-    )
-
-
 def explain(error: ClosePairsError, *, discreet: bool) -> str:
     if not isinstance(error, FileError):
-        return for_page(str(error))
+        return for_page(error.notice)
     example = f", such as {error.example}" if error.example and not discreet else ""
     remedy = _REMEDIES.get(error.option) if error.choices or error.option.startswith("drop") else None
-    return for_page(f"{error.cause}{example}. {remedy or error.remedy}")
+    return for_page(Notice(error.cause, example, ". ", remedy or error.remedy))
 
 
 def period_line(study: Study) -> str:

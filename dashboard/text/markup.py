@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 from markupsafe import Markup
 
-_FLAG = re.compile(r" \(--[a-z-]+[^()]*\)")
-"""A message's aside for the command line, such as "(--different-subjects)"."""
+from dashboard.text.remedies import for_page
 
 
 def tag(name: str, *content: str, **attributes: object) -> Markup:
@@ -40,7 +39,7 @@ def answer(sentence: str, detail: str = "") -> Markup:
 def notices(messages: Iterable[str], kind: str = "notice") -> Markup:
     """Warnings, or with kind="error" the reasons why something has no result."""
     return joined(
-        tag("p", _FLAG.sub("", message), class_=kind, role="alert")
+        tag("p", for_page(message), class_=kind, role="alert")
         for message in dict.fromkeys(messages)
         if message
     )

@@ -11,7 +11,7 @@ from analysis.interaction.result import TestResult
 from analysis.model.fit import Fit
 from analysis.model.formula import parse_formula, spell_formula
 from analysis.units import show_distance, show_duration
-from dashboard.text.numbers import p_clause, show_number, show_p
+from analysis.wording import p_clause, show_number, show_p
 from dashboard.text.readings import reading
 
 RATIO_NOTE = (

@@ -5,7 +5,7 @@ import pandas as pd
 from analysis.interaction.registry import TESTS
 from analysis.simulation.power_result import PowerResult
 from analysis.simulation.scenarios import EVENTS_PER_SUBJECT, SHIFT_FACTOR
-from dashboard.text.numbers import listing
+from analysis.wording import and_list
 from dashboard.text.readings import capital, in_sentence, within
 
 SCENARIOS = {
@@ -35,7 +35,7 @@ def power_answer(result: PowerResult) -> tuple[str, str]:
         if others := [
             f"{in_sentence(name)} about {effect:.2g}" for name, effect in found.items() if name != best
         ]:
-            notes.append(f"The others need: {listing(others)}.")
+            notes.append(f"The others need: {and_list(others)}.")
     else:
         first = f"No test reliably detects a T_R of up to {result.effects[-1]:g} within {ranges}."
         if len(result.effects) == 1:
@@ -46,10 +46,10 @@ def power_answer(result: PowerResult) -> tuple[str, str]:
     if found and (
         weak := [in_sentence(name) for name in result.tests if name not in found and name not in fooled]
     ):
-        notes.append(capital(f"{listing(weak)} would need more than {result.effects[-1]:g}."))
+        notes.append(capital(f"{and_list(weak)} would need more than {result.effects[-1]:g}."))
     if fooled:
         rates = {row["test"]: row["rejected"] for row in result.rows() if row["effect"] == 0}
-        alarms = listing([f"{in_sentence(name)} in {rates[name]:.0%}" for name in fooled])
+        alarms = and_list([f"{in_sentence(name)} in {rates[name]:.0%}" for name in fooled])
         notes.append(
             f"Beware of false alarms: with T_R = 0, interaction is reported by {alarms} of data sets, not 5%."
         )

@@ -13,7 +13,7 @@ from analysis.ranges.bands import BandsResult
 from analysis.ranges.sweep import SweepResult
 from analysis.study.study import Study
 from analysis.units import show_distance, show_duration
-from dashboard.text.numbers import listing, p_clause, show_number
+from analysis.wording import and_list, p_clause, show_number
 
 NOT_PROOF = "Contagion gives such a pattern, but so do a shared local cause and a population that moves."
 NOT_ABSENCE = "That does not rule interaction out: it may be too weak for these data, or lie at other ranges."
@@ -26,7 +26,9 @@ BANDS_KEY = "Each cell gives observed over expected pairs, their number and the 
 
 def heading(study: Study) -> str:
     label = " (simulated data)" if study.simulated and "simulated" not in study.title.lower() else ""
-    return f"{study.title}{label}: {study.n:,} events{' with ' + listing(study.where) if study.where else ''}"
+    return (
+        f"{study.title}{label}: {study.n:,} events{' with ' + and_list(study.where) if study.where else ''}"
+    )
 
 
 def within(delta_km: float, tau_days: float) -> str:
@@ -82,11 +84,11 @@ def answer(results: Mapping[str, TestResult], delta_km: float, tau_days: float) 
         return capital(f"{opening}{subject} {pattern}."), NOT_ABSENCE
     if not no and len(yes) > 1:
         return capital(f"{opening}every test finds {pattern}."), NOT_PROOF
-    named = listing([f"{in_sentence(name)} ({p_clause(results[name].p_value)})" for name in yes])
+    named = and_list([f"{in_sentence(name)} ({p_clause(results[name].p_value)})" for name in yes])
     sentence = f"{opening}{named} {'finds' if len(yes) == 1 else 'find'} {pattern}"
     if not no:
         return capital(f"{sentence}."), NOT_PROOF
-    sentence += f"; {listing([in_sentence(name) for name in no])} {'does' if len(no) == 1 else 'do'} not."
+    sentence += f"; {and_list([in_sentence(name) for name in no])} {'does' if len(no) == 1 else 'do'} not."
     senses = "; ".join(f"{in_sentence(name)} to {TESTS[name].sensitive_to}" for name in (*yes, *no))
     return capital(sentence), f"The tests respond to different things: {senses}."
 
@@ -111,7 +113,7 @@ def sweep_answer(result: SweepResult) -> tuple[str, str]:
     if not grids:
         return "No cell of this grid has a result.", "Try larger ranges."
     size = f"{len(result.deltas_km)} × {len(result.taus_days)}"
-    overall = listing([f"{in_sentence(name)} {p_clause(grid.p_overall)}" for name, grid in grids.items()])
+    overall = and_list([f"{in_sentence(name)} {p_clause(grid.p_overall)}" for name, grid in grids.items()])
     detail = f"For the whole {size} grid: {overall}."
     found = [name for name, grid in grids.items() if grid.p_overall <= LEVEL]
     if not found:
@@ -128,7 +130,7 @@ def sweep_answer(result: SweepResult) -> tuple[str, str]:
     best = grids[min(found, key=lambda name: grids[name].p_overall)]
     effects = np.where(best.p_adjusted == best.p_overall, best.effect, -np.inf)
     row, column = np.unravel_index(effects.argmax(), effects.shape)
-    counts = listing(
+    counts = and_list(
         [f"{int((grids[name].p_adjusted <= LEVEL).sum())} for {in_sentence(name)}" for name in found]
     )
     return (

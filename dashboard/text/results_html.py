@@ -9,9 +9,9 @@ from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL, TestResult
 from analysis.ranges.bands import BandsResult
 from analysis.study.study import Study
+from analysis.wording import p_clause, show_number, show_p
 from dashboard.text import readings
 from dashboard.text.markup import joined, note, tag
-from dashboard.text.numbers import p_clause, show_number, show_p
 from dashboard.text.tables import p_interval
 
 _COLUMNS = {

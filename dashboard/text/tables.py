@@ -12,7 +12,7 @@ from analysis.local.local_knox import LocalKnoxResult
 from analysis.ranges.bands import BandsResult
 from analysis.ranges.sweep import SweepResult
 from analysis.units import show_distance, show_duration
-from dashboard.text.numbers import show_number, show_p
+from analysis.wording import show_number, show_p
 from dashboard.text.readings import is_borderline, reading
 
 

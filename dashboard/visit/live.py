@@ -11,7 +11,7 @@ from analysis.api import Computation, Result
 from analysis.engine.run import Run
 from analysis.errors import Cancelled, ClosePairsError, ClusterError
 from analysis.requirements import require_testable
-from dashboard.text.numbers import time_left
+from dashboard.text.progress import time_left
 from dashboard.visit.page_thread import PageThread
 from dashboard.visit.state import State
 

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from scipy.spatial.distance import cdist
 
 from analysis import Settings, run_tests
-from dashboard.text.numbers import show_number, show_p
+from analysis.wording import show_number, show_p
 from tests.browser.driving import (
     button,
     cell,

@@ -12,7 +12,7 @@ import psutil
 from playwright.sync_api import expect
 
 from analysis import Settings, run_tests
-from dashboard.text.numbers import show_p
+from analysis.wording import show_p
 from tests.browser.driving import (
     button,
     cell,

@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 
 from analysis import Settings, units
 from analysis.interaction.result import TestResult
+from analysis.wording import show_p
 from dashboard.options import OPTIONS
 from dashboard.text import markup, readings
 from dashboard.text.downloads import to_csv, to_xlsx
-from dashboard.text.numbers import show_p
 from dashboard.visit.link import read_query, write_query
 from dashboard.visit.site import Results, Site
 from dashboard.visit.state import State

@@ -11,7 +11,7 @@ from analysis.formats.map_layers import DEGREES
 from analysis.loading.times import parse_moment
 from analysis.study.study_file import Spec
 from analysis.wording import shorten
-from dashboard.text.data import FIELDS
+from dashboard.text.remedies import FIELDS
 from dashboard.views.data.reading import Reading
 from dashboard.widgets.components import Tick
 from dashboard.widgets.parts import CONTROL

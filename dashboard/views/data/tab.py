@@ -257,7 +257,7 @@ class Data(Viewer):
             if reading.table and not discreet
             else ""
         )
-        self._notes.show(markup.notices(map(words.for_page, study.warnings if study else ())))
+        self._notes.show(markup.notices(study.warnings if study else ()))
         self._flow.show(markup.table(words.flow(study)) if study else "")
         self._excluded.visible = study is not None and study.n < study.rows_read and not discreet
         self._summary.show(

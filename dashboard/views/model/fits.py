@@ -13,8 +13,8 @@ from analysis.privacy import narrow, offered_subgroups
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.study.subgroups import spell_condition
+from analysis.wording import p_clause, show_number
 from dashboard.text.model import model_label, ratio_text, term_label
-from dashboard.text.numbers import p_clause, show_number
 
 MAX_GROUPS = 5
 MAX_FITS = 40
