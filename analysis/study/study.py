@@ -1,6 +1,6 @@
 """A checked study: what every test and model starts from. Lengths are km and times are days."""
 
-import hashlib
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,13 +12,17 @@ import shapely
 from numpy.typing import NDArray
 
 from analysis.arrays import Bools, Floats, Ints
+from analysis.errors import UnknownName
+from analysis.formats.digest import content_digest
+from analysis.study.printing import as_html, as_text
+from analysis.study.read_only import Sealed, copied_fields, read_only, seal_arrays
+from analysis.study.study_file import Spec
+from analysis.wording import suggest
 
-if TYPE_CHECKING:
-    from analysis.study.study_file import Spec
 
-
+@copied_fields("covariates")
 @dataclass(frozen=True, eq=False)
-class Regions:
+class Regions(Sealed):
     """The parts of the window on which the endemic rate is constant. Without any, the window is one."""
 
     ids: tuple[str, ...]
@@ -32,12 +36,22 @@ class Regions:
     covariates: pd.DataFrame
     """One row per region. A column is float, or text with NaN for missing."""
 
+    def __post_init__(self) -> None:
+        seal_arrays(self, "shapes", "area_km2", "density", "population")
+
     def __len__(self) -> int:
         return len(self.ids)
 
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of every field."""
+        measures = (self.area_km2, self.density, self.population)
+        return content_digest(self.ids, self.names, *shapely.to_wkb(self.shapes), *measures, self.covariates)
 
+
+@copied_fields("covariates", "by_region")
 @dataclass(frozen=True, eq=False)
-class Calendar:
+class Calendar(Sealed):
     """Intervals (edges[k], edges[k + 1]] that cover the period. The first also holds t = 0."""
 
     edges: Floats
@@ -46,11 +60,22 @@ class Calendar:
     by_region: Mapping[str, Floats] = field(default_factory=dict)
     """Covariates that change by region and period, each of shape regions × intervals."""
 
+    def __post_init__(self) -> None:
+        seal_arrays(self, "edges")
+        by_region = {name: read_only(values) for name, values in self.by_region.items()}
+        object.__setattr__(self, "by_region", by_region)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of every field."""
+        return content_digest(self.edges, self.covariates, list(self.by_region), *self.by_region.values())
+
     def interval(self, t: Floats) -> Ints:
         """The interval that holds each time."""
         return np.clip(np.searchsorted(self.edges, t, side="left") - 1, 0, len(self.edges) - 2)
 
 
+@copied_fields("rows")
 @dataclass(frozen=True, eq=False)
 class Exclusion:
     """One step from the rows read to the events analysed."""
@@ -60,11 +85,15 @@ class Exclusion:
     """The rows that it removed, as they were read."""
 
 
+@copied_fields("marks")
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
+class Study(Sealed):
     """Events in a window and a period, with what is known about the people at risk.
 
     Events are sorted by time, then x, y, subject and marks, so no result depends on the file's row order.
+
+    A study never changes. Its arrays are read-only, and each data frame that it hands out is a copy.
+    For a study with other values, use `dataclasses.replace(study, marks=...)`.
     """
 
     title: str
@@ -110,21 +139,29 @@ class Study:
     """SHA-256 of the data files."""
     where: tuple[str, ...] = ()
     """The conditions that made this subgroup."""
-    spec: "Spec | None" = None
+    spec: Spec | None = None
     """What the study was read from, with every guess written out."""
+
+    def __post_init__(self) -> None:
+        seal_arrays(self, "xy", "t", "region", "subject", "row")
 
     @property
     def n(self) -> int:
+        """The number of events."""
         return len(self.t)
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for two studies only if their events, subjects, window, files and study keys are equal."""
-        source = self.checksum + repr(self.spec and self.spec.keys)
-        digest = hashlib.sha256(shapely.to_wkb(self.window) + source.encode())
-        for array in (self.xy, self.t, self.region, self.row, self.subject, np.array(self.duration)):
-            digest.update(b"" if array is None else array.tobytes())
-        return digest.hexdigest()
+        """A hash of all that a computation can depend on, for the keys of caches."""
+        events = (self.xy, self.t, self.region, self.row, self.subject, self.marks)
+        space = (shapely.to_wkb(self.window), self.regions.fingerprint, self.crs)
+        time = (float(self.duration), self.start, float(self.time_step), self.calendar.fingerprint)
+        defaults = (float(self.delta_km), float(self.tau_days), self.endemic)
+        privacy = (self.aggregate_only, self.min_count)
+        keys = json.dumps(self.spec and self.spec.keys, sort_keys=True, default=str)
+        return content_digest(
+            *events, *space, *time, *defaults, *privacy, self.checksum, self.rows_read, keys
+        )
 
     def take(self, keep: Bools) -> "Study":
         """Some of the events, in the same window and period."""
@@ -139,4 +176,13 @@ class Study:
         )
 
     def __repr__(self) -> str:
-        return f"<Study {self.title!r}: {self.n} events>"
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
+
+    if not TYPE_CHECKING:  # A type checker that saw this would accept any attribute.
+
+        def __getattr__(self, name: str) -> object:
+            public = [known for known in dir(self) if not known.startswith("_")]
+            raise UnknownName(f"A study has no attribute '{name}'. {suggest(name, public)}")

@@ -1,0 +1,46 @@
+"""A hash of content: equal for equal arrays and data frames, however they lie in memory."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+
+def content_digest(*values: object) -> str:
+    """SHA-256 of numeric arrays, data frames, bytes, and plain values whose `repr` shows all of them."""
+    digest = hashlib.sha256()
+    for value in values:
+        for piece in _pieces(value):
+            digest.update(b"%d:" % memoryview(piece).nbytes)  # so that no piece can run into the next
+            digest.update(piece)
+    return digest.hexdigest()
+
+
+def _pieces(value: object) -> Iterator[Any]:
+    if isinstance(value, pd.DataFrame):
+        yield repr((len(value), value.columns.tolist())).encode()
+        for _, column in value.items():
+            is_numeric = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
+            yield from _pieces(column.to_numpy()) if is_numeric else _text_pieces(column)
+    elif isinstance(value, np.ndarray):
+        yield f"{value.dtype.str}{value.shape}".encode()
+        yield value.ravel()
+    elif isinstance(value, bytes):
+        yield value
+    else:
+        yield ascii(value).encode()
+
+
+def _text_pieces(column: pd.Series) -> Iterator[Any]:
+    """Each cell's length, or −1 if it is missing, and then all of the text."""
+    cells = pa.array(column.astype("str"), pa.large_string())
+    if isinstance(cells, pa.ChunkedArray):
+        cells = cells.combine_chunks()
+    yield pc.binary_length(cells).fill_null(-1).to_numpy()
+    present = cells.drop_null()
+    as_one_list = pa.LargeListArray.from_arrays([0, len(present)], present)
+    yield pc.binary_join(as_one_list, pa.scalar("", pa.large_string()))[0].as_buffer()
