@@ -1,0 +1,46 @@
+"""The commands, examples and links in the manual."""
+
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from dashboard.cli.commands import parse
+from dashboard.cli.main import main
+from dashboard.cli.serve import panel_options
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+COMMANDS = [
+    shlex.split(line, comments=True)[1:]
+    for page in PAGES
+    for block in re.findall(r"```sh\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    for line in block.replace("\\\n", " ").splitlines()
+    if line.startswith("closepairs ")
+]
+
+
+@pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
+def test_commands_in_the_manual(words, tmp_path, monkeypatch):
+    """Those that serve or need a cluster are only parsed here: tests/browser and tests/engine run their like."""
+    arguments = parse(words)
+    if arguments.command == "serve":
+        assert panel_options(arguments)[1].port == arguments.port
+    elif not arguments.scheduler:
+        monkeypatch.chdir(tmp_path)
+        days = [f"{day}/3/2024" for day in range(1, 13)]
+        cases = {"east": [2_680_000 + day**2 for day in range(12)], "north": 1_250_000, "onset": days}
+        pd.DataFrame(cases).to_excel("cases.xlsx", index=False)
+        assert main(words + ["--runs", "2"] * (arguments.command == "power")) == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_python_examples_and_links_in_the_manual(page):
+    text = page.read_text(encoding="utf-8")
+    examples = doctest.DocTestParser().get_doctest(text.replace("```", ""), {}, page.name, str(page), 0)
+    assert doctest.DocTestRunner(verbose=False).run(examples).failed == 0
+    for target in re.findall(r"\]\(([^)#:]+)[#)]", text):
+        assert (page.parent / target).exists(), target
