@@ -30,11 +30,6 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
     return f"Choose from {listing(by_folded.values())}." if by_folded else "There is none to choose from."
 
 
-def setting(option: str) -> str:
-    """A reading option as its flag. The Data tab swaps each flag for the name of its field."""
-    return f"--{option.replace('_', '-')}"
-
-
 def show_number(value: float | None, digits: int = 3) -> str:
     """Counts in full, and other figures to about `digits` significant digits."""
     if value is None or not math.isfinite(value):

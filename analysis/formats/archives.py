@@ -13,13 +13,18 @@ from analysis.errors import FileError
 from analysis.formats.limits import LIMITS, check_limit
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_ENCRYPTED = 0x1
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, NotImplementedError)
 
 
 @dataclass(frozen=True)
 class File:
+    """A file's name, as messages give it, and its content."""
+
     name: str
     data: bytes = field(repr=False)
+    saved_as: str = ""
+    """Its name in a saved study, if it never had one on a disk."""
 
     def __post_init__(self) -> None:
         check_limit(self.name, len(self.data), "bytes when unpacked")
@@ -73,7 +78,7 @@ def members(file: File) -> list[str]:
         raise _damaged(file) from None
     check_limit(file.name, len(entries), "files")
     check_limit(file.name, sum(entry.file_size for entry in entries), "bytes when unpacked")
-    if any(entry.flag_bits & 1 for entry in entries):
+    if any(entry.flag_bits & _ENCRYPTED for entry in entries):
         raise FileError(f"{file.name} is protected by a password", "Unpack it, and give the file inside.")
     # Other methods are unpacked without a bound on the size.
     if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):

@@ -15,8 +15,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from analysis.arrays import Floats
-from analysis.errors import FileError
-from analysis.wording import count, setting, shorten
+from analysis.errors import FileError, Notice, Remedy
+from analysis.wording import count, shorten
 
 ORDERS = ("dmy", "mdy", "ymd")
 MS_PER_DAY = 86_400_000
@@ -82,7 +82,7 @@ def read_dates(column: pd.Series, order: str | None, notes: list[str]) -> Stamps
     if (contrary := np.isnan(days) & np.array([bool(reading) for reading in readings], bool)).any():
         raise FileError(
             f"'{column.name}' has {count(int(contrary[codes].sum()), 'date')} that cannot be in {order} order",
-            f"Write all its dates in one order, and give that with {setting('date_order')}.",
+            Notice("Write all its dates in one order, and give that with ", Remedy("date_order"), "."),
             example=f"'{shorten(column[contrary[codes]].iloc[0])}' in row {column.index[contrary[codes]][0]}",
             option="date_order",
         )
@@ -200,7 +200,7 @@ def _settle_order(column: pd.Series, texts: list[str], readings: list[dict[str, 
     doubtful = next(t for t, r in zip(texts, readings, strict=True) if len({r.get(o) for o in fitting}) > 1)
     raise FileError(
         f"The order of day and month cannot be told from the dates in '{column.name}'",
-        f"Give {' or '.join(fitting)} with {setting('date_order')}.",
+        Notice(f"Give {' or '.join(fitting)} with ", Remedy("date_order"), "."),
         example=f"'{shorten(doubtful)}'",
         option="date_order",
         choices=list(fitting),

@@ -1,4 +1,4 @@
-"""CSV, TSV and their relatives, as a grid of text."""
+"""CSV, TSV and their relatives, as a table of text."""
 
 import csv
 import io
@@ -12,38 +12,67 @@ import pyarrow.csv as arrow_csv
 
 from analysis.arrays import Bools
 from analysis.errors import FileError
-from analysis.formats.limits import check_limit
+from analysis.formats.archives import File
+from analysis.formats.decoding import decode
+from analysis.formats.header import find_table
+from analysis.formats.limits import check_table_size
+from analysis.formats.request import Request
+from analysis.formats.table import Table
 
 _SEPARATORS = "\t;|,"  # A tie goes to the first, as commas may be decimal marks.
+_SAMPLE_CHARACTERS = 120_000
+_SAMPLE_ROWS = 300
 
 
-def read_delimited(text: str, name: str) -> tuple[pd.DataFrame, str]:
-    """The cells, indexed by row number as a spreadsheet would show it, and the separator."""
-    if len(re.findall("[\x01-\x08\x0e-\x19]", text[:4000])) > 10:
+def read_delimited(file: File, request: Request) -> Table:
+    text = _plain_lines(decode(file, request.encoding, request.notes), file.name)
+    if declared := re.match(r'"?sep=([\t;|, :])"?[,;\t]*(?=\n)', text):  # Excel's first line
+        separator = declared[1]
+        text = text[declared.end() :]
+    else:
+        separator = _guess_separator(text)
+        if separator == " ":
+            text = re.sub(r" +\n", "\n", text)
+    grid = _read_grid(text, separator, file.name)
+    return find_table(grid, file.name, request.notes, decimal="comma" if separator == ";" else "point")
+
+
+def _plain_lines(text: str, name: str) -> str:
+    """The text with one kind of line end. Refuses a binary file, and an empty one."""
+    control_characters = re.findall("[\x01-\x08\x0e-\x19]", text[:4000])
+    if len(control_characters) > 10:
         raise FileError(
             f"{name} is not a table", "Give CSV, xlsx, Parquet, GeoJSON, GeoPackage or a zipped shapefile."
         )
     text = text.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if not text.strip():
         raise FileError(f"{name} is empty", "Check that it was saved or exported in full.")
-    check_limit(name, lines := text.count("\n") - 1, "rows")
-    if declared := re.match(r'"?sep=([\t;|, :])"?[,;\t]*(?=\n)', text):
-        separator, text = declared[1], text[declared.end() :]
-    else:
-        separator = max(_SEPARATORS, key=lambda mark: _regularity(text, mark))
-        # Spaces are in many values, so they separate only where no other mark is in most rows.
-        if (share := _regularity(text, separator)) <= 1 and _regularity(text, " ") > share:
-            separator, text = " ", re.sub(r" +\n", "\n", text)
+    return text
+
+
+def _guess_separator(text: str) -> str:
+    scores = {mark: _regularity(text, mark) for mark in _SEPARATORS}
+    best = max(scores, key=scores.__getitem__)
+    # Spaces are in many values, so they separate only where no other mark is in most rows.
+    return " " if scores[best] <= 1 and _regularity(text, " ") > scores[best] else best
+
+
+def _read_grid(text: str, separator: str, name: str) -> pd.DataFrame:
+    """The cells, indexed by row number as a spreadsheet would show it."""
     rows = _sample(text, separator)
     width = max([1, *map(len, rows)])
-    check_limit(name, width, "columns")
-    check_limit(name, width * lines, "cells")
+    check_table_size(name, text.count("\n") - 1, width)
     widths = Counter(len(row) for row in rows if any(row))
     grid = _read_regular(text, separator, width) if widths[width] > widths.total() / 2 else None
     if grid is None:
         grid = _read_ragged(text, separator, width, name)
-    _check_shape(grid, name, separator, widths, '"' in text)
-    return grid, separator
+
+    common = (cells for cells, number in widths.items() if number >= 0.3 * widths.total())
+    usual_width = max(common, default=max(widths, default=1))
+    _check_overflow(grid, name, separator, usual_width)
+    if '"' in text and usual_width > 2 and separator != " ":
+        _check_quotes(grid, name, separator, usual_width)
+    return grid
 
 
 def _read_regular(text: str, separator: str, width: int) -> pd.DataFrame | None:
@@ -80,6 +109,7 @@ def _read_regular(text: str, separator: str, width: int) -> pd.DataFrame | None:
 
 
 def _read_ragged(text: str, separator: str, width: int, name: str) -> pd.DataFrame:
+    """The slow way, for rows of any width."""
     # Two lines of our own fix the width, with a spare column to catch rows that overflow.
     lead = separator.join(map(str, range(width + 1))) + "\n" + separator.join("0" * (width + 1)) + "\n"
     try:
@@ -95,14 +125,18 @@ def _read_ragged(text: str, separator: str, width: int, name: str) -> pd.DataFra
     except pd.errors.ParserError as error:
         if match := re.search(r"fields in line (\d+)", str(error)):
             raise _overflow(name, int(match[1]) - 2, separator) from None
-        raise _open_quote(name, int(m[1]) - 1 if (m := re.search(r"row (\d+)", str(error))) else 1) from None
+        quote = re.search(r"row (\d+)", str(error))
+        raise _open_quote(name, int(quote[1]) - 1 if quote else 1) from None
 
 
 def _sample(text: str, separator: str) -> list[list[str]]:
-    head = text[:120_000] if len(text) <= 120_000 else text[:120_000].rpartition("\n")[0] or text[:120_000]
-    return list(
-        islice(csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=separator != "\t"), 300)
-    )
+    """The first rows, cut into cells."""
+    head = text[:_SAMPLE_CHARACTERS]
+    if len(text) > _SAMPLE_CHARACTERS:
+        whole_lines, _, _ = head.rpartition("\n")
+        head = whole_lines or head
+    rows = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=separator != "\t")
+    return list(islice(rows, _SAMPLE_ROWS))
 
 
 def _regularity(text: str, separator: str) -> float:
@@ -112,28 +146,29 @@ def _regularity(text: str, separator: str) -> float:
     return (sum(cut) + max(cut, default=0)) / max(widths.total(), 1)
 
 
-def _check_shape(grid: pd.DataFrame, name: str, separator: str, widths: Counter[int], quoted: bool) -> None:
-    """Refuse rows whose values have slipped sideways, or have been swallowed by a stray quote."""
-    width = max(
-        (w for w, rows in widths.items() if rows >= 0.3 * widths.total()), default=max(widths, default=1)
-    )
+def _check_overflow(grid: pd.DataFrame, name: str, separator: str, width: int) -> None:
+    """Refuse rows whose values have slipped sideways, past the usual `width`."""
     filled = (grid != "").to_numpy()
-    wide = filled[:, width:].any(axis=1)
-    full = filled.sum(axis=1) >= min(width, 2)
+    too_wide = filled[:, width:].any(axis=1)
+    has_cells = filled.sum(axis=1) >= min(width, 2)
     # Titles and notes may be any width, and so may a header above rows that leave out their last values.
-    inside = full & (full.cumsum() > 1) & (grid.index > _first(grid, full & ~wide))
-    if (wide & inside).any() and not (wide & ~inside & filled[:, :width].all(axis=1)).any():
-        raise _overflow(name, _first(grid, wide & inside), separator)
-    if quoted and width > 2 and separator != " ":
-        for _, column in grid.items():
-            broken = column[column.str.contains("\n", regex=False)]
-            swallowed = broken.str.count(re.escape(separator)) >= (width - 1) * broken.str.count("\n")
-            swallowed &= broken.str.contains(rf"[0-9]{re.escape(separator)} ?-?[0-9]")
-            if swallowed.any():
-                raise _open_quote(name, swallowed.idxmax())
+    in_body = has_cells & (has_cells.cumsum() > 1) & (grid.index > _first_row(grid, has_cells & ~too_wide))
+    has_wide_header = (too_wide & ~in_body & filled[:, :width].all(axis=1)).any()
+    if (too_wide & in_body).any() and not has_wide_header:
+        raise _overflow(name, _first_row(grid, too_wide & in_body), separator)
 
 
-def _first(grid: pd.DataFrame, rows: Bools) -> int:
+def _check_quotes(grid: pd.DataFrame, name: str, separator: str, width: int) -> None:
+    """Refuse a cell that holds whole rows of numbers, which a stray quote has swallowed."""
+    for _, column in grid.items():
+        multiline = column[column.str.contains("\n", regex=False)]
+        swallowed = multiline.str.count(re.escape(separator)) >= (width - 1) * multiline.str.count("\n")
+        swallowed &= multiline.str.contains(rf"[0-9]{re.escape(separator)} ?-?[0-9]")
+        if swallowed.any():
+            raise _open_quote(name, swallowed.idxmax())
+
+
+def _first_row(grid: pd.DataFrame, rows: Bools) -> int:
     return int(grid.index[rows.argmax()])
 
 

@@ -23,8 +23,15 @@ _REMEDIES = {
 
 
 def check_limit(name: str, amount: int, what: str) -> None:
+    """Refuse an amount over the limit. `what` is a key of LIMITS, and `name` is the file's."""
     limit = LIMITS[what]
     if amount > limit:
         shown = f"{limit // MB:,} {what.replace('bytes', 'MB')}" if "bytes" in what else f"{limit:,} {what}"
         remedy = _REMEDIES.get(what, "Keep only the rows and columns that you need.")
         raise FileError(f"{name} is over the limit of {shown}", remedy)
+
+
+def check_table_size(name: str, rows: int, columns: int) -> None:
+    check_limit(name, rows, "rows")
+    check_limit(name, columns, "columns")
+    check_limit(name, rows * columns, "cells")

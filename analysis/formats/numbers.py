@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from analysis.arrays import Floats
-from analysis.errors import FileError
-from analysis.wording import setting, shorten
+from analysis.errors import FileError, Notice, Remedy
+from analysis.wording import shorten
 
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _ANGLE = re.compile(
@@ -83,7 +83,7 @@ def decimal_mark(columns: Sequence[pd.Series], usual: str, given: str | None = N
     if len(doubtful):
         raise FileError(
             f"The numbers in '{columns[0].name}' could have either three decimals or a thousands separator",
-            f"Give the decimal mark, point or comma, with {setting('decimal')}.",
+            Notice("Give the decimal mark, point or comma, with ", Remedy("decimal"), "."),
             example=f"'{shorten(doubtful.iloc[0])}'",
             option="decimal",
         )

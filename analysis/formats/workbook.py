@@ -1,4 +1,4 @@
-"""One sheet of an xlsx workbook, as a grid of text."""
+"""One sheet of an xlsx workbook, as a table of text."""
 
 import datetime as dt
 import io
@@ -9,14 +9,25 @@ from typing import Any
 import openpyxl
 import pandas as pd
 
-from analysis.errors import ClosePairsError, FileError
-from analysis.formats.archives import File
-from analysis.formats.decoding import cell_text
+from analysis.errors import ClosePairsError, FileError, Notice, Remedy
+from analysis.formats.archives import File, members
+from analysis.formats.cells import cell_text
+from analysis.formats.header import find_table
 from analysis.formats.limits import check_limit
-from analysis.wording import listing, setting, suggest
+from analysis.formats.request import Request
+from analysis.formats.table import Table
+from analysis.wording import listing, suggest
 
 
-def read_workbook(file: File, sheet: str | None, notes: list[str]) -> pd.DataFrame:
+def is_workbook(file: File) -> bool:
+    return file.is_zip and "[Content_Types].xml" in members(file)
+
+
+def read_workbook(file: File, request: Request) -> Table:
+    return find_table(_read_grid(file, request.part, request.notes), file.name, request.notes)
+
+
+def _read_grid(file: File, sheet: str | None, notes: list[str]) -> pd.DataFrame:
     """The cells, indexed by row number."""
     try:
         with warnings.catch_warnings():
@@ -24,14 +35,15 @@ def read_workbook(file: File, sheet: str | None, notes: list[str]) -> pd.DataFra
             book = openpyxl.load_workbook(
                 io.BytesIO(file.data), read_only=True, data_only=True, keep_links=False
             )
-            return _cells(_choose(book, file.name, sheet, notes), file.name)
+            return _cells(_choose_sheet(book, file.name, sheet, notes), file.name)
     except ClosePairsError:
         raise
     except Exception:  # openpyxl has no exception of its own for a damaged file.
         raise FileError(f"{file.name} is not a readable workbook", "Save it again as xlsx or CSV.") from None
 
 
-def _choose(book: Any, name: str, wanted: str | None, notes: list[str]) -> Any:
+def _choose_sheet(book: Any, name: str, wanted: str | None, notes: list[str]) -> Any:
+    """The sheet that is wanted, or else the only visible one that holds a table."""
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     for sheet in sheets.values():
         sheet.reset_dimensions()  # Some programs record too small a range, which would cut rows off.
@@ -47,7 +59,7 @@ def _choose(book: Any, name: str, wanted: str | None, notes: list[str]) -> Any:
     if len(tables) > 1:
         raise FileError(
             f"{name} has several sheets with data: {listing(tables)}",
-            f"Choose one with {setting('sheet')}.",
+            Notice("Choose one with ", Remedy("sheet"), "."),
             option="sheet",
             choices=tables,
         )
@@ -58,19 +70,22 @@ def _choose(book: Any, name: str, wanted: str | None, notes: list[str]) -> Any:
 
 
 def _holds_table(sheet: Any) -> bool:
+    """Whether at least two rows near the top have three cells or more."""
     rows = sheet.iter_rows(max_row=60, values_only=True)
     return sum(sum(cell is not None for cell in row) >= 3 for row in rows) >= 2
 
 
 def _cells(sheet: Any, name: str) -> pd.DataFrame:
-    rows, width = {}, 1
+    rows = {}
+    width = 1
     for number, row in enumerate(sheet.iter_rows(), 1):
         check_limit(name, number, "rows")
         cells = [_text(cell) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            rows[number], width = cells, max(width, len(cells))
+            rows[number] = cells
+            width = max(width, len(cells))
             check_limit(name, width, "columns")
             check_limit(name, width * len(rows), "cells")
     return pd.DataFrame(
@@ -79,6 +94,7 @@ def _cells(sheet: Any, name: str) -> pd.DataFrame:
 
 
 def _text(cell: Any) -> str:
+    """A cell's value, with its format's say on whether it has a time of day or leading zeros."""
     value = cell.value
     if isinstance(value, dt.datetime) and value.time() == dt.time() and "h" not in cell.number_format.lower():
         return value.date().isoformat()

@@ -10,7 +10,8 @@ from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError, FileError
 from analysis.formats.dates import MS_PER_DAY, looks_like_dates, read_dates
 from analysis.formats.limits import check_limit
-from analysis.formats.table import Table, read_table
+from analysis.formats.readers import read_table
+from analysis.formats.table import Table
 from analysis.loading.regions import id_hint
 from analysis.loading.times import Period
 from analysis.study.study import Calendar

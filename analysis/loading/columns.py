@@ -7,12 +7,12 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from analysis.errors import FileError
+from analysis.errors import FileError, Notice, Remedy
+from analysis.formats.cells import blank_missing
 from analysis.formats.dates import looks_like_dates
-from analysis.formats.decoding import blank_missing
 from analysis.formats.numbers import to_numbers
 from analysis.formats.table import Table
-from analysis.wording import listing, setting
+from analysis.wording import listing
 
 _WORDS = {
     "longitude": "lon long lng longitude longitud longitudine langengrad laengengrad 经度 経度 經度 경도 долгота",
@@ -63,7 +63,7 @@ def guess_place(table: Table, *, projected: bool) -> tuple[str, str]:
             return xs[0], ys[0]
         if xs and ys:
             break
-    if not table.headed:
+    if not table.has_header:
         numeric = [name for name in numeric if not looks_like_dates(_sample(table, name))]
         fractional = [name for name in numeric if _sample(table, name).str.contains("[.,]").any()]
         for names in (numeric, fractional):
@@ -71,7 +71,9 @@ def guess_place(table: Table, *, projected: bool) -> tuple[str, str]:
                 return names[0], names[1]
     raise FileError(
         f"It is not clear which columns of {table.name} hold the coordinates",
-        f"Name them with {setting('x')} and --y. The columns are {listing(table.frame)}.",
+        Notice(
+            "Name them with ", Remedy("x"), " and ", Remedy("y"), f". The columns are {listing(table.frame)}."
+        ),
         option="x",
     )
 
@@ -83,7 +85,7 @@ def guess_time(table: Table, taken: tuple[str, ...]) -> list[str]:
     numeric = [name for name in _numeric(table) if name in names]
     dated = [name for name in names if looks_like_dates(samples[name])]
     # Eight digits can be a record number, and 2019-04 a case number.
-    dated = [n for n in dated if n not in numeric or means(n, "time") or not table.headed]
+    dated = [n for n in dated if n not in numeric or means(n, "time") or not table.has_header]
     parts = {
         part: [name for name in names if date_part(name) == part and name not in dated] for part in DATE_PARTS
     }
@@ -110,7 +112,7 @@ def guess_time(table: Table, taken: tuple[str, ...]) -> list[str]:
         return counted
     raise FileError(
         f"It is not clear which column of {table.name} holds the time",
-        f"Name it with {setting('time')}. "
+        Notice("Name it with ", Remedy("time"), ". ")
         + (f"There are dates in {listing(dated)}." if dated else f"The columns are {listing(table.frame)}."),
         option="time",
         choices=dated,

@@ -6,16 +6,15 @@ import numpy as np
 import pyproj
 
 from analysis.arrays import Bools, Floats
-from analysis.errors import ClosePairsError, FileError
-from analysis.formats.decoding import blank_missing
-from analysis.formats.map_layers import DEGREES
+from analysis.errors import ClosePairsError, FileError, Notice, Remedy
+from analysis.formats.cells import blank_missing
+from analysis.formats.layer import DEGREES
 from analysis.formats.numbers import decimal_mark, to_numbers
 from analysis.formats.table import Table
 from analysis.loading.columns import means
 from analysis.loading.projection import parse_crs, transform
 from analysis.study.study_file import Keys
 from analysis.units import KM_PER, parse_distance
-from analysis.wording import setting
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +49,13 @@ def read_places(table: Table, keys: Keys, notes: list[str], *, guessed: bool) ->
     known = xy[~np.isnan(xy[:, 0]) & xy.any(axis=1)]
     if not len(known):
         cause = f"No row of {table.name} has coordinates that can be read"
-        raise FileError(cause, f"Check the columns given with {setting('x')} and --y.", option="x")
+        raise FileError(
+            cause, Notice("Check the columns given with ", Remedy("x"), " and ", Remedy("y"), "."), option="x"
+        )
 
     crs, unit = _system(table, keys, known, named, notes)
     if crs is not None and crs.is_geographic:
-        xy = _as_longitude_latitude(xy, known, names, table.headed or not guessed, notes)
+        xy = _as_longitude_latitude(xy, known, names, table.has_header or not guessed, notes)
     elif crs is not None:
         xy[~np.isfinite(transform(xy, crs, DEGREES)).all(axis=1)] = np.nan
         _check_area_of_use(np.median(known, axis=0, keepdims=True), crs, notes)
@@ -78,31 +79,47 @@ def _system(
         crs = parse_crs(DEGREES)
         if not named:
             notes.append(
-                f"The coordinates were read as longitude and latitude. If they are not, give {setting('unit')}."
+                Notice(
+                    "The coordinates were read as longitude and latitude. If they are not, give ",
+                    Remedy("unit"),
+                    ".",
+                )
             )
     elif "unit" in keys:
         crs = None
     else:
         raise FileError(
             f"The unit of the coordinates in {table.name} is not known",
-            f"Give their system with {setting('crs')}, such as EPSG:2056, or EPSG:4326 for degrees. "
-            "For a plane with no place on Earth, give --unit m, km, ft or mi.",
+            Notice(
+                "Give their system with ",
+                Remedy("crs"),
+                ", such as EPSG:2056, or EPSG:4326 for degrees. "
+                "For a plane with no place on Earth, give m, km, ft or mi with ",
+                Remedy("unit"),
+                ".",
+            ),
             option="crs",
         )
     unit = _unit(keys["unit"]) if crs is None else None
     if crs is not None and crs.is_geographic:
         if not in_range:
             cause = "The coordinates are too large to be degrees"
-            raise FileError(cause, f"Give their projected system with {setting('crs')}.", option="crs")
+            raise FileError(
+                cause, Notice("Give their projected system with ", Remedy("crs"), "."), option="crs"
+            )
     elif in_range and (named or (like_degrees and (span < 2 or unit not in ("km", "mi")))):
         raise FileError(
             "The coordinates look like degrees, which are not a plane",
-            f"Give EPSG:4326 with {setting('crs')}, and no unit.",
+            Notice("Give EPSG:4326 with ", Remedy("crs"), ", and no unit."),
             option="crs",
         )
     elif like_degrees:
         notes.append(
-            f"The coordinates were read as {unit}, but could be degrees. If they are, give --crs EPSG:4326."
+            Notice(
+                f"The coordinates were read as {unit}, but could be degrees. If they are, give ",
+                Remedy("crs", DEGREES),
+                ".",
+            )
         )
     return crs, unit
 
@@ -117,7 +134,7 @@ def _unit(text: str) -> str:
 
 
 def _as_longitude_latitude(
-    xy: Floats, known: Floats, names: list[str], headed: bool, notes: list[str]
+    xy: Floats, known: Floats, names: list[str], has_header: bool, notes: list[str]
 ) -> Floats:
     could_be_latitude = np.mean(np.abs(known) <= 90, axis=0) > 0.5
     labelled_swapped = bool(names) and means(names[0], "latitude") and means(names[1], "longitude")
@@ -126,10 +143,16 @@ def _as_longitude_latitude(
             "Latitude and longitude were swapped, and have been put right. Check the points on the map."
         )
         xy = xy[:, ::-1].copy()
-    elif could_be_latitude.all() and not headed:
+    elif could_be_latitude.all() and not has_header:
         raise FileError(
             "With no header, it is not clear which column is the longitude",
-            f"Name it with {setting('x')} and the latitude with --y: '{names[0]}' or '{names[1]}'.",
+            Notice(
+                "Name it with ",
+                Remedy("x"),
+                " and the latitude with ",
+                Remedy("y"),
+                f": '{names[0]}' or '{names[1]}'.",
+            ),
             option="x",
             choices=names,
         )

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from analysis.errors import FileError
-from analysis.formats.decoding import blank_missing
+from analysis.errors import FileError, Notice, Remedy
+from analysis.formats.cells import blank_missing
 from analysis.formats.numbers import to_numbers
-from analysis.formats.table import Table, read_table
+from analysis.formats.readers import read_table
+from analysis.formats.table import Table
 from analysis.loading.columns import guess_place, guess_time, spell_columns, time_columns
 from analysis.loading.coordinates import Places, read_places
 from analysis.loading.projection import parse_crs
 from analysis.loading.times import Times, read_times
 from analysis.study.study_file import Keys, Spec
-from analysis.wording import setting
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,9 @@ def place_columns(table: Table, keys: Keys) -> list[str]:
     elif "x" in keys or "y" in keys:
         lacking = "y" if "x" in keys else "x"
         raise FileError(
-            "Only one coordinate is named", f"Give the other with {setting(lacking)}.", option=lacking
+            "Only one coordinate is named",
+            Notice("Give the other with ", Remedy(lacking), "."),
+            option=lacking,
         )
     elif table.points is not None:
         return []

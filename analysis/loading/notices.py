@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
+from analysis.errors import Notice, Remedy
 from analysis.loading.columns import means, words
-from analysis.wording import count, setting
+from analysis.wording import count
 
 _ID_WORDS = {
     "id",
@@ -78,6 +79,6 @@ def notice_rows(marks: pd.DataFrame, duplicates: int, *, has_subject: bool) -> l
             notes.append(
                 f"{repeated} If it is a case id, some cases are entered twice."
                 if is_id
-                else f"{repeated} If it says whose event it is, give it as {setting('subject')}."
+                else Notice(f"{repeated} If it says whose event it is, give it as ", Remedy("subject"), ".")
             )
     return notes

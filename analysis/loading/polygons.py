@@ -7,8 +7,9 @@ import pyproj
 import shapely
 
 from analysis.errors import FileError
+from analysis.formats.layer import DEGREES, Layer, Shapes
 from analysis.formats.limits import check_limit
-from analysis.formats.map_layers import DEGREES, Layer, Shapes, read_layer
+from analysis.formats.map_layers import read_layer
 from analysis.formats.table import Table
 from analysis.loading.projection import Plane, parse_crs
 from analysis.study.study_file import Keys, Spec

@@ -9,9 +9,11 @@ import shapely
 from analysis.arrays import Floats
 from analysis.errors import ClosePairsError, FileError
 from analysis.formats.archives import gunzip
+from analysis.formats.layer import Layer
 from analysis.formats.limits import check_limit
-from analysis.formats.map_layers import Layer, is_layer, read_layer
-from analysis.formats.table import Table, read_table
+from analysis.formats.map_layers import is_layer, read_layer
+from analysis.formats.readers import read_table
+from analysis.formats.table import Table
 from analysis.loading.columns import guess_count, guess_place
 from analysis.loading.polygons import layer_crs, project_polygons
 from analysis.loading.projection import Plane

@@ -9,7 +9,7 @@ import shapely
 
 from analysis.arrays import Floats
 from analysis.errors import FileError
-from analysis.formats.map_layers import DEGREES, Shapes
+from analysis.formats.layer import DEGREES, Shapes
 from analysis.wording import shorten
 
 # PROJ would otherwise download datum grids wherever the environment allows it to.

@@ -10,9 +10,10 @@ from scipy.sparse.csgraph import shortest_path
 
 from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError, FileError
+from analysis.formats.layer import Shapes
 from analysis.formats.limits import check_limit
-from analysis.formats.map_layers import Shapes
-from analysis.formats.table import Table, first_cell, read_table
+from analysis.formats.readers import read_table
+from analysis.formats.table import Table, first_cell
 from analysis.loading.columns import words
 from analysis.loading.polygons import Polygons, areas_only, read_polygons
 from analysis.loading.population import Population

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats
-from analysis.errors import ClosePairsError, FileError
+from analysis.errors import ClosePairsError, FileError, Notice, Remedy
+from analysis.formats.cells import blank_missing
 from analysis.formats.dates import (
     MS_PER_DAY,
     SERIAL_1970,
@@ -19,10 +20,9 @@ from analysis.formats.dates import (
     read_clock,
     read_dates,
 )
-from analysis.formats.decoding import blank_missing
 from analysis.formats.numbers import decimal_mark, to_numbers
 from analysis.loading.columns import DATE_PARTS, date_part, means, words
-from analysis.wording import count, setting, suggest
+from analysis.wording import count, suggest
 
 DAYS_PER_MONTH = 365.25 / 12
 _1970 = pd.Timestamp("1970-01-01").as_unit("ms")
@@ -278,7 +278,7 @@ def _dated(stamps: Stamps, missing: Bools, zone: str | None, notes: list[str]) -
     if aware.any() and (timed & naive).any():
         raise FileError(
             "Some times have an offset from UTC and others have none",
-            f"Give the zone of the others with {setting('time_zone')}.",
+            Notice("Give the zone of the others with ", Remedy("time_zone"), "."),
             option="time_zone",
         )
     usual = pd.Series(stamps.offset[aware]).mode().iloc[0] if aware.any() else 0

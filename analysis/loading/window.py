@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.formats.map_layers import Shapes
+from analysis.formats.layer import Shapes
 
 ON_EDGE_KM = 1e-9
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
-from analysis.formats.table import read_table
+from analysis.formats.readers import read_table
 from analysis.loading.build import build_study
 from analysis.loading.find import open_file
 from tests.study.samples import as_layer, events, points, saved, warned, zipped
@@ -147,8 +147,8 @@ def test_every_form_gives_the_same_study(form, clean):
 def test_code_pages_are_recognised_and_said(load, encoding, words):
     content = text(EVENTS.assign(kind=words * 20)).encode(encoding)
     assert set(load(content).marks["kind"]) == set(words)
-    assert warned(load(content), "--encoding")
-    assert not warned(load(content, encoding=encoding), "--encoding")
+    assert warned(load(content), "encoding=")
+    assert not warned(load(content, encoding=encoding), "encoding=")
 
 
 def test_no_header(load):
@@ -184,7 +184,7 @@ def test_marks_keep_their_text(load):
 
 def test_a_choice_of_sheets_is_asked_for(load):
     book = workbook({"2020": ROWS[:11], "2021": ROWS})
-    with pytest.raises(ClosePairsError, match=r"2020, 2021.*--sheet"):
+    with pytest.raises(ClosePairsError, match=r"2020, 2021.*sheet="):
         load(book)
     assert load(book, sheet="2020").n == 10
 
@@ -204,9 +204,9 @@ def test_a_choice_of_sheets_is_asked_for(load):
         ('{"type": "FeatureCollection"', "GeoJSON"),
         (b"\xd0\xcf\x11\xe0", "old or password-protected"),
         (bytes(range(256)) * 9, "not a table"),
-        (text(EVENTS.assign(reported=EVENTS["date"])), "--time.*date, reported"),
-        ("a,b,c,date\n1,2,3,2020-01-01\n", "--x"),
-        ('x,y,date\n"1,234","5,678",2020-01-01\n"1,334","5,679",2020-01-02\n', "--decimal"),
+        (text(EVENTS.assign(reported=EVENTS["date"])), "time=.*date, reported"),
+        ("a,b,c,date\n1,2,3,2020-01-01\n", "x="),
+        ('x,y,date\n"1,234","5,678",2020-01-01\n"1,334","5,679",2020-01-02\n', "decimal="),
         (
             text(EVENTS.assign(date=["2021-01-01", "2021-01-02", "soon", "2021-01-05"] * 10)),
             "'soon' in row 4",

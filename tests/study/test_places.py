@@ -114,7 +114,7 @@ def test_degrees_are_never_a_plane(load, options, names):
 @pytest.mark.parametrize("scale", [1, 80, 5000])
 def test_an_unknown_unit_is_asked_for(load, scale):
     x, y = np.random.default_rng(1).random((2, 40)) * scale
-    with pytest.raises(ClosePairsError, match=r"--crs.*--unit"):
+    with pytest.raises(ClosePairsError, match=r"crs=.*unit="):
         load(text(pd.DataFrame({"x": x, "y": y, "date": EVENTS["date"]})))
 
 

@@ -75,7 +75,7 @@ def test_what_is_no_date(text):
 
 def test_day_and_month_that_cannot_be_told_apart(load):
     content = file("01/02/2024", "03/02/2024")
-    with pytest.raises(ClosePairsError, match="dmy or mdy with --date-order"):
+    with pytest.raises(ClosePairsError, match="dmy or mdy with date_order="):
         load(content, unit="m")
     assert load(content, unit="m", date_order="dmy").t.tolist() == [1, 3]
     assert load(content, unit="m", date_order="mdy").t.tolist() == [1, 61]
@@ -103,7 +103,7 @@ def test_offsets_give_the_time_that_passed(load):
 
 def test_a_zone_allows_for_summer_time_and_sets_the_weekday(load):
     content = file("2024-03-31 01:00", "2024-03-31 03:00", "2024-03-31T22:30Z")
-    with pytest.raises(ClosePairsError, match="--time-zone"):
+    with pytest.raises(ClosePairsError, match="time_zone="):
         load(content, unit="m")
     study = load(content, unit="m", time_zone="europe/zurich")
     assert hours(study) == [0, 1, 22.5]

@@ -7,7 +7,7 @@ from typing import Any
 import panel as pn
 
 from analysis.errors import ClosePairsError, FileError
-from analysis.formats.map_layers import DEGREES
+from analysis.formats.layer import DEGREES
 from analysis.loading.times import parse_moment
 from analysis.study.study_file import Spec
 from analysis.wording import shorten

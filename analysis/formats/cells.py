@@ -1,0 +1,82 @@
+"""Cells as clean text. Every format is brought to this, so that all go through the same parsers."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from analysis.errors import FileError
+
+# What programs write for a missing value.
+_NO_VALUE = (
+    *("na", "n/a", "n.a.", "nan", "nat", "null", "<na>", "(null)", "\\n", "."),
+    *("#n/a", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"),
+)
+# What people write. Words such as "none" can be real categories, so marks keep them.
+_NO_ANSWER = (
+    *("none", "nil", "missing", "unknown", "unk", "not known", "not available", "not recorded"),
+    *("n.d.", "k.a.", "s/d", "-", "--", "---", "–", "—", "?", "..", "...", "…", "*", "0000-00-00"),
+)
+MISSING = frozenset(_NO_VALUE + _NO_ANSWER)
+
+
+def clean(column: pd.Series) -> pd.Series:
+    """Text without outer spaces, with one form for each accent and space, and NaN where it is empty."""
+    cells = pa.array(column.astype("str"), pa.large_string())
+    if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        cells = pc.replace_substring_regex(cells, "[\u00a0\u202f\u2009]", " ")
+        cells = pc.replace_substring_regex(cells, "[\u200b\ufeff]", "")
+        text = pd.Series(cells, index=column.index, dtype="str").str.normalize("NFC")
+    else:
+        text = column.astype("str")
+    text = text.str.strip()
+    return text.mask(text == "")
+
+
+def blank_missing(column: pd.Series, *, words: bool = False) -> pd.Series:
+    """NaN for the spellings of a missing value. With `words`, also for "unknown" and the like."""
+    return column.mask(column.str.lower().isin(MISSING if words else _NO_VALUE))
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    """A typed column as a CSV file would hold it. A float keeps every digit, and 2.0 becomes 2."""
+    if column.dtype.kind == "f":
+        whole = (column.abs() < 1e15) & (column % 1 == 0)
+        digits = pc.cast(pa.array(column), pa.large_string())
+        text = pd.Series(digits, index=column.index, dtype="str")
+        return text.mask(whole, column.where(whole, 0).astype("int64").astype("str"))
+    if column.dtype == object:
+        return column.map(cell_text, na_action="ignore").astype("str")
+    return column.astype("str")
+
+
+def cell_text(value: object) -> str:
+    """One value of any type as text, written as `as_text` writes it."""
+    if isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 1e15:
+        return str(int(value))
+    text = "" if value is None else value.hex() if isinstance(value, bytes) else str(value)
+    return text if text.isascii() else text.encode("utf-8", "replace").decode()
+
+
+def unique_names(names: list[str]) -> list[str]:
+    """A name for each column: "column 3" where it has none, and "date (2)" for a repeat."""
+    taken: dict[str, None] = {}
+    for position, given in enumerate(names, 1):
+        stem = " ".join(given.split()) or f"column {position}"
+        name = stem
+        number = 1
+        while name in taken:
+            number += 1
+            name = f"{stem} ({number})"
+        taken[name] = None
+    return list(taken)
+
+
+def text_frame(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Typed columns as clean text, with rows numbered from 1."""
+    if not len(frame):
+        raise FileError(f"{name} has no rows of data", "Check that it was saved or exported in full.")
+    frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+    names = unique_names(clean(as_text(pd.Series(frame.columns, dtype=object))).fillna("").tolist())
+    columns = {name: clean(as_text(frame.iloc[:, k])) for k, name in enumerate(names)}
+    return pd.DataFrame(columns, index=frame.index)

@@ -1,0 +1,106 @@
+"""GeoPackages and zipped shapefiles.
+
+GDAL picks its driver by content, and some drivers follow paths and URLs. So it sees only bytes in memory that
+begin as a GeoPackage or a shapefile does.
+"""
+
+import re
+import sqlite3
+import warnings
+from contextlib import closing
+from pathlib import PurePosixPath
+
+import pyogrio
+import shapely
+
+from analysis.errors import FileError
+from analysis.formats.archives import SHAPEFILE_PARTS, File, members, pack, unpack
+from analysis.formats.cells import text_frame
+from analysis.formats.layer import Layer, choose_layer
+from analysis.formats.limits import check_limit
+from analysis.formats.request import Request
+
+SHAPEFILE_SIGNATURE = b"\0\0\x27\x0a"
+_REQUIRED_PARTS = (".shp", ".shx", ".dbf")
+_SPATIAL_INDEX = re.compile(r'CREATE VIRTUAL TABLE ("rtree_[^"]*"|rtree_\w+) USING rtree ?\([\w ,]*\)', re.I)
+
+
+def is_shapefile(file: File) -> bool:
+    return file.is_zip and any(name.lower().endswith(".shp") for name in members(file))
+
+
+def is_geopackage(file: File) -> bool:
+    return file.data.startswith(b"SQLite format 3\0")
+
+
+def read_shapefile(file: File, request: Request) -> Layer:
+    return _from_gdal(file.name, _shapefile(file, request), None)
+
+
+def read_geopackage(file: File, request: Request) -> Layer:
+    # A database saved in write-ahead mode opens in memory only with those flags, bytes 18 and 19, reset.
+    data = file.data[:18] + b"\1\1" + file.data[20:]
+    chosen = choose_layer(_feature_tables(file.name, data), request.part, file.name, request.part_option)
+    return _from_gdal(file.name, data, chosen)
+
+
+def _shapefile(file: File, request: Request) -> bytes:
+    """A new zip with nothing but one shapefile."""
+    names = {name.lower(): name for name in members(file)}
+    stems = {
+        PurePosixPath(name).stem: lowered[:-4] for lowered, name in names.items() if lowered.endswith(".shp")
+    }
+    if len(stems) < sum(lowered.endswith(".shp") for lowered in names):
+        raise FileError(
+            f"{file.name} holds several shapefiles of one name", "Zip only the one that you need."
+        )
+    stem = stems[choose_layer(list(stems), request.part, file.name, request.part_option)]
+    parts = {end: unpack(file, names[stem + end]).data for end in SHAPEFILE_PARTS if stem + end in names}
+    if absent := [end for end in _REQUIRED_PARTS if end not in parts]:
+        raise FileError(
+            f"The shapefile in {file.name} has no {absent[0]} file", "Zip all of its files together."
+        )
+    if not parts[".shp"].startswith(SHAPEFILE_SIGNATURE):
+        raise _unreadable(file.name)
+    # Compressed, the content cannot pass for another format's signature at the head of the zip.
+    return pack({f"layer{end}": data for end, data in parts.items()})
+
+
+def _feature_tables(name: str, data: bytes) -> list[str]:
+    """A GeoPackage's layers. Views and virtual tables are refused, as they run SQL that the file supplies."""
+    try:
+        with closing(sqlite3.connect(":memory:")) as database:
+            database.deserialize(data)
+            schema = database.execute("SELECT type, lower(name), rootpage, sql FROM sqlite_master").fetchall()
+            views = {table for kind, table, _, _ in schema if kind == "view"}
+            virtual = [sql for kind, _, page, sql in schema if kind == "table" and not page]
+            has_system_views = any(view.startswith(("gpkg", "rtree")) for view in views)
+            if has_system_views or not all(map(_SPATIAL_INDEX.fullmatch, virtual)):
+                raise FileError(f"{name} holds virtual tables", "Export the layer to a new GeoPackage.")
+            listed = database.execute("SELECT table_name FROM gpkg_geometry_columns").fetchall()
+    except (sqlite3.Error, UnicodeError, MemoryError):
+        raise _unreadable(name) from None
+    tables = [str(table) for (table,) in listed if str(table).lower() not in views]
+    if not tables:
+        raise FileError(f"{name} has no table of shapes", "Export the layer to a new GeoPackage.")
+    return tables
+
+
+def _from_gdal(name: str, data: bytes, layer: str | None) -> Layer:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks name its in-memory path.
+            check_limit(name, pyogrio.read_info(data, layer=layer)["features"], "rows")
+            meta, table = pyogrio.read_arrow(data, layer=layer)
+        geometry = meta["geometry_name"] or "wkb_geometry"
+        shapes = shapely.force_2d(shapely.from_wkb(table[geometry].to_numpy(), on_invalid="fix"))
+        table.validate(full=True)
+        frame = table.drop_columns(geometry).to_pandas(integer_object_nulls=True)
+    except (RuntimeError, ValueError, KeyError, IndexError, OSError, shapely.errors.ShapelyError):
+        raise _unreadable(name) from None
+    undefined = not meta["crs"] or re.match(r'(LOCAL_CS|ENGCRS)|\w+\["Undefined', meta["crs"])
+    return Layer(name, text_frame(frame, name), shapes, None if undefined else meta["crs"])
+
+
+def _unreadable(name: str) -> FileError:
+    return FileError(f"{name} is damaged, or is not a GeoPackage or shapefile", "Export it again.")
