@@ -17,14 +17,15 @@ from analysis.model import fit
 from analysis.privacy import narrow
 from analysis.ranges import bands
 from analysis.ranges import sweep as ranges
+from analysis.ranges.sweep_result import SweepResult
 from analysis.requirements import require_testable
 from analysis.settings import Settings
 from analysis.simulation import power, simulate
 from analysis.simulation.power_result import PowerResult
 from analysis.study.study import Study
 
-Result = TypeVar("Result")
-Computation = Callable[[Study, Settings, Run], Result]
+Value = TypeVar("Value")
+Function = Callable[[Study, Settings, Run], Value]
 
 _DEFAULTS = Settings()
 
@@ -37,12 +38,12 @@ def default_cluster() -> Cluster:
     return cluster
 
 
-def compute(computation: Computation[Result], study: Study, settings: Settings, run: Run) -> Result:
+def compute(computation: Function[Value], study: Study, settings: Settings, run: Run) -> Value:
     """Narrow the study to its subgroup, check it, and compute. The result carries the study's warnings too."""
     subgroup = narrow(study, settings.where)
     require_testable(subgroup, settings)
     result: Any = computation(subgroup, settings, run)
-    warned: Result = replace(result, warnings=tuple(dict.fromkeys((*subgroup.warnings, *result.warnings))))
+    warned: Value = replace(result, warnings=tuple(dict.fromkeys((*subgroup.warnings, *result.warnings))))
     return warned
 
 
@@ -60,9 +61,7 @@ def run_tests(
     return compute(suite.run_suite, study, settings, _on(cluster))
 
 
-def sweep(
-    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | None = None
-) -> ranges.SweepResult:
+def sweep(study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | None = None) -> SweepResult:
     """The tests over `settings.deltas_km` × `settings.taus_days`, with raw and family-wise p-values."""
     return compute(ranges.sweep, study, settings, _on(cluster))
 

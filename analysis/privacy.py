@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.arrays import Floats, Ints
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, Remedy
 from analysis.study.study import Study
 from analysis.study.subgroups import select, split_condition, subgroup_choices
 
@@ -58,6 +58,6 @@ def shown_counts(study: Study, counts: Ints | Floats) -> Floats:
 def with_privacy(study: Study, aggregate_only: bool, min_count: int | None) -> Study:
     """The study under the stricter of its own rules and these."""
     if min_count is not None and min_count < 2:
-        raise ClosePairsError(f"--min-count must be at least 2, not {min_count}.")
+        raise ClosePairsError(Remedy("min_count"), f" must be at least 2, not {min_count}.")
     least = max(study.min_count, min_count or 0) if study.aggregate_only else min_count or study.min_count
     return replace(study, aggregate_only=study.aggregate_only or aggregate_only, min_count=least)

@@ -2,7 +2,8 @@
 
 import math
 
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, NoClosePairs
+from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import show_distance, show_duration
@@ -10,6 +11,7 @@ from analysis.units import show_distance, show_duration
 MIN_EVENTS = 5
 
 
+@reads("different_subjects")
 def require_testable(study: Study, settings: Settings) -> None:
     if study.n < MIN_EVENTS:
         remedy = "Choose a wider subgroup." if study.where else "Use a study with more events."
@@ -30,13 +32,13 @@ def require_finite(test: str, *ranges: float) -> None:
         raise ClosePairsError(f"{test} needs a finite δ and τ: only the model takes inf.")
 
 
-def no_pairs_in_space(delta_km: float) -> ClosePairsError:
-    return ClosePairsError(
+def no_pairs_in_space(delta_km: float) -> NoClosePairs:
+    return NoClosePairs(
         f"There are no close pairs: no two events lie within {show_distance(delta_km)}. Try a larger δ."
     )
 
 
-def no_pairs_in_time(tau_days: float) -> ClosePairsError:
-    return ClosePairsError(
+def no_pairs_in_time(tau_days: float) -> NoClosePairs:
+    return NoClosePairs(
         f"There are no close pairs: no two events lie within {show_duration(tau_days)}. Try a larger τ."
     )

@@ -1,17 +1,22 @@
 """Every choice that can change a result."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Literal
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any, Literal, Self
 
+from analysis.arguments import checked_call, unknown_attribute, wrong_type
 from analysis.errors import ClosePairsError
+from analysis.wording import nearest
 
 if TYPE_CHECKING:
     from analysis.study.study import Study
 
 DEFAULT_SEED = 1
+MAX_SEED = 2**53 - 1
 MAX_PERMUTATIONS = 99_999
+MAX_NEIGHBOURS = 100
 MAX_GRID_STEPS = 40
 
 CHOICES = {
@@ -21,76 +26,188 @@ CHOICES = {
     "closed": ("right", "left"),
     "scenario": ("none", "shift", "repeats"),
 }
-MODEL_FIELDS = (
-    *("endemic", "epidemic", "endemic_only", "link", "space_kernel", "time_kernel"),
-    *("types", "delta_column", "tau_column", "untie"),
-)
+
+Check = Callable[[str, Any], Any]
+"""Takes a field's name and value, and gives the value as it is kept: hashable, so that it can be in a key."""
 
 
-@dataclass(frozen=True, kw_only=True)
+def _number(name: str, value: Any) -> float:
+    try:
+        if not isinstance(value, str | bytes | bool):
+            return value if isinstance(value, int) else float(value)
+    except (TypeError, ValueError):
+        pass
+    unit = " of km" if name.endswith("_km") else " of days" if name.endswith("_days") else ""
+    raise wrong_type(name, value, f"a number{unit}")
+
+
+def _count(name: str, value: Any) -> float:
+    """An int where it is whole. A fraction is refused later, with the range that is allowed."""
+    number = _number(name, value)
+    return int(number) if isinstance(number, float) and number.is_integer() else number
+
+
+def _text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise wrong_type(name, value, "text")
+    return value
+
+
+def _path(name: str, value: Any) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise wrong_type(name, value, "the path of a file")
+    return os.fsdecode(value)
+
+
+def _switch(name: str, value: Any) -> bool:
+    if value is not None and (isinstance(value, Iterable) or value not in (True, False)):
+        raise wrong_type(name, value, "True or False")
+    return bool(value)
+
+
+def _choice(name: str, value: Any) -> str:
+    choices = CHOICES[name]
+    if _text(name, value) not in choices:
+        meant = nearest(value, choices)
+        remedy = f"Did you mean '{meant}'?" if meant else f"Use {' or '.join(choices)}."
+        raise ClosePairsError(f"'{value}' is not a choice for {name}. {remedy}")
+    return str(value)
+
+
+def _optional(check: Check) -> Check:
+    return lambda name, value: None if value is None else check(name, value)
+
+
+def _several(check: Check, arrange: Callable[[list[Any]], Iterable[Any]]) -> Check:
+    """A tuple, of which a single value may be given bare."""
+
+    def check_each(name: str, value: Any) -> tuple[Any, ...]:
+        if isinstance(value, dict):
+            raise wrong_type(name, value, "a list", 'A condition is written "type=B".' * (name == "where"))
+        values = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+        return tuple(arrange([check(f"Each of {name}", one) for one in values]))
+
+    return check_each
+
+
+def _ascending(values: list[Any]) -> list[Any]:
+    return sorted(set(values))
+
+
+def _setting(default: Any, check: Check, *, of_one_study: bool = False) -> Any:
+    """`of_one_study` marks a choice that names a study's columns or suits its scale."""
+    return field(default=default, metadata={"check": check, "of_one_study": of_one_study})
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Settings:
-    """The choices for an analysis. A range or formula left as None takes the study's default."""
+    """The choices for an analysis. They are checked when they are made, and cannot be changed afterwards.
 
-    where: Sequence[str] = ()
-    """Conditions such as "type=B" or "type=B,C", all of which an event must meet."""
-    delta_km: float | None = None
-    tau_days: float | None = None
-    deltas_km: Sequence[float] = ()
-    """The grid for K, the sweep and the bands. Empty gives each its default."""
-    taus_days: Sequence[float] = ()
-    tests: Sequence[str] = ()
-    """Empty gives the command's default tests."""
-    permutations: int = 999
-    model_permutations: int = 199
-    seed: int = DEFAULT_SEED
-    different_subjects: bool = False
+    Two events are a close pair if their distance is at most δ and their lag is at most τ. A range or a formula
+    left as None takes the study's default.
 
-    reciprocal: tuple[float, float] | None = None
-    """Mantel on 1/(d + c): the constants, in km and days."""
-    distances: str | None = None
-    """Mantel on the matrix in this file, with one row and column per row of the event file."""
-    approximate_mantel: bool = False
-    edge_weights: bool = True
-    neighbours: Sequence[int] = (3,)
-    metric: Literal["euclidean", "manhattan"] = "euclidean"
-    closed: Literal["right", "left"] = "right"
+    Parameters
+    ----------
+    where : list of str
+        Conditions such as "type=B", "type=B,C" or "age>=18", all of which an event must meet.
+    delta_km, tau_days : float
+        δ and τ.
+    deltas_km, taus_days : list of float
+        The grid for K, the sweep and the bands. Empty gives each its default.
+    tests : list of str
+        Any of "knox", "mantel", "k", "model" and "jacquez". Empty gives the function's default tests.
+    permutations, model_permutations : int
+        B, for the classical tests and for the model-based one.
+    seed : int
+        Permutation b depends only on this and on b.
+    different_subjects : bool
+        Leave out the pairs that belong to one subject.
+    reciprocal : (float, float)
+        Mantel on 1/(d + c): the constants, in km and days.
+    distances : path
+        Mantel on the matrix in this file, with one row and column per row of the event file.
+    approximate_mantel : bool
+        Mantel's p from the exact permutation moments, with no permutations.
+    edge_weights : bool
+        Whether K corrects for the edges of the window and the period.
+    neighbours : list of int
+        k, for Jacquez's test.
+    metric, closed : str
+        For the bands: "euclidean" or "manhattan", and whether a band holds its "right" or its "left" edge.
+    endemic, epidemic : str
+        The model's formulas: over region and calendar covariates, and over marks.
+    endemic_only : bool
+        Fit no epidemic part.
+    link : str
+        "identity" or "log", for the epidemic formula.
+    space_kernel, time_kernel : str
+        "constant", "exponential" or "step:…", and in space also "gaussian" or "powerlaw".
+    types : str
+        A mark. Events then trigger only events with the same value of it.
+    delta_column, tau_column : str
+        Marks that give each event its own δ and τ in the model.
+    untie : bool
+        Move tied locations slightly apart before fitting.
+    null : str
+        How the model-based test draws its null: "auto", "permute" or "simulate".
+    effects, runs : list of float, int
+        For a power study: the true values of T_R, and the data sets for each.
+    scenario : str
+        For a power study: "none", "shift" (a moving population) or "repeats" (subjects who return).
+    repeats_apart : bool
+        In the repeats scenario, the tests compare different subjects only.
 
-    endemic: str | None = None
-    epidemic: str = "1"
-    endemic_only: bool = False
-    link: Literal["identity", "log"] = "identity"
-    space_kernel: str = "constant"
-    time_kernel: str = "constant"
-    types: str | None = None
-    delta_column: str | None = None
-    """A mark that gives each event its own δ."""
-    tau_column: str | None = None
-    untie: bool = False
-    """Move tied locations slightly apart before fitting."""
-    null: Literal["auto", "permute", "simulate"] = "auto"
+    Examples
+    --------
+    >>> import closepairs
+    >>> closepairs.Settings(where="type=B", delta_km=50, tau_days=30)
+    Settings(where=('type=B',), delta_km=50, tau_days=30)
+    """
 
-    effects: Sequence[float] = ()
-    """The true values of T_R in a power study."""
-    runs: int = 200
-    scenario: Literal["none", "shift", "repeats"] = "none"
-    repeats_apart: bool = False
-    """In the repeats scenario, the tests compare different subjects only. The real study needs no subjects."""
+    where: Sequence[str] = _setting((), _several(_text, dict.fromkeys), of_one_study=True)
+    delta_km: float | None = _setting(None, _optional(_number), of_one_study=True)
+    tau_days: float | None = _setting(None, _optional(_number), of_one_study=True)
+    deltas_km: Sequence[float] = _setting((), _several(_number, _ascending), of_one_study=True)
+    taus_days: Sequence[float] = _setting((), _several(_number, _ascending), of_one_study=True)
+    tests: Sequence[str] = _setting((), _several(_text, dict.fromkeys))
+    permutations: int = _setting(999, _count)
+    model_permutations: int = _setting(199, _count)
+    seed: int = _setting(DEFAULT_SEED, _count)
+    different_subjects: bool = _setting(False, _switch, of_one_study=True)
+
+    reciprocal: tuple[float, float] | None = _setting(
+        None, _optional(_several(_number, list)), of_one_study=True
+    )
+    distances: str | None = _setting(None, _optional(_path), of_one_study=True)
+    approximate_mantel: bool = _setting(False, _switch)
+    edge_weights: bool = _setting(True, _switch)
+    neighbours: Sequence[int] = _setting((3,), _several(_count, _ascending))
+    metric: Literal["euclidean", "manhattan"] = _setting("euclidean", _choice)
+    closed: Literal["right", "left"] = _setting("right", _choice)
+
+    endemic: str | None = _setting(None, _optional(_text), of_one_study=True)
+    epidemic: str = _setting("1", _text, of_one_study=True)
+    endemic_only: bool = _setting(False, _switch, of_one_study=True)
+    link: Literal["identity", "log"] = _setting("identity", _choice, of_one_study=True)
+    space_kernel: str = _setting("constant", _text, of_one_study=True)
+    time_kernel: str = _setting("constant", _text, of_one_study=True)
+    types: str | None = _setting(None, _optional(_text), of_one_study=True)
+    delta_column: str | None = _setting(None, _optional(_text), of_one_study=True)
+    tau_column: str | None = _setting(None, _optional(_text), of_one_study=True)
+    untie: bool = _setting(False, _switch, of_one_study=True)
+    null: Literal["auto", "permute", "simulate"] = _setting("auto", _choice)
+
+    effects: Sequence[float] = _setting((), _several(_number, _ascending), of_one_study=True)
+    runs: int = _setting(200, _count)
+    scenario: Literal["none", "shift", "repeats"] = _setting("none", _choice, of_one_study=True)
+    repeats_apart: bool = _setting(False, _switch)
 
     def __post_init__(self) -> None:
-        # Tuples make settings hashable, and so usable as a cache key.
-        for name in ("where", "tests", "deltas_km", "taus_days", "neighbours", "effects"):
-            value = getattr(self, name)
-            values = (value,) if isinstance(value, str | int | float) else tuple(dict.fromkeys(value))
-            object.__setattr__(self, name, values if name in ("where", "tests") else tuple(sorted(values)))
-        if self.reciprocal is not None:
-            object.__setattr__(self, "reciprocal", tuple(self.reciprocal))
+        for one in fields(self):
+            if (value := getattr(self, one.name)) is not one.default:
+                object.__setattr__(self, one.name, one.metadata["check"](one.name, value))
         self._check_ranges()
         self._check_counts()
-        for name, choices in CHOICES.items():
-            if getattr(self, name) not in choices:
-                raise ClosePairsError(
-                    f"'{getattr(self, name)}' is not a choice for {name}. Use {' or '.join(choices)}."
-                )
 
     def _check_ranges(self) -> None:
         for symbol, single, grid in (
@@ -115,8 +232,8 @@ class Settings:
     def _check_counts(self) -> None:
         for name, values, low, high in (
             ("number of permutations", [self.permutations, self.model_permutations], 1, MAX_PERMUTATIONS),
-            ("seed", [self.seed], 0, 2**53 - 1),
-            ("number of neighbours", self.neighbours or [0], 1, 100),
+            ("seed", [self.seed], 0, MAX_SEED),
+            ("number of neighbours", self.neighbours or [0], 1, MAX_NEIGHBOURS),
         ):
             for value in values:
                 if not (low <= value <= high and value == int(value)):
@@ -131,6 +248,29 @@ class Settings:
             study.tau_days if self.tau_days is None else float(self.tau_days),
         )
 
-    def only(self, *names: str) -> "Settings":
-        """These settings with all others at their defaults: the key of a result that reads only them."""
-        return Settings(**{f.name: getattr(self, f.name) for f in fields(self) if f.name in names})
+    def but(self, **changes: Any) -> Self:
+        """A copy with some values changed."""
+        return replace(self, **changes)
+
+    def __repr__(self) -> str:
+        chosen = [one.name for one in fields(self) if getattr(self, one.name) != one.default]
+        return f"Settings({', '.join(f'{name}={getattr(self, name)!r}' for name in chosen)})"
+
+    if not TYPE_CHECKING:  # or mypy would accept any attribute
+
+        def __getattr__(self, name: str) -> Any:
+            raise unknown_attribute(self, name)
+
+
+Settings.__init__ = checked_call(Settings.__init__)  # type: ignore[method-assign]
+
+
+def defaults(*names: str) -> dict[str, Any]:
+    """These fields at their defaults, as keywords for `Settings.but`."""
+    return {name: getattr(Settings, name) for name in names}
+
+
+def for_study(settings: Settings, study: "Study") -> Settings:
+    """What carries over to another study, at that study's own ranges."""
+    dropped = defaults(*(one.name for one in fields(Settings) if one.metadata["of_one_study"]))
+    return settings.but(**dropped).but(delta_km=study.delta_km, tau_days=study.tau_days)

@@ -110,6 +110,15 @@ def show_duration(days: float) -> str:
     return f"{value:.6g} {'hour' if unit == 'h' else 'day'}{'' if math.isclose(value, 1) else 's'}"
 
 
+def show_ranges(delta_km: float, tau_days: float) -> str:
+    """δ and τ for a sentence: "250 m and 14 days"."""
+    return f"{show_distance(delta_km)} and {show_duration(tau_days)}"
+
+
+def is_a_month(days: float) -> bool:
+    return 27 < days < 32
+
+
 def round_range(value: float) -> float:
     """The nearest of 1, 2, 2.5 and 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(value))

@@ -21,13 +21,23 @@ def shorten(value: object) -> str:
     return text if len(text) <= 60 else text[:59] + "…"
 
 
+def nearest(wrong: str, choices: Iterable[str]) -> str | None:
+    """The choice that was most likely meant: the first that begins with this word, or one spelt much like it."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    folded = wrong.casefold()
+    if folded in by_folded:
+        return by_folded[folded]
+    completed = [choice for choice in by_folded if choice.startswith(f"{folded}_")]
+    meant = completed or difflib.get_close_matches(folded, by_folded, n=1)
+    return by_folded[meant[0]] if meant else None
+
+
 def suggest(wrong: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or else all of them."""
-    by_folded = {choice.casefold(): choice for choice in choices}
-    nearest = difflib.get_close_matches(wrong.casefold(), by_folded, n=1)
-    if nearest:
-        return f"Did you mean '{by_folded[nearest[0]]}'?"
-    return f"Choose from {listing(by_folded.values())}." if by_folded else "There is none to choose from."
+    choices = list(choices)
+    if (meant := nearest(wrong, choices)) is not None:
+        return f"Did you mean '{meant}'?"
+    return f"Choose from {listing(choices)}." if choices else "There is none to choose from."
 
 
 def show_number(value: float | None, digits: int = 3) -> str:

@@ -35,8 +35,10 @@ def compile_loops() -> None:
 
     study, settings = load_study("burkitt"), Settings(permutations=1, model_permutations=1)
     with _explained():
-        for computation in (*(test.compute for test in TESTS.values()), find_links, fit_residuals):
-            computation(study, settings, Run())
+        for test in TESTS.values():
+            test.compute(study, settings, Run())
+        find_links(study, settings, Run())
+        fit_residuals(study, settings, Run())
         sweep(study, replace(settings, tests=("knox", "k")), Run())
 
 

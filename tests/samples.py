@@ -9,7 +9,7 @@ import shapely
 from hypothesis import strategies as st
 
 from analysis import load_study
-from analysis.engine.shuffle import orders
+from analysis.engine.shuffle import Shuffle
 from analysis.study.study import Calendar, Regions, Study
 
 bundled = cache(load_study)
@@ -83,7 +83,7 @@ def counted(study, settings):
 
 
 def shuffled_times(study, settings):
-    return study.t[orders(settings.seed, study.n, 0, settings.permutations + 1)]
+    return study.t[Shuffle(study.n, settings.seed).orders(0, settings.permutations + 1)]
 
 
 def lags(t):

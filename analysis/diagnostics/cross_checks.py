@@ -1,13 +1,14 @@
 """The paper's two checks of the model by simpler methods."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from analysis.diagnostics.inhomogeneous_k import InhomogeneousK, inhomogeneous_k
 from analysis.diagnostics.regression import RegionRegression, region_regression
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError
-from analysis.model.specification import specify
+from analysis.model.specification import specify_endemic
+from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
 
@@ -26,9 +27,10 @@ class CrossChecks:
         return {name: check and check.to_dict() for name, check in checks.items()}
 
 
+@reads(specify_endemic, inhomogeneous_k)
 def cross_check(study: Study, settings: Settings, run: Run) -> CrossChecks:
     """Both use every event and the endemic formula, and neither uses types or marks."""
-    model = specify(study, replace(settings, endemic_only=True, types=None, untie=False))
+    model = specify_endemic(study, settings)
     regression, k, errors = None, None, {}
     try:
         regression = region_regression(model)

@@ -5,7 +5,7 @@ If that fit were the whole truth, K would be 2πδ²τ. Clustering in space alon
 test compares its sum over the grid with the model-based test's null instead.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,15 @@ import numpy as np
 from analysis.arrays import Floats, Ints, compiled
 from analysis.engine.budget import require_affordable
 from analysis.engine.run import Run
-from analysis.interaction.k_function import default_steps, k_grid
+from analysis.interaction.k_function import k_grid, k_ranges
 from analysis.interaction.pair_grid import WEIGHT_SECONDS, PairGrid, time_weight
 from analysis.interaction.result import TestResult
 from analysis.model.endemic import Endemic
 from analysis.model.null_times import Permuted, Simulated, null_times
 from analysis.model.refit import endemic_only
-from analysis.model.specification import specify
-from analysis.requirements import no_pairs_in_space, require_finite
+from analysis.model.specification import specify_endemic
+from analysis.reads import reads
+from analysis.requirements import no_pairs_in_space
 from analysis.settings import Settings
 from analysis.study.study import Study
 
@@ -47,16 +48,12 @@ class InhomogeneousK(TestResult):
         return super().to_dict() | {"deltas": self.deltas_km, "taus": self.taus_days} | arrays
 
 
+@reads(k_ranges, k_grid, specify_endemic, null_times, "model_permutations")
 def inhomogeneous_k(study: Study, settings: Settings, run: Run) -> InhomogeneousK:
     """On the K-function's grid, with as many permutations as the model-based test."""
-    delta, tau = settings.ranges(study)
-    require_finite(
-        "The inhomogeneous K-function", *(settings.deltas_km or [delta]), *(settings.taus_days or [tau])
-    )
-    deltas = np.array(settings.deltas_km or default_steps(delta), float)
-    taus = np.array(settings.taus_days or default_steps(tau), float)
-    model = specify(study, replace(settings, endemic_only=True, types=None, untie=False))
-    grid, (null, notices) = k_grid(study, settings, deltas, taus), null_times(model, settings)
+    deltas, taus = k_ranges(study, settings, "The inhomogeneous K-function")
+    model = specify_endemic(study, settings)
+    grid, (null, notices) = k_grid(study, settings, deltas, taus), null_times(study, settings, model)
 
     pairs, permutations = grid.pairs, settings.model_permutations
     cost = pairs.estimate / pairs.parts * _PAIR_SECONDS + study.n * _EVENT_SECONDS

@@ -9,13 +9,16 @@ MAX_CPU_SECONDS = 1800
 TASK_SECONDS = 0.15
 SHUFFLE_SECONDS = 6e-9
 """The cost of one event in one permutation. Like all costs here, it is for one core of a 2021 server."""
+PAIR_SCAN_SECONDS = 3e-10
+"""The cost of comparing one pair's times in one permutation."""
 
 
 def require_affordable(cpu_seconds: float, work: str, remedy: str) -> None:
     if cpu_seconds > MAX_CPU_SECONDS:
         raise ClosePairsError(
             f"{work} would take about {cpu_seconds / 60:,.0f} minutes of computing, and the limit is "
-            f"{MAX_CPU_SECONDS // 60}. {remedy}"
+            f"{MAX_CPU_SECONDS // 60}. ",
+            remedy,
         )
 
 

@@ -24,7 +24,7 @@ def size_of(value: Any) -> int:
     if isinstance(value, tuple | list):
         return sum(map(size_of, value)) + 128
     if is_dataclass(value):
-        return sum(size_of(getattr(value, field.name)) for field in fields(value)) + 512
+        return sum(size_of(getattr(value, field.name, None)) for field in fields(value)) + 512
     return sys.getsizeof(value)
 
 

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,18 @@ if TYPE_CHECKING:
 Data = TypeVar("Data")
 Piece = TypeVar("Piece")
 Value = TypeVar("Value")
+
+
+class Batch(NamedTuple):
+    """One task's work: a part of the statistic, for the permutations `start` to `stop` − 1."""
+
+    part: int
+    start: int
+    stop: int
+
+    @property
+    def size(self) -> int:
+        return self.stop - self.start
 
 
 def _ignore(_: Any) -> None:
@@ -65,7 +77,7 @@ class Run:
 
     def permute(
         self,
-        task: Callable[[Data, tuple[int, int, int]], Floats],
+        task: Callable[[Data, Batch], Floats],
         data: Data,
         permutations: int,
         *,
@@ -74,14 +86,18 @@ class Run:
     ) -> Floats:
         """A statistic for the observed order (row 0) and each permutation.
 
-        `task(data, (part, start, stop))` gives a row for each of the permutations `start` to `stop` − 1.
+        `task(data, batch)` gives a row for each permutation of the batch.
         A statistic too costly for one task is a sum of parts, which are always added in the same order.
         """
         total = permutations + 1
-        pieces = [(part, b, min(b + batch, total)) for part in range(parts) for b in range(0, total, batch)]
+        batches = [
+            Batch(part, start, min(start + batch, total))
+            for part in range(parts)
+            for start in range(0, total, batch)
+        ]
         sums = np.empty(0)
-        for value, (_, start, stop) in zip(self.map(task, data, pieces), pieces, strict=True):
+        for done, rows in zip(batches, self.map(task, data, batches), strict=True):
             if not sums.size:
-                sums = np.zeros((total, *value.shape[1:]))
-            sums[start:stop] += value
+                sums = np.zeros((total, *rows.shape[1:]))
+            sums[done.start : done.stop] += rows
         return sums

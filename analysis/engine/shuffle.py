@@ -1,11 +1,55 @@
-"""Permutations that depend only on the seed and their number."""
+"""The null hypothesis as a value: which event takes which time, in each permutation.
+
+Every test gets its permutations from `Shuffle.orders`, and kernels take them as arrays. So another way to
+shuffle is a change to this file, and to the expected values that assume a free shuffle.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled
+from analysis.settings import Settings
+from analysis.study.study import Study
 
+SHUFFLE = ("seed",)
+"""The settings that `Shuffle.of` reads."""
 LANES = 32
 """Permutations that the pair kernels handle side by side."""
+_CACHE_LINE_LANES = 8
+_MAX_EVENTS_FOR_ALL_LANES = 2**15
+"""With more events, the permutations are made a cache line at a time, which bounds their memory."""
+
+
+@dataclass(frozen=True)
+class Shuffle:
+    """Permutations of n times. Number b depends only on this value and b, and number 0 is the observed order.
+
+    It is hashable, and is part of the cache key of whatever is made from it.
+    """
+
+    n: int
+    seed: int
+
+    @classmethod
+    def of(cls, study: Study, settings: Settings) -> "Shuffle":
+        return cls(study.n, settings.seed)
+
+    def orders(self, start: int, stop: int) -> Ints:
+        """Permutations `start` to `stop` − 1, one per row of int32: event i takes the time of event row[i]."""
+        return _fisher_yates(self.seed, self.n, start, stop)
+
+    def lane_times(self, t: Floats, events: Ints, start: int) -> Floats:
+        """The times of `events` (rows) under LANES permutations from `start` on (columns)."""
+        times = np.empty((len(events), LANES))
+        at_once = LANES if self.n <= _MAX_EVENTS_FOR_ALL_LANES else _CACHE_LINE_LANES
+        for lane in range(0, LANES, at_once):
+            _fill_lanes(times, lane, t, events, self.orders(start + lane, start + lane + at_once))
+        return times
+
+    def generator(self, draw: int) -> np.random.Generator:
+        """Random numbers for one draw of a null that is simulated, and not permuted."""
+        return np.random.default_rng([self.seed, draw])
 
 
 @compiled
@@ -17,37 +61,35 @@ def _mix(z: np.uint64) -> np.uint64:
 
 
 @compiled
-def orders(seed: int, n: int, start: int, stop: int) -> Ints:
-    """Permutations `start` to `stop` − 1, one per row: event i takes the time of event row[i].
-
-    Permutation 0 is the observed order. The generator is written out because results must not change with
-    NumPy's version, and because starting one of NumPy's per permutation costs more than the Knox test.
+def _fisher_yates(seed: int, n: int, start: int, stop: int) -> Ints:
+    """The generator is written out because results must not change with NumPy's version, and because starting
+    one of NumPy's per permutation costs more than the Knox test.
     """
-    result = np.empty((stop - start, n), np.int32)
-    step = np.uint64(0x9E3779B97F4A7C15)
+    orders = np.empty((stop - start, n), np.int32)
+    increment = np.uint64(0x9E3779B97F4A7C15)
     for b in range(start, stop):
-        row = result[b - start]
-        state = _mix(_mix(np.uint64(seed) + step) + np.uint64(b) * step)
+        order = orders[b - start]
+        if b == 0:
+            for i in range(n):
+                order[i] = i
+            continue
+        # Each permutation has a stream of its own, so no batch depends on another.
+        state = _mix(_mix(np.uint64(seed) + increment) + np.uint64(b) * increment)
         for i in range(n):
-            state += step
-            # 40 random bits times i + 1 fit in 64 bits for up to 16 million events.
-            j = (
-                np.uint64(i)
-                if b == 0
-                else ((_mix(state) >> np.uint64(24)) * np.uint64(i + 1)) >> np.uint64(40)
-            )
-            row[i] = row[j]
-            row[j] = i
-    return result
+            state += increment
+            # A place j from 0 to i. 40 random bits times i + 1 fit in 64 bits for up to 16 million events.
+            j = ((_mix(state) >> np.uint64(24)) * np.uint64(i + 1)) >> np.uint64(40)
+            # i goes there, and what stood there moves to the end.
+            order[i] = order[j]
+            order[j] = i
+    return orders
 
 
 @compiled
-def lane_times(t: Floats, events: Ints, seed: int, start: int) -> Floats:
-    """The times of `events` (rows) under LANES permutations from `start` on (columns)."""
-    times = np.empty((len(events), LANES))
-    for first in range(0, LANES, 8):  # eight lanes fill one cache line
-        rows = orders(seed, len(t), start + first, start + first + 8)
+def _fill_lanes(times: Floats, first_lane: int, t: Floats, events: Ints, orders: Ints) -> None:
+    """times[at, first_lane + b] = t[orders[b, events[at]]], a cache line of lanes at a time."""
+    for first in range(0, len(orders), _CACHE_LINE_LANES):
         for at in range(len(events)):
-            for lane in range(8):
-                times[at, first + lane] = t[rows[lane, events[at]]]
-    return times
+            event = np.uint64(events[at])
+            for b in range(_CACHE_LINE_LANES):
+                times[at, first_lane + first + b] = t[np.uint64(orders[first + b, event])]

@@ -1,6 +1,7 @@
 """The pairs of events that belong to one subject."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,26 +10,45 @@ from analysis.study.study import Study
 from analysis.units import reach
 
 
-def subject_runs(subject: Ints) -> tuple[Ints, Ints]:
-    """The events grouped by subject, and for each place in that order, where its subject's events end."""
+class PairCounts(NamedTuple):
+    """How many pairs there are, and how many of them are close."""
+
+    total: int = 0
+    in_space: int = 0
+    in_time: int = 0
+    in_both: int = 0
+
+
+class SubjectRuns(NamedTuple):
+    events: Ints
+    """The events, grouped by subject."""
+    ends: Ints
+    """For each place in `events`, where its subject's events end."""
+
+
+def subject_runs(subject: Ints) -> SubjectRuns:
     events = np.argsort(subject, kind="stable")
-    return events, np.searchsorted(subject[events], subject[events], side="right")
+    grouped = subject[events]
+    return SubjectRuns(events, np.searchsorted(grouped, grouped, side="right"))
+
+
+def own_pairs(study: Study, delta_km: float, tau_days: float) -> PairCounts:
+    """The pairs whose two events have the same subject."""
+    if study.subject is None:
+        return PairCounts()
+    events, ends = subject_runs(study.subject)
+    return PairCounts(*_count(study.xy[events], study.t[events], ends, reach(delta_km), reach(tau_days)))
 
 
 @compiled
-def _count_own_pairs(xy: Floats, t: Floats, ends: Ints, delta: float, taus: Floats) -> tuple[Ints, Ints]:
-    near, far = np.zeros(len(taus) + 1, np.int64), np.zeros(len(taus) + 1, np.int64)
+def _count(xy: Floats, t: Floats, ends: Ints, delta: float, tau: float) -> tuple[int, int, int, int]:
+    total = in_space = in_time = in_both = 0
     for i in range(len(t)):
         for j in range(i + 1, ends[i]):
-            counts = near if math.hypot(xy[i, 0] - xy[j, 0], xy[i, 1] - xy[j, 1]) <= delta else far
-            counts[np.searchsorted(taus, abs(t[i] - t[j]))] += 1
-    return near, far
-
-
-def own_pairs(study: Study, delta_km: float, tau_days: float) -> Ints:
-    """Knox's 2×2 table for the pairs of one subject: rows are time, columns are space, close first."""
-    if study.subject is None:
-        return np.zeros((2, 2), np.int64)
-    events, ends = subject_runs(study.subject)
-    taus = np.array([reach(tau_days)])
-    return np.column_stack(_count_own_pairs(study.xy[events], study.t[events], ends, reach(delta_km), taus))
+            near = math.hypot(xy[i, 0] - xy[j, 0], xy[i, 1] - xy[j, 1]) <= delta
+            soon = abs(t[i] - t[j]) <= tau
+            total += 1
+            in_space += near
+            in_time += soon
+            in_both += near and soon
+    return total, in_space, in_time, in_both

@@ -1,1 +1,1 @@
-"""One file per test of space-time interaction, and the sweep over δ and τ."""
+"""The tests of space-time interaction, one file each. `registry.py` lists them."""

@@ -1,22 +1,26 @@
-"""P-values for many statistics that share their permutations. Row 0 is the observed order."""
+"""P-values for many statistics that share their permutations.
+
+`values` has a column for each statistic, and a row for each permutation. Row 0 is the observed order.
+"""
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.arrays import Floats, Ints
 from analysis.interaction.result import TIE_TOLERANCE, tie_margin
+
+OBSERVED = 0
 
 
 def standardise(values: Floats) -> Floats:
     """Each column less its mean, over its standard deviation. All rows count, so they stay exchangeable."""
     sd = values.std(axis=0)
-    return np.divide(
-        values - values.mean(axis=0), sd, out=np.zeros(values.shape), where=sd > tie_margin(values)
-    )
+    varies = sd > tie_margin(values)
+    return np.divide(values - values.mean(axis=0), sd, out=np.zeros(values.shape), where=varies)
 
 
 def raw_p(values: Floats) -> Floats:
     """Each column's one-sided p-value."""
-    return (values >= values[0] - tie_margin(values)).mean(axis=0)
+    return (values >= values[OBSERVED] - tie_margin(values)).mean(axis=0)
 
 
 def adjusted_p(values: Floats) -> Floats:
@@ -25,15 +29,23 @@ def adjusted_p(values: Floats) -> Floats:
     In a large grid many permutations reach the smallest possible p somewhere, so that 5% could never be
     reached. Such ties go to the larger standardised statistic.
     """
-    lowest = values - tie_margin(values)
-    as_large = np.column_stack(
-        [
-            len(values) - np.searchsorted(np.sort(column), low)
-            for column, low in zip(values.T, lowest.T, strict=True)
-        ]
-    )
+    # Each permutation's p in each column, times the number of rows, had that permutation been observed.
+    rank = _rows_as_large(values)
     z = standardise(values)
-    best = as_large.min(axis=1, keepdims=True)
-    best_z = np.where(as_large == best, z, -np.inf).max(axis=1, keepdims=True)
-    beats = (best < as_large[0]) | ((best == as_large[0]) & (best_z >= z[0] - TIE_TOLERANCE))
-    return np.maximum(beats.mean(axis=0), raw_p(values))
+    # Each permutation's most extreme column.
+    best_rank = rank.min(axis=1, keepdims=True)
+    best_z = np.where(rank == best_rank, z, -np.inf).max(axis=1, keepdims=True)
+    # Whether that is as extreme as each observed column.
+    smaller_p = best_rank < rank[OBSERVED]
+    wins_tie = (best_rank == rank[OBSERVED]) & (best_z >= z[OBSERVED] - TIE_TOLERANCE)
+    return np.maximum((smaller_p | wins_tie).mean(axis=0), raw_p(values))
+
+
+def _rows_as_large(values: Floats) -> Ints:
+    """For each value, how many in its column are at least as large."""
+    lowest_tied = values - tie_margin(values)
+    smaller = [
+        np.searchsorted(np.sort(column), lowest)
+        for column, lowest in zip(values.T, lowest_tied.T, strict=True)
+    ]
+    return len(values) - np.column_stack(smaller)

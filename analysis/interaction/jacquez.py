@@ -9,17 +9,22 @@ from scipy.spatial import cKDTree
 from analysis.arrays import Floats, Ints, compiled
 from analysis.engine.budget import SHUFFLE_SECONDS, batch_size, require_affordable
 from analysis.engine.memo import remember
-from analysis.engine.run import Run
-from analysis.engine.shuffle import orders
+from analysis.engine.run import Batch, Run
+from analysis.engine.shuffle import SHUFFLE, Shuffle
 from analysis.errors import ClosePairsError
 from analysis.geometry.pairs import BLOCK_PAIRS, PAIRS_PER_EVENT
 from analysis.interaction.adjust import standardise
+from analysis.interaction.entry import Citation, Test
 from analysis.interaction.result import TestResult
+from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach, short_of
+from analysis.wording import and_list, p_clause, show_number
 
 PAIR_SECONDS = 3e-9
+_CACHED_ORDER_VALUES = 2**18
+"""Permutations are made a few at a time, so that they are still in the processor's cache when read."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,93 +41,154 @@ class JacquezResult(TestResult):
         }
 
 
+class _Nearest(NamedTuple):
+    """What makes a neighbour one of an event's k nearest. Each array has one value per event."""
+
+    nearer: Floats
+    """The largest distance that is nearer than the kth. Such a neighbour counts in full."""
+    tied: Floats
+    """The largest distance that ties with the kth."""
+    tie_share: Floats
+    """What each tied neighbour counts for."""
+    neighbours: Ints
+    """The neighbours up to and including the tied ones."""
+
+
 class _Job(NamedTuple):
     key: tuple[object, ...]
     xy: Floats
     t: Floats
     subject: Ints | None
-    in_space: Floats
-    in_time: Floats
+    in_space: _Nearest
+    in_time: _Nearest
     cuts: Ints
-    seed: int
+    """Part p holds the neighbours of the events from cuts[p] to before cuts[p + 1]."""
+    shuffle: Shuffle
 
 
+@reads(*SHUFFLE, "permutations", "neighbours", "different_subjects")
 def jacquez(study: Study, settings: Settings, run: Run) -> JacquezResult:
     """Count the ordered pairs (i, j) in which j is among the k nearest to i in both space and time.
 
     Neighbours tied at the kth distance share the remaining places equally, so row order never matters.
     """
     ks = settings.neighbours
-    if ks[-1] > study.n - 2:
+    if max(ks) > study.n - 2:
         raise ClosePairsError(
-            f"Jacquez's test needs fewer neighbours than {ks[-1]} for these events. Lower k."
+            f"Jacquez's test needs fewer neighbours than {max(ks)} for these events. Lower k."
         )
     counts = np.column_stack(
         [_counts(study, settings, k, run.stage(at / len(ks), (at + 1) / len(ks))) for at, k in enumerate(ks)]
     )
     by_k = {
-        k: TestResult(statistic=float(column[0]), null=column[1:])
+        k: TestResult(statistic=float(column[0]), null=column[1:], title=f"Jacquez, k = {k}")
         for k, column in zip(ks, counts.T, strict=True)
     }
-    values = counts[:, 0] if len(ks) == 1 else standardise(counts).max(axis=1)
+    values = counts.ravel() if len(ks) == 1 else standardise(counts).max(axis=1)
     return JacquezResult(statistic=float(values[0]), null=values[1:], by_k=by_k)
 
 
-def _places(points: Floats, k: int) -> tuple[Floats, Ints]:
-    """For each point: the largest distance nearer than the kth, the largest tied with it, and a tie's share.
-
-    Also the number of neighbours up to and including the ties.
-    """
+def _nearest(points: Floats, k: int) -> _Nearest:
     tree = cKDTree(points)
-    nearest = tree.query(points, k + 1)[0][:, 1:]
-    inner, outer = short_of(nearest[:, -1]), reach(nearest[:, -1])
-    nearer = (nearest <= inner[:, None]).sum(axis=1)
-    within = tree.query_ball_point(points, outer, return_length=True) - 1
-    return np.column_stack([inner, outer, (k - nearer) / (within - nearer)]), within
+    with_itself, _ = tree.query(points, k + 1)
+    distances = with_itself[:, 1:]
+    kth = distances[:, -1]
+    nearer_count = (distances <= short_of(kth)[:, None]).sum(axis=1)
+    count = tree.query_ball_point(points, reach(kth), return_length=True) - 1
+    return _Nearest(short_of(kth), reach(kth), (k - nearer_count) / (count - nearer_count), count)
 
 
 def _counts(study: Study, settings: Settings, k: int, run: Run) -> Floats:
-    in_space, within = _places(study.xy, k)
-    in_time, _ = _places(study.t[:, None], k)
-    met, size = within.cumsum(), max(BLOCK_PAIRS // 2, PAIRS_PER_EVENT * study.n)
-    cuts = np.unique([0, *np.searchsorted(met, np.arange(size, met[-1], size)), study.n])
+    """The count for one k, under the observed order and each permutation."""
+    in_space = _nearest(study.xy, k)
+    in_time = _nearest(study.t[:, None], k)
+
+    # Ties can give an event far more than k neighbours, so the pairs are cut into parts of bounded size.
+    pairs_so_far = in_space.neighbours.cumsum()
+    pairs = pairs_so_far[-1]
+    part_size = max(BLOCK_PAIRS // 2, PAIRS_PER_EVENT * study.n)
+    cuts = np.unique([0, *np.searchsorted(pairs_so_far, np.arange(part_size, pairs, part_size)), study.n])
     parts = len(cuts) - 1
-    cost = met[-1] / parts * PAIR_SECONDS + study.n * SHUFFLE_SECONDS
-    require_affordable(
-        cost * parts * settings.permutations, "Jacquez's test", "Use fewer neighbours or permutations."
-    )
+    seconds = pairs / parts * PAIR_SECONDS + study.n * SHUFFLE_SECONDS
+    remedy = "Use fewer neighbours or permutations."
+    require_affordable(seconds * parts * settings.permutations, "Jacquez's test", remedy)
+
     subject = study.subject if settings.different_subjects else None
     key = ("nearest", study.fingerprint, k, subject is not None)
-    job = _Job(key, study.xy, study.t, subject, in_space, in_time, cuts, settings.seed)
-    return run.permute(_batch, job, settings.permutations, batch=batch_size(cost), parts=parts)
+    job = _Job(key, study.xy, study.t, subject, in_space, in_time, cuts, Shuffle.of(study, settings))
+    return run.permute(_batch, job, settings.permutations, batch=batch_size(seconds), parts=parts)
 
 
 def _neighbours(job: _Job, part: int) -> tuple[Ints, Ints, Floats]:
-    first, last = job.cuts[part : part + 2]
-    lists = cKDTree(job.xy).query_ball_point(job.xy[first:last], job.in_space[first:last, 1])
-    i, j = np.repeat(np.arange(first, last), list(map(len, lists))), np.concatenate(lists)
+    """The pairs (i, j) in which j is among the nearest to i in space, and what each counts for."""
+    events = np.arange(job.cuts[part], job.cuts[part + 1])
+    neighbours = cKDTree(job.xy).query_ball_point(job.xy[events], job.in_space.tied[events])
+    i = np.repeat(events, list(map(len, neighbours)))
+    j = np.concatenate(neighbours)
     keep = i != j if job.subject is None else job.subject[i] != job.subject[j]
     i, j = i[keep], j[keep]
-    nearer = np.linalg.norm(job.xy[i] - job.xy[j], axis=1) <= job.in_space[i, 0]
-    return i, j, np.where(nearer, 1.0, job.in_space[i, 2])
+    is_nearer = np.linalg.norm(job.xy[i] - job.xy[j], axis=1) <= job.in_space.nearer[i]
+    return i, j, np.where(is_nearer, 1.0, job.in_space.tie_share[i])
 
 
-def _batch(job: _Job, piece: tuple[int, int, int]) -> Floats:
-    part, start, stop = piece
-    i, j, share = remember((*job.key, part), lambda: _neighbours(job, part))
-    return _count(job.t, job.in_time, i, j, share, job.seed, start, stop)
+def _batch(job: _Job, batch: Batch) -> Floats:
+    i, j, space_share = remember((*job.key, batch.part), lambda: _neighbours(job, batch.part))
+    at_once = max(_CACHED_ORDER_VALUES // len(job.t), 1)
+    counts = [
+        _count(
+            job.t, job.in_time, i, j, space_share, job.shuffle.orders(first, min(first + at_once, batch.stop))
+        )
+        for first in range(batch.start, batch.stop, at_once)
+    ]
+    return np.concatenate(counts)
 
 
 @compiled
-def _count(
-    t: Floats, in_time: Floats, i: Ints, j: Ints, share: Floats, seed: int, start: int, stop: int
-) -> Floats:
-    counts = np.zeros(stop - start)
-    for b in range(start, stop):
-        order = orders(seed, len(t), b, b + 1)[0]
+def _count(t: Floats, in_time: _Nearest, i: Ints, j: Ints, space_share: Floats, orders: Ints) -> Floats:
+    """Σ space share × time share over the pairs, for each permutation."""
+    nearer, tied, tie_share, _ = in_time
+    counts = np.zeros(len(orders))
+    for b in range(len(orders)):
+        order = orders[b]
         for pair in range(len(i)):
-            own = order[i[pair]]
-            lag = abs(t[own] - t[order[j[pair]]])
-            if lag <= in_time[own, 1]:
-                counts[b - start] += share[pair] * (1.0 if lag <= in_time[own, 0] else in_time[own, 2])
+            # Event i has taken this event's time, and with it this event's neighbourhood in time.
+            taken = np.uint64(order[np.uint64(i[pair])])
+            lag = abs(t[taken] - t[np.uint64(order[np.uint64(j[pair])])])
+            if lag <= tied[taken]:
+                time_share = 1.0 if lag <= nearer[taken] else tie_share[taken]
+                counts[b] += space_share[pair] * time_share
     return counts
+
+
+def _methods(study: Study, settings: Settings, result: JacquezResult) -> str:
+    ks = and_list([str(k) for k in result.by_k])
+    combined = ", combined by the largest standardised count" if len(result.by_k) > 1 else ""
+    return (
+        f"The nearest-neighbour test (Jacquez 1996) used k = {ks}{combined}, "
+        f"with {result.permutations:,} permutations."
+    )
+
+
+def _note(result: JacquezResult) -> str:
+    each = [
+        f"k = {k}: {show_number(one.statistic)} ({p_clause(one.p_value)})" for k, one in result.by_k.items()
+    ]
+    combined = " The combined test takes the largest standardised count." if len(each) > 1 else ""
+    return f"Shared neighbours for {'; '.join(each)}.{combined}"
+
+
+TEST = Test(
+    title="Jacquez",
+    function=jacquez,
+    statistic="shared neighbours",
+    about="Counts how often an event's nearest neighbours in space are also its nearest in time. It "
+    "needs no δ or τ.",
+    sensitive_to="clustering at whatever scale the local density of events sets",
+    citation=Citation(
+        "Jacquez 1996",
+        "Jacquez GM (1996). A k nearest neighbour test for space-time interaction. "
+        "Statistics in Medicine 15:1935–1949.",
+    ),
+    methods=_methods,
+    note=_note,
+)

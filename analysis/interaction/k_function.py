@@ -9,42 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from analysis.arrays import Floats, compiled
+from analysis.arrays import Floats
 from analysis.engine.run import Run
-from analysis.interaction.moments import Spread, permutation_sd, spread
-from analysis.interaction.pair_grid import PairGrid, time_weight
+from analysis.engine.shuffle import SHUFFLE, Shuffle
+from analysis.interaction.entry import Citation, Test, scan_seconds
+from analysis.interaction.k_surface import KSurface, k_scale, k_surface
+from analysis.interaction.pair_grid import WEIGHT_SECONDS, Combination, PairGrid
 from analysis.interaction.result import TestResult
+from analysis.reads import GRID, RANGES, reads
 from analysis.requirements import no_pairs_in_space, no_pairs_in_time, require_finite
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import tidy
 
 DEFAULT_STEPS = 5
-
-
-@dataclass(frozen=True, eq=False)
-class KSurface:
-    """The observed K-function, with rows for δ and columns for τ."""
-
-    deltas_km: Floats
-    taus_days: Floats
-    k: Floats
-    k_space: Floats
-    k_time: Floats
-    d_se: Floats
-    """The exact standard deviation of K under permutation."""
-
-    @property
-    def expected(self) -> Floats:
-        return np.outer(self.k_space, self.k_time)
-
-    @property
-    def d(self) -> Floats:
-        return self.k - self.expected
-
-    def to_dict(self) -> dict[str, Any]:
-        arrays = {name: getattr(self, name) for name in ("k_space", "k_time", "k", "d", "d_se")}
-        return {"deltas": self.deltas_km, "taus": self.taus_days} | arrays
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,30 +42,43 @@ def default_steps(limit: float) -> Floats:
     return np.unique([tidy(limit * step / DEFAULT_STEPS) for step in range(1, DEFAULT_STEPS + 1)])
 
 
-def k_test(study: Study, settings: Settings, run: Run) -> KResult:
+@reads(*RANGES, *GRID)
+def k_ranges(study: Study, settings: Settings, test: str) -> tuple[Floats, Floats]:
+    """The δ and the τ that K is summed over. `test` names the caller in an error."""
     delta, tau = settings.ranges(study)
-    require_finite("The K-function", *(settings.deltas_km or [delta]), *(settings.taus_days or [tau]))
+    require_finite(test, *(settings.deltas_km or [delta]), *(settings.taus_days or [tau]))
     deltas = np.array(settings.deltas_km or default_steps(delta), float)
     taus = np.array(settings.taus_days or default_steps(tau), float)
+    return deltas, taus
+
+
+@reads(*SHUFFLE, "different_subjects", "edge_weights")
+def k_grid(study: Study, settings: Settings, deltas_km: Floats, taus_days: Floats) -> PairGrid:
+    return PairGrid.of(
+        study,
+        deltas_km,
+        taus_days,
+        Shuffle.of(study, settings),
+        different_subjects=settings.different_subjects,
+        weighted=settings.edge_weights,
+    )
+
+
+@reads(k_ranges, k_grid, "permutations")
+def k_test(study: Study, settings: Settings, run: Run) -> KResult:
+    deltas, taus = k_ranges(study, settings, "The K-function")
     grid = k_grid(study, settings, deltas, taus)
-    whole = np.ones((2, 1, len(deltas))), np.tile(np.append(np.ones(len(taus)), 0), (2, 1, 1))
-    sums = grid.permute(run.stage(0, 0.9), settings.permutations, *whole)[:, 1, 0, 0]
+    sums = grid.permute(
+        run.stage(0, 0.9), settings.permutations, Combination.total(len(deltas)), Combination.total(len(taus))
+    )
     surface = k_surface(study, grid, deltas, taus, run.stage(0.9, 1))
     if not surface.k_space[-1]:
         raise no_pairs_in_space(deltas[-1])
     if not surface.k_time[-1]:
         raise no_pairs_in_time(taus[-1])
-    values = excess(sums * k_scale(study), surface.expected.sum())
-    return KResult(statistic=float(values[0]), null=values[1:], surface=surface)
-
-
-def k_grid(study: Study, settings: Settings, deltas_km: Floats, taus_days: Floats) -> PairGrid:
-    options = {"different": settings.different_subjects, "weighted": settings.edge_weights}
-    return PairGrid.of(study, deltas_km, taus_days, settings.seed, **options)
-
-
-def k_scale(study: Study) -> float:
-    return float(study.window.area) * study.duration / (study.n * (study.n - 1))
+    summed_k = sums.weighted.ravel() * k_scale(study)
+    summed_d = excess(summed_k, surface.expected.sum())
+    return KResult(statistic=float(summed_d[0]), null=summed_d[1:], surface=surface)
 
 
 def excess(k: Floats, expected: Floats) -> Floats:
@@ -95,93 +86,33 @@ def excess(k: Floats, expected: Floats) -> Floats:
     return np.where(np.isclose(k, expected, rtol=1e-10, atol=0), 0.0, k - expected)
 
 
-def k_surface(study: Study, grid: PairGrid, deltas_km: Floats, taus_days: Floats, run: Run) -> KSurface:
-    """The observed surface on `grid`, whose ranges are given again without their tolerance."""
-    totals = run.map(_observe, grid, range(grid.pairs.parts))
-    k, rows, columns, squares, crosses = next(totals)
-    for more in totals:
-        for total, part in zip((k, rows, columns, squares, crosses), more, strict=True):
-            total += part
-    in_space = spread(rows, columns, squares, crosses)
-    time_sums, in_time = _time_side(grid)
-    ordered = study.n * (study.n - 1)
-    return KSurface(
-        deltas_km,
-        taus_days,
-        k=k * k_scale(study),
-        k_space=rows.sum(axis=1) * study.window.area / ordered,
-        k_time=time_sums * study.duration / ordered,
-        d_se=permutation_sd(in_space, in_time, study.n) * k_scale(study),
-    )
-
-
-def _observe(grid: PairGrid, part: int) -> tuple[Floats, ...]:
-    """One block's share of K, and for each δ of w's row sums, column sums, Σ wᵢⱼ² and Σ wᵢⱼwⱼᵢ."""
-    i, j, band, forward, backward = grid.binned(part)
-    if grid.edges is None:
-        forward = backward = np.ones(len(i))
-    n, rows, columns = len(grid.t), len(grid.deltas) + 1, len(grid.taus) + 1
-    band = band.astype(np.int64)
-
-    def by_band(inner: Any, size: int, weights: Floats) -> Floats:
-        return (
-            np.bincount(band * size + inner, weights, rows * size)
-            .reshape(rows, size)[:-1]
-            .cumsum(axis=0, dtype=float)
-        )
-
-    t = grid.t[grid.pairs.order]
-    lag = np.abs(t[i] - t[j])
-    weight = forward + backward
-    if grid.edges is not None:
-        weight = forward * time_weights(t[i], lag, grid.duration) + backward * time_weights(
-            t[j], lag, grid.duration
-        )
+def _methods(study: Study, settings: Settings, result: KResult) -> str:
     return (
-        by_band(np.searchsorted(grid.taus, lag), columns, weight).cumsum(axis=1)[:, :-1],
-        by_band(i, n, forward) + by_band(j, n, backward),
-        by_band(j, n, forward) + by_band(i, n, backward),
-        by_band(0, 1, forward**2 + backward**2)[:, 0],
-        by_band(0, 1, 2 * forward * backward)[:, 0],
+        f"The space-time K-function test (Diggle et al. 1995) summed K − Ks·Kt over {DEFAULT_STEPS} equal steps up "
+        f"to each of δ and τ, {'with' if settings.edge_weights else 'without'} edge correction, "
+        f"with {result.permutations:,} permutations."
     )
 
 
-@compiled
-def time_weights(t: Floats, lag: Floats, duration: float) -> Floats:
-    weights = np.empty(len(t))
-    for at in range(len(t)):
-        weights[at] = time_weight(t[at], lag[at], duration)
-    return weights
+def _seconds(study: Study, settings: Settings, close_pairs: float) -> float:
+    return 2 * scan_seconds(study, settings, close_pairs) + close_pairs * WEIGHT_SECONDS
 
 
-def _time_side(grid: PairGrid) -> tuple[Floats, Spread]:
-    """Σ vᵢⱼ over the pairs within each τ, and their part of the variance."""
-    t, taus = grid.t, grid.taus[:, None]
-    near = np.searchsorted(t, t + taus, side="right") - np.searchsorted(t, t - taus, side="left") - 1.0
-    plain = near.sum(axis=1)
-    if grid.edges is None:
-        return plain, spread(near, near, plain, plain)
-    rows, columns, mutual = (extra.cumsum(axis=0) for extra in _doubled(t, grid.taus, grid.duration))
-    doubled = rows.sum(axis=1)
-    return plain + doubled, spread(
-        near + rows, near + columns, plain + 3 * doubled, plain + 2 * doubled + mutual
-    )
-
-
-@compiled
-def _doubled(t: Floats, taus: Floats, duration: float) -> tuple[Floats, Floats, Floats]:
-    """By lag band, the ordered pairs with vᵢⱼ = 2: per i, per j, and those with vⱼᵢ = 2 as well."""
-    rows, columns, mutual = np.zeros((len(taus), len(t))), np.zeros((len(taus), len(t))), np.zeros(len(taus))
-    for i in range(len(t)):
-        if time_weight(t[i], taus[-1], duration) == 1:
-            continue
-        for j in range(
-            np.searchsorted(t, t[i] - taus[-1]), np.searchsorted(t, t[i] + taus[-1], side="right")
-        ):
-            lag = abs(t[i] - t[j])
-            if i != j and time_weight(t[i], lag, duration) == 2:
-                band = min(np.searchsorted(taus, lag), len(taus) - 1)
-                rows[band, i] += 1
-                columns[band, j] += 1
-                mutual[band] += time_weight(t[j], lag, duration) == 2
-    return rows, columns, mutual
+TEST = Test(
+    title="K-function",
+    in_sentence="the K-function",
+    function=k_test,
+    statistic="summed excess D",
+    about="Adds up the excess of close pairs over several ranges up to δ and τ, and allows for "
+    "neighbours that lie beyond the edge of the map or the period.",
+    sensitive_to="an excess at these or shorter ranges",
+    citation=Citation(
+        "Diggle et al. 1995",
+        "Diggle PJ, Chetwynd AG, Häggkvist R, Morris SE (1995). Second-order analysis of "
+        "space-time clustering. Statistical Methods in Medical Research 4:124–136.",
+    ),
+    methods=_methods,
+    effect_label="Observed over expected",
+    is_quick=True,
+    seconds=_seconds,
+)

@@ -11,28 +11,43 @@ from scipy.special import ndtr
 from analysis.arrays import Floats, Ints
 from analysis.engine.budget import TASK_SECONDS, require_affordable
 from analysis.engine.memo import remember
-from analysis.engine.run import Run
-from analysis.engine.shuffle import orders
-from analysis.errors import ClosePairsError
+from analysis.engine.run import Batch, Run
+from analysis.engine.shuffle import SHUFFLE, Shuffle
+from analysis.errors import ClosePairsError, Notice, Remedy
 from analysis.geometry.subjects import subject_runs
+from analysis.interaction.entry import Citation, Test, scan_seconds
 from analysis.interaction.mantel_sums import (
-    Space,
+    Side,
     lag_products,
-    own_lags,
+    left_out_moments,
     reciprocal_products,
     row_moments,
     strip_times,
 )
-from analysis.interaction.moments import Spread, permutation_sd, spread
+from analysis.interaction.moments import SumsOfSquares, permutation_sd, sums_of_squares
 from analysis.interaction.result import TestResult
 from analysis.loading.distance_matrix import read_distances
+from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
+from analysis.units import show_ranges
 
-BATCH, RECIPROCAL_BATCH = 256, 32
-PAIR_SECONDS, RECIPROCAL_SECONDS, MOMENT_SECONDS = 3e-11, 4e-10, 1.5e-9
+BATCH = 256
+RECIPROCAL_BATCH = 32
+PAIR_SECONDS = 3e-11
+RECIPROCAL_SECONDS = 4e-10
+MOMENT_SECONDS = 1.5e-9
 FLOAT32_TIE = 1e-6
 """Correlations closer than this are equal: it bounds the rounding of the float32 kernel."""
+
+_IS_APPROXIMATE = (
+    "Mantel's p-value is approximate: a normal curve with the exact permutation mean and variance."
+)
+_APPROXIMATE_INSTEAD = Notice(
+    "Use the approximation from exact moments",
+    Remedy("approximate_mantel", True, button="Approximate Mantel's p"),
+    ", or fewer permutations.",
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,125 +83,191 @@ class ApproximateMantel(MantelResult):
         return super().to_dict() | {"approximate": True}
 
 
+class _Centred(NamedTuple):
+    side: Side
+    """With its mean taken off."""
+    sum_of_squares: float
+    variance_parts: SumsOfSquares
+
+
 class _Job(NamedTuple):
-    key: tuple[object, ...]
-    space: Space
-    time: Space
-    """Times as points on a line, so that one loop gives the moments of both sides."""
+    fingerprint: str
+    space: Side
+    time: Side
     cuts: Ints
-    seed: int
+    """Part p holds the pairs i < j with cuts[p] ≤ i < cuts[p + 1]."""
+    shuffle: Shuffle
 
 
+@reads(*SHUFFLE, "permutations", "different_subjects", "reciprocal", "distances", "approximate_mantel")
 def mantel(study: Study, settings: Settings, run: Run) -> MantelResult:
     """Pearson's r between the pairs' distances in space and in time, or between 1/(d + c) of each.
 
     With distances centred, r = Σ dᵢⱼ·|tᵢ − tⱼ| / √(SS_space · SS_time). Only that sum changes under
     permutation, unless pairs of one subject are left out: then SS_time loses whichever lags fall on them.
     """
-    n, all_pairs = study.n, math.comb(study.n, 2)
+    all_pairs = math.comb(study.n, 2)
     permutations = 0 if settings.approximate_mantel else settings.permutations
-    batch, cost = (RECIPROCAL_BATCH, RECIPROCAL_SECONDS) if settings.reciprocal else (BATCH, PAIR_SECONDS)
-    remedy = "Choose a subgroup, or leave this test out."
-    require_affordable(all_pairs * MOMENT_SECONDS * 2, "Mantel's test", remedy)
-    remedy = "Use the approximation from exact moments (--approximate-mantel), or fewer permutations."
-    require_affordable(all_pairs * cost * permutations, "Mantel's test", remedy)
-
-    space, time, warnings = _sides(study, settings)
-    kept = all_pairs - (
-        sum(math.comb(k, 2) for k in np.unique(space.subject, return_counts=True)[1].tolist())
+    seconds = all_pairs * _pair_seconds(settings)
+    require_affordable(
+        all_pairs * MOMENT_SECONDS * 2, "Mantel's test", "Choose a subgroup, or leave this test out."
     )
-    space, space_ss, space_spread = _centre(space, kept, "space", run.stage(0, 0.05))
-    time, time_ss, time_spread = _centre(time, all_pairs, "time", run.stage(0.05, 0.1))
+    require_affordable(seconds * permutations, "Mantel's test", _APPROXIMATE_INSTEAD)
 
-    cuts = _equal_strips(n, all_pairs * cost * batch)
-    job = _Job((study.fingerprint, settings.seed), space, time, cuts, settings.seed)
+    # 1. What no permutation changes: the means and the sums of squares.
+    space_side, time_side, warnings = _sides(study, settings)
+    _, subject_sizes = np.unique(space_side.subject, return_counts=True)
+    kept_pairs = all_pairs - sum(math.comb(size, 2) for size in subject_sizes.tolist())
+    space = _centre(space_side, kept_pairs, "space", run.stage(0, 0.05))
+    time = _centre(time_side, all_pairs, "time", run.stage(0.05, 0.1))
+
+    # 2. The sum of products, for the observed order and each permutation.
+    batch = RECIPROCAL_BATCH if settings.reciprocal else BATCH
+    cuts = _equal_strips(study.n, seconds * batch)
+    job = _Job(study.fingerprint, space.side, time.side, cuts, Shuffle.of(study, settings))
     sums = run.stage(0.1, 1).permute(_batch, job, permutations, batch=batch, parts=len(cuts) - 1)
-    products, own, own_squares = sums.T
-    scale = np.sqrt(space_ss * np.maximum(time_ss - own_squares - own**2 / kept, 0))
+    products, left_out_sum, left_out_squares = sums.T
+
+    # 3. The correlation, with SS_time taken over the kept pairs and about their own mean.
+    time_squares = np.maximum(time.sum_of_squares - left_out_squares - left_out_sum**2 / kept_pairs, 0)
+    scale = np.sqrt(space.sum_of_squares * time_squares)
     r = np.divide(products, scale, out=np.zeros(len(scale)), where=scale > 0)
+    observed = float(r[0])
+    null = r[1:]
+
     if settings.approximate_mantel:
-        sd = (
-            float(permutation_sd(space_spread, time_spread, n))
-            / 2
-            / math.sqrt(space_ss * time_ss * kept / all_pairs)
+        # The moments are those of a sum over ordered pairs, which is twice ours.
+        products_sd = float(permutation_sd(space.variance_parts, time.variance_parts, study.n)) / 2
+        sd = products_sd / math.sqrt(space.sum_of_squares * time.sum_of_squares * kept_pairs / all_pairs)
+        return ApproximateMantel(
+            statistic=observed, null=null, exact_sd=sd, warnings=(*warnings, _IS_APPROXIMATE)
         )
-        label = (
-            "Mantel's p-value is approximate: a normal curve with the exact permutation mean and variance."
-        )
-        return ApproximateMantel(statistic=float(r[0]), null=r[1:], exact_sd=sd, warnings=(*warnings, label))
-    r[np.abs(r - r[0]) <= FLOAT32_TIE] = r[0]
-    return MantelResult(statistic=float(r[0]), null=r[1:], warnings=warnings)
+    null[np.abs(null - observed) <= FLOAT32_TIE] = observed
+    return MantelResult(statistic=observed, null=null, warnings=warnings)
 
 
-def _sides(study: Study, settings: Settings) -> tuple[Space, Space, tuple[str, ...]]:
-    no_matrix, everyone = np.empty((0, 0), np.float32), np.empty(0, np.int64)
+def _pair_seconds(settings: Settings) -> float:
+    return RECIPROCAL_SECONDS if settings.reciprocal else PAIR_SECONDS
+
+
+def _sides(study: Study, settings: Settings) -> tuple[Side, Side, tuple[str, ...]]:
+    """Space, time, and any warnings about a user's distances."""
+    no_matrix = np.empty((0, 0), np.float32)
+    no_subjects = np.empty(0, np.int64)
     matrix, warnings = read_distances(settings.distances, study) if settings.distances else (no_matrix, ())
-    subject = (
-        study.subject.astype(np.int64)
-        if settings.different_subjects and study.subject is not None
-        else everyone
-    )
-    in_space, in_time = map(float, settings.reciprocal or (0, 0))
+    subject = no_subjects
+    if settings.different_subjects and study.subject is not None:
+        subject = study.subject.astype(np.int64)
+    constant_km, constant_days = map(float, settings.reciprocal or (0, 0))
     x, y = np.array(study.xy.T, order="C")
-    return (
-        Space(x, y, matrix, subject, in_space, 0.0),
-        Space(study.t - study.t[0], np.zeros(study.n), no_matrix, everyone, in_time, 0.0),
-        warnings,
-    )
+    space = Side(x, y, matrix, subject, constant_km)
+    time = Side(study.t - study.t.min(), np.zeros(study.n), no_matrix, no_subjects, constant_days)
+    return space, time, warnings
 
 
 def _equal_strips(n: int, seconds: float) -> Ints:
     """Rows that cut the triangle of pairs into parts of about one task's work each."""
     parts = min(math.ceil(seconds / TASK_SECONDS), n)
-    return np.unique(np.round(n * (1 - np.sqrt(np.linspace(1, 0, parts + 1)))).astype(np.int64))
+    share_left = np.linspace(1, 0, parts + 1)
+    return np.unique(np.round(n * (1 - np.sqrt(share_left))).astype(np.int64))
 
 
-def _centre(side: Space, pairs: int, name: str, run: Run) -> tuple[Space, float, Spread]:
-    """The side with its mean taken off, its sum of squares, and its part of the permutation variance."""
-    n = len(side.x)
-    rows, squares = np.zeros(n), 0.0
-    if name == "time" and not side.constant:
-        # Sorted points on a line have these sums in closed form.
-        t = side.x - side.x.mean()
-        rows, squares = (2 * np.arange(1, n + 1) - n) * t - 2 * t.cumsum(), float(n * t @ t)
-    else:
-        strips = list(pairwise(_equal_strips(n, math.comb(n, 2) * MOMENT_SECONDS).tolist()))
-        for more_rows, more_squares in run.map(_moments, side, strips):
-            rows += more_rows
-            squares += more_squares
-    mean = rows.sum() / 2 / max(pairs, 1)
-    centred = squares - pairs * mean**2
-    if centred <= 1e-12 * squares:
+def _centre(side: Side, pairs: int, name: str, run: Run) -> _Centred:
+    is_sorted_line = name == "time" and not side.constant
+    row_sums, squares = _line_moments(side.x) if is_sorted_line else _pair_moments(side, run)
+    mean = row_sums.sum() / 2 / max(pairs, 1)
+    centred_squares = squares - pairs * mean**2
+    if centred_squares <= 1e-12 * squares:
         raise ClosePairsError(
             f"All pairs are equally far apart in {name}, so Mantel's correlation is not defined. "
             "Check the data, or choose a wider subgroup."
         )
-    partners = np.full(n, n - 1)
-    if len(side.subject):
-        _, subject, sizes = np.unique(side.subject, return_inverse=True, return_counts=True)
-        partners = n - sizes[subject]
-    rows -= partners * mean
-    return side._replace(centre=float(mean)), centred, spread(rows, rows, 2 * centred, 2 * centred)
+    centred_rows = row_sums - _partners(side) * mean
+    variance_parts = sums_of_squares(centred_rows, centred_rows, 2 * centred_squares, 2 * centred_squares)
+    return _Centred(side._replace(mean=float(mean)), centred_squares, variance_parts)
 
 
-def _moments(side: Space, strip: tuple[int, int]) -> tuple[Floats, float]:
+def _partners(side: Side) -> Ints:
+    """How many kept pairs each event is in."""
+    n = len(side.x)
+    if not len(side.subject):
+        return np.full(n, n - 1)
+    _, subject, sizes = np.unique(side.subject, return_inverse=True, return_counts=True)
+    return n - sizes[subject]
+
+
+def _line_moments(points: Floats) -> tuple[Floats, float]:
+    """`row_moments` of all pairs, in closed form for sorted points on a line."""
+    n = len(points)
+    centred = points - points.mean()
+    rank = np.arange(1, n + 1)
+    return (2 * rank - n) * centred - 2 * centred.cumsum(), float(n * centred @ centred)
+
+
+def _pair_moments(side: Side, run: Run) -> tuple[Floats, float]:
+    """`row_moments` of all pairs, a strip to a task."""
+    n = len(side.x)
+    strips = list(pairwise(_equal_strips(n, math.comb(n, 2) * MOMENT_SECONDS).tolist()))
+    row_sums = np.zeros(n)
+    squares = 0.0
+    for strip_sums, strip_squares in run.map(_strip_moments, side, strips):
+        row_sums += strip_sums
+        squares += strip_squares
+    return row_sums, squares
+
+
+def _strip_moments(side: Side, strip: tuple[int, int]) -> tuple[Floats, float]:
     return row_moments(side, *strip)
 
 
-def _batch(job: _Job, piece: tuple[int, int, int]) -> Floats:
-    """For each permutation: a strip's sum of products, and the time sums of the pairs left out."""
-    part, start, stop = piece
-    (first, last), t = job.cuts[part : part + 2], job.time.x
-    sums = np.zeros((stop - start, 3))
+def _batch(job: _Job, batch: Batch) -> Floats:
+    """For each permutation: a strip's sum of products, and the time moments of the pairs left out."""
+    first_row, stop_row = job.cuts[batch.part : batch.part + 2]
+    t = job.time.x
     if job.time.constant:
-        times = t[orders(job.seed, len(t), start, stop)]
-        sums[:, 0] = reciprocal_products(job.space, times, job.time.constant, first, last)
+        times = t[job.shuffle.orders(batch.start, batch.stop)]
+        products = reciprocal_products(job.space, times, job.time.constant, first_row, stop_row)
     else:
-        times = remember(
-            ("strip times", *job.key, start, stop), lambda: strip_times(t, job.seed, start, stop)
-        )
-        sums[:, 0] = lag_products(job.space, times, first, last)[: stop - start]
-    if part == 0 and len(job.space.subject):
-        rows = orders(job.seed, len(t), start, stop)
-        sums[:, 1:] = own_lags(t, rows, *subject_runs(job.space.subject), job.time.constant, job.time.centre)
-    return sums
+        key = ("strip times", job.fingerprint, job.shuffle, batch.start, batch.stop)
+        times = remember(key, lambda: strip_times(t, job.shuffle, batch.start, batch.stop))
+        products = lag_products(job.space, times, first_row, stop_row)[: batch.size]
+
+    left_out_sum: Floats = np.zeros(batch.size)
+    left_out_squares: Floats = np.zeros(batch.size)
+    if batch.part == 0 and len(job.space.subject):  # the parts are added, so only one may give these
+        orders = job.shuffle.orders(batch.start, batch.stop)
+        left_out_sum, left_out_squares = left_out_moments(job.time, orders, *subject_runs(job.space.subject))
+    return np.column_stack([products, left_out_sum, left_out_squares])
+
+
+def _methods(study: Study, settings: Settings, result: MantelResult) -> str:
+    what = "supplied distances and lags" if settings.distances else "distances and lags"
+    if settings.reciprocal:
+        what += f", each as 1/(d + c) with c = {show_ranges(*settings.reciprocal)}"
+    how = f"{result.permutations:,} permutations"
+    if not result.permutations:
+        how = "a normal approximation from the exact permutation moments"
+    return f"The Mantel test (Mantel 1967) correlated all pairs' {what}, with {how}."
+
+
+def _seconds(study: Study, settings: Settings, close_pairs: float) -> float:
+    per_pair = 2 * MOMENT_SECONDS + _pair_seconds(settings) * settings.permutations
+    return scan_seconds(study, settings, close_pairs) + math.comb(study.n, 2) * per_pair
+
+
+TEST = Test(
+    title="Mantel",
+    function=mantel,
+    statistic="correlation r",
+    about="Asks whether pairs that are further apart in space are also further apart in time. It uses "
+    "every pair, and so ignores δ and τ.",
+    sensitive_to="a slow drift across the whole map, and hardly to small clusters",
+    citation=Citation(
+        "Mantel 1967",
+        "Mantel N (1967). The detection of disease clustering and a generalized regression approach. "
+        "Cancer Research 27:209–220.",
+    ),
+    methods=_methods,
+    deficit="Nearby events are further apart in time than chance",
+    seconds=_seconds,
+)

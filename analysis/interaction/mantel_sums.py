@@ -1,20 +1,19 @@
 """The loops over all pairs behind Mantel's test. Distances are made a tile at a time, and never stored."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled, compiled_sum
-from analysis.engine.shuffle import orders
+from analysis.engine.shuffle import Shuffle
 from analysis.engine.simd import STRIP_LANES, STRIP_ROWS, add_weighted_minima
 
 _TILE_ROWS = 16 * STRIP_ROWS
 _TILE_COLUMNS = 256  # their times fill half of a first-level cache
 
 
-class Space(NamedTuple):
-    """The spatial side of the correlation."""
+class Side(NamedTuple):
+    """One side of the correlation: a recipe for each pair's value. Times are points on a line."""
 
     x: Floats
     y: Floats
@@ -24,130 +23,157 @@ class Space(NamedTuple):
     """Pairs with equal codes are left out. Empty keeps all."""
     constant: float
     """c in 1/(d + c), or 0 for plain distances."""
-    centre: float
+    mean: float = 0.0
     """Subtracted from every value, which keeps the sums small."""
 
 
 @compiled_sum
-def _fill_row(space: Space, i: int, first: int, out: Floats) -> None:
-    """The values for the pairs (i, first), (i, first + 1), …, and 0 for a pair that is left out."""
-    last = first + len(out)
-    if len(space.matrix):
-        given = space.matrix[i, first:last]
+def _fill_row(side: Side, i: int, first: int, out: Floats) -> None:
+    """The values for the pairs (i, first), (i, first + 1), …. Each step is a loop of its own, so that it vectorises."""
+    stop = first + len(out)
+    # 1. The distance.
+    if len(side.matrix):
+        given = side.matrix[i, first:stop]
         for c in range(len(out)):
             out[c] = given[c]
     else:
-        x, y, own_x, own_y = space.x[first:last], space.y[first:last], space.x[i], space.y[i]
+        x, y = side.x[first:stop], side.y[first:stop]
+        x_i, y_i = side.x[i], side.y[i]
         for c in range(len(out)):
-            out[c] = (x[c] - own_x) ** 2 + (y[c] - own_y) ** 2
+            out[c] = (x[c] - x_i) ** 2 + (y[c] - y_i) ** 2
         for c in range(len(out)):
             out[c] = np.sqrt(out[c])
-    if space.constant:
+    # 2. Its reciprocal, if that is asked for.
+    if side.constant:
         for c in range(len(out)):
-            out[c] = 1 / (out[c] + space.constant)
+            out[c] = 1 / (out[c] + side.constant)
+    # 3. Less the mean.
     for c in range(len(out)):
-        out[c] -= space.centre
-    if len(space.subject):
-        subject, own = space.subject[first:last], space.subject[i]
+        out[c] -= side.mean
+    # 4. And 0 for a pair that is left out.
+    if len(side.subject):
+        subject = side.subject[first:stop]
+        subject_i = side.subject[i]
         for c in range(len(out)):
-            out[c] = 0 if subject[c] == own else out[c]
+            out[c] = 0 if subject[c] == subject_i else out[c]
 
 
 @compiled_sum
-def row_moments(space: Space, first: int, last: int) -> tuple[Floats, float]:
-    """For the pairs i < j with first ≤ i < last: each event's sum of values, and the sum of squares."""
-    n = len(space.x)
-    sums, values, squares = np.zeros(n), np.empty(n), 0.0
-    for i in range(first, last):
-        row, later, total = values[: n - i - 1], sums[i + 1 :], 0.0
-        _fill_row(space, i, i + 1, row)
+def row_moments(side: Side, first: int, stop: int) -> tuple[Floats, float]:
+    """For the pairs i < j with first ≤ i < stop: each event's sum of values, and the sum of squares."""
+    n = len(side.x)
+    sums = np.zeros(n)
+    squares = 0.0
+    buffer = np.empty(n)
+    for i in range(first, stop):
+        row = buffer[: n - i - 1]
+        _fill_row(side, i, i + 1, row)
+        # Each value counts for both of its events.
+        later_sums = sums[i + 1 :]
+        row_sum = 0.0
         for c in range(len(row)):
-            later[c] += row[c]
-            total += row[c]
+            later_sums[c] += row[c]
+            row_sum += row[c]
             squares += row[c] * row[c]
-        sums[i] += total
+        sums[i] += row_sum
     return sums, squares
 
 
-@compiled
-def strip_times(t: Floats, seed: int, start: int, stop: int) -> Floats:
+def strip_times(t: Floats, shuffle: Shuffle, start: int, stop: int) -> Floats:
     """Permuted times as groups × events × STRIP_LANES in float32, with spare rows for the last strip."""
-    times = np.zeros((math.ceil((stop - start) / STRIP_LANES), len(t) + STRIP_ROWS, STRIP_LANES), np.float32)
-    for group in range(len(times)):
-        rows = orders(seed, len(t), start + group * STRIP_LANES, start + (group + 1) * STRIP_LANES)
-        for i in range(len(t)):
-            for lane in range(STRIP_LANES):
-                times[group, i, lane] = abs(t[rows[lane, i]])
+    firsts = range(start, stop, STRIP_LANES)
+    times = np.zeros((len(firsts), len(t) + STRIP_ROWS, STRIP_LANES), np.float32)
+    for group, first in zip(times, firsts, strict=True):
+        _fill_group(group, t, shuffle.orders(first, first + STRIP_LANES))
     return times
 
 
 @compiled
-def lag_products(space: Space, times: Floats, first: int, last: int) -> Floats:
-    """Σ value(i, j) · |tᵢ − tⱼ| over i < j with first ≤ i < last, for each permutation in `strip_times`.
+def _fill_group(group: Floats, t: Floats, orders: Ints) -> None:
+    for i in range(len(t)):
+        for lane in range(STRIP_LANES):
+            group[i, lane] = abs(t[orders[lane, i]])  # the kernel cannot take −0
+
+
+@compiled
+def lag_products(space: Side, times: Floats, first: int, stop: int) -> Floats:
+    """Σ value(i, j) · |tᵢ − tⱼ| over i < j with first ≤ i < stop, for each permutation in `strip_times`.
 
     As |a − b| = a + b − 2·min(a, b), only the minima need a loop over pairs. Sums are float32 along one row
     of a tile, and float64 beyond. No lane sees another, so a result does not depend on its batch.
     """
     n = len(space.x)
-    minima = np.zeros((len(times), STRIP_LANES))
-    totals = np.zeros(n)
+    weighted_minima = np.zeros((len(times), STRIP_LANES))
+    event_sums = np.zeros(n)
     tile = np.empty((_TILE_ROWS, _TILE_COLUMNS), np.float32)
     for left in range(first, n, _TILE_COLUMNS):
         width = min(_TILE_COLUMNS, n - left)
-        for top in range(first, min(last, left + width), _TILE_ROWS):
-            height = min(_TILE_ROWS, last - top)
+        for top in range(first, min(stop, left + width), _TILE_ROWS):
+            height = min(_TILE_ROWS, stop - top)
+            # 1. Fill a tile with values, and 0 where j ≤ i. Add each to the sums of its two events.
             tile[height:] = 0
             for r in range(height):
+                i = top + r
                 row = tile[r, :width]
-                _fill_row(space, top + r, left, row)
-                row[: max(top + r + 1 - left, 0)] = 0
-                totals[top + r] += _add_to(totals[left : left + width], row)
+                _fill_row(space, i, left, row)
+                row[: max(i + 1 - left, 0)] = 0
+                event_sums[i] += _add_to(event_sums[left : left + width], row)
+            # 2. While the tile is in the cache, add value · min(tᵢ, tⱼ) for every permutation.
             for group in range(len(times)):
-                lanes, sums = times[group], minima[group]
+                group_times = times[group]
+                group_minima = weighted_minima[group]
                 for r in range(0, height, STRIP_ROWS):
-                    add_weighted_minima(tile[r:], lanes, top + r, left, width, sums)
-    products = -2 * minima
+                    add_weighted_minima(tile[r:], group_times, top + r, left, width, group_minima)
+    # 3. Σ value · (tᵢ + tⱼ) is Σ tᵢ · (event i's sum of values).
+    products = -2 * weighted_minima
     for group in range(len(times)):
         for i in range(first, n):
             for lane in range(STRIP_LANES):
-                products[group, lane] += totals[i] * times[group, i, lane]
+                products[group, lane] += event_sums[i] * times[group, i, lane]
     return products.ravel()
 
 
 @compiled_sum
-def _add_to(totals: Floats, row: Floats) -> float:
+def _add_to(sums: Floats, row: Floats) -> float:
+    """Add the row to `sums`, and return its total."""
     total = 0.0
     for c in range(len(row)):
-        totals[c] += row[c]
+        sums[c] += row[c]
         total += row[c]
     return total
 
 
 @compiled_sum
-def reciprocal_products(space: Space, times: Floats, constant: float, first: int, last: int) -> Floats:
-    """Σ value(i, j) / (|tᵢ − tⱼ| + constant) over the same pairs, for each row of `times`."""
+def reciprocal_products(space: Side, times: Floats, constant: float, first: int, stop: int) -> Floats:
+    """Σ value(i, j) / (|tᵢ − tⱼ| + constant) over i < j with first ≤ i < stop, for each row of `times`."""
     n = len(space.x)
-    products, values = np.zeros(len(times)), np.empty(n)
-    for i in range(first, last):
-        row = values[: n - i - 1]
+    products = np.zeros(len(times))
+    buffer = np.empty(n)
+    for i in range(first, stop):
+        # One row of values serves every permutation.
+        row = buffer[: n - i - 1]
         _fill_row(space, i, i + 1, row)
         for b in range(len(times)):
-            later, own, total = times[b, i + 1 :], times[b, i], 0.0
+            t_i = times[b, i]
+            later_times = times[b, i + 1 :]
+            total = 0.0
             for c in range(len(row)):
-                total += row[c] / (abs(later[c] - own) + constant)
+                total += row[c] / (abs(later_times[c] - t_i) + constant)
             products[b] += total
     return products
 
 
 @compiled
-def own_lags(t: Floats, rows: Ints, events: Ints, ends: Ints, constant: float, centre: float) -> Floats:
+def left_out_moments(time: Side, orders: Ints, events: Ints, ends: Ints) -> tuple[Floats, Floats]:
     """For each permutation, the sum and the sum of squares of the time values of one subject's pairs."""
-    sums = np.zeros((len(rows), 2))
-    for b in range(len(rows)):
+    t = time.x
+    sums = np.zeros(len(orders))
+    squares = np.zeros(len(orders))
+    for b in range(len(orders)):
         for i in range(len(events)):
             for j in range(i + 1, ends[i]):
-                lag = abs(t[rows[b, events[i]]] - t[rows[b, events[j]]])
-                value = (1 / (lag + constant) if constant else lag) - centre
-                sums[b, 0] += value
-                sums[b, 1] += value * value
-    return sums
+                lag = abs(t[orders[b, events[i]]] - t[orders[b, events[j]]])
+                value = (1 / (lag + time.constant) if time.constant else lag) - time.mean
+                sums[b] += value
+                squares[b] += value * value
+    return sums, squares

@@ -5,26 +5,32 @@ estimates, β and γ₀ (identity link) are fitted again for each permutation of
 centred on 0: events cluster in space more than regions can describe, and γ₀ absorbs some of that.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Floats
 from analysis.engine.budget import require_affordable
-from analysis.engine.run import Run
-from analysis.interaction.result import TestResult
+from analysis.engine.run import Batch, Run
+from analysis.interaction.entry import Citation, Test
+from analysis.interaction.result import LEVEL, TestResult
 from analysis.model.estimate import NoExcess
 from analysis.model.fit import Fit, fit_model, kernel_volume
 from analysis.model.null_times import Permuted, Simulated, null_times
 from analysis.model.refit import FixedKernels
 from analysis.model.source_pairs import source_pairs
+from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
+from analysis.wording import show_number
 
-_EVENT_SECONDS, _PAIR_SECONDS, _CELL_SECONDS = 1e-7, 4e-8, 2e-8
+_EVENT_SECONDS = 1e-7
+_PAIR_SECONDS = 4e-8
+_CELL_SECONDS = 2e-8
 _TASK_SECONDS = 0.04
 """Short, because a task's arrays then stay in the processor's cache."""
+_LARGE_LR = 10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,35 +56,44 @@ class ModelResult(TestResult):
         names = ("lr_statistic", "effect", "null_kind", "null_at_bound")
         return super().to_dict() | {name: getattr(self, name) for name in names}
 
+    def table_row(self) -> dict[str, Any]:
+        return super().table_row() | {"effect": self.effect, "lr_statistic": self.lr_statistic}
 
+
+class _Job(NamedTuple):
+    fixed: FixedKernels
+    null: Permuted | Simulated
+    start: Floats
+    """β and γ₀ of the observed fit, from which each refit sets out."""
+    observed_pairs: int
+
+
+@reads(fit_model, null_times, "model_permutations", endemic_only=False)
 def model_test(study: Study, settings: Settings, run: Run) -> ModelResult:
     """Fit the model, and compare its T_R with those of the same places at shuffled times."""
-    fit, warnings = _fit(study, replace(settings, endemic_only=False), run)
+    fit, warnings = _fit(study, settings, run)
     model = fit.model.without_tables()
-    part, (beta, _, theta_f, theta_g) = model.epidemic, fit.parameters
+    part = model.epidemic
     assert part is not None
-    null, notices = null_times(model, settings)
-    fixed, volume = FixedKernels.of(model, part, theta_f, theta_g), kernel_volume(part, fit.parameters)[0]
+    null, notices = null_times(model.study, settings, model)
+    fixed = FixedKernels.of(model, part, fit.parameters.space, fit.parameters.time)
+    volume, _ = kernel_volume(part, fit.parameters)
 
-    cells, pairs = fixed.cells, fit.source_pairs
-    cost = fit.n * _EVENT_SECONDS + pairs * _PAIR_SECONDS
-    cost += sum(z.size * (z.shape[1] / 8 + 2) for z in (cells.z_a, cells.z_b)) * _CELL_SECONDS
-    require_affordable(
-        cost * settings.model_permutations,
-        "The model-based test",
-        "Choose smaller ranges or fewer permutations.",
-    )
-    data = (fixed, null, np.append(beta, fit.eta.mean()), pairs)
-    found = run.permute(_batch, data, settings.model_permutations, batch=int(_TASK_SECONDS / cost) + 1)
+    seconds = _refit_seconds(fit, fixed)
+    remedy = "Choose smaller ranges or fewer permutations."
+    require_affordable(seconds * settings.model_permutations, "The model-based test", remedy)
+    job = _Job(fixed, null, np.append(fit.parameters.beta, fit.eta.mean()), fit.source_pairs)
+    refits = run.permute(_batch, job, settings.model_permutations, batch=int(_TASK_SECONDS / seconds) + 1)
+    gamma, converged = refits.T
 
-    gamma, failed = found[:, 0], int((found[:, 1] == 0).sum())
-    at_bound = int((gamma[1:] <= fixed.bound).sum())
+    null_gamma = gamma[1:]
+    at_bound = int((null_gamma <= fixed.bound).sum())
     if at_bound and not fit.at_bound:
         warnings.append(
-            f"In {at_bound:,} of the model's {len(gamma) - 1:,} null fits so few events follow another that "
+            f"In {at_bound:,} of the model's {len(null_gamma):,} null fits so few events follow another that "
             "T_R is at its lower bound. The p-value holds, but the effect size depends on that bound."
         )
-    if failed:
+    if failed := int((converged == 0).sum()):
         warnings.append(
             f"{failed:,} of the model's null fits did not converge, and count with their best value."
         )
@@ -93,7 +108,7 @@ def model_test(study: Study, settings: Settings, run: Run) -> ModelResult:
         )
     return ModelResult(
         statistic=float(gamma[0] * volume),
-        null=gamma[1:] * volume,
+        null=null_gamma * volume,
         warnings=(*fit.warnings, *notices, *warnings),
         fit=fit,
         null_kind="permute" if isinstance(null, Permuted) else "simulate",
@@ -106,7 +121,7 @@ def _fit(study: Study, settings: Settings, run: Run) -> tuple[Fit, list[str]]:
     try:
         return fit_model(study, settings, run), []
     except NoExcess:
-        plain = replace(settings, link="identity", epidemic="1")
+        plain = settings.but(link="identity", epidemic="1")
         if plain == settings:
             raise
         note = (
@@ -115,11 +130,71 @@ def _fit(study: Study, settings: Settings, run: Run) -> tuple[Fit, list[str]]:
         return fit_model(study, plain, run), [note]
 
 
-def _batch(
-    data: tuple[FixedKernels, Permuted | Simulated, Floats, int], piece: tuple[int, int, int]
-) -> Floats:
+def _refit_seconds(fit: Fit, fixed: FixedKernels) -> float:
+    seconds = fit.n * _EVENT_SECONDS + fit.source_pairs * _PAIR_SECONDS
+    blocks = (fixed.cells.z_a, fixed.cells.z_b)
+    return seconds + sum(z.size * (z.shape[1] / 8 + 2) for z in blocks) * _CELL_SECONDS
+
+
+def _batch(job: _Job, batch: Batch) -> Floats:
     """γ₀ for each permutation, and 1 if its fit converged."""
-    (fixed, null, start, observed_pairs), (_, first, stop) = data, piece
-    times, interval, by_time = null.draw(first, stop)
-    pairs = source_pairs(fixed.near, times, by_time, 2 * observed_pairs * len(times))
-    return fixed.refit(times, interval, pairs, start)[:, [-3, -1]]
+    times, interval, by_time = job.null.draw(batch.start, batch.stop)
+    pairs = source_pairs(job.fixed.near, times, by_time, 2 * job.observed_pairs * batch.size)
+    return job.fixed.refit(times, interval, pairs, job.start)[:, [-3, -1]]
+
+
+def _methods(study: Study, settings: Settings, result: ModelResult) -> str:
+    draws = "permutations"
+    if result.null_kind == "simulate":
+        draws = "data sets simulated from the fitted endemic model"
+    types = f", and types given by '{settings.types}'" if settings.types else ""
+    return (
+        "The model-based test (Meyer et al. 2016) took the reproduction number T_R of an endemic-epidemic point "
+        f"process with endemic terms '{settings.endemic or study.endemic}', epidemic terms "
+        f"'{settings.epidemic}', a {settings.space_kernel} kernel in space and a {settings.time_kernel} kernel in "
+        f"time{types}. It refitted the model with the kernels held fixed and the identity link to "
+        f"{result.permutations:,} {draws}."
+    )
+
+
+def model_note(result: ModelResult) -> str:
+    """The effect size and the likelihood ratio."""
+    text = (
+        f"Effect size (T_R less its null mean): {show_number(result.effect)}. "
+        f"Likelihood ratio D: {show_number(result.lr_statistic)}."
+    )
+    if result.lr_statistic > _LARGE_LR and result.p_value > LEVEL and result.null_kind == "permute":
+        text += (
+            " D is large, yet shuffled dates can give as large a T_R. D also grows when events merely cluster in "
+            "space, as when people live unevenly within regions. So go by the p-value, and not by D."
+        )
+    return text
+
+
+def _seconds(study: Study, settings: Settings, close_pairs: float) -> float:
+    _, tau = settings.ranges(study)
+    share_in_time = min(2 * tau / study.duration, 1)
+    per_refit = 1.5 * study.n * _EVENT_SECONDS + close_pairs * share_in_time * _PAIR_SECONDS
+    return settings.model_permutations * per_refit
+
+
+TEST = Test(
+    title="Model-based",
+    in_sentence="the model-based test",
+    function=model_test,
+    statistic="reproduction number T_R",
+    about="Fits a background rate from population and calendar, and estimates how many further events "
+    "follow each event within δ and τ (T_R). Shuffled dates show how much of that is chance.",
+    sensitive_to="pairs where the background rate makes them unlikely, such as in thinly populated areas",
+    citation=Citation(
+        "Meyer et al. 2016",
+        "Meyer S, Warnke I, Rössler W, Held L (2016). Model-based testing for space-time "
+        "interaction using point processes. Spatial and Spatio-temporal Epidemiology 17:15–25. "
+        "doi:10.1016/j.sste.2016.03.002",
+    ),
+    methods=_methods,
+    effect_label="T_R less its null mean",
+    note=model_note,
+    permutations_setting="model_permutations",
+    seconds=_seconds,
+)

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import betaincinv
 
 from analysis.arrays import Floats
+from analysis.results import Result
 
 LEVEL = 0.05
 TIE_TOLERANCE = 1e-9
+SUMMARY_COLUMNS = ["observed", "expected", "p_value", "permutations"]
 
 
 def binomial_interval(hits: int, trials: int) -> tuple[float, float]:
@@ -19,13 +22,19 @@ def binomial_interval(hits: int, trials: int) -> tuple[float, float]:
     return float(low), float(high)
 
 
+def monte_carlo_interval(p_value: float, permutations: int) -> tuple[float, float]:
+    """Where the p-value of endless permutations lies, with 95% confidence."""
+    as_large = round(p_value * (permutations + 1)) - 1
+    return binomial_interval(as_large, permutations)
+
+
 def tie_margin(values: Floats) -> Floats:
     """How far below the observed value a permuted one may be rounded and still tie. Axis 0 is permutations."""
     return TIE_TOLERANCE * np.where(np.isfinite(values), np.abs(values), 0).max(axis=0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class TestResult:
+class TestResult(Result):
     """An observed statistic and its null distribution. Large values speak for interaction."""
 
     __test__ = False  # not a pytest class
@@ -34,24 +43,24 @@ class TestResult:
     null: Floats
     """The statistic under each permutation."""
     warnings: tuple[str, ...] = ()
+    title: str = "Permutation test"
+    measure: str = "statistic"
+    """What the statistic is, in words."""
 
     @property
     def permutations(self) -> int:
         return len(self.null)
 
     @property
-    def _as_large(self) -> int:
-        return int((self.null >= self.statistic - tie_margin(np.append(self.null, self.statistic))).sum())
-
-    @property
     def p_value(self) -> float:
         """One-sided: (1 + permuted statistics ≥ observed) / (B + 1)."""
-        return (1 + self._as_large) / (self.permutations + 1)
+        margin = tie_margin(np.append(self.null, self.statistic))
+        as_large = int((self.null >= self.statistic - margin).sum())
+        return (1 + as_large) / (self.permutations + 1)
 
     @property
     def p_interval(self) -> tuple[float, float]:
-        """Where the p-value of endless permutations lies, with 95% confidence."""
-        return binomial_interval(self._as_large, self.permutations)
+        return monte_carlo_interval(self.p_value, self.permutations)
 
     @property
     def null_mean(self) -> float:
@@ -70,3 +79,29 @@ class TestResult:
         """The result as the command line's JSON gives it."""
         names = ("statistic", "p_value", "p_interval", "null_mean", "null_sd", "permutations")
         return {name: getattr(self, name) for name in names}
+
+    def table_row(self) -> dict[str, Any]:
+        """Its row in a table of tests. A subclass may add columns."""
+        p_low, p_high = self.p_interval
+        return {
+            "test": self.title,
+            "statistic": self.measure,
+            "observed": self.statistic,
+            "expected": self.expected,
+            "p_value": self.p_value,
+            "p_low": p_low,
+            "p_high": p_high,
+            "null_mean": self.null_mean,
+            "null_sd": self.null_sd,
+            "permutations": self.permutations,
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row, with the statistic, what chance gives, and p with its Monte Carlo interval."""
+        return pd.DataFrame([self.table_row()])
+
+    def _heading(self) -> str:
+        return f"{self.title}: {self.measure}"
+
+    def _summary(self) -> pd.DataFrame:
+        return self.to_frame()[SUMMARY_COLUMNS]

@@ -4,17 +4,26 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from analysis.arguments import ByName
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError
 from analysis.interaction.cautions import range_warnings
 from analysis.interaction.registry import TESTS, chosen_tests
-from analysis.interaction.result import TestResult
+from analysis.interaction.result import SUMMARY_COLUMNS, TestResult
+from analysis.reads import RANGES, Source, reads
+from analysis.results import Result
 from analysis.settings import Settings
 from analysis.study.study import Study
+from analysis.units import show_ranges
 
 
 @dataclass(frozen=True, eq=False)
-class TestResults:
+class TestResults(Result):
+    """The tests at one δ and τ."""
+
     __test__ = False  # not a pytest class
 
     n: int
@@ -23,48 +32,75 @@ class TestResults:
     tests: dict[str, TestResult]
     errors: dict[str, str]
     """Why a test has no result."""
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The results as the command line's JSON gives them."""
-        tests = {name: result.to_dict() for name, result in self.tests.items()}
         return {
             "n": self.n,
             "delta_km": self.delta_km,
             "tau_days": self.tau_days,
-            "tests": tests,
+            "tests": {name: result.to_dict() for name, result in self.tests.items()},
             "errors": self.errors,
         }
 
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each test that ran, under its name."""
+        if not self.tests:
+            no_rows = TestResult(statistic=0, null=np.zeros(1)).to_frame().iloc[:0]
+            return no_rows.rename_axis("name")
+        rows = [result.table_row() for result in self.tests.values()]
+        return pd.DataFrame(rows, index=pd.Index(list(self.tests), name="name"))
 
+    def _heading(self) -> str:
+        return f"Tests of {self.n:,} events within {show_ranges(self.delta_km, self.tau_days)}"
+
+    def _summary(self) -> pd.DataFrame:
+        return self.to_frame()[["statistic", *SUMMARY_COLUMNS]].reset_index()
+
+    def _notes(self) -> list[str]:
+        return [*(f"{name} was not run. {why}" for name, why in self.errors.items()), *super()._notes()]
+
+
+def each_chosen_test(settings: Settings) -> list[Source]:
+    """For `reads`: the choice of tests, and whatever those tests read."""
+    return ["tests", *(TESTS[name].compute for name in chosen_tests(settings.tests))]
+
+
+@reads(*RANGES, each_chosen_test, range_warnings)
 def run_suite(study: Study, settings: Settings, run: Run) -> TestResults:
-    shares = dict.fromkeys(chosen_tests(settings.tests), 0.0)
+    names = chosen_tests(settings.tests)
+    shares_done = dict.fromkeys(names, 0.0)
 
-    def compute(name: str) -> TestResult | str:
+    def compute(name: str) -> TestResult | ClosePairsError:
         def report(share: float) -> None:
-            shares[name] = share
-            run.on_progress(sum(shares.values()) / len(shares))
+            shares_done[name] = share
+            run.on_progress(sum(shares_done.values()) / len(names))
 
         try:
             return TESTS[name].compute(study, settings, replace(run, on_progress=report))
         except ClusterError:
             raise
         except ClosePairsError as error:
-            return str(error)
+            return error.with_traceback(None)  # its frames would keep the test's arrays
         finally:
             report(1)
 
-    with ThreadPoolExecutor(len(shares)) as pool:
+    with ThreadPoolExecutor(len(names)) as pool:
         try:
-            outcomes = dict(zip(shares, pool.map(compute, list(shares)), strict=True))
+            outcomes = dict(zip(names, pool.map(compute, names), strict=True))
         except BaseException:  # Ctrl-C too: the pool waits for its threads, so they must be told to stop
             run.cancelled.set()
             raise
-    tests = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, TestResult)}
-    errors = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
+
+    tests = ByName[TestResult]()
+    errors: dict[str, str] = {}
     delta, tau = settings.ranges(study)
-    warnings = [
-        *range_warnings(study, settings, delta, tau),
-        *(w for r in tests.values() for w in r.warnings),
-    ]
+    warnings = list(range_warnings(study, settings, delta, tau))
+    for name, outcome in outcomes.items():
+        if isinstance(outcome, ClosePairsError):
+            errors[name] = outcome.notice
+        else:
+            tests[name] = outcome
+            warnings += outcome.warnings
     return TestResults(study.n, delta, tau, tests, errors, tuple(dict.fromkeys(warnings)))

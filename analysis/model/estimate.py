@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, NoClosePairs
 from analysis.model.bfgs import ascend, is_maximum
 from analysis.model.kernels import Kernel, PowerLaw, Step
 from analysis.model.likelihood import Likelihood, Parameters, likelihood
@@ -39,7 +39,7 @@ def estimate(model: Model, link: str, run: Run) -> tuple[Floats, Likelihood, boo
         return _converged(model, beta, likelihood(model, link, beta), beta)
     if not len(part.pairs.target) and not any_close_in_space(part.near):
         if np.ptp(part.delta_km) > 0 or model.types > 1:
-            raise ClosePairsError(
+            raise NoClosePairs(
                 "There are no close pairs: no event lies within δ of one that could trigger it. Try a larger δ."
             )
         raise no_pairs_in_space(float(part.delta_km[0]))

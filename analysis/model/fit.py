@@ -17,6 +17,7 @@ from analysis.model.likelihood import Parameters
 from analysis.model.refit import endemic_only
 from analysis.model.specification import Epidemic, Model, specify
 from analysis.model.time_residuals import time_residuals
+from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
 
@@ -102,6 +103,7 @@ class Fit:
         return f"<Fit to {self.n} events: T_R {self.t_r:.3g}, AIC {self.aic:.1f}>"
 
 
+@reads(specify, "link")
 def fit_model(study: Study, settings: Settings, run: Run) -> Fit:
     """Fit by maximum likelihood. A fit that does not converge is an error, and never a result."""
     model = specify(study, settings)

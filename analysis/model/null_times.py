@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled
-from analysis.engine.shuffle import orders
+from analysis.engine.shuffle import SHUFFLE, Shuffle
 from analysis.errors import ClosePairsError
 from analysis.model.clock import Clock, clock_of
 from analysis.model.refit import endemic_only
 from analysis.model.specification import Model
+from analysis.reads import reads
 from analysis.settings import Settings
+from analysis.study.study import Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,11 +22,11 @@ class Permuted:
 
     t: Floats
     interval: Ints
-    seed: int
+    shuffle: Shuffle
 
     def draw(self, start: int, stop: int) -> tuple[Floats, Ints, Ints]:
         """For each of these draws (0 is the data): each event's time and interval, and the events by time."""
-        return _arrange(orders(self.seed, len(self.t), start, stop), self.t, self.interval)
+        return _arrange(self.shuffle.orders(start, stop), self.t, self.interval)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,22 +64,24 @@ class Simulated:
     region: Ints
     profiles: Profiles
     clock: Clock
-    seed: int
+    shuffle: Shuffle
 
     def draw(self, start: int, stop: int) -> tuple[Floats, Ints, Ints]:
         """As `Permuted.draw`."""
-        shares = [np.random.default_rng([self.seed, b]).random((2, len(self.t))) for b in range(start, stop)]
+        shares = [self.shuffle.generator(b).random((2, len(self.t))) for b in range(start, stop)]
         times = self.clock.record(self.profiles.times(self.region, np.stack(shares, axis=1)))
         if start == 0:
             times[0] = self.t
         return times, np.searchsorted(self.profiles.edges[1:-1], times), np.argsort(times).astype(np.int32)
 
 
-def null_times(model: Model, settings: Settings) -> tuple[Permuted | Simulated, list[str]]:
+@reads(*SHUFFLE, "null")
+def null_times(study: Study, settings: Settings, model: Model) -> tuple[Permuted | Simulated, list[str]]:
     """The null that the settings ask for, or that the formula needs, and what the user should know of it."""
-    study, joint = model.study, model.endemic.joint_terms
+    shuffle = Shuffle.of(study, settings)
+    joint = model.endemic.joint_terms
     if not joint and settings.null != "simulate":
-        return Permuted(study.t.astype(float), model.interval.astype(np.int64), settings.seed), []
+        return Permuted(study.t.astype(float), model.interval.astype(np.int64), shuffle), []
     why = (
         f"The endemic term '{joint[0]}' changes with both region and time, so permuting is not valid. "
         if joint
@@ -91,7 +95,7 @@ def null_times(model: Model, settings: Settings) -> tuple[Permuted | Simulated, 
         "endemic model. Its p-value holds only if the endemic formula describes the pattern in time."
     )
     profiles = Profiles(study.calendar.edges, profile_of, shares)
-    return Simulated(study.t, study.region, profiles, clock_of(study), settings.seed), [notice]
+    return Simulated(study.t, study.region, profiles, clock_of(study), shuffle), [notice]
 
 
 @compiled

@@ -18,8 +18,9 @@ from analysis.model.kernels import Decay, Kernel, Step, parse_kernel
 from analysis.model.marks import complete_events, event_ranges, mark_matrix, type_codes
 from analysis.model.source_pairs import Neighbourhood, SourcePairs, neighbourhood, source_pairs
 from analysis.model.untie import untie
+from analysis.reads import RANGES, reads
 from analysis.requirements import require_testable
-from analysis.settings import Settings
+from analysis.settings import Settings, defaults
 from analysis.study.study import Study
 from analysis.units import show_distance, show_duration
 
@@ -124,6 +125,11 @@ class Model:
         return self.endemic.rows(self.study.region, self.interval)
 
 
+_EPIDEMIC_CHOICES = ("epidemic", "space_kernel", "time_kernel", "delta_column", "tau_column")
+MODEL_CHOICES = ("endemic", "endemic_only", "types", "untie", *_EPIDEMIC_CHOICES)
+
+
+@reads(*RANGES, *MODEL_CHOICES, "different_subjects", "seed")
 def specify(study: Study, settings: Settings) -> Model:
     """Check all that can be checked before fitting."""
     formula = study.endemic if settings.endemic is None else settings.endemic
@@ -152,6 +158,10 @@ def specify(study: Study, settings: Settings) -> Model:
     model = Model(study, formula, endemic, kind, epidemic, (*endemic.warnings, *warnings))
     require_crowd(study, model.z, "endemic")
     return model
+
+
+specify_endemic = specify.fixing(endemic_only=True, **defaults("types", "untie", *_EPIDEMIC_CHOICES))
+"""The endemic formula alone, on every event as it is."""
 
 
 def _part_days(study: Study, time: Kernel, tau_days: Floats) -> list[str]:

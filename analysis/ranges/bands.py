@@ -7,22 +7,28 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from analysis.arrays import Floats, Ints
 from analysis.engine.run import Run
+from analysis.engine.shuffle import SHUFFLE, Shuffle
 from analysis.geometry.pairs import ClosePairs, pairs_in_time
-from analysis.interaction.adjust import adjusted_p, raw_p
+from analysis.interaction.adjust import OBSERVED, adjusted_p, raw_p
 from analysis.interaction.cautions import range_warnings
-from analysis.interaction.pair_grid import PairGrid
-from analysis.interaction.result import binomial_interval
+from analysis.interaction.pair_grid import Combination, PairGrid
+from analysis.interaction.result import monte_carlo_interval
 from analysis.ranges.grids import band_edges
+from analysis.reads import reads
+from analysis.results import Result
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach, short_of, show_distance, show_duration
 
+_NORMS = {"manhattan": 1, "euclidean": 2}
+
 
 @dataclass(frozen=True, eq=False)
-class BandsResult:
+class BandsResult(Result):
     """Rows are bands of distance and columns are bands of lag. The last of each is open-ended."""
 
     n: int
@@ -36,65 +42,80 @@ class BandsResult:
     p_adjusted: Floats
     """Family-wise, over the whole table."""
     permutations: int
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def ratios(self) -> Floats:
         """Observed over expected. NaN where a band holds no pairs."""
-        return np.divide(
-            self.counts, self.expected, out=np.full(self.counts.shape, np.nan), where=self.expected > 0
-        )
+        unknown = np.full(self.counts.shape, np.nan)
+        return np.divide(self.counts, self.expected, out=unknown, where=self.expected > 0)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command line's JSON gives it."""
-        names = (
-            "n",
-            "deltas_km",
-            "taus_days",
-            "distance_labels",
-            "lag_labels",
-            "counts",
-            "expected",
-            "ratios",
-        )
-        as_large = np.round(self.p_values * (self.permutations + 1)).astype(int) - 1
-        intervals = [[binomial_interval(hits, self.permutations) for hits in row] for row in as_large]
-        more = ("p_values", "p_adjusted", "permutations")
-        return {name: getattr(self, name) for name in (*names, *more)} | {"p_intervals": intervals}
+        bands = ("n", "deltas_km", "taus_days", "distance_labels", "lag_labels")
+        figures = ("counts", "expected", "ratios", "p_values", "p_adjusted", "permutations")
+        intervals = [[monte_carlo_interval(p, self.permutations) for p in row] for row in self.p_values]
+        return {name: getattr(self, name) for name in (*bands, *figures)} | {"p_intervals": intervals}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each band of distance and lag."""
+        bands = pd.MultiIndex.from_product([self.distance_labels, self.lag_labels], names=["distance", "lag"])
+        columns = {
+            "pairs": self.counts.ravel(),
+            "expected": self.expected.ravel(),
+            "ratio": self.ratios.ravel(),
+            "p_value": self.p_values.ravel(),
+            "p_adjusted": self.p_adjusted.ravel(),
+        }
+        return pd.DataFrame(columns, bands).reset_index()
+
+    def _heading(self) -> str:
+        return f"Near repeats among {self.n:,} events, smallest adjusted p first"
+
+    def _summary(self) -> pd.DataFrame:
+        return self.to_frame().sort_values(["p_adjusted", "p_value"], kind="stable")
 
 
+@reads(*SHUFFLE, band_edges, range_warnings, "permutations", "different_subjects", "metric", "closed")
 def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
     deltas, taus = band_edges(study, settings)
-    in_space, in_time = _limits(deltas, settings.closed), _limits(taus, settings.closed)
-    norm = 1 if settings.metric == "manhattan" else 2
+    lag_limits = _limits(taus, settings.closed)
+    shuffle = Shuffle.of(study, settings)
 
-    def cumulative(pairs: ClosePairs, limits: Floats, stage: Run) -> Floats:
-        grid = PairGrid(pairs, study.t, study.duration, limits, in_time, None, settings.seed)
-        unchanged = (np.tile(np.eye(size), (2, 1, 1)) for size in (len(limits), len(taus) + 1))
-        return grid.permute(stage, settings.permutations, *unchanged)[:, 0]
+    def cumulative(pairs: ClosePairs, distance_limits: Floats, stage: Run) -> Floats:
+        """Permutations × δ × τ: the pairs up to each δ and τ, with one more τ for any lag."""
+        grid = PairGrid(pairs, study.t, study.duration, distance_limits, lag_limits, None, shuffle)
+        each_delta = Combination.each(len(distance_limits))
+        sums = grid.permute(stage, settings.permutations, each_delta, Combination.each(len(taus)))
+        return np.dstack([sums.counts, sums.in_space])
 
-    close = cumulative(
-        ClosePairs.within(study, deltas[-1], settings.different_subjects, norm), in_space, run.stage(0, 0.9)
-    )
-    anywhere = np.tile(
-        [*(pairs_in_time(study.t, limit) for limit in in_time), math.comb(study.n, 2)], (len(close), 1, 1)
-    )
+    # 1. The pairs up to each δ and τ.
+    pairs = ClosePairs.within(study, deltas[-1], settings.different_subjects, _NORMS[settings.metric])
+    near = cumulative(pairs, _limits(deltas, settings.closed), run.stage(0, 0.9))
+    # 2. One more δ, for any distance. Only the pairs that are left out change it between permutations.
+    in_time = [*(pairs_in_time(study.t, limit) for limit in lag_limits), math.comb(study.n, 2)]
+    anywhere = np.tile(in_time, (len(near), 1, 1))
     if settings.different_subjects:
         anywhere = anywhere - cumulative(ClosePairs.of_one_subject(study), np.zeros(1), run.stage(0.9, 1))
-    counts = np.diff(np.diff(np.concatenate([close, anywhere], axis=1), axis=1, prepend=0), axis=2, prepend=0)
-    observed, cells = counts[0], counts.reshape(len(counts), -1)
+    # 3. Differences along both axes give the bands.
+    counts = np.concatenate([near, anywhere], axis=1)
+    counts = np.diff(np.diff(counts, axis=1, prepend=0), axis=2, prepend=0)
+
+    observed = counts[OBSERVED]
+    by_cell = counts.reshape(len(counts), -1)
+    same_time = "Same day" if study.time_step == 1 else "Same time"
     return BandsResult(
-        study.n,
-        deltas,
-        taus,
-        _labels(deltas, settings.closed, show_distance, "Same place"),
-        _labels(taus, settings.closed, show_duration, "Same day" if study.time_step == 1 else "Same time"),
+        n=study.n,
+        deltas_km=deltas,
+        taus_days=taus,
+        distance_labels=_labels(deltas, settings.closed, show_distance, "Same place"),
+        lag_labels=_labels(taus, settings.closed, show_duration, same_time),
         counts=observed.astype(np.int64),
         expected=np.outer(observed.sum(axis=1), observed.sum(axis=0)) / max(observed.sum(), 1),
-        p_values=raw_p(cells).reshape(observed.shape),
-        p_adjusted=adjusted_p(cells).reshape(observed.shape),
+        p_values=raw_p(by_cell).reshape(observed.shape),
+        p_adjusted=adjusted_p(by_cell).reshape(observed.shape),
         permutations=settings.permutations,
-        warnings=range_warnings(study, settings, deltas[-1], taus[0]),
+        warnings=range_warnings(study, settings, deltas.max(), taus.min()),
     )
 
 
@@ -105,13 +126,9 @@ def _limits(edges: Floats, closed: str) -> Floats:
 
 def _labels(edges: Floats, closed: str, show: Callable[[float], str], same: str) -> list[str]:
     """Each label says which of its edges the band includes."""
-
-    def label(low: float | None, high: float) -> str:
-        if high == 0:
-            return same
-        start = (
-            "0" if low is None else f"> {show(low)}" if closed == "right" or low == 0 else f"≥ {show(low)}"
-        )
-        return start if math.isinf(high) else f"{start} to {'≤' if closed == 'right' else '<'} {show(high)}"
-
-    return [label(None, edges[0]), *(label(low, high) for low, high in pairwise([*edges, math.inf]))]
+    up_to = "≤" if closed == "right" else "<"
+    labels = [same if edges[0] == 0 else f"0 to {up_to} {show(edges[0])}"]
+    for low, high in pairwise([*edges, math.inf]):
+        start = f"> {show(low)}" if closed == "right" or low == 0 else f"≥ {show(low)}"
+        labels.append(start if math.isinf(high) else f"{start} to {up_to} {show(high)}")
+    return labels

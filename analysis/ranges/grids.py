@@ -1,38 +1,53 @@
 """Default grids of δ and τ. They follow the study's default ranges and its time resolution."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from analysis.arrays import Floats
+from analysis.reads import GRID, reads
 from analysis.settings import Settings
 from analysis.study.study import Study
-from analysis.units import tidy
+from analysis.units import is_a_month, tidy
 
 SWEEP_FACTORS = (0.1, 0.25, 0.5, 1, 2)
 BAND_FACTORS = (0.5, 1, 1.5, 2)
 
 
-def _scaled(
-    study: Study, space: tuple[float, ...], time: tuple[float, ...]
-) -> tuple[list[float], list[float]]:
-    # A default of 0 or inf gives no scale, so the window and the period give one.
-    delta = study.delta_km if 0 < study.delta_km < np.inf else np.sqrt(study.window.area) / 20
-    tau = study.tau_days if 0 < study.tau_days < np.inf else study.duration / 50
-    deltas = [tidy(delta) if f == 1 else float(f"{delta * f:.3g}") for f in space]
-    # Lags between months run from 28 to 31 days a month, and k × 31 holds k months but not k + 1.
-    step = 31.0 if 27 < study.time_step < 32 else max(study.time_step, 1.0 if tau >= 7 else 0.0)
-    taus = [tidy(max(round(tau * f / step), 1) * step) if step else float(f"{tau * f:.3g}") for f in time]
-    return deltas, taus
-
-
+@reads(*GRID)
 def sweep_grid(study: Study, settings: Settings) -> tuple[Floats, Floats]:
-    deltas, taus = _scaled(study, SWEEP_FACTORS, SWEEP_FACTORS)
-    return np.unique(settings.deltas_km or deltas).astype(float), np.unique(
-        settings.taus_days or taus
-    ).astype(float)
+    deltas = settings.deltas_km or _default_deltas(study, SWEEP_FACTORS)
+    taus = settings.taus_days or _default_taus(study, SWEEP_FACTORS)
+    return _ascending(deltas), _ascending(taus)
 
 
+@reads(*GRID)
 def band_edges(study: Study, settings: Settings) -> tuple[Floats, Floats]:
-    deltas, taus = _scaled(study, (0, *BAND_FACTORS), BAND_FACTORS)
-    return np.unique(settings.deltas_km or deltas).astype(float), np.unique(
-        settings.taus_days or taus
-    ).astype(float)
+    deltas = settings.deltas_km or _default_deltas(study, (0, *BAND_FACTORS))
+    taus = settings.taus_days or _default_taus(study, BAND_FACTORS)
+    return _ascending(deltas), _ascending(taus)
+
+
+def _default_deltas(study: Study, factors: Sequence[float]) -> list[float]:
+    # A default of 0 or inf gives no scale, so the window gives one.
+    delta = study.delta_km if 0 < study.delta_km < np.inf else np.sqrt(study.window.area) / 20
+    return [tidy(delta) if factor == 1 else _three_digits(delta * factor) for factor in factors]
+
+
+def _default_taus(study: Study, factors: Sequence[float]) -> list[float]:
+    """In whole steps of the study's clock, and in whole days from a τ of a week on."""
+    tau = study.tau_days if 0 < study.tau_days < np.inf else study.duration / 50
+    step = max(study.time_step, 1.0 if tau >= 7 else 0.0)
+    if is_a_month(study.time_step):
+        step = 31.0  # lags between months run from 28 to 31 days, and k × 31 holds k months but not k + 1
+    if not step:
+        return [_three_digits(tau * factor) for factor in factors]
+    return [tidy(max(round(tau * factor / step), 1) * step) for factor in factors]
+
+
+def _three_digits(value: float) -> float:
+    return float(f"{value:.3g}")
+
+
+def _ascending(values: Sequence[float]) -> Floats:
+    return np.unique(values).astype(float)

@@ -1,21 +1,21 @@
 """The power study: simulate data sets at each true T_R, and run every test on each."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Ints
-from analysis.engine.budget import SHUFFLE_SECONDS, TASK_SECONDS, require_affordable
+from analysis.engine.budget import TASK_SECONDS, require_affordable
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.geometry.pairs import estimate_pairs, pairs_in_time
-from analysis.interaction import knox, mantel
-from analysis.interaction.pair_grid import WEIGHT_SECONDS
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import LEVEL
-from analysis.settings import MODEL_FIELDS, Settings
+from analysis.interaction.suite import each_chosen_test
+from analysis.model.specification import MODEL_CHOICES
+from analysis.reads import RANGES, reads
+from analysis.settings import Settings, defaults
 from analysis.simulation.branching import Process
 from analysis.simulation.power_result import PowerResult
 from analysis.simulation.scenarios import repeat_subjects, shifting_population
@@ -34,6 +34,13 @@ class _Piece(NamedTuple):
     tests: tuple[str, ...]
 
 
+_MARK_CHOICES = defaults("types", "epidemic", "delta_column", "tau_column")
+_true_model = with_unit_t_r.fixing(**_MARK_CHOICES, **defaults("link", "endemic_only", "different_subjects"))
+"""What the data sets are drawn from. Every event has the same T_R, δ and τ."""
+_OWN_SETTINGS = ("effects", "runs", "scenario", "repeats_apart", "different_subjects", "distances", "seed")
+
+
+@reads(*RANGES, *_OWN_SETTINGS, *_MARK_CHOICES, _true_model, each_chosen_test)
 def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
     """How often each test rejects at the 5% level, in data from this study's endemic fit plus a true T_R.
 
@@ -52,15 +59,14 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
     remedy = "Use fewer runs, effects, tests or permutations (--permutations 199), or a subgroup."
     require_affordable(sum(seconds) * settings.runs * len(effects), "This power study", remedy)
 
-    truth = settings.only("endemic", "space_kernel", "time_kernel", "untie", "seed", "delta_km", "tau_days")
-    model, parameters, unit_eta, warnings = with_unit_t_r(study, truth, run)
+    model, parameters, unit_eta, warnings = _true_model(study, settings, run)
     base = process_of(model, parameters, unit_eta)
     if settings.scenario == "shift":
         base = shifting_population(base)
     elif settings.scenario == "repeats":
         base = repeat_subjects(base, tau)
     processes = [base.scaled(effect).keeping_total(study.n, settings.seed) for effect in effects]
-    if settings.only("types", "epidemic", "delta_column", "tau_column") != Settings():
+    if settings.but(**_MARK_CHOICES) != settings:
         warnings += ("The power study leaves out types and marks: every event has the same T_R, δ and τ.",)
     if model.epidemic and model.epidemic.shaped:
         warnings += ("The data follow the fitted kernels, and the model-based test uses constant ones.",)
@@ -119,12 +125,7 @@ def _check(settings: Settings, tests: tuple[str, ...], delta_km: float, tau_days
             )
     if not (math.isfinite(delta_km) and math.isfinite(tau_days)):
         raise ClosePairsError("A power study needs a finite δ and τ, within which events trigger others.")
-    used = [
-        getattr(settings, field)
-        for name in tests
-        for field in TESTS[name].reads
-        if field.endswith("permutations")
-    ]
+    used = [getattr(settings, TESTS[name].permutations_setting) for name in tests]
     if min(used) < _FEWEST_PERMUTATIONS:
         raise ClosePairsError(
             f"With fewer than {_FEWEST_PERMUTATIONS} permutations p cannot reach 0.05. Use more."
@@ -138,8 +139,8 @@ def _check(settings: Settings, tests: tuple[str, ...], delta_km: float, tau_days
 def _for_tests(settings: Settings, delta_km: float, tau_days: float) -> Settings:
     """The model-based test takes its formula from the simulated study, and has constant kernels."""
     apart = settings.repeats_apart or settings.different_subjects
-    return replace(
-        settings.only(*{field for test in TESTS.values() for field in test.reads} - set(MODEL_FIELDS)),
+    return settings.but(
+        **defaults(*MODEL_CHOICES, "link"),
         delta_km=delta_km,
         tau_days=tau_days,
         different_subjects=apart and settings.scenario == "repeats",
@@ -147,16 +148,9 @@ def _for_tests(settings: Settings, delta_km: float, tau_days: float) -> Settings
 
 
 def _seconds_per_run(study: Study, settings: Settings, tests: tuple[str, ...]) -> list[float]:
-    n, (delta, tau), permutations = study.n, settings.ranges(study), settings.permutations
-    pairs = estimate_pairs(study.xy, delta)
-    scan = permutations * (n * SHUFFLE_SECONDS + pairs * knox.PAIR_SECONDS)
-    per_pair = mantel.RECIPROCAL_SECONDS if settings.reciprocal else mantel.PAIR_SECONDS
-    known = {
-        "mantel": scan + math.comb(n, 2) * (2 * mantel.MOMENT_SECONDS + per_pair * permutations),
-        "k": 2 * scan + pairs * WEIGHT_SECONDS,
-        "model": settings.model_permutations * (n * 1.5e-7 + pairs * min(2 * tau / study.duration, 1) * 4e-8),
-    }
-    return [0.005 + known.get(name, scan) for name in tests]
+    delta, _ = settings.ranges(study)
+    close_pairs = estimate_pairs(study.xy, delta)
+    return [0.005 + TESTS[name].seconds(study, settings, close_pairs) for name in tests]
 
 
 def _pieces(effects: int, runs: int, tests: tuple[str, ...], seconds: list[float]) -> list[_Piece]:
@@ -177,7 +171,7 @@ def _task(data: tuple[list[Process], Settings], piece: _Piece) -> tuple[Ints, di
     counts, reasons = np.zeros((3, len(piece.tests)), np.int64), dict[str, str]()
     for number in piece.runs:
         random = np.random.default_rng([settings.seed, number, 3])
-        own = replace(settings, seed=int(random.integers(2**53)))
+        own = settings.but(seed=int(random.integers(2**53)))
         study, _ = processes[piece.effect].draw(random)
         counts[2] += study.n
         for at, name in enumerate(piece.tests):

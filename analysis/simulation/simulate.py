@@ -16,12 +16,14 @@ from analysis.model.marks import marks_used
 from analysis.model.null_times import Profiles
 from analysis.model.refit import endemic_only
 from analysis.model.specification import Model, specify
+from analysis.reads import RANGES, reads
 from analysis.settings import Settings
 from analysis.simulation.branching import Offspring, Process
 from analysis.simulation.places import Ground
 from analysis.study.study import Study
 
 
+@reads(fit_model, *RANGES, "seed")
 def simulate_study(study: Study, settings: Settings, t_r: float | None, run: Run) -> Study:
     """A study like this one, with events from its fitted model.
 
@@ -41,14 +43,12 @@ def simulate_study(study: Study, settings: Settings, t_r: float | None, run: Run
         require_t_r(t_r)
         if t_r > 0 and settings.endemic_only:
             raise ClosePairsError("An endemic-only model has T_R = 0. Leave out one of the two choices.")
-        model, parameters, weights, warnings = with_unit_t_r(
-            study, replace(settings, endemic_only=t_r == 0), run
-        )
+        model, parameters, weights, warnings = with_unit_t_r(study, settings.but(endemic_only=t_r == 0), run)
         process = process_of(model, parameters, t_r * weights).keeping_total(model.study.n, settings.seed)
 
     drawn, donor = process.draw(np.random.default_rng([settings.seed, 0, 2]))
     # Only the marks that the model reads are copied: the others could identify the donors.
-    marks = model.study.marks[marks_used(replace(settings, endemic_only=model.epidemic is None))]
+    marks = model.study.marks[marks_used(settings.but(endemic_only=model.epidemic is None))]
     subgroup = f" ({', '.join(study.where)})" if study.where else ""
     return replace(
         drawn,
@@ -66,6 +66,7 @@ def require_t_r(t_r: float) -> None:
         raise ClosePairsError(f"A true T_R cannot be {t_r:g}. Choose one from 0 to about 1, such as 0.05.")
 
 
+@reads(fit_model)
 def with_unit_t_r(
     study: Study, settings: Settings, run: Run
 ) -> tuple[Model, Parameters, Floats, tuple[str, ...]]:

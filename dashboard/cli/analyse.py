@@ -1,7 +1,6 @@
 """What the analysis commands share: read the arguments, compute with progress, and print."""
 
 import json
-import math
 import shutil
 import sys
 import textwrap
@@ -11,15 +10,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from analysis.api import Computation, Result, compute
+from analysis.api import Function, Value, compute
 from analysis.engine.cluster import Cluster
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, Notice
 from analysis.loading.load import load_study
 from analysis.privacy import narrow
+from analysis.results import json_ready
 from analysis.settings import Settings
 from analysis.study.reading_options import FILE_OPTIONS
 from analysis.study.study import Study
@@ -45,8 +44,8 @@ def read_study(arguments: Namespace) -> Study:
 
 def analyse(
     arguments: Namespace,
-    computation: Computation[Result],
-    describe: Callable[[Result, Settings], list[str]],
+    computation: Function[Value],
+    describe: Callable[[Value, Settings], list[str]],
     study: Study | None = None,
 ) -> None:
     """Run one command. The result has `warnings` and `to_dict()`; `describe` gives its paragraphs."""
@@ -64,22 +63,10 @@ def analyse(
         print(f"Warning: {with_flags(warning)}", file=sys.stderr)
     if arguments.json:
         common = {"n": study.n, "seed": settings.seed, "warnings": warnings, "seconds": seconds}
-        print(json.dumps(_plain(common | {"simulated": study.simulated} | result.to_dict()), allow_nan=False))
+        values = common | {"simulated": study.simulated} | result.to_dict()
+        print(json.dumps(json_ready(values, with_flags), allow_nan=False))
     else:
         print(heading(study), *describe(result, settings), sep="\n\n")
-
-
-def _plain(value: Any) -> Any:
-    """JSON has no arrays of NumPy's, and no NaN or inf: those become null."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Notice):
-        return with_flags(value)
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(_plain, value))
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @contextmanager

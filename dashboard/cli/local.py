@@ -6,7 +6,7 @@ from analysis.local.local_knox import LocalKnoxResult, local_knox
 from analysis.settings import Settings
 from analysis.wording import show_number
 from dashboard.cli.analyse import analyse, paragraph, text_table
-from dashboard.text import readings, tables
+from dashboard.text import readings
 
 SHOWN = 20
 
@@ -16,7 +16,7 @@ def run(arguments: Namespace) -> None:
 
 
 def _describe(result: LocalKnoxResult, _: Settings) -> list[str]:
-    top = tables.local_data(result).nsmallest(SHOWN, "p_value")
+    top = result.to_frame().nsmallest(SHOWN, "p_value")
     text = (
         top.drop(columns="flagged")
         .map(show_number)

@@ -4,8 +4,6 @@ from argparse import Namespace
 
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
-from analysis.interaction.jacquez import JacquezResult
-from analysis.interaction.knox import KnoxResult
 from analysis.interaction.registry import TESTS
 from analysis.interaction.suite import TestResults, run_suite
 from analysis.settings import Settings
@@ -21,7 +19,8 @@ def run(arguments: Namespace) -> None:
 def _at_least_one(study: Study, settings: Settings, run: Run) -> TestResults:
     results = run_suite(study, settings, run)
     if not results.tests:
-        raise ClosePairsError(" ".join(dict.fromkeys(results.errors.values())))
+        first, *others = dict.fromkeys(results.errors.values())
+        raise ClosePairsError(first, *(" " + reason for reason in others))
     return results
 
 
@@ -29,15 +28,12 @@ def _describe(results: TestResults, _: Settings) -> list[str]:
     parts = [
         paragraph(" ".join(readings.answer(results.tests, results.delta_km, results.tau_days))),
         text_table(tables.results_text(results.tests)),
-        *(paragraph(f"{TESTS[name].title}: not run. {why}") for name, why in results.errors.items()),
+        *(paragraph(f"{TESTS[name].title}: not run. " + why) for name, why in results.errors.items()),
     ]
     for name, result in results.tests.items():
-        if isinstance(result, KnoxResult):
-            parts.append(text_table(tables.knox_text(result)))
-        elif isinstance(result, JacquezResult):
-            parts.append(paragraph(f"Jacquez. {readings.jacquez_note(result)}"))
-        elif name == "model":
-            parts.append(paragraph(f"Model-based. {readings.model_note(result)}"))
+        if table := TESTS[name].table:
+            parts.append(text_table(tables.numbers_as_text(table.make(result))))
+    parts += map(paragraph, readings.notes(results.tests))
     if any(map(readings.is_borderline, results.tests.values())):
         parts.append(
             paragraph(

@@ -8,13 +8,14 @@ import numpy as np
 from bokeh.models import HoverTool
 
 from analysis.arrays import Bools, Floats
-from analysis.interaction.k_function import KSurface
+from analysis.interaction.k_surface import KSurface
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL
-from analysis.ranges.sweep import SweepResult
+from analysis.ranges.sweep_result import SweepResult
 from analysis.units import show_distance, show_duration, spell_duration
 from analysis.wording import p_clause, show_number, show_p
 from dashboard.plots.style import DIVERGING, INK, LINE, Chart, layer, styled
+from dashboard.text.remedies import for_page
 
 MAX_LABELLED = 8
 """In a grid with more steps, the cells are too small for their numbers."""
@@ -96,9 +97,9 @@ def effect_chart(
     labels, details = [], []
     for row, column in np.ndindex(grid.effect.shape):
         at, effect = (row, column), grid.effect[row, column]
-        if at in grid.notes:
-            labels.append("no pairs" if "no close pairs" in grid.notes[at].lower() else "no fit")
-            details.append(grid.notes[at])
+        if gap := grid.gaps.get(at):
+            labels.append("no pairs" if gap.no_close_pairs else "no fit")
+            details.append(for_page(gap.reason))
         elif np.isnan(effect):
             labels.append("…")
             details.append("Not computed yet")
@@ -115,9 +116,8 @@ def effect_chart(
     shade = np.log(np.maximum(grid.effect, 0.25)) if grid.is_ratio else grid.effect
     options = {"starred": grid.p_adjusted <= LEVEL, "current": current, "hook": hook}
     plot = heat_map(result.deltas_km, result.taus_days, shade, labels, details, **options)
-    effect_name = "Observed over expected" if grid.is_ratio else "T_R less its null mean"
     overall = "" if np.isnan(grid.p_overall) else f" (overall {p_clause(grid.p_overall)})"
-    return Chart(f"{TESTS[name].title}{overall}", plot, f"{effect_name}.")
+    return Chart(f"{TESTS[name].title}{overall}", plot, f"{TESTS[name].effect_label}.")
 
 
 SURFACES = {
@@ -130,12 +130,15 @@ SURFACES = {
 def surface_chart(
     surface: KSurface, kind: str, current: tuple[float, float] | None = None, hook: Any = None
 ) -> Chart:
-    under = {"d": np.ones(surface.d.shape), "standardised": surface.d_se, "relative": surface.expected}[kind]
-    values = np.divide(
-        surface.d, under, out=np.full(under.shape, np.nan), where=(under > 0) & (surface.expected > 0)
-    )
-    labels = ["no pairs" if np.isnan(value) else _short(value) for value in values.ravel()]
-    details = ["No close pairs" if np.isnan(value) else show_number(value) for value in values.ravel()]
+    values = {
+        "d": surface.excess,
+        "standardised": surface.standardised_excess,
+        "relative": surface.relative_excess,
+    }[kind]
+    labels = ["no pairs" if np.isnan(value) else _short(value) for value in values.ravel().tolist()]
+    details = [
+        "No close pairs" if np.isnan(value) else show_number(value) for value in values.ravel().tolist()
+    ]
     plot = heat_map(surface.deltas_km, surface.taus_days, values, labels, details, current=current, hook=hook)
     return Chart(SURFACES[kind][0], plot, SURFACES[kind][1])
 

@@ -19,6 +19,7 @@ from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.geometry.pairs import ClosePairs
 from analysis.local.local_knox import LocalKnoxResult, local_knox
+from analysis.reads import RANGES, reads
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach
@@ -46,6 +47,7 @@ class Links:
     local: LocalKnoxResult | None
 
 
+@reads(*RANGES, "different_subjects", local_knox)
 def find_links(study: Study, settings: Settings, run: Run) -> Links:
     delta, tau = settings.ranges(study)
     try:

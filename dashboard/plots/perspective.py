@@ -5,7 +5,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from analysis.interaction.k_function import KSurface
+from analysis.interaction.k_surface import KSurface
 from analysis.units import show_distance, show_duration
 from analysis.wording import show_number
 from dashboard.plots.style import DIVERGING, GREY, MUTED, Chart, layer, styled

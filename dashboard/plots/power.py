@@ -1,5 +1,7 @@
 """Power curves with their intervals."""
 
+from itertools import cycle
+
 import holoviews as hv
 import pandas as pd
 from bokeh.models import HoverTool
@@ -11,12 +13,12 @@ from dashboard.plots.style import CATEGORIES, GREY, Chart, layer, styled
 from dashboard.text.markup import joined, legend
 
 TITLE = "How often each test finds the interaction"
-_COLOURS = dict(zip(TESTS, CATEGORIES, strict=False))
 
 
 def power_chart(result: PowerResult) -> Chart:
     rows = pd.DataFrame(result.rows(), columns=["effect", "test", "runs", "rejected", "low", "high"])
     rows[["rejected", "low", "high"]] *= 100
+    colours = dict(zip(TESTS, cycle(CATEGORIES)))
     span = result.effects[-1] or 0.1
     limits = (-0.04 * span, 1.04 * span)
     layers = [
@@ -35,7 +37,7 @@ def power_chart(result: PowerResult) -> Chart:
         ("Data sets", "@runs"),
     ]
     for at, name in enumerate(result.tests):
-        own, colour = rows[rows.test == name], _COLOURS[name]
+        own, colour = rows[rows.test == name], colours[name]
         # Side by side, so that no interval hides another.
         own = own.assign(
             x=own.effect + (at - (len(result.tests) - 1) / 2) * span * 0.006, title=TESTS[name].title
@@ -56,5 +58,5 @@ def power_chart(result: PowerResult) -> Chart:
         show_legend=False,
         framewise=True,
     )
-    keys = legend({TESTS[name].title: _COLOURS[name] for name in result.tests})
+    keys = legend({TESTS[name].title: colours[name] for name in result.tests})
     return Chart(TITLE, plot, joined([keys, " Bars are 95% intervals. Dashed lines mark 5% and 80%."]))

@@ -14,6 +14,7 @@ from analysis.engine.run import Run
 from analysis.model.fit import Fit, fit_model
 from analysis.model.time_residuals import TimeResiduals, time_residuals
 from analysis.privacy import shown_counts
+from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import show_distance, tidy
@@ -40,6 +41,7 @@ def residuals_of(fit: Fit, pixel_km: float | None = None) -> FitResiduals:
     return FitResiduals(fit.study, pixel_residuals(fit, size), time_residuals(fit, fit.settings.seed))
 
 
+@reads(fit_model)
 def fit_residuals(study: Study, settings: Settings, run: Run) -> FitResiduals:
     return residuals_of(fit_model(study, settings, run))
 

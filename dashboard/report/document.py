@@ -12,10 +12,9 @@ from bokeh.embed import components
 from bokeh.resources import Resources
 from markupsafe import Markup
 
-from analysis.interaction.jacquez import JacquezResult
-from analysis.interaction.knox import KnoxResult
 from analysis.interaction.registry import TESTS
 from analysis.study.study import Study
+from analysis.units import show_ranges
 from analysis.wording import and_list, show_number, show_p
 from dashboard.assets import asset
 from dashboard.plots import heat, maps, residuals, timeline
@@ -26,7 +25,7 @@ from dashboard.report import methods
 from dashboard.report.findings import Findings
 from dashboard.text import markup, readings, tables
 from dashboard.text.downloads import labelled, to_csv, to_xlsx
-from dashboard.text.results_html import bands_table, results_table, study_line
+from dashboard.text.results_html import bands_table, detail_table, results_table, study_line
 
 WIDTH = 690
 """What fits between the margins of A4 and of Letter."""
@@ -100,24 +99,23 @@ def _tests(findings: Findings, figures: _Figures) -> Markup:
     tests = findings.results.tests
     parts = [markup.tag("p", markup.tag("b", f"{TESTS[name].title}. "), TESTS[name].about) for name in tests]
     parts.append(figures.row([NullPlot(name).show(result) for name, result in tests.items()], 190))
-    for result in tests.values():
-        if isinstance(result, KnoxResult):
-            parts += [markup.tag("h3", "Knox's table of all pairs"), markup.note(readings.knox_note(result))]
+    parts += map(markup.note, readings.notes(tests))
+    for name, result in tests.items():
+        if table := TESTS[name].table:
             parts += [
-                markup.table(tables.knox_text(result)),
-                _downloads(findings.study, "knox-table", tables.knox_data(result)),
+                markup.tag("h3", table.title),
+                detail_table(name, result),
+                _downloads(findings.study, table.file_name, table.make(result)),
             ]
-        elif isinstance(result, JacquezResult):
-            parts.append(markup.note(f"Jacquez: {readings.jacquez_note(result)}"))
     return markup.joined(parts)
 
 
 def _model(findings: Findings, figures: _Figures) -> Markup:
     if not (findings.fit and findings.residuals):
         return markup.notices([findings.missing["fit"]], "error")
-    fit, result = findings.fit, findings.results.tests.get("model")
+    fit = findings.fit
     summary = f"Log-likelihood {fit.loglik:,.1f}, AIC {fit.aic:,.1f}, T_R {show_number(fit.t_r)}."
-    parts = [markup.tag("p", summary, " ", readings.model_note(result) if result else "")]
+    parts = [markup.tag("p", summary)]
     if len(ratios := fit.rate_ratios()):
         data = ratios.rename_axis("term").reset_index()
         shown = pd.DataFrame(
@@ -151,7 +149,7 @@ def _ranges(findings: Findings, figures: _Figures) -> Markup:
                 [*sweep.errors.values(), *(w for w in sweep.warnings if w not in findings.warnings)]
             ),
             figures.row(charts, 250),
-            _downloads(findings.study, "sweep", tables.sweep_data(sweep)),
+            _downloads(findings.study, "sweep", sweep.to_frame()),
         ]
     )
 
@@ -161,9 +159,7 @@ def _bands(findings: Findings) -> Markup:
         return markup.notices([findings.missing["bands"]], "error")
     words = markup.tag("p", readings.bands_answer(bands))
     key = markup.note(f"{readings.BANDS_KEY} Distances are {findings.settings.metric.title()}.")
-    return (
-        words + key + bands_table(bands) + _downloads(findings.study, "near-repeat", tables.bands_data(bands))
-    )
+    return words + key + bands_table(bands) + _downloads(findings.study, "near-repeat", bands.to_frame())
 
 
 def _caveats(findings: Findings) -> list[str]:
@@ -202,7 +198,7 @@ def write_report(whole: Study, findings: Findings, source: list[str]) -> str:
         css=Markup(asset("text.css")),
         today=date.today().isoformat(),
         study=study_line(findings.study),
-        ranges=readings.within(results.delta_km, results.tau_days),
+        ranges=show_ranges(results.delta_km, results.tau_days),
         answer=markup.answer(*readings.answer(results.tests, results.delta_km, results.tau_days)),
         results=results_table(results.tests | results.errors)
         + _downloads(whole, "results", tables.results_data(results.tests)),

@@ -1,19 +1,22 @@
 """Everything that a report says, computed in one go."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
 
-from analysis.api import Computation, Result
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError
 from analysis.interaction.suite import TestResults, run_suite
 from analysis.model.fit import Fit, fit_model
 from analysis.ranges.bands import BandsResult, near_repeat
-from analysis.ranges.sweep import SweepResult, sweep_chosen
+from analysis.ranges.sweep import sweep_chosen
+from analysis.ranges.sweep_result import SweepResult
+from analysis.reads import NO_GRID, Computation, reads
 from analysis.settings import Settings
 from analysis.study.study import Study
 from dashboard.plots.maps import Links, find_links
 from dashboard.plots.residuals import FitResiduals, residuals_of
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,22 +38,25 @@ class Findings:
         return self.results.to_dict()
 
 
+@reads(*(field.name for field in fields(Settings)))  # the report spells them all out in its command
 def gather(study: Study, settings: Settings, run: Run) -> Findings:
     """As on the page, the grid is for the sweep and the bands, and the four tests use δ and τ."""
     delta, tau = settings.ranges(study)
-    settings = replace(settings, delta_km=delta, tau_days=tau)
-    missing = {}
+    settings = settings.but(delta_km=delta, tau_days=tau)
+    missing: dict[str, str] = {}
 
-    def attempt(name: str, computation: Computation[Result], begin: float, end: float) -> Result | None:
+    def attempt(
+        name: str, computation: Computation[[Run], Result], begin: float, end: float
+    ) -> Result | None:
         try:
             return computation(study, settings, run.stage(begin, end))
         except ClusterError:
             raise
         except ClosePairsError as error:
-            missing[name] = str(error)
+            missing[name] = error.notice
             return None
 
-    results = run_suite(study, replace(settings, deltas_km=(), taus_days=()), run.stage(0, 0.25))
+    results = run_suite(study, settings.but(**NO_GRID), run.stage(0, 0.25))
     fit = attempt("fit", fit_model, 0.25, 0.3)
     links = None if study.aggregate_only else attempt("links", find_links, 0.3, 0.32)
     bands = attempt("bands", near_repeat, 0.32, 0.4)

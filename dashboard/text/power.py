@@ -5,8 +5,9 @@ import pandas as pd
 from analysis.interaction.registry import TESTS
 from analysis.simulation.power_result import PowerResult
 from analysis.simulation.scenarios import EVENTS_PER_SUBJECT, SHIFT_FACTOR
+from analysis.units import show_ranges
 from analysis.wording import and_list
-from dashboard.text.readings import capital, in_sentence, within
+from dashboard.text.readings import capital, in_sentence
 
 SCENARIOS = {
     "none": "Events follow this study's background rate, spread evenly within each region.",
@@ -21,7 +22,7 @@ def power_answer(result: PowerResult) -> tuple[str, str]:
     """What could be detected, and what else a reader should know."""
     found = {name: effect for name in result.tests if (effect := result.detectable(name)) is not None}
     fooled = [name for name in result.tests if result.misleads(name)]
-    ranges = within(result.delta_km, result.tau_days)
+    ranges = show_ranges(result.delta_km, result.tau_days)
     if found:
         best = min(found, key=found.__getitem__)
         data = "these data" if result.scenario == "none" else "such data"

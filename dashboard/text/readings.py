@@ -4,16 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from analysis.interaction.jacquez import JacquezResult
-from analysis.interaction.knox import KnoxResult
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL, TestResult
 from analysis.local.local_knox import LocalKnoxResult
 from analysis.ranges.bands import BandsResult
-from analysis.ranges.sweep import SweepResult
+from analysis.ranges.sweep_result import SweepResult
 from analysis.study.study import Study
-from analysis.units import show_distance, show_duration
-from analysis.wording import and_list, p_clause, show_number
+from analysis.units import show_ranges
+from analysis.wording import and_list, p_clause
 
 NOT_PROOF = "Contagion gives such a pattern, but so do a shared local cause and a population that moves."
 NOT_ABSENCE = "That does not rule interaction out: it may be too weak for these data, or lie at other ranges."
@@ -31,12 +29,8 @@ def heading(study: Study) -> str:
     )
 
 
-def within(delta_km: float, tau_days: float) -> str:
-    return f"{show_distance(delta_km)} and {show_duration(tau_days)}"
-
-
 def in_sentence(name: str) -> str:
-    return {"k": "the K-function", "model": "the model-based test"}.get(name, TESTS[name].title)
+    return TESTS[name].in_sentence or TESTS[name].title
 
 
 def capital(text: str) -> str:
@@ -63,11 +57,7 @@ def reading(name: str, result: TestResult) -> str:
         return "Consistent with chance"
     if result.permutations and (result.null <= result.statistic).mean() > 2 * LEVEL:
         return "Too few close pairs to tell"  # p is near 1 because most permutations tie
-    return (
-        "Nearby events are further apart in time than chance"
-        if name == "mantel"
-        else "Fewer close pairs than chance"
-    )
+    return TESTS[name].deficit
 
 
 def answer(results: Mapping[str, TestResult], delta_km: float, tau_days: float) -> tuple[str, str]:
@@ -75,7 +65,7 @@ def answer(results: Mapping[str, TestResult], delta_km: float, tau_days: float) 
     if not results:
         return "No test could be run with these settings.", ""
     ranged = any(TESTS[name].uses_ranges for name in results)
-    opening = f"Within {within(delta_km, tau_days)}, " if ranged else ""
+    opening = f"Within {show_ranges(delta_km, tau_days)}, " if ranged else ""
     yes = [name for name in results if finds(results[name])]
     no = [name for name in results if name not in yes]
     pattern = "more events close in both space and time than chance explains"
@@ -91,21 +81,6 @@ def answer(results: Mapping[str, TestResult], delta_km: float, tau_days: float) 
     sentence += f"; {and_list([in_sentence(name) for name in no])} {'does' if len(no) == 1 else 'do'} not."
     senses = "; ".join(f"{in_sentence(name)} to {TESTS[name].sensitive_to}" for name in (*yes, *no))
     return capital(sentence), f"The tests respond to different things: {senses}."
-
-
-def model_note(result: TestResult) -> str:
-    """The model-based test's effect size and likelihood ratio."""
-    values = result.to_dict()
-    text = (
-        f"Effect size (T_R less its null mean): {show_number(result.statistic - result.null_mean)}. "
-        f"Likelihood ratio D: {show_number(values['lr_statistic'])}."
-    )
-    if values["lr_statistic"] > 10 and not finds(result) and values["null_kind"] == "permute":
-        text += (
-            " D is large, yet shuffled dates can give as large a T_R. D also grows when events merely cluster in "
-            "space, as when people live unevenly within regions. So go by the p-value, and not by D."
-        )
-    return text
 
 
 def sweep_answer(result: SweepResult) -> tuple[str, str]:
@@ -135,7 +110,7 @@ def sweep_answer(result: SweepResult) -> tuple[str, str]:
     )
     return (
         f"Evidence of interaction survives the search, and is strongest within "
-        f"{within(result.deltas_km[row], result.taus_days[column])}.",
+        f"{show_ranges(result.deltas_km[row], result.taus_days[column])}.",
         f"Cells that survive: {counts}. {detail}",
     )
 
@@ -163,16 +138,7 @@ def local_answer(result: LocalKnoxResult) -> str:
     return f"{subject} more close neighbours than chance explains, at a false discovery rate of 5%."
 
 
-def jacquez_note(result: JacquezResult) -> str:
-    each = [
-        f"k = {k}: {show_number(one.statistic)} ({p_clause(one.p_value)})" for k, one in result.by_k.items()
-    ]
-    combined = " The combined test takes the largest standardised count." if len(each) > 1 else ""
-    return f"Shared neighbours for {'; '.join(each)}.{combined}"
-
-
-def knox_note(result: KnoxResult) -> str:
-    return (
-        f"If space and time were unrelated, {show_number(result.expected)} pairs would be close in both. "
-        f"The Poisson approximation gives {p_clause(result.p_poisson)}."
-    )
+def notes(results: Mapping[str, TestResult]) -> list[str]:
+    """What each test adds to its row. The note of a test with a table of its own goes with that table."""
+    tests = [(TESTS[name], result) for name, result in results.items()]
+    return [f"{test.title}: {test.note(result)}" for test, result in tests if test.note and not test.table]

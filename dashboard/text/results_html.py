@@ -10,9 +10,10 @@ from analysis.interaction.result import LEVEL, TestResult
 from analysis.ranges.bands import BandsResult
 from analysis.study.study import Study
 from analysis.wording import p_clause, show_number, show_p
-from dashboard.text import readings
+from dashboard.text import markup, readings
 from dashboard.text.markup import joined, note, tag
-from dashboard.text.tables import p_interval
+from dashboard.text.remedies import for_page
+from dashboard.text.tables import numbers_as_text, p_interval
 
 _COLUMNS = {
     "Test": "31%",
@@ -62,7 +63,7 @@ def _name(name: str) -> Markup:
 
 def _cells(name: str, row: TestResult | str) -> Markup:
     if isinstance(row, str):
-        return tag("td", row, colspan=4, class_="text")
+        return tag("td", row if isinstance(row, Markup) else for_page(row), colspan=4, class_="text")
     borderline = " " + tag("span", "borderline", class_="badge") if readings.is_borderline(row) else ""
     return joined(
         [
@@ -82,6 +83,15 @@ def _cells(name: str, row: TestResult | str) -> Markup:
                 class_="text",
             ),
         ]
+    )
+
+
+def detail_table(name: str, result: TestResult) -> Markup:
+    """A test's own table, under its note."""
+    test = TESTS[name]
+    assert test.table is not None
+    return note(test.note(result) if test.note else "") + markup.table(
+        numbers_as_text(test.table.make(result))
     )
 
 

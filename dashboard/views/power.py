@@ -5,10 +5,11 @@ from typing import Any
 import pandas as pd
 from panel.viewable import Viewer
 
-from analysis.interaction.registry import TESTS
+from analysis.reads import NO_GRID
 from analysis.simulation.power import power_study
+from analysis.units import show_ranges
 from dashboard.plots.power import TITLE, power_chart
-from dashboard.text import markup, readings
+from dashboard.text import markup
 from dashboard.text.power import SCENARIOS, power_answer, power_text
 from dashboard.text.results_html import study_line
 from dashboard.visit.live import Live
@@ -18,9 +19,6 @@ from dashboard.widgets.downloads import Downloads
 from dashboard.widgets.parts import Figure, Progress, Text, grid, stack
 
 TAB = "power"
-# The grid belongs to the Ranges tab, so K does not read it here, as on the Overview.
-_TESTED = {field for test in TESTS.values() for field in test.reads} - {"deltas_km", "taus_days"}
-_READS = (*sorted(_TESTED), "tests", "effects", "runs", "scenario", "repeats_apart")
 _SCENARIO_NAMES = {"As fitted": "none", "A shifting population": "shift", "Repeat subjects": "repeats"}
 _PURPOSE = (
     "A test that finds nothing may simply have too few events. This tab simulates data sets like yours, plants "
@@ -32,7 +30,8 @@ class Power(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self._live = Live(state, "power", power_study, _READS, tab=TAB, manual=True)
+        # The grid belongs to the Ranges tab, so K does not read it here, as on the Overview.
+        self._live = Live(state, "power", power_study.fixing(**NO_GRID), tab=TAB, manual=True)
         self._answer, self._scenario, self._table = Text(), Text(), Text()
         self._figure = Figure(TITLE, height=300)
         self._downloads = Downloads(state, "power", self._data)
@@ -63,7 +62,7 @@ class Power(Viewer):
         if state.tab != TAB or not live.is_current:
             return
         result, running = live.result or live.partial, live.progress is not None
-        ranges = readings.within(*state.settings.ranges(state.study))
+        ranges = show_ranges(*state.settings.ranges(state.study))
         waiting = (
             "Simulating…" if running else f"How strong an interaction could these data show within {ranges}?"
         )

@@ -6,14 +6,14 @@ import panel as pn
 from bokeh.events import Tap
 from panel.viewable import Viewer
 
-from analysis.interaction.registry import TESTS, chosen_tests
+from analysis.interaction.registry import TESTS, chosen_tests, with_ranges
 from analysis.ranges.bands import near_repeat
 from analysis.ranges.grids import sweep_grid
-from analysis.ranges.sweep import SWEEP_TESTS, sweep_chosen
+from analysis.ranges.sweep import sweep_chosen
 from analysis.settings import Settings
 from dashboard.options import OPTIONS
 from dashboard.plots import heat, perspective
-from dashboard.text import markup, readings, tables
+from dashboard.text import markup, readings
 from dashboard.text.results_html import bands_table, study_line
 from dashboard.visit.live import Live
 from dashboard.visit.state import State
@@ -22,27 +22,23 @@ from dashboard.widgets.downloads import Downloads
 from dashboard.widgets.parts import Figure, Progress, Text, grid, stack
 
 TAB = "ranges"
-_SWEPT = {field for name in SWEEP_TESTS for field in TESTS[name].reads} - {"delta_km", "tau_days"}
-_BANDED = ("deltas_km", "taus_days", "permutations", "seed", "different_subjects", "metric", "closed")
 
 
 class Ranges(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self._sweep = Live(state, "sweep", sweep_chosen, (*sorted(_SWEPT), "tests"), tab=TAB)
-        self._bands = Live(state, "bands", near_repeat, _BANDED, tab=TAB)
+        self._sweep = Live(state, "sweep", sweep_chosen, tab=TAB)
+        self._bands = Live(state, "bands", near_repeat, tab=TAB)
         self._answer, self._notes, self._table = Text(), Text(), Text()
-        self._effects = {name: Figure(TESTS[name].title, height=270) for name in SWEEP_TESTS}
+        self._effects = {name: Figure(TESTS[name].title, height=270) for name in with_ranges(list(TESTS))}
         self._surfaces = {kind: Figure(title, height=260) for kind, (title, _) in heat.SURFACES.items()}
         self._perspective = Figure(perspective.TITLE, height=260)
         self._drawn: dict[str, Any] = {}
         self._deltas = option_control(state, "deltas", "Distances δ")
         self._taus = option_control(state, "taus", "Times τ")
-        self._sweep_downloads = Downloads(state, "sweep", lambda: tables.sweep_data(self._sweep.ready()))
-        self._bands_downloads = Downloads(
-            state, "near-repeat", lambda: tables.bands_data(self._bands.ready())
-        )
+        self._sweep_downloads = Downloads(state, "sweep", lambda: self._sweep.ready().to_frame())
+        self._bands_downloads = Downloads(state, "near-repeat", lambda: self._bands.ready().to_frame())
         edges = {"Upper edge: (a, b]": "right", "Lower edge: [a, b)": "left"}
         metrics = {"Straight line": "euclidean", "Along a street grid (Manhattan)": "manhattan"}
         self.view = stack(

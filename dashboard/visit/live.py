@@ -5,15 +5,17 @@ import math
 import threading
 import time
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, Generic
+from typing import Any, Generic, TypeVar
 
-from analysis.api import Computation, Result
 from analysis.engine.run import Run
 from analysis.errors import Cancelled, ClosePairsError, ClusterError
+from analysis.reads import Computation
 from analysis.requirements import require_testable
 from dashboard.text.progress import time_left
 from dashboard.visit.page_thread import PageThread
 from dashboard.visit.state import State
+
+Result = TypeVar("Result")
 
 NEWS_SECONDS = 0.3
 RETRY_SECONDS = 3
@@ -24,11 +26,11 @@ _log = logging.getLogger("closepairs")
 
 
 class Live(Generic[Result]):
-    """`computation(subgroup, settings, run)`, redone when the subgroup or a setting in `reads` changes.
+    """`computation(subgroup, settings, run)`, redone when the subgroup or a setting that it reads changes.
 
     A change clears `result` at once and cancels the old work, so an old result never shows under new
-    settings. Nothing is computed while `tab` is hidden. The computation sees only the settings in `reads`,
-    and `name` with `extra()` must identify everything else it depends on, for the cache.
+    settings. Nothing is computed while `tab` is hidden. For the cache, `name` with `extra()` must
+    identify all that the result depends on besides the study and the settings.
 
     A `manual` one waits for `start()`, and goes on while its tab is hidden. One that is `behind` others, which
     must have been made first, leaves them the processor for a moment, so that the quick answers come first.
@@ -38,8 +40,7 @@ class Live(Generic[Result]):
         self,
         state: State,
         name: str,
-        computation: Computation[Result],
-        reads: Sequence[str],
+        computation: Computation[[Run], Result],
         *,
         tab: str | None,
         extra: Callable[[], Hashable] = lambda: None,
@@ -52,7 +53,7 @@ class Live(Generic[Result]):
         self.error = ""
         self.progress: float | None = None
         """The share done, or None if nothing is running."""
-        self._state, self._name, self._computation, self._reads = state, name, computation, ("where", *reads)
+        self._state, self._name, self._computation = state, name, computation
         self._tab, self._extra, self._wanted, self._manual = tab, extra, wanted, manual
         self._page = PageThread()
         self._watchers: list[Callable[[], None]] = []
@@ -99,7 +100,8 @@ class Live(Generic[Result]):
             self._name,
             state.name_of_study,
             id(state.study),
-            state.settings.only(*self._reads),
+            state.settings.where,
+            self._computation.key(state.settings),
             self._extra(),
         )
 
@@ -126,7 +128,7 @@ class Live(Generic[Result]):
         self._began, self._halted = time.monotonic(), False
         self._set(progress=0.0)
         state = self._state
-        job = (stop, self._key, state.subgroup, state.settings.only(*self._reads), state.results)
+        job = (stop, self._key, state.subgroup, state.settings, state.results)
         threading.Thread(target=self._work, args=job, name=f"closepairs {self._name}", daemon=True).start()
         self._tell(self._watchers)
         self._later(stop, 2.1, lambda: self._tell(self._progress_watchers if self.progress == 0 else []))
@@ -172,6 +174,7 @@ class Live(Generic[Result]):
             due = time.monotonic() + max(NEWS_SECONDS, 10 * (time.monotonic() - began))
 
         run = Run(self._state.site.cluster, news, lambda value: partial.__setitem__(0, value), stop)
+        message: str
         try:
             run.check()
             require_testable(study, settings)
@@ -179,7 +182,7 @@ class Live(Generic[Result]):
         except Cancelled:
             return
         except ClosePairsError as error:
-            message, passing = str(error), isinstance(error, ClusterError)
+            message, passing = error.notice, isinstance(error, ClusterError)
         except Exception:
             _log.exception("%s failed", self._name)
             message, passing = UNEXPECTED, False

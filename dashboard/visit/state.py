@@ -12,26 +12,12 @@ import param
 from analysis.engine.memo import forget_all
 from analysis.errors import ClosePairsError
 from analysis.privacy import narrow
-from analysis.settings import MODEL_FIELDS, Settings
+from analysis.settings import Settings, for_study
 from analysis.study.study import Study
 from dashboard.visit.site import Results, Site
 
 UPLOAD = "(upload)"
 """The name of the visitor's own study. No study on offer can have it."""
-
-_OF_ONE_STUDY = (
-    *(
-        "where",
-        "deltas_km",
-        "taus_days",
-        "different_subjects",
-        "reciprocal",
-        "distances",
-        "effects",
-        "scenario",
-    ),
-    *MODEL_FIELDS,
-)
 
 
 class State(param.Parameterized):
@@ -57,9 +43,7 @@ class State(param.Parameterized):
     def open(self, name: str) -> None:
         """Switch to a study on offer, or back to the upload, at its default ranges."""
         study = self.upload if name == UPLOAD and self.upload else self.site.study(name)
-        defaults = Settings()
-        fresh = {field: getattr(defaults, field) for field in _OF_ONE_STUDY}
-        settings = replace(self.settings, delta_km=study.delta_km, tau_days=study.tau_days, **fresh)
+        settings = for_study(self.settings, study)
         self.results = self._own_results if name == UPLOAD else self.site.results
         self.param.update(
             name_of_study=name, study=study, settings=settings, subgroup=study, problem="", notices=[]

@@ -20,7 +20,7 @@ from analysis.geometry.edge_weights import MAX_WEIGHT, edge_weights
 from analysis.interaction import jacquez, mantel, pair_grid
 from analysis.interaction.k_function import k_test
 from analysis.interaction.knox import knox
-from analysis.interaction.moments import permutation_sd, spread
+from analysis.interaction.moments import permutation_sd, sums_of_squares
 from analysis.local.local_knox import local_knox
 from analysis.ranges.bands import near_repeat
 from tests.samples import (
@@ -169,7 +169,7 @@ def test_k_function(study, settings):
     )
 
 
-@pytest.mark.parametrize("count", [0, pair_grid._CHUNK, 2 * pair_grid._CHUNK + 1])
+@pytest.mark.parametrize("count", [0, pair_grid._CHUNK_PAIRS, 2 * pair_grid._CHUNK_PAIRS + 1])
 @pytest.mark.parametrize("longest", [2.0, 100.0])
 def test_binned_lags_across_chunks_with_few_hits_or_all(count, longest):
     rng = np.random.default_rng(5)
@@ -197,7 +197,7 @@ def test_the_standard_error_of_d_is_that_of_all_permutations(weighted):
 def test_exact_moments_hold_for_any_matrices():
     a, b = np.random.default_rng(3).normal(size=(2, 6, 6)) * (1 - np.eye(6))
     sums = [(a * b[np.ix_(p, p)]).sum() for p in itertools.permutations(range(6))]
-    sides = [spread(m.sum(1), m.sum(0), (m * m).sum(), (m * m.T).sum()) for m in (a, b)]
+    sides = [sums_of_squares(m.sum(1), m.sum(0), (m * m).sum(), (m * m.T).sum()) for m in (a, b)]
     assert permutation_sd(*sides, 6) == pytest.approx(np.std(sums))
 
 

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from analysis import ClosePairsError, Cluster, Settings
 from analysis.engine.run import Run
-from analysis.engine.shuffle import orders
+from analysis.engine.shuffle import Shuffle
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.discs import disc_areas
 from analysis.interaction import model_test as module
@@ -61,7 +61,7 @@ def test_sources_match_all_pairs(seed):
     study = replace(study, xy=study.xy.round(seed % 3))  # ties in space
     delta = random.choice([0, 1e-9, 0.55, 2.5, np.inf][: seed + 1], study.n)
     tau, kind = random.choice([3, 20, np.inf], study.n), random.integers(0, 2, study.n)
-    times = study.t[orders(seed, study.n, 0, 3)]
+    times = study.t[Shuffle(study.n, seed).orders(0, 3)]
     near = sources.neighbourhood(study.xy, delta, tau, kind, study.subject)
     pairs = sources.source_pairs(near, times, times.argsort().astype(np.int32), 0)
     allowed = (kind[:, None] == kind) & (study.subject[:, None] != study.subject)
@@ -117,7 +117,7 @@ def test_each_permutation_matches_a_plain_fit(dates, clustered, options):
     kind = study.marks.kind.to_numpy(str)
     allowed &= kind[:, None] == kind if "types" in options else True
     for b, got in enumerate([result.statistic, *result.null]):
-        t = study.t[orders(9, study.n, b, b + 1)[0]]
+        t = study.t[Shuffle(study.n, 9).orders(b, b + 1)[0]]
         loglik = plain_loglik(study, t, triggers(study, t, 1, 12) & allowed, 1 + ("types" in options))
         limits = {"xatol": 1e-7, "fatol": 1e-11, "maxfev": 9000, "maxiter": 9000}
         best = minimize(

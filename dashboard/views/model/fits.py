@@ -10,6 +10,7 @@ from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.model.fit import Fit, fit_model
 from analysis.privacy import narrow, offered_subgroups
+from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.study.subgroups import spell_condition
@@ -20,6 +21,7 @@ MAX_GROUPS = 5
 MAX_FITS = 40
 
 
+@reads(fit_model)
 def shared_fit(study: Study, settings: Settings, run: Run) -> Fit:
     """One fit for all the parts of the tab that ask for it at once."""
     return remember(("tab's fit", study, settings), lambda: fit_model(study, settings, run))

@@ -8,39 +8,32 @@ from panel.viewable import Viewer
 
 from analysis.diagnostics.cross_checks import cross_check
 from analysis.engine.run import Run
+from analysis.interaction.model_test import ModelResult, model_note
+from analysis.reads import NO_GRID, reads
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import round_range, show_distance
 from dashboard.plots import model as plots
 from dashboard.plots import residuals
 from dashboard.plots.nulls import NullPlot
-from dashboard.text import markup, readings
+from dashboard.text import markup
 from dashboard.text import model as text
 from dashboard.text.results_html import study_line
 from dashboard.views.model.choices import ModelChoices
 from dashboard.views.model.fits import Comparison, FitHistory, comparable_marks, compare, shared_fit
 from dashboard.visit.live import Live
-from dashboard.visit.live_tests import READS, live_cautions, live_test
+from dashboard.visit.live_tests import live_cautions, live_test
 from dashboard.visit.state import State
 from dashboard.widgets.downloads import Downloads
 from dashboard.widgets.parts import CONTROL, Figure, Text, fold, grid, stack
 
 TAB = "model"
-_CHECKED = (
-    "delta_km",
-    "tau_days",
-    "endemic",
-    "different_subjects",
-    "seed",
-    "model_permutations",
-    "null",
-    "edge_weights",
-)
 _PIXELS_ACROSS = (5, 10, 20, 40, 80)
 _NO_EPIDEMIC = "This model has no epidemic part."
 _TWO_LINES = "td { white-space: pre !important; } td, thead th { text-align: right !important; }"
 
 
+@reads(shared_fit)
 def _intensity(study: Study, settings: Settings, run: Run) -> plots.Intensity:
     return plots.intensity_of(shared_fit(study, settings, run))
 
@@ -54,17 +47,21 @@ class Model(Viewer):
         self._pixel = pn.widgets.Select(label="Size of the squares", **narrow_control)
         state.watch(self._offer, "subgroup")
 
-        self._fit = Live(state, "fit", shared_fit, READS, tab=TAB)
+        self._fit = Live(state, "fit", shared_fit, tab=TAB)
         self._groups = Live(
-            state, "comparison", self._compare, READS, tab=TAB, extra=lambda: self._mark.value
+            state, "comparison", reads(shared_fit)(self._compare), tab=TAB, extra=lambda: self._mark.value
         )
-        self._intensity = Live(state, "intensity", _intensity, READS, tab=TAB)
+        self._intensity = Live(state, "intensity", _intensity, tab=TAB)
         self._residuals = Live(
-            state, "sized residuals", self._residuals_of, READS, tab=TAB, extra=lambda: self._pixel.value
+            state,
+            "sized residuals",
+            reads(shared_fit)(self._residuals_of),
+            tab=TAB,
+            extra=lambda: self._pixel.value,
         )
         self._test = live_test(state, "model", TAB, lambda: not state.settings.endemic_only)
         self._cautions = live_cautions(state, TAB)
-        self._checks = Live(state, "cross-checks", cross_check, _CHECKED, tab=TAB)
+        self._checks = Live(state, "cross-checks", cross_check.fixing(**NO_GRID), tab=TAB)
         self._mark.param.watch(lambda _: self._groups.refresh(), "value")
         self._pixel.param.watch(lambda _: self._residuals.refresh(), "value")
 
@@ -235,12 +232,12 @@ class Model(Viewer):
         if not live.is_current:
             return
         self._show_answer()
-        if result is None or self._state.settings.endemic_only:
+        if not isinstance(result, ModelResult) or self._state.settings.endemic_only:
             why = _NO_EPIDEMIC if self._state.settings.endemic_only else live.error or "Working…"
             self._verdict.show(markup.note(why))
             self._null.cover(why)
             return
-        self._verdict.show(markup.tag("p", readings.model_note(result)))
+        self._verdict.show(markup.tag("p", model_note(result)))
         self._null.show(replace(self._null_plot.show(result), title="T_R against chance"))
 
     def _show_checks(self) -> None:

@@ -12,12 +12,13 @@ from panel.viewable import Viewer
 
 from analysis.arrays import Bools
 from analysis.engine.run import Run
+from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
 from dashboard.plots import maps, timeline
 from dashboard.plots.canvas import show_tiles
 from dashboard.plots.style import AMBER, Chart
-from dashboard.text import markup, readings, tables
+from dashboard.text import markup, readings
 from dashboard.visit.live import Live
 from dashboard.visit.state import State
 from dashboard.widgets.downloads import Downloads
@@ -42,18 +43,21 @@ class Events(Viewer):
         self._bounds: tuple[float, ...] | None = None
         self._figure: Any = None
 
-        reads = ("delta_km", "tau_days", "different_subjects")
         self._links = Live(
             state,
             "links",
             maps.find_links,
-            reads,
             tab=tab,
             wanted=lambda: not state.study.aggregate_only,
             behind=behind,
         )
         self._density = Live(
-            state, "density", self._rasterise, (), tab=tab, wanted=self._is_large, extra=lambda: self._bounds
+            state,
+            "density",
+            reads()(self._rasterise),
+            tab=tab,
+            wanted=self._is_large,
+            extra=lambda: self._bounds,
         )
         self._downloads = Downloads(state, "local-knox", self._local_table)
         self.view = stack(
@@ -142,7 +146,7 @@ class Events(Viewer):
     def _local_table(self) -> Any:
         local = self._links.ready().local
         assert local is not None
-        return tables.local_data(local)
+        return local.to_frame()
 
     def _equip_timeline(self, plot: Any, _: Any) -> None:
         figure = plot.state

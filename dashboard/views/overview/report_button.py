@@ -1,12 +1,11 @@
 """The button that writes the report and hands it to the browser."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 from panel.viewable import Viewer
 
 from analysis.loading.bundled import BUNDLED
-from analysis.settings import Settings
 from dashboard.report.document import write_report
 from dashboard.report.findings import gather
 from dashboard.visit.live import Live
@@ -19,9 +18,7 @@ class ReportButton(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state, self._asked = state, False
-        self._live = Live(
-            state, "report", gather, [field.name for field in fields(Settings)], tab=None, manual=True
-        )
+        self._live = Live(state, "report", gather, tab=None, manual=True)
         self._saver = FileSaver(**SMALL_BUTTON)
         self._saver.on_msg(self._click)
         self._live.watch(self._update, progress=True)
@@ -52,7 +49,7 @@ class ReportButton(Viewer):
         if name not in BUNDLED:
             name = "study.zip" if name == UPLOAD else state.site.studies[name].name
         if findings.settings.distances:
-            findings = replace(findings, settings=replace(findings.settings, distances="distances.csv"))
+            findings = replace(findings, settings=findings.settings.but(distances="distances.csv"))
         return write_report(state.study, findings, [name])
 
     def __panel__(self) -> Any:

@@ -5,13 +5,12 @@ from typing import Any
 
 from dashboard.plots.residuals import SPACE_TITLE, TIME_TITLE, SpacePlot, TimePlot, fit_residuals
 from dashboard.visit.live import Live
-from dashboard.visit.live_tests import READS
 from dashboard.visit.state import State
 from dashboard.widgets.parts import Figure
 
 
 def residual_figures(state: State, tab: str, behind: Sequence[Live[Any]]) -> tuple[Figure, Figure]:
-    live = Live(state, "residuals", fit_residuals, READS, tab=tab, behind=behind)
+    live = Live(state, "residuals", fit_residuals, tab=tab, behind=behind)
     in_space, in_time = Figure(SPACE_TITLE, height=300), Figure(TIME_TITLE, height=300)
     in_space.follow(live, SpacePlot().show)
     in_time.follow(live, TimePlot().show)

@@ -6,14 +6,14 @@ from typing import Any
 import panel as pn
 from panel.viewable import Viewer
 
-from analysis.interaction.jacquez import JacquezResult
-from analysis.interaction.knox import KnoxResult
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import TestResult
 from analysis.settings import MAX_PERMUTATIONS
+from analysis.units import show_ranges
 from dashboard.plots.nulls import NullPlot
 from dashboard.text import markup, readings, tables
 from dashboard.text.results_html import results_table, study_line
+from dashboard.views.overview.detail import Detail
 from dashboard.views.overview.events import Events
 from dashboard.views.overview.report_button import ReportButton
 from dashboard.views.overview.residuals import residual_figures
@@ -24,26 +24,32 @@ from dashboard.widgets.downloads import Downloads
 from dashboard.widgets.parts import SMALL_BUTTON, Figure, Text, grid, stack
 
 TAB = "overview"
-_QUICK = ("knox", "k")
 
 
 class Overview(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        quick = {name: live_test(state, name, TAB, partial(self._is_chosen, name)) for name in _QUICK}
+        quick = {
+            name: live_test(state, name, TAB, partial(self._is_chosen, name))
+            for name, test in TESTS.items()
+            if test.is_quick
+        }
         self._quick = list(quick.values())
         self._tests = {
             name: quick.get(name) or live_test(state, name, TAB, partial(self._is_chosen, name), self._quick)
             for name in TESTS
         }
         self._cautions = live_cautions(state, TAB)
-        self._summary, self._knox = Text(), Text()
+        self._summary = Text()
         self._more = pn.widgets.Button(label="Settle borderline p with more permutations", **SMALL_BUTTON)
         self._more.on_click(self._add_permutations)
         self._downloads = Downloads(state, "results", lambda: tables.results_data(self._results()))
-        self._knox_downloads = Downloads(state, "knox-table", lambda: tables.knox_data(self._knox_result()))
-        self._knox_view = stack(self._knox, self._knox_downloads)
+        self._details = {
+            name: Detail(state, name, test.table, self._tests[name])
+            for name, test in TESTS.items()
+            if test.table
+        }
         self._nulls = {name: Figure(test.title, height=190) for name, test in TESTS.items()}
         self._events, self._checks = stack(), stack()
         actions = pn.FlexBox(
@@ -54,7 +60,6 @@ class Overview(Viewer):
         for live in self._lives:
             live.watch(self._show_summary, progress=True)
         state.watch(self._show_choice, "settings")
-        self._tests["knox"].watch(self._show_knox)
         # The answer is sent with the page, and the plots follow once the browser has drawn it.
         pn.state.onload(self._add_events)
 
@@ -76,7 +81,7 @@ class Overview(Viewer):
                 Text(nulls),
                 grid(*self._nulls.values(), least=200),
                 Text(markup.tag("h2", "Behind the tests")),
-                grid(self._knox_view, *residual_figures(self._state, TAB, self._quick), least=280),
+                grid(*self._details.values(), *residual_figures(self._state, TAB, self._quick), least=280),
             ]
 
     def _is_chosen(self, name: str) -> bool:
@@ -87,15 +92,11 @@ class Overview(Viewer):
             name: live.result for name, live in self._tests.items() if self._is_chosen(name) and live.result
         }
 
-    def _knox_result(self) -> KnoxResult:
-        result = self._tests["knox"].result
-        assert isinstance(result, KnoxResult)
-        return result
-
     def _show_choice(self) -> None:
         for name, figure in self._nulls.items():
             figure.view.visible = self._is_chosen(name)
-        self._knox_view.visible = self._is_chosen("knox")
+        for name, detail in self._details.items():
+            detail.view.visible = self._is_chosen(name)
         self._show_summary()
 
     def _show_summary(self) -> None:
@@ -109,20 +110,14 @@ class Overview(Viewer):
         if state.subgroup is None:
             top = markup.answer(state.problem)
         elif waiting:
-            top = study_line(state.subgroup) + markup.answer(f"Testing within {readings.within(*ranges)}…")
+            top = study_line(state.subgroup) + markup.answer(f"Testing within {show_ranges(*ranges)}…")
         else:
             top = study_line(state.subgroup) + markup.answer(*readings.answer(results, *ranges))
         rows = {
             name: live.result or live.error or markup.progress(live.progress or 0, live.status)
             for name, live in lives.items()
         }
-        notes = (
-            [markup.note(f"Model-based: {readings.model_note(results['model'])}")]
-            if "model" in results
-            else []
-        )
-        if isinstance(jacquez := results.get("jacquez"), JacquezResult):
-            notes.append(markup.note(f"Jacquez: {readings.jacquez_note(jacquez)}"))
+        notes = map(markup.note, readings.notes(results))
         warnings = [
             *(self._cautions.result or ()),
             *(w for r in results.values() for w in r.warnings),
@@ -140,7 +135,7 @@ class Overview(Viewer):
     def _raised(self) -> dict[str, int]:
         """Ten times the permutations, for the tests whose p is borderline."""
         fields = {
-            "model_permutations" if "model_permutations" in TESTS[name].reads else "permutations"
+            TESTS[name].permutations_setting
             for name, result in self._results().items()
             if readings.is_borderline(result)
         }
@@ -154,15 +149,6 @@ class Overview(Viewer):
     def _add_permutations(self, _: Any) -> None:
         with pn.io.hold():
             self._state.change(**self._raised())
-
-    def _show_knox(self) -> None:
-        live = self._tests["knox"]
-        if isinstance(result := live.result, KnoxResult):
-            body = markup.note(readings.knox_note(result)) + markup.table(tables.knox_text(result))
-        else:
-            body = markup.note(live.error or "Working…")
-        self._knox.show(markup.tag("h3", "Knox's table of all pairs") + body)
-        self._knox_downloads.enable(live.result is not None)
 
     def __panel__(self) -> Any:
         return self.view

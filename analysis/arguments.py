@@ -1,0 +1,52 @@
+"""A caller's slips in Python, as our own errors: a misspelt name, or a value of the wrong type."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+from analysis.errors import UnknownKey, UnknownName, WrongType
+from analysis.wording import suggest
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
+
+
+def checked_call(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+    """The function, with a WrongType for a keyword that it lacks, or for too many or too few arguments."""
+    signature = inspect.signature(function)
+    keywords = [name for name in signature.parameters if name != "self"]
+    name = function.__qualname__.removesuffix(".__init__")
+
+    @wraps(function)
+    def call(*by_position: Arguments.args, **by_name: Arguments.kwargs) -> Value:
+        for keyword in by_name:
+            if keyword not in keywords:
+                raise WrongType(f"{name} has no argument '{keyword}'. {suggest(keyword, keywords)}")
+        try:
+            signature.bind(*by_position, **by_name)
+        except TypeError as error:
+            raise WrongType(f"{name} cannot be called so: {error}. See help(closepairs.{name}).") from None
+        return function(*by_position, **by_name)
+
+    return call
+
+
+def wrong_type(name: str, value: object, wanted: str, remedy: str = "") -> WrongType:
+    """It names the value's type, and never the value, which could be a whole table."""
+    given = "None" if value is None else type(value).__name__
+    return WrongType(f"{name} must be {wanted}, not {given}. {remedy}".strip())
+
+
+def unknown_attribute(owner: object, name: str) -> UnknownName:
+    """What `__getattr__` raises."""
+    known = [one for one in dir(owner) if not one.startswith("_")]
+    hint = "" if name.startswith("_") else suggest(name, known)  # libraries probe for these all the time
+    return UnknownName(f"{type(owner).__name__} has no attribute '{name}'. {hint}".strip())
+
+
+class ByName(dict[str, Value]):
+    """A dict that answers a misspelt key with the nearest one."""
+
+    def __missing__(self, key: str) -> Value:
+        raise UnknownKey(f"There is no '{key}' here. {suggest(str(key), self)}")

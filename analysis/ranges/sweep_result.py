@@ -1,0 +1,128 @@
+"""What a sweep gives: for each test, a grid of δ × τ with raw and family-wise p-values."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Floats
+from analysis.interaction.adjust import OBSERVED, adjusted_p, raw_p
+from analysis.interaction.k_surface import KSurface
+from analysis.interaction.result import monte_carlo_interval
+from analysis.results import Result
+from analysis.wording import and_list, p_clause
+
+Cell = tuple[int, int]
+"""The row of a δ, and the column of a τ."""
+_FIGURES = ("statistic", "effect", "p_value", "p_adjusted")
+
+
+class Gap(NamedTuple):
+    """Why a cell has no result."""
+
+    reason: str
+    no_close_pairs: bool
+
+
+@dataclass(frozen=True, eq=False)
+class GridResult:
+    """One test over the grid, with rows for δ and columns for τ. NaN marks a cell with no result (yet)."""
+
+    statistic: Floats
+    effect: Floats
+    """Observed over expected if `is_ratio`, else the statistic less its null mean."""
+    is_ratio: bool
+    p_value: Floats
+    p_adjusted: Floats
+    permutations: int
+    gaps: dict[Cell, Gap]
+
+    @classmethod
+    def of(
+        cls, values: Floats, effect: Floats, gaps: dict[Cell, Gap], *, is_ratio: bool, complete: bool = True
+    ) -> "GridResult":
+        """From statistics of shape (permutations + 1) × δ × τ. Gaps, and cells of NaN, are left out."""
+        known = ~np.isnan(values[OBSERVED])
+        for cell in gaps:
+            known[cell] = False
+        p_value = np.full(known.shape, np.nan)
+        p_value[known] = raw_p(values[:, known])
+        p_adjusted = np.full(known.shape, np.nan)
+        if complete and known.any():
+            p_adjusted[known] = adjusted_p(values[:, known])
+        return cls(
+            statistic=np.where(known, values[OBSERVED], np.nan),
+            effect=np.where(known, effect, np.nan),
+            is_ratio=is_ratio,
+            p_value=p_value,
+            p_adjusted=p_adjusted,
+            permutations=len(values) - 1,
+            gaps=dict(gaps),
+        )
+
+    @property
+    def p_overall(self) -> float:
+        """For the whole grid: is there evidence in any cell?"""
+        return float(np.fmin.reduce(self.p_adjusted, axis=None))
+
+
+@dataclass(frozen=True, eq=False)
+class SweepResult(Result):
+    """The tests over a grid of δ × τ."""
+
+    n: int
+    deltas_km: Floats
+    taus_days: Floats
+    grids: dict[str, GridResult] = field(default_factory=dict)
+    surface: KSurface | None = None
+    errors: dict[str, str] = field(default_factory=dict)
+    """Why a test has no grid."""
+    warnings: tuple[str, ...] = ()
+
+    def cells(self) -> Iterator[dict[str, Any]]:
+        """One record for each test and cell. One with no result has None for its numbers, and a note."""
+        for test, grid in self.grids.items():
+            for row, column in np.ndindex(grid.statistic.shape):
+                record: dict[str, Any] = {
+                    "test": test,
+                    "delta_km": self.deltas_km[row],
+                    "tau_days": self.taus_days[column],
+                }
+                for name in _FIGURES:
+                    value = float(getattr(grid, name)[row, column])
+                    record[name] = None if np.isnan(value) else value
+                p_value = record["p_value"]
+                gap = grid.gaps.get((row, column))
+                record["p_interval"] = p_value and monte_carlo_interval(p_value, grid.permutations)
+                record["note"] = gap and gap.reason
+                yield record
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as the command line's JSON gives it."""
+        return {
+            "n": self.n,
+            "cells": list(self.cells()),
+            "overall": {test: grid.p_overall for test, grid in self.grids.items()},
+            "k_function": self.surface and self.surface.to_dict(),
+            "errors": self.errors,
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each test and cell."""
+        table = pd.DataFrame(self.cells(), columns=["test", "delta_km", "tau_days", *_FIGURES, "note"])
+        return table.astype(dict.fromkeys(_FIGURES, float))
+
+    def _heading(self) -> str:
+        size = f"{len(self.deltas_km)} × {len(self.taus_days)}"
+        return f"Sweep of {self.n:,} events over {size} ranges, smallest adjusted p first"
+
+    def _summary(self) -> pd.DataFrame:
+        return self.to_frame().drop(columns="note").sort_values(["p_adjusted", "p_value"], kind="stable")
+
+    def _notes(self) -> list[str]:
+        overall = [f"{test} {p_clause(grid.p_overall)}" for test, grid in self.grids.items()]
+        whole_grid = [f"For the whole grid: {and_list(overall)}."] if overall else []
+        not_run = [f"{test} was not run. {why}" for test, why in self.errors.items()]
+        return [*whole_grid, *not_run, *super()._notes()]

@@ -1,0 +1,118 @@
+"""What every result can do: print, show in a notebook, and give its table, its JSON and its plot."""
+
+import json
+import math
+import textwrap
+from collections.abc import Callable
+from html import escape
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.arguments import unknown_attribute
+from analysis.errors import Notice
+from analysis.wording import show_number, show_p
+
+MAX_SHOWN_ROWS = 12
+MAX_SHOWN_WARNINGS = 4
+_WIDTH = 110
+
+
+class Result:
+    """A subclass gives `to_dict`, `to_frame` and `_heading`."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def warnings(self) -> tuple[str, ...]: ...
+
+    else:
+
+        def __getattr__(self, name: str) -> Any:
+            if hasattr(type(self), name):  # a property failed, and its own error says more
+                return object.__getattribute__(self, name)
+            raise unknown_attribute(self, name)
+
+    def __init_subclass__(cls) -> None:
+        # `dataclass` would otherwise write a repr that lists every array.
+        cls.__repr__ = Result.__repr__  # type: ignore[method-assign]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of the command line's JSON, with NumPy's arrays as they are."""
+        raise NotImplementedError
+
+    def to_frame(self) -> pd.DataFrame:
+        """The result as a table of numbers."""
+        raise NotImplementedError
+
+    def to_json(self) -> str:
+        """`to_dict()` and the warnings, as strict JSON. A number that does not exist is null."""
+        return json.dumps(json_ready({"warnings": self.warnings} | self.to_dict()), allow_nan=False)
+
+    def plot(self) -> Any:
+        """The result's figure, as a HoloViews object. It shows in a notebook, and `holoviews.save` writes it."""
+        # The one import that goes upwards. It waits until here, so that computing needs no Bokeh.
+        return import_module("dashboard.notebook").plot(self)
+
+    def _heading(self) -> str:
+        """One line that says what the table is."""
+        raise NotImplementedError
+
+    def _summary(self) -> pd.DataFrame:
+        """The table to print, with its most telling rows first."""
+        return self.to_frame()
+
+    def _notes(self) -> list[str]:
+        """The lines below the table."""
+        shown = [f"Warning: {warning}" for warning in self.warnings[:MAX_SHOWN_WARNINGS]]
+        hidden = len(self.warnings) - len(shown)
+        return [*shown, f"{hidden} more in .warnings"] if hidden else shown
+
+    def _printed(self) -> tuple[pd.DataFrame, list[str]]:
+        """The first rows as text, and the lines that follow them."""
+        table = self._summary()
+        first = table.head(MAX_SHOWN_ROWS)
+        text = pd.DataFrame({name: [_cell(str(name), value) for value in first[name]] for name in first})
+        text.index = first.index
+        hidden = len(table) - len(first)
+        return text, [*([f"{hidden:,} more rows in .to_frame()"] if hidden else []), *self._notes()]
+
+    def __repr__(self) -> str:
+        table, notes = self._printed()
+        rows = [] if table.empty else table.to_string(index=_has_labels(table)).splitlines()
+        lines = [self._heading(), *rows, *(textwrap.fill(note, _WIDTH) for note in notes)]
+        return "\n".join(line.rstrip() for line in lines)
+
+    def _repr_html_(self) -> str:
+        table, notes = self._printed()
+        body = "" if table.empty else table.to_html(index=_has_labels(table), border=0)
+        below = "".join(f"<p><small>{escape(note)}</small></p>" for note in notes)
+        # These classes keep a notebook from reading users' dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(self._heading())}</b></p>{body}{below}</div>'
+
+
+def _has_labels(table: pd.DataFrame) -> bool:
+    return any(table.index.names)
+
+
+def _cell(column: str, value: Any) -> str:
+    if isinstance(value, str | bool | np.bool_):
+        return str(value)
+    if pd.isna(value):
+        return "–"
+    return show_p(value) if column.startswith(("p_", "q_")) else show_number(value)
+
+
+def json_ready(value: Any, spell: Callable[[Notice], str] = str) -> Any:
+    """The value without NumPy's types, and with None for NaN and inf, which JSON lacks."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Notice):
+        return spell(value)
+    if isinstance(value, dict):
+        return {key: json_ready(item, spell) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item, spell) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
