@@ -11,7 +11,7 @@ from analysis.diagnostics import cross_checks
 from analysis.engine.cluster import Cluster
 from analysis.engine.run import Run
 from analysis.interaction import suite
-from analysis.loading.save import require_vacant, write_simulation
+from analysis.loading.simulated_folder import require_vacant, write_simulation
 from analysis.local import local_knox as local
 from analysis.model import fit
 from analysis.privacy import narrow

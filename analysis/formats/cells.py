@@ -1,5 +1,7 @@
 """Cells as clean text. Every format is brought to this, so that all go through the same parsers."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -72,11 +74,16 @@ def unique_names(names: list[str]) -> list[str]:
     return list(taken)
 
 
+def column_names(labels: Iterable[object]) -> list[str]:
+    """Labels of any type as clean names, all different."""
+    return unique_names(clean(as_text(pd.Series(list(labels), dtype=object))).fillna("").tolist())
+
+
 def text_frame(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     """Typed columns as clean text, with rows numbered from 1."""
     if not len(frame):
         raise FileError(f"{name} has no rows of data", "Check that it was saved or exported in full.")
     frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
-    names = unique_names(clean(as_text(pd.Series(frame.columns, dtype=object))).fillna("").tolist())
+    names = column_names(frame.columns)
     columns = {name: clean(as_text(frame.iloc[:, k])) for k, name in enumerate(names)}
     return pd.DataFrame(columns, index=frame.index)

@@ -122,8 +122,13 @@ def guess_time(table: Table, taken: tuple[str, ...]) -> list[str]:
 def time_columns(table: Table, given: str) -> list[str]:
     """The columns in "date,hour". A name that itself holds a comma is tried first."""
     if "," in given and given.casefold() not in map(str.casefold, table.frame):
-        return [table.find(name.strip(), "time") for name in next(csv.reader([given.replace("\n", " ")]))]
+        return [table.find(name, "time") for name in split_columns(given)]
     return [table.find(given, "time")]
+
+
+def split_columns(text: str) -> list[str]:
+    """The names in a list such as date,hour. A name that holds a comma is in double quotes."""
+    return [name.strip() for name in next(csv.reader([re.sub("[\r\n]", " ", text)]))]
 
 
 def spell_columns(names: list[str]) -> str:

@@ -14,19 +14,17 @@ from analysis.study.study_file import STUDY_FILE, Spec, file_keys, parse_keys
 from analysis.wording import suggest
 
 
-def open_source(source: str | Path) -> Spec:
+def open_source(source: str | os.PathLike[str]) -> Spec:
     """A bundled name, a study.toml or its folder, a saved zip, or a bare event file."""
     if isinstance(source, str) and source in BUNDLED:
         source = bundled_path(source)
-    _refuse_remote(str(source))
+    _refuse_remote(os.fspath(source))
     path = Path(source).expanduser()
     path = path / STUDY_FILE if os.path.isdir(path) else path  # noqa: PTH112 (pathlib raises on odd names)
     if not os.path.isfile(path):  # noqa: PTH113
-        hint = (
-            "Check the path."
-            if path.suffix
-            else f"Give a file or a bundled study. {suggest(path.name, BUNDLED)}"
-        )
+        hint = "Check the path."
+        if not path.suffix:
+            hint = f"Give a file or a bundled study. {suggest(path.name, BUNDLED)}"
         raise ClosePairsError(f"There is no study or file '{path}'. {hint}")
     file = read_file(path)
     if file.suffix != ".toml":
@@ -36,6 +34,15 @@ def open_source(source: str | Path) -> Spec:
         return read_file(path.parent / name) if os.path.isfile(path.parent / name) else None  # noqa: PTH113
 
     return _gather(file, beside, path.resolve().parent.name if path.name == STUDY_FILE else path.stem)
+
+
+def open_path(given: str | os.PathLike[str]) -> File:
+    """One data file on the disk."""
+    _refuse_remote(os.fspath(given))
+    path = Path(given).expanduser()
+    if not os.path.isfile(path):  # noqa: PTH113
+        raise ClosePairsError(f"There is no file '{path}'. Check the path.")
+    return read_file(path)
 
 
 def open_file(file: File) -> Spec:
@@ -52,18 +59,23 @@ def open_file(file: File) -> Spec:
     if len(studies) > 1:
         raise ClosePairsError(f"{file.name} holds {len(studies)} studies. Zip each by itself.")
 
+    (study_file,) = studies
+
     def inside(name: str) -> File | None:
-        path = posixpath.normpath(posixpath.join(posixpath.dirname(studies[0]), name))
+        path = posixpath.normpath(posixpath.join(posixpath.dirname(study_file), name))
         if path.startswith(("/", "../")) or re.match("[A-Za-z]:|~", name):
             raise ClosePairsError(
                 f"The study names '{name}', which lies outside its zip. Put that file in the zip."
             )
         if path in names and path.lower().endswith(".shp"):
-            parts = [n for n in names if n[:-4] == path[:-4] and n[-4:].lower() in SHAPEFILE_PARTS]
+            stem = path[: -len(".shp")]
+            parts = [
+                n for n in names if n.startswith(stem) and n.removeprefix(stem).lower() in SHAPEFILE_PARTS
+            ]
             return bundle([unpack(file, names[part]) for part in parts])
         return unpack(file, names[path]) if path in names else None
 
-    return _gather(unpack(file, names[studies[0]]), inside, title)
+    return _gather(unpack(file, names[study_file]), inside, title)
 
 
 def bundle(files: Sequence[File]) -> File:
@@ -73,7 +85,9 @@ def bundle(files: Sequence[File]) -> File:
 
 
 def _gather(study_file: File, fetch: Callable[[str], File | None], title: str) -> Spec:
-    keys, files = parse_keys(study_file), dict[str, File]()
+    """The keys, with each file that they name. `fetch` gives None for one that does not exist."""
+    keys = parse_keys(study_file)
+    files: dict[str, File] = {}
     for name in dict.fromkeys(table[key] for table, key in file_keys(keys)):
         _refuse_remote(name)
         if (file := fetch(name.replace("\\", "/"))) is None:

@@ -1,42 +1,159 @@
-"""From a name or a path to a checked study."""
+"""From a name, a path or a data frame to a checked study."""
 
-from pathlib import Path
+import os
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
-from analysis.errors import ClosePairsError, FileError
+import pandas as pd
+import pyproj
+
+from analysis.errors import ClosePairsError, FileError, WrongType
+from analysis.loading.attach import Areas, open_frame, with_regions, with_window
 from analysis.loading.build import build_study
 from analysis.loading.find import open_source
+from analysis.loading.keywords import event_keys, type_name
 from analysis.study.study import Study
 
 
 def load_study(
-    source: str | Path,
+    source: str | os.PathLike[str] | pd.DataFrame,
     *,
-    x: str | None = None,
-    y: str | None = None,
-    time: str | None = None,
-    crs: str | None = None,
+    x: Hashable | None = None,
+    y: Hashable | None = None,
+    time: Hashable | Sequence[Hashable] | None = None,
+    crs: str | int | pyproj.CRS | None = None,
     unit: str | None = None,
     sheet: str | None = None,
-    subject: str | None = None,
+    subject: Hashable | None = None,
     date_order: str | None = None,
     time_zone: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    window: Areas | None = None,
+    regions: Areas | None = None,
 ) -> Study:
-    """Read a bundled study, a study.toml or its folder, a saved zip, or a bare event file.
+    """Read events from a data frame or a file, check them, and return a study.
 
-    The options say how to read the events, and override the keys of the same names under [events].
-    What they leave open is guessed if the file leaves no doubt, and is otherwise a `ClosePairsError`.
+    A study is n events (xᵢ, yᵢ, tᵢ) in a window W and a period [0, T], with places in km in a plane and times
+    in days. A data frame passes the same checks as a file. What the keywords leave open is guessed if the data
+    leave no doubt, and is otherwise an error. They override the keys of a study.toml.
+
+    Parameters
+    ----------
+    source : DataFrame, GeoDataFrame, str or path
+        One row per event; or the path of an event file, a study.toml, its folder or a saved zip; or the name
+        of a bundled study: "imd", "hagelloch", "burkitt" or "city". A frame's index counts as a column if it
+        has a name or holds dates. Columns with no other role are marks, which can define subgroups.
+    x, y : column name, optional
+        Eastings and northings, or longitudes and latitudes. By default, a layer's own points, or else columns
+        with names such as these.
+    time : column name or list of them, optional
+        Dates, date-times or numbers of days; or several columns, such as ``["date", "hour"]``.
+    crs : str, int or pyproj.CRS, optional
+        The coordinate system, such as 2056, or "EPSG:4326" for degrees. By default, a layer's own.
+    unit : {"m", "km", "ft", "mi"}, optional
+        In place of `crs`, for a plane with no place on Earth.
+    sheet : str, optional
+        The sheet of a workbook, or the layer of a GeoPackage.
+    subject : column name, optional
+        Who or what each event belongs to. By default, each event is a subject of its own.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        For dates written like 01/02/2024.
+    time_zone : str, optional
+        The zone of the clock times and of the calendar's days, such as "Europe/Zurich".
+    encoding : str, optional
+        The encoding of a text file, such as "cp1252".
+    decimal : {"point", "comma"}, optional
+        The decimal mark of numbers written as text.
+    window : GeoDataFrame, GeoSeries, Shapely shape, list of shapes or path, optional
+        The study area: the union of these polygons. Bare shapes are in the events' own coordinates. By
+        default, the union of the regions, or else the events' convex hull, slightly widened.
+    regions : GeoDataFrame, GeoSeries, Shapely shape, list of shapes or path, optional
+        The areas on which the model's endemic rate is constant. A frame's index gives their ids, if it has a
+        name or holds text. A column called ``population`` counts their people, and the others are covariates.
+
+    Returns
+    -------
+    Study
+        Read-only, with the events sorted by time. ``study.row`` is each event's position in the source,
+        ``study.exclusions`` holds the rows left out, and ``study.warnings`` says what deserves a look.
+
+    Raises
+    ------
+    ClosePairsError
+        If the data cannot be read without doubt. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import closepairs
+    >>> import pandas as pd
+    >>> import shapely
+    >>> events = pd.DataFrame(
+    ...     {
+    ...         "east": [100, 900, 400],
+    ...         "north": [200, 300, 800],
+    ...         "onset": pd.to_datetime(["2024-03-10", "2024-03-01", "2024-03-04"]),
+    ...         "kind": ["B", "C", "B"],
+    ...     }
+    ... )
+    >>> study = closepairs.load_study(events, unit="m", window=shapely.box(0, 0, 1000, 1000))
+    >>> study
+    Study: Data frame
+      Events   3
+      Period   2024-03-01 to 2024-03-10 (10 days)
+      Window   1 km², 1 region
+      Columns  x='east', y='north', time='onset'
+      Marks    kind
+    >>> study.t.tolist(), study.row.tolist()
+    ([1.0, 4.0, 10.0], [1, 2, 0])
+    >>> closepairs.load_study("burkitt").n
+    188
     """
-    options = {"x": x, "y": y, "time": time, "crs": crs, "unit": unit, "sheet": sheet, "subject": subject}
-    options |= {"date_order": date_order, "time_zone": time_zone, "encoding": encoding, "decimal": decimal}
-    given = {name: value for name, value in options.items() if value is not None}
-    # Either way of naming the system replaces the other.
-    replaced = {"crs": None, "unit": None} if crs or unit else {}
-    spec = open_source(source).change("events", **(replaced | given))
+    if not isinstance(source, str | os.PathLike | pd.DataFrame):
+        raise _wrong_source(source)
+    frame = source if isinstance(source, pd.DataFrame) else None
+    keywords = {
+        "x": x,
+        "y": y,
+        "time": time,
+        "crs": crs,
+        "unit": unit,
+        "sheet": sheet,
+        "subject": subject,
+        "date_order": date_order,
+        "time_zone": time_zone,
+        "encoding": encoding,
+        "decimal": decimal,
+    }
+    keys = event_keys(keywords, frame)
+    spec = open_source(source) if frame is None else open_frame(frame, keys)
+    spec = spec.change("events", **keys)
+    notes: list[str] = []
     try:
-        return build_study(spec)
+        if window is not None:
+            spec = with_window(spec, window)
+        if regions is not None:
+            spec = with_regions(spec, regions, notes)
+        study = build_study(spec)
     except FileError as error:
         if spec["privacy"].get("aggregate_only"):
             raise ClosePairsError(error.discreet) from None
+        if frame is not None and error.option == "drop_outside":  # A frame has no study.toml to put that in.
+            remedy = "Check the coordinates and the polygons, or take those rows out of the data frame."
+            raise FileError(error.cause, remedy) from None
         raise
+    return replace(study, warnings=(*study.warnings, *notes)) if notes else study
+
+
+def _wrong_source(source: object) -> WrongType:
+    hint = ""
+    if isinstance(source, Study):
+        hint = " It is a study already."
+    elif hasattr(source, "to_pandas"):
+        hint = " Give its .to_pandas()."
+    elif isinstance(source, dict | list) or hasattr(source, "__array__"):
+        hint = " Put the events in a pandas DataFrame, with one row for each."
+    return WrongType(
+        f"load_study takes a DataFrame, a GeoDataFrame, a path or a bundled study's name, not {type_name(source)}."
+        + hint
+    )

@@ -15,20 +15,26 @@ from analysis.loading.projection import Plane, parse_crs
 from analysis.study.study_file import Keys, Spec
 from analysis.wording import count
 
+_AREAS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
+
 
 @dataclass(frozen=True, eq=False)
 class Polygons:
+    """Valid polygons in km, and a row of attributes for each."""
+
     table: Table
     shapes: Shapes
 
 
 def read_polygons(spec: Spec, keys: Keys, plane: Plane, notes: list[str]) -> Polygons:
+    """The layer that `keys` names. They are one table of study.toml, such as [window]."""
     return project_polygons(
         read_layer(spec.files[keys["file"]], keys.get("layer"), notes), keys, plane, notes
     )
 
 
 def project_polygons(layer: Layer, keys: Keys, plane: Plane, notes: list[str]) -> Polygons:
+    """The layer's polygons in the plane. What is repaired or left out is counted in `notes`."""
     check_limit(layer.name, int(shapely.get_num_coordinates(layer.shapes).sum()), "vertices")
     usable = (shapely.get_dimensions(layer.shapes) == 2) & ~shapely.is_empty(layer.shapes)
     if not usable.any():
@@ -60,19 +66,21 @@ def layer_crs(layer: Layer, keys: Keys, plane: Plane) -> pyproj.CRS | None:
         return None
     if name := keys.get("crs", layer.crs):
         return parse_crs(name)
-    small = np.abs(shapely.total_bounds(layer.shapes)).max() <= 360
-    if plane.source.is_geographic and not small:
+    if layer.in_event_coordinates:
+        return None
+    could_be_degrees = np.abs(shapely.total_bounds(layer.shapes)).max() <= 360
+    if plane.source.is_geographic and not could_be_degrees:
         raise FileError(
             f"{layer.name} is not in degrees, and does not say what it is in",
             "Export it with its coordinate system, or give crs beside its file in study.toml.",
         )
-    return parse_crs(DEGREES) if small and (layer.geojson or plane.source.is_projected) else None
+    return parse_crs(DEGREES) if could_be_degrees and (layer.geojson or plane.source.is_projected) else None
 
 
 def areas_only(shapes: Shapes) -> Shapes:
     """The shapes without the lines and points that a repair or an intersection can leave."""
     shapes = shapes.copy()
-    for k in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), (3, 6))):
+    for k in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), _AREAS)):
         parts = shapely.get_parts(shapes[k])
         areas = parts[shapely.get_dimensions(parts) == 2]
         shapes[k] = shapely.union_all(areas) if len(areas) else shapely.Polygon()

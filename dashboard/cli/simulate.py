@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.engine.run import Run
-from analysis.loading.save import require_vacant, write_simulation
+from analysis.loading.simulated_folder import require_vacant, write_simulation
 from analysis.settings import Settings
 from analysis.simulation.simulate import simulate_study
 from analysis.study.study import Study

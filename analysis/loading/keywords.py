@@ -1,0 +1,73 @@
+"""The reading keywords of `load_study`, checked and written as the text that study.toml holds."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+import pyproj
+
+from analysis.errors import ClosePairsError, Remedy, WrongType
+from analysis.formats.frame import column_name
+from analysis.loading.columns import spell_columns
+from analysis.study.reading_options import FILE_OPTIONS
+from analysis.wording import listing
+
+_COLUMNS = ("x", "y", "time", "subject")
+_FOR_FILES_ONLY = ("sheet", "encoding")
+
+
+def event_keys(keywords: Mapping[str, object], frame: pd.DataFrame | None) -> dict[str, str | None]:
+    """The changes to [events]. None removes a key. `frame` holds the events, unless a file does."""
+    given = {name: value for name, value in keywords.items() if value is not None}
+    for name in _FOR_FILES_ONLY:
+        if frame is not None and name in given:
+            raise ClosePairsError(
+                Remedy(name), " is for files, and the events are a data frame. Leave it out."
+            )
+    # Either way of naming the system replaces the other.
+    keys: dict[str, str | None] = {"crs": None, "unit": None} if {"crs", "unit"} & set(given) else {}
+    return keys | {name: _as_text(name, value, frame) for name, value in given.items()}
+
+
+def type_name(value: object) -> str:
+    """A value's type for a message, which must not quote the value: it could be a whole column of data."""
+    kind = type(value)
+    package, _, _ = kind.__module__.partition(".")
+    return kind.__name__ if package == "builtins" else f"{package}.{kind.__name__}"
+
+
+def _as_text(name: str, value: object, frame: pd.DataFrame | None) -> str:
+    if isinstance(value, str):
+        return str(value)
+    if name in _COLUMNS:
+        return _columns(name, value, frame)
+    if name == "crs" and isinstance(value, pyproj.CRS):
+        return value.to_string()
+    if name == "crs" and isinstance(value, int | np.integer) and not isinstance(value, bool):
+        return f"EPSG:{value}"
+    allowed = "text, an EPSG number or a pyproj.CRS" if name == "crs" else "text"
+    raise WrongType(f"{name} must be {allowed}, not {type_name(value)}. Give {FILE_OPTIONS[name]}.")
+
+
+def _columns(name: str, value: object, frame: pd.DataFrame | None) -> str:
+    """One column, or for the time several."""
+    if name == "time" and isinstance(value, list | tuple | pd.Index) and not _is_label(value, frame):
+        if not len(value):
+            raise ClosePairsError("time is an empty list. Name at least one column, or leave it out.")
+        return spell_columns([_column(name, label, frame) for label in value])
+    return _column(name, value, frame)
+
+
+def _column(name: str, label: object, frame: pd.DataFrame | None) -> str:
+    if isinstance(label, str) or _is_label(label, frame):
+        return column_name(label)
+    columns = "" if frame is None else f" The columns are {listing(frame.columns)}."
+    raise WrongType(f"{name} must be the name of a column, not {type_name(label)}.{columns}")
+
+
+def _is_label(value: object, frame: pd.DataFrame | None) -> bool:
+    """A frame's columns and index can have labels of any type, such as 0 or ("place", "x")."""
+    if frame is None or isinstance(value, bool) or not pd.api.types.is_hashable(value):
+        return False
+    labels: set[Hashable] = {*frame.columns, *frame.index.names}
+    return value is not None and value in labels
