@@ -59,7 +59,7 @@ def inhomogeneous_k(study: Study, settings: Settings, run: Run) -> Inhomogeneous
     cost = pairs.estimate / pairs.parts * _PAIR_SECONDS + study.n * _EVENT_SECONDS
     total = cost * pairs.parts * permutations + pairs.estimate * WEIGHT_SECONDS
     require_affordable(total, "The inhomogeneous K-function", "Choose a smaller δ or fewer permutations.")
-    data = (grid, null, model.endemic, endemic_only(model)[0], study.region)
+    data = (grid, null, model.endemic, endemic_only(model).beta, study.region)
     k = run.permute(_batch, data, permutations, batch=int(_TASK_SECONDS / cost) + 1, parts=pairs.parts)
     if not k.any():
         raise no_pairs_in_space(deltas[-1])

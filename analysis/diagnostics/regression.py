@@ -46,7 +46,7 @@ def region_regression(model: Model) -> RegionRegression:
         [term for term in parse_formula(model.formula) if set(columns_of([term])) <= places]
     )
     endemic = endemic_design(study, formula)
-    beta = endemic_only(Model(study, formula, endemic, np.zeros(study.n, np.int64), None, ()))[0]
+    beta = endemic_only(Model(study, formula, endemic, np.zeros(study.n, np.int64), None, ())).beta
 
     (region,) = np.nonzero(endemic.people)
     z, expected = endemic.rows(region, np.zeros_like(region)), endemic.by_region(beta)[region]

@@ -34,7 +34,7 @@ def parameter_names(model: Model) -> tuple[str, ...]:
 
 def estimate(model: Model, link: str, run: Run) -> tuple[Floats, Likelihood, bool]:
     """The estimates, the likelihood there, and whether γ₀ lies on its bound."""
-    beta, part = endemic_only(model)[0], model.epidemic
+    beta, part = endemic_only(model).beta, model.epidemic
     if part is None:
         return _converged(model, beta, likelihood(model, link, beta), beta)
     if not len(part.pairs.target) and not any_close_in_space(part.near):
@@ -107,7 +107,7 @@ def _with_fixed_kernels(
     model: Model, part: Epidemic, theta_f: Floats, theta_g: Floats
 ) -> tuple[Floats, float, bool]:
     fixed = FixedKernels.of(model, part, theta_f, theta_g)
-    start = np.append(endemic_only(model)[0], 0.0)
+    start = np.append(endemic_only(model).beta, 0.0)
     (found,) = fixed.refit(model.study.t[None], model.interval[None], part.pairs, start)
     return found[:-2], float(found[-2]), bool(found[-3] <= fixed.bound)
 

@@ -18,14 +18,16 @@ from analysis.model.refit import endemic_only
 from analysis.model.specification import Epidemic, Model, specify
 from analysis.model.time_residuals import time_residuals
 from analysis.reads import reads
+from analysis.results import MAX_SHOWN_ROWS, Result
 from analysis.settings import Settings
 from analysis.study.study import Study
+from analysis.wording import show_number
 
 FEW_TRIGGERED = 10
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+@dataclass(frozen=True, eq=False)
+class Fit(Result):
     """A fit that converged. Arrays have one value for each event of `study`."""
 
     model: Model
@@ -99,8 +101,32 @@ class Fit:
             "at_bound": self.at_bound,
         }
 
-    def __repr__(self) -> str:
-        return f"<Fit to {self.n} events: T_R {self.t_r:.3g}, AIC {self.aic:.1f}>"
+    def to_frame(self) -> pd.DataFrame:
+        """One row per coefficient: its `estimate` and `std_error`, and the columns of `rate_ratios`.
+
+        Those are NaN for a coefficient that does not multiply a rate.
+        """
+        estimates = pd.DataFrame({"estimate": self.coefficients, "std_error": self.std_errors})
+        return estimates.join(self.rate_ratios()).rename_axis("coefficient")
+
+    def _heading(self) -> str:
+        kind = "Endemic-epidemic" if self.model.epidemic else "Endemic-only"
+        return f"{kind} model, fitted to {self.n:,} events"
+
+    def _summary(self) -> pd.DataFrame:
+        table = self.to_frame().dropna(axis="columns", how="all").reset_index()
+        if len(table) <= MAX_SHOWN_ROWS:
+            return table
+        # A long endemic formula must not push the epidemic part out of sight.
+        return table.sort_values(
+            "coefficient", key=lambda names: names.str.startswith("endemic."), kind="stable"
+        )
+
+    def _notes(self) -> list[str]:
+        figures = f"log-likelihood {self.loglik:,.2f}, AIC {self.aic:,.2f}".replace(" -", " −")
+        if self.model.epidemic:
+            figures = f"T_R {show_number(self.t_r)}, {figures}"
+        return [figures, *super()._notes()]
 
 
 @reads(specify, "link")
@@ -135,9 +161,9 @@ def fit_model(study: Study, settings: Settings, run: Run) -> Fit:
         coefficients=dict(zip(names, (unscale @ vector).tolist(), strict=True)),
         std_errors=dict(zip(names, errors.tolist(), strict=True)),
         loglik=point.value,
-        endemic_loglik=endemic_only(model)[1],
+        endemic_loglik=endemic_only(model).loglik,
         eta=point.eta,
-        in_window=part.in_window(parameters.space)[0] if part else np.zeros(len(point.eta)),
+        in_window=part.in_window(parameters.space).value if part else np.zeros(len(point.eta)),
         source_pairs=len(part.pairs.target) if part else 0,
         offspring=point.offspring,
         endemic_probability=np.minimum(point.endemic_share, 1),
@@ -170,7 +196,7 @@ def kernel_volume(part: Epidemic, parameters: Parameters) -> tuple[float, list[s
     )
     warnings = []
     if np.isinf(in_space).any():
-        in_space = np.where(np.isinf(in_space), part.in_window(parameters.space)[0], in_space)
+        in_space = np.where(np.isinf(in_space), part.in_window(parameters.space).value, in_space)
         warnings.append(
             "With no limit on δ this kernel has no finite integral, so T_R counts the window only."
         )

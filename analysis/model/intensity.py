@@ -1,7 +1,7 @@
 """The fitted intensity, integrated over the window from the start of the period."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,20 @@ if TYPE_CHECKING:
     from analysis.model.fit import Fit
 
 
-def cumulative_intensity(fit: "Fit", times: Floats) -> tuple[Floats, Floats]:
+class CumulativeIntensity(NamedTuple):
+    """The two parts of Λ(t): the events expected in the window up to each time."""
+
+    endemic: Floats
+    triggered: Floats
+
+
+def cumulative_intensity(fit: "Fit", times: Floats) -> CumulativeIntensity:
     """The expected numbers of endemic and of triggered events up to each time."""
     model, study, part, theta = fit.model, fit.study, fit.model.epidemic, fit.parameters.time
     by_interval = model.types * model.endemic.by_interval(fit.parameters.beta)
     endemic = np.interp(times, study.calendar.edges, np.r_[0, by_interval.cumsum()])
     if part is None:
-        return endemic, np.zeros(len(times))
+        return CumulativeIntensity(endemic, np.zeros(len(times)))
 
     # The epidemic rate jumps when an event's influence starts, changes step or ends, and decays in between.
     strength, spans = fit.eta * fit.in_window, part.spans_days(study.t)
@@ -32,7 +39,7 @@ def cumulative_intensity(fit: "Fit", times: Floats) -> tuple[Floats, Floats]:
     order = np.argsort(moments, kind="stable")
     totals = np.empty(len(moments))
     totals[order] = _accumulate(moments[order], np.r_[np.zeros(len(times)), jumps][order], decay)
-    return endemic, totals[: len(times)]
+    return CumulativeIntensity(endemic, totals[: len(times)])
 
 
 @compiled

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,16 @@ from analysis.settings import Settings
 from analysis.study.study import Study
 
 
+class Draws(NamedTuple):
+    """Arrangements of the times, one to a row."""
+
+    times: Floats
+    interval: Ints
+    """Each event's interval of the calendar."""
+    by_time: Ints
+    """The events, from the first to the last."""
+
+
 @dataclass(frozen=True, eq=False)
 class Permuted:
     """The observed times, shuffled."""
@@ -24,9 +35,9 @@ class Permuted:
     interval: Ints
     shuffle: Shuffle
 
-    def draw(self, start: int, stop: int) -> tuple[Floats, Ints, Ints]:
+    def draw(self, start: int, stop: int) -> Draws:
         """For each of these draws (0 is the data): each event's time and interval, and the events by time."""
-        return _arrange(self.shuffle.orders(start, stop), self.t, self.interval)
+        return Draws(*_arrange(self.shuffle.orders(start, stop), self.t, self.interval))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,22 +77,29 @@ class Simulated:
     clock: Clock
     shuffle: Shuffle
 
-    def draw(self, start: int, stop: int) -> tuple[Floats, Ints, Ints]:
+    def draw(self, start: int, stop: int) -> Draws:
         """As `Permuted.draw`."""
         shares = [self.shuffle.generator(b).random((2, len(self.t))) for b in range(start, stop)]
         times = self.clock.record(self.profiles.times(self.region, np.stack(shares, axis=1)))
         if start == 0:
             times[0] = self.t
-        return times, np.searchsorted(self.profiles.edges[1:-1], times), np.argsort(times).astype(np.int32)
+        return Draws(
+            times, np.searchsorted(self.profiles.edges[1:-1], times), np.argsort(times).astype(np.int32)
+        )
+
+
+class ChosenNull(NamedTuple):
+    null: Permuted | Simulated
+    warnings: tuple[str, ...] = ()
 
 
 @reads(*SHUFFLE, "null")
-def null_times(study: Study, settings: Settings, model: Model) -> tuple[Permuted | Simulated, list[str]]:
+def null_times(study: Study, settings: Settings, model: Model) -> ChosenNull:
     """The null that the settings ask for, or that the formula needs, and what the user should know of it."""
     shuffle = Shuffle.of(study, settings)
     joint = model.endemic.joint_terms
     if not joint and settings.null != "simulate":
-        return Permuted(study.t.astype(float), model.interval.astype(np.int64), shuffle), []
+        return ChosenNull(Permuted(study.t.astype(float), model.interval.astype(np.int64), shuffle))
     why = (
         f"The endemic term '{joint[0]}' changes with both region and time, so permuting is not valid. "
         if joint
@@ -89,13 +107,13 @@ def null_times(study: Study, settings: Settings, model: Model) -> tuple[Permuted
     )
     if settings.null == "permute":
         raise ClosePairsError(f"{why}Simulate the null instead (--null simulate), or take the term out.")
-    _, profile_of, shares = model.endemic.profiles(endemic_only(model)[0])
+    _, profile_of, shares = model.endemic.profiles(endemic_only(model).beta)
     notice = (
         f"{why}The model's null is simulated: each event keeps its place, and gets a time from the fitted "
         "endemic model. Its p-value holds only if the endemic formula describes the pattern in time."
     )
     profiles = Profiles(study.calendar.edges, profile_of, shares)
-    return Simulated(study.t, study.region, profiles, clock_of(study), shuffle), [notice]
+    return ChosenNull(Simulated(study.t, study.region, profiles, clock_of(study), shuffle), (notice,))
 
 
 @compiled

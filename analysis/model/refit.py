@@ -1,6 +1,7 @@
 """β and γ₀ with f and g held fixed, for any arrangement of the times."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,17 @@ from analysis.model.source_pairs import Neighbourhood, SourcePairs
 from analysis.model.specification import Epidemic, Model
 
 
-def endemic_only(model: Model) -> tuple[Floats, float]:
+class EndemicFit(NamedTuple):
+    beta: Floats
+    """For the scaled endemic columns."""
+    loglik: float
+
+
+def endemic_only(model: Model) -> EndemicFit:
     """β and the log-likelihood without an epidemic part. Permuting the times changes neither."""
     study, endemic = model.study, model.endemic
 
-    def build() -> tuple[Floats, float]:
+    def build() -> EndemicFit:
         require_independent(
             endemic.names[1:], model.z[:, 1:], "endemic", " where and when the events happened"
         )
@@ -28,7 +35,7 @@ def endemic_only(model: Model) -> tuple[Floats, float]:
         (found,) = maximise(
             _cells(model), _int64(study.region), _int64(model.interval[None]), x, np.zeros(1), start, 0.0
         )
-        return found[:-3], float(found[-2] + np.log(model.density).sum())
+        return EndemicFit(found[:-3], float(found[-2] + np.log(model.density).sum()))
 
     return remember(("endemic only", study.fingerprint, endemic, model.types), build)
 
@@ -57,7 +64,7 @@ class FixedKernels:
     @classmethod
     def of(cls, model: Model, part: Epidemic, theta_f: Floats, theta_g: Floats) -> "FixedKernels":
         study = model.study
-        expected = model.endemic.by_region(endemic_only(model)[0])[study.region]
+        expected = model.endemic.by_region(endemic_only(model).beta)[study.region]
         rate = np.mean(expected / study.regions.area_km2[study.region]) / study.duration
         peak = _peak(part.space, theta_f, part.radii_km.max())
         peak *= _peak(part.time, theta_g, min(part.tau_days.max(), study.duration))
@@ -70,7 +77,7 @@ class FixedKernels:
             time=part.time,
             theta_f=theta_f,
             theta_g=theta_g,
-            in_window=part.in_window(theta_f)[0],
+            in_window=part.in_window(theta_f).value,
             tau_days=part.tau_days,
             duration=study.duration,
             bound=float(-rate / peak),

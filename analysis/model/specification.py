@@ -4,6 +4,7 @@ import hashlib
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,11 @@ from analysis.requirements import require_testable
 from analysis.settings import Settings, defaults
 from analysis.study.study import Study
 from analysis.units import show_distance, show_duration
+
+
+class DiscIntegrals(NamedTuple):
+    value: Floats
+    gradient: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,15 +67,16 @@ class Epidemic:
         """For how long within the period each event can trigger others."""
         return np.minimum(self.tau_days, self.study.duration - times)
 
-    def in_window(self, theta: Floats) -> tuple[Floats, Floats]:
+    def in_window(self, theta: Floats) -> DiscIntegrals:
         """∫ f over the part of each event's disc that lies in the window, and its gradient."""
         knots, weights = self._disc_rule
         if isinstance(self.space, Step):
             heights = self.space.heights(theta)
-            return weights @ heights, (weights * heights).T[1:]
-        return weights @ self.space.integral(theta, knots), self.space.integral_gradient(
-            theta, knots
-        ) @ weights.T
+            return DiscIntegrals(weights @ heights, (weights * heights).T[1:])
+        return DiscIntegrals(
+            weights @ self.space.integral(theta, knots),
+            self.space.integral_gradient(theta, knots) @ weights.T,
+        )
 
     @cached_property
     def _disc_rule(self) -> tuple[Floats, Floats]:

@@ -4,16 +4,24 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import bdtrc
 
 from analysis.arrays import Floats, Ints
+from analysis.errors import UnknownKey
 from analysis.interaction.result import LEVEL, binomial_interval
+from analysis.results import Result
+from analysis.units import show_ranges
+from analysis.wording import and_list, count, suggest
 
 TARGET = 0.8
+"""The power at which an effect counts as detectable."""
+_BEYOND_CHANCE = 0.001
+_COLUMNS = ["effect", "test", "runs", "rejected", "low", "high", "failed"]
 
 
 @dataclass(frozen=True, eq=False)
-class PowerResult:
+class PowerResult(Result):
     """Arrays have a row per effect and a column per test. While it runs, `done` is below `runs`."""
 
     effects: tuple[float, ...]
@@ -38,38 +46,75 @@ class PowerResult:
 
     def rows(self) -> list[dict[str, Any]]:
         """For each effect and test: the share of data sets rejected, with its exact 95% interval."""
-        rows = []
-        for (e, t), done in np.ndenumerate(self.done):
-            if done:
-                hits = int(self.rejections[e, t])
-                low, high = binomial_interval(hits, int(done))
-                rows.append(
-                    {
-                        "effect": self.effects[e],
-                        "test": self.tests[t],
-                        "runs": int(done),
-                        "rejected": hits / int(done),
-                    }
-                    | {"low": low, "high": high, "failed": int(self.failures[e, t])}
-                )
-        return rows
+        return [self._row(*cell) for cell in np.argwhere(self.done)]
+
+    def _row(self, effect: int, test: int) -> dict[str, Any]:
+        runs = int(self.done[effect, test])
+        rejections = int(self.rejections[effect, test])
+        low, high = binomial_interval(rejections, runs)
+        return {
+            "effect": self.effects[effect],
+            "test": self.tests[test],
+            "runs": runs,
+            "rejected": rejections / runs,
+            "low": low,
+            "high": high,
+            "failed": int(self.failures[effect, test]),
+        }
 
     def misleads(self, test: str) -> bool:
         """Whether, with no interaction, the test rejects too often for chance (1 in 1,000) to explain."""
-        at = 0, self.tests.index(test)
-        return bool(self.rejections[at] and bdtrc(self.rejections[at] - 1, self.done[at], LEVEL) < 0.001)
+        no_effect = (0, self._column_of(test))
+        false_alarms = self.rejections[no_effect]
+        if not false_alarms:
+            return False
+        chance_of_as_many = bdtrc(false_alarms - 1, self.done[no_effect], LEVEL)
+        return bool(chance_of_as_many < _BEYOND_CHANCE)
 
     def detectable(self, test: str) -> float | None:
         """The T_R found four times in five, by interpolation. None if none was, or if the test misleads."""
-        at = self.tests.index(test)
-        power = self.rejections[:, at] / np.maximum(self.done[:, at], 1)
-        last_below = int(np.flatnonzero(np.r_[True, power[1:] < TARGET])[-1])
-        if last_below == len(power) - 1 or power[0] >= TARGET or self.misleads(test):
+        column = self._column_of(test)
+        power = self.rejections[:, column] / np.maximum(self.done[:, column], 1)
+        if power[0] >= TARGET or power[-1] < TARGET or self.misleads(test):
             return None
-        between = slice(last_below, last_below + 2)
-        return float(np.interp(TARGET, power[between], self.effects[between]))
+        # Noise can take the curve across the target more than once. The last crossing is the cautious one.
+        last_below = int(np.flatnonzero(power < TARGET).max())
+        crossing = slice(last_below, last_below + 2)
+        return float(np.interp(TARGET, power[crossing], self.effects[crossing]))
+
+    def _column_of(self, test: str) -> int:
+        if test not in self.tests:
+            raise UnknownKey(f"This power study has no test '{test}'. {suggest(str(test), self.tests)}")
+        return self.tests.index(test)
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as the command line's JSON gives it."""
         names = ("delta_km", "tau_days", "scenario", "mean_events")
         detectable = {test: self.detectable(test) for test in self.tests}
         return {"rows": self.rows(), "detectable": detectable} | {name: getattr(self, name) for name in names}
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per effect and test: the share of `runs` that were `rejected`, from `low` to `high`."""
+        return pd.DataFrame(self.rows(), columns=_COLUMNS)
+
+    def _heading(self) -> str:
+        scenario = "" if self.scenario == "none" else f", scenario '{self.scenario}'"
+        return (
+            f"Power within {show_ranges(self.delta_km, self.tau_days)}{scenario}: "
+            f"the share of {count(self.runs, 'data set')} with p ≤ {LEVEL}"
+        )
+
+    def _summary(self) -> pd.DataFrame:
+        shares = self.rejections / np.where(self.done > 0, self.done, np.nan)
+        table = pd.DataFrame(shares, columns=list(self.tests))
+        table.insert(0, "true T_R", [f"{effect:g}" for effect in self.effects])
+        return table
+
+    def _notes(self) -> list[str]:
+        found = [
+            f"{test} {effect:.2g}" for test in self.tests if (effect := self.detectable(test)) is not None
+        ]
+        notes = [f"T_R detected four times in five: {', '.join(found) or 'none of these'}."]
+        if misleading := [test for test in self.tests if self.misleads(test)]:
+            notes.append(f"Too many false alarms at T_R = 0: {and_list(misleading)}.")
+        return [*notes, *super()._notes()]

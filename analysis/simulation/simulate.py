@@ -72,7 +72,7 @@ def with_unit_t_r(
 ) -> tuple[Model, Parameters, Floats, tuple[str, ...]]:
     """The endemic-only β with the fitted shapes of kernels and marks, the η that give T_R = 1, and warnings."""
     model, none = specify(study, settings), np.empty(0)
-    part, parameters = model.epidemic, Parameters(endemic_only(model)[0], none, none, none)
+    part, parameters = model.epidemic, Parameters(endemic_only(model).beta, none, none, none)
     if part is None:
         return model, parameters, np.zeros(model.study.n), model.warnings
     if not part.shaped and len(part.mark_names) == 1:

@@ -57,7 +57,7 @@ def test_cumulative_intensity_matches_a_plain_sum(settings, alpha):
         fit = replace(fit, parameters=fit.parameters._replace(time=np.array([alpha])))
     part, (_, _, theta_f, theta_g) = fit.model.epidemic, fit.parameters
     elapsed = (times[:, None] - fit.study.t).clip(0, 12)
-    want = part.time.integral(theta_g, elapsed) @ (fit.eta * part.in_window(theta_f)[0])
+    want = part.time.integral(theta_g, elapsed) @ (fit.eta * part.in_window(theta_f).value)
     assert cumulative_intensity(fit, times)[1] == pytest.approx(want, rel=1e-9)
 
 
