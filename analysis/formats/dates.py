@@ -1,4 +1,4 @@
-"""Dates and times of day as people write them. One order of day and month holds for a whole column.
+"""Dates as people write them. One order of day and month holds for a whole column.
 
 General date parsers decide value by value and fill gaps from today's date, and so misread in silence.
 """
@@ -8,20 +8,25 @@ import re
 import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from analysis.arrays import Floats
+from analysis.arrays import Floats, Ints
 from analysis.errors import FileError, Notice, Remedy
+from analysis.formats.clock import read_clock
+from analysis.formats.table import first_cell
 from analysis.wording import count, shorten
 
 ORDERS = ("dmy", "mdy", "ymd")
-MS_PER_DAY = 86_400_000
+# A spreadsheet's serial number for a date counts days from 1900.
 SERIAL_1970 = 25_569
-SERIAL_RANGE = (15_000, 73_050)  # 1941 to 2099
+FIRST_SERIAL = 15_000  # 1941
+LAST_SERIAL = 73_050  # 2099
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _YEARS = range(1500, 2200)
 
@@ -39,22 +44,20 @@ _MONTHS = (
     "november novembre noviembre novembro",
     "december dezember decembre diciembre dicembre dezembro",
 )
-_PREFIXES = [
-    (w[:k], m) for m, words in enumerate(_MONTHS, 1) for w in words.split() for k in range(3, len(w) + 1)
-]
-_MONTH = {prefix: month for prefix, month in _PREFIXES if prefix != "jui"}
+# Any three letters or more of a month's name. "jui" could be juin or juillet.
+_MONTH = {
+    name[:length]: month
+    for month, names in enumerate(_MONTHS, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+# Words that can stand in a date and say nothing about it.
 _FILLER = re.compile(
     r"st|nd|rd|th|er|of|de|del|at|um|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
     r"|mo|di|mi|do|fr|sa|so|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
 )
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
-_ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-_ZONES |= {"jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
-_ZONE = "|".join(sorted(_ZONES, key=len, reverse=True))
-_CLOCK = re.compile(
-    r"([0-9]{1,2})(?:[:h]([0-9]{2})(?::([0-9]{2}(?:[.,][0-9]+)?))?)? ?(?:([ap])\.? ?m\.?|uhr)?"
-    rf" ?({_ZONE})? ?(?:([-+])([0-9]{{1,2}}):?([0-9]{{2}})?)?"
-)
+# A date, then perhaps a clock time, and perhaps the year last, as in Mon Jan 31 14:30 2024.
 _SPLIT = (
     r"^(?P<date>.*?)(?:[ t:,_]+(?P<clock>[0-9]{1,2}(?:[:h][0-9]{2}| ?[ap]\.? ?m\b).*?)(?P<year> [0-9]{4})?)?$"
 )
@@ -72,55 +75,80 @@ class Stamps:
     """Milliseconds ahead of UTC."""
 
 
+class _Coded(NamedTuple):
+    """A column as its distinct texts, which are few even in a long column of dates or of clock times."""
+
+    codes: Ints
+    """Each row's position in `texts`."""
+    texts: list[str]
+
+
 def read_dates(column: pd.Series, order: str | None, notes: list[str]) -> Stamps:
+    """The column's dates and times of day. `order` is one of ORDERS, or None to find it from the dates."""
     if order is not None and order not in ORDERS:
         raise FileError(f"'{order}' is not a date order", "Use dmy, mdy or ymd.", option="date_order")
-    codes, texts, clock_codes, clocks = _split(column)
-    readings = [date_readings(text) for text in texts]
-    order = order or _settle_order(column, texts, readings)
-    days = np.array([reading.get("any", reading.get(order, np.nan)) for reading in readings], float)
-    if (contrary := np.isnan(days) & np.array([bool(reading) for reading in readings], bool)).any():
-        raise FileError(
-            f"'{column.name}' has {count(int(contrary[codes].sum()), 'date')} that cannot be in {order} order",
-            Notice("Write all its dates in one order, and give that with ", Remedy("date_order"), "."),
-            example=f"'{shorten(column[contrary[codes]].iloc[0])}' in row {column.index[contrary[codes]][0]}",
-            option="date_order",
-        )
-    if any(r and not re.search("[0-9]{4}", text) for text, r in zip(texts, readings, strict=True)):
-        notes.append(f"The two-digit years in '{column.name}' were read as 1950 to 2049.")
-    clock, offset = np.array([read_clock(text) for text in clocks], float).reshape(-1, 2).T
-    day = days[codes]
-    day[(np.isnan(clock) & (np.array(clocks, object) != ""))[clock_codes]] = np.nan
-    serial = np.array([_serial(text) for text in texts], float)[codes]
-    fraction = np.round(serial % 1 * 86_400) * 1000
+    dates, clocks = _split(column)
+    day = _read_days(column, dates, order, notes)
+
+    clock, offset = np.array([read_clock(text) for text in clocks.texts], float).reshape(-1, 2).T
+    unreadable_clock = np.isnan(clock) & (np.array(clocks.texts, object) != "")
+    day[unreadable_clock[clocks.codes]] = np.nan
+
+    serial = np.array([_serial(text) for text in dates.texts], float)[dates.codes]
+    serial_clock = np.round(serial % 1 * 86_400) * 1000
     return Stamps(
-        np.where(np.isnan(serial), day, np.floor(serial) - SERIAL_1970),
-        np.where(fraction > 0, fraction, clock[clock_codes]),
-        offset[clock_codes],
+        day=np.where(np.isnan(serial), day, np.floor(serial) - SERIAL_1970),
+        clock=np.where(serial_clock > 0, serial_clock, clock[clocks.codes]),
+        offset=offset[clocks.codes],
     )
 
 
-def _split(column: pd.Series) -> tuple[np.ndarray, list[str], np.ndarray, list[str]]:
-    """Codes and distinct values of the dates and of the clock times, which are few even in a long column."""
+def _read_days(column: pd.Series, dates: _Coded, order: str | None, notes: list[str]) -> Floats:
+    """Each row's days since 1970, all read in one order."""
+    readings = [date_readings(text) for text in dates.texts]
+    order = order or _settle_order(column, dates.texts, readings)
+    days = np.array([reading.get("any", reading.get(order, np.nan)) for reading in readings], float)
+    is_date = np.array([bool(reading) for reading in readings], bool)
+    contrary = column[(is_date & np.isnan(days))[dates.codes]]
+    if len(contrary):
+        raise FileError(
+            f"'{column.name}' has {count(len(contrary), 'date')} that cannot be in {order} order",
+            Notice("Write all its dates in one order, and give that with ", Remedy("date_order"), "."),
+            example=first_cell(contrary),
+            option="date_order",
+        )
+    if any(not re.search("[0-9]{4}", text) for text in compress(dates.texts, is_date)):
+        notes.append(f"The two-digit years in '{column.name}' were read as 1950 to 2049.")
+    return days[dates.codes]
+
+
+def _split(column: pd.Series) -> tuple[_Coded, _Coded]:
+    """The dates and the clock times."""
     text = column.fillna("")
     if not text.str.isascii().all():
         text = text.str.normalize("NFKC")
     cells = pa.array(text.str.lower().str.replace("\n", " "), pa.large_string())
     if pc.all(pc.match_substring_regex(cells, r"^(\d{4}-\d\d-\d\d([ t]\d\d:\S+)?)?$")).as_py():
-        dates, clocks = pc.utf8_slice_codeunits(cells, 0, 10), pc.utf8_slice_codeunits(cells, 11, 99)
+        # In ISO form the parts have fixed places, and slicing is much quicker than matching.
+        dates = pc.utf8_slice_codeunits(cells, 0, 10)
+        clocks = pc.utf8_slice_codeunits(cells, 11, 99)
     else:
         parts = pc.extract_regex(cells, _SPLIT)
         date, clocks, year = (pc.struct_field(parts, name) for name in ("date", "clock", "year"))
         dates = pc.binary_join_element_wise(date, year, pa.scalar("", date.type))
-    (codes, texts), (clock_codes, clock_texts) = (
-        pd.Series(c, dtype="str").factorize() for c in (dates, clocks)
-    )
-    return codes, texts.tolist(), clock_codes, clock_texts.tolist()
+    return _coded(dates), _coded(clocks)
+
+
+def _coded(cells: pa.Array) -> _Coded:
+    codes, texts = pd.Series(cells, dtype="str").factorize()
+    return _Coded(codes, texts.tolist())
 
 
 def looks_like_dates(column: pd.Series) -> bool:
-    codes, texts, _, _ = _split(column)
-    return bool(len(codes) and np.array([bool(date_readings(text)) for text in texts])[codes].mean() > 0.5)
+    """Whether most cells are dates, in any order of day and month."""
+    dates, _ = _split(column)
+    is_date = np.array([bool(date_readings(text)) for text in dates.texts])
+    return bool(len(column) and is_date[dates.codes].mean() > 0.5)
 
 
 def date_readings(text: str) -> dict[str, int]:
@@ -130,9 +158,9 @@ def date_readings(text: str) -> dict[str, int]:
     """
     if len(text) > 50 or re.fullmatch(r"[-+]?([0-9]{0,7}|[0-9]*[.,][0-9]*)", text):
         return {}
-    if week := re.fullmatch(r"([0-9]{4})-?w([0-9]{1,2})(?:-?([1-7]))?", text):
+    if iso := re.fullmatch(r"(?P<year>[0-9]{4})-?w(?P<week>[0-9]{1,2})(?:-?(?P<weekday>[1-7]))?", text):
         with suppress(ValueError):
-            day = dt.date.fromisocalendar(int(week[1]), int(week[2]), int(week[3] or 1))
+            day = dt.date.fromisocalendar(int(iso["year"]), int(iso["week"]), int(iso["weekday"] or 1))
             return _valid(any=(str(day.year), day.month, day.day))
         return {}
     plain = unicodedata.normalize("NFKD", re.sub("[年月日년월일]", " ", text))
@@ -151,12 +179,13 @@ def date_readings(text: str) -> dict[str, int]:
             return _valid(any=(year, month, day))
         case [day, year] if len(year) == 4 or tokens.index(words[0]) < tokens.index(day):
             return _valid(any=(year, month, day))
-        case [a, b]:
-            return _valid(dmy=(b, month, a), mdy=(b, month, a), ymd=(a, month, b))
+        case [first, last]:
+            return _valid(dmy=(last, month, first), mdy=(last, month, first), ymd=(first, month, last))
     return {}
 
 
 def _numeric_readings(numbers: list[str]) -> dict[str, int]:
+    """As `date_readings`, for a date that is written in numbers only."""
     match numbers:
         case [digits] if len(digits) == 8:
             iso = (
@@ -169,12 +198,13 @@ def _numeric_readings(numbers: list[str]) -> dict[str, int]:
             return _valid(any=(year, month, 1))
         case [year, month, day] if len(year) == 4:
             return _valid(any=(year, month, day))
-        case [a, b, c]:
-            return _valid(dmy=(c, b, a), mdy=(c, a, b), ymd=(a, b, c))
+        case [first, middle, last]:
+            return _valid(dmy=(last, middle, first), mdy=(last, first, middle), ymd=(first, middle, last))
     return {}
 
 
 def _valid(**readings: tuple[str, str | int, str | int]) -> dict[str, int]:
+    """Days since 1970 for each (year, month, day) that exists."""
     days = {}
     for order, (year, month, day) in readings.items():
         full = int(year) if len(year) != 2 else 1950 + (int(year) - 50) % 100
@@ -185,12 +215,13 @@ def _valid(**readings: tuple[str, str | int, str | int]) -> dict[str, int]:
 
 
 def _settle_order(column: pd.Series, texts: list[str], readings: list[dict[str, int]]) -> str:
-    open_ = [reading for reading in readings if reading and "any" not in reading]
-    if not open_:
+    """The order in which all the dates exist. It is an error if two such orders give different dates."""
+    ambiguous = [reading for reading in readings if reading and "any" not in reading]
+    if not ambiguous:
         return "ymd"
-    fitting = {order: [r[order] for r in open_] for order in ORDERS if all(order in r for r in open_)}
+    fitting = {order: [r[order] for r in ambiguous] for order in ORDERS if all(order in r for r in ambiguous)}
     if not fitting:  # The caller reports the dates that contradict the commonest order.
-        return max(ORDERS, key=lambda order: sum(order in reading for reading in open_))
+        return max(ORDERS, key=lambda order: sum(order in reading for reading in ambiguous))
     # 31/01/24 is also 24 January 2031, but read that way a few months of dates scatter over decades.
     spans = {order: max(days) - min(days) for order, days in fitting.items()}
     if spans.get("ymd", 0) > 2 * min(spans.values()) + 366:
@@ -207,24 +238,7 @@ def _settle_order(column: pd.Series, texts: list[str], readings: list[dict[str, 
     )
 
 
-def read_clock(text: str) -> tuple[float, float]:
-    """Milliseconds since midnight, and the offset from UTC if the text gives one."""
-    match = _CLOCK.fullmatch(text.strip())
-    if not match:
-        return np.nan, np.nan
-    hours, minutes, seconds, half, zone, sign, offset_hours, offset_minutes = match.groups()
-    hour, minute, second = int(hours), int(minutes or 0), float((seconds or "0").replace(",", "."))
-    if half and hour <= 12:
-        hour = hour % 12 + 12 * (half == "p")
-    clock = round(((hour * 60 + minute) * 60 + second) * 1000)
-    shift = int(offset_hours or 0) * 60 + int(offset_minutes or 0)
-    if minute > 59 or second >= 61 or clock > MS_PER_DAY or (half == "a" and hour > 12) or shift > 14 * 60:
-        return np.nan, np.nan
-    offset = (-shift if sign == "-" else shift) if sign else _ZONES[zone] * 60 if zone else np.nan
-    return clock, offset * 60_000
-
-
 def _serial(text: str) -> float:
     """A spreadsheet's number for a date, as it appears among dates where a cell has lost its format."""
     value = float(text.replace(",", ".")) if re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", text) else np.nan
-    return value if SERIAL_RANGE[0] <= value <= SERIAL_RANGE[1] else np.nan
+    return value if FIRST_SERIAL <= value <= LAST_SERIAL else np.nan

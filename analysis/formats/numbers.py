@@ -21,22 +21,26 @@ _DECIMALS = {"point": "point", ".": "point", "dot": "point", "comma": "comma", "
 
 
 def to_numbers(column: pd.Series, decimal: str = "point", *, angles: bool = False) -> Floats:
-    """The column's numbers, with NaN for anything else."""
+    """The column's numbers, with NaN for anything else. With `angles`, degrees and minutes count too."""
     if decimal == "comma":
         column = column.str.replace(".", "\0").str.replace(",", ".").str.replace("\0", ",")
     values = _plain(column)
     rest = np.isnan(values) & column.notna().to_numpy()
     if rest.any():
         codes, distinct = pd.factorize(column[rest])
-        text = pd.Series(distinct).str.normalize("NFKC").str.replace("[−–]", "-", regex=True)
-        text = text.str.replace(
-            r"^\(([0-9][0-9.,'’ ]*)\)$|^([0-9][0-9.,'’ ]*)-$", r"-\1\2", regex=True
-        )  # Accounts
-        grouped = text.str.fullmatch(r"[-+]?[1-9][0-9]{0,2}(?:[,'’ ][0-9]{3})+(?:\.[0-9]*)?")
-        found = _plain(text.mask(grouped, text.str.replace("[,'’ ]", "", regex=True)))
-        if angles:
-            found[np.isnan(found)] = [_angle(cell) for cell in text[np.isnan(found)]]
-        values[rest] = found[codes]
+        values[rest] = _decorated(pd.Series(distinct), angles=angles)[codes]
+    return values
+
+
+def _decorated(cells: pd.Series, *, angles: bool) -> Floats:
+    """Numbers with thousands separators, unusual digits or signs, or in degrees and minutes."""
+    text = cells.str.normalize("NFKC").str.replace("[−–]", "-", regex=True)
+    # Accountants write a negative number as (12) or 12-.
+    text = text.str.replace(r"^\(([0-9][0-9.,'’ ]*)\)$|^([0-9][0-9.,'’ ]*)-$", r"-\1\2", regex=True)
+    grouped = text.str.fullmatch(r"[-+]?[1-9][0-9]{0,2}(?:[,'’ ][0-9]{3})+(?:\.[0-9]*)?")
+    values = _plain(text.mask(grouped, text.str.replace("[,'’ ]", "", regex=True)))
+    if angles:
+        values[np.isnan(values)] = [_angle(cell) for cell in text[np.isnan(values)]]
     return values
 
 
@@ -48,6 +52,7 @@ def _plain(column: pd.Series) -> Floats:
 
 
 def _angle(text: str) -> float:
+    """Degrees from a text such as 47°22′30″N, with the hemisphere before or after it."""
     match = _ANGLE.fullmatch(text)
     if not match:
         return np.nan
@@ -65,21 +70,24 @@ def decimal_mark(columns: Sequence[pd.Series], usual: str, given: str | None = N
             raise FileError(f"'{given}' is not a decimal mark", "Use point or comma.", option="decimal")
         return _DECIMALS[given.lower()]
     cells = pd.concat([column.dropna() for column in columns])
-    sure, unsure = {"point": 0, "comma": 0}, {}
-    for name, mark in (("point", "."), ("comma", ",")):
+    votes = {"point": 0, "comma": 0}
+    ambiguous = {}
+    for name, other, mark in (("point", "comma", "."), ("comma", "point", ",")):
         marked = cells[cells.str.contains(mark, regex=False)]
         if len(marked) > 20_000:
             marked = marked.iloc[:: len(marked) // 10_000]
+        # Only a number's last mark can be its decimal mark.
         marked = marked[marked.str.contains(rf"\{mark}[0-9]+(?:[eE][-+]?[0-9]+)?[^0-9.,]*$")]
+        # 1.23 votes for a point and 1.234.567 for a comma, while 1.234 could be either.
         thousands = marked.str.fullmatch(rf"[-+−]?[1-9][0-9]{{0,2}}(?:\{mark}[0-9]{{3}})+")
-        several = thousands & (marked.str.count(rf"\{mark}") > 1)
-        sure[name] += int((~thousands).sum())
-        other = "comma" if name == "point" else "point"
-        sure[other] += int(several.sum())
-        unsure[name] = marked[thousands & ~several]
-    if any(sure.values()):
-        return max(sure, key=sure.__getitem__)
-    doubtful = unsure["comma"] if len(unsure["comma"]) or usual == "point" else unsure["point"]
+        millions = thousands & (marked.str.count(rf"\{mark}") > 1)
+        votes[name] += int((~thousands).sum())
+        votes[other] += int(millions.sum())
+        ambiguous[name] = marked[thousands & ~millions]
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    # 1.234 is in no doubt in a file whose usual mark is the point.
+    doubtful = ambiguous["comma"] if len(ambiguous["comma"]) or usual == "point" else ambiguous["point"]
     if len(doubtful):
         raise FileError(
             f"The numbers in '{columns[0].name}' could have either three decimals or a thousands separator",

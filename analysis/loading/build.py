@@ -13,21 +13,24 @@ from analysis.formats.table import Table
 from analysis.loading.calendar import build_calendar
 from analysis.loading.default_ranges import default_delta, default_tau
 from analysis.loading.events import Events, read_event_table, read_events
-from analysis.loading.exclusions import Flow, canonical_order, find_duplicates, subject_codes
+from analysis.loading.exclusions import Flow
 from analysis.loading.notices import notice_places, notice_rows, notice_times
+from analysis.loading.ordering import canonical_order, find_duplicates, subject_codes
+from analysis.loading.partition import assign_regions, cut_regions, whole_window
+from analysis.loading.period import Period, find_period, time_step
 from analysis.loading.polygons import areas_only, read_polygons
 from analysis.loading.population import Population, read_population
 from analysis.loading.projection import Plane, plane_for
-from analysis.loading.regions import RegionLayer, assign_regions, cut_regions, read_regions, whole_window
-from analysis.loading.times import find_period, time_step
+from analysis.loading.regions import RegionLayer, read_regions
+from analysis.loading.time_axis import Times
 from analysis.loading.window import holds, widened_hull
 from analysis.study.study import Study
-from analysis.study.study_file import Spec, file_keys
+from analysis.study.study_file import Keys, Spec, file_keys
 from analysis.units import KM_PER, parse_distance, parse_duration
 
 
 @dataclass(frozen=True, eq=False)
-class _Ground:
+class _StudyArea:
     """What the study says about space, apart from the events."""
 
     window: shapely.Geometry | None
@@ -36,57 +39,60 @@ class _Ground:
 
 
 def build_study(spec: Spec, table: Table | None = None) -> Study:
-    """`table` is the event file, if the caller has read it already."""
+    """Read, check and prepare the events. `table` is the event file, if the caller has read it already."""
     table = table or read_event_table(spec)
     notes = list(table.notes)
     events = read_events(spec, table, notes)
-    places, times, steps = events.places, events.times, spec["prepare"]
+    places = events.places
+    times = events.times
     others = pd.concat([events.subject, events.marks[sorted(events.marks)], events.region], axis=1)
     order = canonical_order(times.ticks, places.xy, others)
-    flow = Flow(table, notes)
-    duplicate = _prepare(flow, events, others, order, spec)
+    duplicate = find_duplicates(times.ticks, places.xy, others, order)
 
+    # Decide which rows stay: first without a map, and then by the window, the regions and the period.
+    flow = Flow(table, notes)
+    _prepare(flow, events, spec["prepare"], order, duplicate)
     if places.crs is None:
-        plane = Plane(None, None, KM_PER[str(places.unit)])
+        plane = Plane(source=None, target=None, km_per_unit=KM_PER[str(places.unit)])
     else:
         plane = plane_for(places.xy[flow.keep], places.crs, notes)
     xy = plane.points(places.xy)
-    ground = _read_ground(spec, plane, notes)
-    region = _place_events(flow, events, xy, plane, ground, allowed=steps.get("drop_outside", False))
-    period = find_period(times, spec["period"], flow.keep)
-    if spec["period"]:
-        # A plain date that ends where the period starts is the day before it.
-        dates = times.whole_days and times.axis.per_day != 1
-        early = times.ticks <= period.first if dates else times.ticks < period.first
-        flow.drop_outside(
-            early | (times.ticks > period.last), "the period", allowed=steps.get("drop_outside", False)
-        )
-        period = find_period(times, spec["period"], flow.keep)
+    area = _read_study_area(spec, plane, notes)
+    drop_outside = spec["prepare"].get("drop_outside", False)
+    region = _place_events(flow, events, xy, plane, area, allowed=drop_outside)
+    period = _settle_period(flow, times, spec["period"], allowed=drop_outside)
 
+    # From here on, arrays hold only the events that stay, in their canonical order.
     rows = order[flow.keep[order]]
-    xy, t, region = xy[rows], period.days(times.ticks[rows]), region[rows]
-    window = ground.window or widened_hull(xy)
-    if ground.window is None:
+    xy = xy[rows]
+    t = period.days(times.ticks[rows])
+    region = region[rows]
+    marks = events.marks.iloc[rows].reset_index(drop=True)
+    subject = None if events.subject is None else subject_codes(events.subject.iloc[rows])
+
+    window = area.window or widened_hull(xy)
+    if area.window is None:
         notes.append(
             "No window is given, so it is the events' convex hull, slightly widened. "
             "The K-function and the model are more exact with the real study area."
         )
-    if ground.regions is None:
-        regions = whole_window(window, ground.population)
+    if area.regions is None:
+        regions = whole_window(window, area.population)
     else:
-        regions, region = cut_regions(ground.regions, window, ground.population, region, notes)
-    id_column = ground.regions.id_column if ground.regions else None
+        regions, region = cut_regions(area.regions, window, area.population, region, notes)
+    id_column = area.regions.id_column if area.regions else None
     calendar = build_calendar(spec, period, regions.ids, id_column, notes)
 
-    marks = events.marks.iloc[rows].reset_index(drop=True)
-    subject = None if events.subject is None else subject_codes(events.subject.iloc[rows])
-    step, visits = time_step(times, flow.keep), _visits(xy, subject)
+    step = time_step(times, flow.keep)
+    distinct, per_place = _distinct_places(xy, subject)
     notes += notice_rows(marks, int(duplicate[rows].sum()), has_subject=subject is not None)
-    notes += notice_places(xy, visits) + notice_times(t, step)
-    defaults, privacy = spec["defaults"], spec["privacy"]
+    notes += notice_places(xy, per_place)
+    notes += notice_times(t, step)
+
+    defaults = spec["defaults"]
+    privacy = spec["privacy"]
     if privacy.get("min_count", 1) < 1:
         raise ClosePairsError("min_count under [privacy] must be at least 1. Counts below it are hidden.")
-    distinct = np.column_stack([visits.index.to_numpy().real, visits.index.to_numpy().imag])
     return Study(
         title=spec.keys.get("title", table.name),
         xy=xy,
@@ -117,49 +123,59 @@ def build_study(spec: Spec, table: Table | None = None) -> Study:
     )
 
 
-def _prepare(flow: Flow, events: Events, others: pd.DataFrame, order: Ints, spec: Spec) -> Bools:
-    """Take the steps that need no map, and return which rows repeat another in every column."""
-    steps, times, time = spec["prepare"], events.times, events.columns["time"]
-    flow.drop_unusable(events.places, times, events.columns, allowed=steps.get("drop_missing", True))
-    duplicate = find_duplicates(times.ticks, events.places.xy, others, order)
+def _prepare(flow: Flow, events: Events, steps: Keys, order: Ints, duplicate: Bools) -> None:
+    """Take the steps under [prepare] that need no map."""
+    flow.drop_unusable(events, allowed=steps.get("drop_missing", True))
     if steps.get("drop_duplicates"):
         flow.drop(duplicate, "Duplicate of another row", asked=True)
     cells = pd.concat([events.marks, flow.table.frame.drop(columns=events.marks.columns)], axis=1)
-    flow.filter(steps.get("where", []), cells, time, times)
+    flow.filter(steps.get("where", []), cells, events.time_columns, events.times)
     if "drop_repeats_within" in steps:
         subject = None if events.subject is None else subject_codes(events.subject)
-        flow.drop_repeats(steps["drop_repeats_within"], subject, times, order)
-    return duplicate
+        flow.drop_repeats(steps["drop_repeats_within"], subject, events.times, order)
 
 
-def _read_ground(spec: Spec, plane: Plane, notes: list[str]) -> _Ground:
+def _settle_period(flow: Flow, times: Times, keys: Keys, *, allowed: bool) -> Period:
+    """Deal with events outside the period that `keys` give. An end that they leave open follows those that stay."""
+    period = find_period(times, keys, flow.keep)
+    if not keys:
+        return period
+    # A plain date that ends where the period starts is the day before it.
+    plain_dates = times.whole_days and not times.axis.counts_days
+    early = times.ticks <= period.first if plain_dates else times.ticks < period.first
+    flow.drop_outside(early | (times.ticks > period.last), "the period", allowed=allowed)
+    return find_period(times, keys, flow.keep)
+
+
+def _read_study_area(spec: Spec, plane: Plane, notes: list[str]) -> _StudyArea:
+    """The window is the one given, cut to any populated cells; or those cells; or the union of the regions."""
     regions = read_regions(spec, plane, notes) if spec["regions"] else None
     population = read_population(spec, plane, notes) if spec["population"] else None
-    window = (
-        shapely.union_all(read_polygons(spec, spec["window"], plane, notes).shapes)
-        if spec["window"]
-        else None
-    )
-    if population is not None:
-        window = population.area if window is None else areas_only(np.array([window & population.area]))[0]
+    window = None
+    if spec["window"]:
+        window = shapely.union_all(read_polygons(spec, spec["window"], plane, notes).shapes)
+    if population is not None and window is not None:
+        (window,) = areas_only(np.array([window & population.area]))
+    elif population is not None:
+        window = population.area
     if window is None and regions is not None:
         window = shapely.union_all(regions.shapes)
     if window is not None and not window.area > 0:
         raise ClosePairsError(
             "The window has no area. Check its polygons, and that any population grid overlaps it."
         )
-    return _Ground(window, regions, population)
+    return _StudyArea(window, regions, population)
 
 
 def _place_events(
-    flow: Flow, events: Events, xy: Floats, plane: Plane, ground: _Ground, *, allowed: bool
+    flow: Flow, events: Events, xy: Floats, plane: Plane, area: _StudyArea, *, allowed: bool
 ) -> Ints:
     """Deal with events outside the window or every region, and return each row's region."""
     region = np.zeros(len(xy), int)
-    if ground.window is not None:
-        inside = holds(ground.window, xy)
+    if area.window is not None:
+        inside = holds(area.window, xy)
         if not inside[flow.keep].any():
-            swapped = holds(ground.window, plane.points(events.places.xy[flow.keep][:, ::-1])).mean() > 0.5
+            swapped = holds(area.window, plane.points(events.places.xy[flow.keep][:, ::-1])).mean() > 0.5
             raise FileError(
                 "The window misses every event",
                 "With x and y (longitude and latitude) swapped they would lie in it, so swap the two columns."
@@ -168,9 +184,9 @@ def _place_events(
                 option="x" if swapped else "crs",
             )
         flow.drop_outside(~inside, "the window", allowed=allowed)
-    if ground.regions is not None:
+    if area.regions is not None:
         given = None if events.region is None else events.region[flow.keep]
-        region[flow.keep] = assign_regions(ground.regions, ground.window, given, xy[flow.keep])
+        region[flow.keep] = assign_regions(area.regions, area.window, given, xy[flow.keep])
         if (region < 0).any():
             flow.drop_outside(region < 0, "the regions", allowed=allowed)
     elif events.region is not None:
@@ -180,15 +196,21 @@ def _place_events(
     return region
 
 
-def _visits(xy: Floats, subject: Ints | None) -> pd.Series:
-    """The number of subjects, or else events, at each place x + iy."""
-    places = pd.DataFrame({"place": xy[:, 0] + 1j * xy[:, 1]})
+def _distinct_places(xy: Floats, subject: Ints | None) -> tuple[Floats, Ints]:
+    """The distinct places, and the number of subjects, or else events, at each."""
+    x, y = xy.T
+    places = pd.DataFrame(
+        {"place": x + 1j * y}
+    )  # One complex column is much quicker to count than two real ones.
     if subject is not None:
         places = places[~places.assign(subject=subject).duplicated()]
-    return places["place"].value_counts(sort=False)
+    counts = places["place"].value_counts(sort=False)
+    distinct = counts.index.to_numpy()
+    return np.column_stack([distinct.real, distinct.imag]), counts.to_numpy()
 
 
 def _checksum(spec: Spec) -> str:
+    """SHA-256 of the data files, one after another."""
     digest = hashlib.sha256()
     for table, key in file_keys(spec.keys):
         digest.update(spec.files[table[key]].data)

@@ -1,5 +1,6 @@
 """Where studies are found: those that come with the program, and those that a user offers."""
 
+import posixpath
 import re
 import unicodedata
 import zipfile
@@ -26,7 +27,8 @@ def find_studies(paths: Sequence[Path]) -> dict[str, Path]:
     for path in dict.fromkeys(study for given in paths for study in _studies_at(Path(given).expanduser())):
         label = path.parent.name if path.name == "study.toml" else path.stem
         plain = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode()
-        name = stem = re.sub(r"[^a-z0-9]+", "-", plain.lower()).strip("-") or "study"
+        stem = re.sub(r"[^a-z0-9]+", "-", plain.lower()).strip("-") or "study"
+        name = stem
         number = 1
         while name in found or name in BUNDLED:
             number += 1
@@ -36,6 +38,7 @@ def find_studies(paths: Sequence[Path]) -> dict[str, Path]:
 
 
 def _studies_at(path: Path) -> list[Path]:
+    """The file itself, a folder's own study, or else the studies one level down."""
     if path.is_file():
         return [path.resolve()]
     if not path.is_dir():
@@ -55,6 +58,6 @@ def is_saved_study(path: Path) -> bool:
     """Whether this is a zip with a study.toml in it, as opposed to a zipped shapefile or a workbook."""
     try:
         with zipfile.ZipFile(path) as archive:
-            return any(name.rpartition("/")[2] == "study.toml" for name in archive.namelist())
+            return any(posixpath.basename(name) == "study.toml" for name in archive.namelist())
     except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
         return False

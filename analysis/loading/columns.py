@@ -3,6 +3,7 @@
 import csv
 import re
 import unicodedata
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,7 @@ def words(name: str) -> list[str]:
 
 
 def means(name: str, role: str) -> bool:
+    """Whether a column's name holds a word for this role, which is a key of WORDS."""
     return not WORDS[role].isdisjoint(words(name))
 
 
@@ -68,7 +70,8 @@ def guess_place(table: Table, *, projected: bool) -> tuple[str, str]:
         fractional = [name for name in numeric if _sample(table, name).str.contains("[.,]").any()]
         for names in (numeric, fractional):
             if len(names) == 2:
-                return names[0], names[1]
+                x, y = names
+                return x, y
     raise FileError(
         f"It is not clear which columns of {table.name} hold the coordinates",
         Notice(
@@ -86,30 +89,25 @@ def guess_time(table: Table, taken: tuple[str, ...]) -> list[str]:
     dated = [name for name in names if looks_like_dates(samples[name])]
     # Eight digits can be a record number, and 2019-04 a case number.
     dated = [n for n in dated if n not in numeric or means(n, "time") or not table.has_header]
-    parts = {
-        part: [name for name in names if date_part(name) == part and name not in dated] for part in DATE_PARTS
-    }
-    spread = []
-    for part in DATE_PARTS:
-        if len(parts[part]) != 1:
-            break
-        spread += parts[part]
-    clocks = [
-        n for n in names if len(samples[n]) and samples[n].str.match(r"[0-9]{1,2}:[0-9]{2}\b").mean() > 0.5
-    ]
+    undated = [name for name in names if name not in dated]
+    by_part = {part: [name for name in undated if date_part(name) == part] for part in DATE_PARTS}
+    clocks = [name for name in names if _looks_like_clocks(samples[name])]
+
     if len(dated) == 1:
-        if samples[dated[0]].str.contains(r"[0-9]:[0-9]{2}").any() and _has_varied_clock(samples[dated[0]]):
+        if _has_varied_clock(samples[dated[0]]):
             return dated
-        hours = [n for n in numeric if words(n) in (["time"], ["hour"])]
-        if len(clocks or hours) != 1:
-            return dated
-        return (
-            dated + (clocks or hours) + (parts["minute"] if not clocks and len(parts["minute"]) == 1 else [])
-        )
-    if not dated and len(spread) >= 2:
-        return spread + (clocks if len(spread) == 3 and len(clocks) == 1 else [])
-    if not dated and len(counted := _named(numeric, "time")) == 1:
-        return counted
+        if clocks:
+            return dated + clocks if len(clocks) == 1 else dated
+        hours = [name for name in numeric if words(name) in (["time"], ["hour"])]
+        minutes = by_part["minute"] if len(by_part["minute"]) == 1 else []
+        return dated + hours + minutes if len(hours) == 1 else dated
+    if not dated:
+        # Year, month and so on, for as long as each part has exactly one column.
+        parts = [name for (name,) in takewhile(lambda found: len(found) == 1, by_part.values())]
+        if len(parts) >= 2:
+            return parts + clocks if len(parts) == 3 and len(clocks) == 1 else parts
+        if len(days := _named(numeric, "time")) == 1:
+            return days
     raise FileError(
         f"It is not clear which column of {table.name} holds the time",
         Notice("Name it with ", Remedy("time"), ". ")
@@ -137,16 +135,24 @@ def spell_columns(names: list[str]) -> str:
     return names[0] if len(names) == 1 else ",".join(quoted)
 
 
+def _looks_like_clocks(sample: pd.Series) -> bool:
+    return bool(len(sample) and sample.str.match(r"[0-9]{1,2}:[0-9]{2}\b").mean() > 0.5)
+
+
 def _has_varied_clock(sample: pd.Series) -> bool:
-    return sample.str.extract(r"([0-9]{1,2}:[0-9]{2})")[0].nunique() > 1
+    """Whether dates have times of day of their own, and not just 00:00."""
+    return sample.str.extract(r"([0-9]{1,2}:[0-9]{2})", expand=False).nunique() > 1
 
 
 def _sample(table: Table, name: str) -> pd.Series:
+    """A few hundred values from all over a column."""
     column = table.frame[name].dropna()
     return blank_missing(column.iloc[:: max(1, len(column) // 200)], words=True).dropna()
 
 
 def _numeric(table: Table, *, angles: bool = False) -> list[str]:
+    """The columns that mostly hold numbers, with either decimal mark."""
+
     def share(sample: pd.Series) -> float:
         point, comma = (to_numbers(sample, mark, angles=angles) for mark in ("point", "comma"))
         return float(np.mean(~np.isnan(point) | ~np.isnan(comma))) if len(sample) else 0
@@ -161,7 +167,12 @@ def _named(names: list[str], role: str) -> list[str]:
 
 
 def guess_count(table: Table, taken: tuple[str, ...] = ()) -> str | None:
-    """The column that counts a region's or a cell's people."""
+    """The column that counts a region's or a cell's people.
+
+    In a grid, whose coordinates are the columns `taken`, the only other column of numbers counts under any name.
+    """
     numeric = [name for name in _numeric(table) if name not in taken]
     named = [name for name in _named(numeric, "population") if "density" not in words(name)]
-    return next((names[0] for names in (named, numeric if taken else []) if len(names) == 1), None)
+    if len(named) == 1:
+        return named[0]
+    return numeric[0] if taken and len(numeric) == 1 else None

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pyproj
 
 from analysis.arrays import Bools, Floats
@@ -19,33 +20,34 @@ from analysis.units import KM_PER, parse_distance
 
 @dataclass(frozen=True, eq=False)
 class Places:
+    """The place of each row that was read. It has either a `crs` or a `unit`."""
+
     xy: Floats
     """In the file's own units. NaN where a place is missing, unreadable or impossible."""
     missing: Bools
+    """Where it is empty, as opposed to unreadable."""
     crs: pyproj.CRS | None
     unit: str | None
     decimal: str
+    """The file's decimal mark, as the coordinates show it."""
 
 
 def read_places(table: Table, keys: Keys, notes: list[str], *, guessed: bool) -> Places:
+    """The places in the columns that `keys` names, which were `guessed` or given, or else the layer's points."""
     names = [keys[axis] for axis in "xy" if axis in keys]
-    named = bool(names) and all(means(n, "longitude") or means(n, "latitude") for n in names)
+    named_degrees = bool(names) and all(means(n, "longitude") or means(n, "latitude") for n in names)
     if names:
         cells = [blank_missing(table.frame[name], words=True) for name in names]
-        try:
-            decimal = decimal_mark(cells, table.decimal, keys.get("decimal"))
-        except FileError:
-            if "decimal" in keys or not named:
-                raise
-            decimal = (
-                "comma" if any(c.str.contains(",").any() for c in cells) else "point"
-            )  # No degree is 1000.
+        decimal = _decimal(cells, table, keys, named_degrees)
         xy = np.column_stack([to_numbers(column, decimal, angles=True) for column in cells])
-        missing = (cells[0].isna() | cells[1].isna()).to_numpy()
+        missing = np.logical_or.reduce([column.isna().to_numpy() for column in cells])
     else:
         assert table.points is not None
-        decimal, xy, missing = table.decimal, table.points.copy(), np.isnan(table.points).any(axis=1)
+        decimal = table.decimal
+        xy = table.points.copy()
+        missing = np.isnan(xy).any(axis=1)
     xy[~(np.abs(xy) < 1e12).all(axis=1)] = np.nan
+    # 0,0 often stands for no place, and so says nothing about the system.
     known = xy[~np.isnan(xy[:, 0]) & xy.any(axis=1)]
     if not len(known):
         cause = f"No row of {table.name} has coordinates that can be read"
@@ -53,7 +55,7 @@ def read_places(table: Table, keys: Keys, notes: list[str], *, guessed: bool) ->
             cause, Notice("Check the columns given with ", Remedy("x"), " and ", Remedy("y"), "."), option="x"
         )
 
-    crs, unit = _system(table, keys, known, named, notes)
+    crs, unit = _system(table, keys, known, named_degrees, notes)
     if crs is not None and crs.is_geographic:
         xy = _as_longitude_latitude(xy, known, names, table.has_header or not guessed, notes)
     elif crs is not None:
@@ -62,22 +64,35 @@ def read_places(table: Table, keys: Keys, notes: list[str], *, guessed: bool) ->
     return Places(xy, missing, crs, unit, decimal)
 
 
+def _decimal(cells: list[pd.Series], table: Table, keys: Keys, named_degrees: bool) -> str:
+    try:
+        return decimal_mark(cells, table.decimal, keys.get("decimal"))
+    except FileError:
+        if "decimal" in keys or not named_degrees:
+            raise
+    # No angle is in the thousands, so the mark in 8,541 is a decimal one.
+    return "comma" if any(column.str.contains(",").any() for column in cells) else "point"
+
+
 def _system(
-    table: Table, keys: Keys, xy: Floats, named: bool, notes: list[str]
+    table: Table, keys: Keys, xy: Floats, named_degrees: bool, notes: list[str]
 ) -> tuple[pyproj.CRS | None, str | None]:
+    """The coordinate system or else the unit, checked against what the numbers look like."""
     if "crs" in keys and "unit" in keys:
         raise FileError("Both crs and unit are given", "Keep crs, which has a unit of its own.", option="crs")
     in_range = np.mean((np.abs(xy).max(axis=1) <= 360) & (np.abs(xy).min(axis=1) <= 90)) > 0.5
     span = np.ptp(np.quantile(xy, [0.05, 0.95], axis=0), axis=0).max()
     # A plane's small numbers start near its origin and are rounded. Degrees huddle far from 0, with many digits.
-    fine = np.mean(np.abs(xy * 100 - np.round(xy * 100)) > 1e-6) > 0.5
-    like_degrees = in_range and fine and span < np.abs(np.median(xy, axis=0)).max() / 3
+    many_digits = np.mean(np.abs(xy * 100 - np.round(xy * 100)) > 1e-6) > 0.5
+    like_degrees = in_range and many_digits and span < np.abs(np.median(xy, axis=0)).max() / 3
     declared = table.crs if "x" not in keys else None
-    if "unit" not in keys and (name := keys.get("crs", declared)):
+    if "unit" in keys:
+        crs = None
+    elif name := keys.get("crs", declared):
         crs = parse_crs(name, "crs")
-    elif "unit" not in keys and in_range and (named or like_degrees):
+    elif in_range and (named_degrees or like_degrees):
         crs = parse_crs(DEGREES)
-        if not named:
+        if not named_degrees:
             notes.append(
                 Notice(
                     "The coordinates were read as longitude and latitude. If they are not, give ",
@@ -85,8 +100,6 @@ def _system(
                     ".",
                 )
             )
-    elif "unit" in keys:
-        crs = None
     else:
         raise FileError(
             f"The unit of the coordinates in {table.name} is not known",
@@ -107,7 +120,7 @@ def _system(
             raise FileError(
                 cause, Notice("Give their projected system with ", Remedy("crs"), "."), option="crs"
             )
-    elif in_range and (named or (like_degrees and (span < 2 or unit not in ("km", "mi")))):
+    elif in_range and (named_degrees or (like_degrees and (span < 2 or unit not in ("km", "mi")))):
         raise FileError(
             "The coordinates look like degrees, which are not a plane",
             Notice("Give EPSG:4326 with ", Remedy("crs"), ", and no unit."),
@@ -125,25 +138,27 @@ def _system(
 
 
 def _unit(text: str) -> str:
+    """The short name of a unit, such as "m" for "metres"."""
     try:
         km = parse_distance(f"1 {text}")
         return next(unit for unit, length in KM_PER.items() if length == km)
     except (ClosePairsError, StopIteration):
-        cause, remedy = f"'{text}' is not a unit", "Use m, km, ft or mi. For degrees, give the crs EPSG:4326."
-        raise FileError(cause, remedy, option="crs") from None
+        remedy = "Use m, km, ft or mi. For degrees, give the crs EPSG:4326."
+        raise FileError(f"'{text}' is not a unit", remedy, option="crs") from None
 
 
 def _as_longitude_latitude(
-    xy: Floats, known: Floats, names: list[str], has_header: bool, notes: list[str]
+    xy: Floats, known: Floats, names: list[str], labelled: bool, notes: list[str]
 ) -> Floats:
-    could_be_latitude = np.mean(np.abs(known) <= 90, axis=0) > 0.5
+    """Degrees with the longitude first, and NaN where impossible. A header or the user has `labelled` the columns."""
+    x_fits_latitude, y_fits_latitude = np.mean(np.abs(known) <= 90, axis=0) > 0.5
     labelled_swapped = bool(names) and means(names[0], "latitude") and means(names[1], "longitude")
-    if could_be_latitude[0] and (labelled_swapped or not could_be_latitude[1]):
+    if x_fits_latitude and (labelled_swapped or not y_fits_latitude):
         notes.append(
             "Latitude and longitude were swapped, and have been put right. Check the points on the map."
         )
         xy = xy[:, ::-1].copy()
-    elif could_be_latitude.all() and not has_header:
+    elif x_fits_latitude and y_fits_latitude and not labelled:
         raise FileError(
             "With no header, it is not clear which column is the longitude",
             Notice(
@@ -156,11 +171,13 @@ def _as_longitude_latitude(
             option="x",
             choices=names,
         )
-    xy[(xy[:, 0] < -180) | (xy[:, 0] > 360) | (np.abs(xy[:, 1]) > 90)] = np.nan
+    longitude, latitude = xy.T
+    xy[(longitude < -180) | (longitude > 360) | (np.abs(latitude) > 90)] = np.nan
     return xy
 
 
 def _check_area_of_use(middle: Floats, crs: pyproj.CRS, notes: list[str]) -> None:
+    """Note if the events' middle lies well outside the area that their projected system is meant for."""
     if (area := crs.area_of_use) is None:
         return
 
@@ -172,6 +189,10 @@ def _check_area_of_use(middle: Floats, crs: pyproj.CRS, notes: list[str]) -> Non
             and (lon - area.west + margin) % 360 <= width + 2 * margin
         )
 
-    if not covers(middle, 4):
-        hint = "x and y seem to be swapped" if covers(middle[:, ::-1], 0) else "check the system and its unit"
+    if not covers(middle, margin=4):
+        hint = (
+            "x and y seem to be swapped"
+            if covers(middle[:, ::-1], margin=0)
+            else "check the system and its unit"
+        )
         notes.append(f"The events lie outside the area that {crs.name} is meant for: {hint}.")

@@ -15,11 +15,16 @@ def default_delta(places: Floats) -> float:
         return 0.1
     neighbours = min(int(np.clip(0.02 * len(places), 3, 30)), len(places) - 1)
     tree = KDTree(places, balanced_tree=False, compact_nodes=False)
-    return round_range(float(np.median(tree.query(places[:: len(places) // 500 + 1], [neighbours + 1])[0])))
+    sample = places[:: len(places) // 500 + 1]
+    distances, _ = tree.query(sample, k=[neighbours + 1])  # A place's nearest is itself.
+    return round_range(float(np.median(distances)))
 
 
 def default_tau(duration: float, step: float) -> float:
     """A usual span near a fiftieth of the period, and no shorter than the times can resolve."""
     target = duration / 50
     usual = min(_USUAL_DAYS, key=lambda days: abs(np.log(days / target)))
-    return float(max(round_range(target) if target > 500 else usual, np.ceil(step) if step > 1 else step))
+    if target > 500:
+        usual = round_range(target)
+    shortest = np.ceil(step) if step > 1 else step
+    return float(max(usual, shortest))

@@ -8,8 +8,8 @@ import pandas as pd
 from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import FileError
 from analysis.formats.table import Table, first_cell
-from analysis.loading.coordinates import Places
-from analysis.loading.times import Times, parse_moment
+from analysis.loading.events import Events
+from analysis.loading.time_axis import Times, parse_moment
 from analysis.study.study import Exclusion
 from analysis.study.subgroups import COMPARISONS, meets, split_condition
 from analysis.units import parse_duration, reach, show_duration
@@ -23,7 +23,8 @@ class Flow:
     """The rows that are still in, and the steps that removed the others."""
 
     def __init__(self, table: Table, notes: list[str]) -> None:
-        self.table, self.notes = table, notes
+        self.table = table
+        self.notes = notes
         self.keep: Bools = np.ones(len(table.frame), bool)
         self.exclusions: list[Exclusion] = []
 
@@ -38,44 +39,50 @@ class Flow:
         if not self.keep.any():
             raise FileError(f"No event is left after the step '{reason}'", "Check that step and its columns.")
 
-    def drop_unusable(
-        self, places: Places, times: Times, columns: dict[str, list[str]], *, allowed: bool
-    ) -> None:
-        parts = (
-            ("coordinates", places.missing, places.xy[:, 0], "x"),
-            ("time", times.missing, times.ticks, "time"),
-        )
-        for what, missing, values, option in parts:
-            unreadable = np.isnan(values) & ~missing & self.keep
-            most = max(1, _MOST_UNREADABLE * len(values)) if allowed else 0
-            if unreadable.sum() > most:
-                cells = self.table.frame.loc[unreadable, columns[what]].head(1).fillna("")
-                raise FileError(
-                    f"The {what} cannot be read in {count(int(unreadable.sum()), 'row')} of {self.table.name}",
-                    "Correct or empty those cells, or choose another column.",
-                    example=first_cell(cells.agg(", ".join, axis=1)) if columns[what] else "",
-                    option=option,
-                )
-            if not allowed and (missing & self.keep).any():
-                raise FileError(
-                    f"{self.table.name} has {count(int((missing & self.keep).sum()), 'row')} with no {what}",
-                    "Complete them, or set drop_missing = true under [prepare].",
-                    option="drop_missing",
-                )
-            self.drop(missing, f"No {what}")
-            self.drop(unreadable, f"Unreadable or impossible {what}")
+    def drop_unusable(self, events: Events, *, allowed: bool) -> None:
+        """Drop the rows with no usable place or time. Unless that is `allowed`, any such row is an error."""
+        places = events.places
+        times = events.times
+        no_place = np.isnan(places.xy[:, 0])
+        self._drop_gaps("coordinates", "x", events.place_columns, no_place, places.missing, allowed)
+        self._drop_gaps("time", "time", events.time_columns, np.isnan(times.ticks), times.missing, allowed)
         if allowed:
             self.drop(
                 _null_island(places.xy, self.keep), "Coordinates of 0,0, which usually mean no known place"
             )
 
+    def _drop_gaps(
+        self, what: str, option: str, columns: list[str], unknown: Bools, missing: Bools, allowed: bool
+    ) -> None:
+        """Of the rows whose place or time is `unknown`, some are `missing`, and the others cannot be read."""
+        name = self.table.name
+        unreadable = unknown & ~missing & self.keep
+        most = max(1, _MOST_UNREADABLE * len(unknown)) if allowed else 0
+        if unreadable.sum() > most:
+            cells = self.table.frame.loc[unreadable, columns].head(1).fillna("")
+            raise FileError(
+                f"The {what} cannot be read in {count(int(unreadable.sum()), 'row')} of {name}",
+                "Correct or empty those cells, or choose another column.",
+                example=first_cell(cells.agg(", ".join, axis=1)) if columns else "",
+                option=option,
+            )
+        if not allowed and (missing & self.keep).any():
+            raise FileError(
+                f"{name} has {count(int((missing & self.keep).sum()), 'row')} with no {what}",
+                "Complete them, or set drop_missing = true under [prepare].",
+                option="drop_missing",
+            )
+        self.drop(missing, f"No {what}")
+        self.drop(unreadable, f"Unreadable or impossible {what}")
+
     def filter(
         self, conditions: list[str], cells: pd.DataFrame, time_columns: list[str], times: Times
     ) -> None:
+        """Drop the rows that fail each condition in turn. One on the time compares times, and not text."""
         for condition in conditions:
-            name, sign, rest = split_condition(condition, list(cells))
-            if name in time_columns and sign in COMPARISONS and (len(time_columns) == 1 or "-" in rest):
-                met = _meets_time(times, sign, rest)
+            name, sign, value = split_condition(condition, list(cells))
+            if name in time_columns and sign in COMPARISONS and (len(time_columns) == 1 or "-" in value):
+                met = _meets_time(times, sign, value)
             else:
                 met = meets(cells, condition)
             self.drop(~met, f"Not {condition}", asked=True)
@@ -87,6 +94,7 @@ class Flow:
                 "Dropping repeats needs a subject", "Name its column as subject.", option="subject"
             )
         days = parse_duration(within)
+        # The rows that are still in, by subject and then by time.
         rows = order[self.keep[order]]
         rows = rows[np.argsort(subject[rows], kind="stable")]
         soon = np.diff(times.ticks[rows]) / times.axis.per_day <= reach(days)
@@ -95,6 +103,7 @@ class Flow:
         self.drop(repeat, f"Repeat of the same subject within {show_duration(days)}", asked=True)
 
     def drop_outside(self, outside: Bools, what: str, *, allowed: bool) -> None:
+        """Drop the rows outside the window, the regions or the period. Unless `allowed`, any is an error."""
         if not allowed and (number := int((outside & self.keep).sum())):
             verb = "lies" if number == 1 else "lie"
             raise FileError(
@@ -112,7 +121,9 @@ def _null_island(xy: Floats, keep: Bools) -> Bools:
     if not zero.any() or not (keep & ~zero).any():
         return np.zeros(len(xy), bool)
     low, high = np.quantile(xy[keep & ~zero], [0.02, 0.98], axis=0)
-    return zero & (np.maximum(low, -high).max() > (high - low).max())
+    gap_to_origin = np.maximum(low, -high).max()
+    extent = (high - low).max()
+    return zero & (gap_to_origin > extent)
 
 
 def _meets_time(times: Times, sign: str, text: str) -> Bools:
@@ -125,33 +136,3 @@ def _meets_time(times: Times, sign: str, text: str) -> Bools:
         ticks = ticks - times.whole_days * times.axis.per_day / 2
         return ticks >= limit if sign in (">=", ">") else ticks < limit
     return COMPARISONS[sign](ticks, limit)
-
-
-def canonical_order(t: Floats, xy: Floats, others: pd.DataFrame) -> Ints:
-    """Rows by time, then x, y and the other columns, so that the file's own order never matters."""
-    order = np.argsort(xy[:, 0])
-    order = order[np.argsort(t[order], kind="stable")]
-    same = (np.diff(t[order]) == 0) & (np.diff(xy[order, 0]) == 0)
-    tied = np.append(same, False) | np.append(False, same)
-    rows, group = order[tied], np.cumsum(np.append(True, ~same))[tied]
-    ranks = [cells.factorize(sort=True)[0] for _, cells in others.iloc[rows, ::-1].items()]
-    order[tied] = rows[np.lexsort([rows, *ranks, xy[rows, 1], group])]
-    return order
-
-
-def find_duplicates(t: Floats, xy: Floats, others: pd.DataFrame, order: Ints) -> Bools:
-    """Rows equal to an earlier one in every column. The canonical order has put them side by side."""
-    same = np.logical_and.reduce([np.diff(values[order]) == 0 for values in (t, *xy.T)])
-    earlier, later = (
-        others.iloc[rows[same]].fillna("").reset_index(drop=True) for rows in (order[:-1], order[1:])
-    )
-    duplicate = np.zeros(len(t), bool)
-    duplicate[order[1:][same]] = (earlier == later).all(axis=1)
-    return duplicate
-
-
-def subject_codes(column: pd.Series) -> Ints:
-    """Equal codes for equal subjects, and a code of its own for each row with none."""
-    codes, known = column.factorize(sort=True)
-    codes[codes < 0] = len(known) + np.arange((codes < 0).sum())
-    return codes

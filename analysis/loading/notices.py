@@ -3,29 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats
+from analysis.arrays import Floats, Ints
 from analysis.errors import Notice, Remedy
 from analysis.loading.columns import means, words
 from analysis.wording import count
 
 _ID_WORDS = {
-    "id",
-    "case",
-    "caseid",
-    "incident",
-    "record",
-    "event",
-    "report",
-    "number",
-    "no",
-    "nr",
-    "num",
-    "ref",
+    *("id", "case", "caseid", "incident", "record", "event", "report"),
+    *("number", "no", "nr", "num", "ref"),
 }
 
 
-def notice_places(xy: Floats, visits: pd.Series) -> list[str]:
-    """`visits` counts the subjects, or else the events, at each distinct place."""
+def notice_places(xy: Floats, per_place: Ints) -> list[str]:
+    """Stray and heaped places. `per_place` counts the subjects, or else the events, at each distinct one."""
     notes = []
     distance = np.hypot(*(xy - np.median(xy, axis=0)).T)
     usual = np.quantile(distance, 0.9, method="lower")
@@ -34,10 +24,10 @@ def notice_places(xy: Floats, visits: pd.Series) -> list[str]:
             f"{count(far, 'event')} far from the rest: over ten times as far from the middle as most. "
             "Look for wrong or swapped coordinates, which sway the Mantel test above all."
         )
-    most = int(visits.max())
-    if most >= max(np.clip(0.1 * len(xy), 10, 20), min(0.01 * len(xy), 200)) and (
-        most >= 8 * visits.median() or len(visits) == 1
-    ):
+    most = int(per_place.max())
+    many = max(np.clip(0.1 * len(xy), 10, 20), min(0.01 * len(xy), 200))
+    stands_out = most >= 8 * np.median(per_place) or len(per_place) == 1
+    if most >= many and stands_out:
         notes.append(
             f"At least {most:,} events share one point. That is often a geocoder's fallback, such as a town centre "
             "or a police station, and it makes pairs look close that are not."
@@ -46,9 +36,11 @@ def notice_places(xy: Floats, visits: pd.Series) -> list[str]:
 
 
 def notice_times(t: Floats, step: float) -> list[str]:
+    """Coarse and stray times. `step` is their resolution in days."""
     notes = []
     if step > 27:
-        unit, least = ("year", "366") if step > 32 else ("month", "31")
+        unit = "year" if step > 32 else "month"
+        least = {"year": 366, "month": 31}[unit]
         notes.append(
             f"Times are recorded only by {unit}, so a τ under {least} days only finds events of the same {unit}."
         )
@@ -62,6 +54,7 @@ def notice_times(t: Floats, step: float) -> list[str]:
 
 
 def notice_rows(marks: pd.DataFrame, duplicates: int, *, has_subject: bool) -> list[str]:
+    """Duplicate rows, and repeats in a column that looks like a case id or a subject."""
     notes = []
     if duplicates:
         notes.append(
@@ -73,7 +66,9 @@ def notice_rows(marks: pd.DataFrame, duplicates: int, *, has_subject: bool) -> l
         is_subject = means(name, "subject") and not has_subject and not is_id
         if not is_id and not is_subject:
             continue
-        known, distinct = marks[name].count(), marks[name].nunique()
+        known = marks[name].count()
+        distinct = marks[name].nunique()
+        # With few distinct values, it is a category whatever its name.
         if known - distinct > duplicates and distinct > (known / 2 if is_id else max(20, known / 20)):
             repeated = f"'{name}' repeats an earlier value in {count(known - distinct, 'row')}."
             notes.append(

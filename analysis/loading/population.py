@@ -16,7 +16,7 @@ from analysis.formats.readers import read_table
 from analysis.formats.table import Table
 from analysis.loading.columns import guess_count, guess_place
 from analysis.loading.polygons import layer_crs, project_polygons
-from analysis.loading.projection import Plane
+from analysis.loading.projection import Plane, km_per_unit
 from analysis.study.study_file import Keys, Spec
 from analysis.units import parse_distance
 from analysis.wording import count, listing
@@ -24,24 +24,35 @@ from analysis.wording import count, listing
 
 @dataclass(frozen=True, eq=False)
 class Population:
+    """The populated cells, in the study's plane."""
+
     area: shapely.Geometry
+    """Their union."""
     centres: Floats
     people: Floats
 
 
 def read_population(spec: Spec, plane: Plane, notes: list[str]) -> Population:
+    """The grid under [population], whose cells are polygons or points."""
     keys = spec["population"]
     file = gunzip(spec.files[keys["file"]])
     layer = read_layer(file, keys.get("layer"), notes) if is_layer(file) else None
     if layer is not None and (shapely.get_dimensions(layer.shapes) == 2).any():
-        cells = project_polygons(layer, keys, plane, notes)
-        people = _people(cells.table, keys, (), notes)
-        shapes = cells.shapes[people > 0]
-        # Snapping to a micrometre closes the slivers that rounding leaves between cells.
-        area = shapely.union_all(shapes, grid_size=1e-9).simplify(0)
-        return Population(area, shapely.get_coordinates(shapely.point_on_surface(shapes)), people[people > 0])
+        return _from_polygons(layer, keys, plane, notes)
+    return _from_points(read_table(file, sheet=keys.get("layer")), keys, plane, notes)
 
-    table = read_table(file, sheet=keys.get("layer"))
+
+def _from_polygons(layer: Layer, keys: Keys, plane: Plane, notes: list[str]) -> Population:
+    cells = project_polygons(layer, keys, plane, notes)
+    people = _people(cells.table, keys, (), notes)
+    shapes = cells.shapes[people > 0]
+    # Snapping to a micrometre closes the slivers that rounding leaves between cells.
+    area = shapely.union_all(shapes, grid_size=1e-9).simplify(0)
+    return Population(area, shapely.get_coordinates(shapely.point_on_surface(shapes)), people[people > 0])
+
+
+def _from_points(table: Table, keys: Keys, plane: Plane, notes: list[str]) -> Population:
+    """Each point is the centre or the south-west corner of a square cell."""
     notes += table.notes
     names: tuple[str, ...] = ()
     if table.points is None:
@@ -62,7 +73,7 @@ def read_population(spec: Spec, plane: Plane, notes: list[str]) -> Population:
             f"'{anchor}' is not an anchor. Use centre, or corner for a cell's south-west corner."
         )
     southwest = xy[people > 0] - (0 if anchor == "corner" else side / 2)
-    area = plane.shapes(np.array([_union_of_cells(southwest, side, table.name)]), crs)[0]
+    (area,) = plane.shapes(np.array([_union_of_cells(southwest, side, table.name)]), crs)
     if not area.is_valid:  # Cells that met at a corner can cross after projection.
         area = shapely.make_valid(area, method="structure", keep_collapsed=False)
     return Population(area, plane.points(southwest + side / 2, crs), people[people > 0])
@@ -78,6 +89,7 @@ def _coordinate_columns(table: Table) -> tuple[str, str]:
 
 
 def _people(table: Table, keys: Keys, taken: tuple[str, ...], notes: list[str]) -> Floats:
+    """Each cell's count. `taken` are the columns of the coordinates."""
     name = keys.get("count") or guess_count(table, taken)
     if name is None:
         raise FileError(
@@ -108,12 +120,12 @@ def _side(xy: Floats, keys: Keys, crs: pyproj.CRS | None, plane: Plane) -> float
     km = parse_distance(keys["cell"])
     if not 0 < km < np.inf:
         raise ClosePairsError('A cell needs a side above 0. Write one such as cell = "100m".')
-    return float(
-        f"{km / (plane.km_per_unit if crs is None else crs.axis_info[0].unit_conversion_factor / 1000):.12g}"
-    )
+    side = km / (plane.km_per_unit if crs is None else km_per_unit(crs))
+    return float(f"{side:.12g}")  # 100, where the division gives 100.00000000000001
 
 
 def _union_of_cells(southwest: Floats, side: float, name: str) -> shapely.Geometry:
+    """The area that squares of this side cover, given their south-west corners."""
     origin = southwest.min(axis=0)
     steps = (southwest - origin) / side
     if np.abs(steps - steps.round()).max() > 0.02 or steps.max() > 1e6:

@@ -21,11 +21,14 @@ _EARTH = pyproj.Geod(ellps="WGS84")
 
 @dataclass(frozen=True)
 class Plane:
+    """How coordinates become km in the plane of a study."""
+
     source: pyproj.CRS | None
     """The system of the events' coordinates. None for a plane with no place on Earth."""
     target: pyproj.CRS | None
     """The projected system in which distances are measured."""
     km_per_unit: float
+    """The length of one unit of `target`, or else of the events' own unit."""
 
     @property
     def crs(self) -> str | None:
@@ -48,6 +51,7 @@ class Plane:
         return xy * self.km_per_unit
 
     def shapes(self, shapes: Shapes, crs: pyproj.CRS | None) -> Shapes:
+        """Shapes in km, from the system `crs` or else that of the events."""
         system = crs or self.source
         if system is not None and system.is_geographic and shapely.length(shapes).sum() < 50_000:
             shapes = shapely.segmentize(shapes, 0.1)  # A border along a parallel is a curve in the plane.
@@ -57,9 +61,10 @@ class Plane:
 def parse_crs(text: str, option: str = "") -> pyproj.CRS:
     """A system in degrees or a projected one. A definition may not name a file."""
     name = text.strip()
-    name = {"degrees": DEGREES, "wgs84": DEGREES}.get(
-        name.lower(), f"EPSG:{name}" if name.isdigit() else name
-    )
+    if name.lower() in ("degrees", "wgs84"):
+        name = DEGREES
+    elif name.isdigit():
+        name = f"EPSG:{name}"
     try:
         if re.search(r"(grids|file|init|model)\s*=\s*\S*[/\\]|PARAMETERFILE", name, re.I):
             raise FileError("A coordinate system may not name a file", "Give its EPSG code.", option=option)
@@ -67,11 +72,12 @@ def parse_crs(text: str, option: str = "") -> pyproj.CRS:
         if not re.search(r"[:\[=]", name):
             raise pyproj.exceptions.CRSError(name)
         crs = pyproj.CRS(name)
-        crs = crs.sub_crs_list[0] if crs.is_compound else crs
+        if crs.is_compound:
+            crs, *_heights = crs.sub_crs_list
         if crs.is_bound and crs.source_crs and crs.axis_info[0].unit_conversion_factor != 1:
             crs = crs.source_crs
         if crs.is_geographic or crs.is_projected:
-            pyproj.Transformer.from_crs(crs, DEGREES)
+            pyproj.Transformer.from_crs(crs, DEGREES)  # This fails for a system that is not on Earth.
             return crs
     except (pyproj.exceptions.ProjError, ValueError):
         pass
@@ -83,38 +89,51 @@ def parse_crs(text: str, option: str = "") -> pyproj.CRS:
 
 
 def transform(xy: Floats, source: pyproj.CRS | str, target: pyproj.CRS | str) -> Floats:
+    """Points from one system to another, always with the easting or longitude first."""
     return np.column_stack(pyproj.Transformer.from_crs(source, target, always_xy=True).transform(*xy.T))
+
+
+def km_per_unit(crs: pyproj.CRS) -> float:
+    """The length of one unit of a projected system."""
+    return crs.axis_info[0].unit_conversion_factor / 1000
 
 
 def plane_for(xy: Floats, crs: pyproj.CRS, notes: list[str]) -> Plane:
     """The events' own system if it keeps distances, or else an azimuthal equidistant one centred on them."""
     sample = _outline_sample(xy)
     if crs.is_projected:
-        own = Plane(crs, crs, crs.axis_info[0].unit_conversion_factor / 1000)
-        error = _distortion(own, own.points(sample))
-        if error <= MAX_DISTORTION:
+        own = Plane(crs, crs, km_per_unit(crs))
+        own_distortion = _distortion(own, sample)
+        if own_distortion <= MAX_DISTORTION:
             return own
-    lon, lat = np.radians(transform(xy, crs, DEGREES).T)
-    # Medians on the sphere ignore stray points, row order and the date line.
-    x, y, z = (np.median(v) for v in (np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)))
-    centre = (
-        f"+lat_0={np.degrees(np.arctan2(z, np.hypot(x, y))):.1f} +lon_0={np.degrees(np.arctan2(y, x)):.1f}"
-    )
-    centred = Plane(crs, pyproj.CRS(f"+proj=aeqd {centre} +datum=WGS84 +units=m +type=crs"), 0.001)
-    remaining = _distortion(centred, centred.points(sample))
-    if crs.is_projected and remaining < error:
+    plane = Plane(crs, _centred_on(transform(xy, crs, DEGREES)), km_per_unit=0.001)
+    distortion = _distortion(plane, sample)
+    if crs.is_projected and distortion < own_distortion:
         notes.append(
-            f"{shorten(crs.name)} distorts distances here by up to {error:.0%}, "
+            f"{shorten(crs.name)} distorts distances here by up to {own_distortion:.0%}, "
             "so they are measured in a projection centred on the events."
         )
     elif crs.is_projected:
-        centred, remaining = own, error
-    if remaining > MAX_DISTORTION:
+        plane = own
+        distortion = own_distortion
+    if distortion > MAX_DISTORTION:
         notes.append(
-            f"The events spread so widely that the projection distorts distances by up to {remaining:.1%}. "
+            f"The events spread so widely that the projection distorts distances by up to {distortion:.1%}. "
             "Study a smaller area at a time."
         )
-    return centred
+    return plane
+
+
+def _centred_on(degrees: Floats) -> pyproj.CRS:
+    """The azimuthal equidistant projection about the middle of these longitudes and latitudes."""
+    lon, lat = np.radians(degrees.T)
+    # Medians on the sphere ignore stray points, row order and the date line.
+    x = np.median(np.cos(lat) * np.cos(lon))
+    y = np.median(np.cos(lat) * np.sin(lon))
+    z = np.median(np.sin(lat))
+    lat_0 = np.degrees(np.arctan2(z, np.hypot(x, y)))
+    lon_0 = np.degrees(np.arctan2(y, x))
+    return pyproj.CRS(f"+proj=aeqd +lat_0={lat_0:.1f} +lon_0={lon_0:.1f} +datum=WGS84 +units=m +type=crs")
 
 
 def _outline_sample(xy: Floats) -> Floats:
@@ -124,12 +143,15 @@ def _outline_sample(xy: Floats) -> Floats:
     return np.vstack([*outermost, np.median(xy, axis=0)])
 
 
-def _distortion(plane: Plane, km: Floats) -> float:
+def _distortion(plane: Plane, xy: Floats) -> float:
     """The largest relative error of a 100 m step from any of these points, in any of eight directions."""
     assert plane.target is not None
+    km = plane.points(xy)
     angles = np.linspace(0, np.pi, 8, endpoint=False)
     starts = np.repeat(km, len(angles), axis=0)
     ends = starts + np.tile(0.1 * np.column_stack([np.cos(angles), np.sin(angles)]), (len(km), 1))
-    a, b = (transform(points / plane.km_per_unit, plane.target, DEGREES) for points in (starts, ends))
+    start_degrees = transform(starts / plane.km_per_unit, plane.target, DEGREES)
+    end_degrees = transform(ends / plane.km_per_unit, plane.target, DEGREES)
+    _, _, true_metres = _EARTH.inv(*start_degrees.T, *end_degrees.T)
     with np.errstate(divide="ignore"):
-        return float(np.nan_to_num(np.abs(100 / _EARTH.inv(*a.T, *b.T)[2] - 1), posinf=0).max())
+        return float(np.nan_to_num(np.abs(100 / true_metres - 1), posinf=0).max())

@@ -1,6 +1,7 @@
-"""Regions: their ids, their part of the window, their people and their covariates."""
+"""Regions as their files give them: ids, names, shapes and covariates."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -8,18 +9,15 @@ import shapely
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
-from analysis.arrays import Floats, Ints
+from analysis.arrays import Floats
 from analysis.errors import ClosePairsError, FileError
 from analysis.formats.layer import Shapes
 from analysis.formats.limits import check_limit
 from analysis.formats.readers import read_table
 from analysis.formats.table import Table, first_cell
 from analysis.loading.columns import words
-from analysis.loading.polygons import Polygons, areas_only, read_polygons
-from analysis.loading.population import Population
+from analysis.loading.polygons import Polygons, read_polygons
 from analysis.loading.projection import Plane
-from analysis.loading.window import holds, locate
-from analysis.study.study import Regions
 from analysis.study.study_file import Keys, Spec
 from analysis.wording import count, listing, suggest
 
@@ -41,19 +39,21 @@ class RegionLayer:
 
 
 def read_regions(spec: Spec, plane: Plane, notes: list[str]) -> RegionLayer:
+    """The layer under [regions], with the covariates of its table, joins and neighbour orders."""
     keys = spec["regions"]
     polygons = read_polygons(spec, keys, plane, notes)
-    table, shapes = polygons.table, polygons.shapes
+    table = polygons.table
+    shapes = polygons.shapes
     check_limit(table.name, len(shapes), "regions")
     id_column = table.find(keys["id"]) if "id" in keys else _guess_id(table)
     ids = _ids(table, id_column) if id_column else pd.Index(table.frame.index.astype("str"))
-    label = (
-        table.find(keys["name"])
-        if "name" in keys
-        else next((c for c in table.frame if words(c) == ["name"]), None)
+    name_column = table.find(keys["name"]) if "name" in keys else _guess_name(table)
+    names = (
+        table.frame[name_column].fillna(pd.Series(ids, table.frame.index)).tolist()
+        if name_column
+        else list(ids)
     )
-    names = table.frame[label].fillna(pd.Series(ids, table.frame.index)).tolist() if label else list(ids)
-    covariates = table.covariates(*{column for column in (id_column, label) if column})
+    covariates = table.covariates(*{column for column in (id_column, name_column) if column})
 
     def add(more: pd.DataFrame, source: str) -> None:
         for name in more:
@@ -65,12 +65,10 @@ def read_regions(spec: Spec, plane: Plane, notes: list[str]) -> RegionLayer:
 
     if "table" in keys:
         extra = read_table(spec.files[keys["table"]])
-        add(_joined_table(extra, id_column, label, ids, notes), extra.name)
+        add(_joined_table(extra, id_column, name_column, ids, notes), extra.name)
     for join in keys.get("join", []):
-        add(
-            _from_coarser(shapes, read_polygons(spec, join, plane, notes), join["columns"], notes),
-            join["file"],
-        )
+        coarser = read_polygons(spec, join, plane, notes)
+        add(_from_coarser(shapes, coarser, join["columns"], notes), join["file"])
     for order in keys.get("neighbour_order", []):
         start = _position(str(order["from"]), ids, names)
         add(pd.DataFrame({order["name"]: neighbour_order(shapes, start, notes)}), "neighbour_order")
@@ -78,14 +76,19 @@ def read_regions(spec: Spec, plane: Plane, notes: list[str]) -> RegionLayer:
 
 
 def _guess_id(table: Table) -> str | None:
+    """A column with a different value in every row: one named like an id, or else one that is not a number."""
     distinct = [name for name, column in table.frame.items() if column.notna().all() and column.is_unique]
-    likely = (n for word in ("id", "code", "geoid", "name") for n in distinct if word in words(n))
-    return next(
-        likely, next((n for n in distinct if table.frame[n].str.contains(r"[^0-9.,-]|^0[0-9]").any()), None)
-    )
+    named = (name for word in ("id", "code", "geoid", "name") for name in distinct if word in words(name))
+    text = (name for name in distinct if table.frame[name].str.contains(r"[^0-9.,-]|^0[0-9]").any())
+    return next(chain(named, text), None)
+
+
+def _guess_name(table: Table) -> str | None:
+    return next((column for column in table.frame if words(column) == ["name"]), None)
 
 
 def _ids(table: Table, name: str) -> pd.Index:
+    """A column's values, which must be complete and all different."""
     column = table.frame[name]
     if (wrong := column[column.isna() | column.duplicated()]).size:
         raise FileError(
@@ -97,8 +100,9 @@ def _ids(table: Table, name: str) -> pd.Index:
 
 
 def _joined_table(
-    table: Table, id_column: str | None, label: str | None, ids: pd.Index, notes: list[str]
+    table: Table, id_column: str | None, name_column: str | None, ids: pd.Index, notes: list[str]
 ) -> pd.DataFrame:
+    """The table's covariates, with a row for each of the ids."""
     if id_column is None:
         raise ClosePairsError(f"To join {table.name}, name the column of region ids as id under [regions].")
     notes += table.notes
@@ -111,11 +115,12 @@ def _joined_table(
         notes.append(f"{cause}. Their covariates are missing.")
     if unused := len(own.difference(ids)):
         notes.append(f"Not used from {table.name}: {count(unused, 'row')} with an id that no region has.")
-    covariates = table.covariates(*{name for name in (key, label) if name and name in table.frame})
+    covariates = table.covariates(*{name for name in (key, name_column) if name and name in table.frame})
     return covariates.set_axis(own).reindex(ids).reset_index(drop=True)
 
 
 def id_hint(unmatched: pd.Index, known: pd.Index) -> str:
+    """A remedy if ids differ only in their leading zeros, and otherwise nothing."""
     if unmatched.str.lstrip("0").isin(known.str.lstrip("0")).any():
         return "Ids are compared as text, and one file has lost its leading zeros. Save that column as text."
     return ""
@@ -124,9 +129,8 @@ def id_hint(unmatched: pd.Index, known: pd.Index) -> str:
 def _from_coarser(shapes: Shapes, coarser: Polygons, columns: list[str], notes: list[str]) -> pd.DataFrame:
     """For each region, the values of the coarser region that holds most of it."""
     fine, coarse = shapely.STRtree(coarser.shapes).query(shapes, predicate="intersects")
-    share = shapely.area(shapely.intersection(shapes[fine], coarser.shapes[coarse])) / shapely.area(
-        shapes[fine]
-    )
+    common = shapely.intersection(shapes[fine], coarser.shapes[coarse])
+    share = shapely.area(common) / shapely.area(shapes[fine])
     overlaps = pd.DataFrame({"fine": fine, "coarse": coarse, "share": share})[share > 1e-6]
     best = overlaps.sort_values("share").groupby("fine").last().reindex(range(len(shapes)))
     name = coarser.table.name
@@ -143,6 +147,7 @@ def _from_coarser(shapes: Shapes, coarser: Polygons, columns: list[str], notes: 
 
 
 def _position(wanted: str, ids: pd.Index, names: list[str]) -> int:
+    """The position of the region with this id, or else this name."""
     if wanted in ids:
         return list(ids).index(wanted)
     if names.count(wanted) == 1:
@@ -154,8 +159,8 @@ def _position(wanted: str, ids: pd.Index, names: list[str]) -> int:
 
 def neighbour_order(shapes: Shapes, start: int, notes: list[str]) -> Floats:
     """The fewest borders crossed from one region: 0 for itself, 1 for those that touch it, even at a corner."""
-    a, b = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=_TOUCHING_KM)
-    touching = sparse.csr_array((np.ones(len(a)), (a, b)), shape=(len(shapes), len(shapes)))
+    one, other = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=_TOUCHING_KM)
+    touching = sparse.csr_array((np.ones(len(one)), (one, other)), shape=(len(shapes), len(shapes)))
     order = shortest_path(touching, directed=False, unweighted=True, indices=start)
     if islands := int(np.isinf(order).sum()):
         notes.append(
@@ -165,6 +170,7 @@ def neighbour_order(shapes: Shapes, start: int, notes: list[str]) -> Floats:
 
 
 def _measures(keys: Keys, covariates: pd.DataFrame, ids: pd.Index) -> dict[str, Floats]:
+    """The columns that the study names as population, area and density."""
     measures: dict[str, Floats] = {}
     for key in ("population", "area", "density"):
         if key in keys:
@@ -180,69 +186,3 @@ def _measures(keys: Keys, covariates: pd.DataFrame, ids: pd.Index) -> dict[str, 
                 )
             measures[key] = column.to_numpy()
     return measures
-
-
-def assign_regions(layer: RegionLayer, window: shapely.Geometry, given: pd.Series | None, xy: Floats) -> Ints:
-    """Each event's region: the one that the file names, or else the one that it lies in. −1 if there is none."""
-    region = np.full(len(xy), -1) if given is None else layer.ids.get_indexer(given)
-    if given is not None and (unknown := given[region < 0].dropna()).size:
-        raise FileError(
-            f"'{given.name}' is no region's id in {count(len(unknown), 'row')}",
-            id_hint(pd.Index(unknown), layer.ids)
-            or "Correct the ids, or remove region to find regions by location.",
-            example=first_cell(unknown),
-        )
-    shapes = layer.shapes
-    if (region < 0).any():  # An event on the window's edge belongs to the region on its inner side.
-        shapes = shapes.copy()
-        shapes[shapely.touches(shapes, window)] = None
-    region[region < 0] = locate(shapes, xy[region < 0])
-    return region
-
-
-def cut_regions(
-    layer: RegionLayer, window: shapely.Geometry, grid: Population | None, region: Ints, notes: list[str]
-) -> tuple[Regions, Ints]:
-    """The regions that reach into the window or hold an event, and each event's position among them."""
-    shapes = areas_only(shapely.intersection(layer.shapes, window))
-    inside = shapely.area(shapes)
-    keep = (inside > 1e-9 * shapely.area(layer.shapes)) | np.isin(np.arange(len(shapes)), region)
-    if not keep.all():
-        notes.append(f"Left out for lying outside the window: {count(int((~keep).sum()), 'region')}.")
-    if inside.sum() > 1.01 * window.area:
-        notes.append("The regions overlap, so the model counts some places twice. Give regions that do not.")
-    elif inside.sum() < 0.99 * window.area:
-        gap = 1 - inside.sum() / window.area
-        notes.append(f"No region covers {gap:.0%} of the window, so the model expects no events there.")
-    area, people = layer.measures.get("area", inside), layer.measures.get("population")
-    if (empty := keep & (area == 0)).any():
-        raise ClosePairsError(
-            f"Events name regions outside the window: {listing(layer.ids[empty], 5)}. Check their ids."
-        )
-    density = layer.measures.get("density")
-    if people is None and density is not None:
-        people = density * area
-    elif people is None and grid is not None:
-        home = locate(shapes, grid.centres)
-        people = np.bincount(home[home >= 0], grid.people[home >= 0], len(shapes)).astype(float)
-    if density is None:
-        density = np.ones(len(shapes)) if people is None else people / np.where(keep, area, 1)
-    regions = Regions(
-        ids=tuple(layer.ids[keep]),
-        names=tuple(name for name, kept in zip(layer.names, keep, strict=True) if kept),
-        shapes=shapes[keep],
-        area_km2=area[keep],
-        density=density[keep],
-        population=None if people is None else people[keep],
-        covariates=layer.covariates[keep].reset_index(drop=True),
-    )
-    return regions, (np.cumsum(keep) - 1)[region]
-
-
-def whole_window(window: shapely.Geometry, grid: Population | None) -> Regions:
-    area = np.array([window.area])
-    people = None if grid is None else np.array([grid.people[holds(window, grid.centres)].sum()])
-    density = np.ones(1) if people is None else people / area
-    return Regions(
-        ("all",), ("Whole window",), np.array([window]), area, density, people, pd.DataFrame(index=range(1))
-    )

@@ -12,6 +12,7 @@ from analysis.formats.decoding import decode
 from analysis.study.reading_options import FILE_OPTIONS
 from analysis.wording import suggest
 
+STUDY_FILE = "study.toml"
 Keys = dict[str, Any]
 
 _MOMENT = (dt.date, int, float, str)
@@ -75,6 +76,7 @@ class Spec:
         check_keys(self.keys)
 
     def __getitem__(self, table: str) -> Keys:
+        """One table's keys, which are none if the study lacks the table."""
         return self.keys.get(table, {})
 
     def change(self, table: str, **values: Any) -> "Spec":
@@ -92,6 +94,7 @@ def file_keys(keys: Keys) -> list[tuple[Keys, str]]:
 
 
 def parse_keys(file: File) -> Keys:
+    """The keys of a study.toml, checked against SCHEMA."""
     try:
         keys = tomllib.loads(decode(file, None, []).replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
@@ -103,27 +106,35 @@ def parse_keys(file: File) -> Keys:
 
 
 def check_keys(keys: Keys) -> None:
+    """Refuse another format, an unknown or missing key, and a value of the wrong type."""
     if keys.get("format", 1) != 1:
         raise ClosePairsError(
             f"The study file has format = {keys['format']!r}, and this version reads format = 1. "
             "Correct it, or update Close Pairs."
         )
-    _check(keys, SCHEMA, "")
+    _check_table(keys, SCHEMA, "")
 
 
-def _check(table: Keys, schema: Keys, name: str) -> None:
+def _check_table(table: Keys, schema: Keys, name: str) -> None:
     place = f"under [{name}]" if name else "at the top"
     for key, value in table.items():
         if key not in schema:
-            homes = [home for home, keys in SCHEMA.items() if isinstance(keys, dict) and key in keys]
-            hint = f"It belongs under [{homes[0]}]." if len(homes) == 1 else suggest(key, schema)
-            hint = "It belongs at the top, before any [table]." if key in SCHEMA and not homes else hint
-            raise ClosePairsError(f"The study file has an unknown key '{key}' {place}. {hint}")
+            raise ClosePairsError(f"The study file has an unknown key '{key}' {place}. {_hint(key, schema)}")
         _check_value(value, schema[key], f"{name}.{key}".lstrip("."))
     for key in _REQUIRED.get(name, ()):
         if key not in table:
             needed = {"format": "format = 1", "events": "an [events] table"}.get(key, f"'{key}'")
             raise ClosePairsError(f"The study file needs {needed} {place}. Add it.")
+
+
+def _hint(key: str, schema: Keys) -> str:
+    """Where a misplaced key belongs, or else the nearest key that this table knows."""
+    homes = [table for table, keys in SCHEMA.items() if isinstance(keys, dict) and key in keys]
+    if len(homes) == 1:
+        return f"It belongs under [{homes[0]}]."
+    if key in SCHEMA and not homes:
+        return "It belongs at the top, before any [table]."
+    return suggest(key, schema)
 
 
 def _check_value(value: Any, kind: Any, name: str) -> None:
@@ -132,19 +143,17 @@ def _check_value(value: Any, kind: Any, name: str) -> None:
             raise ClosePairsError(
                 f"In the study file, '{name}' must be a table. Write [{name}] above its keys."
             )
-        _check(value, kind, name)
+        _check_table(value, kind, name)
     elif isinstance(kind, list):
+        (item_kind,) = kind
         if not isinstance(value, list):
-            form = f"[[{name}]] above its keys" if isinstance(kind[0], dict) else '["one", "another"]'
+            form = f"[[{name}]] above its keys" if isinstance(item_kind, dict) else '["one", "another"]'
             raise ClosePairsError(f"In the study file, '{name}' must be a list. Write {form}.")
         for item in value:
-            _check_value(item, kind[0], name)
+            _check_value(item, item_kind, name)
     else:
         kinds = kind if isinstance(kind, tuple) else (kind,)
         if not isinstance(value, kinds) or (isinstance(value, bool) and bool not in kinds):
             raise ClosePairsError(
                 f"In the study file, '{name}' must be {' or '.join(_KINDS[k] for k in kinds)}, not {value!r}."
             )
-
-
-STUDY_FILE = "study.toml"

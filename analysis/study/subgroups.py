@@ -5,6 +5,7 @@ import operator
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,14 @@ from analysis.wording import suggest
 
 MAX_CHOICES = 20
 COMPARISONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
-_SIGN = r"\s*(!=|>=|<=|==?|>|<)\s*(.*)"
+_SIGN_AND_VALUE = r"\s*(?P<sign>!=|>=|<=|==?|>|<)\s*(?P<value>.*)"
+
+
+class Condition(NamedTuple):
+    column: str
+    sign: str
+    value: str
+    """All that follows the sign: a value, or a list of them."""
 
 
 def select(study: Study, where: Sequence[str]) -> Study:
@@ -25,7 +33,8 @@ def select(study: Study, where: Sequence[str]) -> Study:
 
     An event whose mark is missing meets no condition on that mark.
     """
-    new = [c for c in dict.fromkeys([where] if isinstance(where, str) else where) if c not in study.where]
+    asked = [where] if isinstance(where, str) else where
+    new = [condition for condition in dict.fromkeys(asked) if condition not in study.where]
     if not new:
         return study
     keep = np.logical_and.reduce([meets(study.marks, condition) for condition in new])
@@ -41,7 +50,9 @@ def subgroup_choices(study: Study) -> dict[str, dict[str, int]]:
     for name, mark in study.marks.items():
         counts = mark.value_counts()
         if 2 <= len(counts) <= MAX_CHOICES and counts.max() > 1:
-            choices[str(name)] = {value: int(counts[value]) for value in sorted(counts.index, key=_natural)}
+            choices[str(name)] = {
+                value: int(counts[value]) for value in sorted(counts.index, key=_natural_order)
+            }
     return choices
 
 
@@ -53,13 +64,15 @@ def spell_condition(column: str, values: Sequence[str]) -> str:
     return f"{column}={values[0] if plain else ','.join(quoted)}"
 
 
-def split_condition(condition: str, columns: Sequence[str]) -> tuple[str, str, str]:
-    """The column, the sign and the rest. Known names are tried first, as a name may itself hold a sign."""
+def split_condition(condition: str, columns: Sequence[str]) -> Condition:
+    """A condition in parts. Known names are tried first, as a name may itself hold a sign."""
+    text = condition.strip()
     for column in sorted(columns, key=len, reverse=True):
-        if match := re.fullmatch(re.escape(column) + _SIGN, condition.strip(), re.DOTALL):
-            return column, match[1].replace("==", "="), match[2]
-    if match := re.fullmatch("(.+?)" + _SIGN, condition.strip(), re.DOTALL):
-        raise ClosePairsError(f"The events have no column '{match[1]}'. {suggest(match[1], columns)}")
+        if match := re.fullmatch(re.escape(column) + _SIGN_AND_VALUE, text, re.DOTALL):
+            return Condition(column, match["sign"].replace("==", "="), match["value"])
+    if match := re.fullmatch("(?P<column>.+?)" + _SIGN_AND_VALUE, text, re.DOTALL):
+        unknown = match["column"]
+        raise ClosePairsError(f"The events have no column '{unknown}'. {suggest(unknown, columns)}")
     raise ClosePairsError(f"'{condition}' is not a condition. Write one such as type=B, type=B,C or age>=18.")
 
 
@@ -89,17 +102,16 @@ def _values(column: pd.Series, text: str) -> list[str]:
         found = known & ({whole[1], f"{whole[1]}.0"} if whole else {part})
         if not found:
             # A column with many values may hold names or record numbers, which a message must not list.
-            hint = (
-                suggest(part, sorted(known, key=_natural))
-                if len(known) <= MAX_CHOICES
-                else "Check the spelling."
-            )
+            hint = "Check the spelling."
+            if len(known) <= MAX_CHOICES:
+                hint = suggest(part, sorted(known, key=_natural_order))
             raise FileError(f"No event has {column.name}={part}", hint)
         values += found
     return values
 
 
 def _compare(column: pd.Series, sign: str, text: str) -> Bools:
+    """Which cells are above or below a number or an ISO date."""
     if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
         if not column.dropna().str.match(r"\d{4}-\d\d-\d\d").all():
             raise ClosePairsError(
@@ -119,7 +131,7 @@ def _compare(column: pd.Series, sign: str, text: str) -> Bools:
     return COMPARISONS[sign](values, limit)
 
 
-def _natural(value: str) -> list[tuple[float, str]]:
+def _natural_order(value: str) -> list[tuple[float, str]]:
     """A key that puts "3-18" before "19+"."""
     pieces = re.findall(r"([0-9]+(?:\.[0-9]+)?)|([^0-9]+)", value)
     return [(float(number), "") if number else (np.inf, text.casefold()) for number, text in pieces]

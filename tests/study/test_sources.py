@@ -1,7 +1,6 @@
 """Study files, saved zips, limits, and what an upload may not do."""
 
 import gzip
-import inspect
 import io
 import json
 import sqlite3
@@ -20,7 +19,6 @@ from analysis.loading.bundled import BUNDLED, find_studies
 from analysis.loading.find import open_file
 from analysis.loading.load import load_study
 from analysis.loading.save import save_study
-from analysis.study.reading_options import FILE_OPTIONS
 from tests.study.samples import as_layer, events, geojson, points, zipped
 
 CSV = events().to_csv(index=False)
@@ -35,10 +33,6 @@ def assert_same(one, other):
     assert one.marks.equals(other.marks)
     assert one.regions.covariates.equals(other.regions.covariates)
     assert one.calendar.covariates.equals(other.calendar.covariates)
-
-
-def test_every_option_is_a_keyword():
-    assert set(inspect.signature(load_study).parameters) == {"source", *FILE_OPTIONS}
 
 
 @pytest.mark.parametrize("name", BUNDLED)

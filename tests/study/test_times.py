@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.errors import ClosePairsError
-from analysis.formats.dates import date_readings, read_clock, read_dates
+from analysis.formats.clock import read_clock
+from analysis.formats.dates import date_readings, read_dates
 from tests.study.samples import warned
 
 DATES = st.dates(dt.date(1950, 1, 1), dt.date(2049, 12, 31))

@@ -8,7 +8,7 @@ import panel as pn
 
 from analysis.errors import ClosePairsError, FileError
 from analysis.formats.layer import DEGREES
-from analysis.loading.times import parse_moment
+from analysis.loading.time_axis import parse_moment
 from analysis.study.study_file import Spec
 from analysis.wording import shorten
 from dashboard.text.remedies import FIELDS

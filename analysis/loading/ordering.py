@@ -1,0 +1,50 @@
+"""One order of the rows, whatever their order in the file, and what that order reveals."""
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Bools, Floats, Ints
+
+
+def canonical_order(t: Floats, xy: Floats, others: pd.DataFrame) -> Ints:
+    """Rows by time, then x, y and the other columns, so that the file's own order never matters."""
+    x, y = xy.T
+    order = np.argsort(x)
+    order = order[np.argsort(t[order], kind="stable")]
+
+    # Ranking text is slow, so only the rows that tie in time and x are sorted further, each within its run.
+    same_as_next = (np.diff(t[order]) == 0) & (np.diff(x[order]) == 0)
+    tied = np.append(same_as_next, False) | np.append(False, same_as_next)
+    rows = order[tied]
+    run = np.cumsum(np.append(True, ~same_as_next))[tied]
+    ranks = [_ranks(cells) for _, cells in others.iloc[rows].items()]
+    keys = [run, y[rows], *ranks, rows]
+    order[tied] = rows[np.lexsort(keys[::-1])]  # lexsort's last key counts most
+    return order
+
+
+def find_duplicates(t: Floats, xy: Floats, others: pd.DataFrame, order: Ints) -> Bools:
+    """Rows equal to an earlier one in every column. The canonical order has put them side by side."""
+    same_as_next = np.logical_and.reduce([np.diff(values[order]) == 0 for values in (t, *xy.T)])
+    earlier = order[:-1][same_as_next]
+    later = order[1:][same_as_next]
+
+    def cells(rows: Ints) -> pd.DataFrame:
+        return others.iloc[rows].fillna("").reset_index(drop=True)
+
+    duplicate = np.zeros(len(t), bool)
+    duplicate[later] = (cells(earlier) == cells(later)).all(axis=1)
+    return duplicate
+
+
+def subject_codes(column: pd.Series) -> Ints:
+    """Equal codes for equal subjects, and a code of its own for each row with none."""
+    codes, subjects = column.factorize(sort=True)
+    unknown = codes < 0
+    codes[unknown] = len(subjects) + np.arange(unknown.sum())
+    return codes
+
+
+def _ranks(cells: pd.Series) -> Ints:
+    ranks, _ = cells.factorize(sort=True)
+    return ranks
