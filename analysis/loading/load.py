@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 import pyproj
 
+from analysis.arguments import checked_call
 from analysis.errors import ClosePairsError, FileError, WrongType
 from analysis.loading.attach import Areas, open_frame, with_regions, with_window
 from analysis.loading.build import build_study
@@ -15,6 +16,7 @@ from analysis.loading.keywords import event_keys, type_name
 from analysis.study.study import Study
 
 
+@checked_call
 def load_study(
     source: str | os.PathLike[str] | pd.DataFrame,
     *,

@@ -11,13 +11,12 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
+from analysis.arguments import unknown_attribute
 from analysis.arrays import Bools, Floats, Ints
-from analysis.errors import UnknownName
 from analysis.formats.digest import content_digest
 from analysis.study.printing import as_html, as_text
 from analysis.study.read_only import Sealed, copied_fields, read_only, seal_arrays
 from analysis.study.study_file import Spec
-from analysis.wording import suggest
 
 
 @copied_fields("covariates")
@@ -184,5 +183,4 @@ class Study(Sealed):
     if not TYPE_CHECKING:  # A type checker that saw this would accept any attribute.
 
         def __getattr__(self, name: str) -> object:
-            public = [known for known in dir(self) if not known.startswith("_")]
-            raise UnknownName(f"A study has no attribute '{name}'. {suggest(name, public)}")
+            raise unknown_attribute(self, name)

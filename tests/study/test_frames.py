@@ -287,6 +287,7 @@ def test_crs_as_a_number_or_an_object(crs):
     [
         (42, {}, "takes a DataFrame, .* not int"),
         (None, {}, "not NoneType"),
+        (EVENTS, {"tme": "date"}, r"no argument 'tme'\. Did you mean 'time'\?"),
         (EVENTS.to_dict("list"), {}, "not dict. Put the events in a pandas DataFrame"),
         (pa.table(EVENTS), {}, r"not pyarrow.Table. Give its \.to_pandas"),
         (
