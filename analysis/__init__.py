@@ -4,18 +4,21 @@
     results = analysis.run_tests(study, analysis.Settings(where=["type=B"], delta_km=50, tau_days=30))
 
 The names in `__all__` are the public API, and stay compatible. The modules behind them may change.
+`import closepairs` gives the same names.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, UnknownName
 from analysis.settings import Settings
+from analysis.wording import suggest
 
 if TYPE_CHECKING:
     from analysis.api import (
         cross_check,
         fit_model,
+        load_study,
         local_knox,
         near_repeat,
         power_study,
@@ -24,7 +27,6 @@ if TYPE_CHECKING:
         sweep,
     )
     from analysis.engine.cluster import Cluster
-    from analysis.loading.load import load_study
     from analysis.study.study import Study
 
 __all__ = [
@@ -44,12 +46,14 @@ __all__ = [
 ]
 
 _HOMES = {"Cluster": "engine.cluster", "Study": "study.study", "load_study": "loading.load"}
+"""What need not wait for all that `api` imports."""
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `closepairs --help` does not wait for dask and pandas.
     if name not in __all__:
-        raise AttributeError(f"module 'analysis' has no attribute '{name}'")
+        hint = "" if name.startswith("_") else suggest(name, __all__)
+        raise UnknownName(f"Close Pairs has no '{name}'. {hint}".strip())
     return getattr(import_module(f"analysis.{_HOMES.get(name, 'api')}"), name)
 
 

@@ -1,16 +1,20 @@
-"""The functions of the Python API. The command line and the page call the same computations."""
+"""Every public function. The command line and the page call the same computations."""
 
-import atexit
+import os
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
 
+from distributed import Client
+
+from analysis.arguments import checked_call, wrong_type
 from analysis.diagnostics import cross_checks
-from analysis.engine.cluster import Cluster
+from analysis.engine.cluster import Cluster, workers_for
 from analysis.engine.run import Run
-from analysis.interaction import suite
+from analysis.interaction.suite import TestResults, run_suite
+from analysis.loading.load import load_study as load_study
 from analysis.loading.simulated_folder import require_vacant, write_simulation
 from analysis.local import local_knox as local
 from analysis.model import fit
@@ -19,6 +23,7 @@ from analysis.ranges import bands
 from analysis.ranges import sweep as ranges
 from analysis.ranges.sweep_result import SweepResult
 from analysis.requirements import require_testable
+from analysis.results import Origin, Result
 from analysis.settings import Settings
 from analysis.simulation import power, simulate
 from analysis.simulation.power_result import PowerResult
@@ -30,72 +35,289 @@ Function = Callable[[Study, Settings, Run], Value]
 _DEFAULTS = Settings()
 
 
-@cache
-def default_cluster() -> Cluster:
-    """The one cluster of all calls that name none."""
-    cluster = Cluster()
-    atexit.register(cluster.close)
-    return cluster
-
-
 def compute(computation: Function[Value], study: Study, settings: Settings, run: Run) -> Value:
     """Narrow the study to its subgroup, check it, and compute. The result carries the study's warnings too."""
     subgroup = narrow(study, settings.where)
     require_testable(subgroup, settings)
     result: Any = computation(subgroup, settings, run)
-    warned: Value = replace(result, warnings=tuple(dict.fromkeys((*subgroup.warnings, *result.warnings))))
-    return warned
+    added: dict[str, Any] = {"warnings": tuple(dict.fromkeys((*subgroup.warnings, *result.warnings)))}
+    if isinstance(result, Result):
+        added["origin"] = Origin(subgroup.n, settings.seed, subgroup.where, subgroup.simulated)
+    completed: Value = replace(result, **added)
+    return completed
 
 
-def _on(cluster: Cluster | None) -> Run:
-    return Run(cluster or default_cluster())
+def _require_types(study: Study, settings: Settings) -> None:
+    if not isinstance(study, Study):
+        raise wrong_type("study", study, "a Study", "load_study makes one of a file, a name or a data frame.")
+    if not isinstance(settings, Settings):
+        raise wrong_type("settings", settings, "Settings", "Write, for example, Settings(delta_km=0.25).")
 
 
+def _compute_on(
+    cluster: Cluster | Client | None, computation: Function[Value], study: Study, settings: Settings
+) -> Value:
+    _require_types(study, settings)
+    with workers_for(cluster) as workers:
+        return compute(computation, study, settings, Run(workers))
+
+
+@checked_call
 def run_tests(
-    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | None = None
-) -> suite.TestResults:
-    """Knox, Mantel, the K-function and the model-based test, or those in `settings.tests`.
+    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | Client | None = None
+) -> TestResults:
+    """Test whether events that are close in time are also close in space.
 
-    A test that cannot run gives its reason in the result's `errors`, and the others still run.
+    With dᵢⱼ the distance between two events and uᵢⱼ their lag, the statistics are:
+
+    - knox: the number of pairs with dᵢⱼ ≤ δ and uᵢⱼ ≤ τ.
+    - mantel: Pearson's correlation of dᵢⱼ and uᵢⱼ over all pairs.
+    - k: Σ (K − Ks·Kt) over a grid up to δ and τ, where K is the edge-corrected space-time K-function.
+    - model: T_R, the events that one event triggers within δ and τ in the model of `fit_model`.
+    - jacquez: the ordered pairs (i, j) with j among the k nearest to i in both space and time.
+
+    Each is compared with its values when the times are permuted B times among the places:
+    p = (1 + number of permuted values ≥ observed) / (B + 1), which is one-sided.
+
+    Parameters
+    ----------
+    study : Study
+    settings : Settings, optional
+        `delta_km`, `tau_days`, `where`, `permutations` and `seed`, and the options of each test. `tests`
+        chooses among the five, and the default is the first four.
+    cluster : Cluster or distributed.Client, optional
+        Where to compute. The default is one thread per core, in this process.
+
+    Returns
+    -------
+    TestResults
+        `tests` has each result by name, with `statistic`, `p_value`, `p_interval`, `null_mean`, `null_sd`,
+        `permutations` and its whole `null`. A test that cannot run gives its reason in `errors`, and the
+        others still run.
+
+    Examples
+    --------
+    >>> import closepairs
+    >>> study = closepairs.load_study("imd")
+    >>> settings = closepairs.Settings(where=["type=B"], delta_km=50, tau_days=30)
+    >>> knox = closepairs.run_tests(study, settings).tests["knox"]
+    >>> knox.statistic, round(knox.expected, 1), knox.p_value
+    (204, 181.6, 0.061)
     """
-    return compute(suite.run_suite, study, settings, _on(cluster))
+    return _compute_on(cluster, run_suite, study, settings)
 
 
-def sweep(study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | None = None) -> SweepResult:
-    """The tests over `settings.deltas_km` × `settings.taus_days`, with raw and family-wise p-values."""
-    return compute(ranges.sweep, study, settings, _on(cluster))
+@checked_call
+def sweep(
+    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | Client | None = None
+) -> SweepResult:
+    """Run the tests over a grid of δ × τ, with p-values that allow for the search.
+
+    Each cell is what `run_tests` gives at that δ and τ, and all cells share their permutations. A cell's
+    adjusted p is the share of permutations whose smallest p, over that test's whole grid, is as small as the
+    cell's own (Westfall and Young 1993).
+
+    Parameters
+    ----------
+    study : Study
+    settings : Settings, optional
+        The grid is `deltas_km` × `taus_days`, and by default runs from a tenth of the study's ranges to twice
+        them. `tests` chooses among "knox", "k" and "model".
+    cluster : Cluster or distributed.Client, optional
+        As for `run_tests`.
+
+    Returns
+    -------
+    SweepResult
+        `to_frame()` has a row for each test and cell, with `statistic`, `effect`, `p_value` and `p_adjusted`.
+        `to_dict()["overall"]` has each test's p for the whole grid.
+
+    Examples
+    --------
+    >>> import closepairs
+    >>> settings = closepairs.Settings(tests=["knox"], deltas_km=[0, 0.025], taus_days=[3, 7])
+    >>> cells = closepairs.sweep(closepairs.load_study("hagelloch"), settings).to_frame()
+    >>> cells["statistic"].tolist()
+    [113.0, 187.0, 281.0, 469.0]
+    """
+    return _compute_on(cluster, ranges.sweep, study, settings)
 
 
+@checked_call
 def near_repeat(
-    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | None = None
+    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | Client | None = None
 ) -> bands.BandsResult:
-    """Pairs by band of distance and of lag, with edges `settings.deltas_km` and `settings.taus_days`."""
-    return compute(bands.near_repeat, study, settings, _on(cluster))
+    """Make the near-repeat table: the pairs in each band of distance and of lag, against chance.
+
+    A cell expects (pairs in its band of distance) × (pairs in its band of lag) / (all pairs). Its p comes from
+    permuting the times, and its adjusted p allows for the whole table, as in `sweep`.
+
+    Parameters
+    ----------
+    study : Study
+    settings : Settings, optional
+        `deltas_km` and `taus_days` are the bands' upper edges, and 0 makes a band for the same place or time.
+        `closed` says which edge a band includes, and `metric` how distance is measured.
+    cluster : Cluster or distributed.Client, optional
+        As for `run_tests`.
+
+    Returns
+    -------
+    BandsResult
+        `counts`, `expected`, `ratios`, `p_values` and `p_adjusted` have rows by distance and columns by lag.
+        The last of each is open-ended.
+
+    Examples
+    --------
+    >>> import closepairs
+    >>> settings = closepairs.Settings(deltas_km=[0, 0.025], taus_days=[3, 7, 14])
+    >>> table = closepairs.near_repeat(closepairs.load_study("hagelloch"), settings)
+    >>> table.distance_labels[0], table.counts[0].tolist()
+    ('Same place', [113, 74, 128, 14])
+    """
+    return _compute_on(cluster, bands.near_repeat, study, settings)
 
 
+@checked_call
 def local_knox(
-    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | None = None
+    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | Client | None = None
 ) -> local.LocalKnoxResult:
-    """Each event's close pairs against chance, with control of the false discovery rate."""
-    return compute(local.local_knox, study, settings, _on(cluster))
+    """Find the events that have more close neighbours than chance gives (Rogerson 2001).
+
+    Of an event's n − 1 others, s lie within δ and u within τ. With its own time held and the others permuted,
+    the number within both is hypergeometric, with mean s·u / (n − 1), so p is exact. The q-values control the
+    false discovery rate (Benjamini and Hochberg 1995).
+
+    Parameters
+    ----------
+    study : Study
+        It must not be in aggregate-only mode.
+    settings : Settings, optional
+        `delta_km`, `tau_days`, `where` and `different_subjects`.
+    cluster : Cluster or distributed.Client, optional
+        As for `run_tests`.
+
+    Returns
+    -------
+    LocalKnoxResult
+        `to_frame()` has a row for each event, in the data's order. `data_row` is its position there, from 1,
+        and `flagged` means q ≤ 0.05.
+
+    Examples
+    --------
+    >>> import closepairs
+    >>> settings = closepairs.Settings(delta_km=0, tau_days=3)
+    >>> events = closepairs.local_knox(closepairs.load_study("hagelloch"), settings).to_frame()
+    >>> len(events), int(events["close_neighbours"].sum()) // 2
+    (188, 113)
+    """
+    return _compute_on(cluster, local.local_knox, study, settings)
 
 
+@checked_call
 def fit_model(study: Study, settings: Settings = _DEFAULTS) -> fit.Fit:
-    """The endemic-epidemic model, by maximum likelihood."""
+    """Fit the endemic-epidemic model of Meyer, Elias and Höhle (2012) by maximum likelihood.
+
+    λ(s, t) = ρ · exp(βᵀz) + Σⱼ ηⱼ f(‖s − sⱼ‖) g(t − tⱼ), summed over the earlier events within δ and τ. ρ is the
+    population density, z the covariates of region and calendar, and ηⱼ = γᵀmⱼ or exp(γᵀmⱼ) for marks m.
+    T_R = η · ∫f · ∫g is the offspring of a baseline event. Clustering in space alone also raises it, so judge
+    it by the model-based test of `run_tests`.
+
+    Parameters
+    ----------
+    study : Study
+    settings : Settings, optional
+        `delta_km` and `tau_days`; the formulas `endemic` and `epidemic`; `link`, `space_kernel`, `time_kernel`,
+        `types`, `delta_column`, `tau_column`, `untie` and `endemic_only`.
+
+    Returns
+    -------
+    Fit
+        With `coefficients`, `std_errors`, `loglik`, `aic` and `t_r`, and the data frames `rate_ratios()` and
+        `events()`. A fit that does not converge is an error, and never a result.
+
+    Examples
+    --------
+    >>> import closepairs
+    >>> settings = closepairs.Settings(where=["type=B"], delta_km=50, tau_days=30)
+    >>> fit = closepairs.fit_model(closepairs.load_study("imd"), settings)
+    >>> round(fit.t_r, 3), round(fit.aic, 1)
+    (0.261, 9893.4)
+    """
+    _require_types(study, settings)
     return compute(fit.fit_model, study, settings, Run())
 
 
+@checked_call
 def cross_check(
-    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | None = None
+    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | Client | None = None
 ) -> cross_checks.CrossChecks:
-    """The Poisson regression of counts by region, and the inhomogeneous K-function."""
-    return compute(cross_checks.cross_check, study, settings, Run(cluster or default_cluster()))
+    """Check the model by two simpler methods.
+
+    The regression takes each region's count as Poisson, with mean population × T × exp(βᵀz). The inhomogeneous
+    K-function (Gabriel and Diggle 2009) is Σᵢ Σⱼ wᵢⱼvᵢⱼ / (λᵢλⱼ) over the close pairs, divided by |W|·T, with
+    edge weights w and v, and λ from the endemic-only fit.
+
+    Parameters
+    ----------
+    study : Study
+    settings : Settings, optional
+        `endemic`, K's ranges or grid, and `model_permutations`.
+    cluster : Cluster or distributed.Client, optional
+        As for `run_tests`.
+
+    Returns
+    -------
+    CrossChecks
+        `regression` and `inhomogeneous_k`. One that cannot be made is None, and `errors` says why.
+
+    Examples
+    --------
+    >>> import closepairs
+    >>> checks = closepairs.cross_check(closepairs.load_study("burkitt"))
+    >>> checks.inhomogeneous_k.permutations, list(checks.errors)
+    (199, ['regression'])
+    """
+    return _compute_on(cluster, cross_checks.cross_check, study, settings)
 
 
+@checked_call
 def simulate_study(
     study: Study, settings: Settings = _DEFAULTS, *, t_r: float | None = None, out: str | Path | None = None
 ) -> Study:
-    """Events drawn from the fitted model, or from one with this T_R. `out` is a new folder to write them to."""
+    """Draw a new study from the model of `fit_model`, as a branching process.
+
+    Endemic events fall at the rate ρ · exp(βᵀz). Each event j then has a Poisson number of offspring, with mean
+    ηⱼ · ∫f · ∫g, whose distances follow f and whose lags follow g. Those outside the window or period are lost.
+
+    Parameters
+    ----------
+    study : Study
+    settings : Settings, optional
+        The model, as for `fit_model`, and `seed`.
+    t_r : float, optional
+        The true T_R, in place of the fitted one. The endemic rate is then scaled so that as many events are
+        expected as were observed.
+    out : path, optional
+        A new folder to write the study to.
+
+    Returns
+    -------
+    Study
+        In the same window and period, and marked as simulated.
+
+    Examples
+    --------
+    >>> import closepairs
+    >>> drawn = closepairs.simulate_study(closepairs.load_study("burkitt"), t_r=0.3)
+    >>> drawn.simulated, drawn.description
+    (True, 'Simulated events, drawn from a model with T_R = 0.3 and seed 1.')
+    """
+    _require_types(study, settings)
+    if t_r is not None and not isinstance(t_r, Real):
+        raise wrong_type("t_r", t_r, "a number")
+    if out is not None and not isinstance(out, str | os.PathLike):
+        raise wrong_type("out", out, "the path of a new folder")
     if out is not None:
         require_vacant(Path(out))
     subgroup = narrow(study, settings.where)
@@ -105,8 +327,36 @@ def simulate_study(
     return replace(drawn, warnings=(*subgroup.warnings, *drawn.warnings))
 
 
+@checked_call
 def power_study(
-    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | None = None
+    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | Client | None = None
 ) -> PowerResult:
-    """How often each test rejects in `settings.runs` simulated data sets for each of `settings.effects`."""
-    return compute(power.power_study, study, settings, Run(cluster or default_cluster()))
+    """Simulate how often each test finds an interaction of known strength.
+
+    For each true T_R, data sets are drawn as `simulate_study` draws them, and tested. Power is the share with
+    p ≤ 0.05. At T_R = 0, which is always included, that share is the rate of false alarms.
+
+    Parameters
+    ----------
+    study : Study
+    settings : Settings, optional
+        `effects` are the true values of T_R, `runs` the data sets for each, and `scenario` a way to break the
+        tests' assumptions. The tests take their options as in `run_tests`.
+    cluster : Cluster or distributed.Client, optional
+        As for `run_tests`.
+
+    Returns
+    -------
+    PowerResult
+        `to_frame()` has a row for each effect and test, with the share `rejected` and its exact 95% interval
+        from `low` to `high`. `to_dict()["detectable"]` has the T_R that each test finds four times in five.
+
+    Examples
+    --------
+    >>> import closepairs
+    >>> settings = closepairs.Settings(tests=["knox"], effects=[0.6], runs=20, permutations=99)
+    >>> rows = closepairs.power_study(closepairs.load_study("burkitt"), settings).to_frame()
+    >>> rows[["effect", "runs"]].to_numpy().tolist()
+    [[0.0, 20.0], [0.6, 20.0]]
+    """
+    return _compute_on(cluster, power.power_study, study, settings)

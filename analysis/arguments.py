@@ -6,7 +6,7 @@ from functools import wraps
 from typing import ParamSpec, TypeVar
 
 from analysis.errors import UnknownKey, UnknownName, WrongType
-from analysis.wording import suggest
+from analysis.wording import nearest, suggest
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -22,7 +22,9 @@ def checked_call(function: Callable[Arguments, Value]) -> Callable[Arguments, Va
     def call(*by_position: Arguments.args, **by_name: Arguments.kwargs) -> Value:
         for keyword in by_name:
             if keyword not in keywords:
-                raise WrongType(f"{name} has no argument '{keyword}'. {suggest(keyword, keywords)}")
+                raise WrongType(
+                    f"{name} has no argument '{keyword}'. {_what_was_meant(keyword, keywords, signature)}"
+                )
         try:
             signature.bind(*by_position, **by_name)
         except TypeError as error:
@@ -30,6 +32,15 @@ def checked_call(function: Callable[Arguments, Value]) -> Callable[Arguments, Va
         return function(*by_position, **by_name)
 
     return call
+
+
+def _what_was_meant(keyword: str, keywords: list[str], signature: inspect.Signature) -> str:
+    """A keyword of the function's own, or else one of the settings that it takes."""
+    if "settings" in keywords and not nearest(keyword, keywords):
+        settings = signature.parameters["settings"].default
+        if meant := nearest(keyword, vars(settings)):
+            return f"It is a setting: give Settings({meant}=…)."
+    return suggest(keyword, keywords)
 
 
 def wrong_type(name: str, value: object, wanted: str, remedy: str = "") -> WrongType:

@@ -4,9 +4,10 @@ import json
 import math
 import textwrap
 from collections.abc import Callable
+from dataclasses import dataclass
 from html import escape
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,8 +21,20 @@ MAX_SHOWN_WARNINGS = 4
 _WIDTH = 110
 
 
+class Origin(NamedTuple):
+    """What a result was computed from."""
+
+    n: int
+    seed: int
+    where: tuple[str, ...]
+    simulated: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """A subclass gives `to_dict`, `to_frame` and `_heading`."""
+    """A subclass is a frozen dataclass with `warnings`, and gives `to_dict`, `to_frame` and `_heading`."""
+
+    origin: Origin | None = None
 
     if TYPE_CHECKING:
 
@@ -48,8 +61,11 @@ class Result:
         raise NotImplementedError
 
     def to_json(self) -> str:
-        """`to_dict()` and the warnings, as strict JSON. A number that does not exist is null."""
-        return json.dumps(json_ready({"warnings": self.warnings} | self.to_dict()), allow_nan=False)
+        """What the command line prints with --json, but for `seconds`. A number that does not exist is null."""
+        common: dict[str, Any] = {"warnings": self.warnings}
+        if self.origin:
+            common |= {"n": self.origin.n, "seed": self.origin.seed, "simulated": self.origin.simulated}
+        return json.dumps(json_ready(common | self.to_dict()), allow_nan=False)
 
     def plot(self) -> Any:
         """The result's figure, as a HoloViews object. It shows in a notebook, and `holoviews.save` writes it."""
@@ -59,6 +75,10 @@ class Result:
     def _heading(self) -> str:
         """One line that says what the table is."""
         raise NotImplementedError
+
+    def _title(self) -> str:
+        labels = [*self.origin.where, *["simulated data"] * self.origin.simulated] if self.origin else []
+        return f"{self._heading()} ({'; '.join(labels)})" if labels else self._heading()
 
     def _summary(self) -> pd.DataFrame:
         """The table to print, with its most telling rows first."""
@@ -82,7 +102,7 @@ class Result:
     def __repr__(self) -> str:
         table, notes = self._printed()
         rows = [] if table.empty else table.to_string(index=_has_labels(table)).splitlines()
-        lines = [self._heading(), *rows, *(textwrap.fill(note, _WIDTH) for note in notes)]
+        lines = [self._title(), *rows, *(textwrap.fill(note, _WIDTH) for note in notes)]
         return "\n".join(line.rstrip() for line in lines)
 
     def _repr_html_(self) -> str:
@@ -90,7 +110,7 @@ class Result:
         body = "" if table.empty else table.to_html(index=_has_labels(table), border=0)
         below = "".join(f"<p><small>{escape(note)}</small></p>" for note in notes)
         # These classes keep a notebook from reading users' dollar signs as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(self._heading())}</b></p>{body}{below}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(self._title())}</b></p>{body}{below}</div>'
 
 
 def _has_labels(table: pd.DataFrame) -> bool:

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from analysis.arguments import checked_call, unknown_attribute, wrong_type
@@ -34,7 +35,7 @@ Check = Callable[[str, Any], Any]
 def _number(name: str, value: Any) -> float:
     try:
         if not isinstance(value, str | bytes | bool):
-            return value if isinstance(value, int) else float(value)
+            return int(value) if isinstance(value, Integral) else float(value)
     except (TypeError, ValueError):
         pass
     unit = " of km" if name.endswith("_km") else " of days" if name.endswith("_days") else ""

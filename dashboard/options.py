@@ -74,6 +74,10 @@ class Option:
     spell: Callable[[Any], str] = str
     in_url: bool = True
 
+    def help_now(self) -> str:
+        """With the tests that are registered at present."""
+        return self.help.format(tests=",".join(TESTS))
+
 
 def _flag(field: str, group: str, help: str) -> Option:
     return Option(field, group, None, help, _switch, lambda _: "true")
@@ -114,7 +118,7 @@ OPTIONS = {
         "tests",
         "tests",
         "LIST",
-        f"any of {','.join(TESTS)}",
+        "any of {tests}",
         lambda text: chosen_tests(_each(str.lower)(text), ()),
         ",".join,
     ),

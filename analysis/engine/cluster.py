@@ -1,27 +1,33 @@
 """The dask cluster: an embedded one, or a connection to a running scheduler."""
 
-import logging
+import atexit
 import math
 import pickle
 import threading
 import time
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import cache
 from itertools import islice
+from numbers import Integral
 from typing import Any, Self
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, KilledWorker, LocalCluster
+from distributed import Client, Future, LocalCluster
 
-from analysis.engine import worker
-from analysis.errors import Cancelled, ClosePairsError, ClusterError
+from analysis.arguments import checked_call, wrong_type
+from analysis.engine import quiet, worker
+from analysis.engine.run import TASKS_PER_THREAD, Workers
+from analysis.engine.threads import Threads
+from analysis.engine.watch import PATIENCE_SECONDS, Watch
+from analysis.errors import ClosePairsError, ClusterError
 
-PATIENCE_SECONDS = 5
-"""How long a scheduler may be silent, or without workers, before work on it is given up."""
+MAX_WORKERS = 1024
+_MESSAGE_BYTES = 8_000_000
+"""Dask warns of a message over 10 MB, so larger data are sent in parts."""
 
 _EMBEDDED_CONFIG: dict[str, Any] = {
     # The status pages have no login, so they would be open to other users of this machine.
@@ -34,23 +40,46 @@ _EMBEDDED_CONFIG: dict[str, Any] = {
 
 
 class Cluster:
-    """Where permutations run. It starts on first use, and may be shared between threads.
+    """A dask cluster, on which permutations run. It starts on first use, and may be shared between threads.
 
-    With `scheduler`, or with `scheduler-address` in dask's configuration, it connects to that cluster, and
-    takes TLS settings from dask's configuration. Otherwise it runs `workers` threads (by default one per
-    core) in this process. Results do not depend on the choice.
+    Results do not depend on where they are computed. Dask's log is off until the cluster is closed, which a
+    `with` block does at its end.
+
+    Parameters
+    ----------
+    workers : int, optional
+        The threads of a cluster inside this process. The default is one per core.
+    scheduler : str, optional
+        The address of a running scheduler to use instead. The default is `scheduler-address` in dask's
+        configuration, which also gives the TLS settings.
+
+    Examples
+    --------
+    >>> import closepairs
+    >>> with closepairs.Cluster(workers=2) as cluster:
+    ...     results = closepairs.run_tests(closepairs.load_study("burkitt"), cluster=cluster)
+    >>> results.tests["knox"].statistic
+    138
     """
 
+    @checked_call
     def __init__(self, *, workers: int | None = None, scheduler: str | None = None) -> None:
+        if workers is not None and not isinstance(workers, Integral):
+            raise wrong_type("workers", workers, "a whole number")
+        if scheduler is not None and not isinstance(scheduler, str):
+            raise wrong_type(
+                "scheduler", scheduler, "an address", "A dask Client is given as cluster=client."
+            )
         if workers is not None and scheduler:
             raise ClosePairsError("Give either a number of workers or a scheduler, not both.")
-        if workers is not None and not 1 <= workers <= 1024:
-            raise ClosePairsError(f"The number of workers must be from 1 to 1,024, not {workers}.")
-        self._address = scheduler or (None if workers else dask.config.get("scheduler-address", None))
-        self._threads = workers or CPU_COUNT
+        if workers is not None and not 1 <= workers <= MAX_WORKERS:
+            raise ClosePairsError(f"The number of workers must be from 1 to {MAX_WORKERS:,}, not {workers}.")
+        self._address = scheduler or (None if workers else configured_scheduler())
+        self._threads = int(workers or CPU_COUNT)
         self._lock = threading.Lock()
         self._client: Client | None = None
-        self._failure = (-math.inf, "")
+        self._failed_at = -math.inf
+        self._failure = ""
 
     def __enter__(self) -> Self:
         self._connect()
@@ -62,26 +91,29 @@ class Cluster:
     def close(self) -> None:
         """Stop the embedded cluster, or disconnect from the scheduler."""
         with self._lock:
-            client, self._client = self._client, None
+            client = self._client
+            self._client = None
         if client is not None:
             _close(client)
+        quiet.release(self)
 
     def _connect(self) -> Client:
-        asked = time.monotonic()
+        asked_at = time.monotonic()
         with self._lock:
             if self._client is not None and self._client.status == "running":
                 return self._client
             if self._client is not None:
                 _abandon(self._client)
                 self._client = None
-            failed, message = self._failure
-            if failed > asked:  # all who waited for one attempt share its answer, and need not try in turn
-                raise ClusterError(message)
-            _quieten()
+            if self._failed_at > asked_at:  # all who waited for one attempt share its answer
+                raise ClusterError(self._failure)
+            quiet.hold(self)
             try:
                 self._client = _join(self._address) if self._address else _embed(self._threads)
             except ClusterError as error:
-                self._failure = time.monotonic(), str(error)
+                quiet.release(self)
+                self._failed_at = time.monotonic()
+                self._failure = str(error)
                 raise
             return self._client
 
@@ -90,33 +122,92 @@ class Cluster:
     ) -> Iterator[Any]:
         """See `Run.map`."""
         client = self._connect()
-        watch = _Watch(client, self._address, cancelled)
+        watch = Watch(client, self._address, cancelled)
         threads = watch.wait_for_workers() if self._address else self._threads
-        # Unlike scattered data, a task's result is made again if the worker that held it is lost.
-        payload = pickle.dumps((task, data), protocol=5)
-        job = client.submit(worker.unpack, worker.build(), payload, pure=False)
-        waiting, flying, spent = iter(pieces), deque[Any](), 0.0
-        try:
-            while True:
-                # Few tasks are out at once, and a run's priority falls with the time that it has had.
-                # So quick tests overtake long ones, and no visitor waits behind another's queue.
-                for piece in islice(waiting, 2 * threads - len(flying)):
-                    options = {"pure": False, "priority": -round(spent * 100)}
-                    flying.append(client.submit(worker.call, worker.build(), job, piece, **options))
-                if not flying:
-                    return
-                value, seconds = watch.result(flying[0])
-                flying.popleft().release()
-                spent += seconds
-                yield value
-        finally:
-            for future in (*flying, job):
-                future.release()
+        return _map_on(client, watch, threads, (task, data), pieces)
+
+
+class _Borrowed:
+    """A caller's own client, which is neither closed nor silenced."""
+
+    def __init__(self, client: Client) -> None:
+        if client.asynchronous:
+            raise ClosePairsError("An asynchronous dask Client cannot be used. Give an ordinary one.")
+        if client.status != "running":
+            raise ClusterError("This dask Client is closed. Give one that is running.")
+        self._client = client
+        self._address = client.scheduler.address
+
+    def _map(
+        self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], cancelled: threading.Event
+    ) -> Iterator[Any]:
+        watch = Watch(self._client, self._address, cancelled)
+        return _map_on(self._client, watch, watch.wait_for_workers(), (task, data), pieces)
+
+
+def configured_scheduler() -> str | None:
+    address: str | None = dask.config.get("scheduler-address", None)
+    return address
+
+
+def workers_for(cluster: Cluster | Client | None) -> AbstractContextManager[Workers]:
+    """Where one call of a public function runs. What is started for it ends with it."""
+    if cluster is None:
+        return Cluster() if configured_scheduler() else Threads()
+    if isinstance(cluster, Cluster):
+        return nullcontext(cluster)
+    if isinstance(cluster, Client):
+        return nullcontext(_Borrowed(cluster))
+    remedy = "For an address, give Cluster(scheduler=address). For one of dask's clusters, give its Client."
+    raise wrong_type("cluster", cluster, "a closepairs.Cluster or a dask Client", remedy)
+
+
+@cache
+def shared_cluster() -> Cluster:
+    """One cluster for a whole server, which is closed when the program ends."""
+    cluster = Cluster()
+    atexit.register(cluster.close)
+    return cluster
+
+
+def _map_on(
+    client: Client, watch: Watch, threads: int, job: tuple[Any, Any], pieces: Sequence[Any]
+) -> Iterator[Any]:
+    sent = _send(client, job)
+    waiting = iter(pieces)
+    in_flight = deque[Future]()
+    seconds_spent = 0.0
+    try:
+        while True:
+            # A run's priority falls with the time that it has had, so quick tests overtake long ones.
+            priority = -round(seconds_spent * 100)
+            for piece in islice(waiting, TASKS_PER_THREAD * threads - len(in_flight)):
+                in_flight.append(
+                    client.submit(worker.call, worker.build(), sent, piece, pure=False, priority=priority)
+                )
+            if not in_flight:
+                return
+            value, seconds = watch.result(in_flight[0])
+            in_flight.popleft().release()
+            seconds_spent += seconds
+            yield value
+    finally:
+        for future in (*in_flight, sent):
+            future.release()
+
+
+def _send(client: Client, job: tuple[Any, Any]) -> Future:
+    """The task and its data, as the result of a task: unlike scattered data, that is made again if it is lost."""
+    payload = pickle.dumps(job, protocol=5)
+    parts: list[Any] = [payload[at : at + _MESSAGE_BYTES] for at in range(0, len(payload), _MESSAGE_BYTES)]
+    if len(parts) > 1:
+        parts = [client.submit(bytes, part, pure=False) for part in parts]
+    return client.submit(worker.unpack, worker.build(), *parts, pure=False)
 
 
 def _embed(threads: int) -> Client:
     """Threads start in 0.1 s, where processes take 7 s; the kernels release the GIL."""
-    with dask.config.set(_EMBEDDED_CONFIG):
+    with dask.config.set(_EMBEDDED_CONFIG), quiet.no_new_handlers():
         cluster = LocalCluster(
             n_workers=1,
             threads_per_worker=threads,
@@ -143,13 +234,6 @@ def _join(address: str) -> Client:
         ) from error
 
 
-def _quieten() -> None:
-    """Faults become ClusterErrors. Dask's own `silence_logs` would also silence Bokeh and Tornado."""
-    for name in ("distributed", "distributed.client", "distributed.gc"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    warnings.filterwarnings("ignore", message="Sending large graph")  # the data are sent once, on purpose
-
-
 def _close(client: Client) -> None:
     embedded = client.cluster
     with suppress(OSError, CancelledError):
@@ -162,74 +246,3 @@ def _close(client: Client) -> None:
 def _abandon(client: Client) -> None:
     """Close a broken connection without making a visitor wait for it."""
     threading.Thread(target=_close, args=(client,), daemon=True).start()
-
-
-class _Watch:
-    """Waits for results, and turns each way in which a cluster fails into a message."""
-
-    def __init__(self, client: Client, address: str | None, cancelled: threading.Event) -> None:
-        self._client, self._address, self._cancelled = client, address, cancelled
-        self._had_workers = time.monotonic()
-
-    def _lost(self) -> ClusterError:
-        place = f"scheduler at {self._address}" if self._address else "cluster"
-        return ClusterError(f"The connection to the dask {place} was lost. Start it again, then retry.")
-
-    def _threads(self) -> int:
-        if self._client.status != "running":
-            raise self._lost()
-        try:
-            cores = self._client.sync(self._client.scheduler.ncores, callback_timeout=PATIENCE_SECONDS)
-        except (OSError, CancelledError, AttributeError, RuntimeError) as error:
-            raise self._lost() from error
-        if cores:
-            self._had_workers = time.monotonic()
-        elif time.monotonic() - self._had_workers > PATIENCE_SECONDS:
-            raise ClusterError(
-                f"The dask scheduler at {self._address} has no workers. "
-                f"Start one with `dask worker {self._address}`, then retry."
-            )
-        return sum(cores.values())
-
-    def wait_for_workers(self) -> int:
-        while not (threads := self._threads()):
-            if self._cancelled.wait(0.2):
-                raise Cancelled
-        return threads
-
-    def result(self, future: Any) -> Any:
-        done = threading.Event()
-        future.add_done_callback(lambda _: done.set())
-        while True:
-            self._wait(done)
-            try:
-                # A finished result is computed again if its worker dies before it is fetched.
-                return future.result(timeout=PATIENCE_SECONDS if self._address else None)
-            except TimeoutError:
-                self._threads()
-            except (CancelledError, OSError) as error:
-                raise self._lost() from error
-            except KilledWorker as error:
-                raise ClusterError(
-                    "Several dask workers died on the same task. Give them more memory, and check that "
-                    "each has this version of Close Pairs."
-                ) from error
-            except (ImportError, RuntimeError) as error:
-                if isinstance(error, RuntimeError) and "deserialization" not in str(error):
-                    raise
-                raise ClusterError(
-                    "The dask cluster cannot load this version of Close Pairs. "
-                    "Install it on the scheduler and on every worker."
-                ) from error
-
-    def _wait(self, done: threading.Event) -> None:
-        checked = time.monotonic()
-        while not self._cancelled.is_set():
-            if done.wait(0.05):
-                return
-            if self._address and time.monotonic() - checked > 1:
-                self._threads()
-                checked = time.monotonic()
-            elif self._client.status != "running":
-                raise self._lost()
-        raise Cancelled

@@ -3,19 +3,27 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from analysis.arrays import Floats
 from analysis.errors import Cancelled
 
-if TYPE_CHECKING:
-    from analysis.engine.cluster import Cluster
+TASKS_PER_THREAD = 2
+"""How many tasks a run has out at once. With so few, no run waits behind another's queue."""
 
 Data = TypeVar("Data")
 Piece = TypeVar("Piece")
 Value = TypeVar("Value")
+
+
+class Workers(Protocol):
+    """A `Cluster`, or `Threads`."""
+
+    def _map(
+        self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], cancelled: threading.Event
+    ) -> Iterator[Any]: ...
 
 
 class Batch(NamedTuple):
@@ -38,7 +46,7 @@ def _ignore(_: Any) -> None:
 class Run:
     """Where a computation sends its tasks and its news. With no cluster, tasks run in the calling thread."""
 
-    cluster: "Cluster | None" = None
+    cluster: Workers | None = None
     on_progress: Callable[[float], None] = _ignore
     """Takes the share that is done."""
     on_partial: Callable[[Any], None] = _ignore

@@ -30,10 +30,10 @@ def require_build(wanted: str) -> None:
         )
 
 
-def unpack(wanted: str, payload: bytes) -> Any:
+def unpack(wanted: str, *payload: bytes) -> Any:
     """The task and its data. They travel as bytes, so that versions are compared before they are read."""
     require_build(wanted)
-    return pickle.loads(payload)
+    return pickle.loads(b"".join(payload))
 
 
 def call(wanted: str, job: tuple[Callable[[Any, Any], Any], Any], piece: Any) -> tuple[Any, float]:

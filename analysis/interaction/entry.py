@@ -12,6 +12,7 @@ from analysis.engine.run import Run
 from analysis.interaction.result import TestResult
 from analysis.reads import RANGES, Computation, reads
 from analysis.requirements import require_testable
+from analysis.results import Origin
 from analysis.settings import Settings
 from analysis.study.study import Study
 
@@ -73,9 +74,11 @@ class Test:
     def compute(self) -> Computation[[Run], TestResult]:
         """`function`, on data that have been checked, and with its result labelled."""
 
-        @reads(self.function, require_testable)
+        @reads(self.function, require_testable, "seed")
         def compute(study: Study, settings: Settings, run: Run) -> TestResult:
             require_testable(study, settings)
-            return replace(self.function(study, settings, run), title=self.title, measure=self.statistic)
+            result = self.function(study, settings, run)
+            origin = Origin(study.n, settings.seed, study.where, study.simulated)
+            return replace(result, title=self.title, measure=self.statistic, origin=origin)
 
         return compute

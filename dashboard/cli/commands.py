@@ -110,11 +110,11 @@ def _add_analysis(parser: argparse.ArgumentParser, groups: Sequence[str]) -> Non
     for name, option in OPTIONS.items():
         if option.group in groups and option.value is None:
             settings.add_argument(
-                f"--{name}", dest=name, action="append_const", const="true", help=option.help
+                f"--{name}", dest=name, action="append_const", const="true", help=option.help_now()
             )
         elif option.group in groups:
             settings.add_argument(
-                f"--{name}", dest=name, action="append", metavar=option.value, help=option.help
+                f"--{name}", dest=name, action="append", metavar=option.value, help=option.help_now()
             )
     reading = parser.add_argument_group("reading an event file")
     for keyword, text in FILE_OPTIONS.items():

@@ -9,8 +9,7 @@ from weakref import WeakSet
 
 from cachetools import LRUCache
 
-from analysis.api import default_cluster
-from analysis.engine.cluster import Cluster
+from analysis.engine.cluster import Cluster, shared_cluster
 from analysis.engine.memo import size_of
 from analysis.loading.bundled import BUNDLED, bundled_path
 from analysis.loading.load import load_study
@@ -42,7 +41,7 @@ class Site:
     uploads: bool = True
     aggregate_only: bool = False
     min_count: int | None = None
-    cluster: Cluster = field(default_factory=default_cluster)
+    cluster: Cluster = field(default_factory=shared_cluster)
     results: Results = field(default_factory=lambda: Results(192 * 2**20))
     visitors: WeakSet[Any] = field(default_factory=WeakSet)
     _loaded: dict[str, Study] = field(default_factory=dict)

@@ -17,6 +17,7 @@ from numpy.testing import assert_array_equal
 import analysis
 from analysis import Cluster, Settings, run_tests
 from analysis.engine import cluster as engine
+from analysis.engine import watch
 from analysis.engine.run import Run
 from analysis.errors import Cancelled, ClusterError
 from analysis.interaction.knox import knox
@@ -29,7 +30,8 @@ LONG = Settings(permutations=49_999)
 
 @pytest.fixture(autouse=True)
 def _short_patience(monkeypatch):
-    monkeypatch.setattr(engine, "PATIENCE_SECONDS", 3)
+    for module in (engine, watch):
+        monkeypatch.setattr(module, "PATIENCE_SECONDS", 3)
 
 
 def test_a_real_cluster_over_tls_gives_the_same_results_and_gets_the_data_once(tmp_path, cluster):
