@@ -22,12 +22,12 @@ def shorten(value: object) -> str:
 
 
 def nearest(wrong: str, choices: Iterable[str]) -> str | None:
-    """The choice that was most likely meant: the first that begins with this word, or one spelt much like it."""
+    """The choice that was most likely meant: the shortest that begins with this word, or one spelt much like it."""
     by_folded = {choice.casefold(): choice for choice in choices}
     folded = wrong.casefold()
     if folded in by_folded:
         return by_folded[folded]
-    completed = [choice for choice in by_folded if choice.startswith(f"{folded}_")]
+    completed = sorted((choice for choice in by_folded if choice.startswith(f"{folded}_")), key=len)
     meant = completed or difflib.get_close_matches(folded, by_folded, n=1)
     return by_folded[meant[0]] if meant else None
 
