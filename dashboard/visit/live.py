@@ -3,26 +3,76 @@
 import logging
 import math
 import threading
-import time
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from time import monotonic
 from typing import Any, Generic, TypeVar
 
 from analysis.engine.run import Run
 from analysis.errors import Cancelled, ClosePairsError, ClusterError
 from analysis.reads import Computation
 from analysis.requirements import require_testable
+from analysis.settings import Settings
+from analysis.study.study import Study
 from dashboard.text.progress import time_left
 from dashboard.visit.page_thread import PageThread
+from dashboard.visit.site import Results
 from dashboard.visit.state import State
 
 Result = TypeVar("Result")
+Action = Callable[[], None]
 
 NEWS_SECONDS = 0.3
+PREPARING_SECONDS = 2
+"""Work that has shown no progress for this long is probably compiling."""
 RETRY_SECONDS = 3
 HEAD_START_SECONDS = 1.5
 UNEXPECTED = "Something went wrong inside Close Pairs. The server's log has the details."
 
 _log = logging.getLogger("closepairs")
+
+
+def in_own_thread(work: Action) -> None:
+    """A daemon, since a compiled loop cannot be interrupted and must not hold up the server's exit."""
+    threading.Thread(target=work, name="closepairs live", daemon=True).start()
+
+
+@dataclass(frozen=True)
+class _Job:
+    """The choices at the moment when work began. The working thread reads these, and never the State's."""
+
+    key: Hashable
+    subgroup: Study
+    settings: Settings
+    results: Results
+    withdrawn: threading.Event
+    """Set once the page no longer wants this work. Nothing of it reaches the page after that."""
+
+
+class _News:
+    """Carries one job's progress and partial result to the page, no more often than the page can bear."""
+
+    def __init__(self, send: Callable[[Action], None], show: Callable[[float, Any], None]) -> None:
+        self._send = send
+        self._show = show
+        self._partial: Any = None
+        self._due = monotonic() + NEWS_SECONDS
+
+    def take_partial(self, result: Any) -> None:
+        self._partial = result
+
+    def take_progress(self, share: float) -> None:
+        if monotonic() > self._due:
+            self._due = math.inf  # until the page has shown this
+            self._send(lambda: self._deliver(share))
+
+    def _deliver(self, share: float) -> None:
+        began = monotonic()
+        self._show(share, self._partial)
+        # All visitors share the page's thread, so news that is slow to draw comes less often.
+        seconds_to_draw = monotonic() - began
+        self._due = monotonic() + max(NEWS_SECONDS, 10 * seconds_to_draw)
 
 
 class Live(Generic[Result]):
@@ -34,6 +84,8 @@ class Live(Generic[Result]):
 
     A `manual` one waits for `start()`, and goes on while its tab is hidden. One that is `behind` others, which
     must have been made first, leaves them the processor for a moment, so that the quick answers come first.
+
+    `executor` runs the computation, and `page` brings its news back. Only the page's thread changes a Live.
     """
 
     def __init__(
@@ -47,26 +99,40 @@ class Live(Generic[Result]):
         wanted: Callable[[], bool] = lambda: True,
         manual: bool = False,
         behind: Sequence["Live[Any]"] = (),
+        executor: Callable[[Action], None] = in_own_thread,
+        page: PageThread | None = None,
     ) -> None:
         self.result: Result | None = None
         self.partial: Result | None = None
         self.error = ""
         self.progress: float | None = None
         """The share done, or None if nothing is running."""
-        self._state, self._name, self._computation = state, name, computation
-        self._tab, self._extra, self._wanted, self._manual = tab, extra, wanted, manual
-        self._page = PageThread()
-        self._watchers: list[Callable[[], None]] = []
-        self._progress_watchers: list[Callable[[], None]] = []
+
+        self._state = state
+        self._name = name
+        self._computation = computation
+        self._tab = tab
+        self._extra = extra
+        self._wanted = wanted
+        self._manual = manual
+        self._behind = behind
+        self._executor = executor
+        self._page = page or PageThread()
+
+        self._watchers: list[Action] = []
+        self._progress_watchers: list[Action] = []
         self._key: Hashable = None
-        self._stop = threading.Event()
+        """The choices that the result, the error and the progress belong to."""
+        self._withdrawn = threading.Event()
+        """That of the latest job."""
+        self._idle = threading.Event()
         self._began = 0.0
-        self._halted = False
-        self._behind, self._idle = behind, threading.Event()
-        state.on_leave(lambda: self._stop.set())
+        self._cancelled_by_visitor = False
+
+        state.on_leave(self._withdraw)
         state.watch(self.refresh, "subgroup", "settings", "problem", "tab")
 
-    def watch(self, callback: Callable[[], None], *, progress: bool = False) -> None:
+    def watch(self, callback: Action, *, progress: bool = False) -> None:
         """Call it now, and when the result, partial result or error changes; with `progress`, on that too."""
         self._watchers.append(callback)
         if progress:
@@ -84,9 +150,9 @@ class Live(Generic[Result]):
         """The progress in words."""
         if self.progress is None:
             return ""
-        seconds = time.monotonic() - self._began
+        seconds = monotonic() - self._began
         if not self.progress:
-            return "Preparing (a first run compiles its code)…" if seconds > 2 else "Working…"
+            return "Preparing (a first run compiles its code)…" if seconds > PREPARING_SECONDS else "Working…"
         return f"{self.progress:.0%} {time_left(self.progress, seconds)}".strip()
 
     @property
@@ -110,101 +176,116 @@ class Live(Generic[Result]):
         state = self._state
         key = self._current_key()
         shown = self._tab in (None, state.tab) and self._wanted()
-        changed = key != self._key or (self.progress is not None and not shown and not self._manual)
-        if changed:
-            self._stop.set()
-            self._key, self._halted = key, False
+        running_unseen = self.progress is not None and not shown and not self._manual
+        must_clear = key != self._key or running_unseen
+        if must_clear:
+            self._withdraw()
+            self._key = key
+            self._cancelled_by_visitor = False
             self._set(result=state.results.get(key), error=state.problem)
-        idle = self.result is None and self.progress is None and not self.error and not self._halted
-        if idle and shown and not self._manual:
+
+        blank = self.result is None and self.progress is None and not self.error
+        if blank and shown and not self._manual and not self._cancelled_by_visitor:
             self.start()
-        elif changed:
+        elif must_clear:
             self._tell(self._watchers)
 
     def start(self) -> None:
-        if self._state.subgroup is None or self.progress is not None:
-            return
-        self._stop = stop = threading.Event()
-        self._began, self._halted = time.monotonic(), False
-        self._set(progress=0.0)
+        """Begin, unless work is under way or there is no subgroup."""
         state = self._state
-        job = (stop, self._key, state.subgroup, state.settings, state.results)
-        threading.Thread(target=self._work, args=job, name=f"closepairs {self._name}", daemon=True).start()
+        if state.subgroup is None or self.progress is not None:
+            return
+        self._withdrawn = threading.Event()
+        self._began = monotonic()
+        self._cancelled_by_visitor = False
+        self._set(progress=0.0)
+        job = _Job(self._key, state.subgroup, state.settings, state.results, self._withdrawn)
+        self._executor(lambda: self._work(job))
         self._tell(self._watchers)
-        self._later(stop, 2.1, lambda: self._tell(self._progress_watchers if self.progress == 0 else []))
+        self._on_page(job.withdrawn, self._tell_if_preparing, seconds=PREPARING_SECONDS + 0.1)
 
     def cancel(self) -> None:
         """Stop, and stay stopped until `start()` or a change."""
         if self.progress is not None:
-            self._stop.set()
-            self._halted = True
+            self._withdraw()
+            self._cancelled_by_visitor = True
             self._set()
             self._tell(self._watchers)
 
-    def _set(self, result: Any = None, error: str = "", progress: float | None = None) -> None:
-        self.result, self.partial, self.error, self.progress = result, None, error, progress
-        (self._idle.set if progress is None else self._idle.clear)()
+    def _withdraw(self) -> None:
+        self._withdrawn.set()
 
-    def _tell(self, watchers: list[Callable[[], None]]) -> None:
-        for watcher in watchers:
-            watcher()
-
-    def _later(self, stop: threading.Event, seconds: float, action: Callable[[], Any]) -> None:
+    def _on_page(self, withdrawn: threading.Event, action: Action, seconds: float = 0) -> None:
         """Do it on the page's thread, unless the work has been withdrawn by then."""
-        if not stop.is_set():
-            self._page.call(lambda: stop.is_set() or action(), seconds)
 
-    def _work(self, stop: threading.Event, key: Hashable, study: Any, settings: Any, results: Any) -> None:
-        due = time.monotonic() + NEWS_SECONDS
-        for live in self._behind:
-            live._idle.wait(self._began + HEAD_START_SECONDS - time.monotonic())
-        partial: list[Any] = [None]
+        def unless_withdrawn() -> None:
+            # Work is withdrawn on this same thread, so no change can fall between the check and the action.
+            if not withdrawn.is_set():
+                action()
 
-        def news(share: float) -> None:
-            nonlocal due
-            if time.monotonic() > due:
-                due = math.inf
-                self._later(stop, 0, lambda: show(share))
+        if not withdrawn.is_set():
+            self._page.call(unless_withdrawn, seconds)
 
-        def show(share: float) -> None:
-            # All visitors share this thread, so news that is slow to draw comes less often.
-            nonlocal due
-            began = time.monotonic()
-            self._advance(share, partial[0])
-            due = time.monotonic() + max(NEWS_SECONDS, 10 * (time.monotonic() - began))
-
-        run = Run(self._state.site.cluster, news, lambda value: partial.__setitem__(0, value), stop)
-        message: str
+    def _work(self, job: _Job) -> None:
+        """All that runs off the page's thread."""
+        send = partial(self._on_page, job.withdrawn)
+        news = _News(send, self._advance)
+        run = Run(self._state.site.cluster, news.take_progress, news.take_partial, job.withdrawn)
+        for quicker in self._behind:
+            quicker._idle.wait(self._began + HEAD_START_SECONDS - monotonic())
         try:
             run.check()
-            require_testable(study, settings)
-            result = self._computation(study, settings, run)
+            require_testable(job.subgroup, job.settings)
+            result = self._computation(job.subgroup, job.settings, run)
         except Cancelled:
             return
         except ClosePairsError as error:
-            message, passing = error.notice, isinstance(error, ClusterError)
+            send(partial(self._fail, error.notice, may_pass=isinstance(error, ClusterError)))
         except Exception:
             _log.exception("%s failed", self._name)
-            message, passing = UNEXPECTED, False
+            send(partial(self._fail, UNEXPECTED, may_pass=False))
         else:
-            results.put(key, result)
-            self._later(stop, 0, lambda: self._finish(result, ""))
+            # Even if withdrawn: the result is right for its key, and the visitor may come back to it.
+            job.results.put(job.key, result)
+            send(partial(self._finish, result))
+
+    def _advance(self, share: float, partial_result: Result | None) -> None:
+        if self.progress is None:
             return
-        self._later(stop, 0, lambda: self._finish(None, message, retry=passing))
+        is_new = partial_result is not self.partial
+        self.progress = max(share, self.progress)
+        self.partial = partial_result
+        self._tell(self._watchers if is_new else self._progress_watchers)
 
-    def _advance(self, share: float, partial: Any) -> None:
-        if self.progress is not None:
-            fresh = partial is not self.partial
-            self.progress, self.partial = max(share, self.progress), partial
-            self._tell(self._watchers if fresh else self._progress_watchers)
+    def _tell_if_preparing(self) -> None:
+        if self.progress == 0:
+            self._tell(self._progress_watchers)
 
-    def _finish(self, result: Any, error: str, retry: bool = False) -> None:
-        retry = retry and not self._manual
-        self._set(result=result, error=f"{error} This page tries again by itself." if retry else error)
+    def _finish(self, result: Result) -> None:
+        self._set(result=result)
         self._tell(self._watchers)
-        if retry:
-            self._later(self._stop, RETRY_SECONDS, self._retry)
+
+    def _fail(self, message: str, *, may_pass: bool) -> None:
+        will_retry = may_pass and not self._manual
+        self._set(error=f"{message} This page tries again by itself." if will_retry else message)
+        self._tell(self._watchers)
+        if will_retry:
+            self._on_page(self._withdrawn, self._retry, seconds=RETRY_SECONDS)
 
     def _retry(self) -> None:
         self.error = ""
         self.refresh()
+
+    def _set(self, result: Result | None = None, error: str = "", progress: float | None = None) -> None:
+        self.result = result
+        self.partial = None
+        self.error = error
+        self.progress = progress
+        if progress is None:
+            self._idle.set()
+        else:
+            self._idle.clear()
+
+    def _tell(self, watchers: list[Action]) -> None:
+        for watcher in watchers:
+            watcher()

@@ -12,7 +12,8 @@ class PageThread:
     """Made while the page is being built, and used from any thread."""
 
     def __init__(self) -> None:
-        self._document, self._loop = pn.state.curdoc, asyncio.get_running_loop()
+        self._document = pn.state.curdoc
+        self._loop = asyncio.get_running_loop()
 
     def call(self, action: Callable[[], Any], seconds: float = 0) -> None:
         """Do it on the page's thread, and send its changes to the browser together."""
