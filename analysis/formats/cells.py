@@ -47,9 +47,29 @@ def as_text(column: pd.Series) -> pd.Series:
         digits = pc.cast(pa.array(column), pa.large_string())
         text = pd.Series(digits, index=column.index, dtype="str")
         return text.mask(whole, column.where(whole, 0).astype("int64").astype("str"))
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        return _zoned_text(column)
     if column.dtype == object:
         return column.map(cell_text, na_action="ignore").astype("str")
     return column.astype("str")
+
+
+def _zoned_text(column: pd.Series) -> pd.Series:
+    """Such as 2024-01-31 14:30:00+01:00. pandas writes the same, but one value at a time, which is slow."""
+    local = column.dt.tz_localize(None)
+    whole_seconds = local.to_numpy().astype("M8[s]")
+    text = pd.Series(pc.cast(pa.array(whole_seconds), pa.large_string()), index=column.index, dtype="str")
+
+    nanoseconds = ((local - whole_seconds) // pd.Timedelta(1, "ns")).fillna(0).astype("int64")
+    if nanoseconds.any():
+        digits = next(digits for digits in (3, 6, 9) if not (nanoseconds % 10 ** (9 - digits)).any())
+        text += "." + nanoseconds.astype("str").str.zfill(9).str[:digits]
+
+    # A zone has few offsets, so each is written once, from the first time that has it.
+    codes, offsets = pd.factorize(local - column.dt.tz_convert(None))
+    examples = (column.iloc[np.argmax(codes == code)] for code in range(len(offsets)))
+    endings = [time.isoformat(timespec="seconds")[len("2024-01-31T14:30:00") :] for time in examples]
+    return text + pd.array(endings, dtype="str").take(codes, allow_fill=True)
 
 
 def cell_text(value: object) -> str:

@@ -99,7 +99,7 @@ def _holds_dates(values: pd.Index) -> bool:
 
 def _text(column: pd.Series) -> pd.Series:
     """Any column as a file would hold it, with NaN for missing, and rows numbered from 0."""
-    cells = pd.Series(column.array, copy=False)
+    cells = pd.Series(column.array, dtype=column.dtype, copy=False)
     if isinstance(cells.dtype, pd.ArrowDtype):
         cells = pa.array(cells).to_pandas(integer_object_nulls=True)
     if isinstance(cells.dtype, pd.CategoricalDtype):

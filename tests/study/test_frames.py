@@ -15,6 +15,7 @@ import pytest
 import shapely
 
 from analysis.errors import ClosePairsError, WrongType
+from analysis.formats.cells import as_text
 from analysis.formats.limits import LIMITS
 from analysis.loading.load import load_study
 from analysis.loading.save import save_study
@@ -108,6 +109,7 @@ def test_gaps_and_types_in_marks():
         coded=pd.array(["a", None, "b"], pd.ArrowDtype(pa.dictionary(pa.int8(), pa.string()))),
         anything=[["a", 1], pd.NA, 2.0],
         nothing=None,
+        broken=pd.Series(["a\ud800", None, "b"], dtype=object),
         stay=pd.to_timedelta(["36h", None, "2D"]),
         month=pd.PeriodIndex(["2021-01", None, "2021-03"], freq="M"),
     )
@@ -122,6 +124,7 @@ def test_gaps_and_types_in_marks():
         "coded": ["a", "?", "b"],
         "anything": ["['a', 1]", "?", "2"],
         "nothing": ["?", "?", "?"],
+        "broken": ["a?", "?", "b"],
         "stay": ["1.5", "?", "2"],
         "month": ["2021-01", "?", "2021-03"],
     }
@@ -147,6 +150,23 @@ def test_lags_across_a_change_of_the_clocks_are_the_time_that_passed(backend, lo
     elapsed = (zoned["date"] - zoned["date"].min()) / pd.Timedelta(days=1)
     np.testing.assert_allclose(study.t, np.sort(elapsed), rtol=0, atol=1e-12)
     assert_same(study, load(zoned.to_csv(index=False)))
+
+
+@pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
+@pytest.mark.parametrize("zone", ["UTC", "Europe/Zurich", "America/St_Johns"])
+def test_zoned_times_are_written_as_pandas_writes_them(zone, unit):
+    moments = [
+        "1969-12-31 23:59:59.5",
+        "2021-10-31 00:30",
+        None,
+        "2021-10-31 01:30:07.000120003",
+        "1880-01-01",
+    ]
+    column = (
+        pd.Series(pd.to_datetime(moments, format="ISO8601", utc=True)).dt.tz_convert(zone).dt.as_unit(unit)
+    )
+    for part in (column, column[1:2], column[2:3]):
+        pd.testing.assert_series_equal(as_text(part), part.astype("str"))
 
 
 @pytest.mark.parametrize("frequency", ["h", "W", "M", "Q", "Y"])
