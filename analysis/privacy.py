@@ -29,7 +29,8 @@ def narrow(study: Study, where: Sequence[str]) -> Study:
     """The subgroup. In aggregate-only mode, all refusals read the same, so that none confirms a guess."""
     if not study.aggregate_only or set(where) <= set(study.where):
         return select(study, where)
-    offered, least = offered_subgroups(study), smallest_subgroup(study)
+    offered = offered_subgroups(study)
+    least = smallest_subgroup(study)
     refusal = ClosePairsError(
         f"This subgroup is not available in aggregate-only mode. A subgroup must use the values on offer, hold "
         f"at least {least} events, and leave out none or at least {study.min_count}. Choose another."

@@ -61,7 +61,7 @@ class Result:
         raise NotImplementedError
 
     def to_json(self) -> str:
-        """What the command line prints with --json, but for `seconds`. A number that does not exist is null."""
+        """The keys of the command line's --json, but for `seconds`. A number that does not exist is null."""
         common: dict[str, Any] = {"warnings": self.warnings}
         if self.origin:
             common |= {"n": self.origin.n, "seed": self.origin.seed, "simulated": self.origin.simulated}

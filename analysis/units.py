@@ -21,7 +21,7 @@ _SPELLINGS = {
     "w": "week",
 }
 _UNITS = {word + s: unit for unit, words in _SPELLINGS.items() for word in words.split() for s in ("", "s")}
-_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)")
+_QUANTITY = re.compile(r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(?P<unit>[a-z]*)")
 
 Range = TypeVar("Range", float, "Floats")
 
@@ -44,17 +44,20 @@ def _parse(text: str, factors: dict[str, float], kind: str, example: str) -> flo
     cleaned = text.strip().lower().replace("−", "-")
     if cleaned in ("inf", "infinite", "∞"):
         return math.inf
-    match = _QUANTITY.fullmatch(cleaned)
-    if match and float(match[1]) < 0:
+    malformed = ClosePairsError(
+        f"'{text}' is not a {kind}. Give a number and a unit ({', '.join(factors)}), such as {example}."
+    )
+    if not (match := _QUANTITY.fullmatch(cleaned)):
+        raise malformed
+    number = float(match["number"])
+    unit = _UNITS.get(match["unit"], match["unit"])
+    if number < 0:
         raise ClosePairsError(f"A {kind} cannot be negative, and '{text}' is. Try {example}.")
-    if match and float(match[1]) == 0 and not match[2]:
+    if number == 0 and not unit:
         return 0.0
-    unit = _UNITS.get(match[2], match[2]) if match else ""
-    if not match or unit not in factors:
-        raise ClosePairsError(
-            f"'{text}' is not a {kind}. Give a number and a unit ({', '.join(factors)}), such as {example}."
-        )
-    return tidy(float(match[1]) * factors[unit])
+    if unit not in factors:
+        raise malformed
+    return tidy(number * factors[unit])
 
 
 def tidy(value: float) -> float:

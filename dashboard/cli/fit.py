@@ -49,7 +49,8 @@ def _fit(arguments: Namespace, study: Study, settings: Settings, run: Run) -> _O
 
 
 def _describe(outcome: _Outcome, _: Settings) -> list[str]:
-    fit, checks = outcome.fit, outcome.checks
+    fit = outcome.fit
+    checks = outcome.checks
     parts = [
         paragraph(" ".join(text.fit_answer(fit))),
         text_table(text.coefficients_text(fit)),

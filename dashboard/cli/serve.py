@@ -19,6 +19,7 @@ from tornado.websocket import WebSocketClosedError
 
 from analysis.engine.cluster import Cluster
 from analysis.errors import ClosePairsError
+from analysis.interaction.registry import TESTS
 from analysis.loading.bundled import find_studies
 from dashboard.cli.login import checked_login
 from dashboard.visit.site import Site, configure
@@ -116,7 +117,7 @@ def run(arguments: Namespace) -> None:
     for name in site.studies:  # a mistake in a study is the operator's to see, and not a visitor's
         site.study(name)
     configure(site)
-    import_module("dashboard.views.overview.tab")
+    _import_first_page()
     settle_memory()
 
     def announce(server: Any) -> Any:
@@ -143,6 +144,12 @@ def run(arguments: Namespace) -> None:
             f"Cannot listen on {arguments.address}:{arguments.port}. Choose another --port or --address."
         ) from error
     _stop(site)
+
+
+def _import_first_page() -> None:
+    """Now, and not while the first visitor waits."""
+    import_module("dashboard.views.overview.tab")
+    list(TESTS.values())  # the registry imports each test when it is first asked for
 
 
 def _own_options(arguments: Namespace) -> list[str]:

@@ -1,0 +1,27 @@
+"""A test that is registered from one file is on the page, with no change to the dashboard."""
+
+import sys
+
+from playwright.sync_api import expect
+
+from tests.browser.driving import button, cell, figure, open_tab, shown
+
+WITH_TOY = "import sys, tests.toy; from dashboard.cli.main import main; sys.exit(main())"
+
+
+def test_a_toy_test_is_on_the_overview_and_in_the_sweep(serve, visit):
+    server = serve(command=(sys.executable, "-c", WITH_TOY, "serve"))
+    page = visit("study=burkitt&tests=toy&delta=10km&tau=60d&permutations=39&deltas=10km&taus=60d", server)
+    expect(cell(page, "toy", "observed")).to_have_text("49")
+    expect(shown(page, "The toy counted 49 events.")).to_be_visible()
+    expect(shown(page, "The toy's own table")).to_be_visible()
+    expect(figure(page, "Toy")).to_be_visible()
+
+    button(page, "Use seed 2").click()
+    page.wait_for_url("**seed=2**")
+    button(page, "Advanced").click()
+    expect(page.get_by_role("checkbox", name="Toy")).to_be_checked()
+
+    open_tab(page, "Ranges")
+    expect(shown(page, "Paired events beyond chance")).to_be_visible()
+    expect(figure(page, "Toy")).to_be_visible()
