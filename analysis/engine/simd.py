@@ -17,16 +17,22 @@ STRIP_LANES = 16
 """3 × 16 keeps the sums and their operands in AVX2's sixteen registers."""
 
 
-def _row(context: Any, builder: Any, kind: Any, array: Any, at: Any, vector: Any) -> Any:
-    """A pointer to `vector` at the start of array[at], for an array with as many columns as the vector."""
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [builder.mul(at, at.type(vector.count))]), vector.as_pointer())
+def _row_pointer(context: Any, builder: Any, array_type: Any, array: Any, row: Any, vector_type: Any) -> Any:
+    """A pointer to array[row] as one vector, for an array with as many columns as the vector has lanes."""
+    data = context.make_array(array_type)(context, builder, array).data
+    offset = builder.mul(row, row.type(vector_type.count))
+    return builder.bitcast(builder.gep(data, [offset]), vector_type.as_pointer())
 
 
-def _splat(builder: Any, value: Any, count: int) -> Any:
-    vector = ir.VectorType(value.type, count)
-    first = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), count)(None))
+def _broadcast(builder: Any, value: Any, lanes: int) -> Any:
+    """A vector with `value` in every lane."""
+    vector_type = ir.VectorType(value.type, lanes)
+    in_first_lane = builder.insert_element(vector_type(ir.Undefined), value, ir.IntType(32)(0))
+    all_from_first_lane = ir.VectorType(ir.IntType(32), lanes)(None)
+    return builder.shuffle_vector(in_first_lane, in_first_lane, all_from_first_lane)
+
+
+# In an intrinsic, the function's parameters are Numba's types. The values come to `generate`, as `arguments`.
 
 
 @intrinsic
@@ -34,17 +40,21 @@ def close_lanes(_: Any, times: Any, i: Any, j: Any, limit: Any) -> Any:
     """An integer whose bit l is set if |times[i, l] − times[j, l]| ≤ limit, for float64 `times` (n × LANES)."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(ir.DoubleType(), LANES)
-        a, b = (
-            builder.load(_row(context, builder, times, arguments[0], at, vector), align=8)
-            for at in arguments[1:3]
-        )
+        time_array, first, second, longest_lag = arguments
+        doubles = ir.VectorType(ir.DoubleType(), LANES)
+
+        def times_of(event: Any) -> Any:
+            return builder.load(_row_pointer(context, builder, times, time_array, event, doubles), align=8)
+
+        # 1. The pair's lag in every lane.
         absolute = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(vector, [vector]), f"llvm.fabs.v{LANES}f64"
+            builder.module, ir.FunctionType(doubles, [doubles]), f"llvm.fabs.v{LANES}f64"
         )
-        lag = builder.call(absolute, [builder.fsub(a, b)])
-        close = builder.fcmp_ordered("<=", lag, _splat(builder, arguments[3], LANES))
-        return builder.zext(builder.bitcast(close, ir.IntType(LANES)), ir.IntType(64))
+        lag = builder.call(absolute, [builder.fsub(times_of(first), times_of(second))])
+
+        # 2. A comparison gives one bit per lane, and these are read as an integer.
+        is_close = builder.fcmp_ordered("<=", lag, _broadcast(builder, longest_lag, LANES))
+        return builder.zext(builder.bitcast(is_close, ir.IntType(LANES)), ir.IntType(64))
 
     return types.int64(times, types.int64, types.int64, types.float64), generate
 
@@ -58,34 +68,40 @@ def add_weighted_minima(_: Any, weights: Any, times: Any, i: Any, j: Any, count:
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        floats, bits, doubles = (
-            ir.VectorType(kind, STRIP_LANES) for kind in (ir.FloatType(), ir.IntType(32), ir.DoubleType())
-        )
-        weight_array = context.make_array(weights)(context, builder, arguments[0])
-        first_row, first_column, columns = arguments[2:5]
+        weight_array, time_array, first_row, first_column, columns, sum_array = arguments
+        floats = ir.VectorType(ir.FloatType(), STRIP_LANES)
+        bits = ir.VectorType(ir.IntType(32), STRIP_LANES)
+        doubles = ir.VectorType(ir.DoubleType(), STRIP_LANES)
         index = first_row.type
+        weight_table = context.make_array(weights)(context, builder, weight_array)
 
-        def load(at: Any) -> Any:
-            return builder.load(_row(context, builder, times, arguments[1], at, bits), align=4)
+        def time_bits(event: Any) -> Any:
+            return builder.load(_row_pointer(context, builder, times, time_array, event, bits), align=4)
 
-        own = [load(builder.add(first_row, index(r))) for r in range(STRIP_ROWS)]
-        partial = [cgutils.alloca_once_value(builder, floats(None)) for _ in own]
+        def weight_at(row: int, column: Any) -> Any:
+            pointer = cgutils.get_item_pointer(context, builder, weights, weight_table, [index(row), column])
+            return _broadcast(builder, builder.load(pointer), STRIP_LANES)
+
+        # 1. Each row's times, and a sum for it that starts at 0, stay in registers.
+        row_times = [time_bits(builder.add(first_row, index(row))) for row in range(STRIP_ROWS)]
+        row_sums = [cgutils.alloca_once_value(builder, floats(None)) for _ in range(STRIP_ROWS)]
+
+        # 2. Each column's times are loaded once, and serve all the rows.
         with cgutils.for_range(builder, columns) as loop:
-            other = load(builder.add(first_column, loop.index))
-            for r, (mine, total) in enumerate(zip(own, partial, strict=True)):
-                at = cgutils.get_item_pointer(context, builder, weights, weight_array, [index(r), loop.index])
-                earlier = builder.bitcast(
-                    builder.select(builder.icmp_signed("<", mine, other), mine, other), floats
-                )
-                term = builder.fmul(
-                    _splat(builder, builder.load(at), STRIP_LANES), earlier, flags=["contract"]
-                )
-                builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
-        out = _row(context, builder, sums, arguments[5], index(0), doubles)
-        result = builder.load(out, align=8)
-        for total in partial:
-            result = builder.fadd(result, builder.fpext(builder.load(total), doubles))
-        builder.store(result, out, align=8)
+            column_time = time_bits(builder.add(first_column, loop.index))
+            for row, (row_time, row_sum) in enumerate(zip(row_times, row_sums, strict=True)):
+                row_is_earlier = builder.icmp_signed("<", row_time, column_time)
+                earlier = builder.bitcast(builder.select(row_is_earlier, row_time, column_time), floats)
+                # "contract" lets the product and the sum become one instruction.
+                term = builder.fmul(weight_at(row, loop.index), earlier, flags=["contract"])
+                builder.store(builder.fadd(builder.load(row_sum), term, flags=["contract"]), row_sum)
+
+        # 3. The rows' sums join the totals in double precision.
+        totals_pointer = _row_pointer(context, builder, sums, sum_array, index(0), doubles)
+        totals = builder.load(totals_pointer, align=8)
+        for row_sum in row_sums:
+            totals = builder.fadd(totals, builder.fpext(builder.load(row_sum), doubles))
+        builder.store(totals, totals_pointer, align=8)
         return context.get_dummy_value()
 
     return types.void(weights, times, types.int64, types.int64, types.int64, sums), generate

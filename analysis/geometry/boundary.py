@@ -17,6 +17,11 @@ import shapely
 from analysis.arrays import Floats, compiled
 
 _ON_EDGE_KM = 1e-9
+_X1, _Y1, _X2, _Y2, _MAX_X_SO_FAR = range(5)
+"""The columns of `window_edges`."""
+H, FIRST, LAST, SIGN, NEAREST = range(5)
+"""The columns of a view: an edge's h, its first and last φ, its sign, and the distance to its nearest point."""
+_VIEW_COLUMNS = 5
 
 
 def window_edges(window: shapely.Geometry) -> Floats:
@@ -26,50 +31,87 @@ def window_edges(window: shapely.Geometry) -> Floats:
     """
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(window)))
     corners, ring = shapely.get_coordinates(rings, return_index=True)
-    edges = np.hstack([corners[:-1], corners[1:]])[ring[:-1] == ring[1:]]
-    edges = edges[(edges[:, :2] != edges[:, 2:]).any(axis=1)]
-    edges = edges[np.argsort(np.minimum(edges[:, 0], edges[:, 2]), kind="stable")]
-    return np.column_stack([edges, np.maximum.accumulate(np.maximum(edges[:, 0], edges[:, 2]))])
+    in_one_ring = ring[:-1] == ring[1:]
+    has_length = (corners[:-1] != corners[1:]).any(axis=1)
+    edges = np.hstack([corners[:-1], corners[1:]])[in_one_ring & has_length]
+
+    smaller_x = np.minimum(edges[:, _X1], edges[:, _X2])
+    edges = edges[np.argsort(smaller_x, kind="stable")]
+    larger_x = np.maximum(edges[:, _X1], edges[:, _X2])
+    return np.column_stack([edges, np.maximum.accumulate(larger_x)])
 
 
 @compiled
-def view_edges(edges: Floats, x: float, y: float, radius: float, out: Floats) -> tuple[int, float]:
+def area_and_diagonal(edges: Floats) -> tuple[float, float]:
+    """The window's area, by the shoelace formula, and the diagonal of its bounding box."""
+    # Measured from one corner, so that large coordinates cost no digits.
+    x1 = edges[:, _X1] - edges[0, _X1]
+    y1 = edges[:, _Y1] - edges[0, _Y1]
+    x2 = edges[:, _X2] - edges[0, _X1]
+    y2 = edges[:, _Y2] - edges[0, _Y1]
+    area = (x1 * y2 - y1 * x2).sum() / 2
+    return area, math.hypot(x1.max() - x1.min(), y1.max() - y1.min())
+
+
+@compiled
+def empty_view(edges: Floats) -> Floats:
+    """Room for `view_edges` to write in. One serves any number of points in turn."""
+    return np.empty((len(edges), _VIEW_COLUMNS))
+
+
+@compiled
+def view_edges(edges: Floats, x: float, y: float, radius: float, view: Floats) -> tuple[int, float]:
     """Describe the edges within `radius` (which may be inf) of a point in the window.
 
-    Fills rows of `out` (edges × 5) with h, the edge's first and last φ, its sign, and its nearest distance.
-    Returns the number of rows, and the angle about the point that lies in the window.
+    Fills a row of `view` for each. Returns the number of rows, and the angle about the point that lies in
+    the window.
     """
-    count, on_edge = 0, False
-    for e in range(np.searchsorted(edges[:, 4], x - radius - _ON_EDGE_KM), len(edges)):
-        ax, ay, bx, by = edges[e, 0] - x, edges[e, 1] - y, edges[e, 2] - x, edges[e, 3] - y
-        if min(ax, bx) > radius + _ON_EDGE_KM:
+    count = 0
+    on_edge = False
+    # 1. Take the run of edges that reach the square about the disc, with the point as the origin.
+    first_in_reach = np.searchsorted(edges[:, _MAX_X_SO_FAR], x - radius - _ON_EDGE_KM)
+    for edge in range(first_in_reach, len(edges)):
+        x1, y1, x2, y2 = _ends_from(edges, edge, x, y)
+        if min(x1, x2) > radius + _ON_EDGE_KM:
             break
-        if min(ay, by) > radius + _ON_EDGE_KM or max(ay, by) < -radius - _ON_EDGE_KM:
+        if min(y1, y2) > radius + _ON_EDGE_KM or max(y1, y2) < -radius - _ON_EDGE_KM:
             continue
-        h, first, last = _edge_frame(ax, ay, bx, by)
+
+        # 2. Keep those that enter the disc. An edge in line with the point spans no angle.
+        h, first, last = _edge_frame(x1, y1, x2, y2)
         nearest = math.sqrt(h * h + max(first, -last, 0.0) ** 2)
         on_edge |= nearest <= _ON_EDGE_KM
         if nearest < radius and abs(h) > _ON_EDGE_KM:
-            out[count, 0] = abs(h)
-            out[count, 1] = math.atan(first / abs(h))
-            out[count, 2] = math.atan(last / abs(h))
-            out[count, 3] = math.copysign(1.0, h)
-            out[count, 4] = nearest
+            view[count, H] = abs(h)
+            view[count, FIRST] = math.atan(first / abs(h))
+            view[count, LAST] = math.atan(last / abs(h))
+            view[count, SIGN] = math.copysign(1.0, h)
+            view[count, NEAREST] = nearest
             count += 1
     if not on_edge:
         return count, 2 * math.pi
+
+    # 3. From the boundary, the window fills only the signed sum of the angles that all its edges span.
     angle = 0.0
-    for e in range(len(edges)):
-        h, first, last = _edge_frame(edges[e, 0] - x, edges[e, 1] - y, edges[e, 2] - x, edges[e, 3] - y)
+    for edge in range(len(edges)):
+        h, first, last = _edge_frame(*_ends_from(edges, edge, x, y))
         if abs(h) > _ON_EDGE_KM:
             angle += math.atan(last / h) - math.atan(first / h)
     return count, angle
 
 
 @compiled
-def _edge_frame(ax: float, ay: float, bx: float, by: float) -> tuple[float, float, float]:
-    """An edge's signed distance from the origin, and where its ends lie along its line."""
-    length = math.sqrt((bx - ax) ** 2 + (by - ay) ** 2)
-    ux, uy = (bx - ax) / length, (by - ay) / length
-    first = ax * ux + ay * uy
-    return ax * uy - ay * ux, first, first + length
+def _ends_from(edges: Floats, edge: int, x: float, y: float) -> tuple[float, float, float, float]:
+    """An edge's x₁, y₁, x₂ and y₂, measured from (x, y)."""
+    return edges[edge, _X1] - x, edges[edge, _Y1] - y, edges[edge, _X2] - x, edges[edge, _Y2] - y
+
+
+@compiled
+def _edge_frame(x1: float, y1: float, x2: float, y2: float) -> tuple[float, float, float]:
+    """An edge's signed distance h from the origin, and where its ends lie along it, from the perpendicular."""
+    length = math.sqrt((x2 - x1) ** 2 + (y2 - y1) ** 2)
+    along_x = (x2 - x1) / length
+    along_y = (y2 - y1) / length
+    h = x1 * along_y - y1 * along_x
+    first = x1 * along_x + y1 * along_y
+    return h, first, first + length

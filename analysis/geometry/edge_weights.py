@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled
-from analysis.geometry.boundary import view_edges
+from analysis.geometry.boundary import empty_view, view_edges
 
 MAX_WEIGHT = 100.0
 """A circle that only touches the window would have an infinite weight. spatstat has the same cap."""
@@ -18,36 +18,53 @@ def edge_weights(edges: Floats, xy: Floats, centre: Ints, radius: Floats) -> Flo
     `edges` come from `window_edges`. The directions in which an edge lies inside the circle are those in
     which the circle has crossed it, so their signed sum is the angle that the circle spends outside.
     """
-    # Circles are grouped by centre, so that the edges near each centre are looked up once.
-    ends = np.zeros(len(xy) + 1, np.int64)
-    for c in centre:
-        ends[c + 1] += 1
-    ends = np.cumsum(ends)
-    circles, filled = np.empty(len(centre), np.int64), ends[:-1].copy()
-    for circle, c in enumerate(centre):
-        circles[filled[c]] = circle
-        filled[c] += 1
-
     weights = np.ones(len(centre))
-    view = np.empty((len(edges), 5))
-    for c in range(len(xy)):
-        own = circles[ends[c] : ends[c + 1]]
-        if len(own) == 0:
+    view = empty_view(edges)
+    by_centre, starts = _group_by_centre(centre, len(xy))
+    for point in range(len(xy)):
+        # 1. Take one point's circles, from the smallest up, and look up the edges near it once.
+        circles = by_centre[starts[point] : starts[point + 1]]
+        if len(circles) == 0:
             continue
-        own = own[np.argsort(radius[own])]
-        radii = radius[own]
-        count, angle = view_edges(edges, xy[c, 0], xy[c, 1], radii[-1], view)
-        outside = np.zeros(len(own))
-        beyond = np.zeros(len(own) + 1)  # from this circle on, edges that lie wholly inside
-        for e in range(count):
-            h, first, last, sign, nearest = view[e]
-            whole = np.searchsorted(radii, h / math.cos(max(-first, last)), side="right")
-            beyond[whole] += sign * (last - first)
-            for k in range(np.searchsorted(radii, nearest, side="right"), whole):
-                half = math.acos(min(h / radii[k], 1.0))
-                outside[k] += sign * max(min(last, half) - max(first, -half), 0.0)
-        for k in range(len(own)):
-            angle -= beyond[k]
+        circles = circles[np.argsort(radius[circles])]
+        radii = radius[circles]
+        count, angle = view_edges(edges, xy[point, 0], xy[point, 1], radii[-1], view)
+
+        lost_from_here_on = np.zeros(len(circles) + 1)
+        lost_here = np.zeros(len(circles))
+        for edge in range(count):
+            h, first, last, sign, nearest = view[edge]
+            # 2. Every circle that holds the whole edge loses the same angle, so that is noted once.
+            farthest = h / math.cos(max(-first, last))
+            first_holding = np.searchsorted(radii, farthest, side="right")
+            lost_from_here_on[first_holding] += sign * (last - first)
+
+            # 3. A circle that cuts the edge loses the directions in which h / cos φ is below its radius.
+            first_cutting = np.searchsorted(radii, nearest, side="right")
+            for k in range(first_cutting, first_holding):
+                crossing = math.acos(min(h / radii[k], 1.0))
+                lost_here[k] += sign * max(min(last, crossing) - max(first, -crossing), 0.0)
+
+        # 4. The weight is 2π over the angle that is left.
+        for k in range(len(circles)):
+            angle -= lost_from_here_on[k]
             if radii[k] > 0:
-                weights[own[k]] = 1 / max((angle - outside[k]) / (2 * math.pi), 1 / MAX_WEIGHT)
+                share_inside = (angle - lost_here[k]) / (2 * math.pi)
+                weights[circles[k]] = 1 / max(share_inside, 1 / MAX_WEIGHT)
     return weights
+
+
+@compiled
+def _group_by_centre(centre: Ints, points: int) -> tuple[Ints, Ints]:
+    """A counting sort: the circles in the order of their centres, and where each point's circles start."""
+    counts = np.zeros(points + 1, np.int64)
+    for point in centre:
+        counts[point + 1] += 1
+    starts = np.cumsum(counts)
+
+    by_centre = np.empty(len(centre), np.int64)
+    next_free = starts[:-1].copy()
+    for circle, point in enumerate(centre):
+        by_centre[next_free[point]] = circle
+        next_free[point] += 1
+    return by_centre, starts

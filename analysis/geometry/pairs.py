@@ -1,5 +1,6 @@
 """The pairs of events that are close in space, in blocks of bounded size."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -17,6 +18,7 @@ BLOCK_PAIRS = 2_000_000
 PAIRS_PER_EVENT = 16
 """Each block shuffles all n times again, so with many events a block holds at least this many pairs each."""
 MAX_PAIRS = 500_000_000
+_SAMPLED_EVENTS = 500
 
 
 class PairBlock(NamedTuple):
@@ -28,10 +30,11 @@ class PairBlock(NamedTuple):
 
 
 def estimate_pairs(xy: Floats, delta_km: float) -> float:
-    """About how many pairs lie within δ, from the neighbours of at most 500 events."""
-    sample = xy[:: -(-len(xy) // 500)]
+    """About how many pairs lie within δ, from the neighbours of a sample of the events."""
+    sample = xy[:: math.ceil(len(xy) / _SAMPLED_EVENTS)]
     tree = cKDTree(xy, balanced_tree=False)
     neighbours = tree.query_ball_point(sample, reach(delta_km), return_length=True)
+    # Each event finds itself, and each pair is found from both ends.
     return float((neighbours - 1).mean() * len(xy) / 2)
 
 
@@ -40,6 +43,7 @@ class ClosePairs:
     """A recipe for the pairs within δ. It is small, and whoever needs a block of pairs finds them."""
 
     key: tuple[object, ...]
+    """All that the pairs depend on, for the keys of caches."""
     xy: Floats
     subject: Ints | None
     """If given, pairs of one subject are left out."""
@@ -51,11 +55,13 @@ class ClosePairs:
     cuts: Ints
     """Block k holds the pairs whose first event in `order` is in order[cuts[k]:cuts[k + 1]]."""
     estimate: float
+    """About how many pairs there are."""
 
     @classmethod
     def within(
         cls, study: Study, delta_km: float, different_subjects: bool = False, norm: int = 2
     ) -> "ClosePairs":
+        """Plan the blocks, or refuse if there would be too many pairs."""
         subject = study.subject if different_subjects else None
         key = ("pairs", study.fingerprint, delta_km, subject is not None, norm)
 
@@ -67,15 +73,18 @@ class ClosePairs:
                     f"{MAX_PAIRS:,}. Choose a smaller δ, or a subgroup."
                 )
             tree = cKDTree(study.xy)
-            size = max(BLOCK_PAIRS, PAIRS_PER_EVENT * study.n)
-            cuts = np.array([0, study.n])
-            if estimate > size:
-                # A block's search meets each of its pairs from both sides, so it is cut by that count.
-                met = np.cumsum(
-                    tree.query_ball_point(study.xy[tree.indices], reach(delta_km), return_length=True)
-                )
-                cuts = np.unique([0, *np.searchsorted(met, np.arange(size, met[-1], size)), study.n])
-            return cls(key, study.xy, subject, delta_km, norm, tree.indices.astype(np.int32), cuts, estimate)
+            block_size = max(BLOCK_PAIRS, PAIRS_PER_EVENT * study.n)
+            is_one_block = estimate <= block_size
+            return cls(
+                key=key,
+                xy=study.xy,
+                subject=subject,
+                delta_km=delta_km,
+                norm=norm,
+                order=tree.indices.astype(np.int32),
+                cuts=np.array([0, study.n]) if is_one_block else _cuts(tree, reach(delta_km), block_size),
+                estimate=estimate,
+            )
 
         return remember(key, plan)
 
@@ -87,6 +96,7 @@ class ClosePairs:
 
     @property
     def parts(self) -> int:
+        """The number of blocks."""
         return len(self.cuts) - 1
 
     def block(self, part: int) -> PairBlock:
@@ -102,27 +112,52 @@ class ClosePairs:
         return remember((*self.key, part), lambda: self._find(part))
 
     def _find(self, part: int) -> PairBlock:
-        first, last = self.cuts[part : part + 2]
-        xy, limit = self.xy[self.order[first:]], reach(self.delta_km)
+        # Earlier blocks hold every pair with an earlier event, so the search starts at this block's first.
+        start, stop = self.cuts[part : part + 2]
+        events = self.order[start:]
+        xy = self.xy[events]
+        i, j = self._search(xy, stop - start)
+        if self.subject is not None:
+            subject = self.subject[events]
+            different = subject[i] != subject[j]
+            i = i[different]
+            j = j[different]
+
+        x, y = xy.T
+        dx = x[i] - x[j]
+        dy = y[i] - y[j]
+        distance = np.sqrt(dx * dx + dy * dy) if self.norm == 2 else np.abs(dx) + np.abs(dy)
+        return PairBlock(i + np.int32(start), j + np.int32(start), distance)
+
+    def _search(self, xy: Floats, leading: int) -> tuple[Ints, Ints]:
+        """The close pairs i < j of these points, where i is one of the first `leading`."""
         tree = cKDTree(xy)
+        limit = reach(self.delta_km)
         if self.parts == 1:
             i, j = tree.query_pairs(limit, p=self.norm, output_type="ndarray").T
         else:
-            met = cKDTree(xy[: last - first]).sparse_distance_matrix(
+            found = cKDTree(xy[:leading]).sparse_distance_matrix(
                 tree, limit, p=self.norm, output_type="ndarray"
             )
-            once = met["i"] < met["j"]
-            i, j = met["i"][once], met["j"][once]
-        i, j = i.astype(np.int32), j.astype(np.int32)
-        if self.subject is not None:
-            subject = self.subject[self.order[first:]]
-            different = subject[i] != subject[j]
-            i, j = i[different], j[different]
-        dx, dy = xy[:, 0][i] - xy[:, 0][j], xy[:, 1][i] - xy[:, 1][j]
-        distance = np.sqrt(dx * dx + dy * dy) if self.norm == 2 else np.abs(dx) + np.abs(dy)
-        return PairBlock(i + np.int32(first), j + np.int32(first), distance)
+            once = found["i"] < found["j"]
+            i = found["i"][once]
+            j = found["j"][once]
+        return i.astype(np.int32), j.astype(np.int32)
+
+
+def _cuts(tree: cKDTree, limit: float, block_size: int) -> Ints:
+    """Where to cut the tree's order of the events, so that each block's search finds about `block_size` pairs.
+
+    A search meets each pair within its block from both ends, so events count with all their neighbours.
+    """
+    neighbours = tree.query_ball_point(tree.data[tree.indices], limit, return_length=True)
+    so_far = np.cumsum(neighbours)
+    inner = np.searchsorted(so_far, np.arange(block_size, so_far[-1], block_size))
+    return np.unique([0, *inner, tree.n])
 
 
 def pairs_in_time(t: Floats, limit: float) -> int:
     """How many pairs of the sorted times differ by at most `limit`."""
-    return int((np.searchsorted(t, t + limit, side="right") - np.arange(1, len(t) + 1)).sum())
+    up_to_limit = np.searchsorted(t, t + limit, side="right")
+    up_to_itself = np.arange(1, len(t) + 1)
+    return int((up_to_limit - up_to_itself).sum())
