@@ -13,12 +13,15 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.engine.budget import require_affordable
 from analysis.engine.run import Batch, Run
+from analysis.errors import Notice, Remedy
 from analysis.interaction.entry import Citation, Test
 from analysis.interaction.result import LEVEL, TestResult
-from analysis.model.estimate import NoExcess
-from analysis.model.fit import Fit, fit_model, kernel_volume
+from analysis.model.epidemic import Epidemic
+from analysis.model.fit import Fit, fit_model
+from analysis.model.no_fit import NoExcess
 from analysis.model.null_times import Permuted, Simulated, null_times
 from analysis.model.refit import FixedKernels
+from analysis.model.reproduction import kernel_volume
 from analysis.model.source_pairs import source_pairs
 from analysis.reads import reads
 from analysis.settings import Settings
@@ -26,8 +29,11 @@ from analysis.study.study import Study
 from analysis.wording import show_number
 
 _EVENT_SECONDS = 1e-7
+"""The cost of one event in one refit."""
 _PAIR_SECONDS = 4e-8
+"""The same for a pair of an event and a source."""
 _CELL_SECONDS = 2e-8
+"""The same for a value of the endemic design."""
 _TASK_SECONDS = 0.04
 """Short, because a task's arrays then stay in the processor's cache."""
 _LARGE_LR = 10
@@ -66,18 +72,18 @@ class _Job(NamedTuple):
     start: Floats
     """β and γ₀ of the observed fit, from which each refit sets out."""
     observed_pairs: int
+    """How many pairs of an event and a source the data have, as a guess at those of a permutation."""
 
 
 @reads(fit_model, null_times, "model_permutations", endemic_only=False)
 def model_test(study: Study, settings: Settings, run: Run) -> ModelResult:
     """Fit the model, and compare its T_R with those of the same places at shuffled times."""
-    fit, warnings = _fit(study, settings, run)
-    model = fit.model.without_tables()
-    part = model.epidemic
-    assert part is not None
-    null, notices = null_times(model.study, settings, model)
-    fixed = FixedKernels.of(model, part, fit.parameters.space, fit.parameters.time)
-    volume, _ = kernel_volume(part, fit.parameters)
+    fit, of_fitting = _fit(study, settings, run)
+    model = fit.model.without_tables()  # a copy, so that the tables built here do not stay in the result
+    epidemic = model.epidemic
+    assert epidemic is not None
+    null, of_null = null_times(model.study, settings, model)
+    fixed = FixedKernels.of(model, epidemic, fit.parameters.space, fit.parameters.time)
 
     seconds = _refit_seconds(fit, fixed)
     remedy = "Choose smaller ranges or fewer permutations."
@@ -86,61 +92,76 @@ def model_test(study: Study, settings: Settings, run: Run) -> ModelResult:
     refits = run.permute(_batch, job, settings.model_permutations, batch=int(_TASK_SECONDS / seconds) + 1)
     gamma, converged = refits.T
 
-    null_gamma = gamma[1:]
-    at_bound = int((null_gamma <= fixed.bound).sum())
-    if at_bound and not fit.at_bound:
+    t_r = gamma * kernel_volume(epidemic, fit.parameters).value
+    null_at_bound = int((gamma[1:] <= fixed.bound).sum())
+    warnings = [*fit.warnings, *of_null, *of_fitting]
+    if null_at_bound and not fit.at_bound:
         warnings.append(
-            f"In {at_bound:,} of the model's {len(null_gamma):,} null fits so few events follow another that "
-            "T_R is at its lower bound. The p-value holds, but the effect size depends on that bound."
+            f"In {null_at_bound:,} of the model's {settings.model_permutations:,} null fits so few events follow "
+            "another that T_R is at its lower bound. The p-value holds, but the effect size depends on that bound."
         )
     if failed := int((converged == 0).sum()):
         warnings.append(
             f"{failed:,} of the model's null fits did not converge, and count with their best value."
         )
-    if part.shaped:
-        warnings.append(
-            "The kernels were fitted to the observed times and are held fixed in the test, which favours a "
-            "small p-value. Confirm it with constant kernels."
-        )
-    if len(part.mark_names) > 1:
+    if epidemic.shaped:
+        warnings.append(_fixed_kernels_warning(epidemic))
+    if epidemic.marked:
         warnings.append(
             "The test gives every event the same T_R. The epidemic formula's marks enter the fit only."
         )
     return ModelResult(
-        statistic=float(gamma[0] * volume),
-        null=null_gamma * volume,
-        warnings=(*fit.warnings, *notices, *warnings),
+        statistic=float(t_r[0]),
+        null=t_r[1:],
+        warnings=tuple(warnings),
         fit=fit,
         null_kind="permute" if isinstance(null, Permuted) else "simulate",
-        null_at_bound=at_bound,
+        null_at_bound=null_at_bound,
     )
 
 
+def _batch(job: _Job, batch: Batch) -> Floats:
+    """For each permutation, γ₀, and 1 if its fit converged."""
+    draws = job.null.draw(batch.start, batch.stop)
+    expected = 2 * job.observed_pairs * batch.size
+    pairs = source_pairs(job.fixed.neighbourhood, draws.times, draws.by_time, expected)
+    refits = job.fixed.refit(draws.times, draws.interval, pairs, job.start)
+    return np.column_stack([refits.gamma, refits.converged])
+
+
 def _fit(study: Study, settings: Settings, run: Run) -> tuple[Fit, list[str]]:
-    """The test needs only the kernels, so with constant ones it can do without the link and the marks."""
+    """The observed fit, and a warning if it is not the one that was asked for.
+
+    The test needs only the kernels, so with constant ones it can do without the link and the marks.
+    """
     try:
         return fit_model(study, settings, run), []
     except NoExcess:
         plain = settings.but(link="identity", epidemic="1")
         if plain == settings:
             raise
-        note = (
+        warning = (
             "There is no excess of close pairs to fit marks or a log link to, so the test's fit has neither."
         )
-        return fit_model(study, plain, run), [note]
+        return fit_model(study, plain, run), [warning]
+
+
+def _fixed_kernels_warning(epidemic: Epidemic) -> str:
+    text = (
+        "The kernels were fitted to the observed times and are held fixed in the test, which favours a "
+        "small p-value. Confirm it with constant kernels"
+    )
+    if epidemic.space.names and epidemic.time.names:  # no single change would do
+        return f"{text}."
+    setting = "space_kernel" if epidemic.space.names else "time_kernel"
+    return Notice(text, Remedy(setting, "constant", button="Use constant kernels"), ".")
 
 
 def _refit_seconds(fit: Fit, fixed: FixedKernels) -> float:
     seconds = fit.n * _EVENT_SECONDS + fit.source_pairs * _PAIR_SECONDS
+    # The information matrix makes a block's cost grow with the square of its columns.
     blocks = (fixed.cells.z_a, fixed.cells.z_b)
     return seconds + sum(z.size * (z.shape[1] / 8 + 2) for z in blocks) * _CELL_SECONDS
-
-
-def _batch(job: _Job, batch: Batch) -> Floats:
-    """γ₀ for each permutation, and 1 if its fit converged."""
-    times, interval, by_time = job.null.draw(batch.start, batch.stop)
-    pairs = source_pairs(job.fixed.near, times, by_time, 2 * job.observed_pairs * batch.size)
-    return job.fixed.refit(times, interval, pairs, job.start)[:, [-3, -1]]
 
 
 def _methods(study: Study, settings: Settings, result: ModelResult) -> str:

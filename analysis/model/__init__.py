@@ -1,1 +1,1 @@
-"""The endemic-epidemic model: kernels, likelihood, fit, residuals and simulation."""
+"""The endemic-epidemic model: formulas, kernels, likelihood, fit and residuals."""

@@ -7,49 +7,79 @@ import pandas as pd
 
 from analysis.arrays import Floats, Ints
 from analysis.study.study import Study
+from analysis.units import is_a_month
+
+_MAX_STEPS = 1e6
+"""With more steps than this in the period, times count as exact."""
 
 
 class Clock(NamedTuple):
-    """An exact time in (edges[k], edges[k + 1]] is recorded as stamps[k]. Exact times have no stamps."""
+    """The steps in which a study records time: an exact time in (edges[k], edges[k + 1]] is written recorded[k].
+
+    Both arrays are empty if times are exact.
+    """
 
     edges: Floats
-    stamps: Floats
+    recorded: Floats
 
-    def record(self, times: Floats) -> Floats:
+    @property
+    def is_exact(self) -> bool:
+        return not len(self.recorded)
+
+    def record(self, exact: Floats) -> Floats:
         """Exact times as this study would have recorded them."""
-        return self.stamps[np.searchsorted(self.edges[1:-1], times)] if len(self.stamps) else times
+        return exact if self.is_exact else self.recorded[np.searchsorted(self.edges[1:-1], exact)]
 
-    def position(self, recorded: Floats) -> Ints:
-        """Of the nearest stamp."""
-        return np.searchsorted((self.stamps[:-1] + self.stamps[1:]) / 2, recorded)
+    def step_of(self, times: Floats) -> Ints:
+        """The day, week or month of each recorded time: the k with the nearest recorded[k]."""
+        midpoints = (self.recorded[:-1] + self.recorded[1:]) / 2
+        return np.searchsorted(midpoints, times)
 
-    def end_of(self, recorded: Floats) -> Floats:
+    def end_of(self, times: Floats) -> Floats:
         """The last exact time that each recorded one stands for."""
-        return self.edges[self.position(recorded) + 1] if len(self.stamps) else recorded
+        return times if self.is_exact else self.edges[self.step_of(times) + 1]
 
 
 def clock_of(study: Study) -> Clock:
-    step, end = study.time_step, study.duration
-    if step <= 0 or end / step > 1e6:
+    if study.time_step <= 0 or study.duration / study.time_step > _MAX_STEPS:
         return Clock(np.empty(0), np.empty(0))
-    if 27 < step < 32 and study.start is not None:
-        # A month is written as one of its days, usually the first, and stands for all of them.
-        months = pd.period_range(study.start, study.start + pd.Timedelta(days=end - 0.5), freq="M")
-        starts = ((months.to_timestamp() - study.start) / pd.Timedelta(days=1)).to_numpy()
-        edges = np.append(starts.clip(0), end)
-        day = study.t[0] - starts[np.searchsorted(edges[1:-1], study.t[0])]
-        return Clock(edges, np.clip(starts + day, edges[:-1] + 1, edges[1:]))
-    # A day is written as its end. A week is written as its first day.
-    ahead = max(step - 1, 0)
-    stamps = study.t[0] + step * np.arange(
-        -np.floor(study.t[0] / step + 1e-9), (end - study.t[0]) / step + 1e-9
-    )
-    return Clock(np.r_[0, (stamps[:-1] + ahead).clip(0, end), end], stamps.clip(0, end))
+    if is_a_month(study.time_step) and study.start is not None:
+        return _by_month(study, study.start)
+    return _in_equal_steps(study)
+
+
+def _by_month(study: Study, start: pd.Timestamp) -> Clock:
+    """A month is written as one of its days, usually the first, and stands for all of them."""
+    last_day = start + pd.Timedelta(days=study.duration - 0.5)
+    months = pd.period_range(start, last_day, freq="M")
+    month_starts = ((months.to_timestamp() - start) / pd.Timedelta(days=1)).to_numpy()
+    edges = np.append(month_starts.clip(0), study.duration)
+
+    # The first event shows which day that is. A shorter month may have to take its last.
+    first_time = study.t[0]
+    day_of_month = first_time - month_starts[np.searchsorted(edges[1:-1], first_time)]
+    return Clock(edges, np.clip(month_starts + day_of_month, edges[:-1] + 1, edges[1:]))
+
+
+def _in_equal_steps(study: Study) -> Clock:
+    """Steps through the first event's time, back to the period's start and on to its end."""
+    step = study.time_step
+    end = study.duration
+    first_time = study.t[0]
+    steps_before = np.floor(first_time / step + 1e-9)
+    steps_after = (end - first_time) / step + 1e-9
+    recorded = first_time + step * np.arange(-steps_before, steps_after)
+
+    # A day is written as its end. A week is written as its first day, and so ends six days later.
+    until_end = max(step - 1, 0)
+    inner_edges = (recorded[:-1] + until_end).clip(0, end)
+    return Clock(np.r_[0, inner_edges, end], recorded.clip(0, end))
 
 
 def spread_times(study: Study, random: np.random.Generator) -> Floats:
     """Each event at a random exact time that its recorded time stands for."""
     clock = clock_of(study)
-    if not len(clock.stamps):
+    if clock.is_exact:
         return study.t
-    return clock.end_of(study.t) - random.random(study.n) * np.diff(clock.edges)[clock.position(study.t)]
+    step_days = np.diff(clock.edges)[clock.step_of(study.t)]
+    return clock.end_of(study.t) - random.random(study.n) * step_days

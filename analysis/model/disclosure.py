@@ -9,21 +9,23 @@ from analysis.errors import ClosePairsError
 from analysis.model.formula import parse_formula
 from analysis.study.study import Study
 
+_PLAIN_TRANSFORM = re.compile(r"(log|log10|sqrt)\((\w+|`[^`]*`)\)")
 
-def require_plain(study: Study, formula: str) -> None:
+
+def require_no_arithmetic(study: Study, formula: str) -> None:
     """Refuse arithmetic, with which a visitor could aim a term at any one day, region or age."""
     if not study.aggregate_only or formula == study.endemic:
         return
     for term in parse_formula(formula):
         for variable in term:
-            if variable.compute and not re.fullmatch(r"(log|log10|sqrt)\((\w+|`[^`]*`)\)", variable.text):
+            if variable.compute and not _PLAIN_TRANSFORM.fullmatch(variable.text):
                 raise ClosePairsError(
                     f"This study shows aggregates only, so a formula cannot compute '{variable.text}'. "
                     "Use the columns as they are, or their log or sqrt."
                 )
 
 
-def require_crowd(study: Study, rows: Floats, part: str) -> None:
+def require_no_small_group(study: Study, rows: Floats, formula_name: str) -> None:
     """Refuse a design, with one row per event, of which some combination singles out a few events or none.
 
     If a combination of the columns is 1 for k events and 0 for the rest, these have a leverage of 1/k or
@@ -31,11 +33,12 @@ def require_crowd(study: Study, rows: Floats, part: str) -> None:
     """
     if not study.aggregate_only or rows.shape[1] < 2:
         return
-    sizes = np.linalg.norm(rows, axis=0)
-    basis, strengths, _ = np.linalg.svd(rows / np.where(sizes > 0, sizes, 1), full_matrices=False)
-    full_rank = len(strengths) == rows.shape[1] and strengths[-1] > 1e-9
-    if not full_rank or (basis**2).sum(axis=1).max() > 1 / (study.min_count - 0.5):
+    norms = np.linalg.norm(rows, axis=0)
+    basis, singular_values, _ = np.linalg.svd(rows / np.where(norms > 0, norms, 1), full_matrices=False)
+    is_full_rank = len(singular_values) == rows.shape[1] and singular_values.min() > 1e-9
+    leverage = (basis**2).sum(axis=1)
+    if not is_full_rank or leverage.max() > 1 / (study.min_count - 0.5):
         raise ClosePairsError(
-            f"This study shows aggregates only, and the {part} formula is constant, collinear, or sets apart "
+            f"This study shows aggregates only, and the {formula_name} formula is constant, collinear, or sets apart "
             f"fewer than {study.min_count} events. Use fewer terms, or a wider subgroup."
         )

@@ -10,34 +10,17 @@ import pandas as pd
 from analysis.arrays import Bools, Floats, Ints
 from analysis.engine.memo import remember
 from analysis.errors import ClosePairsError
-from analysis.model.formula import (
-    Term,
-    columns_of,
-    design_matrix,
-    parse_formula,
-    require_columns,
-    require_independent,
-    require_room,
-)
+from analysis.model.cells import Cells, Covariates, scaled_design
+from analysis.model.formula import Term, columns_of, parse_formula, require_columns
+from analysis.model.profiles import Profiles
 from analysis.study.study import Calendar, Regions, Study
 
+_MAX_NAMED_REGIONS = 3
 
-class Cells(NamedTuple):
-    """The design as two blocks whose rates multiply, so that its integral is a product of two short sums.
 
-    Block a holds the intercept and the region covariates, and block b the calendar's. If the formula does
-    not separate so, block a holds everything. Cells with equal covariates share a row. Columns are centred
-    and scaled, which keeps a covariate such as the year from overflowing.
-    """
-
-    z_a: Floats
-    weight_a: Floats
-    z_b: Floats
-    weight_b: Floats
-    a_of_region: Ints
-    a_of_interval: Ints
-    """A cell's row in block a is the sum of this and `a_of_region`."""
-    b_of_interval: Ints
+class EndemicIntegral(NamedTuple):
+    value: float
+    gradient: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,62 +32,61 @@ class Endemic:
     unscale: Floats
     """The matrix that turns `beta` into the coefficients of the columns as given."""
     density: Floats
-    """0 where nobody is known to live."""
+    """ρ in each region, and 0 where nobody is known to live."""
     people: Floats
     """Area × density."""
-    lengths: Floats
+    edges: Floats
+    """The ends of the calendar's intervals."""
     joint_terms: tuple[str, ...]
     """The terms that depend on both region and time."""
     warnings: tuple[str, ...]
 
     def rows(self, region: Ints, interval: Ints) -> Floats:
         """The scaled covariates of some cells."""
-        cells = self.cells
-        a = cells.a_of_region[region] + cells.a_of_interval[interval]
-        return np.hstack([cells.z_a[a], cells.z_b[cells.b_of_interval[interval]]])
-
-    def factors(self, beta: Floats) -> tuple[Floats, Floats]:
-        """exp(βᵀz) for the rows of each block."""
-        split = self.cells.z_a.shape[1]
-        return np.exp(self.cells.z_a @ beta[:split]), np.exp(self.cells.z_b @ beta[split:])
+        row_a, row_b = self._rows_in_blocks(region, interval)
+        return np.hstack([self.cells.z_a[row_a], self.cells.z_b[row_b]])
 
     def rate(self, beta: Floats, region: Ints, interval: Ints) -> Floats:
         """ρ · exp(βᵀz) in some cells, per km² and day."""
-        cells, (rate_a, rate_b) = self.cells, self.factors(beta)
-        a = cells.a_of_region[region] + cells.a_of_interval[interval]
-        return self.density[region] * rate_a[a] * rate_b[cells.b_of_interval[interval]]
+        rate_a, rate_b = self._block_rates(beta)
+        row_a, row_b = self._rows_in_blocks(region, interval)
+        return self.density[region] * rate_a[row_a] * rate_b[row_b]
 
-    def integral(self, beta: Floats) -> tuple[float, Floats]:
-        """The expected number of endemic events of one type, and its gradient."""
-        rate_a, rate_b = self.factors(beta)
-        mass_a, mass_b = self.cells.weight_a * rate_a, self.cells.weight_b * rate_b
-        gradient = [mass_b.sum() * (mass_a @ self.cells.z_a), mass_a.sum() * (mass_b @ self.cells.z_b)]
-        return float(mass_a.sum() * mass_b.sum()), np.concatenate(gradient)
+    def integral(self, beta: Floats) -> EndemicIntegral:
+        """∫ρ exp(βᵀz), the expected number of endemic events of one type, and its gradient."""
+        cells = self.cells
+        rate_a, rate_b = self._block_rates(beta)
+        terms_a = cells.weight_a * rate_a
+        terms_b = cells.weight_b * rate_b
+        gradient = np.concatenate(
+            [terms_b.sum() * (terms_a @ cells.z_a), terms_a.sum() * (terms_b @ cells.z_b)]
+        )
+        return EndemicIntegral(float(terms_a.sum() * terms_b.sum()), gradient)
 
-    def profiles(self, beta: Floats) -> tuple[Floats, Ints, Floats]:
-        """The expected endemic events of one type per region, and how they spread over the intervals.
-
-        Region r has the shares `profiles[profile_of[r]]`. If the formula separates, there is one profile.
-        """
-        cells, (rate_a, rate_b) = self.cells, self.factors(beta)
+    def profiles(self, beta: Floats) -> Profiles:
+        """The expected endemic events of one type in each region, and how they spread over the intervals."""
+        cells = self.cells
+        rate_a, rate_b = self._block_rates(beta)
+        # A cell expects in_space[region] · in_time[profile, interval] events.
         if self.joint_terms:
-            first_rows, profile_of = np.unique(cells.a_of_region, return_inverse=True)
-            level, masses = self.people, rate_a[first_rows[:, None] + cells.a_of_interval] * self.lengths
+            first_rows, of_region = np.unique(cells.a_of_region, return_inverse=True)
+            in_space = self.people
+            rates = rate_a[first_rows[:, None] + cells.a_of_interval]
         else:
-            profile_of = np.zeros(len(self.people), np.int64)
-            level = self.people * rate_a[cells.a_of_region]
-            masses = (rate_b[cells.b_of_interval] * self.lengths)[None]
-        totals = masses.sum(axis=1)
-        return level * totals[profile_of], profile_of, masses / totals[:, None]
+            of_region = np.zeros(len(self.people), np.int64)
+            in_space = self.people * rate_a[cells.a_of_region]
+            rates = rate_b[cells.b_of_interval][None]
+        in_time = rates * np.diff(self.edges)
+        totals = in_time.sum(axis=1)
+        return Profiles(in_space * totals[of_region], of_region, in_time / totals[:, None], self.edges)
 
     def by_region(self, beta: Floats) -> Floats:
         """The expected number of endemic events of one type in each region."""
-        return self.profiles(beta)[0]
+        return self.profiles(beta).by_region
 
     def by_interval(self, beta: Floats) -> Floats:
         """The expected number of endemic events of one type in each interval."""
-        expected, profile_of, profiles = self.profiles(beta)
-        return np.bincount(profile_of, expected) @ profiles
+        return self.profiles(beta).by_interval
 
     def require_people(self, study: Study) -> None:
         """Refuse events where the model allows none."""
@@ -114,6 +96,15 @@ class Endemic:
                 f"The model cannot explain events where nobody lives, and there is no population in "
                 f"{_some_regions(study.regions, empty)}. Give the population, or leave those events out."
             )
+
+    def _rows_in_blocks(self, region: Ints, interval: Ints) -> tuple[Ints, Ints]:
+        cells = self.cells
+        return cells.a_of_region[region] + cells.a_of_interval[interval], cells.b_of_interval[interval]
+
+    def _block_rates(self, beta: Floats) -> tuple[Floats, Floats]:
+        """exp(βᵀz) for the rows of block a, and for those of block b."""
+        columns_a = self.cells.z_a.shape[1]
+        return np.exp(self.cells.z_a @ beta[:columns_a]), np.exp(self.cells.z_b @ beta[columns_a:])
 
 
 def region_table(regions: Regions) -> pd.DataFrame:
@@ -125,103 +116,80 @@ def region_table(regions: Regions) -> pd.DataFrame:
 
 def endemic_design(study: Study, formula: str) -> Endemic:
     """The design of a formula. It does not depend on the events, so subgroups and simulations share it."""
-    regions, calendar = study.regions, study.calendar
-    return remember(("endemic", regions, calendar, formula), lambda: _build(regions, calendar, formula))
+    key = ("endemic", study.regions, study.calendar, formula)
+    return remember(key, lambda: _build(study.regions, study.calendar, formula))
 
 
 def _build(regions: Regions, calendar: Calendar, formula: str) -> Endemic:
-    terms, places, times = parse_formula(formula), region_table(regions), calendar.covariates
-    used = columns_of(terms)
-    require_columns(used, [*places, *times, *calendar.by_region], "covariate")
-    joint = [name for name in used if name in calendar.by_region]
-    places = places[[name for name in used if name in places and name not in joint]]
-    times = times[[name for name in used if name in times and name not in joint]].reset_index(drop=True)
-    for name in places.columns.intersection(times.columns):
-        raise ClosePairsError(f"Both the regions and the calendar have a column '{name}'. Rename one.")
-
+    terms = parse_formula(formula)
+    covariates = _covariates_of(terms, regions, calendar)
     people = np.nan_to_num(regions.area_km2 * regions.density)
-    lived_in, lengths = people > 0, np.diff(calendar.edges)
-    by_region = {name: calendar.by_region[name] for name in joint}
-    _require_complete(regions, lived_in, places, times, by_region)
+    inhabited = people > 0
+    _require_complete(covariates, regions, inhabited)
+    design = scaled_design(terms, covariates, people, np.diff(calendar.edges))
 
-    def within(table: pd.DataFrame) -> list[Term]:
-        return [term for term in terms if set(columns_of([term])) <= set(table)]
-
-    joint_terms = [term for term in terms if term not in within(places) + within(times)]
-    by_region = {name: values[lived_in] for name, values in by_region.items()}
-    places = places[lived_in]
-    place_class, place_first = _classes(places, list(by_region.values()))
-    time_class, time_first = _classes(times, [values.T for values in by_region.values()])
-    weight_a: Floats = np.bincount(place_class, people[lived_in]).astype(float)
-    weight_b: Floats = np.bincount(time_class, lengths).astype(float)
-    a_of_region, no_rows = np.zeros(len(regions), np.int64), np.zeros_like(time_class)
-    if joint_terms:
-        require_room(len(weight_a) * len(weight_b), len(terms) + 1)
-        r, k = np.repeat(place_first, len(time_first)), np.tile(time_first, len(place_first))
-        table = places.iloc[r].reset_index(drop=True).join(times.iloc[k].reset_index(drop=True))
-        table = table.assign(**{name: values[r, k] for name, values in by_region.items()})
-        (names_a, z_a), (names_b, z_b) = design_matrix(terms, table), design_matrix((), table[:1])
-        a_of_region[lived_in] = place_class * len(weight_b)
-        weight_a, weight_b = np.outer(weight_a, weight_b).ravel(), np.ones(1)
-        a_of_interval, b_of_interval = time_class, no_rows
-    else:
-        names_a, z_a = design_matrix(within(places), places.iloc[place_first])
-        names_b, z_b = design_matrix(within(times), times.iloc[time_first])
-        a_of_region[lived_in] = place_class
-        a_of_interval, b_of_interval = no_rows, time_class
-    require_independent(names_a, z_a, "endemic")
-    require_independent(names_b, z_b, "endemic")
-
-    centre, spread = np.r_[z_a.mean(0), z_b.mean(0)], np.r_[z_a.std(0), z_b.std(0)]
-    unscale = np.diag(np.r_[1, 1 / spread])
-    unscale[0, 1:] = -centre / spread
-    z_a, z_b = (np.ascontiguousarray((z - z.mean(0)) / z.std(0)) for z in (z_a, z_b))
-    z_a = np.ascontiguousarray(np.column_stack([np.ones(len(z_a)), z_a]))
     warnings = []
-    if len(unknown := np.flatnonzero(np.isnan(regions.density))):
+    unknown = np.flatnonzero(np.isnan(regions.density))
+    if len(unknown):
         warnings.append(
             f"The population is missing in {_some_regions(regions, unknown)}. "
             "The model expects no events there."
         )
+    joint_terms = covariates.joint_terms(terms)
     return Endemic(
-        names=("Intercept", *names_a, *names_b),
-        cells=Cells(z_a, weight_a, z_b, weight_b, a_of_region, a_of_interval, b_of_interval),
-        unscale=unscale,
-        density=np.where(lived_in, regions.density, 0.0),
+        names=design.names,
+        cells=design.cells,
+        unscale=design.unscale,
+        density=np.where(inhabited, regions.density, 0.0),
         people=people,
-        lengths=lengths,
+        edges=calendar.edges,
         joint_terms=tuple(":".join(variable.text for variable in term) for term in joint_terms),
         warnings=tuple(warnings),
     )
 
 
-def _classes(table: pd.DataFrame, arrays: Sequence[Floats]) -> tuple[Ints, Ints]:
-    """A number for each distinct row, and the first row that has each."""
-    codes = [pd.factorize(table[name])[0] for name in table]
-    keys = np.column_stack([np.zeros(len(table)), *codes, *arrays])
-    _, first, classes = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    return classes.astype(np.int64), first
+def _covariates_of(terms: Sequence[Term], regions: Regions, calendar: Calendar) -> Covariates:
+    """Look up the terms' columns. One that varies by region and interval hides any other of its name."""
+    by_region = region_table(regions)
+    by_interval = calendar.covariates.reset_index(drop=True)
+    by_cell = calendar.by_region
+    used = columns_of(terms)
+    require_columns(used, [*by_region, *by_interval, *by_cell], "covariate")
+
+    others = [name for name in used if name not in by_cell]
+    for name in others:
+        if name in by_region and name in by_interval:
+            raise ClosePairsError(f"Both the regions and the calendar have a column '{name}'. Rename one.")
+    return Covariates(
+        by_region=by_region[[name for name in others if name in by_region]],
+        by_interval=by_interval[[name for name in others if name in by_interval]],
+        by_cell={name: by_cell[name] for name in used if name in by_cell},
+    )
 
 
-def _require_complete(
-    regions: Regions, lived_in: Bools, places: pd.DataFrame, times: pd.DataFrame, by_region: dict[str, Floats]
-) -> None:
-    if not lived_in.any():
+def _require_complete(covariates: Covariates, regions: Regions, inhabited: Bools) -> None:
+    """Refuse a gap in a covariate, unless nobody lives there."""
+    if not inhabited.any():
         raise ClosePairsError("No region has any population. Check the study's population column.")
-    gaps = {name: places[name].isna().to_numpy() for name in places}
-    gaps |= {name: np.isnan(values).any(axis=1) for name, values in by_region.items()}
+    gaps = {name: column.isna().to_numpy() for name, column in covariates.by_region.items()}
+    gaps |= {name: np.isnan(values).any(axis=1) for name, values in covariates.by_cell.items()}
     remedy = "Fill it in, or take it out of the endemic formula."
     for name, missing in gaps.items():
-        if len(where := np.flatnonzero(missing & lived_in)):
+        where = np.flatnonzero(missing & inhabited)
+        if len(where):
             raise ClosePairsError(f"'{name}' is missing in {_some_regions(regions, where)}. {remedy}")
-    for name in times.columns[times.isna().any()]:
-        raise ClosePairsError(f"'{name}' is missing for part of the period. {remedy}")
+    for name, column in covariates.by_interval.items():
+        if column.isna().any():
+            raise ClosePairsError(f"'{name}' is missing for part of the period. {remedy}")
 
 
 def _some_regions(regions: Regions, positions: Ints) -> str:
+    """For a sentence: "regions A, B, C and 4 more"."""
     labels = [
         regions.ids[r] if regions.names[r] == regions.ids[r] else f"{regions.names[r]} ({regions.ids[r]})"
-        for r in positions[:3]
+        for r in positions[:_MAX_NAMED_REGIONS]
     ]
-    more = f" and {len(positions) - 3} more" if len(positions) > 3 else ""
-    return f"region{'s' * (len(positions) > 1)} {', '.join(labels)}{more}"
+    noun = "region" if len(positions) == 1 else "regions"
+    unnamed = len(positions) - len(labels)
+    more = f" and {unnamed} more" if unnamed else ""
+    return f"{noun} {', '.join(labels)}{more}"

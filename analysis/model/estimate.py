@@ -1,194 +1,182 @@
-"""Finding the maximum of the likelihood without help, or saying why there is none."""
+"""Finding the maximum of the likelihood without a starting point from the user."""
 
-import itertools
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Floats
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError, NoClosePairs
-from analysis.model.bfgs import ascend, is_maximum
-from analysis.model.kernels import Kernel, PowerLaw, Step
+from analysis.model.bfgs import Evaluate, ascend, is_maximum
+from analysis.model.epidemic import Epidemic
+from analysis.model.kernels import Kernel
 from analysis.model.likelihood import Likelihood, Parameters, likelihood
+from analysis.model.no_fit import no_excess, no_maximum, require_pairs_for_shapes, require_pairs_in_space
 from analysis.model.refit import FixedKernels, endemic_only
-from analysis.model.source_pairs import any_close_in_space
-from analysis.model.specification import Epidemic, Model
-from analysis.requirements import no_pairs_in_space
+from analysis.model.specification import Model
 
 _ATTEMPTS = 2
+"""How many of the best starting points are tried."""
+_DISTANCE_QUANTILES = (0.01, 0.05, 0.2, 0.6)
+"""The starting kernels fall off over these quantiles of the distances between events and their sources."""
+_LAG_QUANTILES = (0.02, 0.15, 0.7)
+_NO_PARAMETERS = np.empty(0)
 
 
-class NoExcess(ClosePairsError):
-    """The model needs a positive epidemic part, and the data do not give one."""
+class Estimate(NamedTuple):
+    vector: Floats
+    likelihood: Likelihood
+    at_bound: bool = False
+    """Whether γ₀ lies on its lower bound. It can only where it is the last parameter."""
+
+    @property
+    def free(self) -> int:
+        """How many of the parameters, from the first, are not held by a bound."""
+        return len(self.vector) - self.at_bound
+
+    @property
+    def converged(self) -> bool:
+        return is_maximum(self.likelihood.scores[:, : self.free], self.likelihood.gradient[: self.free])
 
 
-def parameter_names(model: Model) -> tuple[str, ...]:
-    groups = {"endemic": model.endemic.names}
-    if part := model.epidemic:
-        groups |= {"epidemic": part.mark_names, "space": part.space.names, "time": part.time.names}
-    return tuple(f"{group}.{name}" for group, names in groups.items() for name in names)
+class _FixedKernelFit(NamedTuple):
+    beta: Floats
+    gamma: float
+    loglik: float
+    at_bound: bool
 
 
-def estimate(model: Model, link: str, run: Run) -> tuple[Floats, Likelihood, bool]:
-    """The estimates, the likelihood there, and whether γ₀ lies on its bound."""
-    beta, part = endemic_only(model).beta, model.epidemic
-    if part is None:
-        return _converged(model, beta, likelihood(model, link, beta), beta)
-    if not len(part.pairs.target) and not any_close_in_space(part.near):
-        if np.ptp(part.delta_km) > 0 or model.types > 1:
-            raise NoClosePairs(
-                "There are no close pairs: no event lies within δ of one that could trigger it. Try a larger δ."
-            )
-        raise no_pairs_in_space(float(part.delta_km[0]))
+def estimate(model: Model, link: str, run: Run) -> Estimate:
+    """The maximum of the likelihood, or an error that says why there is none."""
+    beta = endemic_only(model).beta
+    epidemic = model.epidemic
+    if epidemic is None:
+        found = Estimate(beta, likelihood(model, link, beta))
+        if not found.converged:
+            raise no_maximum(model, link, found.vector, found.likelihood)
+        return found
+    require_pairs_in_space(epidemic, model.types)
+    if epidemic.shaped or epidemic.marked:
+        return _by_bfgs(model, epidemic, link, run)
+    run.check()
+    return _by_newton(model, epidemic, link)
+
+
+def _by_newton(model: Model, epidemic: Epidemic, link: str) -> Estimate:
+    """With constant kernels and no marks, only β and γ₀ are left, and the test's own refit finds them."""
+    fit = _with_fixed_kernels(model, epidemic, _NO_PARAMETERS, _NO_PARAMETERS)
+    if link == "log" and fit.gamma <= 0:
+        raise no_excess(epidemic)
+    vector = np.append(fit.beta, np.log(fit.gamma) if link == "log" else fit.gamma)
+    found = Estimate(vector, likelihood(model, link, vector), fit.at_bound)
+    if not found.converged:
+        raise no_maximum(model, link, found.vector, found.likelihood)
+    return found
+
+
+def _by_bfgs(model: Model, epidemic: Epidemic, link: str, run: Run) -> Estimate:
+    require_pairs_for_shapes(epidemic)
 
     def evaluate(link: str, vector: Floats) -> Likelihood:
         run.check()
         return likelihood(model, link, vector)
 
-    if not part.shaped and len(part.mark_names) == 1:
-        vector, _, at_bound = _with_fixed_kernels(model, part, np.empty(0), np.empty(0))
-        if link == "log":
-            if vector[-1] <= 0:
-                raise _no_excess(part)
-            vector[-1] = np.log(vector[-1])
-        return _converged(model, vector, evaluate(link, vector), np.r_[beta, vector[-1]], at_bound)
-
-    _require_pairs_for_shapes(part)
     failures = []
-    for start in itertools.islice(_starts(model, part, run), _ATTEMPTS):
-        if link == "identity" and len(part.mark_names) > 1:
+    for start in _starts(model, epidemic, run)[:_ATTEMPTS]:
+        if link == "identity" and epidemic.marked:
             vector = ascend(partial(evaluate, link), start)
-        else:  # without marks the two links describe one model, and the log scale is far easier to climb
-            vector = _ascend_on_log_scale(model, part, partial(evaluate, "log"), start)
+        else:
+            # Without marks the two links describe one model, and the log scale is far easier to climb.
+            vector = _ascend_on_log_scale(model, epidemic, partial(evaluate, "log"), start)
             if link == "identity":
-                vector[len(beta)] = np.exp(vector[len(beta)])
-        point = evaluate(link, vector)
-        if is_maximum(point.scores, point.gradient):
-            return vector, point, False
-        failures.append(_no_maximum(model, vector, point, start))
-    raise failures[0] if failures else _no_excess(part)
+                gamma_0 = len(model.endemic.names)
+                vector[gamma_0] = np.exp(vector[gamma_0])
+        found = Estimate(vector, evaluate(link, vector))
+        if found.converged:
+            return found
+        failures.append(no_maximum(model, link, found.vector, found.likelihood, start))
+    raise failures[0] if failures else no_excess(epidemic)
 
 
 @np.errstate(all="ignore")
-def _ascend_on_log_scale(
-    model: Model, part: Epidemic, evaluate: Callable[[Floats], Likelihood], start: Floats
-) -> Floats:
-    """Climb in log T_R instead of log γ₀, which must follow a kernel's size along a narrow, curved ridge."""
-    at, shapes = len(model.endemic.names), len(model.endemic.names) + len(part.mark_names)
-    radius, span = part.radii_km.max(keepdims=True), part.spans_days(model.study.t).max(keepdims=True)
+def _ascend_on_log_scale(model: Model, epidemic: Epidemic, evaluate: Evaluate, start: Floats) -> Floats:
+    """The maximum under the log link, from a start whose γ₀ is on the identity scale.
 
-    def shifted(vector: Floats, sign: int) -> tuple[Floats, Floats]:
-        """The vector with ± log(∫f · ∫g) added to its intercept, and that logarithm's gradient."""
+    The climb has log T_R = γ₀ + log(∫f · ∫g) in place of γ₀, which would have to follow a kernel's size along
+    a narrow, curved ridge.
+    """
+    gamma_0 = len(model.endemic.names)
+    first_of_kernels = gamma_0 + len(epidemic.mark_names)
+    radius = epidemic.radii_km.max(keepdims=True)
+    span = epidemic.spans_days(model.study.t).max(keepdims=True)
+
+    def log_volume(vector: Floats) -> tuple[float, Floats]:
+        """log(∫f · ∫g), and its gradient."""
         _, _, theta_f, theta_g = Parameters.split(model, vector)
-        in_space, in_time = part.space.integral(theta_f, radius), part.time.integral(theta_g, span)
-        moved, slope = vector.copy(), np.zeros(len(vector))
-        moved[at] += sign * np.log(in_space * in_time)[0]
-        slope[shapes:] = np.r_[
-            part.space.integral_gradient(theta_f, radius)[:, 0] / in_space,
-            part.time.integral_gradient(theta_g, span)[:, 0] / in_time,
+        in_space = epidemic.space.integral(theta_f, radius)
+        in_time = epidemic.time.integral(theta_g, span)
+        gradient = np.zeros(len(vector))
+        gradient[first_of_kernels:] = np.r_[
+            epidemic.space.integral_gradient(theta_f, radius).ravel() / in_space,
+            epidemic.time.integral_gradient(theta_g, span).ravel() / in_time,
         ]
-        return moved, slope
+        return np.log(in_space * in_time).item(), gradient
 
-    def in_t_r(vector: Floats) -> Likelihood:
-        plain, slope = shifted(vector, -1)
-        point = evaluate(plain)
-        scores = point.scores - np.outer(point.scores[:, at], slope)
-        return replace(point, scores=scores, gradient=point.gradient - point.gradient[at] * slope)
+    def added_to_gamma_0(vector: Floats, amount: float) -> Floats:
+        moved = vector.copy()
+        moved[gamma_0] += amount
+        return moved
+
+    def evaluate_in_t_r(vector: Floats) -> Likelihood:
+        volume, volume_gradient = log_volume(vector)
+        point = evaluate(added_to_gamma_0(vector, -volume))
+        # The chain rule: at a fixed T_R, a kernel's parameter moves γ₀ too.
+        return replace(
+            point,
+            scores=point.scores - np.outer(point.scores[:, gamma_0], volume_gradient),
+            gradient=point.gradient - point.gradient[gamma_0] * volume_gradient,
+        )
 
     logged = start.copy()
-    logged[at] = np.log(start[at])
-    return shifted(ascend(in_t_r, shifted(logged, 1)[0]), -1)[0]
+    logged[gamma_0] = np.log(start[gamma_0])
+    volume_at_start, _ = log_volume(logged)
+    top = ascend(evaluate_in_t_r, added_to_gamma_0(logged, volume_at_start))
+    volume_at_top, _ = log_volume(top)
+    return added_to_gamma_0(top, -volume_at_top)
 
 
 def _with_fixed_kernels(
-    model: Model, part: Epidemic, theta_f: Floats, theta_g: Floats
-) -> tuple[Floats, float, bool]:
-    fixed = FixedKernels.of(model, part, theta_f, theta_g)
+    model: Model, epidemic: Epidemic, theta_f: Floats, theta_g: Floats
+) -> _FixedKernelFit:
+    """The best β and γ₀ for these kernels, at the observed times, with the identity link and no marks."""
+    fixed = FixedKernels.of(model, epidemic, theta_f, theta_g)
     start = np.append(endemic_only(model).beta, 0.0)
-    (found,) = fixed.refit(model.study.t[None], model.interval[None], part.pairs, start)
-    return found[:-2], float(found[-2]), bool(found[-3] <= fixed.bound)
+    found = fixed.refit(model.study.t[None], model.interval[None], epidemic.pairs, start)
+    gamma = found.gamma.item()
+    return _FixedKernelFit(found.beta.ravel(), gamma, found.value.item(), at_bound=gamma <= fixed.bound)
 
 
-def _starts(model: Model, part: Epidemic, run: Run) -> Iterator[Floats]:
+def _starts(model: Model, epidemic: Epidemic, run: Run) -> list[Floats]:
     """Starting points with γ₀ > 0 on the identity scale, best first, from kernels of several widths."""
-    found = []
-    for theta_f in _guesses(part.space, part.pairs.distance_km, (0.01, 0.05, 0.2, 0.6)):
-        for theta_g in _guesses(part.time, part.pairs.lag_days, (0.02, 0.15, 0.7)):
+    no_effect_of_marks = np.zeros(len(epidemic.mark_names) - 1)
+    starts = []
+    logliks = []
+    for theta_f in _guesses(epidemic.space, epidemic.pairs.distance_km, _DISTANCE_QUANTILES):
+        for theta_g in _guesses(epidemic.time, epidemic.pairs.lag_days, _LAG_QUANTILES):
             run.check()
-            vector, value, _ = _with_fixed_kernels(model, part, theta_f, theta_g)
-            if vector[-1] > 0:
-                found.append((value, np.r_[vector, np.zeros(len(part.mark_names) - 1), theta_f, theta_g]))
-    return (vector for _, vector in sorted(found, key=lambda start: -start[0]))
+            fit = _with_fixed_kernels(model, epidemic, theta_f, theta_g)
+            if fit.gamma > 0:
+                starts.append(np.r_[fit.beta, fit.gamma, no_effect_of_marks, theta_f, theta_g])
+                logliks.append(fit.loglik)
+    return [starts[at] for at in np.argsort(np.negative(logliks), kind="stable")]
 
 
-def _guesses(kernel: Kernel, observed: Floats, shares: tuple[float, ...]) -> list[Floats]:
+def _guesses(kernel: Kernel, observed: Floats, quantiles: tuple[float, ...]) -> list[Floats]:
+    """Parameters with which the kernel falls off over each quantile of the observed distances or lags."""
     if not kernel.names:
-        return [np.empty(0)]
-    apart = observed[observed > 0]
-    return [kernel.guess(scale) for scale in np.unique(np.quantile(apart, shares))] if len(apart) else []
-
-
-def _require_pairs_for_shapes(part: Epidemic) -> None:
-    _, _, distance, lag = part.pairs
-    if not len(distance):
-        raise _no_excess(part)
-    if isinstance(part.space, PowerLaw) and (distance == 0).any():
-        raise ClosePairsError(
-            "Some close pairs have tied locations, which drive the power law's σ to 0, so the fit has no "
-            "maximum. Untie the locations (--untie), or choose another kernel in space."
-        )
-    for name, kernel, observed in (("space", part.space, distance), ("time", part.time, lag)):
-        if isinstance(kernel, Step):
-            counts = np.bincount(kernel.step_of(observed), minlength=len(kernel.knots) + 1)
-            if not counts.all():
-                raise ClosePairsError(
-                    f"No close pair falls in step {counts.argmin() + 1} of the kernel in {name}, so its "
-                    "height cannot be estimated. Use fewer or wider steps."
-                )
-
-
-def _converged(
-    model: Model, vector: Floats, point: Likelihood, start: Floats, at_bound: bool = False
-) -> tuple[Floats, Likelihood, bool]:
-    free = len(vector) - at_bound
-    if not is_maximum(point.scores[:, :free], point.gradient[:free]):
-        raise _no_maximum(model, vector, point, start)
-    return vector, point, at_bound
-
-
-def _no_excess(part: Epidemic) -> NoExcess:
-    needs = "a kernel's shape" if part.shaped else "the effect of marks" if len(part.mark_names) > 1 else ""
-    return NoExcess(
-        "There are no more close pairs than the endemic part explains, so "
-        + (f"{needs} cannot be estimated. " if needs else "the log link has no maximum. ")
-        + "Use constant kernels, no marks and the identity link, which allow that."
-    )
-
-
-def _no_maximum(model: Model, vector: Floats, point: Likelihood, start: Floats) -> ClosePairsError:
-    """Name the parameter that ran furthest, and the remedy that suits it."""
-    part, names = model.epidemic, parameter_names(model)
-    with np.errstate(all="ignore"):
-        pull = np.nan_to_num(np.abs(point.gradient) / np.linalg.norm(point.scores, axis=0), nan=np.inf)
-    name = names[int(pull.argmax())]
-    if part:
-        moved = np.abs(vector - start)
-        moved[: len(names) - len(part.space.names) - len(part.time.names)] = 0
-        if moved.max() > 3:
-            name = names[int(moved.argmax())]
-        elif name == "epidemic.Intercept" and len(part.mark_names) > 1:
-            gamma = np.abs(Parameters.split(model, vector).gamma[1:]) * part.marks[:, 1:].std(axis=0)
-            name = f"epidemic.{part.mark_names[1 + int(gamma.argmax())]}"
-    group = name.partition(".")[0]
-    remedy = {
-        "endemic": "Take it out of the endemic formula, or use smaller ranges.",
-        "epidemic": "Use fewer marks, merge rare categories, or try the other link.",
-        "space": "Choose a simpler kernel in space, or another δ.",
-        "time": "Choose a simpler kernel in time, or another τ.",
-    }[group]
-    if part and group == "space" and (part.pairs.distance_km == 0).any():
-        remedy += " Tied locations can cause this: untie them (--untie)."
-    return ClosePairsError(f"The fit did not converge: the data do not settle '{name}'. {remedy}")
+        return [_NO_PARAMETERS]
+    positive = observed[observed > 0]
+    if not len(positive):
+        return []
+    return [kernel.guess(scale) for scale in np.unique(np.quantile(positive, quantiles))]

@@ -10,12 +10,15 @@ from scipy.special import ndtr, ndtri
 
 from analysis.arrays import Floats
 from analysis.engine.run import Run
+from analysis.errors import Notice
 from analysis.model.bfgs import covariance
-from analysis.model.estimate import estimate, parameter_names
-from analysis.model.kernels import Kernel
+from analysis.model.epidemic import Epidemic
+from analysis.model.estimate import Estimate, estimate
 from analysis.model.likelihood import Parameters
+from analysis.model.no_fit import use_link
 from analysis.model.refit import endemic_only
-from analysis.model.specification import Epidemic, Model, specify
+from analysis.model.reproduction import kernel_volume
+from analysis.model.specification import Model, specify
 from analysis.model.time_residuals import time_residuals
 from analysis.reads import reads
 from analysis.results import MAX_SHOWN_ROWS, Result
@@ -24,6 +27,10 @@ from analysis.study.study import Study
 from analysis.wording import show_number
 
 FEW_TRIGGERED = 10
+_LOOSE_STD_ERROR = 2
+"""For a kernel's parameter on the log scale: its 95% interval then reaches a factor of 50 each way."""
+_MAX_EXPONENT = 700
+"""`exp` overflows a little above this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +45,9 @@ class Fit(Result):
     """From the inverse of Σᵢ ∇log λᵢ ∇log λᵢᵀ. NaN for a γ₀ on its bound."""
     loglik: float
     endemic_loglik: float
-    """Of the same model without its epidemic part."""
+    """The log-likelihood of the same model without its epidemic part."""
     eta: Floats
+    """ηⱼ, the weight of each event as a source."""
     in_window: Floats
     """∫ f over the part of each event's disc that lies in the window."""
     source_pairs: int
@@ -51,6 +59,7 @@ class Fit(Result):
     t_r: float
     """The direct offspring of a baseline event, were the window and the period endless."""
     at_bound: bool
+    """Whether γ₀ lies on its lower bound, because too few events have a source."""
     warnings: tuple[str, ...]
 
     @property
@@ -77,15 +86,17 @@ class Fit(Result):
 
     @property
     def residual_ks(self) -> float:
+        """The Kolmogorov–Smirnov distance of the residuals in time from the uniform distribution."""
         return time_residuals(self, self.settings.seed).ks
 
     def rate_ratios(self) -> pd.DataFrame:
         """For each coefficient that multiplies a rate: the ratio, its 95% interval, and Wald's p-value."""
         groups = ("endemic.", "epidemic.") if self.settings.link == "log" else ("endemic.",)
-        names = [n for n in self.coefficients if n.startswith(groups) and n.partition(".")[2] != "Intercept"]
-        return ratio_table(
-            names, *(np.array([of[n] for n in names]) for of in (self.coefficients, self.std_errors))
-        )
+        names = [name for name in self.coefficients if name.startswith(groups)]
+        slopes = [name for name in names if name not in ("endemic.Intercept", "epidemic.Intercept")]
+        estimates = np.array([self.coefficients[name] for name in slopes])
+        errors = np.array([self.std_errors[name] for name in slopes])
+        return ratio_table(slopes, estimates, errors)
 
     def events(self) -> pd.DataFrame:
         """Each event's expected offspring and probability of being endemic, by its row in the file, from 1."""
@@ -129,96 +140,92 @@ class Fit(Result):
         return [figures, *super()._notes()]
 
 
-@reads(specify, "link")
+@reads(specify, "link", "seed")  # `Fit.residual_ks` takes the seed
 def fit_model(study: Study, settings: Settings, run: Run) -> Fit:
     """Fit by maximum likelihood. A fit that does not converge is an error, and never a result."""
     model = specify(study, settings)
-    vector, point, at_bound = estimate(model, settings.link, run)
-    parameters, names, free = Parameters.split(model, vector), parameter_names(model), len(vector) - at_bound
-    unscale = np.eye(len(vector))
-    unscale[: len(parameters.beta), : len(parameters.beta)] = model.endemic.unscale
-    errors = np.full(len(vector), np.nan)
-    inverse = covariance(point.scores[:, :free])
-    assert inverse is not None  # or the fit would not have converged
-    errors[:free] = np.sqrt(np.diag(unscale[:free, :free] @ inverse @ unscale[:free, :free].T))
+    found = estimate(model, settings.link, run)
+    parameters = Parameters.split(model, found.vector)
+    coefficients, std_errors = _as_reported(model, found)
 
-    t_r, warnings = 0.0, list(model.warnings)
-    if part := model.epidemic:
-        volume, cut = kernel_volume(part, parameters)
-        t_r = volume * float(np.exp(parameters.gamma[0]) if settings.link == "log" else parameters.gamma[0])
-        warnings += cut + _cautions(part, point.eta, at_bound)
-        loose = [
-            n
-            for n, error in zip(names, errors, strict=True)
-            if n.startswith(("space.log", "time.log")) and error > 2
-        ]
-        if loose:
-            warnings.append(f"The data hardly settle '{loose[0]}'. A simpler kernel may fit as well.")
+    t_r = 0.0
+    in_window: Floats = np.zeros(model.study.n)
+    warnings = model.warnings
+    if epidemic := model.epidemic:
+        gamma_0 = parameters.gamma[0]
+        baseline_eta = np.exp(gamma_0) if settings.link == "log" else gamma_0
+        volume = kernel_volume(epidemic, parameters)
+        t_r = volume.value * float(baseline_eta)
+        in_window = epidemic.in_window(parameters.space).value
+        warnings += (*volume.warnings, *_t_r_warnings(epidemic, found), *_kernel_warnings(std_errors))
     return Fit(
         model=model.without_tables(),
         settings=settings,
         parameters=parameters,
-        coefficients=dict(zip(names, (unscale @ vector).tolist(), strict=True)),
-        std_errors=dict(zip(names, errors.tolist(), strict=True)),
-        loglik=point.value,
+        coefficients=coefficients,
+        std_errors=std_errors,
+        loglik=found.likelihood.value,
         endemic_loglik=endemic_only(model).loglik,
-        eta=point.eta,
-        in_window=part.in_window(parameters.space).value if part else np.zeros(len(point.eta)),
-        source_pairs=len(part.pairs.target) if part else 0,
-        offspring=point.offspring,
-        endemic_probability=np.minimum(point.endemic_share, 1),
+        eta=found.likelihood.eta,
+        in_window=in_window,
+        source_pairs=len(epidemic.pairs.target) if epidemic else 0,
+        offspring=found.likelihood.offspring,
+        endemic_probability=np.minimum(found.likelihood.endemic_share, 1),
         t_r=t_r,
-        at_bound=at_bound,
-        warnings=tuple(warnings),
+        at_bound=found.at_bound,
+        warnings=warnings,
     )
 
 
 def ratio_table(names: list[str], estimates: Floats, errors: Floats) -> pd.DataFrame:
     """Coefficients on the log scale as ratios, with Wald's 95% intervals and two-sided p-values."""
     margin = ndtri(0.975) * errors
-    ratio, low, high = np.exp(np.minimum([estimates, estimates - margin, estimates + margin], 700))
+    ratio, low, high = np.exp(np.minimum([estimates, estimates - margin, estimates + margin], _MAX_EXPONENT))
     p_value = 2 * ndtr(-np.abs(estimates / errors))
     return pd.DataFrame({"ratio": ratio, "low": low, "high": high, "p_value": p_value}, index=names)
 
 
-def kernel_volume(part: Epidemic, parameters: Parameters) -> tuple[float, list[str]]:
-    """∫_{disc δ} f · ∫₀^τ g, averaged over events whose ranges differ, and a warning if it had to be cut."""
+def _as_reported(model: Model, found: Estimate) -> tuple[dict[str, float], dict[str, float]]:
+    """The coefficients and their standard errors, by name, for the endemic columns as the user gave them."""
+    names = model.parameter_names
+    betas = len(model.endemic.names)
+    unscale = np.eye(len(names))
+    unscale[:betas, :betas] = model.endemic.unscale
+    coefficients = unscale @ found.vector
 
-    def whole(kernel: Kernel, theta: Floats, limits: Floats) -> Floats:
-        finite = np.isfinite(limits)
-        return np.where(
-            finite, kernel.integral(theta, np.where(finite, limits, 0)), kernel.whole_integral(theta)
-        )
-
-    in_space, in_time = (
-        whole(part.space, parameters.space, part.delta_km),
-        whole(part.time, parameters.time, part.tau_days),
+    # Cov(Aθ) = A Cov(θ) Aᵀ, for the parameters that no bound holds.
+    free = found.free
+    scaled_covariance = covariance(found.likelihood.scores[:, :free])
+    assert scaled_covariance is not None  # or the fit would not have converged
+    unscale_free = unscale[:free, :free]
+    errors = np.full(len(names), np.nan)
+    errors[:free] = np.sqrt(np.diag(unscale_free @ scaled_covariance @ unscale_free.T))
+    return dict(zip(names, coefficients.tolist(), strict=True)), dict(
+        zip(names, errors.tolist(), strict=True)
     )
-    warnings = []
-    if np.isinf(in_space).any():
-        in_space = np.where(np.isinf(in_space), part.in_window(parameters.space).value, in_space)
-        warnings.append(
-            "With no limit on δ this kernel has no finite integral, so T_R counts the window only."
-        )
-    if np.isinf(in_time).any():
-        in_time[np.isinf(in_time)] = part.time.integral(parameters.time, np.array([part.study.duration]))[0]
-        warnings.append(
-            "With no limit on τ this kernel has no finite integral, so T_R counts one period only."
-        )
-    return float(np.mean(in_space * in_time)), warnings
 
 
-def _cautions(part: Epidemic, eta: Floats, at_bound: bool) -> list[str]:
-    few = max(FEW_TRIGGERED, part.study.min_count)
-    if at_bound:
+def _t_r_warnings(epidemic: Epidemic, found: Estimate) -> list[str]:
+    if found.at_bound:
         return [
             "So few events follow another within δ and τ that the likelihood has no interior maximum. "
             "T_R is at its lower bound, and has no standard error. Try larger ranges."
         ]
-    if np.count_nonzero(np.bincount(part.pairs.target)) < few:
+    few = max(FEW_TRIGGERED, epidemic.study.min_count)
+    with_a_source = np.count_nonzero(np.bincount(epidemic.pairs.target))
+    if with_a_source < few:
         return [
             f"Fewer than {few} events follow another within δ and τ, so the model's T_R is very uncertain."
         ]
+    eta = found.likelihood.eta
     if eta.min() < 0 < eta.max():
-        return ["Some marks give an event a negative number of offspring. The log link rules that out."]
+        text = "Some marks give an event a negative number of offspring. The log link rules that out"
+        return [Notice(text, use_link("log"), ".")]
+    return []
+
+
+def _kernel_warnings(std_errors: dict[str, float]) -> list[str]:
+    for name, error in std_errors.items():
+        if name.startswith(("space.log", "time.log")) and error > _LOOSE_STD_ERROR:
+            return [f"The data hardly settle '{name}'. A simpler kernel may fit as well."]
     return []

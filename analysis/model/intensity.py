@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats, compiled
+from analysis.model.epidemic import Epidemic
 from analysis.model.kernels import Step
 
 if TYPE_CHECKING:
@@ -21,36 +22,61 @@ class CumulativeIntensity(NamedTuple):
 
 def cumulative_intensity(fit: "Fit", times: Floats) -> CumulativeIntensity:
     """The expected numbers of endemic and of triggered events up to each time."""
-    model, study, part, theta = fit.model, fit.study, fit.model.epidemic, fit.parameters.time
+    model = fit.model
     by_interval = model.types * model.endemic.by_interval(fit.parameters.beta)
-    endemic = np.interp(times, study.calendar.edges, np.r_[0, by_interval.cumsum()])
-    if part is None:
+    endemic = np.interp(times, fit.study.calendar.edges, np.r_[0, by_interval.cumsum()])
+    if model.epidemic is None:
         return CumulativeIntensity(endemic, np.zeros(len(times)))
 
-    # The epidemic rate jumps when an event's influence starts, changes step or ends, and decays in between.
-    strength, spans = fit.eta * fit.in_window, part.spans_days(study.t)
-    if isinstance(part.time, Step):
-        decay, lags = 0.0, [np.minimum(spans, lag) for lag in (0, *part.time.knots, math.inf)]
-        jumps = np.outer(np.diff(part.time.heights(theta), prepend=0, append=0), strength).ravel()
-    else:
-        decay, lags = float(theta[0]), [np.zeros(study.n), spans]
-        jumps = np.r_[strength, -strength * np.exp(-decay * spans)]
-    moments = np.r_[times, (study.t + lags).ravel()]
+    # The times that are asked for join the jumps, as jumps of size 0, and one pass in time order serves all.
+    jumps = _jumps(fit, model.epidemic)
+    moments = np.r_[times, jumps.times]
+    sizes = np.r_[np.zeros(len(times)), jumps.sizes]
     order = np.argsort(moments, kind="stable")
     totals = np.empty(len(moments))
-    totals[order] = _accumulate(moments[order], np.r_[np.zeros(len(times)), jumps][order], decay)
-    return CumulativeIntensity(endemic, totals[: len(times)])
+    totals[order] = _accumulate(moments[order], sizes[order], jumps.decay)
+    return CumulativeIntensity(endemic, triggered=totals[: len(times)])
+
+
+class _Jumps(NamedTuple):
+    """The epidemic rate in the whole window. It jumps where an event's influence starts, steps or ends."""
+
+    times: Floats
+    sizes: Floats
+    decay: float
+    """Between jumps, the rate falls as exp(−decay · t)."""
+
+
+def _jumps(fit: "Fit", epidemic: Epidemic) -> _Jumps:
+    t = fit.study.t
+    theta_g = fit.parameters.time
+    initial_rate = fit.eta * fit.in_window
+    spans = epidemic.spans_days(t)
+    if isinstance(epidemic.time, Step):
+        lags = [np.minimum(spans, lag) for lag in (0, *epidemic.time.knots, math.inf)]
+        height_changes = np.diff(epidemic.time.heights(theta_g), prepend=0, append=0)
+        return _Jumps((t + lags).ravel(), np.outer(height_changes, initial_rate).ravel(), decay=0.0)
+    alpha = theta_g.item()
+    final_rate = initial_rate * np.exp(-alpha * spans)
+    return _Jumps(np.r_[t, t + spans], np.r_[initial_rate, -final_rate], decay=alpha)
 
 
 @compiled
 def _accumulate(moments: Floats, jumps: Floats, decay: float) -> Floats:
-    """The integral, up to each moment, of a rate that starts and ends at 0."""
-    gained, rate, last = np.zeros(len(moments)), 0.0, len(moments) - 1
-    for step in range(last):
-        # A rate that grows is followed backwards, so that rounding errors die out and do not grow with it.
-        k = step if decay >= 0 else last - 1 - step
-        rate += jumps[k] if decay >= 0 else -jumps[k + 1]
+    """The integral, up to each of the sorted moments, of a rate that starts and ends at 0."""
+    # A rate that grows is followed backwards, so that rounding errors die out and do not grow with it.
+    forwards = decay >= 0
+    speed = abs(decay)
+    gaps = len(moments) - 1
+    since_previous = np.zeros(len(moments))
+    rate = 0.0
+    for step in range(gaps):
+        # 1. Cross a jump into the gap between moments k and k + 1.
+        k = step if forwards else gaps - 1 - step
+        rate += jumps[k] if forwards else -jumps[k + 1]
+
+        # 2. Over the gap, ∫ rate · exp(−speed · s) ds = rate · (1 − exp(−speed · gap)) / speed.
         gap = moments[k + 1] - moments[k]
-        gained[k + 1] = rate * (gap if decay == 0 else -math.expm1(-abs(decay) * gap) / abs(decay))
-        rate *= math.exp(-abs(decay) * gap)
-    return gained.cumsum()
+        since_previous[k + 1] = rate * (gap if speed == 0 else -math.expm1(-speed * gap) / speed)
+        rate *= math.exp(-speed * gap)
+    return since_previous.cumsum()

@@ -25,7 +25,7 @@ class Kernel(ABC):
     @property
     @abstractmethod
     def names(self) -> tuple[str, ...]:
-        """Of the parameters."""
+        """The names of the parameters, in the order of `theta`."""
 
     @abstractmethod
     def value(self, theta: Floats, r: Floats) -> Floats:
@@ -37,7 +37,7 @@ class Kernel(ABC):
 
     @abstractmethod
     def integral(self, theta: Floats, r: Floats) -> Floats:
-        """Over a whole disc of finite radius r, or over the lags from 0 to r."""
+        """∫₀ʳ f(u) 2πu du over a whole disc, or ∫₀ʳ g(u) du over the lags, for each finite r."""
 
     @abstractmethod
     def integral_gradient(self, theta: Floats, r: Floats) -> Floats:
@@ -45,7 +45,7 @@ class Kernel(ABC):
 
     @abstractmethod
     def whole_integral(self, theta: Floats) -> float:
-        """Over the whole plane, or all lags. It may be inf."""
+        """The integral over the whole plane, or over all lags. It may be inf."""
 
     @abstractmethod
     def guess(self, scale: float) -> Floats:
@@ -53,6 +53,7 @@ class Kernel(ABC):
 
     def quantile(self, theta: Floats, shares: Floats, limits: Floats) -> Floats:
         """The distances or lags within which lie these shares of the integral up to each finite limit."""
+        # The integral is inverted on a grid, which is geometric near 0 for the sake of narrow kernels.
         grid = limits.max() * np.r_[0, np.geomspace(1e-7, 1e-2, 500)[:-1], np.linspace(1e-2, 1, 2000)]
         found = np.interp(shares * self.integral(theta, limits), self.integral(theta, grid), grid)
         return np.minimum(found, limits)
@@ -70,16 +71,19 @@ class Step(Kernel):
         return tuple(f"log_height_{k + 1}" for k in range(len(self.knots)))
 
     def heights(self, theta: Floats) -> Floats:
+        """The kernel's value on each step, the first included."""
         return np.exp(np.r_[0.0, theta])
 
     def step_of(self, r: Floats) -> Ints:
+        """The step that holds each distance or lag, from 0."""
         return np.searchsorted(reach(np.array(self.knots, float)), r)
 
     def value(self, theta: Floats, r: Floats) -> Floats:
         return self.heights(theta)[self.step_of(r)] if self.knots else np.ones(np.shape(r))
 
     def log_gradient(self, theta: Floats, r: Floats) -> Floats:
-        return (self.step_of(r) == np.arange(1, len(self.knots) + 1)[:, None]).astype(float)
+        free_steps = np.arange(1, len(self.knots) + 1)
+        return (self.step_of(r) == free_steps[:, None]).astype(float)
 
     def _sizes(self, r: Floats) -> list[Floats]:
         """The area or length of each step that lies within r."""
@@ -92,7 +96,8 @@ class Step(Kernel):
         return sum((height * size for height, size in zip(np.exp(theta), others, strict=True)), first)
 
     def integral_gradient(self, theta: Floats, r: Floats) -> Floats:
-        return np.exp(theta)[:, None] * np.array(self._sizes(r))[1:]
+        sizes_of_free_steps = np.array(self._sizes(r))[1:]
+        return np.exp(theta)[:, None] * sizes_of_free_steps
 
     def whole_integral(self, theta: Floats) -> float:
         return math.inf
@@ -103,13 +108,18 @@ class Step(Kernel):
 
 @dataclass(frozen=True)
 class _Stretched(Kernel):
-    """exp(−(r/σ)^p / p) in space."""
+    """exp(−x) in space, with x = (r/σ)^p / p.
+
+    For p = 1 and p = 2, its integral over a disc is 2πσ² · P(2/p, x), where P is the regularised incomplete
+    gamma function. The derivative of that in log σ is 4πσ² · P(2/p + 1, x).
+    """
 
     p: ClassVar[int]
     names = ("log_sigma",)
 
     def _exponent(self, theta: Floats, r: Floats) -> Floats:
-        return (r / np.exp(theta[0])) ** self.p / self.p
+        (log_sigma,) = theta
+        return (r / np.exp(log_sigma)) ** self.p / self.p
 
     def value(self, theta: Floats, r: Floats) -> Floats:
         return np.exp(-self._exponent(theta, r))
@@ -124,7 +134,8 @@ class _Stretched(Kernel):
         return 2 * self.whole_integral(theta) * gammainc(2 / self.p + 1, self._exponent(theta, r))[None]
 
     def whole_integral(self, theta: Floats) -> float:
-        return float(2 * np.pi * np.exp(2 * theta[0]))  # for p = 1 and for p = 2
+        (log_sigma,) = theta
+        return float(2 * np.pi * np.exp(2 * log_sigma))
 
     def guess(self, scale: float) -> Floats:
         return np.log([scale * self.p / 2])
@@ -144,7 +155,11 @@ class Exponential(_Stretched):
 
 @dataclass(frozen=True)
 class PowerLaw(Kernel):
-    """(r + σ)^−d."""
+    """(r + σ)^−d.
+
+    With u = log(1 + r/σ), its integral over a disc is 2πσ^(2−d) · ∫₀ᵘ (e^((2−d)v) − e^((1−d)v)) dv. Each half
+    is written with exprel(x) = (eˣ − 1) / x, so that d = 1 and d = 2 are no special cases.
+    """
 
     names = ("log_sigma", "log_d")
 
@@ -154,19 +169,26 @@ class PowerLaw(Kernel):
 
     def log_gradient(self, theta: Floats, r: Floats) -> Floats:
         sigma, d = np.exp(theta)
-        return np.array([-d * sigma / (r + sigma), -d * np.log(r + sigma)])
+        by_log_sigma = -d * sigma / (r + sigma)
+        by_log_d = -d * np.log(r + sigma)
+        return np.array([by_log_sigma, by_log_d])
 
     def integral(self, theta: Floats, r: Floats) -> Floats:
         sigma, d = np.exp(theta)
-        u = np.log1p(r / sigma)  # in terms of exprel, d = 1 and d = 2 are no special cases
+        u = np.log1p(r / sigma)
         return 2 * np.pi * sigma ** (2 - d) * u * (exprel((2 - d) * u) - exprel((1 - d) * u))
 
     def integral_gradient(self, theta: Floats, r: Floats) -> Floats:
         sigma, d = np.exp(theta)
-        u, integral = np.log1p(r / sigma), self.integral(theta, r)
-        moment = u**2 * (_exprel_slope((2 - d) * u) - _exprel_slope((1 - d) * u))
-        by_sigma = (2 - d) * integral - 2 * np.pi * r**2 * self.value(theta, r)
-        return np.array([by_sigma, -d * (theta[0] * integral + 2 * np.pi * sigma ** (2 - d) * moment)])
+        log_sigma, _ = theta
+        u = np.log1p(r / sigma)
+        integral = self.integral(theta, r)
+        # The integral is homogeneous of degree 2 − d in σ and r, and its slope in r is 2πr f(r).
+        by_log_sigma = (2 - d) * integral - 2 * np.pi * r**2 * self.value(theta, r)
+        # The slope of f in d is −f · log(r + σ), and log(r + σ) = log σ + v.
+        moment_of_v = u**2 * (_exprel_slope((2 - d) * u) - _exprel_slope((1 - d) * u))
+        by_log_d = -d * (log_sigma * integral + 2 * np.pi * sigma ** (2 - d) * moment_of_v)
+        return np.array([by_log_sigma, by_log_d])
 
     def whole_integral(self, theta: Floats) -> float:
         sigma, d = np.exp(theta)
@@ -188,21 +210,27 @@ class Decay(Kernel):
     names = ("alpha",)
 
     def value(self, theta: Floats, r: Floats) -> Floats:
+        (alpha,) = theta
         width = np.minimum(r, self.time_step)
-        return np.exp(-theta[0] * (r - width)) * exprel(-theta[0] * width)
+        # The value at r − width, times the mean of exp(−αs) from 0 to the width.
+        return np.exp(-alpha * (r - width)) * exprel(-alpha * width)
 
     def log_gradient(self, theta: Floats, r: Floats) -> Floats:
+        (alpha,) = theta
         width = np.minimum(r, self.time_step)
-        return (width - r - width * _exprel_slope(-theta[0] * width) / exprel(-theta[0] * width))[None]
+        return (width - r - width * _exprel_slope(-alpha * width) / exprel(-alpha * width))[None]
 
     def integral(self, theta: Floats, r: Floats) -> Floats:
-        return r * exprel(-theta[0] * r)
+        (alpha,) = theta
+        return r * exprel(-alpha * r)  # (1 − exp(−αr)) / α, which holds at α = 0 too
 
     def integral_gradient(self, theta: Floats, r: Floats) -> Floats:
-        return (-(r**2) * _exprel_slope(-theta[0] * r))[None]
+        (alpha,) = theta
+        return (-(r**2) * _exprel_slope(-alpha * r))[None]
 
     def whole_integral(self, theta: Floats) -> float:
-        return float(1 / theta[0]) if theta[0] > 0 else math.inf
+        (alpha,) = theta
+        return float(1 / alpha) if alpha > 0 else math.inf
 
     def guess(self, scale: float) -> Floats:
         return np.array([1 / scale])
@@ -219,7 +247,8 @@ TIME_KERNELS: dict[str, Kernel] = {"constant": Step((), in_space=False), "expone
 
 def parse_kernel(text: str, *, in_space: bool) -> Kernel:
     """A kernel from its name, or from text such as "step:5km,20km"."""
-    known, parse = (SPACE_KERNELS, parse_distance) if in_space else (TIME_KERNELS, parse_duration)
+    known = SPACE_KERNELS if in_space else TIME_KERNELS
+    parse = parse_distance if in_space else parse_duration
     example = "step:5km,20km" if in_space else "step:3d,7d"
     name, _, knot_text = text.strip().lower().partition(":")
     if name in known and not knot_text:
@@ -230,12 +259,14 @@ def parse_kernel(text: str, *, in_space: bool) -> Kernel:
             f"Use {', '.join(known)}, or steps with their knots, such as {example}."
         )
     knots = sorted({parse(knot) for knot in knot_text.split(",")})
-    if len(knots) > MAX_KNOTS or knots[0] == 0 or math.isinf(knots[-1]):
+    if len(knots) > MAX_KNOTS or min(knots) == 0 or math.isinf(max(knots)):
         raise ClosePairsError(f"A step kernel takes up to {MAX_KNOTS} finite knots above 0, as in {example}.")
     return Step(tuple(knots), in_space)
 
 
 def _exprel_slope(x: Floats) -> Floats:
-    """The derivative of (eˣ − 1) / x."""
-    small = np.abs(x) < 1e-3
-    return np.where(small, 1 / 2 + x / 3 + x**2 / 8, (np.exp(x) - exprel(x)) / np.where(small, 1, x))
+    """The derivative of exprel(x) = (eˣ − 1) / x. Near 0 its formula cancels, and a series takes over."""
+    is_small = np.abs(x) < 1e-3
+    series = 1 / 2 + x / 3 + x**2 / 8
+    formula = (np.exp(x) - exprel(x)) / np.where(is_small, 1, x)
+    return np.where(is_small, series, formula)

@@ -1,6 +1,7 @@
 """The marks that the model reads: those of the epidemic formula, the type, and each event's own ranges."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,40 +9,42 @@ import pandas as pd
 from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError, FileError
 from analysis.formats.numbers import decimal_mark, to_numbers
-from analysis.model.disclosure import require_crowd, require_plain
-from analysis.model.formula import (
-    columns_of,
-    design_matrix,
-    parse_formula,
-    require_columns,
-    require_independent,
-)
+from analysis.model.design import Design, design_matrix, require_independent
+from analysis.model.disclosure import require_no_arithmetic, require_no_small_group
+from analysis.model.formula import columns_of, parse_formula, require_columns
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import parse_distance, parse_duration
+from analysis.wording import count
 
 MAX_TYPES = 50
 
 
+class EventRanges(NamedTuple):
+    delta_km: Floats
+    tau_days: Floats
+    warnings: tuple[str, ...]
+
+
 def marks_used(settings: Settings) -> list[str]:
     """The columns of the event file that these settings read."""
-    epidemic = [*columns_of(parse_formula(settings.epidemic)), settings.delta_column, settings.tau_column]
-    return list(dict.fromkeys(filter(None, [settings.types, *([] if settings.endemic_only else epidemic)])))
+    of_epidemic = [*columns_of(parse_formula(settings.epidemic)), settings.delta_column, settings.tau_column]
+    names = [settings.types] if settings.endemic_only else [settings.types, *of_epidemic]
+    return list(dict.fromkeys(name for name in names if name))
 
 
 def complete_events(study: Study, settings: Settings) -> tuple[Study, list[str]]:
     """The events that have every mark in use, and a warning for each column with gaps."""
-    names, warnings = marks_used(settings), []
+    names = marks_used(settings)
     require_columns(names, list(study.marks), "mark")
+    warnings = []
     for name in names:
         missing = study.marks[name].isna().to_numpy()
         if missing.all():
             raise ClosePairsError(f"The mark '{name}' is missing for every event. Take it out of the model.")
-        if count := int(missing.sum()):
-            hidden = study.aggregate_only and count < study.min_count
-            events = (
-                f"fewer than {study.min_count} events" if hidden else f"{count:,} event{'s' * (count > 1)}"
-            )
+        if left_out := int(missing.sum()):
+            is_hidden = study.aggregate_only and left_out < study.min_count
+            events = f"fewer than {study.min_count} events" if is_hidden else count(left_out, "event")
             warnings.append(
                 f"The model leaves out {events} with no value in '{name}'. Fill it in, or take '{name}' out "
                 "of the model. AIC compares only fits to the same events."
@@ -50,18 +53,18 @@ def complete_events(study: Study, settings: Settings) -> tuple[Study, list[str]]
     return study, warnings
 
 
-def mark_matrix(study: Study, formula: str) -> tuple[tuple[str, ...], Floats]:
+def mark_matrix(study: Study, formula: str) -> Design:
     """The names and columns of the epidemic formula, with the intercept first."""
     terms = parse_formula(formula)
     if not terms:
-        return ("Intercept",), np.ones((study.n, 1))
-    require_plain(study, formula)
+        return Design(("Intercept",), np.ones((study.n, 1)))
+    require_no_arithmetic(study, formula)
     table = study.marks[columns_of(terms)].apply(_numbers_if_all_are)
     names, columns = design_matrix(terms, table)
-    rows = np.column_stack([np.ones(study.n), columns])
-    require_crowd(study, rows, "epidemic")  # before any message can name a rare category
+    with_intercept = np.column_stack([np.ones(study.n), columns])
+    require_no_small_group(study, with_intercept, "epidemic")  # before any message can name a rare category
     require_independent(names, columns, "epidemic")
-    return ("Intercept", *names), rows
+    return Design(("Intercept", *names), with_intercept)
 
 
 def type_codes(study: Study, column: str | None) -> Ints:
@@ -76,36 +79,40 @@ def type_codes(study: Study, column: str | None) -> Ints:
     return codes
 
 
-def event_ranges(study: Study, settings: Settings) -> tuple[Floats, Floats, list[str]]:
+def event_ranges(study: Study, settings: Settings) -> EventRanges:
     """Each event's δ and τ, and a warning where their unit had to be assumed."""
-    warnings: list[str] = []
+    warnings = []
 
     def read(column: str | None, common: float, parse: Callable[[str], float], unit: str) -> Floats:
         if not column:
             return np.full(study.n, common)
         codes, texts = pd.factorize(study.marks[column].astype(str))
-        bare = np.isfinite(pd.to_numeric(texts, errors="coerce").to_numpy(float))
+        lacks_unit = np.isfinite(pd.to_numeric(texts, errors="coerce").to_numpy(float))
         try:
-            values = [parse(text + unit * int(plain)) for text, plain in zip(texts, bare, strict=True)]
+            values = [
+                parse(text + unit if bare else text) for text, bare in zip(texts, lacks_unit, strict=True)
+            ]
         except ClosePairsError:  # its message would quote one event's value
             raise ClosePairsError(
                 f"'{column}' must give each event a range of 0 or more, such as 2{unit} or inf."
             ) from None
-        if bare.any():
+        if lacks_unit.any():
             warnings.append(f"Numbers without a unit in '{column}' are read as {unit}: 2 is 2{unit}.")
         return np.array(values)[codes]
 
     delta, tau = settings.ranges(study)
-    deltas = read(settings.delta_column, delta, parse_distance, "km")
-    return deltas, read(settings.tau_column, tau, parse_duration, "d"), warnings
+    delta_km = read(settings.delta_column, delta, parse_distance, "km")
+    tau_days = read(settings.tau_column, tau, parse_duration, "d")
+    return EventRanges(delta_km, tau_days, tuple(warnings))
 
 
 def _numbers_if_all_are(column: pd.Series) -> pd.Series:
+    """Marks are kept as text. One that holds only numbers enters a formula as a number, and not as categories."""
     text = column.astype(str)
     if np.isnan(to_numbers(text, "point")).any() and np.isnan(to_numbers(text, "comma")).any():
         return text
     try:
         numbers = to_numbers(text, decimal_mark([text], "point"))
     except FileError as error:
-        raise ClosePairsError(f"{error.cause}. Write them with a decimal point and no separator.") from None
+        raise ClosePairsError(error.cause, ". Write them with a decimal point and no separator.") from None
     return text if np.isnan(numbers).any() else pd.Series(numbers, column.index)

@@ -1,15 +1,15 @@
 """Times for the events under the null hypothesis, with every event kept at its place."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled
 from analysis.engine.shuffle import SHUFFLE, Shuffle
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, Remedy
 from analysis.model.clock import Clock, clock_of
+from analysis.model.profiles import Profiles
 from analysis.model.refit import endemic_only
 from analysis.model.specification import Model
 from analysis.reads import reads
@@ -36,31 +36,8 @@ class Permuted:
     shuffle: Shuffle
 
     def draw(self, start: int, stop: int) -> Draws:
-        """For each of these draws (0 is the data): each event's time and interval, and the events by time."""
-        return Draws(*_arrange(self.shuffle.orders(start, stop), self.t, self.interval))
-
-
-@dataclass(frozen=True, eq=False)
-class Profiles:
-    """How each region's endemic events spread over the calendar's intervals."""
-
-    edges: Floats
-    of_region: Ints
-    shares: Floats
-    """Profiles × intervals."""
-
-    @cached_property
-    def _stacked(self) -> Floats:
-        """Cumulative shares, with profile k running from k to k + 1, so that one search serves all events."""
-        return (self.shares.cumsum(axis=1).clip(0, 1) + np.arange(len(self.shares))[:, None]).ravel()
-
-    def times(self, region: Ints, uniform: Floats) -> Floats:
-        """An exact time for each event, from two uniform numbers: one picks the interval, one the moment."""
-        profile, intervals = self.of_region[region], self.shares.shape[1]
-        k = (np.searchsorted(self._stacked, profile + uniform[0]) - profile * intervals).clip(
-            0, intervals - 1
-        )
-        return self.edges[k + 1] - uniform[1] * np.diff(self.edges)[k]
+        """Draws `start` to `stop` − 1, where number 0 is the data."""
+        return _arrange(self.shuffle.orders(start, stop), self.t, self.interval)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +55,14 @@ class Simulated:
     shuffle: Shuffle
 
     def draw(self, start: int, stop: int) -> Draws:
-        """As `Permuted.draw`."""
-        shares = [self.shuffle.generator(b).random((2, len(self.t))) for b in range(start, stop)]
-        times = self.clock.record(self.profiles.times(self.region, np.stack(shares, axis=1)))
+        """Draws `start` to `stop` − 1, where number 0 is the data."""
+        uniforms = [self.shuffle.generator(number).random((2, len(self.t))) for number in range(start, stop)]
+        exact = self.profiles.times(self.region, np.stack(uniforms, axis=1))
+        times = self.clock.record(exact)
         if start == 0:
             times[0] = self.t
-        return Draws(
-            times, np.searchsorted(self.profiles.edges[1:-1], times), np.argsort(times).astype(np.int32)
-        )
+        interval = np.searchsorted(self.profiles.edges[1:-1], times)
+        return Draws(times, interval, by_time=np.argsort(times).astype(np.int32))
 
 
 class ChosenNull(NamedTuple):
@@ -97,30 +74,37 @@ class ChosenNull(NamedTuple):
 def null_times(study: Study, settings: Settings, model: Model) -> ChosenNull:
     """The null that the settings ask for, or that the formula needs, and what the user should know of it."""
     shuffle = Shuffle.of(study, settings)
-    joint = model.endemic.joint_terms
-    if not joint and settings.null != "simulate":
+    joint_terms = model.endemic.joint_terms
+    if not joint_terms and settings.null != "simulate":
         return ChosenNull(Permuted(study.t.astype(float), model.interval.astype(np.int64), shuffle))
-    why = (
-        f"The endemic term '{joint[0]}' changes with both region and time, so permuting is not valid. "
-        if joint
-        else ""
-    )
+
+    why = ""
+    if joint_terms:
+        why = f"The endemic term '{joint_terms[0]}' changes with both region and time, so permuting is not valid. "
     if settings.null == "permute":
-        raise ClosePairsError(f"{why}Simulate the null instead (--null simulate), or take the term out.")
-    _, profile_of, shares = model.endemic.profiles(endemic_only(model).beta)
-    notice = (
+        raise ClosePairsError(
+            f"{why}Simulate the null instead",
+            Remedy("null", "simulate", button="Simulate the null"),
+            ", or take the term out.",
+        )
+    warning = (
         f"{why}The model's null is simulated: each event keeps its place, and gets a time from the fitted "
         "endemic model. Its p-value holds only if the endemic formula describes the pattern in time."
     )
-    profiles = Profiles(study.calendar.edges, profile_of, shares)
-    return ChosenNull(Simulated(study.t, study.region, profiles, clock_of(study), shuffle), (notice,))
+    profiles = model.endemic.profiles(endemic_only(model).beta)
+    return ChosenNull(Simulated(study.t, study.region, profiles, clock_of(study), shuffle), (warning,))
 
 
 @compiled
-def _arrange(rows: Ints, t: Floats, interval: Ints) -> tuple[Floats, Ints, Ints]:
-    times, intervals, by_time = np.empty(rows.shape), np.empty(rows.shape, np.int64), np.empty_like(rows)
-    for b in range(len(rows)):
+def _arrange(orders: Ints, t: Floats, interval: Ints) -> Draws:
+    """Give event i the time of event orders[b, i]. `t` is sorted, so that is also its rank in time."""
+    times = np.empty(orders.shape)
+    intervals = np.empty(orders.shape, np.int64)
+    by_time = np.empty_like(orders)
+    for b in range(len(orders)):
         for i in range(len(t)):
-            rank = rows[b, i]
-            times[b, i], intervals[b, i], by_time[b, rank] = t[rank], interval[rank], i
-    return times, intervals, by_time
+            rank = orders[b, i]
+            times[b, i] = t[rank]
+            intervals[b, i] = interval[rank]
+            by_time[b, rank] = i
+    return Draws(times, intervals, by_time)

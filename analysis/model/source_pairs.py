@@ -1,8 +1,9 @@
 """Which earlier events could have triggered each event.
 
-Events are walked in time order, and each is noted in the nine grid cells around it. An event's candidates
-are then the latest notes in its own cell. The pairs that are close in space alone are never listed, so the
-cost follows the number of sources even when δ covers the whole window.
+The plane is cut into square cells a little wider than δ, so an event's sources lie in its own cell or in the
+eight around it. Events are walked in time order, and each is entered in the lists of those nine cells. An
+event's candidates are then the latest entries in its own cell's list. The pairs that are close in space alone
+are never listed, so the cost follows the number of sources even when δ covers the whole window.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,12 @@ from analysis.errors import ClosePairsError
 from analysis.units import reach
 
 MAX_SOURCE_PAIRS = 8_000_000
+_CELLS_AROUND = 9
+_OWN_CELL = 0
+_NO_ENTRY = -1
+_MAX_CELLS_ACROSS = 2**20
+_BITS = 22
+"""A cell's key holds its type, column and row, with this many bits for each."""
 
 
 class Neighbourhood(NamedTuple):
@@ -23,6 +30,7 @@ class Neighbourhood(NamedTuple):
     around: Ints
     """Each event's own cell, then the eight around it. Cells without events of its type share one number."""
     reach_km: Floats
+    """Each event's δ, tolerance included."""
     reach_days: Floats
     subject: Ints
 
@@ -38,29 +46,40 @@ class SourcePairs(NamedTuple):
 
 
 def neighbourhood(xy: Floats, delta_km: Floats, tau_days: Floats, kind: Ints, subject: Ints) -> Neighbourhood:
-    """Events trigger only events of their own kind and of another subject, within their own δ and τ."""
+    """Events trigger only events of their own type (`kind`) and of another subject, within their own δ and τ."""
+    # 1. Choose a side that is above δ, but finite, and large enough for the columns and rows to fit the key.
     extent = float(np.ptp(xy, axis=0).max()) + 1e-6
-    side = min(max(reach(delta_km.max()) * 1.001, extent / 2**20), 2 * extent)
+    side = min(max(reach(delta_km.max()) * 1.001, extent / _MAX_CELLS_ACROSS), 2 * extent)
+
+    # 2. Number the cells that hold events. Each type has a grid of its own, with an empty border.
     column, row = ((xy - xy.min(axis=0)) // side + 1).astype(np.int64).T
-    cells, own = np.unique((kind.astype(np.int64) << 44) + (column << 22) + row, return_inverse=True)
-    wanted = cells[:, None] + [(across << 22) + up for across in (0, -1, 1) for up in (0, -1, 1)]
-    found = np.searchsorted(cells, wanted)
-    around = np.where(np.append(cells, -1)[found] == wanted, found, len(cells)).astype(np.int32)
+    keys = (kind.astype(np.int64) << 2 * _BITS) + (column << _BITS) + row
+    occupied, cell_of_event = np.unique(keys, return_inverse=True)
+
+    # 3. Look up the cells around each. All empty ones get the number after the last.
+    offsets = [(across << _BITS) + up for across in (0, -1, 1) for up in (0, -1, 1)]
+    wanted = occupied[:, None] + offsets
+    found = np.searchsorted(occupied, wanted)
+    is_occupied = np.append(occupied, -1)[found] == wanted
+    around = np.where(is_occupied, found, len(occupied)).astype(np.int32)
     return Neighbourhood(
-        np.array(xy, float, order="C"),
-        around[own],
-        reach(delta_km),
-        reach(tau_days),
-        subject.astype(np.int64),
+        xy=np.array(xy, float, order="C"),
+        around=around[cell_of_event],
+        reach_km=reach(delta_km),
+        reach_days=reach(tau_days),
+        subject=subject.astype(np.int64),
     )
 
 
 def source_pairs(near: Neighbourhood, times: Floats, by_time: Ints, expected: int) -> SourcePairs:
-    """The pairs for each row of `times`, whose events `by_time` lists from first to last."""
+    """The pairs for each row of `times`, whose events `by_time` lists from first to last.
+
+    `expected` is a guess at their number. If it is too low, the walk starts again with more room.
+    """
     most = MAX_SOURCE_PAIRS * min(len(times), 2)
     room = min(expected + 1000, most)
     while True:
-        pairs = SourcePairs(np.empty(room, np.int32), np.empty(room, np.int32), *np.empty((2, room)))
+        pairs = _room_for(room)
         count = _walk(near, times, by_time, pairs)
         if count <= room:
             return SourcePairs._make(column[:count] for column in pairs)
@@ -75,40 +94,64 @@ def source_pairs(near: Neighbourhood, times: Floats, by_time: Ints, expected: in
 def any_close_in_space(near: Neighbourhood) -> bool:
     """Whether some order of the times would give some event a source."""
     n = len(near.xy)
-    no_room = SourcePairs(np.empty(0, np.int32), np.empty(0, np.int32), *np.empty((2, 0)))
+    # In an order and its reverse, each event comes before each other one once.
     forwards = np.arange(n, dtype=np.int32)
     both_ways = np.array([forwards, forwards[::-1]])
-    return (
-        _walk(near._replace(reach_days=np.full(n, np.inf)), both_ways.astype(float), both_ways, no_room) > 0
-    )
+    at_any_lag = near._replace(reach_days=np.full(n, np.inf))
+    return _walk(at_any_lag, both_ways.astype(float), both_ways, _room_for(0)) > 0
+
+
+def _room_for(count: int) -> SourcePairs:
+    distance_km, lag_days = np.empty((2, count))
+    return SourcePairs(np.empty(count, np.int32), np.empty(count, np.int32), distance_km, lag_days)
 
 
 @compiled
 def _walk(near: Neighbourhood, times: Floats, by_time: Ints, out: SourcePairs) -> int:
-    """Fill `out` and return the count, which is one more than fits if there is no room."""
+    """Fill `out` and return the count, which is one more than fits if there is no room.
+
+    Each cell's entries are a linked list, from the latest back. The event of rank r in time makes the entries
+    9r to 9r + 8.
+    """
     xy, around, reach_km, reach_days, subject = near
     target, source, distance_km, lag_days = out
-    n, longest, count = len(xy), reach_days.max(), 0
-    latest = np.empty(around.max() + 1, np.int32)
-    earlier = np.empty(9 * n, np.int32)
-    t = np.empty(n)
+    n = len(xy)
+    longest_lag = reach_days.max()
+    latest_entry = np.empty(around.max() + 1, np.int32)
+    previous_entry = np.empty(_CELLS_AROUND * n, np.int32)
+    time_of_rank = np.empty(n)
+    count = 0
     for b in range(len(times)):
-        latest[:] = -1
+        latest_entry[:] = _NO_ENTRY
         for rank in range(n):
             i = by_time[b, rank]
-            t[rank] = times[b, i]
-            note = latest[around[i, 0]]
-            while note >= 0 and t[rank] - t[note // 9] <= longest:
-                j, lag = by_time[b, note // 9], t[rank] - t[note // 9]
+            time_of_rank[rank] = times[b, i]
+
+            # 1. Go back through the entries in the event's own cell, as far as the longest τ.
+            entry = latest_entry[around[i, _OWN_CELL]]
+            while entry >= 0:
+                earlier_rank = entry // _CELLS_AROUND
+                lag = time_of_rank[rank] - time_of_rank[earlier_rank]
+                if lag > longest_lag:
+                    break
+
+                # 2. Keep an event that is strictly earlier, of another subject, and within its own δ and τ.
+                j = by_time[b, earlier_rank]
                 distance = np.sqrt((xy[i, 0] - xy[j, 0]) ** 2 + (xy[i, 1] - xy[j, 1]) ** 2)
                 if distance <= reach_km[j] and 0 < lag <= reach_days[j] and subject[i] != subject[j]:
                     if count == len(target):
                         return count + 1
-                    target[count], source[count] = b * n + i, j
-                    distance_km[count], lag_days[count] = distance, lag
+                    target[count] = b * n + i
+                    source[count] = j
+                    distance_km[count] = distance
+                    lag_days[count] = lag
                     count += 1
-                note = earlier[note]
-            for slot in range(9):
-                earlier[9 * rank + slot] = latest[around[i, slot]]
-                latest[around[i, slot]] = 9 * rank + slot
+                entry = previous_entry[entry]
+
+            # 3. Enter the event in the nine cells that it can reach.
+            for slot in range(_CELLS_AROUND):
+                cell = around[i, slot]
+                new_entry = _CELLS_AROUND * rank + slot
+                previous_entry[new_entry] = latest_entry[cell]
+                latest_entry[cell] = new_entry
     return count

@@ -27,8 +27,16 @@ class TimeResiduals:
 
 def time_residuals(fit: "Fit", seed: int) -> TimeResiduals:
     """Residuals in time. Dates are first spread at random within their day, or their ties would show as misfit."""
-    n, times = fit.n, np.sort(spread_times(fit.study, np.random.default_rng(seed)))
-    u = np.sort(-np.expm1(-np.diff(np.add(*cumulative_intensity(fit, times)), prepend=0).clip(0)))
-    ks = max((np.arange(1, n + 1) / n - u).max(), (u - np.arange(n) / n).max())
+    n = fit.n
+    times = np.sort(spread_times(fit.study, np.random.default_rng(seed)))
+    expected = cumulative_intensity(fit, times)
+    # A negative epidemic part can make Λ fall.
+    gaps = np.diff(expected.endemic + expected.triggered, prepend=0).clip(0)
+    u = np.sort(-np.expm1(-gaps))
+
+    # The empirical distribution is furthest from the uniform just after one of its steps, or just before.
+    above = (np.arange(1, n + 1) / n - u).max()
+    below = (u - np.arange(n) / n).max()
     # Stephens (1970): within 0.3% of the exact quantile from n = 5 on, which is slow to find for large n.
-    return TimeResiduals(u, float(ks), 1.358 / (n**0.5 + 0.12 + 0.11 / n**0.5))
+    band = 1.358 / (n**0.5 + 0.12 + 0.11 / n**0.5)
+    return TimeResiduals(u, ks=float(max(above, below)), band=band)

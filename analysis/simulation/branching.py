@@ -9,8 +9,8 @@ from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError
 from analysis.model.clock import Clock
 from analysis.model.kernels import Kernel
-from analysis.model.null_times import Profiles
-from analysis.simulation.places import Ground
+from analysis.model.profiles import Profiles
+from analysis.simulation.places import NOWHERE, InhabitedArea
 from analysis.study.study import Study
 from analysis.units import reach
 
@@ -19,21 +19,40 @@ MAX_GROWTH = 200
 """Events per endemic event, beyond which a run counts as exploding."""
 _PILOT_EVENTS = (200, 15_000)
 """The small pilot finds an explosion at once, and sizes the large one."""
+_NO_SUBJECT = -1
+
+# The last number of a generator's seed, which keeps these three uses of one seed apart.
+_PILOT_STREAM = 1
+SIMULATION_STREAM = 2
+POWER_STREAM = 3
 
 
 class Events(NamedTuple):
     xy: Floats
     t: Floats
     region: Ints
-    donor: Ints
-    """The observed event whose marks each one takes."""
+    marks_from: Ints
+    """Marks are resampled: each event takes all those of this observed event, and so its type, η, δ and τ."""
     subject: Ints
-    """−1 for an event that is its subject's only one."""
+    """_NO_SUBJECT for an event that is its subject's only one."""
+
+
+class DataSet(NamedTuple):
+    study: Study
+    """It has no marks."""
+    marks_from: Ints
+    """For each event, the observed event whose marks it takes."""
+
+
+class _Realisation(NamedTuple):
+    events: Events
+    endemic_drawn: int
+    """How many endemic events there were before the washout removed any."""
 
 
 @dataclass(frozen=True, eq=False)
 class Offspring:
-    """How events trigger others. Arrays have one value per donor."""
+    """How events trigger others. `eta` and the ranges have one value per observed event."""
 
     space: Kernel
     time: Kernel
@@ -50,13 +69,12 @@ class Process:
 
     template: Study
     """The study with no events."""
-    ground: Ground
-    by_region: Floats
+    area: InhabitedArea
+    endemic: Profiles
     """The expected endemic events, of all types."""
-    profiles: Profiles
     clock: Clock
     kind: Ints
-    """Each donor's type."""
+    """Each observed event's type."""
     offspring: Offspring | None
     events_per_subject: float = 1.0
     """Above 1, endemic events come from subjects who return, at one address and at independent times."""
@@ -64,12 +82,13 @@ class Process:
     """A subject's event is removed if it comes this soon after their previous one."""
 
     def scaled(self, factor: float) -> "Process":
-        """With this many times the offspring."""
-        law = self.offspring
-        return replace(self, offspring=replace(law, eta=law.eta * factor) if law and factor else None)
+        """The process with this many times the offspring."""
+        if self.offspring is None or factor == 0:
+            return replace(self, offspring=None)
+        return replace(self, offspring=replace(self.offspring, eta=self.offspring.eta * factor))
 
     def keeping_total(self, expected: float, seed: int) -> "Process":
-        """With the endemic rate scaled so that `expected` events arise in all.
+        """The process with its endemic rate scaled so that `expected` events arise in all.
 
         Offspring are lost over the edges of the window and the period, so 1 / (1 − T_R) would overstate
         the growth. It is measured on a large pilot run instead.
@@ -77,19 +96,23 @@ class Process:
         growth = 1.0
         if self.offspring or self.events_per_subject > 1:
             for size in _PILOT_EVENTS:
-                events, drawn = self._draw(size / growth, np.random.default_rng([seed, 0, 1]))
-                growth = len(events.t) / drawn
-        return replace(self, by_region=self.by_region * (expected / growth / self.by_region.sum()))
+                pilot = self._realise(size / growth, np.random.default_rng([seed, 0, _PILOT_STREAM]))
+                growth = len(pilot.events.t) / pilot.endemic_drawn
+        by_region = self.endemic.by_region
+        factor = expected / growth / by_region.sum()
+        return replace(self, endemic=replace(self.endemic, by_region=by_region * factor))
 
-    def draw(self, random: np.random.Generator) -> tuple[Study, Ints]:
-        """One data set without marks, and each event's donor."""
-        events, _ = self._draw(self.by_region.sum(), random)
-        order = np.lexsort((events.xy[:, 1], events.xy[:, 0], events.t))
-        rows, subject = np.arange(len(order)), None
+    def draw(self, random: np.random.Generator) -> DataSet:
+        """One data set, sorted as a study is."""
+        events = self._realise(self.endemic.by_region.sum(), random).events
+        x, y = events.xy.T
+        order = np.lexsort((y, x, events.t))
+        rows = np.arange(len(order))
+        subject = None
         if self.events_per_subject > 1:
-            subject = np.unique(
-                np.where(events.subject < 0, -1 - rows, events.subject)[order], return_inverse=True
-            )[1]
+            # Each event without a subject gets a negative number of its own, and then all are renumbered.
+            numbers = np.where(events.subject == _NO_SUBJECT, -1 - rows, events.subject)
+            _, subject = np.unique(numbers[order], return_inverse=True)
         study = replace(
             self.template,
             xy=events.xy[order],
@@ -100,58 +123,88 @@ class Process:
             row=rows,
             rows_read=len(rows),
         )
-        return study, events.donor[order]
+        return DataSet(study, events.marks_from[order])
 
-    def _draw(self, expected: float, random: np.random.Generator) -> tuple[Events, int]:
-        """All events, and how many endemic ones were drawn before any were removed."""
-        first, drawn = self._endemic(expected, random)
-        generations, room = [first], min(MAX_GROWTH * max(expected, 100), MAX_EVENTS) - drawn
-        while self.offspring and len(generations[-1].t):
-            generations.append(self._children(self.offspring, generations[-1], room, random))
-            room -= len(generations[-1].t)
-        return Events._make(np.concatenate(column) for column in zip(*generations, strict=True)), drawn
+    def _realise(self, expected_endemic: float, random: np.random.Generator) -> _Realisation:
+        """The endemic events, and then generation after generation until one is empty."""
+        latest, endemic_drawn = self._endemic_events(expected_endemic, random)
+        generations = [latest]
+        room = min(MAX_GROWTH * max(expected_endemic, 100), MAX_EVENTS) - endemic_drawn
+        while self.offspring and len(latest.t):
+            latest = self._children(self.offspring, latest, room, random)
+            generations.append(latest)
+            room -= len(latest.t)
+        events = Events._make(np.concatenate(column) for column in zip(*generations, strict=True))
+        return _Realisation(events, endemic_drawn)
 
-    def _endemic(self, expected: float, random: np.random.Generator) -> tuple[Events, int]:
+    def _endemic_events(self, expected: float, random: np.random.Generator) -> _Realisation:
+        # 1. A Poisson number of subjects, each with an address, and a type that is as likely as any other.
         subjects = random.poisson(expected / self.events_per_subject)
-        xy, region = self.ground.draw(subjects, self.by_region, random)
-        donor = self._donors(random.integers(self.kind.max() + 1, size=subjects), random)
-        subject = np.repeat(np.arange(subjects), random.geometric(1 / self.events_per_subject, subjects))
-        t = self.clock.record(self.profiles.times(region[subject], random.random((2, len(subject)))))
-        t = t[np.lexsort((t, subject))]
-        keep = (np.diff(subject, prepend=-1) > 0) | (np.diff(t, prepend=0) > reach(self.washout_days))
-        kept = subject[keep]
-        return Events(xy[kept], t[keep], region[kept], donor[kept], kept), len(subject)
+        xy, region = self.area.draw(subjects, self.endemic.by_region, random)
+        kinds = random.integers(self.kind.max() + 1, size=subjects)
+        marks_from = self._observed_events_of(kinds, random)
 
-    def _children(self, law: Offspring, parents: Events, room: float, random: np.random.Generator) -> Events:
-        radius = law.radii_km[parents.donor]
-        span = np.minimum(law.tau_days[parents.donor], self.template.duration - parents.t)
-        mean = (
-            law.eta[parents.donor]
-            * law.space.integral(law.theta_f, radius)
-            * law.time.integral(law.theta_g, span)
-        )
+        # 2. A geometric number of events for each, at independent times, in order within the subject.
+        events_of_subject = random.geometric(1 / self.events_per_subject, subjects)
+        subject = np.repeat(np.arange(subjects), events_of_subject)
+        exact = self.endemic.times(region[subject], random.random((2, len(subject))))
+        t = self.clock.record(exact)
+        t = t[np.lexsort((t, subject))]
+
+        # 3. The washout removes an event that follows the subject's previous one too soon.
+        is_first = np.diff(subject, prepend=-1) > 0
+        keep = is_first | (np.diff(t, prepend=0) > reach(self.washout_days))
+        owner = subject[keep]
+        events = Events(xy[owner], t[keep], region[owner], marks_from[owner], subject=owner)
+        return _Realisation(events, endemic_drawn=len(subject))
+
+    def _children(
+        self, offspring: Offspring, parents: Events, room: float, random: np.random.Generator
+    ) -> Events:
+        """The next generation. It counts as an explosion if it has more than `room` events."""
+        # 1. Each parent has a Poisson number of children, with mean η · ∫f · ∫g over its whole disc.
+        radius = offspring.radii_km[parents.marks_from]
+        span = np.minimum(offspring.tau_days[parents.marks_from], self.template.duration - parents.t)
+        in_space = offspring.space.integral(offspring.theta_f, radius)
+        in_time = offspring.time.integral(offspring.theta_g, span)
+        mean = offspring.eta[parents.marks_from] * in_space * in_time
         if not mean.sum() <= MAX_EVENTS:
             raise _explosion()
         parent = np.repeat(np.arange(len(mean)), random.poisson(mean))
         if not len(parent):
             return Events._make(column[:0] for column in parents)
-        shares = 1 - random.random((3, len(parent)))
-        shift = law.space.quantile(law.theta_f, shares[0], radius[parent]) * np.exp(2j * np.pi * shares[1])
+
+        # 2. Distances follow f and lags follow g, by inversion. The uniforms lie in (0, 1], so no lag is 0.
+        for_distance, for_direction, for_lag = 1 - random.random((3, len(parent)))
+        distance = offspring.space.quantile(offspring.theta_f, for_distance, radius[parent])
+        shift = distance * np.exp(2j * np.pi * for_direction)
         xy = parents.xy[parent] + np.column_stack([shift.real, shift.imag])
-        exact = self.clock.end_of(parents.t[parent]) + law.time.quantile(law.theta_g, shares[2], span[parent])
-        region = self.ground.locate(xy)
-        keep = (region >= 0) & (exact <= self.template.duration)
+        lag = offspring.time.quantile(offspring.theta_g, for_lag, span[parent])
+        # The lag runs from the end of the parent's day, since events with one time do not trigger each other.
+        exact = self.clock.end_of(parents.t[parent]) + lag
+
+        # 3. Children outside the inhabited area or the period are lost.
+        region = self.area.locate(xy)
+        keep = (region != NOWHERE) & (exact <= self.template.duration)
         if keep.sum() > room:
             raise _explosion()
-        donor = self._donors(self.kind[parents.donor[parent[keep]]], random)
-        return Events(xy[keep], self.clock.record(exact[keep]), region[keep], donor, np.full(len(donor), -1))
 
-    def _donors(self, kinds: Ints, random: np.random.Generator) -> Ints:
+        # 4. The others have their parent's type, and marks of their own.
+        kinds = self.kind[parents.marks_from[parent[keep]]]
+        return Events(
+            xy=xy[keep],
+            t=self.clock.record(exact[keep]),
+            region=region[keep],
+            marks_from=self._observed_events_of(kinds, random),
+            subject=np.full(len(kinds), _NO_SUBJECT),
+        )
+
+    def _observed_events_of(self, kinds: Ints, random: np.random.Generator) -> Ints:
         """For each of these types, a random observed event that has it."""
+        by_type = np.argsort(self.kind, kind="stable")
         counts = np.bincount(self.kind)
-        return np.argsort(self.kind, kind="stable")[
-            (counts.cumsum() - counts)[kinds] + random.integers(counts[kinds])
-        ]
+        starts = counts.cumsum() - counts
+        return by_type[starts[kinds] + random.integers(counts[kinds])]
 
 
 def _explosion() -> ClosePairsError:

@@ -1,46 +1,105 @@
 """The power study: simulate data sets at each true T_R, and run every test on each."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from analysis.arrays import Ints
+from analysis.arrays import Floats, Ints
 from analysis.engine.budget import TASK_SECONDS, require_affordable
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, Notice, Remedy
 from analysis.geometry.pairs import estimate_pairs, pairs_in_time
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import LEVEL
 from analysis.interaction.suite import each_chosen_test
 from analysis.model.specification import MODEL_CHOICES
 from analysis.reads import RANGES, reads
-from analysis.settings import Settings, defaults
-from analysis.simulation.branching import Process
+from analysis.settings import MAX_SEED, Settings, defaults
+from analysis.simulation.branching import POWER_STREAM, Process
 from analysis.simulation.power_result import PowerResult
 from analysis.simulation.scenarios import repeat_subjects, shifting_population
-from analysis.simulation.simulate import process_of, require_t_r, with_unit_t_r
+from analysis.simulation.simulate import TrueModel, process_of, require_t_r, with_unit_t_r
 from analysis.study.study import Study
 from analysis.units import reach, round_range, tidy
 
 MAX_RUNS = 5000
 MAX_EFFECTS = 12
 _FEWEST_PERMUTATIONS = round(1 / LEVEL) - 1
+_ENOUGH_PERMUTATIONS = 199
+_OVERHEAD_SECONDS = 0.005
+"""The cost of one test on one data set, besides its permutations."""
+
+_OWN_SETTINGS = ("effects", "runs", "scenario", "repeats_apart", "different_subjects", "distances", "seed")
+_NO_MARKS = defaults("types", "epidemic", "delta_column", "tau_column")
+_true_model = with_unit_t_r.fixing(**_NO_MARKS, **defaults("link", "endemic_only", "different_subjects"))
+"""What the data sets are drawn from. Every event has the same T_R, δ and τ."""
+
+
+class _Job(NamedTuple):
+    processes: list[Process]
+    """One for each effect."""
+    settings: Settings
 
 
 class _Piece(NamedTuple):
+    """One task's work: some tests, on some of the data sets of one effect."""
+
     effect: int
+    """Its place among the effects."""
     runs: range
     tests: tuple[str, ...]
 
 
-_MARK_CHOICES = defaults("types", "epidemic", "delta_column", "tau_column")
-_true_model = with_unit_t_r.fixing(**_MARK_CHOICES, **defaults("link", "endemic_only", "different_subjects"))
-"""What the data sets are drawn from. Every event has the same T_R, δ and τ."""
-_OWN_SETTINGS = ("effects", "runs", "scenario", "repeats_apart", "different_subjects", "distances", "seed")
+class _Counts(NamedTuple):
+    """What came of a piece. Arrays have a value for each of its tests."""
+
+    rejections: Ints
+    failures: Ints
+    events: int
+    """The total size of its data sets."""
+    reasons: dict[str, Notice]
+    """Why each test that failed did so the first time."""
 
 
-@reads(*RANGES, *_OWN_SETTINGS, *_MARK_CHOICES, _true_model, each_chosen_test)
+class _Tally:
+    """The counts of the pieces that are done. Arrays have a row per effect and a column per test."""
+
+    def __init__(self, effects: int, tests: tuple[str, ...]) -> None:
+        self._tests = tests
+        self._reasons: dict[str, Notice] = {}
+        self._events = np.zeros((effects, len(tests)), np.int64)
+        self.done = np.zeros_like(self._events)
+        self.rejections = np.zeros_like(self._events)
+        self.failures = np.zeros_like(self._events)
+
+    def add(self, piece: _Piece, counts: _Counts) -> None:
+        cells = (piece.effect, [self._tests.index(name) for name in piece.tests])
+        self.done[cells] += len(piece.runs)
+        self.rejections[cells] += counts.rejections
+        self.failures[cells] += counts.failures
+        self._events[cells] += counts.events
+        self._reasons = counts.reasons | self._reasons
+
+    def mean_events(self) -> Floats:
+        """The mean size of each effect's data sets. All tests see the same ones, so the first stands for all."""
+        return self._events[:, 0] / np.maximum(self.done[:, 0], 1)
+
+    def warnings(self) -> list[Notice]:
+        return [
+            Notice(
+                f"{TESTS[name].title} could not run on {failures:,} data sets, which count as not "
+                "rejected. The first said: ",
+                self._reasons[name],
+            )
+            for name, failures in zip(self._tests, self.failures.sum(axis=0), strict=True)
+            if failures
+        ]
+
+
+# The marks are read only to warn that they are left out. Without marks, the two links give one model.
+@reads(*RANGES, *_OWN_SETTINGS, *_NO_MARKS, _true_model, each_chosen_test, link="identity")
 def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
     """How often each test rejects at the 5% level, in data from this study's endemic fit plus a true T_R.
 
@@ -49,68 +108,57 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
     """
     delta, tau = settings.ranges(study)
     tests = chosen_tests(settings.tests)
-    _check(settings, tests, delta, tau)
-    effects = (
-        tuple(sorted({0.0, *map(float, settings.effects)}))
-        if settings.effects
-        else default_effects(study, delta, tau)
-    )
-    seconds = _seconds_per_run(study, settings, tests)
-    remedy = "Use fewer runs, effects, tests or permutations (--permutations 199), or a subgroup."
-    require_affordable(sum(seconds) * settings.runs * len(effects), "This power study", remedy)
+    _require_valid(settings, tests, delta, tau)
+    if settings.effects:
+        effects = tuple(sorted({0.0, *map(float, settings.effects)}))
+    else:
+        effects = default_effects(study, delta, tau)
+    close_pairs = estimate_pairs(study.xy, delta)
+    seconds = [_OVERHEAD_SECONDS + TESTS[name].seconds(study, settings, close_pairs) for name in tests]
+    total_seconds = sum(seconds) * settings.runs * len(effects)
+    require_affordable(total_seconds, "This power study", _less_work(settings, tests))
 
-    model, parameters, unit_eta, warnings = _true_model(study, settings, run)
-    base = process_of(model, parameters, unit_eta)
-    if settings.scenario == "shift":
-        base = shifting_population(base)
-    elif settings.scenario == "repeats":
-        base = repeat_subjects(base, tau)
-    processes = [base.scaled(effect).keeping_total(study.n, settings.seed) for effect in effects]
-    if settings.but(**_MARK_CHOICES) != settings:
-        warnings += ("The power study leaves out types and marks: every event has the same T_R, δ and τ.",)
-    if model.epidemic and model.epidemic.shaped:
-        warnings += ("The data follow the fitted kernels, and the model-based test uses constant ones.",)
-
-    shape = (len(effects), len(tests))
-    done, rejections, failures, events = np.zeros((4, *shape), np.int64)
-    reasons: dict[str, str] = {}
+    truth = _true_model(study, settings, run)
+    at_unit_t_r = _process_in_scenario(truth, settings.scenario, tau)
+    processes = [at_unit_t_r.scaled(effect).keeping_total(study.n, settings.seed) for effect in effects]
+    warnings = _truth_warnings(truth, settings)
+    tally = _Tally(len(effects), tests)
 
     def so_far() -> PowerResult:
-        lost = [
-            f"{TESTS[name].title} could not run on {failures[:, at].sum():,} data sets, which count as not "
-            f"rejected. The first said: {reasons[name]}"
-            for at, name in enumerate(tests)
-            if name in reasons
-        ]
-        sizes = events[:, 0] / np.maximum(done[:, 0], 1)
-        counts = (done.copy(), rejections.copy(), failures.copy())
         return PowerResult(
-            effects, tests, settings.runs, *counts, sizes, delta, tau, settings.scenario, (*warnings, *lost)
+            effects=effects,
+            tests=tests,
+            runs=settings.runs,
+            done=tally.done.copy(),
+            rejections=tally.rejections.copy(),
+            failures=tally.failures.copy(),
+            mean_events=tally.mean_events(),
+            delta_km=delta,
+            tau_days=tau,
+            scenario=settings.scenario,
+            warnings=(*warnings, *tally.warnings()),
         )
 
+    job = _Job(processes, _for_tests(settings, delta, tau))
     pieces = _pieces(len(effects), settings.runs, tests, seconds)
-    for piece, (counts, said) in zip(
-        pieces, run.map(_task, (processes, _for_tests(settings, delta, tau)), pieces), strict=True
-    ):
-        at = piece.effect, [tests.index(name) for name in piece.tests]
-        done[at] += len(piece.runs)
-        for total, count in zip((rejections, failures, events), counts, strict=True):
-            total[at] += count
-        reasons = said | reasons
+    for piece, counts in zip(pieces, run.map(_task, job, pieces), strict=True):
+        tally.add(piece, counts)
         run.on_partial(so_far())
     return so_far()
 
 
 def default_effects(study: Study, delta_km: float, tau_days: float) -> tuple[float, ...]:
     """Five effects from 0, in steps of about one standard deviation of Knox's count, per event."""
-    by_chance = (
-        estimate_pairs(study.xy, delta_km) * pairs_in_time(study.t, reach(tau_days)) / math.comb(study.n, 2)
-    )
-    step = min(round_range(1.1 * math.sqrt(by_chance + 2) / study.n), 0.2)
+    in_space = estimate_pairs(study.xy, delta_km)
+    in_time = pairs_in_time(study.t, reach(tau_days))
+    by_chance = in_space * in_time / math.comb(study.n, 2)
+    # The count is about Poisson. The 2 keeps the step of some use where chance gives hardly any pair.
+    count_sd = math.sqrt(by_chance + 2)
+    step = min(round_range(1.1 * count_sd / study.n), 0.2)
     return tuple(tidy(step * k) for k in range(5))
 
 
-def _check(settings: Settings, tests: tuple[str, ...], delta_km: float, tau_days: float) -> None:
+def _require_valid(settings: Settings, tests: tuple[str, ...], delta_km: float, tau_days: float) -> None:
     if not (1 <= settings.runs <= MAX_RUNS and settings.runs == int(settings.runs)):
         raise ClosePairsError(f"The number of runs must be from 1 to {MAX_RUNS:,}, not {settings.runs:,}.")
     if len(settings.effects) > MAX_EFFECTS:
@@ -125,59 +173,95 @@ def _check(settings: Settings, tests: tuple[str, ...], delta_km: float, tau_days
             )
     if not (math.isfinite(delta_km) and math.isfinite(tau_days)):
         raise ClosePairsError("A power study needs a finite δ and τ, within which events trigger others.")
-    used = [getattr(settings, TESTS[name].permutations_setting) for name in tests]
-    if min(used) < _FEWEST_PERMUTATIONS:
-        raise ClosePairsError(
-            f"With fewer than {_FEWEST_PERMUTATIONS} permutations p cannot reach 0.05. Use more."
-        )
+    for setting, permutations in _permutations_used(settings, tests).items():
+        if permutations < _FEWEST_PERMUTATIONS:
+            raise ClosePairsError(
+                f"With fewer than {_FEWEST_PERMUTATIONS} permutations p cannot reach {LEVEL}. Use more",
+                _enough_permutations(setting),
+                ".",
+            )
     if settings.distances:
         raise ClosePairsError(
             "A distance matrix describes the observed events only. Leave it out of a power study."
         )
 
 
+def _permutations_used(settings: Settings, tests: tuple[str, ...]) -> dict[str, int]:
+    """The numbers of permutations that these tests take, by the name of their setting."""
+    names = (TESTS[test].permutations_setting for test in tests)
+    return {name: getattr(settings, name) for name in names}
+
+
+def _enough_permutations(setting: str) -> Remedy:
+    return Remedy(setting, _ENOUGH_PERMUTATIONS, button=f"Use {_ENOUGH_PERMUTATIONS} permutations")
+
+
+def _less_work(settings: Settings, tests: tuple[str, ...]) -> Notice:
+    """The ways to make a power study shorter, with a remedy if some test has permutations to spare."""
+    used = _permutations_used(settings, tests)
+    largest = max(used, key=lambda setting: used[setting])
+    remedy = _enough_permutations(largest) if used[largest] > _ENOUGH_PERMUTATIONS else ""
+    return Notice("Use fewer runs, effects, tests or permutations", remedy, ", or a subgroup.")
+
+
+def _process_in_scenario(truth: TrueModel, scenario: str, tau_days: float) -> Process:
+    process = process_of(truth.model, truth.parameters, truth.eta)
+    if scenario == "shift":
+        return shifting_population(process)
+    if scenario == "repeats":
+        return repeat_subjects(process, washout_days=tau_days)
+    return process
+
+
+def _truth_warnings(truth: TrueModel, settings: Settings) -> list[str]:
+    """The fit's own warnings, and those for the settings that the data or the tests do not follow."""
+    warnings = list(truth.warnings)
+    if settings.but(**_NO_MARKS) != settings:
+        warnings.append("The power study leaves out types and marks: every event has the same T_R, δ and τ.")
+    if truth.model.epidemic and truth.model.epidemic.shaped:
+        warnings.append("The data follow the fitted kernels, and the model-based test uses constant ones.")
+    return warnings
+
+
 def _for_tests(settings: Settings, delta_km: float, tau_days: float) -> Settings:
     """The model-based test takes its formula from the simulated study, and has constant kernels."""
     apart = settings.repeats_apart or settings.different_subjects
     return settings.but(
-        **defaults(*MODEL_CHOICES, "link"),
+        **defaults(*MODEL_CHOICES),
         delta_km=delta_km,
         tau_days=tau_days,
+        # In the other scenarios every event has a subject of its own, so there is no pair to leave out.
         different_subjects=apart and settings.scenario == "repeats",
     )
 
 
-def _seconds_per_run(study: Study, settings: Settings, tests: tuple[str, ...]) -> list[float]:
-    delta, _ = settings.ranges(study)
-    close_pairs = estimate_pairs(study.xy, delta)
-    return [0.005 + TESTS[name].seconds(study, settings, close_pairs) for name in tests]
-
-
-def _pieces(effects: int, runs: int, tests: tuple[str, ...], seconds: list[float]) -> list[_Piece]:
+def _pieces(effects: int, runs: int, tests: tuple[str, ...], seconds: Sequence[float]) -> list[_Piece]:
     """Short tasks, in an order that fills all the curves at once. Slow tests get a task each."""
-    size = max(int(TASK_SECONDS / sum(seconds)), 1)
+    runs_per_task = max(int(TASK_SECONDS / sum(seconds)), 1)
     groups = [tests] if sum(seconds) <= 2 * TASK_SECONDS else [(name,) for name in tests]
     return [
-        _Piece(effect, range(first, min(first + size, runs)), group)
-        for first in range(0, runs, size)
+        _Piece(effect, range(first, min(first + runs_per_task, runs)), group)
+        for first in range(0, runs, runs_per_task)
         for effect in range(effects)
         for group in groups
     ]
 
 
-def _task(data: tuple[list[Process], Settings], piece: _Piece) -> tuple[Ints, dict[str, str]]:
-    """For each test: its rejections, its failures and the events that it saw; and why it first failed."""
-    processes, settings = data
-    counts, reasons = np.zeros((3, len(piece.tests)), np.int64), dict[str, str]()
+def _task(job: _Job, piece: _Piece) -> _Counts:
+    rejections = np.zeros(len(piece.tests), np.int64)
+    failures = np.zeros(len(piece.tests), np.int64)
+    events = 0
+    reasons: dict[str, Notice] = {}
     for number in piece.runs:
-        random = np.random.default_rng([settings.seed, number, 3])
-        own = settings.but(seed=int(random.integers(2**53)))
-        study, _ = processes[piece.effect].draw(random)
-        counts[2] += study.n
+        # Each data set has its own permutations too, or their Monte Carlo error would be shared by all.
+        random = np.random.default_rng([job.settings.seed, number, POWER_STREAM])
+        settings = job.settings.but(seed=int(random.integers(MAX_SEED + 1)))
+        study = job.processes[piece.effect].draw(random).study
+        events += study.n
         for at, name in enumerate(piece.tests):
             try:
-                counts[0, at] += TESTS[name].compute(study, own, Run()).p_value <= LEVEL
+                rejections[at] += TESTS[name].compute(study, settings, Run()).p_value <= LEVEL
             except ClosePairsError as error:
-                counts[1, at] += 1
-                reasons.setdefault(name, str(error))
-    return counts, reasons
+                failures[at] += 1
+                reasons.setdefault(name, error.notice)
+    return _Counts(rejections, failures, events, reasons)

@@ -28,7 +28,9 @@ class PowerResult(Result):
     """The true values of T_R, from 0 up."""
     tests: tuple[str, ...]
     runs: int
+    """The data sets that were asked for, for each effect."""
     done: Ints
+    """Data sets that have been tested."""
     rejections: Ints
     """Data sets with p ≤ 0.05."""
     failures: Ints

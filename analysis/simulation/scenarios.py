@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError
-from analysis.model.null_times import Profiles
+from analysis.model.profiles import Profiles
 from analysis.simulation.branching import Process
+from analysis.study.study import Regions
 
 SHIFT_FACTOR = 3
 SHIFT_STEPS = 12
@@ -21,30 +23,44 @@ def shifting_population(process: Process) -> Process:
     The study gains the shift as a covariate, and its formula the term. So the model can allow for it, as an
     analyst with yearly population figures would. The other tests have no way to.
     """
-    study, old = process.template, process.profiles
-    if np.count_nonzero(process.by_region) < 2:
+    study = process.template
+    steady = process.endemic
+    if np.count_nonzero(steady.by_region) < 2:
         raise ClosePairsError(
             "A population can shift only between regions, and this study has one. "
             "Give regions in study.toml, or choose another scenario."
         )
-    west_to_east = np.argsort(shapely.bounds(study.regions.shapes)[:, ::2].sum(axis=1), kind="stable")
-    weights = process.by_region[west_to_east]
-    east = np.empty(len(weights), np.int64)
-    east[west_to_east] = weights.cumsum() - weights / 2 > weights.sum() / 2
+    side = _side_of_regions(study.regions, steady.by_region)
 
-    step = np.floor((old.edges[:-1] + old.edges[1:]) / 2 / study.duration * SHIFT_STEPS)
-    log_shift = np.outer([-1, 1], (step / (SHIFT_STEPS - 1) - 0.5) * np.log(SHIFT_FACTOR))
-    masses = (old.shares[:, None] * np.exp(log_shift)).reshape(-1, len(step))
-    profile_of, totals = 2 * old.of_region + east, masses.sum(axis=1)
-    calendar = replace(study.calendar, by_region={**study.calendar.by_region, _COVARIATE: log_shift[east]})
-    return replace(
-        process,
-        template=replace(
-            study, calendar=calendar, endemic=f"{study.endemic.strip(' ~') or 1} + {_COVARIATE}"
-        ),
-        by_region=process.by_region * totals[profile_of],
-        profiles=Profiles(old.edges, profile_of, masses / totals[:, None]),
+    # 1. The log of each side's population, relative to mid-period, changes in equal steps.
+    midpoints = (steady.edges[:-1] + steady.edges[1:]) / 2
+    step = np.floor(midpoints / study.duration * SHIFT_STEPS)
+    log_growth = (step / (SHIFT_STEPS - 1) - 0.5) * np.log(SHIFT_FACTOR)
+    log_shift = np.array([-log_growth, log_growth])
+
+    # 2. Each profile in time becomes two, a western and an eastern one.
+    weights = (steady.shares[:, None] * np.exp(log_shift)).reshape(-1, len(midpoints))
+    totals = weights.sum(axis=1)
+    of_region = 2 * steady.of_region + side
+    shifting = Profiles(
+        steady.by_region * totals[of_region], of_region, weights / totals[:, None], steady.edges
     )
+
+    # 3. The model is told of it.
+    calendar = replace(study.calendar, by_region={**study.calendar.by_region, _COVARIATE: log_shift[side]})
+    formula = f"{study.endemic.strip(' ~') or 1} + {_COVARIATE}"
+    return replace(process, template=replace(study, calendar=calendar, endemic=formula), endemic=shifting)
+
+
+def _side_of_regions(regions: Regions, expected: Floats) -> Ints:
+    """0 for each western region and 1 for each eastern one, with about half of the expected events on each side."""
+    left, _, right, _ = shapely.bounds(regions.shapes).T
+    west_to_east = np.argsort(left + right, kind="stable")
+    in_order = expected[west_to_east]
+    west_of_its_middle = in_order.cumsum() - in_order / 2
+    side = np.empty(len(expected), np.int64)
+    side[west_to_east] = west_of_its_middle > in_order.sum() / 2
+    return side
 
 
 def repeat_subjects(process: Process, washout_days: float) -> Process:

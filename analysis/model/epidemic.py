@@ -1,0 +1,109 @@
+"""The epidemic part, Σⱼ ηⱼ f(‖s − sⱼ‖) g(t − tⱼ), on a study's events."""
+
+import hashlib
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.engine.memo import remember
+from analysis.geometry.boundary import window_edges
+from analysis.geometry.discs import RadialRule, disc_areas, radial_rule
+from analysis.model.kernels import Kernel, Step
+from analysis.model.source_pairs import Neighbourhood, SourcePairs, source_pairs
+from analysis.study.study import Study
+
+Table = TypeVar("Table")
+
+
+class DiscIntegrals(NamedTuple):
+    value: Floats
+    """One for each event."""
+    gradient: Floats
+    """The kernel's parameters × events."""
+
+
+@dataclass(frozen=True, eq=False)
+class Epidemic:
+    """All that the epidemic part needs but its parameters."""
+
+    study: Study
+    space: Kernel
+    time: Kernel
+    mark_names: tuple[str, ...]
+    marks: Floats
+    """The epidemic formula's design matrix, with the intercept first."""
+    delta_km: Floats
+    """One for each event. It may be inf."""
+    tau_days: Floats
+    neighbourhood: Neighbourhood
+
+    @property
+    def shaped(self) -> bool:
+        """Whether a kernel has parameters."""
+        return bool(self.space.names or self.time.names)
+
+    @property
+    def marked(self) -> bool:
+        """Whether the epidemic formula has more than its intercept."""
+        return len(self.mark_names) > 1
+
+    @cached_property
+    def pairs(self) -> SourcePairs:
+        """Each event's possible sources, at the observed times."""
+        n = self.study.n
+        times = self.study.t[None].astype(float)
+        by_time = np.arange(n, dtype=np.int32)[None]
+        return source_pairs(self.neighbourhood, times, by_time, expected=n)
+
+    @cached_property
+    def radii_km(self) -> Floats:
+        """δ, but no more than spans the window."""
+        left, bottom, right, top = self.study.window.bounds
+        return np.minimum(self.delta_km, math.hypot(right - left, top - bottom))
+
+    def spans_days(self, times: Floats) -> Floats:
+        """For how long within the period each event can trigger others."""
+        return np.minimum(self.tau_days, self.study.duration - times)
+
+    def in_window(self, theta: Floats) -> DiscIntegrals:
+        """∫ f over the part of each event's disc that lies in the window, and its gradient."""
+        if isinstance(self.space, Step):
+            heights = self.space.heights(theta)
+            by_step = (self._ring_areas * heights).T
+            # The first step's height is 1, and no parameter.
+            return DiscIntegrals(self._ring_areas @ heights, gradient=by_step[1:])
+        knots, weights = self._radial_rule
+        return DiscIntegrals(
+            value=weights @ self.space.integral(theta, knots),
+            gradient=self.space.integral_gradient(theta, knots) @ weights.T,
+        )
+
+    @cached_property
+    def _ring_areas(self) -> Floats:
+        """Events × steps: the window's area within each step of a step kernel."""
+        assert isinstance(self.space, Step)
+        ends = (*self.space.knots, math.inf)
+
+        def build(edges: Floats) -> Floats:
+            discs = [disc_areas(edges, self.neighbourhood.xy, np.minimum(self.radii_km, end)) for end in ends]
+            return np.diff(np.column_stack(discs), axis=1, prepend=0)
+
+        return self._shared(("ring areas", ends), build)
+
+    @cached_property
+    def _radial_rule(self) -> RadialRule:
+        radii = np.maximum(self.radii_km, 1e-12)  # the rule works in log r
+        return self._shared("radial rule", lambda edges: radial_rule(edges, self.neighbourhood.xy, radii))
+
+    def _shared(self, name: Hashable, build: Callable[[Floats], Table]) -> Table:
+        """A table made from the window's edges, once for all fits to these events at these radii."""
+        study = self.study
+        key = (name, study.fingerprint, hashlib.sha256(self.radii_km.tobytes()).digest())
+        return remember(
+            key, lambda: build(remember(("edges", study.fingerprint), lambda: window_edges(study.window)))
+        )
