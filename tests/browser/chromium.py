@@ -20,9 +20,10 @@ def install():
     if shutil.which("apt-get") and os.geteuid() == 0:
         quiet = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
         subprocess.run(["apt-get", "update", "-qq"], env=quiet, check=False)
-        subprocess.run(
-            ["apt-get", "install", "-y", "-qq", "chromium", "fonts-liberation"], env=quiet, check=False
-        )
+        for package in ("chromium-headless-shell", "chromium"):  # the first is lighter, and not everywhere
+            if not is_present():
+                command = ["apt-get", "install", "-y", "-qq", package, "fonts-liberation"]
+                subprocess.run(command, env=quiet, check=False)
     if not is_present():
         subprocess.run([sys.executable, "-m", "playwright", "install", "chromium"], check=False)
 

@@ -18,7 +18,13 @@ expect.set_options(timeout=PATIENCE_MS)
 
 def find_chromium():
     """The browser in $CHROMIUM or on the PATH, or None for Playwright's own."""
-    names = (os.environ.get("CHROMIUM"), "chromium", "chromium-browser", "google-chrome")
+    names = (
+        os.environ.get("CHROMIUM"),
+        "chromium-headless-shell",
+        "chromium",
+        "chromium-browser",
+        "google-chrome",
+    )
     return next((path for name in names if name and (path := shutil.which(name))), None)
 
 
@@ -77,9 +83,11 @@ class Visitor:
 
     def __init__(self, browser, origin, width=1280, height=720):
         self.outside, self.errors, self.frames = [], [], []
+        self.origin = origin
+        self.has_left = False
         self.context = browser.new_context(viewport={"width": width, "height": height})
         self.context.set_default_timeout(PATIENCE_MS)
-        self.context.route(lambda url: not url.startswith((f"{origin}/", "blob:", "data:")), self._abort)
+        self.context.route(lambda url: not url.startswith((f"{self.origin}/", "blob:", "data:")), self._abort)
         self.page = self.context.new_page()
         self.page.on("pageerror", lambda error: self.errors.append(error.stack or str(error)))
         self.page.on(
@@ -89,6 +97,22 @@ class Visitor:
     def _abort(self, route):
         self.outside.append(route.request.url)
         route.abort()
+
+    def leave(self):
+        """Ends the visit, and keeps the tab. A page that leaves by itself keeps its process, with what it compiled."""
+        if not self.has_left:
+            with self.page.expect_navigation(url="about:blank"):
+                self.page.evaluate("setTimeout(() => location.replace('about:blank'))")
+            self.page.unroute_all()
+            self.context.clear_cookies()
+            self.context.clear_permissions()
+            self.has_left = True
+
+    def return_to(self, origin, width, height):
+        self.origin = origin
+        self.has_left = False
+        self.frames.clear()
+        self.page.set_viewport_size({"width": width, "height": height})
 
     def record_frames(self):
         self.page.on(

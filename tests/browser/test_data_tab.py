@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 from scipy.spatial.distance import pdist
 from shapely import box
@@ -90,8 +91,9 @@ def test_a_failed_or_discarded_upload_changes_nothing(visit):
     expect(cell(page, "knox", "observed")).to_have_text("281")
 
 
-def test_aggregate_only_shows_no_rows(visit, serve):
-    page = visit("study=city&tab=data", serve("--aggregate-only"))
+@pytest.mark.xdist_group("private_server")
+def test_aggregate_only_shows_no_rows(visit, private_server):
+    page = visit("study=city&tab=data", private_server)
     expect(shown(page, "7,202 events analysed")).to_be_visible()
     expect(page.get_by_label("East or longitude")).to_be_disabled()
     expect(button(page, "Save study")).to_have_count(0)
@@ -104,8 +106,9 @@ def test_aggregate_only_shows_no_rows(visit, serve):
     assert not any(secret in sent for secret in ("The first rows", "/2023", ROWS[0].split(";")[0]))
 
 
-def test_with_uploads_off_the_tab_only_describes(visit, serve):
-    page = visit("study=imd&tab=data", serve("--no-uploads"))
+@pytest.mark.xdist_group("server_without_uploads")
+def test_with_uploads_off_the_tab_only_describes(visit, server_without_uploads):
+    page = visit("study=imd&tab=data", server_without_uploads)
     expect(shown(page, "636 events analysed")).to_be_visible()
     expect(shown(page, "B (336), C (300)")).to_be_visible()
     expect(page.locator(".drop-events, .drop-layer")).to_have_count(0)

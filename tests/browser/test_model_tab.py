@@ -98,8 +98,9 @@ def test_city_explains_its_large_likelihood_ratio(visit):
     settle(page)
 
 
-def test_aggregate_only_mode_sends_nothing_that_follows_single_events(visit, serve):
-    page = visit(IMD_B, serve("--aggregate-only"))
+@pytest.mark.xdist_group("private_server")
+def test_aggregate_only_mode_sends_nothing_that_follows_single_events(visit, private_server):
+    page = visit(IMD_B, private_server)
     settle(page)
     expect(shown(page, "The epidemic part and counts under 5 are hidden")).to_be_visible()
     expect(page.get_by_label("Size of the squares").locator("visible=true")).to_have_count(0)

@@ -25,6 +25,7 @@ from tests.browser.driving import (
     shown,
     type_into,
 )
+from tests.engine.processes import wait_until
 from tests.samples import bundled
 
 IMD_B = "study=imd&where=type=B"
@@ -121,9 +122,11 @@ def test_bad_input_gets_a_message_and_the_other_tests_still_run(visit):
     expect(page.get_by_role("textbox", name="Distance δ")).to_have_value(re.compile(r"^\d+ km"))
     expect(cell(page, "knox", "observed")).to_have_text("138")
 
+    page.visitor.leave()
     page = visit(f"{IMD_B}&tau=0d")
     expect(page.locator('tr[data-test="knox"]')).to_contain_text("no close pairs")
     expect(cell(page, "mantel", "observed")).to_have_text("0.0033")
+    page.visitor.leave()
     page = visit(f"{IMD_B}&where=type=C")
     expect(shown(page, re.compile("no event", re.IGNORECASE))).to_be_visible()
 
@@ -184,9 +187,9 @@ def test_map_and_timeline_are_linked_and_zoom_survives(visit):
     whole = [plot_value(plot, span) for plot in maps]
     for plot in maps:
         plot.locator('[title="Zoom In"]').click()
-    page.wait_for_timeout(500)
+    for plot, far in zip(maps, whole, strict=True):
+        wait_until(lambda plot=plot, far=far: plot_value(plot, span) < 0.8 * far)
     zoomed = [plot_value(plot, span) for plot in maps]
-    assert all(near < 0.8 * far for near, far in zip(zoomed, whole, strict=True))
     type_into(page, "Distance δ", "20km")
     choose(page, "Subgroup", "type = C (300)")
     expect(shown(page, "300 events")).to_be_visible()
@@ -258,7 +261,7 @@ def test_tables_and_plots_download(visit):
 
 
 def test_map_tiles_are_fetched_only_on_request(visit):
-    page = visit(IMD_B)
+    page = visit(IMD_B, fresh=True)
     settle(page)
     button(page, "Advanced").click()
     assert page.visitor.outside == []

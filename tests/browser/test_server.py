@@ -1,6 +1,5 @@
 """Many visitors, large studies, a cluster that fails, and stopping."""
 
-import json
 import re
 import signal
 import sys
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
+import pytest
 from playwright.sync_api import expect
 
 from analysis import Settings, run_tests
@@ -25,10 +25,13 @@ from tests.browser.driving import (
     shown,
     type_into,
 )
+from tests.browser.probe import ask
 from tests.engine.processes import RealCluster, free_port, listening, wait_until
 from tests.samples import bundled
 
 LONG_POWER = "study=imd&tab=power&runs=2000&effects=0.1,0.2"
+NO_ANIMATION = "window.__framePainter = {readers: [], writers: []}"
+"""Stops the upload widget's endless drawing loop, which in ten tabs takes a whole core."""
 
 
 def start_long_power_run(page):
@@ -37,8 +40,9 @@ def start_long_power_run(page):
 
 
 def test_ten_visitors_get_their_own_numbers_during_a_power_run(visit, cluster):
+    pages = [visit(f"study=burkitt&tests=knox&seed={seed}", script=NO_ANIMATION) for seed in range(9)]
     start_long_power_run(busy := visit(LONG_POWER))
-    pages = [visit(f"study=burkitt&tests=knox&seed={seed}") for seed in range(10)]
+    pages.append(visit("study=burkitt&tests=knox&seed=9"))  # one arrives during the run
     for tau in ("20d", "90d"):
         for at, page in enumerate(pages):
             type_into(page, "Time τ", tau)
@@ -51,32 +55,26 @@ def test_ten_visitors_get_their_own_numbers_during_a_power_run(visit, cluster):
     button(busy, "Cancel").click()  # so it was still running
 
 
-def test_leaving_cancels_the_work_and_removes_the_files(visit, serve):
-    server = serve()
-    process = psutil.Process(server.process.pid)
-    page = visit(LONG_POWER, server)
-    start_long_power_run(page)
-    button(page, "Advanced").click()
-    assert process.cpu_percent(2) > 40
-    other = visit("study=burkitt", server)
+@pytest.mark.xdist_group("probed_server")
+def test_leaving_cancels_the_work_and_removes_the_files(visit, probed_server):
+    folder = probed_server.folder
+    other = visit("study=burkitt", probed_server)
     button(other, "Advanced").click()
     drop(other, "walk.csv", b"0,1\n1,0\n", "distances")
-    wait_until(lambda: list(server.folder.glob("closepairs-*/*.csv")))
-    page.close(), other.close()
-    wait_until(lambda: not list(server.folder.glob("closepairs-*")) and process.cpu_percent(2) < 15, 45)
+    wait_until(lambda: list(folder.glob("closepairs-*/*.csv")))
+    page = visit(LONG_POWER.replace("runs=2000", "runs=5000"), probed_server, fresh=True)
+    start_long_power_run(page)
+    assert ask(probed_server, "threads_at_work") > 0
+    page.close()
+    other.visitor.leave()
+    wait_until(
+        lambda: not list(folder.glob("closepairs-*")) and not ask(probed_server, "threads_at_work"), 45
+    )
 
 
-def test_nothing_of_a_visit_stays_in_memory(visit, serve, tmp_path):
-    path = tmp_path / "census.json"
-    server = serve(command=(sys.executable, "-m", "tests.browser.census", "serve"), env={"CENSUS": str(path)})
-
-    def census():
-        wait_until(path.exists)
-        path.unlink()
-        wait_until(path.exists)
-        return json.loads(path.read_text())
-
-    page = visit("tab=data&model-permutations=19&runs=10", server)
+@pytest.mark.xdist_group("probed_server")
+def test_nothing_of_a_visit_stays_in_memory(visit, probed_server):
+    page = visit("study=imd&tab=data&model-permutations=19&runs=10", probed_server)
     x, y, day = np.random.default_rng(2).random((3, 80)) * [[0.1], [0.1], [300]]
     dates = pd.Timestamp("2024-01-01") + pd.to_timedelta(day.astype(int), "D")
     drop(page, "cases.csv", pd.DataFrame({"lon": x + 8, "lat": y + 47, "date": dates}).to_csv().encode())
@@ -91,9 +89,9 @@ def test_nothing_of_a_visit_stays_in_memory(visit, serve, tmp_path):
     open_tab(page, "Power")
     button(page, "Run the power study").click()
     expect(page.locator("main canvas").locator("visible=true").first).to_be_visible()
-    assert set(census()) == {"State", "Study", "figure"}
-    page.close()
-    wait_until(lambda: census() == {}, 45)
+    assert set(ask(probed_server, "census")) == {"State", "Study", "figure"}
+    page.visitor.leave()
+    wait_until(lambda: ask(probed_server, "census") == {}, 45)
 
 
 def test_ctrl_c_in_mid_run_leaves_nothing(visit, serve):
@@ -134,11 +132,9 @@ def test_the_page_recovers_when_the_cluster_comes_back(visit, serve, tmp_path):
         expect(cell(page, "knox", "observed")).to_have_text("13")
 
 
-def test_a_large_study_is_drawn_by_datashader_and_follows_the_zoom(visit, serve, tmp_path):
-    x, y, day = np.random.default_rng(1).random((3, 40_000)) * [[20], [20], [999]]
-    pd.DataFrame({"x": x, "y": y, "day": day}).to_parquet(tmp_path / "events.parquet")
-    (tmp_path / "study.toml").write_text('format = 1\n[events]\nfile = "events.parquet"\nunit = "km"\n')
-    page = visit("tests=knox&delta=100m&permutations=99", serve(tmp_path))
+@pytest.mark.xdist_group("server_without_uploads")
+def test_a_large_study_is_drawn_by_datashader_and_follows_the_zoom(visit, server_without_uploads):
+    page = visit("tests=knox&delta=100m&permutations=99", server_without_uploads)
     settle(page)
     plot = figure(page, "Where the events are")
 
@@ -164,17 +160,19 @@ def test_plain_panel_serve(visit, serve):
 
 def test_results_that_arrive_while_the_page_is_first_drawn_are_not_lost(visit):
     for seed in range(4):
-        page = visit(f"study=city&seed={seed + 20}&permutations={(99, 499, 999, 1999)[seed]}")
+        page = visit(f"study=city&seed={seed + 20}&permutations={(99, 499, 999, 1999)[seed]}", fresh=True)
         settle(page)
         expect(page.locator("main button:disabled")).to_have_count(0)
         page.close()
 
 
-def test_a_browser_that_is_slow_to_load_still_gets_its_page(visit):
-    page = visit("study=burkitt&tests=knox")
+@pytest.mark.xdist_group("probed_server")
+def test_a_browser_that_is_slow_to_load_still_gets_its_page(visit, probed_server):
+    page = visit("study=burkitt&tests=knox", probed_server)
     held = []
     page.route("**/bokeh.min.js*", lambda route: held.append(route))
     page.reload(wait_until="commit")
-    page.wait_for_timeout(20_000)  # longer than Bokeh would wait for it
+    wait_until(lambda: page.evaluate("true") and held)  # Playwright hears of a request only during a call
+    ask(probed_server, "let_a_minute_pass")  # Bokeh by itself would wait 15 seconds
     held[0].continue_()
     expect(cell(page, "knox", "observed")).to_have_text("138")

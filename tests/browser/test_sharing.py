@@ -42,7 +42,7 @@ def test_a_copied_link_gives_the_same_numbers_in_a_fresh_browser(visit):
     expect(page.get_by_text("Link copied.")).to_be_visible()
     query = page.evaluate("navigator.clipboard.readText()").partition("?")[2]
     assert query == "study=imd&where=agegrp=19%2B&delta=20mi&tau=30d&endemic=trend&seed=5&tab=overview"
-    assert table(visit(query)) == table(page)
+    assert table(visit(query, fresh=True)) == table(page)
 
 
 def test_bad_parameters_get_a_notice_and_the_default(visit):
@@ -50,6 +50,7 @@ def test_bad_parameters_get_a_notice_and_the_default(visit):
     for name in ("delta", "tab", "distances", "aggregate-only"):
         expect(shown(page, f"The link's '{name}' was left at its default")).to_be_visible()
     expect(cell(page, "knox", "observed")).to_have_text("138")
+    page.visitor.leave()
     page = visit("study=data/city/study.toml")
     expect(shown(page, "names a study that is not on offer")).to_be_visible()
     expect(shown(page, "636 events")).to_be_visible()
@@ -107,22 +108,6 @@ def test_a_password_keeps_a_stranger_out(visit, serve):
     assert "/login" in page.context.request.get(f"{server.url}/app").url
 
 
-@pytest.fixture
-def patients(tmp_path):
-    """A simulated study with no window, so that even its outline comes from the events."""
-    random = np.random.default_rng(8)
-    east, north = (random.uniform(0, 9000, (2, 400)) + np.array([[2_680_000], [1_245_000]])).round(2)
-    moments = pd.Timestamp("2020-01-01") + pd.to_timedelta(random.integers(0, 6e7, 400), unit="s")
-    columns = {"east": east, "north": north, "onset": moments, "ward": random.choice(["a", "b"], 400)}
-    pd.DataFrame(columns | {"name": [f"Patient{k}" for k in range(400)]}).to_csv(
-        tmp_path / "e.csv", index=False
-    )
-    (tmp_path / "study.toml").write_text(
-        'format = 1\nsimulated = true\n[events]\nfile = "e.csv"\ncrs = "EPSG:2056"\n[defaults]\ndelta = "1km"\n'
-    )
-    return tmp_path / "study.toml"
-
-
 def numbers_in(blob):
     """Every number that it spells or holds in binary, also inside base64, gzip and zip."""
     if blob.startswith(b"PK\x03\x04"):
@@ -145,10 +130,15 @@ def places_in(blob, study):
     )
 
 
-@pytest.mark.parametrize("private", [True, False])
-def test_no_place_leaves_the_server_in_aggregate_only_mode(visit, serve, patients, private):
+@pytest.mark.parametrize(
+    "kind",
+    [pytest.param(kind, marks=pytest.mark.xdist_group(kind)) for kind in ("private_server", "probed_server")],
+)
+def test_no_place_leaves_the_server_in_aggregate_only_mode(visit, patients, kind, request):
+    """The ordinary server shows that a leak would be found."""
+    private = kind == "private_server"
     study = load_study(patients)
-    page = visit("model-permutations=19", serve(patients, *["--aggregate-only"] * private))
+    page = visit("model-permutations=19", request.getfixturevalue(kind))
     files = {"page": page.context.request.get(page.url).body()}
     for title in ("Overview", "Ranges", "Model", "Data"):
         open_tab(page, title)

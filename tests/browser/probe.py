@@ -1,0 +1,83 @@
+"""`closepairs`, with a thread that tells tests what goes on inside it, through files in its temporary folder."""
+
+import gc
+import json
+import math
+import sys
+import tempfile
+import threading
+import traceback
+from collections import Counter
+from pathlib import Path
+
+from tests.engine.processes import wait_until
+
+COMMAND = (sys.executable, "-m", "tests.browser.probe", "serve")
+KINDS = {"dashboard.visit.state.State", "analysis.study.study.Study", "bokeh.plotting._figure.figure"}
+
+
+def ask(server, question):
+    """The answer of the function called `question`, run inside the server."""
+    answer = server.folder / "answer"
+    _write(server.folder / "question", question)
+    wait_until(answer.exists)
+    text = answer.read_text()
+    answer.unlink()
+    return json.loads(text)
+
+
+def census():
+    """How many visitors, studies and plots are in memory."""
+    gc.collect()
+    names = (f"{kind.__module__}.{kind.__name__}" for kind in map(type, gc.get_objects()))
+    return Counter(name.rpartition(".")[2] for name in names if name in KINDS)
+
+
+def threads_at_work():
+    """How many threads are inside a computation: those that hand out tasks, and dask's that run them."""
+    return sum(
+        any(
+            frame.f_globals.get("__name__", "").startswith("analysis.")
+            for frame, _ in traceback.walk_stack(top)
+        )
+        for top in sys._current_frames().values()
+    )
+
+
+def let_a_minute_pass():
+    """Moves the clock of Bokeh's sessions on, and waits until it has next looked for those to discard."""
+    from bokeh.server import contexts, session
+
+    clock = session.current_time
+    clean_up = contexts.ApplicationContext._cleanup_sessions
+    looked = threading.Event()
+
+    async def watched(*arguments):
+        await clean_up(*arguments)
+        looked.set()
+
+    session.current_time = lambda: clock() + 60_000
+    contexts.ApplicationContext._cleanup_sessions = watched
+    looked.wait()
+    contexts.ApplicationContext._cleanup_sessions = clean_up
+
+
+def _write(path, text):
+    path.with_suffix(".part").write_text(text)
+    path.with_suffix(".part").replace(path)
+
+
+def _answer_questions(folder):
+    question = folder / "question"
+    while True:
+        wait_until(question.exists, seconds=math.inf)
+        function = globals()[question.read_text()]
+        question.unlink()
+        _write(folder / "answer", json.dumps(function()))
+
+
+if __name__ == "__main__":
+    from dashboard.cli.main import main
+
+    threading.Thread(target=_answer_questions, args=[Path(tempfile.gettempdir())], daemon=True).start()
+    main()
