@@ -7,11 +7,9 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
 
-from distributed import Client
-
 from analysis.arguments import checked_call, wrong_type
 from analysis.diagnostics import cross_checks
-from analysis.engine.cluster import Cluster, workers_for
+from analysis.engine.cluster import Client, Cluster, workers_for
 from analysis.engine.run import Run
 from analysis.interaction.suite import TestResults, run_suite
 from analysis.loading.load import load_study as load_study

@@ -5,12 +5,13 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 
+from analysis.diagnostics.residuals import fit_residuals
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.interaction.registry import TESTS
 from analysis.loading.load import load_study
+from analysis.local.links import find_links
 from analysis.ranges.sweep import sweep
 from analysis.settings import Settings
 from dashboard.visit.site import Site
@@ -30,16 +31,14 @@ def _explained() -> Iterator[None]:
 
 
 def compile_loops() -> None:
-    from dashboard.plots.maps import find_links
-    from dashboard.plots.residuals import fit_residuals
-
-    study, settings = load_study("burkitt"), Settings(permutations=1, model_permutations=1)
+    study = load_study("burkitt")
+    settings = Settings(permutations=1, model_permutations=1)
     with _explained():
         for test in TESTS.values():
             test.compute(study, settings, Run())
         find_links(study, settings, Run())
         fit_residuals(study, settings, Run())
-        sweep(study, replace(settings, tests=("knox", "k")), Run())
+        sweep(study, settings.but(tests=("knox", "k")), Run())
 
 
 def settle_memory() -> None:

@@ -66,7 +66,7 @@ def test_the_list_has_every_room():
         for package in ("analysis", "dashboard")
         for path in (ROOT / package).rglob("*.py")
     }
-    assert found <= set(ROOMS)
+    assert found == set(ROOMS)
 
 
 def test_a_room_imports_only_those_above_it():

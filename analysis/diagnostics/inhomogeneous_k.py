@@ -6,13 +6,14 @@ test compares its sum over the grid with the model-based test's null instead.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled
 from analysis.engine.budget import require_affordable
-from analysis.engine.run import Run
+from analysis.engine.run import Batch, Run
+from analysis.interaction.adjust import OBSERVED
 from analysis.interaction.k_function import k_grid, k_ranges
 from analysis.interaction.pair_grid import WEIGHT_SECONDS, PairGrid, time_weight
 from analysis.interaction.result import TestResult
@@ -25,7 +26,17 @@ from analysis.requirements import no_pairs_in_space
 from analysis.settings import Settings
 from analysis.study.study import Study
 
-_PAIR_SECONDS, _EVENT_SECONDS, _TASK_SECONDS = 2e-9, 4e-8, 0.05
+_PAIR_SECONDS = 2e-9
+_EVENT_SECONDS = 4e-8
+_TASK_SECONDS = 0.05
+_NAME = "The inhomogeneous K-function"
+
+
+class PoissonRatios(NamedTuple):
+    """K over 2πδ²τ."""
+
+    observed: float
+    null: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,80 +54,109 @@ class InhomogeneousK(TestResult):
         """2πδ²τ."""
         return 2 * np.pi * np.outer(self.deltas_km**2, self.taus_days)
 
+    def widest_ratios(self) -> PoissonRatios | None:
+        """At the largest δ and τ, unless one of them is 0."""
+        widest = (-1, -1)
+        poisson = self.k_poisson[widest]
+        return PoissonRatios(self.k[widest] / poisson, self.k_null[widest] / poisson) if poisson else None
+
     def to_dict(self) -> dict[str, Any]:
         arrays = {name: getattr(self, name) for name in ("k", "k_null", "k_poisson")}
         return super().to_dict() | {"deltas": self.deltas_km, "taus": self.taus_days} | arrays
 
 
+class _Job(NamedTuple):
+    grid: PairGrid
+    null: Permuted | Simulated
+    endemic: Endemic
+    beta: Floats
+    region: Ints
+
+
 @reads(k_ranges, k_grid, specify_endemic, null_times, "model_permutations")
 def inhomogeneous_k(study: Study, settings: Settings, run: Run) -> InhomogeneousK:
     """On the K-function's grid, with as many permutations as the model-based test."""
-    deltas, taus = k_ranges(study, settings, "The inhomogeneous K-function")
+    deltas, taus = k_ranges(study, settings, _NAME)
     model = specify_endemic(study, settings)
-    grid, (null, notices) = k_grid(study, settings, deltas, taus), null_times(study, settings, model)
+    grid = k_grid(study, settings, deltas, taus)
+    null, null_warnings = null_times(study, settings, model)
 
-    pairs, permutations = grid.pairs, settings.model_permutations
-    cost = pairs.estimate / pairs.parts * _PAIR_SECONDS + study.n * _EVENT_SECONDS
-    total = cost * pairs.parts * permutations + pairs.estimate * WEIGHT_SECONDS
-    require_affordable(total, "The inhomogeneous K-function", "Choose a smaller δ or fewer permutations.")
-    data = (grid, null, model.endemic, endemic_only(model).beta, study.region)
-    k = run.permute(_batch, data, permutations, batch=int(_TASK_SECONDS / cost) + 1, parts=pairs.parts)
+    pairs = grid.pairs
+    permutations = settings.model_permutations
+    seconds = pairs.estimate / pairs.parts * _PAIR_SECONDS + study.n * _EVENT_SECONDS
+    total_seconds = seconds * pairs.parts * permutations + pairs.estimate * WEIGHT_SECONDS
+    require_affordable(total_seconds, _NAME, "Choose a smaller δ or fewer permutations.")
+
+    job = _Job(grid, null, model.endemic, endemic_only(model).beta, study.region)
+    k = run.permute(_batch, job, permutations, batch=int(_TASK_SECONDS / seconds) + 1, parts=pairs.parts)
     if not k.any():
         raise no_pairs_in_space(deltas[-1])
-    k /= study.window.area * study.duration
-    sums = k.sum(axis=(1, 2))
+    k /= study.window.area * study.duration  # draws × δ × τ
+    summed = k.sum(axis=(1, 2))
     return InhomogeneousK(
-        statistic=float(sums[0]),
-        null=sums[1:],
-        warnings=(*model.warnings, *notices),
+        title="Inhomogeneous K-function",
+        measure="K, summed over the grid",
+        statistic=float(summed[OBSERVED]),
+        null=summed[1:],
+        warnings=(*model.warnings, *null_warnings),
         deltas_km=deltas,
         taus_days=taus,
-        k=k[0],
+        k=k[OBSERVED],
         k_null=k[1:].mean(axis=0),
     )
 
 
-def _batch(
-    data: tuple[PairGrid, Permuted | Simulated, Endemic, Floats, Ints], piece: tuple[int, int, int]
-) -> Floats:
-    (grid, null, endemic, beta, region), (part, start, stop) = data, piece
-    times, interval, _ = null.draw(start, stop)
-    i, j, band, forward, backward = grid.binned(part)
+def _batch(job: _Job, batch: Batch) -> Floats:
+    """The double sum of the formula over one block of pairs, by draw, δ and τ."""
+    grid = job.grid
+    # 1. Each event's time and 1/λ in each draw, in the order that the pairs' indices refer to.
+    draws = job.null.draw(batch.start, batch.stop)
+    order = grid.pairs.order
+    times = np.ascontiguousarray(draws.times[:, order])
+    inverse_rate = np.ascontiguousarray(
+        1 / job.endemic.rate(job.beta, job.region[order], draws.interval[:, order])
+    )
+    # 2. The pairs with their edge weights, or with weights of 1.
+    i, j, band, w_ij, w_ji = grid.binned(batch.part)
+    duration = grid.duration
     if grid.edges is None:
-        forward = backward = np.ones(len(i))
-    order, duration = grid.pairs.order, np.nan if grid.edges is None else grid.duration
-    inverse = 1 / endemic.rate(beta, region[order], interval[:, order])
-    times, inverse = np.ascontiguousarray(times[:, order]), np.ascontiguousarray(inverse)
-    sums = _bin(times, inverse, i, j, band, forward, backward, len(grid.deltas), grid.taus, duration)
+        w_ij = w_ji = np.ones(len(i))
+        duration = np.nan
+    # 3. Each pair goes to the first δ and τ that hold it. Cumulative sums give it to all larger ones.
+    sums = _bin(times, inverse_rate, i, j, band, w_ij, w_ji, len(grid.deltas), grid.taus, duration)
     return sums.cumsum(axis=1).cumsum(axis=2)
 
 
 @compiled
 def _bin(
     times: Floats,
-    inverse: Floats,
+    inverse_rate: Floats,
     i: Ints,
     j: Ints,
     band: Ints,
-    forward: Floats,
-    backward: Floats,
-    rows: int,
+    w_ij: Floats,
+    w_ji: Floats,
+    bands: int,
     taus: Floats,
     duration: float,
 ) -> Floats:
     """Σ (wᵢⱼvᵢⱼ + wⱼᵢvⱼᵢ) / (λᵢλⱼ) by draw, δ band and τ band. A duration of NaN makes every v 1."""
-    sums = np.zeros((len(times), rows, len(taus)))
-    for b in range(len(times)):
+    sums = np.zeros((len(times), bands, len(taus)))
+    for draw in range(len(times)):
         for pair in range(len(i)):
-            first, second = times[b, i[pair]], times[b, j[pair]]
-            lag = abs(first - second)
-            if lag <= taus[-1] and band[pair] < rows:
-                weight = forward[pair] + backward[pair]
-                if not np.isnan(duration):
-                    weight = forward[pair] * time_weight(first, lag, duration) + backward[pair] * time_weight(
-                        second, lag, duration
-                    )
-                sums[b, band[pair], np.searchsorted(taus, lag)] += (
-                    weight * inverse[b, i[pair]] * inverse[b, j[pair]]
-                )
+            # 1. Only pairs within the largest δ and τ count.
+            t_i = times[draw, i[pair]]
+            t_j = times[draw, j[pair]]
+            lag = abs(t_i - t_j)
+            if lag <= taus[-1] and band[pair] < bands:
+                # 2. The pair counts in both directions, each with its own weights.
+                if np.isnan(duration):
+                    weight = w_ij[pair] + w_ji[pair]
+                else:
+                    v_ij = time_weight(t_i, lag, duration)
+                    v_ji = time_weight(t_j, lag, duration)
+                    weight = w_ij[pair] * v_ij + w_ji[pair] * v_ji
+                # 3. Divide by the rates at both events.
+                term = weight * inverse_rate[draw, i[pair]] * inverse_rate[draw, j[pair]]
+                sums[draw, band[pair], np.searchsorted(taus, lag)] += term
     return sums

@@ -12,23 +12,40 @@ from analysis.model.fit import ratio_table
 from analysis.model.formula import columns_of, parse_formula, spell_formula
 from analysis.model.refit import endemic_only
 from analysis.model.specification import Model
+from analysis.results import Result
+from analysis.wording import show_number
 
 
 @dataclass(frozen=True, eq=False)
-class RegionRegression:
+class RegionRegression(Result):
     """The intercept is the log rate per person and day, as in the endemic part."""
 
     coefficients: dict[str, float]
     std_errors: dict[str, float]
     dispersion: float
     """Pearson's χ² over its degrees of freedom: 1 if counts vary as Poisson counts do. NaN without any."""
+    warnings: tuple[str, ...] = ()
 
     def rate_ratios(self) -> pd.DataFrame:
-        estimates, errors = (np.array(list(of.values()))[1:] for of in (self.coefficients, self.std_errors))
-        return ratio_table(list(self.coefficients)[1:], estimates, errors)
+        """For each covariate: the ratio, its 95% interval, and Wald's p-value."""
+        _intercept, *names = self.coefficients
+        estimates = np.array([self.coefficients[name] for name in names])
+        errors = np.array([self.std_errors[name] for name in names])
+        return ratio_table(names, estimates, errors)
 
     def to_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("coefficients", "std_errors", "dispersion")}
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per coefficient: its `estimate` and `std_error`, and the columns of `rate_ratios`."""
+        estimates = pd.DataFrame({"estimate": self.coefficients, "std_error": self.std_errors})
+        return estimates.join(self.rate_ratios()).rename_axis("coefficient")
+
+    def _heading(self) -> str:
+        return f"Poisson regression of counts by region, with dispersion {show_number(self.dispersion)}"
+
+    def _summary(self) -> pd.DataFrame:
+        return self.to_frame().reset_index()
 
 
 def region_regression(model: Model) -> RegionRegression:
@@ -41,20 +58,27 @@ def region_regression(model: Model) -> RegionRegression:
         raise ClosePairsError(
             "A regression by region needs regions. Give them under [regions] in study.toml."
         )
-    places = set(region_table(study.regions)) - set(study.calendar.by_region)
+    # 1. Fit the terms that do not change with time.
+    of_regions = set(region_table(study.regions)) - set(study.calendar.by_region)
     formula = spell_formula(
-        [term for term in parse_formula(model.formula) if set(columns_of([term])) <= places]
+        [term for term in parse_formula(model.formula) if set(columns_of([term])) <= of_regions]
     )
     endemic = endemic_design(study, formula)
-    beta = endemic_only(Model(study, formula, endemic, np.zeros(study.n, np.int64), None, ())).beta
+    one_type = np.zeros(study.n, np.int64)
+    beta = endemic_only(Model(study, formula, endemic, one_type, epidemic=None, warnings=())).beta
 
-    (region,) = np.nonzero(endemic.people)
-    z, expected = endemic.rows(region, np.zeros_like(region)), endemic.by_region(beta)[region]
-    observed = np.bincount(study.region, minlength=len(study.regions))[region]
+    # 2. The covariates z and the counts of each region in which people live.
+    inhabited = np.flatnonzero(endemic.people)
+    z = endemic.rows(inhabited, np.zeros_like(inhabited))
+    expected = endemic.by_region(beta)[inhabited]
+    observed = np.bincount(study.region, minlength=len(study.regions))[inhabited]
+
+    # 3. The covariance is the inverse of Fisher's information zᵀ diag(expected) z, on the covariates' own scale.
     covariance = endemic.unscale @ np.linalg.inv((z.T * expected) @ z) @ endemic.unscale.T
-    freedom = len(region) - len(beta)
+    chi_squared = ((observed - expected) ** 2 / expected).sum()
+    degrees_of_freedom = len(inhabited) - len(beta)
     return RegionRegression(
         coefficients=dict(zip(endemic.names, (endemic.unscale @ beta).tolist(), strict=True)),
         std_errors=dict(zip(endemic.names, np.sqrt(np.diag(covariance)).tolist(), strict=True)),
-        dispersion=float(((observed - expected) ** 2 / expected).sum() / freedom) if freedom else np.nan,
+        dispersion=float(chi_squared / degrees_of_freedom) if degrees_of_freedom else np.nan,
     )

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
+from analysis.findings import Findings, gather
 from analysis.privacy import with_privacy
 from analysis.settings import Settings
 from analysis.study.reading_options import FILE_OPTIONS
 from analysis.study.study import Study
 from dashboard.cli.analyse import analyse, paragraph, read_study
 from dashboard.report.document import write_report
-from dashboard.report.findings import Findings, gather
 from dashboard.text import readings
 
 

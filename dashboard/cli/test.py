@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from analysis.diagnostics.evidence import is_borderline
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.interaction.registry import TESTS
@@ -34,7 +35,7 @@ def _describe(results: TestResults, _: Settings) -> list[str]:
         if table := TESTS[name].table:
             parts.append(text_table(tables.numbers_as_text(table.make(result))))
     parts += map(paragraph, readings.notes(results.tests))
-    if any(map(readings.is_borderline, results.tests.values())):
+    if any(map(is_borderline, results.tests.values())):
         parts.append(
             paragraph(
                 "A borderline p could fall on either side of 0.05. Raise --permutations or --model-permutations."

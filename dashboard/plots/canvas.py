@@ -1,49 +1,19 @@
-"""What all maps share: the projection, equal scales, a scale bar and the means to zoom."""
+"""What all maps share: equal scales, a scale bar and the means to zoom."""
 
-import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
-import numpy as np
-import shapely
 from bokeh import models
-from pyproj import Transformer
 from xyzservices import providers
 
-from analysis.arrays import Floats
-from analysis.study.study import Study
 from dashboard.plots.feed import Feed
 from dashboard.plots.style import INK, MUTED, styled, weakly
-
-EARTH_RADIUS_M = 6378137
-
-
-@lru_cache(16)
-def _to_mercator(crs: str) -> Transformer:
-    return Transformer.from_crs(crs, "EPSG:3857", always_xy=True)
-
-
-def project(study: Study, xy: Floats) -> Floats:
-    """Map coordinates in metres: Web Mercator, as tiles need, or the study's own plane if it has no place."""
-    metres = np.asarray(xy, float) * 1000
-    return (
-        np.column_stack(_to_mercator(study.crs).transform(*metres.T)) if study.crs and len(metres) else metres
-    )
-
-
-def ground_scale(study: Study) -> float:
-    """Metres on the ground for each metre of map coordinates, at the window's centre."""
-    if not study.crs:
-        return 1.0
-    north = project(study, shapely.get_coordinates(study.window.centroid))[0, 1]
-    return round(1 / math.cosh(north / EARTH_RADIUS_M), 3)
 
 
 def as_map(
     element: Any, feed: Feed | None = None, scale: float = 1.0, hook: Callable[[Any], None] = lambda _: None
 ) -> Any:
-    """A map that frames the element. `hook` gets Bokeh's figure."""
+    """A map that frames the element. `scale` is ground metres for each of its units, and `hook` gets Bokeh's figure."""
     hook = weakly(hook)
 
     def furnish(plot: Any, _: Any) -> None:
@@ -53,10 +23,8 @@ def as_map(
         figure.update(
             match_aspect=True, x_range=models.DataRange1d(**framed), y_range=models.DataRange1d(**framed)
         )
-        pan, wheel = (
-            models.PanTool(),
-            models.WheelZoomTool(modifiers="ctrl", zoom_on_axis=False, visible=False),
-        )
+        pan = models.PanTool()
+        wheel = models.WheelZoomTool(modifiers="ctrl", zoom_on_axis=False, visible=False)
         figure.tools = [tool for tool in figure.tools if isinstance(tool, models.HoverTool)]
         figure.add_tools(
             pan, wheel, models.ZoomInTool(factor=0.4), models.ZoomOutTool(factor=0.4), models.ResetTool()

@@ -48,7 +48,8 @@ class Feed:
 
     def fill(self, layer: str, columns: Columns) -> None:
         """Replace a layer's data. A column that is the same object as last time is not sent again."""
-        old, new = self._data.get(layer, {}), {name: _packed(values) for name, values in columns.items()}
+        old = self._data.get(layer, {})
+        new = {name: _packed(values) for name, values in columns.items()}
         self._data[layer] = new
         if (plot := self._plot()) is not None:
             changed = {name: values for name, values in new.items() if values is not old.get(name)}

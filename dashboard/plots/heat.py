@@ -1,54 +1,173 @@
-"""Heat maps over the grid of δ and τ."""
+"""Heat maps over a grid of distances and times."""
 
+import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import holoviews as hv
 import numpy as np
 from bokeh.models import HoverTool
 
-from analysis.arrays import Bools, Floats
+from analysis.arrays import Floats
+from analysis.diagnostics.evidence import survives
 from analysis.interaction.k_surface import KSurface
 from analysis.interaction.registry import TESTS
-from analysis.interaction.result import LEVEL
-from analysis.ranges.sweep_result import SweepResult
+from analysis.ranges.bands import BandsResult
+from analysis.ranges.sweep_result import Cell, SweepResult
 from analysis.units import show_distance, show_duration, spell_duration
-from analysis.wording import p_clause, show_number, show_p
+from analysis.wording import count, p_clause, show_number, show_p
 from dashboard.plots.style import DIVERGING, INK, LINE, Chart, layer, styled
 from dashboard.text.remedies import for_page
 
 MAX_LABELLED = 8
 """In a grid with more steps, the cells are too small for their numbers."""
 
+Ranges = tuple[float, float]
+Hook = Callable[..., None]
 
-def _ticks(values: Floats, show: Callable[[float], str], most: int) -> list[tuple[int, str]]:
-    return [(at, show(value)) for at, value in enumerate(values)][:: -(-len(values) // most)]
+
+class _Axis(NamedTuple):
+    title: str
+    names: list[str]
+    """Of each row, or each column."""
+    ticks: list[tuple[int, str]]
 
 
-def heat_map(
-    deltas_km: Floats,
-    taus_days: Floats,
+class _Words(NamedTuple):
+    """For one cell."""
+
+    label: str
+    detail: str
+    """It shows under the pointer."""
+    has_star: bool = False
+
+
+class Surface(NamedTuple):
+    title: str
+    note: str
+    values: Callable[[KSurface], Floats]
+
+
+SURFACES = {
+    "d": Surface("Excess D", "K − Ks·Kt, in km² × days. It grows with the ranges.", lambda k: k.excess),
+    "standardised": Surface(
+        "D over its standard error",
+        "Above 2 is unusual for one cell chosen in advance.",
+        lambda k: k.standardised_excess,
+    ),
+    "relative": Surface(
+        "Relative excess", "D / (Ks·Kt): 0.5 means 50% more pairs than chance.", lambda k: k.relative_excess
+    ),
+}
+
+
+def effect_chart(
+    result: SweepResult, name: str, current: Ranges | None = None, hooks: Sequence[Hook] = ()
+) -> Chart:
+    test = TESTS[name]
+    grid = result.grids[name]
+    stars = survives(grid)
+
+    def describe(cell: Cell) -> _Words:
+        effect = grid.effect[cell]
+        if gap := grid.gaps.get(cell):
+            return _Words("no pairs" if gap.no_close_pairs else "no fit", for_page(gap.reason))
+        if np.isnan(effect):
+            return _Words("…", "Not computed yet")
+        label = f"{effect:.2f}" if grid.is_ratio else f"{effect:z.3f}".replace("-", "−")
+        detail = (
+            f"{test.statistic} {show_number(grid.statistic.item(cell))}; "
+            f"raw p {show_p(grid.p_value.item(cell))}; adjusted p {show_p(grid.p_adjusted.item(cell))}"
+        )
+        return _Words(label, detail, stars[cell])
+
+    shade = _ratio_shade(grid.effect) if grid.is_ratio else grid.effect
+    plot = _ranges_map(result, shade, describe, current, hooks)
+    overall = "" if np.isnan(grid.p_overall) else f" (overall {p_clause(grid.p_overall)})"
+    return Chart(f"{test.title}{overall}", plot, f"{test.effect_label}.")
+
+
+def surface_chart(
+    surface: KSurface, kind: str, current: Ranges | None = None, hooks: Sequence[Hook] = ()
+) -> Chart:
+    shown = SURFACES[kind]
+    values = shown.values(surface)
+
+    def describe(cell: Cell) -> _Words:
+        value = values.item(cell)
+        return (
+            _Words("no pairs", "No close pairs")
+            if np.isnan(value)
+            else _Words(_short(value), show_number(value))
+        )
+
+    return Chart(shown.title, _ranges_map(surface, values, describe, current, hooks), shown.note)
+
+
+def bands_chart(result: BandsResult) -> Chart:
+    ratios = result.ratios
+    stars = survives(result)
+
+    def describe(cell: Cell) -> _Words:
+        if np.isnan(ratios[cell]):
+            return _Words("no pairs", "No pairs")
+        detail = (
+            f"{count(result.counts.item(cell), 'pair')}, where {show_number(result.expected.item(cell))} are "
+            f"expected; raw p {show_p(result.p_values.item(cell))}; adjusted p {show_p(result.p_adjusted.item(cell))}"
+        )
+        return _Words(f"{ratios[cell]:.2f}", detail, stars[cell])
+
+    distances = _Axis("Distance", result.distance_labels, _ticks(result.distance_labels, 14))
+    two_lines = [label.replace(" to ", " to\n") for label in result.lag_labels]
+    lags = _Axis("Lag", result.lag_labels, _ticks(two_lines, 8))
+    plot = _heat_map(distances, lags, _ratio_shade(ratios), describe)
+    return Chart("Observed over expected pairs", plot)
+
+
+def _ratio_shade(ratios: Floats) -> Floats:
+    return np.log(np.maximum(ratios, 0.25))
+
+
+def _ticks(labels: list[str], most: int) -> list[tuple[int, str]]:
+    return list(enumerate(labels))[:: math.ceil(len(labels) / most)]
+
+
+def _ranges_map(
+    grid: SweepResult | KSurface,
     shade: Floats,
-    labels: Sequence[str],
-    details: Sequence[str],
-    *,
-    starred: Bools | None = None,
-    current: tuple[float, float] | None = None,
-    hook: Any = None,
+    describe: Callable[[Cell], _Words],
+    current: Ranges | None,
+    hooks: Sequence[Hook],
+) -> Any:
+    """A heat map of δ × τ, with an outline around the `current` ranges if they are on the grid."""
+    distances = list(map(show_distance, grid.deltas_km))
+    short_times = [spell_duration(float(f"{tau:.4g}") if tau >= 1 else tau) for tau in grid.taus_days]
+    rows = _Axis("Distance δ", distances, _ticks(distances, 10))
+    columns = _Axis("Time τ", list(map(show_duration, grid.taus_days)), _ticks(short_times, 7))
+    outlined = []
+    if current:
+        delta, tau = current
+        is_current = np.outer(np.isclose(grid.deltas_km, delta), np.isclose(grid.taus_days, tau))
+        outlined = [(row, column) for row, column in np.argwhere(is_current)]
+    return _heat_map(rows, columns, shade, describe, outlined, hooks)
+
+
+def _heat_map(
+    rows: _Axis,
+    columns: _Axis,
+    shade: Floats,
+    describe: Callable[[Cell], _Words],
+    outlined: Sequence[Cell] = (),
+    hooks: Sequence[Hook] = (),
 ) -> Any:
     """Cell (row, column) lies at y = row and x = column. `shade` is centred on 0, and NaN is grey."""
-    rows, columns = (index.ravel() for index in np.indices(shade.shape))
-    ranges = [
-        f"{show_distance(deltas_km[r])}, {show_duration(taus_days[c])}"
-        for r, c in zip(rows, columns, strict=True)
-    ]
-    # One extreme cell, as the sparsest often is, must not wash out all others.
-    finite = np.abs(shade[np.isfinite(shade)])
-    limit = (float(np.quantile(finite, 0.95)) if finite.size else 0) * 1.15 or 1
-    corners = (columns - 0.5, rows - 0.5, columns + 0.5, rows + 0.5)
-    cells = layer(
+    cells = [(row, column) for row, column in np.ndindex(shade.shape)]
+    words = list(map(describe, cells))
+    names = [f"{rows.names[row]}, {columns.names[column]}" for row, column in cells]
+    scaled = np.clip(shade.ravel() / _colour_limit(shade), -1, 1)
+    squares = layer(
         hv.Rectangles(
-            (*corners, np.clip(shade.ravel() / limit, -1, 1), ranges, details),
+            (*_corners(cells), scaled, names, [word.detail for word in words]),
             vdims=["shade", "ranges", "detail"],
         ),
         color="shade",
@@ -58,95 +177,42 @@ def heat_map(
         line_color="white",
         tools=[HoverTool(tooltips="<b>@ranges</b><br>@detail")],
     )
-    stars = np.zeros(len(rows), bool) if starred is None else starred.ravel()
-    roomy = max(shade.shape) <= MAX_LABELLED
-    texts = [
-        f"{'★' if star else ''}{label if roomy else ''}" for star, label in zip(stars, labels, strict=True)
-    ]
-    words = layer(
-        hv.Labels((columns, rows, texts), ["x0", "y0"], "text"),
+    is_roomy = max(shade.shape) <= MAX_LABELLED
+    texts = [f"{'★' if word.has_star else ''}{word.label if is_roomy else ''}" for word in words]
+    y, x = np.transpose(cells)
+    labels = layer(
+        hv.Labels((x, y, texts), ["x0", "y0"], "text"),
         text_color=INK,
-        text_font_size="11px" if roomy else "9px",
+        text_font_size="11px" if is_roomy else "9px",
     )
-    here = (
-        np.isclose(deltas_km[rows], current[0]) & np.isclose(taus_days[columns], current[1])
-        if current
-        else rows < 0
-    )
-    outline = layer(
-        hv.Rectangles(tuple(corner[here] for corner in corners)), fill_alpha=0, line_color=INK, line_width=2
-    )
+    outline = layer(hv.Rectangles(_corners(outlined)), fill_alpha=0, line_color=INK, line_width=2)
     return styled(
-        cells * words * outline,
-        xlabel="Time τ",
-        ylabel="Distance δ",
-        xticks=_ticks(
-            taus_days, lambda tau: spell_duration(float(f"{tau:.4g}")) if tau >= 1 else spell_duration(tau), 7
-        ),
-        yticks=_ticks(deltas_km, show_distance, 10),
-        xlim=(-0.52, len(taus_days) - 0.48),
-        ylim=(-0.52, len(deltas_km) - 0.48),
-        hooks=[hook] if hook else [],
+        squares * labels * outline,
+        xlabel=columns.title,
+        ylabel=rows.title,
+        xticks=columns.ticks,
+        yticks=rows.ticks,
+        xlim=(-0.52, len(columns.names) - 0.48),
+        ylim=(-0.52, len(rows.names) - 0.48),
+        hooks=hooks,
     )
 
 
-def effect_chart(
-    result: SweepResult, name: str, current: tuple[float, float] | None = None, hook: Any = None
-) -> Chart:
-    grid = result.grids[name]
-    labels, details = [], []
-    for row, column in np.ndindex(grid.effect.shape):
-        at, effect = (row, column), grid.effect[row, column]
-        if gap := grid.gaps.get(at):
-            labels.append("no pairs" if gap.no_close_pairs else "no fit")
-            details.append(for_page(gap.reason))
-        elif np.isnan(effect):
-            labels.append("…")
-            details.append("Not computed yet")
-        else:
-            labels.append(
-                f"{effect:.2f}"
-                if grid.is_ratio
-                else f"{effect:.3f}".replace("-0.000", "0.000").replace("-", "−")
-            )
-            details.append(
-                f"{TESTS[name].statistic} {show_number(grid.statistic.item(at))}; "
-                f"raw p {show_p(grid.p_value.item(at))}; adjusted p {show_p(grid.p_adjusted.item(at))}"
-            )
-    shade = np.log(np.maximum(grid.effect, 0.25)) if grid.is_ratio else grid.effect
-    options = {"starred": grid.p_adjusted <= LEVEL, "current": current, "hook": hook}
-    plot = heat_map(result.deltas_km, result.taus_days, shade, labels, details, **options)
-    overall = "" if np.isnan(grid.p_overall) else f" (overall {p_clause(grid.p_overall)})"
-    return Chart(f"{TESTS[name].title}{overall}", plot, f"{TESTS[name].effect_label}.")
+def _corners(cells: Sequence[Cell]) -> tuple[Floats, ...]:
+    y, x = np.reshape(cells, (-1, 2)).T
+    return x - 0.5, y - 0.5, x + 0.5, y + 0.5
 
 
-SURFACES = {
-    "d": ("Excess D", "K − Ks·Kt, in km² × days. It grows with the ranges."),
-    "standardised": ("D over its standard error", "Above 2 is unusual for one cell chosen in advance."),
-    "relative": ("Relative excess", "D / (Ks·Kt): 0.5 means 50% more pairs than chance."),
-}
-
-
-def surface_chart(
-    surface: KSurface, kind: str, current: tuple[float, float] | None = None, hook: Any = None
-) -> Chart:
-    values = {
-        "d": surface.excess,
-        "standardised": surface.standardised_excess,
-        "relative": surface.relative_excess,
-    }[kind]
-    labels = ["no pairs" if np.isnan(value) else _short(value) for value in values.ravel().tolist()]
-    details = [
-        "No close pairs" if np.isnan(value) else show_number(value) for value in values.ravel().tolist()
-    ]
-    plot = heat_map(surface.deltas_km, surface.taus_days, values, labels, details, current=current, hook=hook)
-    return Chart(SURFACES[kind][0], plot, SURFACES[kind][1])
+def _colour_limit(shade: Floats) -> float:
+    """One extreme cell, as the sparsest often is, must not wash out all others."""
+    sizes = np.abs(shade[np.isfinite(shade)])
+    return (1.15 * float(np.quantile(sizes, 0.95)) if sizes.size else 0) or 1
 
 
 def _short(value: float) -> str:
-    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
-        if abs(value) >= size:
-            return f"{value / size:.3g}{suffix}".replace("-", "−")
-    return f"{value:.{0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2 if abs(value) >= 0.01 else 3}f}".replace(
-        "-", "−"
-    )
+    size = abs(value)
+    for factor, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if size >= factor:
+            return f"{value / factor:.3g}{suffix}".replace("-", "−")
+    decimals = 0 if size >= 100 else 1 if size >= 10 else 2 if size >= 0.01 else 3
+    return f"{value:.{decimals}f}".replace("-", "−")

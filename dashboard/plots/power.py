@@ -10,7 +10,6 @@ from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL
 from analysis.simulation.power_result import TARGET, PowerResult
 from dashboard.plots.style import CATEGORIES, GREY, Chart, layer, styled
-from dashboard.text.markup import joined, legend
 
 TITLE = "How often each test finds the interaction"
 
@@ -37,11 +36,11 @@ def power_chart(result: PowerResult) -> Chart:
         ("Data sets", "@runs"),
     ]
     for at, name in enumerate(result.tests):
-        own, colour = rows[rows.test == name], colours[name]
+        own = rows[rows.test == name]
+        colour = colours[name]
         # Side by side, so that no interval hides another.
-        own = own.assign(
-            x=own.effect + (at - (len(result.tests) - 1) / 2) * span * 0.006, title=TESTS[name].title
-        )
+        offset = (at - (len(result.tests) - 1) / 2) * span * 0.006
+        own = own.assign(x=own.effect + offset, title=TESTS[name].title)
         bars = hv.Segments((own.x, own.low, own.x, own.high), ["x", "rejected", "x1", "y1"])
         dots = hv.Scatter(own, "x", ["rejected", "effect", "low", "high", "runs", "title"])
         layers += [
@@ -58,5 +57,5 @@ def power_chart(result: PowerResult) -> Chart:
         show_legend=False,
         framewise=True,
     )
-    keys = legend({TESTS[name].title: colours[name] for name in result.tests})
-    return Chart(TITLE, plot, joined([keys, " Bars are 95% intervals. Dashed lines mark 5% and 80%."]))
+    key = {TESTS[name].title: colours[name] for name in result.tests}
+    return Chart(TITLE, plot, "Bars are 95% intervals. Dashed lines mark 5% and 80%.", key)

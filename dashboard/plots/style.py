@@ -1,8 +1,8 @@
 """One look for every plot: colour-blind-safe colours, quiet axes, and tools to save a picture."""
 
 from base64 import b64encode
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from inspect import ismethod
 from typing import Any
 from weakref import WeakMethod
@@ -11,14 +11,24 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 from bokeh import palettes
 from bokeh.models import ColorBar, CustomAction, CustomJS, Legend, SaveTool
+from markupsafe import Markup
 
 from dashboard.assets import asset
+from dashboard.text.markup import joined, legend
 
 hv.Store.set_current_backend("bokeh")
 hv.renderer("bokeh").webgl = False  # a page has more plots than some browsers have WebGL contexts
 
-INK, MUTED, LINE, GREY = "#1d2733", "#566271", "#dde3ea", "#a9b4c0"
-BLUE, ORANGE, GREEN, AMBER, PINK, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
+INK = "#1d2733"
+MUTED = "#566271"
+LINE = "#dde3ea"
+GREY = "#a9b4c0"
+BLUE = "#0072b2"
+ORANGE = "#d55e00"
+GREEN = "#009e73"
+AMBER = "#e69f00"
+PINK = "#cc79a7"
+SKY = "#56b4e9"
 CATEGORIES = (BLUE, AMBER, GREEN, PINK, SKY, ORANGE, INK)
 """Okabe and Ito's colours."""
 SEQUENTIAL = [palettes.Blues256[250 - round(175 * (step / 63) ** 0.6)] for step in range(64)]
@@ -37,12 +47,18 @@ _SVG_ICON = (
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """A plot with the words that go with it. The page and the report each frame it in their own way."""
+    """A plot with the words that go with it. The page, the report and a notebook each frame it their own way."""
 
     title: str
     plot: Any
     note: str = ""
-    """How to read it: text, or Markup."""
+    """How to read it."""
+    key: Mapping[str, str] = field(default_factory=dict)
+    """What each colour stands for."""
+
+    @property
+    def caption(self) -> Markup:
+        return joined([legend(self.key), " " if self.key and self.note else "", self.note])
 
 
 def _dress(plot: Any, _: Any) -> None:
@@ -108,7 +124,7 @@ def styled(plot: Any, *, hooks: Any = (), **options: Any) -> Any:
     Give each element of an overlay `default_tools=[]`, or use `layer`, so that the wheel scrolls the page.
     """
     common = {"responsive": True, "toolbar": "above", "default_tools": [], "active_tools": [], "title": ""}
-    return plot.opts(**(common | {"shared_axes": False, "hooks": [*map(weakly, hooks), _dress]} | options))
+    return plot.opts(**(common | options), shared_axes=False, hooks=[*map(weakly, hooks), _dress])
 
 
 def layer(element: Any, **options: Any) -> Any:

@@ -1,7 +1,7 @@
 """Findings as one HTML file, with Bokeh's script inside it."""
 
 from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any
 
@@ -12,6 +12,10 @@ from bokeh.embed import components
 from bokeh.resources import Resources
 from markupsafe import Markup
 
+from analysis.diagnostics.data_flow import data_flow
+from analysis.diagnostics.evidence import finds, is_borderline
+from analysis.diagnostics.timeline import count_over_time
+from analysis.findings import Findings
 from analysis.interaction.registry import TESTS
 from analysis.study.study import Study
 from analysis.units import show_ranges
@@ -22,9 +26,10 @@ from dashboard.plots.nulls import NullPlot
 from dashboard.plots.perspective import perspective_chart
 from dashboard.plots.style import Chart
 from dashboard.report import methods
-from dashboard.report.findings import Findings
 from dashboard.text import markup, readings, tables
+from dashboard.text.data import flow_data
 from dashboard.text.downloads import labelled, to_csv, to_xlsx
+from dashboard.text.remedies import for_page
 from dashboard.text.results_html import bands_table, detail_table, results_table, study_line
 
 WIDTH = 690
@@ -45,10 +50,9 @@ class _Figures:
         plot = hv.render(chart.plot)
         plot.update(sizing_mode="fixed", width=width, height=height)
         self.plots.append(plot)
-        caption = markup.tag("figcaption", markup.tag("h3", chart.title), markup.note(chart.note))
-        return markup.tag(
-            "figure", caption, Markup(f"<plot-{len(self.plots) - 1}>"), style=f"width: {width}px"
-        )
+        caption = markup.tag("figcaption", markup.tag("h3", chart.title), markup.note(chart.caption))
+        place = Markup(f"<plot-{len(self.plots) - 1}>")
+        return markup.tag("figure", caption, place, style=f"width: {width}px")
 
     def embed(self, page: str) -> str:
         script, places = components(self.plots)
@@ -57,6 +61,11 @@ class _Figures:
         # Not `render_js`, which adds links to the scripts of every widget that the server has loaded.
         library = "\n".join(Resources(mode="inline", components=["bokeh"]).js_raw)
         return page.replace("<scripts>", f"<script>{library}</script>\n{script}")
+
+
+def _notices(messages: Iterable[str], kind: str = "notice") -> Markup:
+    """With no buttons, since a report has no settings to change."""
+    return markup.notices(map(for_page, messages), kind)
 
 
 def _downloads(study: Study, name: str, table: pd.DataFrame) -> Markup:
@@ -75,12 +84,8 @@ def _downloads(study: Study, name: str, table: pd.DataFrame) -> Markup:
 
 def _data(whole: Study, findings: Findings, figures: _Figures) -> Markup:
     study = findings.study
-    steps = [
-        ("Rows read", whole.rows_read),
-        *((f"Left out: {step.reason}", len(step.rows)) for step in whole.exclusions),
-    ]
-    steps += [("Outside the subgroup", whole.n - study.n)] if study.where else []
-    flow = pd.DataFrame([*steps, ("Events analysed", study.n)], columns=["Step", "Rows"])
+    flow = flow_data(data_flow(whole, study))
+    over_time = count_over_time(whole, study)
     local = findings.links and findings.links.local
     return markup.joined(
         [
@@ -88,9 +93,9 @@ def _data(whole: Study, findings: Findings, figures: _Figures) -> Markup:
             markup.note(study.credit),
             markup.table(flow.assign(Rows=flow["Rows"].map("{:,}".format))),
             _downloads(study, "data-flow", flow),
-            figures.row([maps.map_chart(study, findings.links)], 520, across=1),
+            figures.row([maps.still_map(study).show_links(findings.links)], 520, across=1),
             markup.note(f"Local Knox: {readings.local_answer(local)}") if local else "",
-            figures.row(timeline.TimePlots(whole).show(study), 210),
+            figures.row(timeline.TimePlots(over_time).show(over_time), 210),
         ]
     )
 
@@ -98,7 +103,7 @@ def _data(whole: Study, findings: Findings, figures: _Figures) -> Markup:
 def _tests(findings: Findings, figures: _Figures) -> Markup:
     tests = findings.results.tests
     parts = [markup.tag("p", markup.tag("b", f"{TESTS[name].title}. "), TESTS[name].about) for name in tests]
-    parts.append(figures.row([NullPlot(name).show(result) for name, result in tests.items()], 190))
+    parts.append(figures.row([NullPlot().show(result) for result in tests.values()], 190))
     parts += map(markup.note, readings.notes(tests))
     for name, result in tests.items():
         if table := TESTS[name].table:
@@ -112,7 +117,7 @@ def _tests(findings: Findings, figures: _Figures) -> Markup:
 
 def _model(findings: Findings, figures: _Figures) -> Markup:
     if not (findings.fit and findings.residuals):
-        return markup.notices([findings.missing["fit"]], "error")
+        return _notices([findings.missing["fit"]], "error")
     fit = findings.fit
     summary = f"Log-likelihood {fit.loglik:,.1f}, AIC {fit.aic:,.1f}, T_R {show_number(fit.t_r)}."
     parts = [markup.tag("p", summary)]
@@ -132,7 +137,7 @@ def _model(findings: Findings, figures: _Figures) -> Markup:
 
 def _ranges(findings: Findings, figures: _Figures) -> Markup:
     if not (sweep := findings.sweep):
-        return markup.notices([findings.missing["sweep"]], "error")
+        return _notices([findings.missing["sweep"]], "error")
     current = findings.settings.ranges(findings.study)
     charts = [heat.effect_chart(sweep, name, current) for name in sweep.grids]
     if sweep.surface:
@@ -145,37 +150,33 @@ def _ranges(findings: Findings, figures: _Figures) -> Markup:
         [
             markup.tag("p", markup.tag("b", sentence), " ", detail),
             markup.note(readings.HEAT_KEY),
-            markup.notices(
-                [*sweep.errors.values(), *(w for w in sweep.warnings if w not in findings.warnings)]
-            ),
+            _notices([*sweep.errors.values(), *(w for w in sweep.warnings if w not in findings.warnings)]),
             figures.row(charts, 250),
-            _downloads(findings.study, "sweep", sweep.to_frame()),
+            _downloads(findings.study, "sweep", tables.sweep_data(sweep)),
         ]
     )
 
 
 def _bands(findings: Findings) -> Markup:
     if not (bands := findings.bands):
-        return markup.notices([findings.missing["bands"]], "error")
+        return _notices([findings.missing["bands"]], "error")
     words = markup.tag("p", readings.bands_answer(bands))
     key = markup.note(f"{readings.BANDS_KEY} Distances are {findings.settings.metric.title()}.")
     return words + key + bands_table(bands) + _downloads(findings.study, "near-repeat", bands.to_frame())
 
 
 def _caveats(findings: Findings) -> list[str]:
-    study, tests = findings.study, findings.results.tests
-    borderline = [
-        readings.in_sentence(name) for name, result in tests.items() if readings.is_borderline(result)
-    ]
+    study = findings.study
+    tests = findings.results.tests
+    borderline = [readings.in_sentence(name) for name, result in tests.items() if is_borderline(result)]
+    verdicts = list(map(finds, tests.values()))
+    lacks_population = study.regions.population is None
     conditional = {
         "These data are simulated. They describe no real people or events.": study.simulated,
         f"With more permutations, p could fall on either side of 0.05 for {and_list(borderline)}.": borderline,
-        readings.NOT_PROOF: any(map(readings.finds, tests.values())),
-        "A test that finds nothing does not show that there is no interaction.": not all(
-            map(readings.finds, tests.values())
-        ),
-        "The population is not known, so the model takes it to be spread evenly.": study.regions.population
-        is None,
+        readings.NOT_PROOF: any(verdicts),
+        "A test that finds nothing does not show that there is no interaction.": not all(verdicts),
+        "The population is not known, so the model takes it to be spread evenly.": lacks_population,
         f"Counts under {study.min_count} are hidden on maps and timelines.": study.aggregate_only,
         "This file holds the places of single events. Share it as you would the data.": not study.aggregate_only,
     }
@@ -183,12 +184,18 @@ def _caveats(findings: Findings) -> list[str]:
         "The first table's p-values hold for a δ and τ chosen in advance. "
         "For ranges found by searching, quote the adjusted ones."
     )
-    return [*findings.warnings, *(text for text, applies in conditional.items() if applies), ranges]
+    return [
+        *map(for_page, findings.warnings),
+        *(text for text, applies in conditional.items() if applies),
+        ranges,
+    ]
 
 
 def write_report(whole: Study, findings: Findings, source: list[str]) -> str:
     """`whole` is the study before it was narrowed, and `source` names it as the command line does."""
-    figures, results = _Figures(), findings.results
+    figures = _Figures()
+    results = findings.results
+    errors = {name: for_page(error) for name, error in results.errors.items()}
     paragraph = methods.methods_paragraph(findings)
     template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
         asset("report.html")
@@ -200,7 +207,7 @@ def write_report(whole: Study, findings: Findings, source: list[str]) -> str:
         study=study_line(findings.study),
         ranges=show_ranges(results.delta_km, results.tau_days),
         answer=markup.answer(*readings.answer(results.tests, results.delta_km, results.tau_days)),
-        results=results_table(results.tests | results.errors)
+        results=results_table(results.tests | errors)
         + _downloads(whole, "results", tables.results_data(results.tests)),
         caveats=_caveats(findings),
         sections={

@@ -5,11 +5,11 @@ import shlex
 from importlib.metadata import version
 
 from analysis.engine.worker import build
+from analysis.findings import Findings
 from analysis.interaction.registry import TESTS
 from analysis.units import show_distance, show_duration
 from analysis.wording import and_list
 from dashboard.options import REPORT_GROUPS, spell_arguments
-from dashboard.report.findings import Findings
 
 REFERENCES = {
     "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate. "
@@ -19,7 +19,9 @@ REFERENCES = {
 
 
 def methods_paragraph(findings: Findings) -> str:
-    study, settings, tests = findings.study, findings.settings, findings.results.tests
+    study = findings.study
+    settings = findings.settings
+    tests = findings.results.tests
     delta, tau = settings.ranges(study)
     group = f" with {and_list(study.where)}" if study.where else ""
     sentences = [

@@ -23,11 +23,8 @@ def _defused(value: object) -> object:
     """A spreadsheet runs a CSV cell that starts with = + - or @. An apostrophe before it prevents that."""
     if not isinstance(value, str) or _NUMBER.fullmatch(value):
         return value
-    return (
-        f"'{value}"
-        if value.lstrip().startswith(tuple("=+-@＝＋－＠")) or value.startswith(("\t", "\r"))
-        else value
-    )
+    is_formula = value.lstrip().startswith(tuple("=+-@＝＋－＠")) or value.startswith(("\t", "\r"))
+    return f"'{value}" if is_formula else value
 
 
 def to_csv(table: pd.DataFrame) -> bytes:

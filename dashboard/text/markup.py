@@ -1,4 +1,7 @@
-"""HTML for the page and the report. Every argument that is not itself Markup is escaped."""
+"""HTML for the page and the report. Every argument that is not itself Markup is escaped.
+
+A Notice is given in the page's words, with a button for each remedy that one click can apply.
+"""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -6,19 +9,29 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 from markupsafe import Markup
 
-from dashboard.text.remedies import for_page
+from analysis.errors import Notice
+from dashboard.text.remedies import buttons_for, for_page
 
 
-def tag(name: str, *content: str, **attributes: object) -> Markup:
+def tag(name: str, /, *content: str, **attributes: object) -> Markup:
     """An element. `class_` gives its class."""
     spelled = Markup().join(
         Markup(' {}="{}"').format(key.rstrip("_"), value) for key, value in attributes.items() if value != ""
     )
-    return Markup("<{0}{1}>{2}</{0}>").format(name, spelled, Markup().join(content))
+    return Markup("<{0}{1}>{2}</{0}>").format(name, spelled, joined(content))
 
 
 def joined(parts: Iterable[str]) -> Markup:
-    return Markup().join(parts)
+    return Markup().join(_with_buttons(part) if isinstance(part, Notice) else part for part in parts)
+
+
+def _with_buttons(notice: Notice) -> Markup:
+    """`widgets/remedies.py` acts on the clicks."""
+    buttons = [
+        tag("button", button.label, type="button", class_="remedy", name=button.option, value=button.text)
+        for button in buttons_for(notice)
+    ]
+    return Markup(" ").join([for_page(notice), *buttons])
 
 
 def note(*text: str) -> Markup:
@@ -31,24 +44,30 @@ def unbroken(text: str) -> str:
 
 
 def answer(sentence: str, detail: str = "") -> Markup:
-    return tag("p", unbroken(sentence), class_="answer", role="status") + (
-        note(unbroken(detail)) if detail else ""
-    )
+    headline = tag("p", unbroken(for_page(sentence)), class_="answer", role="status")
+    return headline + note(unbroken(detail)) if detail else headline
+
+
+def badge(text: str) -> Markup:
+    """With the space that goes before it."""
+    return " " + tag("span", text, class_="badge")
+
+
+def steady(*content: str, height: int) -> Markup:
+    """A box of at least this many pixels, so that the page does not jump when its text changes."""
+    return tag("div", *content, style=f"min-height: {height}px")
 
 
 def notices(messages: Iterable[str], kind: str = "notice") -> Markup:
     """Warnings, or with kind="error" the reasons why something has no result."""
     return joined(
-        tag("p", for_page(message), class_=kind, role="alert")
-        for message in dict.fromkeys(messages)
-        if message
+        tag("p", message, class_=kind, role="alert") for message in dict.fromkeys(messages) if message
     )
 
 
 def progress(share: float, status: str) -> Markup:
-    return tag("progress", value=f"{share:.2f}", **{"aria-label": "Progress"}) + tag(
-        "span", status, class_="muted"
-    )
+    bar = tag("progress", value=f"{share:.2f}", **{"aria-label": "Progress"})
+    return bar + tag("span", status, class_="muted")
 
 
 def legend(colours: Mapping[str, str]) -> Markup:

@@ -21,51 +21,53 @@ SCENARIOS = {
 def power_answer(result: PowerResult) -> tuple[str, str]:
     """What could be detected, and what else a reader should know."""
     found = {name: effect for name in result.tests if (effect := result.detectable(name)) is not None}
-    fooled = [name for name in result.tests if result.misleads(name)]
-    ranges = show_ranges(result.delta_km, result.tau_days)
-    if found:
-        best = min(found, key=found.__getitem__)
-        data = "these data" if result.scenario == "none" else "such data"
-        first = (
-            f"With {data} you would detect a T_R of about {found[best]:.2g} four times in five, using "
-            f"{in_sentence(best)} within {ranges}."
-        )
-        notes = [
-            f"That is {found[best] * 100:.2g} extra events for every 100. A weaker interaction could easily be missed."
-        ]
-        if others := [
-            f"{in_sentence(name)} about {effect:.2g}" for name, effect in found.items() if name != best
-        ]:
-            notes.append(f"The others need: {and_list(others)}.")
-    else:
-        first = f"No test reliably detects a T_R of up to {result.effects[-1]:g} within {ranges}."
-        if len(result.effects) == 1:
-            first = (
-                f"This is how often each test raises a false alarm within {ranges}. It should be 5% or less."
-            )
-        notes = ["Try larger effects to see what could be detected."]
-    if found and (
-        weak := [in_sentence(name) for name in result.tests if name not in found and name not in fooled]
-    ):
-        notes.append(capital(f"{and_list(weak)} would need more than {result.effects[-1]:g}."))
-    if fooled:
+    misleading = [name for name in result.tests if result.misleads(name)]
+    sentence, notes = _detectable(result, found, misleading) if found else _undetectable(result)
+    if misleading:
         rates = {row["test"]: row["rejected"] for row in result.rows() if row["effect"] == 0}
-        alarms = and_list([f"{in_sentence(name)} in {rates[name]:.0%}" for name in fooled])
+        alarms = and_list([f"{in_sentence(name)} in {rates[name]:.0%}" for name in misleading])
         notes.append(
             f"Beware of false alarms: with T_R = 0, interaction is reported by {alarms} of data sets, not 5%."
         )
-    return first, " ".join(notes)
+    return sentence, " ".join(notes)
+
+
+def _detectable(result: PowerResult, found: dict[str, float], misleading: list[str]) -> tuple[str, list[str]]:
+    best = min(found, key=found.__getitem__)
+    data = "these data" if result.scenario == "none" else "such data"
+    sentence = (
+        f"With {data} you would detect a T_R of about {found[best]:.2g} four times in five, using "
+        f"{in_sentence(best)} within {show_ranges(result.delta_km, result.tau_days)}."
+    )
+    notes = [
+        f"That is {found[best] * 100:.2g} extra events for every 100. A weaker interaction could easily be missed."
+    ]
+    others = [f"{in_sentence(name)} about {effect:.2g}" for name, effect in found.items() if name != best]
+    if others:
+        notes.append(f"The others need: {and_list(others)}.")
+    weak = [in_sentence(name) for name in result.tests if name not in found and name not in misleading]
+    if weak:
+        notes.append(capital(f"{and_list(weak)} would need more than {max(result.effects):g}."))
+    return sentence, notes
+
+
+def _undetectable(result: PowerResult) -> tuple[str, list[str]]:
+    ranges = show_ranges(result.delta_km, result.tau_days)
+    if len(result.effects) == 1:
+        sentence = (
+            f"This is how often each test raises a false alarm within {ranges}. It should be 5% or less."
+        )
+    else:
+        sentence = f"No test reliably detects a T_R of up to {max(result.effects):g} within {ranges}."
+    return sentence, ["Try larger effects to see what could be detected."]
 
 
 def power_text(result: PowerResult) -> pd.DataFrame:
     """The share rejected and its 95% interval, by effect and test."""
-    cells = {
-        (
-            row["effect"],
-            row["test"],
-        ): f"{row['rejected']:.1%} ({100 * row['low']:.0f}–{100 * row['high']:.0f})"
-        for row in result.rows()
-    }
+    cells = {}
+    for row in result.rows():
+        interval = f"{100 * row['low']:.0f}–{100 * row['high']:.0f}"
+        cells[row["effect"], row["test"]] = f"{row['rejected']:.1%} ({interval})"
     return pd.DataFrame(
         {"True T_R": f"{effect:g}"}
         | {TESTS[name].title: cells.get((effect, name), "–") for name in result.tests}

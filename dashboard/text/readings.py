@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
+from analysis.diagnostics.evidence import bands_evidence, finds, is_below_chance, sweep_evidence
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL, TestResult
 from analysis.local.local_knox import LocalKnoxResult
@@ -24,9 +23,8 @@ BANDS_KEY = "Each cell gives observed over expected pairs, their number and the 
 
 def heading(study: Study) -> str:
     label = " (simulated data)" if study.simulated and "simulated" not in study.title.lower() else ""
-    return (
-        f"{study.title}{label}: {study.n:,} events{' with ' + and_list(study.where) if study.where else ''}"
-    )
+    subgroup = f" with {and_list(study.where)}" if study.where else ""
+    return f"{study.title}{label}: {study.n:,} events{subgroup}"
 
 
 def in_sentence(name: str) -> str:
@@ -37,16 +35,6 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def finds(result: TestResult) -> bool:
-    return result.p_value <= LEVEL
-
-
-def is_borderline(result: TestResult) -> bool:
-    """Whether more permutations could move the p-value across the threshold."""
-    low, high = result.p_interval
-    return low < LEVEL < high
-
-
 def reading(name: str, result: TestResult) -> str:
     p = result.p_value
     if p <= LEVEL:
@@ -55,9 +43,7 @@ def reading(name: str, result: TestResult) -> str:
         return "A hint, short of evidence"
     if p < 1 - LEVEL:
         return "Consistent with chance"
-    if result.permutations and (result.null <= result.statistic).mean() > 2 * LEVEL:
-        return "Too few close pairs to tell"  # p is near 1 because most permutations tie
-    return TESTS[name].deficit
+    return TESTS[name].deficit if is_below_chance(result) else "Too few close pairs to tell"
 
 
 def answer(results: Mapping[str, TestResult], delta_km: float, tau_days: float) -> tuple[str, str]:
@@ -84,46 +70,32 @@ def answer(results: Mapping[str, TestResult], delta_km: float, tau_days: float) 
 
 
 def sweep_answer(result: SweepResult) -> tuple[str, str]:
-    grids = {name: grid for name, grid in result.grids.items() if not np.isnan(grid.p_overall)}
-    if not grids:
+    evidence = sweep_evidence(result)
+    if not evidence.p_overall:
         return "No cell of this grid has a result.", "Try larger ranges."
     size = f"{len(result.deltas_km)} × {len(result.taus_days)}"
-    overall = and_list([f"{in_sentence(name)} {p_clause(grid.p_overall)}" for name, grid in grids.items()])
+    overall = and_list([f"{in_sentence(name)} {p_clause(p)}" for name, p in evidence.p_overall.items()])
     detail = f"For the whole {size} grid: {overall}."
-    found = [name for name, grid in grids.items() if grid.p_overall <= LEVEL]
-    if not found:
-        lucky = sum(int((grid.p_value <= LEVEL).sum()) for grid in grids.values())
-        chance = (
-            f" Raw p ≤ 0.05 in {lucky} of the cells is no more than a search can turn up by chance."
-            if lucky
-            else ""
-        )
-        return (
-            "No evidence of interaction survives the search over these ranges.",
-            f"{detail}{chance} {NOT_ABSENCE}",
-        )
-    best = grids[min(found, key=lambda name: grids[name].p_overall)]
-    effects = np.where(best.p_adjusted == best.p_overall, best.effect, -np.inf)
-    row, column = np.unravel_index(effects.argmax(), effects.shape)
-    counts = and_list(
-        [f"{int((grids[name].p_adjusted <= LEVEL).sum())} for {in_sentence(name)}" for name in found]
-    )
+    if evidence.strongest is None:
+        if cells := evidence.unadjusted:
+            detail += f" Raw p ≤ 0.05 in {cells} of the cells is no more than a search can turn up by chance."
+        return "No evidence of interaction survives the search over these ranges.", f"{detail} {NOT_ABSENCE}"
+    counts = and_list([f"{cells} for {in_sentence(name)}" for name, cells in evidence.survivors.items()])
     return (
-        f"Evidence of interaction survives the search, and is strongest within "
-        f"{show_ranges(result.deltas_km[row], result.taus_days[column])}.",
+        f"Evidence of interaction survives the search, and is strongest within {show_ranges(*evidence.strongest)}.",
         f"Cells that survive: {counts}. {detail}",
     )
 
 
 def bands_answer(result: BandsResult) -> str:
-    excess = result.p_adjusted <= LEVEL
-    if not excess.any():
+    survivors, strongest = bands_evidence(result)
+    if strongest is None:
         return "Allowing for the number of bands, none holds more pairs than chance explains."
-    row, column = np.unravel_index(np.where(excess, result.ratios, -np.inf).argmax(), excess.shape)
-    hold = "holds" if excess.sum() == 1 else "hold"
+    row, column = strongest
+    hold = "holds" if survivors == 1 else "hold"
     return (
-        f"Allowing for the number of bands, {excess.sum()} of {excess.size} {hold} more pairs than chance explains. "
-        f"The largest excess is {result.ratios[row, column]:.2f} times the expected count, at distance "
+        f"Allowing for the number of bands, {survivors} of {result.counts.size} {hold} more pairs than chance "
+        f"explains. The largest excess is {result.ratios[strongest]:.2f} times the expected count, at distance "
         f"“{result.distance_labels[row]}” and lag “{result.lag_labels[column]}”."
     )
 

@@ -1,6 +1,9 @@
 """Remedies as the page spells them."""
 
+from typing import NamedTuple
+
 from analysis.errors import Notice, Remedy
+from dashboard.options import OPTIONS
 
 FIELDS = {
     "x": "East or longitude",
@@ -27,5 +30,23 @@ def _as_field(remedy: Remedy) -> str:
 
 
 def for_page(message: str) -> str:
-    """A warning or an error for the page and the report."""
+    """A warning or an error for the page, the report and downloads."""
     return Notice(message).spelled(_as_field)
+
+
+class Button(NamedTuple):
+    """A remedy that one click applies. It names its setting and value as a link does."""
+
+    label: str
+    option: str
+    text: str
+
+
+def buttons_for(message: str) -> list[Button]:
+    return [
+        Button(remedy.button, name, option.spell(remedy.value))
+        for remedy in Notice(message).remedies
+        if remedy.button
+        for name, option in OPTIONS.items()
+        if option.field == remedy.setting and option.in_url
+    ]

@@ -5,14 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 from markupsafe import Markup
 
+from analysis.diagnostics.evidence import finds, is_borderline, survives
 from analysis.interaction.registry import TESTS
-from analysis.interaction.result import LEVEL, TestResult
+from analysis.interaction.result import TestResult
 from analysis.ranges.bands import BandsResult
+from analysis.ranges.sweep_result import Cell
 from analysis.study.study import Study
-from analysis.wording import p_clause, show_number, show_p
+from analysis.wording import count, p_clause, show_number, show_p
 from dashboard.text import markup, readings
 from dashboard.text.markup import joined, note, tag
-from dashboard.text.remedies import for_page
 from dashboard.text.tables import numbers_as_text, p_interval
 
 _COLUMNS = {
@@ -24,12 +25,14 @@ _COLUMNS = {
 }
 
 
-def study_line(study: Study) -> Markup:
-    badges = {"Simulated data": study.simulated, "Aggregate only": study.aggregate_only}
-    return note(
-        readings.heading(study),
-        *(" " + tag("span", text, class_="badge") for text, on in badges.items() if on),
-    )
+def badges(study: Study) -> Markup:
+    applies = {"Simulated data": study.simulated, "Aggregate only": study.aggregate_only}
+    return joined(markup.badge(text) for text in applies if applies[text])
+
+
+def study_line(study: Study | None) -> Markup:
+    """Empty where the subgroup could not be made."""
+    return note(readings.heading(study), badges(study)) if study else Markup()
 
 
 def results_table(rows: Mapping[str, TestResult | str]) -> Markup:
@@ -63,25 +66,15 @@ def _name(name: str) -> Markup:
 
 def _cells(name: str, row: TestResult | str) -> Markup:
     if isinstance(row, str):
-        return tag("td", row if isinstance(row, Markup) else for_page(row), colspan=4, class_="text")
-    borderline = " " + tag("span", "borderline", class_="badge") if readings.is_borderline(row) else ""
+        return tag("td", row, colspan=4, class_="text")
+    interval = tag("span", f"({p_interval(row)})", class_="muted")
+    reading = tag("span", readings.reading(name, row), class_="found" if finds(row) else "")
     return joined(
         [
             tag("td", show_number(row.statistic), class_="number observed"),
             tag("td", show_number(row.expected), class_="number expected"),
-            tag(
-                "td",
-                tag("b", show_p(row.p_value)),
-                " ",
-                tag("span", f"({p_interval(row)})", class_="muted"),
-                class_="number p",
-            ),
-            tag(
-                "td",
-                tag("span", readings.reading(name, row), class_="found" if readings.finds(row) else ""),
-                borderline,
-                class_="text",
-            ),
+            tag("td", tag("b", show_p(row.p_value)), " ", interval, class_="number p"),
+            tag("td", reading, markup.badge("borderline") if is_borderline(row) else "", class_="text"),
         ]
     )
 
@@ -90,23 +83,21 @@ def detail_table(name: str, result: TestResult) -> Markup:
     """A test's own table, under its note."""
     test = TESTS[name]
     assert test.table is not None
-    return note(test.note(result) if test.note else "") + markup.table(
-        numbers_as_text(test.table.make(result))
-    )
+    table = markup.table(numbers_as_text(test.table.make(result)))
+    return note(test.note(result) if test.note else "") + table
 
 
 def bands_table(result: BandsResult) -> Markup:
-    def cell(at: tuple[int, int]) -> Markup:
-        if np.isnan(result.ratios[at]):
+    ratios = result.ratios
+    stars = survives(result)
+
+    def cell(at: Cell) -> Markup:
+        if np.isnan(ratios[at]):
             return tag("td", "no pairs", class_="muted")
-        survives = result.p_adjusted[at] <= LEVEL
-        count = result.counts[at]
-        pairs = f"{count:,} {'pair' if count == 1 else 'pairs'},"
-        detail = tag("span", pairs) + " " + tag("span", p_clause(result.p_values[at]))
-        ratio = f"{'★ ' if survives else ''}{result.ratios[at]:.2f}"
-        return tag(
-            "td", ratio, tag("div", detail, class_="muted"), class_="number excess" if survives else "number"
-        )
+        pairs = tag("span", f"{count(result.counts[at], 'pair')},")
+        detail = tag("div", pairs, " ", tag("span", p_clause(result.p_values[at])), class_="muted")
+        ratio = f"{'★ ' if stars[at] else ''}{ratios[at]:.2f}"
+        return tag("td", ratio, detail, class_="number excess" if stars[at] else "number")
 
     head = tag("tr", *(tag("th", label, scope="col") for label in ("Distance \\ lag", *result.lag_labels)))
     rows = (

@@ -5,18 +5,25 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from analysis.diagnostics.evidence import is_borderline, survives
 from analysis.interaction.registry import TESTS
-from analysis.interaction.result import LEVEL, TestResult
+from analysis.interaction.result import TestResult
 from analysis.ranges.bands import BandsResult
-from analysis.ranges.sweep_result import SweepResult
+from analysis.ranges.sweep_result import Cell, SweepResult
 from analysis.units import show_distance, show_duration
 from analysis.wording import show_number, show_p
-from dashboard.text.readings import is_borderline, reading
+from dashboard.text.readings import reading
+from dashboard.text.remedies import for_page
 
 
 def results_data(results: Mapping[str, TestResult]) -> pd.DataFrame:
     table = pd.DataFrame(result.table_row() for result in results.values())
     return table.assign(reading=[reading(name, result) for name, result in results.items()])
+
+
+def sweep_data(result: SweepResult) -> pd.DataFrame:
+    """`to_frame()`, with its notes in the page's words."""
+    return result.to_frame().assign(note=[cell["note"] and for_page(cell["note"]) for cell in result.cells()])
 
 
 def p_interval(result: TestResult) -> str:
@@ -45,11 +52,12 @@ def numbers_as_text(table: pd.DataFrame) -> pd.DataFrame:
 def sweep_text(result: SweepResult, name: str) -> pd.DataFrame:
     """Each cell's effect, raw p and adjusted p."""
     grid = result.grids[name]
+    stars = survives(grid)
 
-    def cell(at: tuple[int, int]) -> str:
+    def cell(at: Cell) -> str:
         if gap := grid.gaps.get(at):
             return "no close pairs" if gap.no_close_pairs else "no result"
-        star = "*" if grid.p_adjusted[at] <= LEVEL else " "
+        star = "*" if stars[at] else " "
         effect = f"{grid.effect[at]:.2f}" if grid.is_ratio else show_number(grid.effect[at])
         return f"{effect} ({show_p(grid.p_value[at])}, {show_p(grid.p_adjusted[at])}){star}"
 
@@ -60,13 +68,15 @@ def sweep_text(result: SweepResult, name: str) -> pd.DataFrame:
     return pd.DataFrame({"δ \\ τ": list(map(show_distance, result.deltas_km))} | columns)
 
 
+def _ratio_text(ratio: float) -> str:
+    return "no pairs" if np.isnan(ratio) else f"{ratio:.2f}"
+
+
 def bands_text(result: BandsResult) -> dict[str, pd.DataFrame]:
     """A table for each of counts, ratios and p-values, by its caption."""
     cells = {
         "Pairs": np.vectorize("{:,}".format)(result.counts),
-        "Observed over expected": np.vectorize(lambda r: "no pairs" if np.isnan(r) else f"{r:.2f}")(
-            result.ratios
-        ),
+        "Observed over expected": np.vectorize(_ratio_text)(result.ratios),
         "Raw p": np.vectorize(show_p)(result.p_values),
         "Adjusted p": np.vectorize(show_p)(result.p_adjusted),
     }

@@ -1,7 +1,7 @@
 """One visitor's page: the bar, the sidebar, and each tab, which is built when it is first opened."""
 
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import panel as pn
 
@@ -14,15 +14,33 @@ from dashboard.visit.site import current_site
 from dashboard.visit.state import UPLOAD, State
 from dashboard.widgets.components import TopBar
 from dashboard.widgets.parts import Text, stack
+from dashboard.widgets.remedies import remedy_buttons
+
+
+class Tab(NamedTuple):
+    title: str
+    module: str
+    """In this package."""
+    viewer: str
+    """The Viewer in it, which takes the State."""
+
+    def build(self, state: State) -> Any:
+        return getattr(import_module(f"{__package__}.{self.module}"), self.viewer)(state)
+
 
 TABS = {
-    "overview": ("Overview", "overview.tab:Overview"),
-    "ranges": ("Ranges", "ranges:Ranges"),
-    "model": ("Model", "model.tab:Model"),
-    "power": ("Power", "power:Power"),
-    "data": ("Data", "data.tab:Data"),
+    "overview": Tab("Overview", "overview.tab", "Overview"),
+    "ranges": Tab("Ranges", "ranges", "Ranges"),
+    "model": Tab("Model", "model.tab", "Model"),
+    "power": Tab("Power", "power", "Power"),
+    "data": Tab("Data", "data.tab", "Data"),
 }
-"""By the name in the URL: the title, and the Viewer in this package, which takes the State."""
+"""By the name in the URL."""
+
+
+def _query() -> dict[str, list[str]]:
+    arguments = pn.state.session_args or {}
+    return {key: [text.decode(errors="replace") for text in texts] for key, texts in arguments.items()}
 
 
 def _caveat(state: State) -> str:
@@ -38,27 +56,19 @@ def open_page() -> Any:
     pn.extension("filedropper")
     lighten(pn.state.curdoc)
     state = State(current_site())
-    arguments = pn.state.session_args or {}
-    read_query(
-        state,
-        {key: [text.decode(errors="replace") for text in texts] for key, texts in arguments.items()},
-        TABS,
-    )
+    read_query(state, _query(), TABS)
     pn.state.on_session_destroyed(lambda _: state.leave())
     # This takes effect when the tab closes: its work is then cancelled, and its upload removed, at once.
     pn.state.onload(lambda: pn.state.curdoc.session_context.session.request_expiration())
 
-    bar = TopBar(
-        tabs={name: title for name, (title, _) in TABS.items()}, sizing_mode="stretch_width", margin=0
-    )
+    bar = TopBar(tabs={name: tab.title for name, tab in TABS.items()}, sizing_mode="stretch_width", margin=0)
     notices = Text()
     slots = {name: stack(visible=False) for name in TABS}
 
     def show_tab() -> None:
         bar.tab = state.tab
         if not len(slots[state.tab]):
-            module, viewer = TABS[state.tab][1].split(":")
-            slots[state.tab].append(getattr(import_module(f"{__package__}.{module}"), viewer)(state))
+            slots[state.tab].append(TABS[state.tab].build(state))
         for name, slot in slots.items():
             slot.visible = name == state.tab
 
@@ -67,18 +77,16 @@ def open_page() -> Any:
             with pn.io.hold():
                 state.tab = event.new
 
+    def show_link() -> None:
+        bar.param.update(query=write_query(state), caveat=_caveat(state))
+
     state.watch(show_tab, "tab")
-    state.watch(
-        lambda: bar.param.update(query=write_query(state), caveat=_caveat(state)),
-        "name_of_study",
-        "settings",
-        "tab",
-    )
+    state.watch(show_link, "name_of_study", "settings", "tab")
     state.watch(lambda: notices.show(markup.notices(state.notices, "error")), "notices")
     bar.param.watch(take_tab, "tab")
 
     page = pn.Template(asset("page.html"))
-    parts = {"bar": bar, "sidebar": Sidebar(state), "notices": notices}
+    parts = {"bar": bar, "sidebar": Sidebar(state), "notices": stack(notices, remedy_buttons(state))}
     for name, part in (parts | {f"tab_{name}": slot for name, slot in slots.items()}).items():
         page.add_panel(name, part)
     send_every_change(pn.state.curdoc)

@@ -16,7 +16,7 @@ from dashboard.visit.live import Live
 from dashboard.visit.state import State
 from dashboard.widgets.controls import option_control
 from dashboard.widgets.downloads import Downloads
-from dashboard.widgets.parts import Figure, Progress, Text, grid, stack
+from dashboard.widgets.parts import WORKING, Figure, Progress, Text, grid, stack
 
 TAB = "power"
 _SCENARIO_NAMES = {"As fitted": "none", "A shifting population": "shift", "Repeat subjects": "repeats"}
@@ -32,7 +32,9 @@ class Power(Viewer):
         self._state = state
         # The grid belongs to the Ranges tab, so K does not read it here, as on the Overview.
         self._live = Live(state, "power", power_study.fixing(**NO_GRID), tab=TAB, manual=True)
-        self._answer, self._scenario, self._table = Text(), Text(), Text()
+        self._answer = Text()
+        self._scenario = Text()
+        self._table = Text()
         self._figure = Figure(TITLE, height=300)
         self._downloads = Downloads(state, "power", self._data)
         self._different = option_control(state, "repeats-apart", "Compare different subjects only")
@@ -58,28 +60,28 @@ class Power(Viewer):
         return pd.DataFrame(self._live.ready().rows()).assign(scenario=self._state.settings.scenario)
 
     def _show(self) -> None:
-        state, live = self._state, self._live
+        state = self._state
+        live = self._live
         if state.tab != TAB or not live.is_current:
             return
-        result, running = live.result or live.partial, live.progress is not None
-        ranges = show_ranges(*state.settings.ranges(state.study))
-        waiting = (
-            "Simulating…" if running else f"How strong an interaction could these data show within {ranges}?"
-        )
-        words = power_answer(live.result) if live.result else (waiting, _PURPOSE)
-        top = (study_line(state.subgroup) if state.subgroup else "") + markup.answer(*words)
-        self._answer.show(markup.tag("div", top, style="min-height: 118px"))
+        result = live.result or live.partial
+        running = live.progress is not None
+        if live.result:
+            answer = markup.answer(*power_answer(live.result))
+        else:
+            ranges = show_ranges(*state.settings.ranges(state.study))
+            question = f"How strong an interaction could these data show within {ranges}?"
+            answer = markup.answer("Simulating…" if running else question, _PURPOSE)
+        self._answer.show(markup.steady(study_line(state.subgroup), answer, height=118))
         self._scenario.show(markup.note(SCENARIOS[state.settings.scenario]))
         self._different.visible = state.settings.scenario == "repeats"
         self._downloads.enable(live.result is not None)
         self._downloads.view.visible = result is not None
         if result is None:
-            self._figure.cover(
-                "Working…" if running else "The curves appear here as the data sets are tested."
-            )
+            self._figure.cover(WORKING if running else "The curves appear here as the data sets are tested.")
             self._table.show("")
             return
-        self._figure.show(power_chart(result), (result.tests, result.effects))
+        self._figure.show(power_chart(result), key=(result.tests, result.effects))
         done = f"{result.runs:,}" if result.complete else f"the first {result.done.min():,}"
         caption = markup.note(f"Share of {done} simulated data sets with p ≤ 0.05, and its 95% interval.")
         self._table.show(caption + markup.table(power_text(result)) + markup.notices(result.warnings))

@@ -52,8 +52,10 @@ class Sidebar(Viewer):
 
     def _show_study(self) -> None:
         state = self._state
-        names = {name: name for name in state.site.studies}
-        labels = {f"{name} (simulated)" if state.site.study(name).simulated else name: name for name in names}
+        site = state.site
+        labels = {
+            f"{name} (simulated)" if site.study(name).simulated else name: name for name in site.studies
+        }
         own = {"Your upload": UPLOAD} if state.upload else {}
         self._studies.param.update(options=labels | own, value=state.name_of_study)
         source = markup.tag(
@@ -132,7 +134,7 @@ class Sidebar(Viewer):
                 path.write_bytes(file.data)
                 state.change(distances=str(path))
 
-        view = stack(hint, Dropper("distances", take, lambda error: state.notify(str(error))), undo)
+        view = stack(hint, Dropper("distances", take, lambda error: state.notify(error.notice)), undo)
 
         def update() -> None:
             view.visible = not state.study.aggregate_only

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, Notice
 from analysis.privacy import narrow
 from dashboard.options import OPTIONS, read_option, spell_options
 from dashboard.visit.state import UPLOAD, State
@@ -26,32 +26,38 @@ def write_query(state: State) -> str:
 
 def read_query(state: State, query: Mapping[str, Sequence[str]], tabs: Collection[str]) -> None:
     """Set a new visitor's state. Each bad parameter gives a notice, and its default."""
-    notices = []
+    notices: list[str] = []
     first = next(iter(state.site.studies))
     name = query.get("study", [first])[-1]
     if name not in state.site.studies:
-        cause = (
-            "rests on an upload, which only its own visit could see"
-            if name == UPLOAD
-            else "names a study that is not on offer"
-        )
-        notices.append(f"This link {cause}. Showing '{first}' instead.")
-        name, query = first, {key: texts for key, texts in query.items() if key == "tab"}
+        notices.append(f"This link {_why_absent(name)}. Showing '{first}' instead.")
+        name = first
+        query = {key: texts for key, texts in query.items() if key == "tab"}
     state.open(name)
     fields: dict[str, Any] = {}
     for key, texts in query.items():
         try:
             if key == "tab":
-                if texts[-1] not in tabs:
-                    raise ClosePairsError(f"The tabs are {', '.join(tabs)}.")
-                state.tab = texts[-1]
+                state.tab = _read_tab(texts[-1], tabs)
             elif key in OPTIONS and OPTIONS[key].in_url:
                 if key == "where":
-                    narrow(state.study, texts)
+                    narrow(state.study, texts)  # only to see whether it fails
                 fields |= read_option(key, texts)
             elif key != "study" and not key.startswith(_NOT_OURS):
                 raise ClosePairsError("There is no such setting.")
         except ClosePairsError as error:
-            notices.append(f"The link's '{key}' was left at its default. {error}")
+            notices.append(Notice(f"The link's '{key}' was left at its default. ", error.notice))
     state.change(**fields)
     state.notices = notices
+
+
+def _why_absent(study: str) -> str:
+    if study == UPLOAD:
+        return "rests on an upload, which only its own visit could see"
+    return "names a study that is not on offer"
+
+
+def _read_tab(name: str, tabs: Collection[str]) -> str:
+    if name not in tabs:
+        raise ClosePairsError(f"The tabs are {', '.join(tabs)}.")
+    return name

@@ -31,7 +31,8 @@ class _Lazy(DocumentModelManager):
         document = self._document()
         roots = tuple(root.id for root in document.roots) if document else ()
         if self._stale or roots != self._roots:
-            self._stale, self._roots = False, roots
+            self._stale = False
+            self._roots = roots
             super().recompute()
 
 
@@ -42,17 +43,22 @@ def _themed_values(model: Any) -> Any:
 
 def _recall_default(descriptor: Any, model: Any) -> Any:
     """Bokeh finds and validates a default at every read, and it reads every property to send a model."""
-    key, themed = (type(model), descriptor.name), model.themed_values()
+    key = (type(model), descriptor.name)
+    themed = model.themed_values()
     if themed and descriptor.name in themed:
         return _find_default(descriptor, model)
     if key in _defaults:
         return _defaults[key]
     value = _find_default(descriptor, model)
-    if isinstance(value, str | float | int | None) and not (
-        descriptor.has_unstable_default(model) or callable(model._overridden_defaults().get(descriptor.name))
-    ):
+    if isinstance(value, str | float | int | None) and _is_stable(descriptor, model):
         _defaults[key] = value
     return value
+
+
+def _is_stable(descriptor: Any, model: Any) -> bool:
+    """Whether every model of this type gets the same default."""
+    overridden = model._overridden_defaults().get(descriptor.name)
+    return not descriptor.has_unstable_default(model) and not callable(overridden)
 
 
 def lighten(document: Any) -> None:

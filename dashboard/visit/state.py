@@ -18,6 +18,7 @@ from dashboard.visit.site import Results, Site
 
 UPLOAD = "(upload)"
 """The name of the visitor's own study. No study on offer can have it."""
+_OWN_RESULTS_BYTES = 64 * 2**20
 
 
 class State(param.Parameterized):
@@ -36,7 +37,7 @@ class State(param.Parameterized):
         site.visitors.add(self)
         self.upload: Study | None = None
         self.results = site.results
-        self._own_results = Results(64 * 2**20)
+        self._own_results = Results(_OWN_RESULTS_BYTES)
         self._on_leave: list[Callable[[], None]] = []
         self._folder: Path | None = None
 
@@ -52,7 +53,7 @@ class State(param.Parameterized):
     def open_upload(self, study: Study) -> None:
         """Switch to the visitor's own study. Nobody else sees it or its results."""
         self.upload = self.site.protect(study)
-        self._own_results = Results(64 * 2**20)
+        self._own_results = Results(_OWN_RESULTS_BYTES)
         self.open(UPLOAD)
 
     def change(self, **fields: Any) -> bool:
@@ -60,7 +61,7 @@ class State(param.Parameterized):
         try:
             settings = replace(self.settings, **fields)
         except ClosePairsError as error:
-            self.notify(str(error))
+            self.notify(error.notice)
             return False
         delta, tau = settings.ranges(self.study)
         updates = {"settings": replace(settings, delta_km=delta, tau_days=tau), "notices": []}
@@ -68,11 +69,12 @@ class State(param.Parameterized):
             try:
                 updates |= {"subgroup": narrow(self.study, settings.where), "problem": ""}
             except ClosePairsError as error:
-                updates |= {"subgroup": None, "problem": str(error)}
+                updates |= {"subgroup": None, "problem": error.notice}
         self.param.update(**updates)
         return True
 
     def notify(self, message: str) -> None:
+        """Give an error as `error.notice`, which keeps its remedies."""
         self.notices = [message]
 
     def watch(self, callback: Callable[[], None], *names: str) -> None:

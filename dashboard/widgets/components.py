@@ -41,6 +41,12 @@ class Tick(JSComponent):
     _esm = asset("tick.js")
 
 
+class RemedyClicks(JSComponent):
+    """It shows nothing. Its message is the option and the text of a remedy's button that was clicked."""
+
+    _esm = asset("remedies.js")
+
+
 class FileSaver(JSComponent):
     """Buttons whose message is their position. Unlike Panel's FileDownload, they work by keyboard."""
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import panel as pn
 
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, Notice
 from analysis.settings import CHOICES, Settings
 from analysis.study.study import Study
-from analysis.units import parse_distance, parse_duration, show_distance, show_duration, tidy
+from analysis.units import is_a_month, parse_distance, parse_duration, show_distance, show_duration, tidy
 from dashboard.options import OPTIONS, read_option
 from dashboard.visit.state import State
 from dashboard.widgets.components import RangeInput, Tick
@@ -25,9 +25,8 @@ def bind(state: State, widget: Any, read: Callable[[], Any], write: Callable[[An
 
     def show() -> None:
         nonlocal showing
-        showing = (
-            True  # a list that does not offer the value yet jumps to its first, which is no one's choice
-        )
+        # A list that does not offer the value yet jumps to its first, which is no one's choice.
+        showing = True
         try:
             widget.value = read()
         finally:
@@ -39,7 +38,7 @@ def bind(state: State, widget: Any, read: Callable[[], Any], write: Callable[[An
                 try:
                     write(event.new)
                 except ClosePairsError as error:
-                    state.notify(f"{widget.label}: {error}" if widget.label else str(error))
+                    state.notify(Notice(f"{widget.label}: " if widget.label else "", error.notice))
                 show()
 
     state.watch(show, "settings", "study")
@@ -91,7 +90,7 @@ def _distance_steps(study: Study) -> list[float]:
 def _duration_steps(study: Study) -> list[float]:
     hours = [hour / 24 for hour in (1, 2, 3, 6, 12)]
     days = [1, 2, 3, 4, 5, 7, 10, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365, 540, 730, 1095, 1825]
-    if 27 < study.time_step < 32:
+    if is_a_month(study.time_step):
         days = [31, 62, 92, 184, 366, 731]
     shortest = max(study.time_step * 0.9, min(study.tau_days / 50, 1))
     return [
@@ -131,7 +130,7 @@ def _range_control(
             try:
                 state.change(**{field: parse(str(event.data))})
             except ClosePairsError as error:
-                state.notify(f"{caption}: {error}")
+                state.notify(Notice(f"{caption}: ", error.notice))
                 control.restore()
 
     control.on_msg(take)

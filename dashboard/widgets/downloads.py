@@ -27,7 +27,7 @@ def save_buttons(state: State, offers: Mapping[str, Offer], **look: Any) -> Any:
             name, write = list(offers.values())[event.data]()
             saver.save(name, await asyncio.to_thread(write))
         except ClosePairsError as error:
-            state.notify(str(error))
+            state.notify(error.notice)
 
     saver.on_msg(save)
     return saver

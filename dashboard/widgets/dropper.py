@@ -24,14 +24,15 @@ class _Chunks(pn.widgets.FileDropper):
     def __init__(self, take: Callable[[File], None], refuse: Callable[[ClosePairsError], None]) -> None:
         look = CONTROL | {"stylesheets": [*CONTROL["stylesheets"], _LOOK]}
         super().__init__(max_file_size=f"{LIMITS['bytes'] // MB}MB", chunk_size=4 * MB, previews=[], **look)
-        self._take, self._refuse = take, refuse
+        self._take = take
+        self._refuse = refuse
         self._parts: list[bytes] = []
 
     def _process_event(self, event: Any) -> None:
         if event.event_name != "upload_event":
             return
         data = event.data
-        name = str(data["name"]).replace("\\", "/").rpartition("/")[2]
+        _, _, name = str(data["name"]).replace("\\", "/").rpartition("/")
         if data["chunk"] == 1:
             self._parts = []
         if data["chunk"] != len(self._parts) + 1:
@@ -43,7 +44,8 @@ class _Chunks(pn.widgets.FileDropper):
             self._parts = []
             self._refuse(error)
         if len(self._parts) == data["total_chunks"]:
-            content, self._parts = b"".join(self._parts), []
+            content = b"".join(self._parts)
+            self._parts = []
             self._take(File(name, content))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import holoviews as hv
 import panel as pn
 from bokeh.models import Pane
-from markupsafe import escape
+from markupsafe import Markup
 from panel.viewable import Viewer
 
 from dashboard.assets import asset
@@ -16,8 +16,10 @@ from dashboard.visit.live import Live
 
 CONTROL = {"stylesheets": [asset("controls.css")], "sizing_mode": "stretch_width", "margin": (5, 0)}
 """Keywords that give a widget the page's look."""
+NARROW_CONTROL = CONTROL | {"max_width": 220}
 BUTTON = {"stylesheets": [asset("controls.css")], "margin": (5, 8, 5, 0)}
 SMALL_BUTTON = BUTTON | {"css_classes": ["small"], "margin": (3, 6, 3, 0)}
+WORKING = "Working…"
 
 
 class _Html(pn.pane.HTML):
@@ -35,13 +37,22 @@ class Text(Viewer):
     def __init__(self, content: str = "", **options: Any) -> None:
         super().__init__()
         defaults = {"sizing_mode": "stretch_width", "margin": 0, "stylesheets": [asset("text.css")]}
-        self.pane = _Html(str(escape(content)), disable_math=True, **(defaults | options))
+        self.pane = _Html(str(markup.joined([content])), disable_math=True, **(defaults | options))
 
     def show(self, content: str) -> None:
-        self.pane.object = str(escape(content))
+        self.pane.object = str(markup.joined([content]))
 
     def __panel__(self) -> Any:
         return self.pane
+
+
+def heading(title: str) -> Text:
+    return Text(markup.tag("h2", title))
+
+
+def absent(live: Live[Any]) -> Markup:
+    """What stands in the place of a result whose error is shown elsewhere."""
+    return markup.note("No result." if live.error else WORKING)
 
 
 def stack(*parts: Any, **options: Any) -> Any:
@@ -59,11 +70,11 @@ def grid(*parts: Any, least: int = 340, **options: Any) -> Any:
 
 def fold(title: str, *parts: Any) -> Any:
     """Settings for experts, folded away."""
-    heading = Text(markup.tag("h3", title), styles={"text-align": "left"})
+    header = Text(markup.tag("h3", title), styles={"text-align": "left"})
     styles = {"box-shadow": "none", "outline": "none", "border": "none"}
     contents = [stack(*parts)] if parts else []  # a bare grid would overrule the card's hiding
     return pn.Card(
-        *contents, header=heading, collapsed=True, header_background="transparent", styles=styles, **CONTROL
+        *contents, header=header, collapsed=True, header_background="transparent", styles=styles, **CONTROL
     )
 
 
@@ -86,7 +97,8 @@ class Figure(Viewer):
 
     def __init__(self, title: str, height: int = 260) -> None:
         super().__init__()
-        self._title, self._height = title, height
+        self._title = title
+        self._height = height
         self._caption = Text(styles={"position": "static"})
         self._pane = pn.pane.HoloViews(sizing_mode="stretch_both", margin=0, linked_axes=False)
         self._pipe: Any = None
@@ -95,7 +107,7 @@ class Figure(Viewer):
         self.view = stack(
             self._caption, _Island(self._pane, height), styles={"min-width": "0"}, css_classes=["figure"]
         )
-        self.cover("Working…")
+        self.cover(WORKING)
 
     def show(self, chart: Chart, key: Hashable = None) -> None:
         """A plot that a Feed changes is already up to date. With the same `key` as last time, another plot has
@@ -110,24 +122,26 @@ class Figure(Viewer):
             self._pipe = hv.streams.Pipe(data=chart.plot)
             self._pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe], cache_size=1)
         self._key = key
-        self.caption(chart.title, chart.note)
-
-    def caption(self, title: str, note: str) -> None:
-        self._title, self._note = title, note
-        self._caption.show(markup.tag("h3", title) + markup.note(note))
+        self._title = chart.title
+        self._note = chart.caption
+        self._caption.show(markup.tag("h3", self._title) + markup.note(self._note))
 
     def cover(self, message: str) -> None:
         # The old note keeps its place, so that the page does not jump, but its numbers are hidden.
         old = markup.tag("p", self._note, class_="muted", style="visibility: hidden")
-        veil = markup.tag("div", message, class_="veil", style=f"height: {self._height}px")
+        veil = markup.tag("div", markup.tag("div", message), class_="veil", style=f"height: {self._height}px")
         self._caption.show(markup.tag("h3", self._title) + old + veil)
+
+    def wait_for(self, live: Live[Any]) -> None:
+        """Say why it has no result."""
+        self.cover(live.error or WORKING)
 
     def follow(self, live: Live[Any], draw: Callable[[Any], Chart]) -> None:
         """Show `draw(result)` whenever the result is there, and otherwise why it is not."""
 
         def update() -> None:
             if live.result is None:
-                self.cover(live.error or "Working…")
+                self.wait_for(live)
             else:
                 self.show(draw(live.result))
 
@@ -142,18 +156,18 @@ class Progress(Viewer):
 
     def __init__(self, live: Live[Any], start: str = "Run again") -> None:
         super().__init__()
-        text, button = Text(align="center"), pn.widgets.Button(label="Cancel", **BUTTON)
+        text = Text(align="center")
+        button = pn.widgets.Button(label="Cancel", **BUTTON)
         button.on_click(lambda _: live.start() if live.progress is None else live.cancel())
         self.view = pn.Row(button, text, sizing_mode="stretch_width", margin=0)
 
         def update() -> None:
-            running = live.progress is not None
-            text.show(
-                markup.progress(live.progress or 0, live.status)
-                if running
-                else markup.notices([live.error], "error")
-            )
-            button.label = "Cancel" if running else start
+            if live.progress is None:
+                text.show(markup.notices([live.error], "error"))
+                button.label = start
+            else:
+                text.show(markup.progress(live.progress, live.status))
+                button.label = "Cancel"
             self.view.visible = live.result is None
 
         live.watch(update, progress=True)

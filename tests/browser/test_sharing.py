@@ -12,7 +12,7 @@ import pytest
 from playwright.sync_api import expect
 
 from analysis import load_study
-from dashboard.plots.canvas import project
+from analysis.diagnostics.positions import project
 from tests.browser.driving import (
     Visitor,
     button,

@@ -6,6 +6,8 @@ import pytest
 from bokeh.models import ColumnDataSource
 
 from analysis import ClosePairsError, Settings, local_knox
+from analysis.diagnostics.residuals import fit_residuals
+from analysis.diagnostics.timeline import count_over_time
 from analysis.engine.run import Run
 from analysis.privacy import narrow, offered_subgroups, with_privacy
 from dashboard.plots import maps, residuals, timeline
@@ -21,9 +23,12 @@ def column(chart, name):
 @pytest.mark.parametrize("private", [True, False])
 def test_counts_under_the_threshold_are_not_sent(name, private):
     study = with_privacy(bundled(name), private, 7)
-    by_area = [float(text) for text in column(maps.map_chart(study, None), "events") if text != "under 7"]
-    pixels = residuals.SpacePlot().show(residuals.fit_residuals(study, Settings(), Run()))
-    by_time = column(timeline.TimePlots(study).show(study)[0], "events")
+    by_area = [
+        float(text) for text in column(maps.still_map(study).show_links(None), "events") if text != "under 7"
+    ]
+    pixels = residuals.SpacePlot().show(fit_residuals(study, Settings(), Run()))
+    over_time = count_over_time(study, study)
+    by_time = column(timeline.TimePlots(over_time).show(over_time)[0], "events")
     observed = column(pixels, "observed")
     assert (np.nanmin(observed) >= 7, np.min(by_time) >= 7) == (private, private)
     assert (min(by_area) >= 7) == (private or name == "burkitt")  # which has one region

@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis import Settings, units
+from analysis.diagnostics.evidence import is_borderline
 from analysis.interaction.result import TestResult
 from analysis.wording import show_p
 from dashboard.options import OPTIONS
@@ -108,9 +109,7 @@ def result(as_large):
 
 
 def test_readings():
-    found = [
-        (readings.reading("knox", r), readings.is_borderline(r)) for r in map(result, (0, 45, 55, 500, 990))
-    ]
+    found = [(readings.reading("knox", r), is_borderline(r)) for r in map(result, (0, 45, 55, 500, 990))]
     assert found == [
         ("Strong evidence of interaction", False),
         ("Evidence of interaction", True),

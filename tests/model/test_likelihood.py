@@ -182,7 +182,7 @@ def test_a_formula_that_does_not_separate_gets_a_simulated_null():
         assert result.null_kind == "simulate"
         assert f"'{formula}' changes with both region and time" in " ".join(result.warnings)
     assert model_test(town(), Settings(endemic="income * zone + trend * fair"), Run()).null_kind == "permute"
-    with pytest.raises(ClosePairsError, match="--null simulate"):
+    with pytest.raises(ClosePairsError, match="null='simulate'"):
         model_test(town(), Settings(endemic="rain", null="permute"), Run())
 
 

@@ -70,7 +70,7 @@ def test_missing_mark_is_left_out_by_name(imd):
 
 
 def test_tied_locations_under_a_power_law_can_be_untied(imd):
-    with pytest.raises(analysis.ClosePairsError, match=r"tied locations.*--untie"):
+    with pytest.raises(analysis.ClosePairsError, match=r"tied locations.*untie=True"):
         analysis.fit_model(imd, Settings(**B, **WIDE, space_kernel="powerlaw"))
     fit = analysis.fit_model(imd, Settings(**B, **WIDE, space_kernel="powerlaw", untie=True))
     assert len({tuple(place) for place in fit.study.xy}) == fit.n == 336

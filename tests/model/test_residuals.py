@@ -7,7 +7,8 @@ import shapely
 from scipy.stats import kstest, kstwo
 
 from analysis import ClosePairsError, Settings
-from analysis.diagnostics.pixels import Pixels, expected_events
+from analysis.diagnostics.expected import expected_events
+from analysis.diagnostics.pixels import Pixels
 from analysis.diagnostics.residuals import pixel_residuals
 from analysis.engine.run import Run
 from analysis.model.clock import clock_of, spread_times

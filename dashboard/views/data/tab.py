@@ -1,9 +1,7 @@
 """The Data tab. An upload or a change makes a draft, and the other tabs keep their study until it is confirmed."""
 
-import logging
 import math
 import re
-import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -11,6 +9,9 @@ from typing import Any
 import panel as pn
 from panel.viewable import Viewer
 
+from analysis.diagnostics.data_flow import data_flow, excluded_rows
+from analysis.diagnostics.draft import LAYERS, Reading, attach, detach, read_draft
+from analysis.diagnostics.whereabouts import whereabouts
 from analysis.engine.memo import forget_all
 from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
@@ -26,35 +27,36 @@ from dashboard.plots.style import Chart
 from dashboard.text import data as words
 from dashboard.text import markup
 from dashboard.text.downloads import labelled, to_csv
-from dashboard.views.data.form import Edit, Form, answers
-from dashboard.views.data.reading import LAYERS, Reading, attach, detach, read
-from dashboard.visit.live import UNEXPECTED
-from dashboard.visit.page_thread import PageThread
+from dashboard.text.results_html import badges
+from dashboard.views.data.edits import Edit, answers
+from dashboard.views.data.form import Form
+from dashboard.views.data.reader import Job, Reader
 from dashboard.visit.state import UPLOAD, State
 from dashboard.widgets.controls import tiles_control
 from dashboard.widgets.downloads import save_buttons
 from dashboard.widgets.dropper import Dropper
-from dashboard.widgets.parts import BUTTON, CONTROL, SMALL_BUTTON, Figure, Text, fold, grid, stack
+from dashboard.widgets.parts import BUTTON, CONTROL, SMALL_BUTTON, Figure, Text, fold, grid, heading, stack
 
 TAB = "data"
 _MAP = "Where the events landed"
-_log = logging.getLogger("closepairs")
+_SUBJECT = "The subject is who or what an event belongs to, such as a patient who may come back."
 
 
 class Data(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
-        self._state, self._page = state, PageThread()
-        self._reading: Reading | None = None
+        self._state = state
+        self._reader = Reader(self._show, self._refuse)
         self._followed: Study | None = None
-        self._has_drafted = False
-        self._queue: list[Callable[[], Reading | None]] = []
-        self._generation = 0
         self._figure: Any = None
         self._form = Form(self._edit)
 
-        self._status, self._refusal, self._notes = Text(), Text(), Text()
-        self._preview, self._flow, self._summary = Text(), Text(), Text()
+        self._status = Text()
+        self._refusal = Text()
+        self._notes = Text()
+        self._preview = Text()
+        self._flow = Text()
+        self._summary = Text()
         self._actions = pn.FlexBox(sizing_mode="stretch_width", margin=0)
         self._attached = pn.FlexBox(sizing_mode="stretch_width", margin=0)
         self._map = Figure(_MAP, height=300)
@@ -87,9 +89,6 @@ class Data(Viewer):
                 "layer", lambda file: self._edit(partial(attach, kind=kind.value, file=file)), self._refuse
             )
             self._adding.objects = [grid(kind, layers, margin=0)]
-        subject = markup.note(
-            "The subject is who or what an event belongs to, such as a patient who may come back."
-        )
         return stack(
             top,
             self._refusal,
@@ -99,7 +98,7 @@ class Data(Viewer):
                 stack(
                     Text(markup.tag("h3", "Columns")),
                     grid(*form.columns, least=170, margin=0),
-                    Text(subject),
+                    Text(markup.note(_SUBJECT)),
                     self._notes,
                 ),
                 stack(self._map, self._tiles),
@@ -110,9 +109,9 @@ class Data(Viewer):
                 "Window, regions, population and period",
                 self._attached,
                 self._adding,
-                grid(*form.ground, least=240),
+                grid(*form.window_and_period, least=240),
             ),
-            Text(markup.tag("h2", "From rows to events")),
+            heading("From rows to events"),
             grid(stack(*form.ticks, *form.filters), stack(self._flow, self._excluded), margin=0),
             self._summary,
         )
@@ -124,95 +123,53 @@ class Data(Viewer):
         study = self._state.study
         if self._state.tab != TAB or (study is self._followed and not again):
             return
-        spec, earlier = study.spec, self._reading
-        self._followed, self._generation, self._queue = study, self._generation + 1, []
-        own = self._state.name_of_study == UPLOAD
-        self._run(lambda: read(spec, earlier, study, own=own))
+        self._followed = study
+        self._reader.drop_jobs()
+        is_own = self._state.name_of_study == UPLOAD
+        protect = self._state.site.protect
+        self._run(partial(read_draft, study.spec, protect, is_own=is_own, earlier=self._reading, known=study))
 
     def _upload(self, file: File) -> None:
-        def work() -> Reading:
-            reading = read(open_file(file), None, own=True)
+        def job() -> Reading:
+            reading = read_draft(open_file(file), self._state.site.protect, is_own=True)
             if reading.error and reading.table is None and not answers(reading.error):
                 raise reading.error
             return reading
 
-        self._run(work)
+        self._run(job)
 
     def _edit(self, edit: Edit) -> None:
-        def work() -> Reading | None:
+        def job() -> Reading | None:
             earlier = self._reading
-            return (
-                read(edit(earlier.spec), earlier, own=earlier.own)
-                if earlier and self._is_editable()
-                else None
+            if earlier is None or not self._is_editable():
+                return None
+            return read_draft(
+                edit(earlier.spec), self._state.site.protect, is_own=earlier.is_own, earlier=earlier
             )
 
-        self._run(work)
+        self._run(job)
 
-    def _run(self, work: Callable[[], Reading | None]) -> None:
-        """Read off the page's thread, one change after another, so that each builds on the last."""
-        self._queue.append(work)
+    def _run(self, job: Job) -> None:
         self._refusal.show("")
         self._status.show(markup.answer("Reading…", "A million rows take about ten seconds."))
         self._confirm.disabled = self._save.disabled = True
-        if len(self._queue) == 1:
-            self._start()
-
-    def _start(self) -> None:
-        work, generation = self._queue[0], self._generation
-
-        def attempt() -> None:
-            outcome: Reading | ClosePairsError | None
-            try:
-                outcome = work()
-                if outcome:
-                    self._finish_reading(outcome)
-            except ClosePairsError as error:
-                outcome = error.with_traceback(None)
-            except Exception:
-                _log.exception("Reading a study failed")
-                outcome = ClosePairsError(UNEXPECTED)
-            if generation == self._generation:
-                self._page.call(partial(self._finished, generation, outcome))
-
-        threading.Thread(target=attempt, name="closepairs data", daemon=True).start()
-
-    def _finish_reading(self, reading: Reading) -> None:
-        """The slow parts of showing a study."""
-        if reading.study is not None:
-            reading.study = study = self._state.site.protect(reading.study)
-            reading.summary = words.covariate_summary(study)
-            if study.n > maps.MAX_POINTS and not study.aggregate_only:
-                reading.density = maps.rasterise(study)
-
-    def _finished(self, generation: int, outcome: Reading | ClosePairsError | None) -> None:
-        if generation != self._generation:
-            return
-        self._queue.pop(0)
-        if isinstance(outcome, ClosePairsError):
-            self._refuse(outcome)
-        elif outcome:
-            self._reading = outcome
-            self._has_drafted |= outcome.is_draft
-        if self._queue:
-            self._start()
-        elif self._reading:
-            self._show(self._reading)
+        self._reader.add(job)
 
     def _refuse(self, error: ClosePairsError) -> None:
         message = words.explain(error, discreet=self._is_discreet())
         self._refusal.show(markup.notices([f"{message} Nothing has changed."], "error"))
 
     def _analyse(self) -> None:
-        if self._reading and self._reading.study and self._is_draft and not self._queue:
+        if self._reading and self._reading.study and self._is_draft and not self._reader.is_busy:
             with pn.io.hold():
                 self._state.tab = "overview"
                 self._state.open_upload(self._reading.study)
 
     def _forget(self) -> None:
-        self._generation += 1
-        self._reading, self._followed, self._queue = None, None, []
-        if self._has_drafted:
+        self._reader.drop_jobs()
+        self._reader.reading = None
+        self._followed = None
+        if self._reader.has_drafted:
             forget_all()
 
     # Rules
@@ -223,8 +180,12 @@ class Data(Viewer):
 
     def _is_editable(self) -> bool:
         """Filters of one's choice could single out a person in a study that shows only aggregates."""
-        own = self._reading is not None and self._reading.own
+        own = self._reading is not None and self._reading.is_own
         return self._state.site.uploads and (own or not self._is_discreet())
+
+    @property
+    def _reading(self) -> Reading | None:
+        return self._reader.reading
 
     @property
     def _is_draft(self) -> bool:
@@ -233,7 +194,9 @@ class Data(Viewer):
     # What is seen
 
     def _show(self, reading: Reading) -> None:
-        study, discreet, editable = reading.study, self._is_discreet(), self._is_editable()
+        study = reading.study
+        discreet = self._is_discreet()
+        editable = self._is_editable()
         self._form.show(reading, editable=editable)
         self._show_status(reading)
         replies = [self._button(label, edit, BUTTON) for label, edit in answers(reading.error).items()]
@@ -251,17 +214,18 @@ class Data(Viewer):
             for kind, (table, key) in LAYERS.items()
             if editable and (file := reading.spec[table].get(key))
         ]
-        self._preview.show(
-            markup.tag("h2", f"The first rows of {reading.table.name}")
-            + markup.table(words.preview(reading.table))
-            if reading.table and not discreet
-            else ""
-        )
+        if reading.table and not discreet:
+            title = markup.tag("h2", f"The first rows of {reading.table.name}")
+            self._preview.show(title + markup.table(words.preview(reading.table)))
+        else:
+            self._preview.show("")
         self._notes.show(markup.notices(study.warnings if study else ()))
-        self._flow.show(markup.table(words.flow(study)) if study else "")
+        self._flow.show(markup.table(words.flow_text(data_flow(study, study))) if study else "")
         self._excluded.visible = study is not None and study.n < study.rows_read and not discreet
         self._summary.show(
-            markup.tag("h2", "Covariates and marks") + markup.table(reading.summary) if study else ""
+            markup.tag("h2", "Covariates and marks") + markup.table(words.columns_text(reading.columns))
+            if study
+            else ""
         )
         self._show_map(reading)
 
@@ -273,10 +237,7 @@ class Data(Viewer):
                 markup.answer("One thing needs your answer.") + markup.notices([message], "error")
             )
             return
-        badges = {"Simulated data": study.simulated, "Aggregate only": study.aggregate_only}
-        title = markup.note(
-            study.title, *(" " + markup.tag("span", b, class_="badge") for b, on in badges.items() if on)
-        )
+        title = markup.note(study.title, badges(study))
         sentence = f"{count(study.rows_read, 'row')} read, {count(study.n, 'event')} "
         sentence += "ready. Check the columns and the map." if self._is_draft else "analysed."
         self._status.show(
@@ -296,10 +257,12 @@ class Data(Viewer):
             self._map.show(Chart(_MAP, None))
             self._map.cover("The map appears once the events can be read.")
             return
-        drawn = maps.EventMap(study, large=reading.density is not None, hook=self._equip_map)
+        drawn = maps.EventMap(study, is_large=reading.density is not None, hook=self._equip_map)
         drawn.show_density(reading.density)
-        note = maps.map_note(study, None) if study.aggregate_only else words.whereabouts(study)
-        self._map.show(Chart(_MAP, drawn.plot, note))
+        if found := whereabouts(study):
+            self._map.show(Chart(_MAP, drawn.plot, words.whereabouts_line(found)))
+        else:
+            self._map.show(Chart(_MAP, drawn.plot, key=drawn.show_links(None).key))
 
     def _equip_map(self, figure: Any) -> None:
         self._figure = figure
@@ -328,7 +291,7 @@ class Data(Viewer):
 
     def _excluded_rows(self) -> tuple[str, Callable[[], bytes]]:
         study = self._downloadable()
-        return "rows-left-out.csv", lambda: to_csv(labelled(words.excluded_rows(study), study))
+        return "rows-left-out.csv", lambda: to_csv(labelled(excluded_rows(study), study))
 
     def __panel__(self) -> Any:
         return self.view

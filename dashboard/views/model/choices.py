@@ -4,14 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import pandas as pd
 import panel as pn
 from panel.viewable import Viewer
 
+from analysis.diagnostics.columns import endemic_columns, epidemic_columns
 from analysis.errors import ClosePairsError
 from analysis.model.formula import Term, columns_of, parse_formula, quote, spell_formula
 from analysis.model.kernels import SPACE_KERNELS, TIME_KERNELS
-from analysis.privacy import offered_subgroups
 from analysis.study.study import Study
 from analysis.units import round_range, spell_distance, spell_duration
 from dashboard.text import markup
@@ -19,31 +18,13 @@ from dashboard.visit.state import State
 from dashboard.widgets.controls import bind, option_control
 from dashboard.widgets.parts import CONTROL, Text, fold, grid, stack
 
-_MAX_CATEGORIES = 20
+_PEAKED_KERNELS = ("gaussian", "exponential", "powerlaw")
+"""Those that tied locations can mislead."""
 _KERNEL_NAMES = {"powerlaw": "Power law", "step": "Steps"}
 _LINKS = {"Identity: T_R may be negative": "identity", "Log: marks multiply T_R": "log"}
 _NULLS = {"As the formula needs": "auto", "Shuffle the dates": "permute", "Simulate the dates": "simulate"}
 _HINTS = {"sin1": "sin1 with cos1 is the season", "day_off": "day_off is a weekend or holiday"}
 _TICKS = ":host .bk-input-group { flex-wrap: wrap; gap: 3px 16px; } :host .bk-input-group > * { margin: 0 !important; }"
-
-
-def _covariates(study: Study) -> list[str]:
-    def usable(column: pd.Series) -> bool:
-        return column.nunique() > 1 and (
-            pd.api.types.is_numeric_dtype(column) or column.nunique() <= _MAX_CATEGORIES
-        )
-
-    tables = (study.regions.covariates, study.calendar.covariates)
-    names = [name for table in tables for name in table if usable(table[name])]
-    return [name for name in (*names, *study.calendar.by_region) if "`" not in name]
-
-
-def _marks(study: Study) -> list[str]:
-    return [
-        mark
-        for mark, values in offered_subgroups(study).items()
-        if 1 < len(values) <= _MAX_CATEGORIES and "`" not in mark
-    ]
 
 
 def _terms(formula: str) -> tuple[Term, ...]:
@@ -71,7 +52,7 @@ class ModelChoices(Viewer):
         self._more = fold("Marks, types and formulas")
         self._more.param.watch(self._fill_more, "collapsed")
         self.view = stack(
-            self._ticks("endemic", "The background rate depends on", _covariates),
+            self._ticks("endemic", "The background rate depends on", endemic_columns),
             self._switch("endemic_only", "Events can trigger others (the epidemic part)", ticked_if=False),
             self._epidemic,
             self._untie,
@@ -84,11 +65,7 @@ class ModelChoices(Viewer):
     def _show(self) -> None:
         settings = self._state.settings
         self._epidemic.visible = not settings.endemic_only
-        self._untie.visible = settings.untie or settings.space_kernel in (
-            "gaussian",
-            "exponential",
-            "powerlaw",
-        )
+        self._untie.visible = settings.untie or settings.space_kernel in _PEAKED_KERNELS
 
     def _switch(self, field: str, label: str, ticked_if: bool = True) -> Any:
         """A group of one, because Bokeh's lone checkbox has no name for a screen reader."""
@@ -102,7 +79,8 @@ class ModelChoices(Viewer):
 
     def _ticks(self, field: str, title: str, offered: Callable[[Study], list[str]]) -> Any:
         """A box per column. Unticking one removes every term that reads it, and leaves the others as typed."""
-        state, heading = self._state, Text()
+        state = self._state
+        heading = Text()
         boxes = pn.widgets.CheckBoxGroup(
             inline=True, **CONTROL | {"stylesheets": [*CONTROL["stylesheets"], _TICKS]}
         )
@@ -115,16 +93,19 @@ class ModelChoices(Viewer):
             return [name for name in boxes.options if name in columns_of(terms())]
 
         def write(names: list[str]) -> None:
-            removed, added = set(ticked()) - set(names), [name for name in names if name not in ticked()]
-            kept = [term for term in terms() if not removed & set(columns_of([term]))]
-            state.change(**{field: spell_formula([*kept, *parse_formula(" + ".join(map(quote, added)))])})
+            removed = set(ticked()) - set(names)
+            kept = [term for term in terms() if removed.isdisjoint(columns_of([term]))]
+            added = parse_formula(" + ".join(quote(name) for name in names if name not in ticked()))
+            state.change(**{field: spell_formula([*kept, *added])})
 
         def offer() -> None:
             names = offered(state.study)
             used = columns_of(terms())
             boxes.param.update(options=names, value=[name for name in names if name in used])
             hints = [hint for name, hint in _HINTS.items() if name in names and field == "endemic"]
-            hint = f"({'; '.join(hints)})" if hints else "" if names else "(this study has no columns for it)"
+            if not names:
+                hints = ["this study has no columns for it"]
+            hint = f"({'; '.join(hints)})" if hints else ""
             heading.show(markup.tag("b", title, " ") + markup.tag("span", hint, class_="muted"))
 
         state.watch(offer, "study")
@@ -135,13 +116,15 @@ class ModelChoices(Viewer):
     ) -> Any:
         state = self._state
         choices = {_KERNEL_NAMES.get(name, name.capitalize()): name for name in (*names, "step")}
-        kinds, knots = (
-            pn.widgets.Select(label=label, options=choices, **CONTROL),
-            pn.widgets.TextInput(label="Steps end at", **CONTROL),
-        )
+        kinds = pn.widgets.Select(label=label, options=choices, **CONTROL)
+        knots = pn.widgets.TextInput(label="Steps end at", **CONTROL)
+
+        def steps() -> str:
+            _, _, text = getattr(state.settings, field).partition(":")
+            return text
 
         def kind() -> str:
-            name = getattr(state.settings, field).strip().lower().partition(":")[0]
+            name, _, _ = getattr(state.settings, field).strip().lower().partition(":")
             return name if name in choices.values() else "constant"
 
         def choose(name: str) -> None:
@@ -152,17 +135,13 @@ class ModelChoices(Viewer):
             state.change(**{field: name})
 
         bind(state, kinds, kind, choose)
-        bind(
-            state,
-            knots,
-            lambda: getattr(state.settings, field).partition(":")[2],
-            lambda text: state.change(**{field: f"step:{text}"}),
-        )
+        bind(state, knots, steps, lambda text: state.change(**{field: f"step:{text}"}))
         state.watch(lambda: knots.param.update(visible=kind() == "step"), "settings")
         return stack(kinds, knots)
 
     def _column(self, field: str, label: str, offered: Callable[[Study], list[str]]) -> Any:
-        state, select = self._state, pn.widgets.Select(label=label, **CONTROL)
+        state = self._state
+        select = pn.widgets.Select(label=label, **CONTROL)
 
         def chosen() -> str:
             return getattr(state.settings, field) or ""
@@ -181,11 +160,11 @@ class ModelChoices(Viewer):
         endemic = option_control(state, "endemic", "Endemic formula")
         state.watch(lambda: endemic.param.update(placeholder=state.study.endemic), "study")
         self._more.objects = [
-            self._ticks("epidemic", "An event's offspring depend on", _marks),
+            self._ticks("epidemic", "An event's offspring depend on", epidemic_columns),
             grid(endemic, option_control(state, "epidemic", "Epidemic formula"), least=280, margin=0),
             Text(markup.note("As in log(income) + region_type * weekend. C(x) makes categories of numbers.")),
             grid(
-                self._column("types", "Trigger only the same", _marks),
+                self._column("types", "Trigger only the same", epidemic_columns),
                 self._column("delta_column", "Each event's own δ", lambda study: list(study.marks)),
                 self._column("tau_column", "Each event's own τ", lambda study: list(study.marks)),
                 option_control(state, "null", "The test's null", _NULLS),

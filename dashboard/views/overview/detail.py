@@ -7,12 +7,11 @@ from panel.viewable import Viewer
 from analysis.interaction.entry import DetailTable
 from analysis.interaction.result import TestResult
 from dashboard.text import markup
-from dashboard.text.remedies import for_page
 from dashboard.text.results_html import detail_table
 from dashboard.visit.live import Live
 from dashboard.visit.state import State
 from dashboard.widgets.downloads import Downloads
-from dashboard.widgets.parts import Text, stack
+from dashboard.widgets.parts import WORKING, Text, stack
 
 
 class Detail(Viewer):
@@ -28,10 +27,7 @@ class Detail(Viewer):
 
     def _show(self) -> None:
         result = self._live.result
-        if result is None:
-            body = markup.note(for_page(self._live.error) or "Working…")
-        else:
-            body = detail_table(self._name, result)
+        body = detail_table(self._name, result) if result else markup.note(self._live.error or WORKING)
         self._text.show(markup.tag("h3", self._title) + body)
         self._downloads.enable(result is not None)
 

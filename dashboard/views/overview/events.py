@@ -11,57 +11,50 @@ from bokeh.events import RangesUpdate, SelectionGeometry
 from panel.viewable import Viewer
 
 from analysis.arrays import Bools
-from analysis.engine.run import Run
-from analysis.reads import reads
-from analysis.settings import Settings
+from analysis.diagnostics.positions import Bounds, event_density, events_within, needs_density
+from analysis.diagnostics.timeline import count_over_time, events_between
+from analysis.local.links import find_links
 from analysis.study.study import Study
 from dashboard.plots import maps, timeline
 from dashboard.plots.canvas import show_tiles
 from dashboard.plots.style import AMBER, Chart
 from dashboard.text import markup, readings
 from dashboard.visit.live import Live
+from dashboard.visit.live_with import live_with
 from dashboard.visit.state import State
 from dashboard.widgets.downloads import Downloads
-from dashboard.widgets.parts import SMALL_BUTTON, Figure, Text, grid, stack
+from dashboard.widgets.parts import SMALL_BUTTON, Figure, Text, grid, heading, stack
+
+_HOW_TO_SELECT = (
+    "Drag on the map or the timeline to see those events on both. Ctrl and the wheel zoom the map."
+)
 
 
 class Events(Viewer):
     def __init__(self, state: State, tab: str, behind: Sequence[Live[Any]]) -> None:
         super().__init__()
-        self._state, self._tab = state, tab
+        self._state = state
+        self._tab = tab
         self._map = Figure(maps.TITLE, height=450)
-        self._counts, self._cumulative = (
-            Figure(timeline.COUNTS_TITLE, height=215),
-            Figure(timeline.CUMULATIVE_TITLE, height=205),
-        )
-        self._selected, self._local = Text(align="center"), Text()
+        self._counts = Figure(timeline.COUNTS_TITLE, height=215)
+        self._cumulative = Figure(timeline.CUMULATIVE_TITLE, height=205)
+        self._selected = Text(align="center")
+        self._local = Text()
         self._clear = pn.widgets.Button(label="Clear selection", visible=False, **SMALL_BUTTON)
         self._clear.on_click(lambda _: self._select(None))
         self._study: Study | None = None
         self._subgroup: Study | None = None
         self._drawn: maps.EventMap | None = None
-        self._bounds: tuple[float, ...] | None = None
+        self._bounds: Bounds | None = None
         self._figure: Any = None
 
-        self._links = Live(
-            state,
-            "links",
-            maps.find_links,
-            tab=tab,
-            wanted=lambda: not state.study.aggregate_only,
-            behind=behind,
-        )
-        self._density = Live(
-            state,
-            "density",
-            reads()(self._rasterise),
-            tab=tab,
-            wanted=self._is_large,
-            extra=lambda: self._bounds,
+        self._links = Live(state, "links", find_links, tab=tab, wanted=self._shows_events, behind=behind)
+        self._density = live_with(
+            state, "density", event_density, lambda: self._bounds, tab=tab, wanted=self._is_large
         )
         self._downloads = Downloads(state, "local-knox", self._local_table)
         self.view = stack(
-            Text(markup.tag("h2", "The events")),
+            heading("The events"),
             pn.Row(self._selected, self._clear, sizing_mode="stretch_width", margin=0, min_height=28),
             grid(
                 stack(self._map, self._local, self._downloads),
@@ -74,11 +67,15 @@ class Events(Viewer):
         self._links.watch(self._show_links)
         self._density.watch(self._show_density)
 
+    def _shows_events(self) -> bool:
+        return not self._state.study.aggregate_only
+
     def _is_large(self) -> bool:
-        return bool(self._state.study.n > maps.MAX_POINTS and not self._state.study.aggregate_only)
+        return needs_density(self._state.study)
 
     def _follow(self) -> None:
-        state, subgroup = self._state, self._state.subgroup
+        state = self._state
+        subgroup = state.subgroup
         if state.tab != self._tab or (subgroup is not None and subgroup is self._subgroup):
             return
         self._subgroup = subgroup
@@ -86,17 +83,21 @@ class Events(Viewer):
             for figure in (self._map, self._counts, self._cumulative):
                 figure.cover(state.problem)
             return
+        over_time = count_over_time(state.study, subgroup)
         if self._drawn is None or state.study is not self._study:
-            self._study, self._bounds = state.study, None
-            self._drawn = maps.EventMap(subgroup, large=self._is_large(), hook=self._equip_map)
+            self._study = state.study
+            self._bounds = None
+            self._drawn = maps.EventMap(subgroup, is_large=self._is_large(), hook=self._equip_map)
             self._map.show(Chart(maps.TITLE, self._drawn.plot))
-            hooks = [] if subgroup.aggregate_only else [self._equip_timeline]
-            self._times = timeline.TimePlots(state.study, hooks)
+            self._times = timeline.TimePlots(
+                over_time, [self._equip_timeline] if self._shows_events() else []
+            )
             self._density.refresh()
         else:
             self._drawn.show_events(subgroup)
-        for figure, chart in zip((self._counts, self._cumulative), self._times.show(subgroup), strict=True):
-            figure.show(chart)
+        counts, cumulative = self._times.show(over_time)
+        self._counts.show(counts)
+        self._cumulative.show(cumulative)
         self._describe_selection(None)
         self._show_links()
         self._show_density()
@@ -119,11 +120,8 @@ class Events(Viewer):
 
     def _zoom(self, event: Any) -> None:
         if event.x1 > event.x0 and event.y1 > event.y0:
-            self._bounds = (event.x0, event.y0, event.x1, event.y1)
+            self._bounds = Bounds(event.x0, event.y0, event.x1, event.y1)
             self._density.refresh()
-
-    def _rasterise(self, study: Study, _: Settings, __: Run) -> maps.Density:
-        return maps.rasterise(study, self._bounds)
 
     def _show_density(self) -> None:
         # While the visitor zooms, the old picture stays until the new one is there.
@@ -137,11 +135,10 @@ class Events(Viewer):
         links = self._links.result if self._links.is_current else None
         local = links.local if links else None
         self._local.show(markup.note(f"Local Knox: {readings.local_answer(local)}" if local else ""))
-        self._downloads.view.visible = not self._state.study.aggregate_only
+        self._downloads.view.visible = self._shows_events()
         self._downloads.enable(local is not None)
         if drawn := self._current_map():
-            drawn.show_links(links)
-            self._map.caption(maps.TITLE, maps.map_note(self._state.study, links))
+            self._map.show(drawn.show_links(links))
 
     def _local_table(self) -> Any:
         local = self._links.ready().local
@@ -163,14 +160,13 @@ class Events(Viewer):
             area = shapely.Polygon(np.column_stack([shape["x"], shape["y"]]))
         else:
             return
-        shapely.prepare(area)
-        if self._subgroup is not None:
-            self._select(shapely.intersects_xy(area, *maps.map_positions(self._subgroup).T))
+        if self._subgroup is not None and self._shows_events():
+            self._select(events_within(self._subgroup, area))
 
     def _select_period(self, event: Any) -> None:
         if self._subgroup is not None:
-            first, last = sorted(self._times.timeline.days(event.geometry[end]) for end in ("x0", "x1"))
-            self._select((self._subgroup.t >= first) & (self._subgroup.t <= last))
+            first, last = sorted(self._times.axis.days(event.geometry[end]) for end in ("x0", "x1"))
+            self._select(events_between(self._subgroup, first, last))
 
     def _select(self, chosen: Bools | None) -> None:
         if self._drawn is None or self._subgroup is None or self._subgroup.aggregate_only:
@@ -189,11 +185,7 @@ class Events(Viewer):
         elif self._state.study.aggregate_only:
             self._selected.show(markup.note("Only counts are shown, and no single events."))
         else:
-            self._selected.show(
-                markup.note(
-                    "Drag on the map or the timeline to see those events on both. Ctrl and the wheel zoom the map."
-                )
-            )
+            self._selected.show(markup.note(_HOW_TO_SELECT))
 
     def __panel__(self) -> Any:
         return self.view

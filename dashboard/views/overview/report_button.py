@@ -5,9 +5,10 @@ from typing import Any
 
 from panel.viewable import Viewer
 
+from analysis.errors import Notice
+from analysis.findings import gather
 from analysis.loading.bundled import BUNDLED
 from dashboard.report.document import write_report
-from dashboard.report.findings import gather
 from dashboard.visit.live import Live
 from dashboard.visit.state import UPLOAD, State
 from dashboard.widgets.components import FileSaver
@@ -17,7 +18,8 @@ from dashboard.widgets.parts import SMALL_BUTTON
 class ReportButton(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
-        self._state, self._asked = state, False
+        self._state = state
+        self._asked = False
         self._live = Live(state, "report", gather, tab=None, manual=True)
         self._saver = FileSaver(**SMALL_BUTTON)
         self._saver.on_msg(self._click)
@@ -40,11 +42,14 @@ class ReportButton(Viewer):
             if live.result:
                 self._saver.save("report.html", self._write().encode())
             else:
-                self._state.notify(f"The report was not written. {live.error or 'The settings changed.'}")
+                self._state.notify(
+                    Notice("The report was not written. ", live.error or "The settings changed.")
+                )
 
     def _write(self) -> str:
         """The command in it names files as the reader would have them, and no path of the server."""
-        state, findings = self._state, self._live.ready()
+        state = self._state
+        findings = self._live.ready()
         name = state.name_of_study
         if name not in BUNDLED:
             name = "study.zip" if name == UPLOAD else state.site.studies[name].name

@@ -6,9 +6,9 @@ from typing import Any
 import panel as pn
 from panel.viewable import Viewer
 
+from analysis.diagnostics.evidence import more_permutations
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import TestResult
-from analysis.settings import MAX_PERMUTATIONS
 from analysis.units import show_ranges
 from dashboard.plots.nulls import NullPlot
 from dashboard.text import markup, readings, tables
@@ -21,7 +21,7 @@ from dashboard.visit.live import Live
 from dashboard.visit.live_tests import live_cautions, live_test
 from dashboard.visit.state import State
 from dashboard.widgets.downloads import Downloads
-from dashboard.widgets.parts import SMALL_BUTTON, Figure, Text, grid, stack
+from dashboard.widgets.parts import SMALL_BUTTON, Figure, Text, grid, heading, stack
 
 TAB = "overview"
 
@@ -51,7 +51,8 @@ class Overview(Viewer):
             if test.table
         }
         self._nulls = {name: Figure(test.title, height=190) for name, test in TESTS.items()}
-        self._events, self._checks = stack(), stack()
+        self._events = stack()
+        self._checks = stack()
         actions = pn.FlexBox(
             self._downloads, ReportButton(state), self._more, margin=(2, 0, 0, 0), align_items="center"
         )
@@ -72,7 +73,7 @@ class Overview(Viewer):
     def _add_checks(self) -> None:
         with pn.io.hold():
             for name, figure in self._nulls.items():
-                figure.follow(self._tests[name], NullPlot(name).show)
+                figure.follow(self._tests[name], NullPlot().show)
             nulls = markup.tag("h2", "What chance alone gives") + markup.note(
                 "Each test repeats its statistic with the dates shuffled among the places. "
                 "The further right the observed value lies, the smaller p is."
@@ -80,7 +81,7 @@ class Overview(Viewer):
             self._checks.objects = [
                 Text(nulls),
                 grid(*self._nulls.values(), least=200),
-                Text(markup.tag("h2", "Behind the tests")),
+                heading("Behind the tests"),
                 grid(*self._details.values(), *residual_figures(self._state, TAB, self._quick), least=280),
             ]
 
@@ -120,35 +121,21 @@ class Overview(Viewer):
         notes = map(markup.note, readings.notes(results))
         warnings = [
             *(self._cautions.result or ()),
-            *(w for r in results.values() for w in r.warnings),
+            *(warning for result in results.values() for warning in result.warnings),
             *state.study.warnings,
         ]
         self._summary.show(
-            markup.tag("div", top, style="min-height: 118px")
+            markup.steady(top, height=118)
             + results_table(rows)
             + markup.tag("div", *notes, style="min-height: 26px; padding-top: 6px")
             + markup.notices(warnings)
         )
         self._downloads.enable(bool(results) and not waiting)
-        self._more.visible = bool(self._raised())
-
-    def _raised(self) -> dict[str, int]:
-        """Ten times the permutations, for the tests whose p is borderline."""
-        fields = {
-            TESTS[name].permutations_setting
-            for name, result in self._results().items()
-            if readings.is_borderline(result)
-        }
-        counts = {field: getattr(self._state.settings, field) for field in fields}
-        return {
-            field: min(10 * count + 9, MAX_PERMUTATIONS)
-            for field, count in counts.items()
-            if count < MAX_PERMUTATIONS
-        }
+        self._more.visible = bool(more_permutations(results, state.settings))
 
     def _add_permutations(self, _: Any) -> None:
         with pn.io.hold():
-            self._state.change(**self._raised())
+            self._state.change(**more_permutations(self._results(), self._state.settings))
 
     def __panel__(self) -> Any:
         return self.view

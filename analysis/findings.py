@@ -3,9 +3,11 @@
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
+from analysis.diagnostics.residuals import FitResiduals, residuals_of
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError
 from analysis.interaction.suite import TestResults, run_suite
+from analysis.local.links import Links, find_links
 from analysis.model.fit import Fit, fit_model
 from analysis.ranges.bands import BandsResult, near_repeat
 from analysis.ranges.sweep import sweep_chosen
@@ -13,10 +15,8 @@ from analysis.ranges.sweep_result import SweepResult
 from analysis.reads import NO_GRID, Computation, reads
 from analysis.settings import Settings
 from analysis.study.study import Study
-from dashboard.plots.maps import Links, find_links
-from dashboard.plots.residuals import FitResiduals, residuals_of
 
-Result = TypeVar("Result")
+Part = TypeVar("Part")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +45,7 @@ def gather(study: Study, settings: Settings, run: Run) -> Findings:
     settings = settings.but(delta_km=delta, tau_days=tau)
     missing: dict[str, str] = {}
 
-    def attempt(
-        name: str, computation: Computation[[Run], Result], begin: float, end: float
-    ) -> Result | None:
+    def attempt(name: str, computation: Computation[[Run], Part], begin: float, end: float) -> Part | None:
         try:
             return computation(study, settings, run.stage(begin, end))
         except ClusterError:
@@ -62,7 +60,15 @@ def gather(study: Study, settings: Settings, run: Run) -> Findings:
     bands = attempt("bands", near_repeat, 0.32, 0.4)
     sweep = attempt("sweep", sweep_chosen, 0.4, 1)
     warnings = [*study.warnings, *results.warnings, *(fit.warnings if fit else ())]
-    residuals = residuals_of(fit) if fit else None
     return Findings(
-        study, settings, results, links, fit, residuals, sweep, bands, missing, tuple(dict.fromkeys(warnings))
+        study=study,
+        settings=settings,
+        results=results,
+        links=links,
+        fit=fit,
+        residuals=residuals_of(fit) if fit else None,
+        sweep=sweep,
+        bands=bands,
+        missing=missing,
+        warnings=tuple(dict.fromkeys(warnings)),
     )

@@ -1,0 +1,96 @@
+"""The rate that a fit expects, over time and over the window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.diagnostics.areas import outline_is_private
+from analysis.diagnostics.expected import expected_events
+from analysis.diagnostics.pixels import Pixels, longer_side
+from analysis.diagnostics.side_by_side import shared_fit
+from analysis.diagnostics.timeline import Intervals, choose_intervals
+from analysis.engine.run import Run
+from analysis.model.fit import Fit
+from analysis.model.intensity import cumulative_intensity
+from analysis.privacy import shown_counts
+from analysis.reads import reads
+from analysis.settings import Settings
+from analysis.study.study import Study
+from analysis.units import round_range
+
+_PIXELS_ACROSS = 110
+_DAYS_PER_YEAR = 365.25
+
+
+@dataclass(frozen=True, eq=False)
+class IntensityOverTime:
+    """Events per day, between each two edges."""
+
+    intervals: Intervals
+    edges: Floats
+    """Those of the intervals, cut to the period."""
+    endemic: Floats
+    total: Floats | None
+    """With the epidemic part, if there is one and it may be shown."""
+    observed: Floats
+    """NaN where hidden."""
+    hidden_under: int | None
+    """The threshold for counts, in aggregate-only mode."""
+
+
+@dataclass(frozen=True, eq=False)
+class IntensityMap:
+    pixel_km: float
+    rates: Floats
+    """Events per km² and year, indexed [y, x], and NaN outside the window."""
+    has_epidemic_part: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Intensity:
+    in_time: IntensityOverTime
+    in_space: IntensityMap | None
+    """None where even the window's outline is private."""
+
+
+def intensity_of(fit: Fit) -> Intensity:
+    return Intensity(_over_time(fit), None if outline_is_private(fit.study) else _map(fit))
+
+
+@reads(shared_fit)
+def fit_intensity(study: Study, settings: Settings, run: Run) -> Intensity:
+    return intensity_of(shared_fit(study, settings, run))
+
+
+def _shows_epidemic_part(fit: Fit) -> bool:
+    """It peaks at each event, so aggregate-only mode leaves it out."""
+    return fit.model.epidemic is not None and not fit.study.aggregate_only
+
+
+def _over_time(fit: Fit) -> IntensityOverTime:
+    study = fit.study
+    intervals = choose_intervals(study)
+    edges = np.unique(intervals.edges.clip(0, study.duration))
+    days = np.diff(edges)
+    endemic, epidemic = np.diff(cumulative_intensity(fit, edges)) / days
+    counts = np.bincount(np.searchsorted(edges[1:-1], study.t), minlength=len(days))
+    return IntensityOverTime(
+        intervals=intervals,
+        edges=edges,
+        endemic=endemic,
+        total=endemic + epidemic if _shows_epidemic_part(fit) else None,
+        observed=shown_counts(study, counts) / days,
+        hidden_under=study.min_count if study.aggregate_only else None,
+    )
+
+
+def _map(fit: Fit) -> IntensityMap:
+    study = fit.study
+    pixels = Pixels.over(study.window, round_range(longer_side(study.window) / _PIXELS_ACROSS))
+    expected = expected_events(fit, pixels)
+    events = expected.total if _shows_epidemic_part(fit) else expected.endemic
+    area = pixels.window_area(study.window)
+    area[area < 0.05 * pixels.size_km**2] = np.nan  # a sliver's rate is mostly noise
+    rates = events / area / study.duration * _DAYS_PER_YEAR
+    return IntensityMap(pixels.size_km, rates, _shows_epidemic_part(fit))

@@ -1,0 +1,45 @@
+"""How an event's influence falls with distance and with time, in a fitted model."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.model.fit import Fit
+from analysis.model.kernels import Decay, Kernel, Step
+
+_POINTS = 400
+
+
+class KernelCurve(NamedTuple):
+    in_space: bool
+    x: Floats
+    """Distances in km, or lags in days, from 0 to about where the influence ends."""
+    influence: Floats
+    """Relative to that at 0."""
+    median: float
+    """Half of an event's offspring fall within this x."""
+    is_estimated: bool
+    """False for a constant kernel, which has no parameter."""
+
+
+def kernel_curves(fit: Fit) -> list[KernelCurve]:
+    """f and then g, or nothing for a model with no epidemic part."""
+    epidemic = fit.model.epidemic
+    if epidemic is None:
+        return []
+    # The exponential curve itself, and not its daily means.
+    time_kernel = Decay() if isinstance(epidemic.time, Decay) else epidemic.time
+    longest_lag = min(epidemic.tau_days.max(), fit.study.duration)
+    return [
+        _curve(epidemic.space, fit.parameters.space, epidemic.radii_km.max(), in_space=True),
+        _curve(time_kernel, fit.parameters.time, longest_lag, in_space=False),
+    ]
+
+
+def _curve(kernel: Kernel, theta: Floats, limit: float, *, in_space: bool) -> KernelCurve:
+    median, nearly_all = kernel.quantile(theta, np.array([0.5, 0.999]), np.array([limit]))
+    end = limit if isinstance(kernel, Step) else min(limit, 1.5 * nearly_all)
+    x = np.linspace(0, end, _POINTS)
+    influence = kernel.value(theta, x) / kernel.value(theta, np.zeros(1))
+    return KernelCurve(in_space, x, influence, median, is_estimated=bool(kernel.names))

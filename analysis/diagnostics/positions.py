@@ -1,0 +1,99 @@
+"""Where the events lie on a map: one by one, as counts by pixel, or within a selection."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import Transformer
+
+from analysis.arrays import Bools, Floats, Ints
+from analysis.engine.memo import remember
+from analysis.engine.run import Run
+from analysis.errors import ClosePairsError
+from analysis.reads import reads
+from analysis.settings import Settings
+from analysis.study.study import Study
+
+EARTH_RADIUS_M = 6378137
+MAX_POINTS = 30_000
+"""More events are counted by pixel."""
+_PIXELS_ACROSS = 450
+
+
+class Bounds(NamedTuple):
+    """In map coordinates."""
+
+    left: float
+    bottom: float
+    right: float
+    top: float
+
+
+class Density(NamedTuple):
+    counts: Ints
+    """Events per pixel, from the bottom row up."""
+    bounds: Bounds
+
+
+@lru_cache(16)
+def _to_mercator(crs: str) -> Transformer:
+    return Transformer.from_crs(crs, "EPSG:3857", always_xy=True)
+
+
+def project(study: Study, xy: Floats) -> Floats:
+    """Map coordinates in metres: Web Mercator, as tiles need, or the study's own plane if it has no place."""
+    metres = np.asarray(xy, float) * 1000
+    if not study.crs or not len(metres):
+        return metres
+    return np.column_stack(_to_mercator(study.crs).transform(*metres.T))
+
+
+def ground_scale(study: Study) -> float:
+    """Metres on the ground for each metre of map coordinates, at the window's centre."""
+    if not study.crs:
+        return 1.0
+    ((_, north),) = project(study, shapely.get_coordinates(study.window.centroid))
+    return round(1 / math.cosh(north / EARTH_RADIUS_M), 3)
+
+
+def map_positions(study: Study) -> Floats:
+    """Each event's map coordinates."""
+    if study.aggregate_only:
+        raise ClosePairsError("The places of single events are hidden in aggregate-only mode.")
+    return remember(("projected", study.fingerprint, study.crs), lambda: project(study, study.xy))
+
+
+def needs_density(study: Study) -> bool:
+    return study.n > MAX_POINTS and not study.aggregate_only
+
+
+def count_by_pixel(study: Study, bounds: Bounds | None = None) -> Density:
+    """Within `bounds`, or else around all the events."""
+    import datashader  # a second to import, and only large studies need it
+
+    xy = map_positions(study)
+    bounds = bounds or Bounds(*xy.min(axis=0) - 1, *xy.max(axis=0) + 1)
+    width = bounds.right - bounds.left
+    height = bounds.top - bounds.bottom
+    pixel = max(width, height) / _PIXELS_ACROSS
+    canvas = datashader.Canvas(
+        plot_width=max(round(width / pixel), 2),
+        plot_height=max(round(height / pixel), 2),
+        x_range=(bounds.left, bounds.right),
+        y_range=(bounds.bottom, bounds.top),
+    )
+    return Density(canvas.points(pd.DataFrame(xy, columns=["x", "y"]), "x", "y").to_numpy(), bounds)
+
+
+@reads()
+def event_density(study: Study, settings: Settings, run: Run, bounds: Bounds | None) -> Density:
+    return count_by_pixel(study, bounds)
+
+
+def events_within(study: Study, area: shapely.Geometry) -> Bools:
+    """Which events lie in an area that is given in map coordinates."""
+    shapely.prepare(area)
+    return shapely.intersects_xy(area, *map_positions(study).T)

@@ -1,0 +1,63 @@
+"""Rate ratios with their intervals."""
+
+from collections.abc import Mapping
+
+import holoviews as hv
+import pandas as pd
+from bokeh.models import HoverTool
+
+from dashboard.plots.style import CATEGORIES, GREY, INK, Chart, layer, styled
+from dashboard.plots.ticks import linear_ticks, log_ticks
+from dashboard.text.model import ratio_text, term_label
+
+TITLE = "Rate ratios with 95% intervals"
+MAX_TERMS = 12
+
+
+def forest_chart(ratios: Mapping[str, pd.DataFrame]) -> Chart:
+    """One row per term, with one mark in it for each group's table of `Fit.rate_ratios`."""
+    terms = list(dict.fromkeys(name for table in ratios.values() for name in table.index))
+    shown = terms[:MAX_TERMS]
+    colours = dict(zip(ratios, (INK, *CATEGORIES), strict=False))
+    offsets = {group: (at - (len(ratios) - 1) / 2) * 0.6 / len(ratios) for at, group in enumerate(ratios)}
+    marks = pd.DataFrame(
+        {
+            "ratio": term.ratio,
+            "y": -shown.index(term.Index) - offsets[group],
+            "low": term.low,
+            "high": term.high,
+            "colour": colours[group],
+            "group": group,
+            "text": ratio_text(term.ratio, term.low, term.high),
+        }
+        for group, table in ratios.items()
+        for term in table.itertuples()
+        if term.Index in shown
+    )
+    marks[["ratio", "low", "high"]] = marks[["ratio", "low", "high"]].clip(1e-3, 1e3)
+    low = min(marks.low.min(), 1)
+    high = max(marks.high.max(), 1)
+    margin = (high / low) ** 0.06
+    heights = (0.5 - len(shown), 0.5)
+
+    no_effect = hv.Curve(([1, 1], list(heights)), "ratio", "y")
+    bars = hv.Segments(
+        (marks.low, marks.y, marks.high, marks.y, marks.colour), ["ratio", "y", "x1", "y1"], "colour"
+    )
+    dots = hv.Scatter(marks, "ratio", ["y", "colour", "group", "text"])
+    hover = HoverTool(tooltips=[("Events", "@group"), ("Ratio", "@text")])
+    plot = styled(
+        layer(no_effect, color=GREY, line_dash="dashed", line_width=1)
+        * layer(bars, color="colour", line_width=2)
+        * layer(dots, color="colour", size=7, tools=[hover]),
+        logx=True,
+        xlim=(low / margin, high * margin),
+        ylim=heights,
+        xticks=log_ticks(low, high) if high / low > 8 else linear_ticks(low, high),
+        yticks=[(-at, term_label(name)[:32]) for at, name in enumerate(shown)],
+        xlabel="Rate ratio (1 is no effect)",
+        ylabel="",
+        show_legend=False,
+    )
+    more = f"The table has {len(terms) - len(shown)} more terms." if len(terms) > len(shown) else ""
+    return Chart(TITLE, plot, more, colours)

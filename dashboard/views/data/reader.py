@@ -1,0 +1,73 @@
+"""Reading drafts off the page's thread, one change after another, so that each builds on the last."""
+
+import logging
+import threading
+from collections.abc import Callable
+from functools import partial
+
+from analysis.diagnostics.draft import Reading
+from analysis.errors import ClosePairsError
+from dashboard.visit.live import UNEXPECTED
+from dashboard.visit.page_thread import PageThread
+
+Job = Callable[[], Reading | None]
+"""It gives None to leave the draft as it is."""
+
+_log = logging.getLogger("closepairs")
+
+
+class Reader:
+    """`refuse` gets the error of each job that fails, and `show` the latest reading once no job is left."""
+
+    def __init__(self, show: Callable[[Reading], None], refuse: Callable[[ClosePairsError], None]) -> None:
+        self.reading: Reading | None = None
+        self.has_drafted = False
+        self._show = show
+        self._refuse = refuse
+        self._page = PageThread()
+        self._jobs: list[Job] = []
+        self._generation = 0
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._jobs)
+
+    def add(self, job: Job) -> None:
+        self._jobs.append(job)
+        if len(self._jobs) == 1:
+            self._start()
+
+    def drop_jobs(self) -> None:
+        """One that is under way runs to its end, and its outcome is ignored."""
+        self._generation += 1
+        self._jobs = []
+
+    def _start(self) -> None:
+        arguments = (self._jobs[0], self._generation)
+        threading.Thread(target=self._attempt, args=arguments, name="closepairs data", daemon=True).start()
+
+    def _attempt(self, job: Job, generation: int) -> None:
+        outcome: Reading | ClosePairsError | None
+        try:
+            outcome = job()
+        except ClosePairsError as error:
+            outcome = error.with_traceback(None)
+        except Exception:
+            _log.exception("Reading a study failed")
+            outcome = ClosePairsError(UNEXPECTED)
+        if generation == self._generation:
+            self._page.call(partial(self._finish, generation, outcome))
+
+    def _finish(self, generation: int, outcome: Reading | ClosePairsError | None) -> None:
+        if generation != self._generation:
+            return
+        self._jobs.pop(0)
+        if isinstance(outcome, ClosePairsError):
+            self._refuse(outcome)
+        elif outcome:
+            self.reading = outcome
+            self.has_drafted |= outcome.is_draft
+        if self._jobs:
+            self._start()
+        elif self.reading:
+            self._show(self.reading)
