@@ -179,9 +179,7 @@ def _figure(heading: str, charts: Sequence[Chart], size: _Size) -> ResultFigure:
     # HoloViews takes a Layout's title as HTML, and as a format string.
     title = escape(heading).replace("{", "&#123;").replace("}", "&#125;")
     layout = ResultFigure([_framed(chart, size) for chart in charts]).cols(2)
-    return layout.opts(
-        title=title, fontsize={"title": "15px"}, shared_axes=False, merge_tools=False, toolbar=None
-    )
+    return layout.opts(title=title, fontsize={"title": "15px"}, shared_axes=False, toolbar="right")
 
 
 def _framed(chart: Chart, size: _Size) -> Any:
@@ -190,16 +188,13 @@ def _framed(chart: Chart, size: _Size) -> Any:
         *chart.plot.opts.get("plot").kwargs["hooks"],
         partial(_add_words, replace(chart, plot=None), size),
     ]
-    return chart.plot.opts(
-        responsive=False, width=size.width, height=size.height, toolbar="right", hooks=hooks
-    )
+    return chart.plot.opts(responsive=False, width=size.width, height=size.height, hooks=hooks)
 
 
 def _add_words(chart: Chart, size: _Size, plot: Any, _: Any) -> None:
     figure = plot.state
     figure.title = Title(text=chart.title, text_color=INK, text_font_size="13px")
     figure.margin = (_GAP_PIXELS, 0, 0, 0)
-    figure.toolbar.update(autohide=True, styles={})
     if chart.key:
         figure.add_layout(_legend(figure, chart, size), "above")
     if chart.note:

@@ -1,3 +1,4 @@
+import gc
 import ipaddress
 import os
 import sys
@@ -33,6 +34,11 @@ def _stay_on_this_machine(event, arguments):
 
 
 sys.addaudithook(_stay_on_this_machine)
+
+
+def pytest_collection_finish():
+    """The libraries are loaded by now, and the collector need not walk through them again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -199,11 +199,13 @@ def everything():
         "random": random.getstate(),
         "numpy": (repr(numpy.random.get_state(legacy=False)["state"]["key"].tolist()), numpy.geterr()),
         "path": list(sys.path),
+        "proj": pyproj.network.is_network_enabled(),
     }
 
 def changed():
     return [name for name, value in everything().items() if value != before[name]]
 
+pyproj.network.set_network_enabled(True)
 before = everything()
 import closepairs
 study = closepairs.load_study("imd")

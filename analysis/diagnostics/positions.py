@@ -1,22 +1,22 @@
 """Where the events lie on a map: one by one, as counts by pixel, or within a selection."""
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import Transformer
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.engine.memo import remember
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
+from analysis.loading.projection import transform
 from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
 
+WEB_MERCATOR = "EPSG:3857"
 EARTH_RADIUS_M = 6378137
 MAX_POINTS = 30_000
 """More events are counted by pixel."""
@@ -38,17 +38,12 @@ class Density(NamedTuple):
     bounds: Bounds
 
 
-@lru_cache(16)
-def _to_mercator(crs: str) -> Transformer:
-    return Transformer.from_crs(crs, "EPSG:3857", always_xy=True)
-
-
 def project(study: Study, xy: Floats) -> Floats:
     """Map coordinates in metres: Web Mercator, as tiles need, or the study's own plane if it has no place."""
     metres = np.asarray(xy, float) * 1000
     if not study.crs or not len(metres):
         return metres
-    return np.column_stack(_to_mercator(study.crs).transform(*metres.T))
+    return transform(metres, study.crs, WEB_MERCATOR)
 
 
 def ground_scale(study: Study) -> float:

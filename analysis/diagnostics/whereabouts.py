@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pyproj
 
+from analysis.formats.layer import DEGREES
+from analysis.loading.projection import transform
 from analysis.study.study import Study
 
 _ZONE = re.compile(
@@ -46,8 +48,7 @@ def whereabouts(study: Study) -> Whereabouts | None:
 
 
 def _centre(study: Study, crs: str) -> Centre:
-    to_degrees = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-    longitude, latitude = to_degrees.transform(*study.xy.mean(axis=0) * 1000)
+    ((longitude, latitude),) = transform(study.xy.mean(axis=0, keepdims=True) * 1000, crs, DEGREES)
     names, longitudes, latitudes = zip(*_cities(), strict=True)
     earth = pyproj.Geod(ellps="WGS84")
     _, _, metres = earth.inv([longitude] * len(names), [latitude] * len(names), longitudes, latitudes)

@@ -16,7 +16,7 @@ from typing import Any, Self
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, Future, LocalCluster
+from distributed import Client, Future, LocalCluster, Security
 
 from analysis.arguments import checked_call, wrong_type
 from analysis.engine import quiet, worker
@@ -205,6 +205,12 @@ def _send(client: Client, job: tuple[Any, Any]) -> Future:
     return client.submit(worker.unpack, worker.build(), *parts, pure=False)
 
 
+@cache
+def _own_key() -> Security:
+    """One for the whole process, since making it takes as long as starting a cluster."""
+    return Security.temporary()
+
+
 def _embed(threads: int) -> Client:
     """Threads start in 0.1 s, where processes take 7 s; the kernels release the GIL."""
     with dask.config.set(_EMBEDDED_CONFIG), quiet.no_new_handlers():
@@ -215,7 +221,7 @@ def _embed(threads: int) -> Client:
             # Loopback only, and TLS with a key that never leaves memory: no other user can submit work.
             host="127.0.0.1",
             protocol="tls://",
-            security=True,
+            security=_own_key(),
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
             memory_limit=0,  # spilling would write addresses to disk

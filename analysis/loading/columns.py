@@ -153,11 +153,17 @@ def _sample(table: Table, name: str) -> pd.Series:
 def _numeric(table: Table, *, angles: bool = False) -> list[str]:
     """The columns that mostly hold numbers, with either decimal mark."""
 
-    def share(sample: pd.Series) -> float:
-        point, comma = (to_numbers(sample, mark, angles=angles) for mark in ("point", "comma"))
-        return float(np.mean(~np.isnan(point) | ~np.isnan(comma))) if len(sample) else 0
+    def is_numeric(sample: pd.Series) -> bool:
+        if not any(character.isnumeric() for cell in sample for character in cell):
+            return False
+        is_number = np.zeros(len(sample), bool)
+        for mark in ("point", "comma"):
+            is_number |= ~np.isnan(to_numbers(sample, mark, angles=angles))
+            if is_number.mean() > 0.5:
+                return True
+        return False
 
-    return [name for name in table.frame if share(_sample(table, name)) > 0.5]
+    return [name for name in table.frame if is_numeric(_sample(table, name))]
 
 
 def _named(names: list[str], role: str) -> list[str]:

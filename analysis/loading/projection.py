@@ -1,7 +1,11 @@
 """The one plane, in km, into which every layer is brought. Degrees are never treated as a plane."""
 
 import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pyproj
@@ -12,11 +16,9 @@ from analysis.errors import FileError
 from analysis.formats.layer import DEGREES, Shapes
 from analysis.wording import shorten
 
-# PROJ would otherwise download datum grids wherever the environment allows it to.
-pyproj.network.set_network_enabled(False)
-
 MAX_DISTORTION = 0.01
 _EARTH = pyproj.Geod(ellps="WGS84")
+_NETWORK_SETTING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def parse_crs(text: str, option: str = "") -> pyproj.CRS:
         if crs.is_bound and crs.source_crs and crs.axis_info[0].unit_conversion_factor != 1:
             crs = crs.source_crs
         if crs.is_geographic or crs.is_projected:
-            pyproj.Transformer.from_crs(crs, DEGREES)  # This fails for a system that is not on Earth.
+            transform(np.empty((0, 2)), crs, DEGREES)  # This fails for a system that is not on Earth.
             return crs
     except (pyproj.exceptions.ProjError, ValueError):
         pass
@@ -90,7 +92,26 @@ def parse_crs(text: str, option: str = "") -> pyproj.CRS:
 
 def transform(xy: Floats, source: pyproj.CRS | str, target: pyproj.CRS | str) -> Floats:
     """Points from one system to another, always with the easting or longitude first."""
-    return np.column_stack(pyproj.Transformer.from_crs(source, target, always_xy=True).transform(*xy.T))
+    with _offline():
+        return np.column_stack(_transformer(source, target).transform(*xy.T))
+
+
+@lru_cache(64)
+def _transformer(source: pyproj.CRS | str, target: pyproj.CRS | str) -> pyproj.Transformer:
+    """Making one searches PROJ's database, which takes longer than reading a small study."""
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
+
+
+@contextmanager
+def _offline() -> Iterator[None]:
+    """PROJ would download datum grids where the program or the environment allows it. Their choice is put back."""
+    with _NETWORK_SETTING:
+        was_online = pyproj.network.is_network_enabled()
+        pyproj.network.set_network_enabled(False)
+        try:
+            yield
+        finally:
+            pyproj.network.set_network_enabled(was_online)
 
 
 def km_per_unit(crs: pyproj.CRS) -> float:

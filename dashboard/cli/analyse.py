@@ -26,6 +26,10 @@ from dashboard.options import OPTIONS, read_option, with_flags
 from dashboard.text.progress import time_left
 from dashboard.text.readings import heading
 
+TERMINAL_SECONDS = 0.3
+LOG_SECONDS = 10
+"""Between two reports of progress."""
+
 
 def read_settings(arguments: Namespace) -> Settings:
     values: dict[str, Any] = {}
@@ -71,13 +75,13 @@ def analyse(
 
 @contextmanager
 def _progress() -> Iterator[Callable[[float], None]]:
-    """On a terminal, one line that updates. In a log, a line every ten seconds."""
+    """On a terminal, one line that updates. In a log, a new line now and then."""
     live = sys.stderr.isatty()
     began = shown = time.monotonic()
 
     def report(share: float) -> None:
         nonlocal shown
-        if (now := time.monotonic()) - shown > (0.3 if live else 10):
+        if (now := time.monotonic()) - shown > (TERMINAL_SECONDS if live else LOG_SECONDS):
             shown = now
             line = f"{share:4.0%} {time_left(share, now - began)}"
             print(f"\r{line:<50}" if live else line, end="" if live else "\n", file=sys.stderr, flush=True)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import holoviews as hv
 import numpy as np
 import pytest
-from bokeh.models import ColumnDataSource, Legend, Plot
+from bokeh.models import ColumnDataSource, GridPlot, Legend, Plot
 
 from analysis import ClosePairsError, Settings
 from analysis.diagnostics.cross_checks import cross_check
@@ -64,7 +64,8 @@ def test_a_figure_has_a_fixed_size_its_tools_and_its_key():
     result = run_suite(town(), QUICK, Run()).tests["knox"]
     (plot,) = plots(result.plot())
     (key,) = plot.select(Legend)
-    assert (plot.width, plot.height, plot.toolbar_location) == (400, 280, "right")
+    assert (plot.width, plot.height) == (400, 280)
+    assert hv.render(result.plot()).select_one({"type": GridPlot}).toolbar.tools
     assert [item.label.value for item in key.items] == ["chance", f"observed {result.statistic:,}"]
 
 

@@ -148,7 +148,8 @@ def test_a_quick_test_does_not_wait_for_a_long_one(cluster):
 
 
 def test_ctrl_c_leaves_no_process_and_no_traceback():
-    command = [sys.executable, "-m", "dashboard.cli", "test", "city", "--permutations", "99999"]
+    script = "from dashboard.cli import analyse, main; analyse.LOG_SECONDS = 1; raise SystemExit(main.main())"
+    command = [sys.executable, "-c", script, "test", "city", "--permutations", "99999"]
     process = subprocess.Popen(
         command,
         stderr=subprocess.PIPE,
@@ -159,7 +160,8 @@ def test_ctrl_c_leaves_no_process_and_no_traceback():
         assert "%" in process.stderr.readline()  # progress, so the run is under way
         assert psutil.Process(process.pid).children(recursive=True) == []
         process.send_signal(signal.SIGINT)
-        assert process.communicate(timeout=60)[1].strip() == "closepairs: stopped."
+        lines = process.communicate(timeout=60)[1].strip().splitlines()
+        assert [line for line in lines if "%" not in line] == ["closepairs: stopped."]
         assert process.returncode == 130
     finally:
         process.kill()

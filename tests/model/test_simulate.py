@@ -26,9 +26,9 @@ def test_intervals_cover_the_true_values_about_95_times_in_100(settings):
     truth = fit_model(town(1000, clustered=0.35), settings, Run())
     process, errors = process_of(truth.model, truth.parameters, truth.eta), []
     for seed in range(200):
-        study, donor = process.draw(np.random.default_rng(seed))
+        study, marks_from = process.draw(np.random.default_rng(seed))
         fit = fit_model(
-            replace(study, marks=truth.study.marks.iloc[donor].reset_index(drop=True)), settings, Run()
+            replace(study, marks=truth.study.marks.iloc[marks_from].reset_index(drop=True)), settings, Run()
         )
         errors.append(
             [

@@ -10,8 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
+from analysis import load_study
 from analysis.errors import ClosePairsError
 from analysis.formats.numbers import decimal_mark, to_numbers
+from analysis.loading import projection
 from tests.study.samples import events, warned
 
 EVENTS = events()
@@ -167,3 +169,17 @@ def test_heaps_duplicates_and_repeated_ids(load):
     ):
         assert warned(study, words)
     assert len(load(text(EVENTS)).warnings) == 1
+
+
+def test_proj_stays_offline_whatever_the_program_has_chosen(monkeypatch):
+    """PROJ's switch is a stand-in here, so that a failure cannot reach for a grid."""
+    choices = [True]
+    seen = []
+    make = projection._transformer
+    monkeypatch.setattr(pyproj.network, "is_network_enabled", lambda: choices[-1])
+    monkeypatch.setattr(pyproj.network, "set_network_enabled", choices.append)
+    monkeypatch.setattr(
+        projection, "_transformer", lambda *systems: seen.append(choices[-1]) or make(*systems)
+    )
+    load_study("imd")
+    assert set(seen) == {False} and choices[-1] is True
