@@ -77,8 +77,7 @@ class Result:
         raise NotImplementedError
 
     def _title(self) -> str:
-        labels = [*self.origin.where, *["simulated data"] * self.origin.simulated] if self.origin else []
-        return f"{self._heading()} ({'; '.join(labels)})" if labels else self._heading()
+        return with_origin(self._heading(), self)
 
     def _summary(self) -> pd.DataFrame:
         """The table to print, with its most telling rows first."""
@@ -111,6 +110,13 @@ class Result:
         below = "".join(f"<p><small>{escape(note)}</small></p>" for note in notes)
         # These classes keep a notebook from reading users' dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(self._title())}</b></p>{body}{below}</div>'
+
+
+def with_origin(heading: str, result: Result) -> str:
+    """The heading, followed by the subgroup and by whether the data are simulated."""
+    origin = result.origin
+    labels = [*origin.where, *["simulated data"] * origin.simulated] if origin else []
+    return f"{heading} ({'; '.join(labels)})" if labels else heading
 
 
 def _has_labels(table: pd.DataFrame) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import holoviews as hv
 import numpy as np
 from bokeh.embed import file_html
-from bokeh.models import Legend, LegendItem, Plot, Title
+from bokeh.models import GridPlot, Legend, LegendItem, Plot, Title
 from bokeh.resources import INLINE
 from holoviews.plotting.bokeh import LayoutPlot
 
@@ -26,7 +26,7 @@ from analysis.local.local_knox import LocalKnoxResult
 from analysis.model.fit import Fit
 from analysis.ranges.bands import BandsResult
 from analysis.ranges.sweep_result import SweepResult
-from analysis.results import Result
+from analysis.results import Result, with_origin
 from analysis.simulation.power_result import PowerResult
 from analysis.units import show_ranges
 from analysis.wording import p_clause
@@ -63,6 +63,7 @@ class ResultFigure(hv.Layout):
         # Bokeh's script is inside each figure's own frame. So a figure outlives the clearing of another cell,
         # and does not clash with any other Bokeh in the notebook.
         drawn = hv.render(self, backend="bokeh")
+        drawn.select_one({"type": GridPlot}).toolbar.logo = None
         page = file_html(drawn, INLINE, "Close Pairs")
         rows, _ = self.shape
         tallest = max(plot.height for plot in drawn.select({"type": Plot}))
@@ -82,7 +83,7 @@ def plot(result: Result) -> ResultFigure:
 
 @plot.register
 def _one_test(result: TestResult) -> ResultFigure:
-    return _figure("What chance alone gives", [_null_chart(result)], _SMALL)
+    return _figure(with_origin("What chance alone gives", result), [_null_chart(result)], _SMALL)
 
 
 @plot.register
@@ -91,7 +92,8 @@ def _tests(results: TestResults) -> ResultFigure:
     heading = (
         f"What chance alone gives: {results.n:,} events, {show_ranges(results.delta_km, results.tau_days)}"
     )
-    return _figure(heading, [_null_chart(result) for result in results.tests.values()], _SMALL)
+    charts = [_null_chart(result) for result in results.tests.values()]
+    return _figure(with_origin(heading, results), charts, _SMALL)
 
 
 @plot.register
@@ -99,13 +101,13 @@ def _sweep(result: SweepResult) -> ResultFigure:
     _require(result.grids, result.errors)
     charts = [_with_note(heat.effect_chart(result, name), readings.HEAT_KEY) for name in result.grids]
     size = _HALF if len(charts) > 1 else _WIDE
-    return _figure(f"The tests over a grid of ranges: {result.n:,} events", charts, size)
+    return _figure(with_origin(f"The tests over a grid of ranges: {result.n:,} events", result), charts, size)
 
 
 @plot.register
 def _bands(result: BandsResult) -> ResultFigure:
     chart = _with_note(heat.bands_chart(result), readings.HEAT_KEY)
-    return _figure(f"Near repeats: {result.n:,} events", [chart], _WIDE)
+    return _figure(with_origin(f"Near repeats: {result.n:,} events", result), [chart], _WIDE)
 
 
 @plot.register
@@ -132,7 +134,7 @@ def _fit(fit: Fit) -> ResultFigure:
 @plot.register
 def _power(result: PowerResult) -> ResultFigure:
     heading = f"Power within {show_ranges(result.delta_km, result.tau_days)}, from simulated data sets"
-    return _figure(heading, [power_chart(result)], _WIDE)
+    return _figure(with_origin(heading, result), [power_chart(result)], _WIDE)
 
 
 @plot.register
@@ -141,7 +143,8 @@ def _regression(result: RegionRegression) -> ResultFigure:
         raise ClosePairsError(
             "There is nothing to plot: the endemic formula has no covariate of the regions."
         )
-    return _figure("Poisson regression of counts by region", [_regression_chart(result)], _SMALL)
+    heading = with_origin("Poisson regression of counts by region", result)
+    return _figure(heading, [_regression_chart(result)], _SMALL)
 
 
 @plot.register
@@ -152,7 +155,7 @@ def _cross_checks(checks: CrossChecks) -> ResultFigure:
     if checks.inhomogeneous_k:
         charts.append(_null_chart(checks.inhomogeneous_k))
     _require(charts, checks.errors)
-    return _figure("Cross-checks by simpler methods", charts, _SMALL)
+    return _figure(with_origin("Cross-checks by simpler methods", checks), charts, _SMALL)
 
 
 def _require(parts: Any, errors: dict[str, str]) -> None:

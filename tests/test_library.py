@@ -66,6 +66,11 @@ def test_every_result_has_a_frame_and_strict_json(results):
             assert duplicate.to_json() == result.to_json(), name
 
 
+def test_every_figure_names_its_subgroup(results):
+    for name, result in results.items():
+        assert "type=B" in result.plot().opts.get("plot").kwargs["title"], name
+
+
 def test_the_frame_has_the_results_own_numbers(results):
     found = results["run_tests"]
     table = found.to_frame()
@@ -83,6 +88,7 @@ def test_to_json_is_what_the_command_prints(capsys):
     result = closepairs.near_repeat(bundled("city"), QUICK.but(different_subjects=True, seed=4))
     assert json.loads(result.to_json()) | {"seconds": printed["seconds"]} == printed
     assert "(simulated data)" in repr(result)
+    assert "(simulated data)" in result.plot().opts.get("plot").kwargs["title"]
 
 
 def test_a_result_with_no_test_says_why():

@@ -98,7 +98,8 @@ class TimePlots:
         self.axis = TimeAxis(timeline.intervals.origin)
         self._bars = Feed(selection=partial(Quad, fill_color=AMBER, line_color=INK, line_width=0.5))
         self._curves = Feed(selection=partial(Line, line_color=AMBER, line_width=3))
-        start, end = ends = np.arange(2).astype(float if self.axis.origin is None else "M8[s]")
+        ends = np.arange(2).astype(float if self.axis.origin is None else "M8[s]")
+        start, end = ends
         hover = HoverTool(tooltips=[("When", "@when"), ("Group", "@group"), ("Events", "@events{0,0}")])
         axes = {"xlabel": self.axis.label, "yticks": 4, "yformatter": "%d"}
         self._bar_plot = styled(
@@ -116,7 +117,8 @@ class TimePlots:
 
     def show(self, timeline: Timeline) -> tuple[Chart, Chart]:
         """Any subgroup of the study, with nothing selected."""
-        self._intervals = intervals = timeline.intervals
+        intervals = timeline.intervals
+        self._intervals = intervals
         colours = _colours(timeline.groups)
         counts = [group.counts for group in timeline.groups]
         x = self.axis.positions(intervals.edges)

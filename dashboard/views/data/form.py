@@ -95,7 +95,8 @@ class Form:
         write: Callable[[Any], Edit] | None = None,
         **options: Any,
     ) -> Any:
-        widget = self._fields[table, key] = kind(label=label or FIELDS[key], **(CONTROL | options))
+        widget = kind(label=label or FIELDS[key], **(CONTROL | options))
+        self._fields[table, key] = widget
 
         def take(event: Any) -> None:
             if not self._showing:
