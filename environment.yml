@@ -1,9 +1,9 @@
-# Every package comes from conda-forge, and pip adds only Close Pairs itself.
+# The packages come from conda-forge. pip adds Close Pairs itself, and `holidays`, which is plain Python and must be recent.
+# There is no `nodefaults`, because conda 26.7 takes it for a channel and fails.
 # A test keeps these ranges equal to those in pyproject.toml.
 name: closepairs
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.11,<3.15
   - bokeh==3.9.2
@@ -16,7 +16,6 @@ dependencies:
   - distributed>=2026.1
   - formulaic>=1.2,<2
   - geoviews-core>=1.14,<2
-  - holidays>=0.100
   - holoviews>=1.22.1,<2
   - jinja2>=3.1.2,<4
   - numba>=0.60
@@ -34,4 +33,5 @@ dependencies:
   - python-tzdata>=2024.1
   - pip
   - pip:
+      - holidays>=0.100
       - --editable .

@@ -71,7 +71,8 @@ class Pixels:
     def cover(self, shapes: NDArray[Any], weights: Floats) -> Floats:
         """For each pixel, Σ weight × the exact area that a shape has in it."""
         # 1. Take the shapes apart. That takes two steps, because a collection may hold multipolygons.
-        parts, shape_of_part = shapely.get_parts(shapes, return_index=True)
+        # A copy, because Shapely 2.1 refuses a read-only array here.
+        parts, shape_of_part = shapely.get_parts(shapes.copy(), return_index=True)
         polygons, part_of_polygon = shapely.get_parts(parts, return_index=True)
         rings, polygon_of_ring = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
         corners, ring_of_corner = shapely.get_coordinates(rings, return_index=True)

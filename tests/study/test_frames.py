@@ -165,8 +165,13 @@ def test_zoned_times_are_written_as_pandas_writes_them(zone, unit):
     column = (
         pd.Series(pd.to_datetime(moments, format="ISO8601", utc=True)).dt.tz_convert(zone).dt.as_unit(unit)
     )
+
+    def trimmed(text):
+        """Versions of pandas differ in the zeros that end a fraction of a second."""
+        return text.str.replace(r"(\.\d*[1-9])0+([-+])|\.0+([-+])", r"\1\2\3", regex=True)
+
     for part in (column, column[1:2], column[2:3]):
-        pd.testing.assert_series_equal(as_text(part), part.astype("str"))
+        pd.testing.assert_series_equal(trimmed(as_text(part)), trimmed(part.astype("str")))
 
 
 @pytest.mark.parametrize("frequency", ["h", "W", "M", "Q", "Y"])

@@ -159,7 +159,8 @@ def test_covariates_by_region_and_period(study):
 
 
 def test_imd_sees_its_months_exactly():
-    imd, months = load_study("imd"), pd.read_csv(bundled_path("imd").with_name("months.csv"))
+    imd = load_study("imd")
+    months = pd.read_csv(bundled_path("imd").with_name("months.csv"), float_precision="round_trip")
     assert (imd.n, len(imd.regions), imd.duration, imd.warnings) == (636, 413, 2557, ())
     for name in ("trend", "sin1", "cos1"):
         np.testing.assert_array_equal(
