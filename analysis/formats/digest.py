@@ -37,10 +37,16 @@ def _pieces(value: object) -> Iterator[Any]:
 
 def _text_pieces(column: pd.Series) -> Iterator[Any]:
     """Each cell's length, or −1 if it is missing, and then all of the text."""
-    cells = pa.array(column.astype("str"), pa.large_string())
+    text = column if column.dtype == "str" else column.astype("str")
+    cells = pa.array(text.array, pa.large_string())
     if isinstance(cells, pa.ChunkedArray):
         cells = cells.combine_chunks()
-    yield pc.binary_length(cells).fill_null(-1).to_numpy()
-    present = cells.drop_null()
-    as_one_list = pa.LargeListArray.from_arrays([0, len(present)], present)
-    yield pc.binary_join(as_one_list, pa.scalar("", pa.large_string()))[0].as_buffer()
+    lengths = pc.binary_length(cells)
+    if cells.null_count:
+        lengths = lengths.fill_null(-1)
+        cells = cells.drop_null()
+    yield lengths.to_numpy()
+    # Arrow keeps the cells end to end in one buffer, of which a slice of a column uses only a part.
+    _, offsets, characters = cells.buffers()
+    starts = np.frombuffer(offsets, np.int64)[cells.offset :]
+    yield characters[starts[0] : starts[len(cells)]]
