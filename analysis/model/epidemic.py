@@ -1,6 +1,5 @@
 """The epidemic part, Σⱼ ηⱼ f(‖s − sⱼ‖) g(t − tⱼ), on a study's events."""
 
-import hashlib
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.engine.memo import remember
+from analysis.formats.digest import content_digest
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.discs import RadialRule, disc_areas, radial_rule
 from analysis.model.kernels import Kernel, Step
@@ -103,7 +103,7 @@ class Epidemic:
     def _shared(self, name: Hashable, build: Callable[[Floats], Table]) -> Table:
         """A table made from the window's edges, once for all fits to these events at these radii."""
         study = self.study
-        key = (name, study.fingerprint, hashlib.sha256(self.radii_km.tobytes()).digest())
+        key = (name, study.fingerprint, content_digest(self.radii_km))
         return remember(
             key, lambda: build(remember(("edges", study.fingerprint), lambda: window_edges(study.window)))
         )

@@ -111,6 +111,8 @@ def test_a_digest_tells_cells_apart_and_ignores_their_memory():
     assert len(set(map(content_digest, frames))) == len(frames)
     in_pieces = pd.concat([frames[1], frames[0][:1], frames[0][1:]])[2:]
     assert content_digest(in_pieces) == content_digest(frames[0])
+    middle = pd.DataFrame({"mark": ["before", "ab", "c", "after"]}, dtype="str")[1:3]
+    assert content_digest(middle) == content_digest(frames[0])
 
 
 def test_a_misspelt_attribute_gets_the_nearest_name(full):
