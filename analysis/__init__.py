@@ -1,7 +1,7 @@
 """Do events that are close in time also lie close in space?
 
     study = analysis.load_study("imd")
-    results = analysis.run_tests(study, analysis.Settings(where=["type=B"], delta_km=50, tau_days=30))
+    found = analysis.answer(study, analysis.Settings(where=["type=B"], delta_km=50, tau_days=30))
 
 The names in `__all__` are the public API, and stay compatible. The modules behind them may change.
 `import closepairs` gives the same names.
@@ -16,6 +16,7 @@ from analysis.wording import suggest
 
 if TYPE_CHECKING:
     from analysis.api import (
+        answer,
         cross_check,
         fit_model,
         load_study,
@@ -34,6 +35,7 @@ __all__ = [
     "Cluster",
     "Settings",
     "Study",
+    "answer",
     "cross_check",
     "fit_model",
     "load_study",

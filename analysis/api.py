@@ -26,6 +26,7 @@ from analysis.settings import Settings
 from analysis.simulation import power, simulate
 from analysis.simulation.power_result import PowerResult
 from analysis.study.study import Study
+from analysis.verdict.answer import Answer, find_answer
 
 Value = TypeVar("Value")
 Function = Callable[[Study, Settings, Run], Value]
@@ -58,6 +59,44 @@ def _compute_on(
     _require_types(study, settings)
     with workers_for(cluster) as workers:
         return compute(computation, study, settings, Run(workers))
+
+
+@checked_call
+def answer(
+    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | Client | None = None
+) -> Answer:
+    """Say whether there is an excess of close pairs, how large it is, and whether to believe it.
+
+    The size is the ratio of observed to expected pairs within δ and τ, with an interval from a jackknife over blocks
+    of time. One p allows for Knox, K and the model-based test together (Westfall and Young 1993). If p ≤ 0.05, the
+    question is asked again under stricter nulls, which take away doubled records, drift, seasons and rhythms.
+
+    Parameters
+    ----------
+    study : Study
+        If it names subjects, only the pairs of different subjects count.
+    settings : Settings, optional
+        `delta_km`, `tau_days`, `where`, `within`, `min_lag_days` and `different_places`. A range that neither the
+        settings nor the study give is searched, and p allows for that.
+    cluster : Cluster or distributed.Client, optional
+        As for `run_tests`.
+
+    Returns
+    -------
+    Answer
+        `finding` is "holds", "fragile", "none" or "too_few", and `summary` says it in sentences. It also has
+        `p_value`, `searched`, `delta_km`, `tau_days`, `observed`, `expected`, `ratio` and `ratio_interval`.
+        Each of its `checks` has the last five, `p_value`, and `holds`, which is None with a `reason` where the
+        check cannot be made.
+
+    Examples
+    --------
+    >>> import closepairs
+    >>> found = closepairs.answer(closepairs.load_study("burkitt"))
+    >>> found.finding, found.observed, round(found.ratio, 2), found.checks["other_times"].holds
+    ('holds', 138, 1.56, True)
+    """
+    return _compute_on(cluster, find_answer, study, settings)
 
 
 @checked_call
@@ -331,7 +370,8 @@ def power_study(
 ) -> PowerResult:
     """Simulate how often each test finds an interaction of known strength.
 
-    For each true T_R, data sets are drawn as `simulate_study` draws them, and tested. Power is the share with
+    Each data set keeps the study's places. Its times are shuffled, and Binomial(n, T_R) events are re-dated to
+    follow a neighbour within δ and τ. Power is the share of data sets with
     p ≤ 0.05. At T_R = 0, which is always included, that share is the rate of false alarms.
 
     Parameters

@@ -13,8 +13,9 @@ from analysis.ranges.bands import BandsResult, near_repeat
 from analysis.ranges.sweep import sweep_chosen
 from analysis.ranges.sweep_result import SweepResult
 from analysis.reads import NO_GRID, Computation, reads
-from analysis.settings import Settings
+from analysis.settings import Settings, with_stated_ranges
 from analysis.study.study import Study
+from analysis.verdict.answer import Answer, find_answer
 
 Part = TypeVar("Part")
 
@@ -24,6 +25,7 @@ class Findings:
     study: Study
     """The subgroup."""
     settings: Settings
+    answer: Answer | None
     results: TestResults
     links: Links | None
     fit: Fit | None
@@ -35,14 +37,13 @@ class Findings:
     warnings: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return self.results.to_dict()
+        return self.results.to_dict() | {"answer": self.answer and self.answer.to_dict()}
 
 
 @reads(*(field.name for field in fields(Settings)))  # the report spells them all out in its command
 def gather(study: Study, settings: Settings, run: Run) -> Findings:
     """As on the page, the grid is for the sweep and the bands, and the four tests use δ and τ."""
-    delta, tau = settings.ranges(study)
-    settings = settings.but(delta_km=delta, tau_days=tau)
+    settings = with_stated_ranges(settings, study)
     missing: dict[str, str] = {}
 
     def attempt(name: str, computation: Computation[[Run], Part], begin: float, end: float) -> Part | None:
@@ -54,15 +55,22 @@ def gather(study: Study, settings: Settings, run: Run) -> Findings:
             missing[name] = error.notice
             return None
 
-    results = run_suite(study, settings.but(**NO_GRID), run.stage(0, 0.25))
+    answer = attempt("answer", find_answer, 0, 0.1)
+    results = run_suite(study, settings.but(**NO_GRID), run.stage(0.1, 0.25))
     fit = attempt("fit", fit_model, 0.25, 0.3)
     links = None if study.aggregate_only else attempt("links", find_links, 0.3, 0.32)
     bands = attempt("bands", near_repeat, 0.32, 0.4)
     sweep = attempt("sweep", sweep_chosen, 0.4, 1)
-    warnings = [*study.warnings, *results.warnings, *(fit.warnings if fit else ())]
+    warnings = [
+        *study.warnings,
+        *(answer.warnings if answer else ()),
+        *results.warnings,
+        *(fit.warnings if fit else ()),
+    ]
     return Findings(
         study=study,
         settings=settings,
+        answer=answer,
         results=results,
         links=links,
         fit=fit,

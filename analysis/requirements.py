@@ -27,9 +27,38 @@ def require_testable(study: Study, settings: Settings) -> None:
         )
 
 
+def refuse_least_lag(settings: Settings, test: str) -> None:
+    """For a test that would count the very pairs which the user has set aside."""
+    if settings.min_lag_days:
+        raise ClosePairsError(f"A least lag cannot be set for {test}. Knox and the K-function take one.")
+
+
 def require_finite(test: str, *ranges: float) -> None:
     if not all(map(math.isfinite, ranges)):
         raise ClosePairsError(f"{test} needs a finite δ and τ: only the model takes inf.")
+
+
+def require_close_pairs(
+    settings: Settings, delta_km: float, tau_days: float, *, in_space: float, in_time: float
+) -> None:
+    """Refuse ranges within which no pair is kept, given how many are close in space and how many in time."""
+    if in_space and in_time:
+        return
+    if settings.min_lag_days > tau_days:
+        raise NoClosePairs(
+            f"There are no close pairs: the least lag of {show_duration(settings.min_lag_days)} is longer than "
+            f"τ = {show_duration(tau_days)}. Choose a shorter one, or a larger τ."
+        )
+    if settings.min_lag_days or settings.different_places or settings.different_subjects:
+        within = (
+            f"{show_duration(tau_days)}. Try a larger τ"
+            if in_space
+            else f"{show_distance(delta_km)}. Try a larger δ"
+        )
+        raise NoClosePairs(
+            f"There are no close pairs: apart from any set aside, no two events lie within {within}."
+        )
+    raise no_pairs_in_time(tau_days) if in_space else no_pairs_in_space(delta_km)
 
 
 def no_pairs_in_space(delta_km: float) -> NoClosePairs:

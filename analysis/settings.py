@@ -48,6 +48,13 @@ def _count(name: str, value: Any) -> float:
     return int(number) if isinstance(number, float) and number.is_integer() else number
 
 
+def _least_lag(name: str, value: Any) -> float:
+    days = 0 if value is None else _number(name, value)
+    if not 0 <= days < math.inf:
+        raise ClosePairsError(f"The least lag cannot be {days}. Give a finite time of 0 or more.")
+    return days
+
+
 def _text(name: str, value: Any) -> str:
     if not isinstance(value, str):
         raise wrong_type(name, value, "text")
@@ -123,6 +130,13 @@ class Settings:
         Permutation b depends only on this and on b.
     different_subjects : bool
         Leave out the pairs that belong to one subject.
+    different_places : bool
+        Leave out the pairs at one place.
+    min_lag_days : float
+        Set aside the pairs that are less than this far apart in time. Mantel, Jacquez and the model refuse it.
+    within : list of str
+        Shuffle times only within these strata, crossed. Each is a column, "region", a duration such as "90d", a
+        calendar "year", "quarter" or "month", "season" (the month of the year), "weekday" or "hour".
     reciprocal : (float, float)
         Mantel on 1/(d + c): the constants, in km and days.
     distances : path
@@ -175,6 +189,9 @@ class Settings:
     model_permutations: int = _setting(199, _count)
     seed: int = _setting(DEFAULT_SEED, _count)
     different_subjects: bool = _setting(False, _switch, of_one_study=True)
+    different_places: bool = _setting(False, _switch, of_one_study=True)
+    min_lag_days: float = _setting(0, _least_lag, of_one_study=True)
+    within: Sequence[str] = _setting((), _several(_text, dict.fromkeys), of_one_study=True)
 
     reciprocal: tuple[float, float] | None = _setting(
         None, _optional(_several(_number, list)), of_one_study=True
@@ -274,4 +291,10 @@ def defaults(*names: str) -> dict[str, Any]:
 def for_study(settings: Settings, study: "Study") -> Settings:
     """What carries over to another study, at that study's own ranges."""
     dropped = defaults(*(one.name for one in fields(Settings) if one.metadata["of_one_study"]))
-    return settings.but(**dropped).but(delta_km=study.delta_km, tau_days=study.tau_days)
+    return with_stated_ranges(settings.but(**dropped), study)
+
+
+def with_stated_ranges(settings: Settings, study: "Study") -> Settings:
+    """With δ and τ filled in where the study states them. One that stays None is for the answer to search."""
+    ranges = dict(zip(("delta_km", "tau_days"), settings.ranges(study), strict=True))
+    return settings.but(**{name: value for name, value in ranges.items() if name not in study.guessed_ranges})

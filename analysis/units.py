@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from analysis.arrays import Floats
 
 KM_PER = {"m": 0.001, "km": 1.0, "ft": 0.0003048, "mi": 1.609344}
-DAYS_PER = {"h": 1 / 24, "d": 1.0, "w": 7.0}
+DAYS_PER = {"h": 1 / 24, "d": 1.0, "w": 7.0, "mo": 30.4375, "y": 365.25}
 _SPELLINGS = {
     "m": "metre meter",
     "km": "kilometre kilometer",
@@ -19,6 +19,8 @@ _SPELLINGS = {
     "h": "hour hr",
     "d": "day",
     "w": "week",
+    "mo": "month",
+    "y": "year yr",
 }
 _UNITS = {word + s: unit for unit, words in _SPELLINGS.items() for word in words.split() for s in ("", "s")}
 _QUANTITY = re.compile(r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(?P<unit>[a-z]*)")
@@ -101,12 +103,16 @@ def spell_duration(days: float) -> str:
 
 
 def show_distance(km: float) -> str:
-    """A distance for a sentence: "250 m"."""
+    """A distance for a sentence: "250 m". NaN stands for a range that differs from event to event."""
+    if math.isnan(km):
+        return "each event's δ"
     return "any distance" if math.isinf(km) else "{:.6g} {}".format(*_split_distance(km))
 
 
 def show_duration(days: float) -> str:
-    """A duration for a sentence: "14 days"."""
+    """A duration for a sentence: "14 days". NaN stands for a range that differs from event to event."""
+    if math.isnan(days):
+        return "each event's τ"
     if math.isinf(days):
         return "any time"
     value, unit = _split_duration(days)
@@ -116,6 +122,22 @@ def show_duration(days: float) -> str:
 def show_ranges(delta_km: float, tau_days: float) -> str:
     """δ and τ for a sentence: "250 m and 14 days"."""
     return f"{show_distance(delta_km)} and {show_duration(tau_days)}"
+
+
+def show_same_time(time_step: float) -> str:
+    """What a lag of 0 means at this resolution: "on the same day"."""
+    if time_step < 1:
+        return "at the same time"
+    unit = (
+        "year"
+        if time_step > 365
+        else "month"
+        if is_a_month(time_step)
+        else "week"
+        if time_step > 1
+        else "day"
+    )
+    return f"{'on' if unit == 'day' else 'in'} the same {unit}"
 
 
 def is_a_month(days: float) -> bool:

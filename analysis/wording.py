@@ -70,6 +70,10 @@ def p_clause(p: float) -> str:
     return f"p {text}" if text[0] == "<" else f"p = {text}"
 
 
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def and_list(items: Sequence[str]) -> str:
     """A, B and C."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -29,6 +29,7 @@ from analysis.ranges.sweep_result import SweepResult
 from analysis.results import Result, with_origin
 from analysis.simulation.power_result import PowerResult
 from analysis.units import show_ranges
+from analysis.verdict.answer import Answer
 from analysis.wording import p_clause
 from dashboard.plots import heat, intensity, maps, residuals
 from dashboard.plots.forest import forest_chart
@@ -37,6 +38,7 @@ from dashboard.plots.nulls import NullPlot
 from dashboard.plots.power import power_chart
 from dashboard.plots.style import INK, MUTED, Chart
 from dashboard.text import readings
+from dashboard.text.answer import rows_of
 from dashboard.text.markup import unbroken
 
 _LETTER_PIXELS = 5.2
@@ -82,6 +84,18 @@ def plot(result: Result) -> ResultFigure:
 
 
 @plot.register
+def _answer(answer: Answer) -> ResultFigure:
+    table = answer.to_frame().assign(label=[row.label for row in rows_of(answer)]).dropna(subset="ratio")
+    _require(len(table), {"": answer.summary})
+    ratios = table.set_index("label").assign(wide_low=np.nan, wide_high=np.nan)
+    chart = forest_chart(
+        {"all events": ratios}, label_of=str, measure="Observed over expected pairs (1 is chance)"
+    )
+    chart = replace(chart, title="The size under each check, with 95% intervals", note=answer.summary, key={})
+    return _figure(with_origin(answer.title, answer), [chart], _WIDE)
+
+
+@plot.register
 def _one_test(result: TestResult) -> ResultFigure:
     return _figure(with_origin("What chance alone gives", result), [_null_chart(result)], _SMALL)
 
@@ -106,7 +120,10 @@ def _sweep(result: SweepResult) -> ResultFigure:
 
 @plot.register
 def _bands(result: BandsResult) -> ResultFigure:
-    chart = _with_note(heat.bands_chart(result), readings.HEAT_KEY)
+    chart = _with_note(
+        heat.bands_chart(result),
+        f"Red cells hold more pairs than chance, and blue ones fewer. {readings.STAR_KEY}",
+    )
     return _figure(with_origin(f"Near repeats: {result.n:,} events", result), [chart], _WIDE)
 
 
@@ -119,7 +136,7 @@ def _local(result: LocalKnoxResult) -> ResultFigure:
 
 @plot.register
 def _fit(fit: Fit) -> ResultFigure:
-    ratios = fit.rate_ratios()
+    ratios = fit.rate_ratios(widened=True)
     expected = intensity_of(fit)
     misfit = residuals_of(fit)
     charts = [replace(forest_chart({"all events": ratios}), key={})] if len(ratios) else []
@@ -168,7 +185,7 @@ def _null_chart(result: TestResult) -> Chart:
 
 
 def _regression_chart(regression: RegionRegression) -> Chart:
-    ratios = regression.rate_ratios().add_prefix("endemic.", axis="index")
+    ratios = regression.rate_ratios(widened=True).add_prefix("endemic.", axis="index")
     return replace(
         forest_chart({"all events": ratios}), title="Rate ratios by region, with 95% intervals", key={}
     )

@@ -73,6 +73,8 @@ class Option:
     parse: Callable[[str], Any] = str
     spell: Callable[[Any], str] = str
     in_url: bool = True
+    repeats: bool = False
+    """Whether it may be given several times. Its setting is then the list of its texts."""
 
     def help_now(self) -> str:
         """With the tests that are registered at present."""
@@ -89,15 +91,38 @@ def _choice(field: str, group: str, help: str) -> Option:
 
 OPTIONS = {
     "where": Option(
-        "where", "subgroup", "CONDITION", "a subgroup: type=B, type=B,C or age>=18; repeats narrow it"
+        "where",
+        "subgroup",
+        "CONDITION",
+        "a subgroup: type=B, type=B,C or age>=18; repeats narrow it",
+        repeats=True,
     ),
     "different-subjects": _flag(
         "different_subjects", "subgroup", "leave out pairs that belong to one subject"
     ),
+    "different-places": _flag("different_places", "subgroup", "leave out pairs at one place"),
+    "within": Option(
+        "within",
+        "null",
+        "STRATA",
+        "shuffle times only within a column, region, a duration such as 90d, year, quarter, month, season, "
+        "weekday or hour; repeats cross them",
+        repeats=True,
+    ),
+    "min-lag": Option(
+        "min_lag_days",
+        "null",
+        "TIME",
+        "set aside pairs less than this far apart, such as 1d",
+        parse_duration,
+        spell_duration,
+    ),
     "delta": Option(
         "delta_km", "ranges", "DISTANCE", "δ, such as 250m (m, km, ft, mi)", parse_distance, spell_distance
     ),
-    "tau": Option("tau_days", "ranges", "TIME", "τ, such as 14d (h, d, w)", parse_duration, spell_duration),
+    "tau": Option(
+        "tau_days", "ranges", "TIME", "τ, such as 14d (h, d, w, mo, y)", parse_duration, spell_duration
+    ),
     "deltas": Option(
         "deltas_km",
         "grid",
@@ -124,18 +149,18 @@ OPTIONS = {
     ),
     "permutations": Option("permutations", "permutations", "B", "default 999", _whole),
     "model-permutations": Option(
-        "model_permutations", "tests", "B", "for the model-based test; default 199", _whole
+        "model_permutations", "voting tests", "B", "for the model-based test; default 199", _whole
     ),
     "seed": Option("seed", "subgroup", "N", f"default {DEFAULT_SEED}", _whole),
     "no-edge-weights": Option(
         "edge_weights",
-        "tests",
+        "voting tests",
         None,
         "K without edge correction",
         lambda text: not _switch(text),
         lambda _: "true",
     ),
-    "null": _choice("null", "tests", "how the model-based test draws its null"),
+    "null": _choice("null", "voting tests", "how the model-based test draws its null"),
     "neighbours": Option(
         "neighbours", "variants", "LIST", "k for Jacquez's test; default 3", _each(_whole), _joined(str)
     ),
@@ -182,15 +207,15 @@ OPTIONS = {
 """By the name that follows -- on the command line, which is also the name in a URL."""
 
 
-TEST_GROUPS = ("subgroup", "grid", "tests", "permutations", "model")
+TEST_GROUPS = ("subgroup", "null", "grid", "tests", "permutations", "model", "voting tests")
 REPORT_GROUPS = (*TEST_GROUPS, "ranges", "variants", "bands")
 """The groups that `closepairs report` takes. A report spells its own command with them."""
 
 
 def read_option(name: str, texts: Sequence[str]) -> dict[str, Any]:
-    """One option's checked value, as a keyword for Settings. All but `where` take their last text."""
+    """One option's checked value, as a keyword for Settings. One that does not repeat takes its last text."""
     option = OPTIONS[name]
-    value: dict[str, Any] = {option.field: tuple(texts) if name == "where" else option.parse(texts[-1])}
+    value: dict[str, Any] = {option.field: tuple(texts) if option.repeats else option.parse(texts[-1])}
     Settings(**value)
     return value
 
@@ -216,7 +241,7 @@ def spell_options(settings: Settings) -> Iterator[tuple[str, str]]:
     for name, option in OPTIONS.items():
         value = getattr(settings, option.field)
         if value != getattr(defaults, option.field):
-            yield from ((name, text) for text in (value if name == "where" else [option.spell(value)]))
+            yield from ((name, text) for text in (value if option.repeats else [option.spell(value)]))
 
 
 def spell_arguments(settings: Settings, groups: Sequence[str]) -> str:

@@ -14,6 +14,7 @@ from analysis.loading.load import load_study
 from analysis.local.links import find_links
 from analysis.ranges.sweep import sweep
 from analysis.settings import Settings
+from analysis.verdict.answer import find_answer
 from dashboard.visit.site import Site
 
 
@@ -36,6 +37,7 @@ def compile_loops() -> None:
     with _explained():
         for test in TESTS.values():
             test.compute(study, settings, Run())
+        find_answer(study, settings.but(permutations=19, model_permutations=19), Run())
         find_links(study, settings, Run())
         fit_residuals(study, settings, Run())
         sweep(study, settings.but(tests=("knox", "k")), Run())

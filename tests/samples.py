@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from analysis import load_study
 from analysis.engine.shuffle import Shuffle
+from analysis.engine.strata import Strata
 from analysis.study.study import Calendar, Regions, Study
 
 bundled = cache(load_study)
@@ -57,7 +58,8 @@ def random_study(seed, n=60, *, tied=False, window=SQUARE):
     xy = rng.integers(0, 11, (9 * n, 2)) if tied else rng.uniform(0, 10, (9 * n, 2))
     xy = xy[shapely.intersects_xy(window, *xy.T)][:n]
     t = rng.integers(1, 101, n) if tied else rng.uniform(0, 100, n)
-    return make_study(xy, t, window=window, subject=rng.integers(0, n // 2, n))
+    study = make_study(xy, t, window=window, subject=rng.integers(0, n // 2, n))
+    return replace(study, marks=pd.DataFrame({"kind": rng.choice(["a", "b", "c"], n)}))
 
 
 studies = st.builds(
@@ -74,16 +76,21 @@ def distances(study):
 
 
 def counted(study, settings):
-    """Which ordered pairs take part."""
-    return (
-        study.subject[:, None] != study.subject
-        if settings.different_subjects
-        else ~np.eye(study.n, dtype=bool)
-    )
+    """Which ordered pairs take part, whatever their times."""
+    used = ~np.eye(study.n, dtype=bool)
+    if settings.different_subjects:
+        used &= study.subject[:, None] != study.subject
+    if settings.different_places:
+        used &= distances(study) > 0
+    return used
+
+
+def free_shuffle(n, seed):
+    return Shuffle(Strata.crossing(n), seed)
 
 
 def shuffled_times(study, settings):
-    return study.t[Shuffle(study.n, settings.seed).orders(0, settings.permutations + 1)]
+    return study.t[Shuffle.of(study, settings).orders(0, settings.permutations + 1)]
 
 
 def lags(t):

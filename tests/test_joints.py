@@ -16,6 +16,7 @@ from analysis.diagnostics.inhomogeneous_k import inhomogeneous_k
 from analysis.engine import shuffle as shuffling
 from analysis.engine.run import Run
 from analysis.engine.shuffle import Shuffle
+from analysis.engine.strata import Strata
 from analysis.errors import NoClosePairs, Notice, Remedy
 from analysis.interaction.registry import TESTS
 from analysis.ranges.bands import near_repeat
@@ -44,13 +45,13 @@ class Rotation(Shuffle):
 @pytest.fixture
 def rotate(monkeypatch):
     return lambda: monkeypatch.setattr(
-        Shuffle, "of", lambda study, settings: Rotation(study.n, settings.seed)
+        Shuffle, "of", lambda study, settings: Rotation(Strata.crossing(study.n), settings.seed)
     )
 
 
 def rotated(study, b):
     """The study that was observed if permutation b is the truth: the times stay sorted, and the places move."""
-    (order,) = Rotation(study.n, 0).orders(b, b + 1)
+    (order,) = Rotation(Strata.crossing(study.n), 0).orders(b, b + 1)
     taker = np.argsort(order)
     return replace(study, xy=study.xy[taker], subject=study.subject[taker])
 
@@ -88,7 +89,7 @@ def test_a_toy_shuffle_reaches_the_sweep_and_the_bands(rotate):
         alone = TESTS[name].compute(study, settings.but(delta_km=2, tau_days=5, **NO_GRID), Run())
         assert grid.p_value[1, 0] == alone.p_value
 
-    times = study.t[Rotation(study.n, 0).orders(0, 12)]
+    times = study.t[Rotation(Strata.crossing(study.n), 0).orders(0, 12)]
     edges = ([0, 1, 2, np.inf], [0, 5, 15, np.inf])
     counts = np.array([np.histogram2d(pdist(study.xy), pdist(t[:, None]), edges)[0] for t in times])
     assert_array_equal(near_repeat(study, settings, Run()).p_values, (counts >= counts[0]).mean(axis=0))

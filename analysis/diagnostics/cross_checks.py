@@ -16,7 +16,19 @@ from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.wording import show_number
 
-_COLUMNS = ["check", "term", "estimate", "std_error", "ratio", "low", "high", "null_mean", "p_value"]
+_COLUMNS = [
+    "check",
+    "term",
+    "estimate",
+    "std_error",
+    "ratio",
+    "low",
+    "high",
+    "null_mean",
+    "p_value",
+    "wide_low",
+    "wide_high",
+]
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from analysis.arrays import Bools, Floats
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL, TestResult
 from analysis.ranges.bands import BandsResult
-from analysis.ranges.sweep_result import Cell, GridResult, SweepResult
+from analysis.ranges.sweep_result import Cell, GridResult
 from analysis.settings import MAX_PERMUTATIONS, Settings
 
 
@@ -39,45 +39,20 @@ def more_permutations(results: Mapping[str, TestResult], settings: Settings) -> 
     return changes
 
 
-def survives(result: GridResult | BandsResult) -> Bools:
+def survives(result: GridResult) -> Bools:
     """The cells whose p passes after adjustment for the whole grid."""
     return result.p_adjusted <= LEVEL
 
 
-class SweepEvidence(NamedTuple):
-    p_overall: dict[str, float]
-    """For each test that has a result in some cell."""
-    survivors: dict[str, int]
-    """How many cells survive, for each test that has any."""
-    unadjusted: int
-    """The cells of all tests with a raw p ≤ 0.05."""
-    strongest: tuple[float, float] | None
-    """δ and τ of the largest effect among the cells with the smallest adjusted p, if they survive."""
-
-
-def sweep_evidence(result: SweepResult) -> SweepEvidence:
-    grids = {name: grid for name, grid in result.grids.items() if not np.isnan(grid.p_overall)}
-    p_overall = {name: grid.p_overall for name, grid in grids.items()}
-    survivors = {name: int(survives(grid).sum()) for name, grid in grids.items() if grid.p_overall <= LEVEL}
-    unadjusted = sum(int((grid.p_value <= LEVEL).sum()) for grid in grids.values())
-    strongest = None
-    if survivors:
-        best = min(grids.values(), key=lambda grid: grid.p_overall)
-        row, column = _largest(best.effect, among=best.p_adjusted == best.p_overall)
-        strongest = (result.deltas_km[row], result.taus_days[column])
-    return SweepEvidence(p_overall, survivors, unadjusted, strongest)
-
-
 class BandsEvidence(NamedTuple):
-    survivors: int
+    starred: int
     strongest: Cell | None
-    """The band with the largest ratio among those that survive."""
+    """The starred band with the largest ratio."""
 
 
 def bands_evidence(result: BandsResult) -> BandsEvidence:
-    surviving = survives(result)
-    strongest = _largest(result.ratios, among=surviving) if surviving.any() else None
-    return BandsEvidence(int(surviving.sum()), strongest)
+    strongest = _largest(result.ratios, among=result.starred) if result.starred.any() else None
+    return BandsEvidence(int(result.starred.sum()), strongest)
 
 
 def _largest(values: Floats, among: Bools) -> Cell:

@@ -15,14 +15,15 @@ from analysis.engine.budget import require_affordable
 from analysis.engine.run import Batch, Run
 from analysis.interaction.adjust import OBSERVED
 from analysis.interaction.k_function import k_grid, k_ranges
-from analysis.interaction.pair_grid import WEIGHT_SECONDS, PairGrid, time_weight
+from analysis.interaction.pair_grid import WEIGHT_SECONDS, PairGrid
+from analysis.interaction.pair_sums import pair_weight
 from analysis.interaction.result import TestResult
 from analysis.model.endemic import Endemic
 from analysis.model.null_times import Permuted, Simulated, null_times
 from analysis.model.refit import endemic_only
 from analysis.model.specification import specify_endemic
 from analysis.reads import reads
-from analysis.requirements import no_pairs_in_space
+from analysis.requirements import no_pairs_in_space, refuse_least_lag
 from analysis.settings import Settings
 from analysis.study.study import Study
 
@@ -76,10 +77,11 @@ class _Job(NamedTuple):
 @reads(k_ranges, k_grid, specify_endemic, null_times, "model_permutations")
 def inhomogeneous_k(study: Study, settings: Settings, run: Run) -> InhomogeneousK:
     """On the K-function's grid, with as many permutations as the model-based test."""
+    refuse_least_lag(settings, "the inhomogeneous K-function")
     deltas, taus = k_ranges(study, settings, _NAME)
     model = specify_endemic(study, settings)
     grid = k_grid(study, settings, deltas, taus)
-    null, null_warnings = null_times(study, settings, model)
+    null, null_warnings = null_times(study, settings, model, taus[-1])
 
     pairs = grid.pairs
     permutations = settings.model_permutations
@@ -118,7 +120,7 @@ def _batch(job: _Job, batch: Batch) -> Floats:
     )
     # 2. The pairs with their edge weights, or with weights of 1.
     i, j, band, w_ij, w_ji = grid.binned(batch.part)
-    duration = grid.duration
+    duration = grid.null.duration
     if grid.edges is None:
         w_ij = w_ji = np.ones(len(i))
         duration = np.nan
@@ -153,9 +155,7 @@ def _bin(
                 if np.isnan(duration):
                     weight = w_ij[pair] + w_ji[pair]
                 else:
-                    v_ij = time_weight(t_i, lag, duration)
-                    v_ji = time_weight(t_j, lag, duration)
-                    weight = w_ij[pair] * v_ij + w_ji[pair] * v_ji
+                    weight = pair_weight(w_ij[pair], w_ji[pair], t_i, t_j, duration)
                 # 3. Divide by the rates at both events.
                 term = weight * inverse_rate[draw, i[pair]] * inverse_rate[draw, j[pair]]
                 sums[draw, band[pair], np.searchsorted(taus, lag)] += term

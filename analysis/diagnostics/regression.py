@@ -8,8 +8,8 @@ import pandas as pd
 
 from analysis.errors import ClosePairsError
 from analysis.model.endemic import endemic_design, region_table
-from analysis.model.fit import ratio_table
 from analysis.model.formula import columns_of, parse_formula, spell_formula
+from analysis.model.ratios import Dispersion, dispersion_of, ratio_table
 from analysis.model.refit import endemic_only
 from analysis.model.specification import Model
 from analysis.results import Result
@@ -22,16 +22,19 @@ class RegionRegression(Result):
 
     coefficients: dict[str, float]
     std_errors: dict[str, float]
-    dispersion: float
-    """Pearson's χ² over its degrees of freedom: 1 if counts vary as Poisson counts do. NaN without any."""
+    variation: Dispersion
     warnings: tuple[str, ...] = ()
 
-    def rate_ratios(self) -> pd.DataFrame:
-        """For each covariate: the ratio, its 95% interval, and Wald's p-value."""
+    @property
+    def dispersion(self) -> float:
+        return self.variation.value
+
+    def rate_ratios(self, *, widened: bool = False) -> pd.DataFrame:
+        """For each covariate: the columns of `Fit.rate_ratios`."""
         _intercept, *names = self.coefficients
         estimates = np.array([self.coefficients[name] for name in names])
         errors = np.array([self.std_errors[name] for name in names])
-        return ratio_table(names, estimates, errors)
+        return ratio_table(names, estimates, errors, self.variation if widened else None)
 
     def to_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("coefficients", "std_errors", "dispersion")}
@@ -39,7 +42,7 @@ class RegionRegression(Result):
     def to_frame(self) -> pd.DataFrame:
         """One row per coefficient: its `estimate` and `std_error`, and the columns of `rate_ratios`."""
         estimates = pd.DataFrame({"estimate": self.coefficients, "std_error": self.std_errors})
-        return estimates.join(self.rate_ratios()).rename_axis("coefficient")
+        return estimates.join(self.rate_ratios(widened=True)).rename_axis("coefficient")
 
     def _heading(self) -> str:
         return f"Poisson regression of counts by region, with dispersion {show_number(self.dispersion)}"
@@ -65,20 +68,18 @@ def region_regression(model: Model) -> RegionRegression:
     )
     endemic = endemic_design(study, formula)
     one_type = np.zeros(study.n, np.int64)
-    beta = endemic_only(Model(study, formula, endemic, one_type, epidemic=None, warnings=())).beta
+    by_region = Model(study, formula, endemic, one_type, epidemic=None, warnings=())
+    beta = endemic_only(by_region).beta
 
-    # 2. The covariates z and the counts of each region in which people live.
+    # 2. The covariates z and the expected count of each region in which people live.
     inhabited = np.flatnonzero(endemic.people)
     z = endemic.rows(inhabited, np.zeros_like(inhabited))
     expected = endemic.by_region(beta)[inhabited]
-    observed = np.bincount(study.region, minlength=len(study.regions))[inhabited]
 
     # 3. The covariance is the inverse of Fisher's information zᵀ diag(expected) z, on the covariates' own scale.
     covariance = endemic.unscale @ np.linalg.inv((z.T * expected) @ z) @ endemic.unscale.T
-    chi_squared = ((observed - expected) ** 2 / expected).sum()
-    degrees_of_freedom = len(inhabited) - len(beta)
     return RegionRegression(
         coefficients=dict(zip(endemic.names, (endemic.unscale @ beta).tolist(), strict=True)),
         std_errors=dict(zip(endemic.names, np.sqrt(np.diag(covariance)).tolist(), strict=True)),
-        dispersion=float(chi_squared / degrees_of_freedom) if degrees_of_freedom else np.nan,
+        variation=dispersion_of(by_region),
     )

@@ -58,7 +58,7 @@ class ResidualMap:
 
 @dataclass(frozen=True, eq=False)
 class ResidualCurve:
-    """The distribution of the rescaled waiting times, less the uniform one that a right model gives."""
+    """The distribution of one kind of residual in time, less the uniform one that a right model gives."""
 
     u: Floats
     gap: Floats
@@ -75,7 +75,8 @@ class ResidualCurve:
 @dataclass(frozen=True, eq=False)
 class FitResiduals:
     in_space: ResidualMap
-    in_time: ResidualCurve
+    gaps: ResidualCurve
+    times: ResidualCurve
 
 
 def pixel_residuals(fit: Fit, pixel_km: float | None = None) -> PixelResiduals:
@@ -125,16 +126,21 @@ def residual_map(fit: Fit, pixel_km: float | None = None) -> ResidualMap:
     )
 
 
-def residual_curve(fit: Fit) -> ResidualCurve:
-    """On a fixed grid of u, because each exact value would give the time between two events."""
-    residuals = time_residuals(fit, fit.settings.seed)
+def residual_curves(fit: Fit) -> list[ResidualCurve]:
+    """Of the gaps and of the times, on a fixed grid of u, because each exact value would give an event's time."""
+    gaps, times, band = time_residuals(fit, fit.settings.seed)
     u = np.linspace(0, 1, 21 if fit.study.aggregate_only else 401)
-    share_below = np.searchsorted(residuals.u, u, side="right") / len(residuals.u)
-    return ResidualCurve(u, gap=share_below - u, largest_gap=residuals.ks, band=residuals.band)
+    curves = []
+    for residuals in (gaps, times):
+        below = np.searchsorted(residuals.u, u, side="right").astype(float)
+        if fit.study.aggregate_only:  # the steps of the second curve count the events in a stretch of time
+            below = np.round(below / fit.study.min_count) * fit.study.min_count
+        curves.append(ResidualCurve(u, gap=below / fit.n - u, largest_gap=residuals.ks, band=band))
+    return curves
 
 
 def residuals_of(fit: Fit, pixel_km: float | None = None) -> FitResiduals:
-    return FitResiduals(residual_map(fit, pixel_km), residual_curve(fit))
+    return FitResiduals(residual_map(fit, pixel_km), *residual_curves(fit))
 
 
 @reads(fit_model)

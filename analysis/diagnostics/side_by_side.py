@@ -35,7 +35,7 @@ class SideBySide:
 
     @property
     def ratios(self) -> dict[str, pd.DataFrame]:
-        return {group: fit.rate_ratios() for group, fit in self.fits.items()}
+        return {group: fit.rate_ratios(widened=True) for group, fit in self.fits.items()}
 
     def to_frame(self) -> pd.DataFrame:
         return pd.concat(self.ratios, names=["events", "term"]).reset_index()

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -64,6 +65,11 @@ class Run:
         return replace(
             self, on_progress=lambda share: report(begin + share * (end - begin)), on_partial=_ignore
         )
+
+    def stages(self, weights: Sequence[float]) -> list["Run"]:
+        """A run for each of several steps, whose shares of the progress are in proportion to these weights."""
+        ends = np.cumsum([0, *weights]) / sum(weights)
+        return [self.stage(begin, end) for begin, end in pairwise(ends.tolist())]
 
     def map(
         self, task: Callable[[Data, Piece], Value], data: Data, pieces: Sequence[Piece]

@@ -1,7 +1,7 @@
 """The null hypothesis as a value: which event takes which time, in each permutation.
 
-Every test gets its permutations from `Shuffle.orders`, and kernels take them as arrays. So another way to
-shuffle is a change to this file, and to the expected values that assume a free shuffle.
+Every test gets its permutations from `Shuffle.orders`, and kernels take them as arrays. The expected
+values that go with it are in `interaction/chance.py`.
 """
 
 from dataclasses import dataclass
@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled
+from analysis.engine.strata import Strata, strata_of
 from analysis.settings import Settings
 from analysis.study.study import Study
 
-SHUFFLE = ("seed",)
+SHUFFLE = ("seed", "within")
 """The settings that `Shuffle.of` reads."""
 LANES = 32
 """Permutations that the pair kernels handle side by side."""
@@ -28,16 +29,23 @@ class Shuffle:
     It is hashable, and is part of the cache key of whatever is made from it.
     """
 
-    n: int
+    strata: Strata
     seed: int
 
     @classmethod
     def of(cls, study: Study, settings: Settings) -> "Shuffle":
-        return cls(study.n, settings.seed)
+        return cls(strata_of(study, settings.within), settings.seed)
+
+    @property
+    def n(self) -> int:
+        return len(self.strata.code)
 
     def orders(self, start: int, stop: int) -> Ints:
         """Permutations `start` to `stop` − 1, one per row of int32: event i takes the time of event row[i]."""
-        return _fisher_yates(self.seed, self.n, start, stop)
+        orders = _fisher_yates(self.seed, self.strata.starts, start, stop)
+        if self.strata.count > 1:
+            _from_places_to_events(orders, self.strata.members)
+        return orders
 
     def lane_times(self, t: Floats, events: Ints, start: int) -> Floats:
         """The times of `events` (rows) under LANES permutations from `start` on (columns)."""
@@ -61,10 +69,13 @@ def _mix(z: np.uint64) -> np.uint64:
 
 
 @compiled
-def _fisher_yates(seed: int, n: int, start: int, stop: int) -> Ints:
-    """The generator is written out because results must not change with NumPy's version, and because starting
+def _fisher_yates(seed: int, starts: Ints, start: int, stop: int) -> Ints:
+    """Permutations that shuffle each stretch from one of `starts` to the next by itself.
+
+    The generator is written out because results must not change with NumPy's version, and because starting
     one of NumPy's per permutation costs more than the Knox test.
     """
+    n = starts[-1]
     orders = np.empty((stop - start, n), np.int32)
     increment = np.uint64(0x9E3779B97F4A7C15)
     for b in range(start, stop):
@@ -75,14 +86,26 @@ def _fisher_yates(seed: int, n: int, start: int, stop: int) -> Ints:
             continue
         # Each permutation has a stream of its own, so no batch depends on another.
         state = _mix(_mix(np.uint64(seed) + increment) + np.uint64(b) * increment)
-        for i in range(n):
-            state += increment
-            # A place j from 0 to i. 40 random bits times i + 1 fit in 64 bits for up to 16 million events.
-            j = ((_mix(state) >> np.uint64(24)) * np.uint64(i + 1)) >> np.uint64(40)
-            # i goes there, and what stood there moves to the end.
-            order[i] = order[j]
-            order[j] = i
+        for stratum in range(len(starts) - 1):
+            first = starts[stratum]
+            own = order[first : starts[stratum + 1]]
+            for i in range(len(own)):
+                state += increment
+                # A place j from 0 to i. 40 random bits times i + 1 fit in 64 bits for up to 16 million events.
+                j = ((_mix(state) >> np.uint64(24)) * np.uint64(i + 1)) >> np.uint64(40)
+                # i goes there, and what stood there moves to the end.
+                own[i] = own[j]
+                own[j] = first + i
     return orders
+
+
+@compiled
+def _from_places_to_events(orders: Ints, members: Ints) -> None:
+    """Turn permutations of the places in `members` into permutations of the events that stand there."""
+    for order in orders:
+        of_places = order.copy()
+        for place in range(len(members)):
+            order[np.uint64(members[place])] = members[np.uint64(of_places[place])]
 
 
 @compiled

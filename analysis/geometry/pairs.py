@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from analysis.arrays import Floats, Ints
 from analysis.engine.memo import remember
 from analysis.errors import ClosePairsError
+from analysis.geometry.left_out import LeftOut
 from analysis.study.study import Study
 from analysis.units import reach, show_distance
 
@@ -45,8 +46,7 @@ class ClosePairs:
     key: tuple[object, ...]
     """All that the pairs depend on, for the keys of caches."""
     xy: Floats
-    subject: Ints | None
-    """If given, pairs of one subject are left out."""
+    left_out: LeftOut
     delta_km: float
     norm: int
     """2 for Euclidean distance, 1 for Manhattan."""
@@ -59,11 +59,11 @@ class ClosePairs:
 
     @classmethod
     def within(
-        cls, study: Study, delta_km: float, different_subjects: bool = False, norm: int = 2
+        cls, study: Study, delta_km: float, left_out: LeftOut | None = None, norm: int = 2
     ) -> "ClosePairs":
         """Plan the blocks, or refuse if there would be too many pairs."""
-        subject = study.subject if different_subjects else None
-        key = ("pairs", study.fingerprint, delta_km, subject is not None, norm)
+        leaving_out = left_out or LeftOut.nothing(study.n)
+        key = ("pairs", study.fingerprint, delta_km, leaving_out.names, norm)
 
         def plan() -> ClosePairs:
             estimate = estimate_pairs(study.xy, delta_km)
@@ -78,7 +78,7 @@ class ClosePairs:
             return cls(
                 key=key,
                 xy=study.xy,
-                subject=subject,
+                left_out=leaving_out,
                 delta_km=delta_km,
                 norm=norm,
                 order=tree.indices.astype(np.int32),
@@ -89,10 +89,9 @@ class ClosePairs:
         return remember(key, plan)
 
     @classmethod
-    def of_one_subject(cls, study: Study) -> "ClosePairs":
-        """The pairs that share a subject: those at distance 0, if each subject had a place of its own."""
-        subject = np.arange(study.n) if study.subject is None else study.subject
-        return cls.within(replace(study, xy=np.column_stack([subject, np.zeros(study.n)])), 0.0)
+    def sharing(cls, study: Study, code: Ints) -> "ClosePairs":
+        """The pairs that share a code: those at distance 0, if each code had a place of its own."""
+        return cls.within(replace(study, xy=np.column_stack([code, np.zeros(study.n)])), 0.0)
 
     @property
     def parts(self) -> int:
@@ -117,11 +116,10 @@ class ClosePairs:
         events = self.order[start:]
         xy = self.xy[events]
         i, j = self._search(xy, stop - start)
-        if self.subject is not None:
-            subject = self.subject[events]
-            different = subject[i] != subject[j]
-            i = i[different]
-            j = j[different]
+        if self.left_out.names:
+            kept = self.left_out.keeps(events[i], events[j])
+            i = i[kept]
+            j = j[kept]
 
         x, y = xy.T
         dx = x[i] - x[j]

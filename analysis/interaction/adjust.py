@@ -3,10 +3,13 @@
 `values` has a column for each statistic, and a row for each permutation. Row 0 is the observed order.
 """
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import numpy as np
 
 from analysis.arrays import Floats, Ints
-from analysis.interaction.result import TIE_TOLERANCE, tie_margin
+from analysis.interaction.result import TIE_TOLERANCE, TestResult, tie_margin
 
 OBSERVED = 0
 
@@ -39,6 +42,33 @@ def adjusted_p(values: Floats) -> Floats:
     smaller_p = best_rank < rank[OBSERVED]
     wins_tie = (best_rank == rank[OBSERVED]) & (best_z >= z[OBSERVED] - TIE_TOLERANCE)
     return np.maximum((smaller_p | wins_tie).mean(axis=0), raw_p(values))
+
+
+class OneP(NamedTuple):
+    """The p-value of the best of several statistics, allowing for the choice."""
+
+    p_value: float
+    permutations: int
+    """Those that the statistics share."""
+
+
+def one_p(shared: Iterable[Floats], apart: Iterable[float] = ()) -> OneP:
+    """`shared` are statistics on the same permutations, with any axes after the first. The longer are cut short.
+
+    `apart` are p-values from other nulls. Nothing is known of how they go together, so they join by Bonferroni.
+    """
+    tables = [values.reshape(len(values), -1) for values in shared if values.size]
+    rows = min(map(len, tables), default=1)
+    families = list(apart)
+    if tables:
+        families.append(float(adjusted_p(np.hstack([table[:rows] for table in tables])).min()))
+    return OneP(min(len(families) * min(families), 1.0) if families else 1.0, rows - 1)
+
+
+def one_p_of(results: Iterable[TestResult]) -> float:
+    tests = list(results)
+    shared = (test.values for test in tests if not test.has_own_null)
+    return one_p(shared, apart=(test.p_value for test in tests if test.has_own_null)).p_value
 
 
 def _rows_as_large(values: Floats) -> Ints:

@@ -11,7 +11,7 @@ from analysis.engine.budget import PAIR_SCAN_SECONDS, SHUFFLE_SECONDS
 from analysis.engine.run import Run
 from analysis.interaction.result import TestResult
 from analysis.reads import RANGES, Computation, reads
-from analysis.requirements import require_testable
+from analysis.requirements import refuse_least_lag, require_testable
 from analysis.results import Origin
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -65,6 +65,8 @@ class Test:
     """The page gives quick tests a head start."""
     seconds: Callable[[Study, Settings, float], float] = scan_seconds
     """About the CPU time of one run, given the number of pairs that are close in space."""
+    range_columns: tuple[str, str] | None = None
+    """The settings that can give each event a δ and a τ of its own, which leaves nothing to sweep."""
 
     @cached_property
     def uses_ranges(self) -> bool:
@@ -74,9 +76,11 @@ class Test:
     def compute(self) -> Computation[[Run], TestResult]:
         """`function`, on data that have been checked, and with its result labelled."""
 
-        @reads(self.function, require_testable, "seed")
+        @reads(self.function, require_testable, "seed", "min_lag_days")
         def compute(study: Study, settings: Settings, run: Run) -> TestResult:
             require_testable(study, settings)
+            if "min_lag_days" not in self.function.reads(settings):
+                refuse_least_lag(settings, self.in_sentence or self.title)
             result = self.function(study, settings, run)
             origin = Origin(study.n, settings.seed, study.where, study.simulated)
             return replace(result, title=self.title, measure=self.statistic, origin=origin)

@@ -12,6 +12,7 @@ from analysis.engine.memo import remember
 from analysis.engine.run import Batch, Run
 from analysis.engine.shuffle import SHUFFLE, Shuffle
 from analysis.errors import ClosePairsError
+from analysis.geometry.left_out import LEFT_OUT, LeftOut
 from analysis.geometry.pairs import BLOCK_PAIRS, PAIRS_PER_EVENT
 from analysis.interaction.adjust import standardise
 from analysis.interaction.entry import Citation, Test
@@ -58,7 +59,7 @@ class _Job(NamedTuple):
     key: tuple[object, ...]
     xy: Floats
     t: Floats
-    subject: Ints | None
+    left_out: LeftOut
     in_space: _Nearest
     in_time: _Nearest
     cuts: Ints
@@ -66,7 +67,7 @@ class _Job(NamedTuple):
     shuffle: Shuffle
 
 
-@reads(*SHUFFLE, "permutations", "neighbours", "different_subjects")
+@reads(*SHUFFLE, *LEFT_OUT, "permutations", "neighbours")
 def jacquez(study: Study, settings: Settings, run: Run) -> JacquezResult:
     """Count the ordered pairs (i, j) in which j is among the k nearest to i in both space and time.
 
@@ -113,9 +114,9 @@ def _counts(study: Study, settings: Settings, k: int, run: Run) -> Floats:
     remedy = "Use fewer neighbours or permutations."
     require_affordable(seconds * parts * settings.permutations, "Jacquez's test", remedy)
 
-    subject = study.subject if settings.different_subjects else None
-    key = ("nearest", study.fingerprint, k, subject is not None)
-    job = _Job(key, study.xy, study.t, subject, in_space, in_time, cuts, Shuffle.of(study, settings))
+    left_out = LeftOut.of(study, settings)
+    key = ("nearest", study.fingerprint, k, left_out.names)
+    job = _Job(key, study.xy, study.t, left_out, in_space, in_time, cuts, Shuffle.of(study, settings))
     return run.permute(_batch, job, settings.permutations, batch=batch_size(seconds), parts=parts)
 
 
@@ -125,7 +126,7 @@ def _neighbours(job: _Job, part: int) -> tuple[Ints, Ints, Floats]:
     neighbours = cKDTree(job.xy).query_ball_point(job.xy[events], job.in_space.tied[events])
     i = np.repeat(events, list(map(len, neighbours)))
     j = np.concatenate(neighbours)
-    keep = i != j if job.subject is None else job.subject[i] != job.subject[j]
+    keep = (i != j) & job.left_out.keeps(i, j)
     i, j = i[keep], j[keep]
     is_nearer = np.linalg.norm(job.xy[i] - job.xy[j], axis=1) <= job.in_space.nearer[i]
     return i, j, np.where(is_nearer, 1.0, job.in_space.tie_share[i])

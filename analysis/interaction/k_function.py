@@ -1,7 +1,8 @@
 """The space-time K-function of Diggle, Chetwynd, Häggkvist and Morris (1995).
 
 K(δ, τ) = |W|·T / (n(n−1)) · Σᵢ Σⱼ wᵢⱼ vᵢⱼ 1(dᵢⱼ ≤ δ) 1(|tᵢ − tⱼ| ≤ τ). Ks uses |W| and w alone, and Kt uses
-T and v alone. Without interaction K = Ks·Kt, so the test sums D = K − Ks·Kt over a grid.
+T and v alone. Without interaction K = Ks·Kt, so the test sums D = K − Ks·Kt over a grid. With strata or a
+least lag, the null mean of K takes the place of Ks·Kt.
 """
 
 from dataclasses import dataclass
@@ -11,13 +12,13 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.engine.run import Run
-from analysis.engine.shuffle import SHUFFLE, Shuffle
+from analysis.interaction.chance import NULL, Null
 from analysis.interaction.entry import Citation, Test, scan_seconds
 from analysis.interaction.k_surface import KSurface, k_scale, k_surface
 from analysis.interaction.pair_grid import WEIGHT_SECONDS, Combination, PairGrid
 from analysis.interaction.result import TestResult
 from analysis.reads import GRID, RANGES, reads
-from analysis.requirements import no_pairs_in_space, no_pairs_in_time, require_finite
+from analysis.requirements import require_close_pairs, require_finite
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import tidy
@@ -28,10 +29,6 @@ DEFAULT_STEPS = 5
 @dataclass(frozen=True, eq=False, kw_only=True)
 class KResult(TestResult):
     surface: KSurface
-
-    @property
-    def expected(self) -> float:
-        return 0.0
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | self.surface.to_dict()
@@ -52,33 +49,27 @@ def k_ranges(study: Study, settings: Settings, test: str) -> tuple[Floats, Float
     return deltas, taus
 
 
-@reads(*SHUFFLE, "different_subjects", "edge_weights")
+@reads(*NULL, "edge_weights")
 def k_grid(study: Study, settings: Settings, deltas_km: Floats, taus_days: Floats) -> PairGrid:
-    return PairGrid.of(
-        study,
-        deltas_km,
-        taus_days,
-        Shuffle.of(study, settings),
-        different_subjects=settings.different_subjects,
-        weighted=settings.edge_weights,
-    )
+    return PairGrid.of(study, deltas_km, taus_days, Null.of(study, settings), weighted=settings.edge_weights)
 
 
 @reads(k_ranges, k_grid, "permutations")
 def k_test(study: Study, settings: Settings, run: Run) -> KResult:
     deltas, taus = k_ranges(study, settings, "The K-function")
     grid = k_grid(study, settings, deltas, taus)
-    sums = grid.permute(
-        run.stage(0, 0.9), settings.permutations, Combination.total(len(deltas)), Combination.total(len(taus))
+    grid.require_affordable(settings.permutations)
+    observed = grid.observe(run.stage(0, 0.2))
+    _, in_time = grid.null.pairs_in_time(grid.taus[-1:])
+    require_close_pairs(
+        settings, deltas[-1], taus[-1], in_space=observed.in_space[-1], in_time=in_time.item()
     )
-    surface = k_surface(study, grid, deltas, taus, run.stage(0.9, 1))
-    if not surface.k_space[-1]:
-        raise no_pairs_in_space(deltas[-1])
-    if not surface.k_time[-1]:
-        raise no_pairs_in_time(taus[-1])
-    summed_k = sums.weighted.ravel() * k_scale(study)
-    summed_d = excess(summed_k, surface.expected.sum())
-    return KResult(statistic=float(summed_d[0]), null=summed_d[1:], surface=surface)
+
+    totals = Combination.total(len(deltas)), Combination.total(len(taus))
+    sums = grid.permute(run.stage(0.2, 0.9), settings.permutations, observed, *totals)
+    surface = k_surface(study, grid, observed, deltas, taus, run.stage(0.9, 1))
+    summed_d = excess(sums.weighted.ravel() * k_scale(study), surface.expected.sum())
+    return KResult(statistic=float(summed_d[0]), null=summed_d[1:], exact_mean=0.0, surface=surface)
 
 
 def excess(k: Floats, expected: Floats) -> Floats:
@@ -87,8 +78,9 @@ def excess(k: Floats, expected: Floats) -> Floats:
 
 
 def _methods(study: Study, settings: Settings, result: KResult) -> str:
+    less = "its null mean" if settings.within or settings.min_lag_days else "Ks·Kt"
     return (
-        f"The space-time K-function test (Diggle et al. 1995) summed K − Ks·Kt over {DEFAULT_STEPS} equal steps up "
+        f"The space-time K-function test (Diggle et al. 1995) summed K less {less} over {DEFAULT_STEPS} equal steps up "
         f"to each of δ and τ, {'with' if settings.edge_weights else 'without'} edge correction, "
         f"with {result.permutations:,} permutations."
     )

@@ -1,6 +1,5 @@
 """Knox's test: are more pairs close in both space and time than chance would give?"""
 
-import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,17 +10,25 @@ from scipy.special import gammainc
 from analysis.arrays import Floats, Ints, compiled
 from analysis.engine.budget import PAIR_SCAN_SECONDS, SHUFFLE_SECONDS, batch_size, require_affordable
 from analysis.engine.run import Batch, Run
-from analysis.engine.shuffle import LANES, SHUFFLE, Shuffle
-from analysis.geometry.pairs import ClosePairs, pairs_in_time
-from analysis.geometry.subjects import PairCounts, own_pairs
+from analysis.engine.shuffle import LANES
+from analysis.interaction.chance import NULL, Null
 from analysis.interaction.entry import Citation, DetailTable, Test
+from analysis.interaction.pair_grid import PairGrid
 from analysis.interaction.result import TestResult
 from analysis.reads import RANGES, reads
-from analysis.requirements import no_pairs_in_space, no_pairs_in_time, require_finite
+from analysis.requirements import require_close_pairs, require_finite
 from analysis.settings import Settings
 from analysis.study.study import Study
-from analysis.units import reach
 from analysis.wording import p_clause, show_number
+
+
+class PairCounts(NamedTuple):
+    """How many pairs are kept, and how many of them are close."""
+
+    total: int
+    in_space: int
+    in_time: int
+    in_both: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,10 +43,6 @@ class KnoxResult(TestResult):
         return np.array([[in_both, in_time - in_both], [in_space - in_both, in_neither]])
 
     @property
-    def expected(self) -> float:
-        return self.pairs.in_space * self.pairs.in_time / self.pairs.total
-
-    @property
     def p_poisson(self) -> float:
         """P(X ≥ observed) for a Poisson X with the expected mean."""
         return float(gammainc(self.statistic, self.expected)) if self.statistic else 1.0
@@ -49,49 +52,41 @@ class KnoxResult(TestResult):
         return super().to_dict() | own
 
 
-class _Job(NamedTuple):
-    pairs: ClosePairs
-    t: Floats
-    longest_lag: float
-    shuffle: Shuffle
-
-
-@reads(*RANGES, *SHUFFLE, "permutations", "different_subjects")
+@reads(*RANGES, *NULL, "permutations")
 def knox(study: Study, settings: Settings, run: Run) -> KnoxResult:
     """Count the pairs with dᵢⱼ ≤ δ and |tᵢ − tⱼ| ≤ τ, under the observed times and permuted ones."""
     delta, tau = settings.ranges(study)
     require_finite("Knox's test", delta, tau)
-    pairs = ClosePairs.within(study, delta, settings.different_subjects)
-    seconds = pairs.estimate / pairs.parts * PAIR_SCAN_SECONDS + study.n * SHUFFLE_SECONDS
+    null = Null.of(study, settings)
+    grid = PairGrid.of(study, np.array([delta]), np.array([tau]), null, weighted=False)
+    parts = grid.pairs.parts
+    seconds = grid.pairs.estimate / parts * PAIR_SCAN_SECONDS + study.n * SHUFFLE_SECONDS
     remedy = "Choose a smaller δ or fewer permutations."
-    require_affordable(seconds * pairs.parts * settings.permutations, "Knox's test", remedy)
+    require_affordable(seconds * parts * settings.permutations, "Knox's test", remedy)
 
-    job = _Job(pairs, study.t, reach(tau), Shuffle.of(study, settings))
-    counts = run.permute(_batch, job, settings.permutations, batch=batch_size(seconds), parts=pairs.parts)
-    in_both, in_space = counts.T
+    observing, run = run.stages([LANES, settings.permutations])
+    observed = grid.observe(observing)
+    total, in_time = null.pairs_in_time(grid.taus)
+    pairs = PairCounts(total, int(observed.in_space.item()), in_time.item(), int(observed.counts.item()))
+    require_close_pairs(settings, delta, tau, in_space=pairs.in_space, in_time=pairs.in_time)
 
-    left_out = own_pairs(study, delta, tau) if settings.different_subjects else PairCounts()
-    observed = PairCounts(
-        total=math.comb(study.n, 2) - left_out.total,
-        in_space=int(in_space[0]),
-        in_time=pairs_in_time(study.t, reach(tau)) - left_out.in_time,
-        in_both=int(in_both[0]),
-    )
-    if not observed.in_space:
-        raise no_pairs_in_space(delta)
-    if not observed.in_time:
-        raise no_pairs_in_time(tau)
-    return KnoxResult(statistic=observed.in_both, null=in_both[1:], pairs=observed)
+    if null.has_least_lag:
+        counts = grid.permute(run, settings.permutations, observed).counts.ravel()
+    else:  # a bare count is quicker
+        counts = run.permute(_batch, grid, settings.permutations, batch=batch_size(seconds), parts=parts)
+    expected = observed.expected_counts.item()
+    return KnoxResult(statistic=pairs.in_both, null=counts[1:], exact_mean=expected, pairs=pairs)
 
 
-def _batch(job: _Job, batch: Batch) -> Floats:
-    """For each permutation, the pairs close in both, and those close in space."""
-    i, j, _ = job.pairs.local_block(batch.part)
+def _batch(grid: PairGrid, batch: Batch) -> Floats:
+    """For each permutation, the pairs that are close in both."""
+    i, j, _ = grid.pairs.local_block(batch.part)
+    null = grid.null
     in_both = [
-        count_close(job.shuffle.lane_times(job.t, job.pairs.order, first), i, j, job.longest_lag)
+        count_close(null.shuffle.lane_times(null.t, grid.pairs.order, first), i, j, grid.taus.item())
         for first in range(batch.start, batch.stop, LANES)
     ]
-    return np.column_stack([np.concatenate(in_both)[: batch.size], np.full(batch.size, len(i))])
+    return np.concatenate(in_both)[: batch.size].astype(float)
 
 
 @compiled

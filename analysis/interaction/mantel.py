@@ -14,7 +14,7 @@ from analysis.engine.memo import remember
 from analysis.engine.run import Batch, Run
 from analysis.engine.shuffle import SHUFFLE, Shuffle
 from analysis.errors import ClosePairsError, Notice, Remedy
-from analysis.geometry.subjects import subject_runs
+from analysis.geometry.left_out import LEFT_OUT, LeftOut
 from analysis.interaction.entry import Citation, Test, scan_seconds
 from analysis.interaction.mantel_sums import (
     Side,
@@ -51,14 +51,7 @@ _APPROXIMATE_INSTEAD = Notice(
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class MantelResult(TestResult):
-    @property
-    def expected(self) -> float:
-        return 0.0
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ApproximateMantel(MantelResult):
+class ApproximateMantel(TestResult):
     """A normal curve with the exact permutation mean (0) and standard deviation. `null` is empty."""
 
     exact_sd: float
@@ -97,34 +90,44 @@ class _Job(NamedTuple):
     cuts: Ints
     """Part p holds the pairs i < j with cuts[p] ≤ i < cuts[p + 1]."""
     shuffle: Shuffle
+    left_out: LeftOut
 
 
-@reads(*SHUFFLE, "permutations", "different_subjects", "reciprocal", "distances", "approximate_mantel")
-def mantel(study: Study, settings: Settings, run: Run) -> MantelResult:
+@reads(*SHUFFLE, *LEFT_OUT, "permutations", "reciprocal", "distances", "approximate_mantel")
+def mantel(study: Study, settings: Settings, run: Run) -> TestResult:
     """Pearson's r between the pairs' distances in space and in time, or between 1/(d + c) of each.
 
     With distances centred, r = Σ dᵢⱼ·|tᵢ − tⱼ| / √(SS_space · SS_time). Only that sum changes under
-    permutation, unless pairs of one subject are left out: then SS_time loses whichever lags fall on them.
+    permutation, unless some pairs are left out: then SS_time loses whichever lags fall on them.
     """
+    shuffle = Shuffle.of(study, settings)
+    is_free = shuffle.strata.count == 1
+    if settings.approximate_mantel and not is_free:
+        raise ClosePairsError(
+            "Mantel's approximation holds only for a free shuffle, and not within strata. Leave out one of the two."
+        )
     all_pairs = math.comb(study.n, 2)
     permutations = 0 if settings.approximate_mantel else settings.permutations
     seconds = all_pairs * _pair_seconds(settings)
     require_affordable(
         all_pairs * MOMENT_SECONDS * 2, "Mantel's test", "Choose a subgroup, or leave this test out."
     )
-    require_affordable(seconds * permutations, "Mantel's test", _APPROXIMATE_INSTEAD)
+    remedy = _APPROXIMATE_INSTEAD if is_free else "Use fewer permutations, or leave this test out."
+    require_affordable(seconds * permutations, "Mantel's test", remedy)
 
     # 1. What no permutation changes: the means and the sums of squares.
-    space_side, time_side, warnings = _sides(study, settings)
-    _, subject_sizes = np.unique(space_side.subject, return_counts=True)
-    kept_pairs = all_pairs - sum(math.comb(size, 2) for size in subject_sizes.tolist())
-    space = _centre(space_side, kept_pairs, "space", run.stage(0, 0.05))
-    time = _centre(time_side, all_pairs, "time", run.stage(0.05, 0.1))
+    left_out = LeftOut.of(study, settings)
+    space_side, time_side, warnings = _sides(study, settings, left_out)
+    partners = np.full(study.n, study.n - 1)
+    kept_partners = partners - left_out.partners
+    kept_pairs = int(kept_partners.sum()) // 2
+    space = _centre(space_side, kept_partners, "space", run.stage(0, 0.05))
+    time = _centre(time_side, partners, "time", run.stage(0.05, 0.1))
 
     # 2. The sum of products, for the observed order and each permutation.
     batch = RECIPROCAL_BATCH if settings.reciprocal else BATCH
     cuts = _equal_strips(study.n, seconds * batch)
-    job = _Job(study.fingerprint, space.side, time.side, cuts, Shuffle.of(study, settings))
+    job = _Job(study.fingerprint, space.side, time.side, cuts, shuffle, left_out)
     sums = run.stage(0.1, 1).permute(_batch, job, permutations, batch=batch, parts=len(cuts) - 1)
     products, left_out_sum, left_out_squares = sums.T
 
@@ -140,28 +143,30 @@ def mantel(study: Study, settings: Settings, run: Run) -> MantelResult:
         products_sd = float(permutation_sd(space.variance_parts, time.variance_parts, study.n)) / 2
         sd = products_sd / math.sqrt(space.sum_of_squares * time.sum_of_squares * kept_pairs / all_pairs)
         return ApproximateMantel(
-            statistic=observed, null=null, exact_sd=sd, warnings=(*warnings, _IS_APPROXIMATE)
+            statistic=observed,
+            null=null,
+            exact_sd=sd,
+            has_own_null=True,
+            warnings=(*warnings, _IS_APPROXIMATE),
         )
     null[np.abs(null - observed) <= FLOAT32_TIE] = observed
-    return MantelResult(statistic=observed, null=null, warnings=warnings)
+    return TestResult(statistic=observed, null=null, exact_mean=0.0 if is_free else None, warnings=warnings)
 
 
 def _pair_seconds(settings: Settings) -> float:
     return RECIPROCAL_SECONDS if settings.reciprocal else PAIR_SECONDS
 
 
-def _sides(study: Study, settings: Settings) -> tuple[Side, Side, tuple[str, ...]]:
+def _sides(study: Study, settings: Settings, left_out: LeftOut) -> tuple[Side, Side, tuple[str, ...]]:
     """Space, time, and any warnings about a user's distances."""
     no_matrix = np.empty((0, 0), np.float32)
-    no_subjects = np.empty(0, np.int64)
     matrix, warnings = read_distances(settings.distances, study) if settings.distances else (no_matrix, ())
-    subject = no_subjects
-    if settings.different_subjects and study.subject is not None:
-        subject = study.subject.astype(np.int64)
     constant_km, constant_days = map(float, settings.reciprocal or (0, 0))
     x, y = np.array(study.xy.T, order="C")
-    space = Side(x, y, matrix, subject, constant_km)
-    time = Side(study.t - study.t.min(), np.zeros(study.n), no_matrix, no_subjects, constant_days)
+    space = Side(x, y, matrix, left_out.codes, constant_km)
+    time = Side(
+        study.t - study.t.min(), np.zeros(study.n), no_matrix, LeftOut.nothing(study.n).codes, constant_days
+    )
     return space, time, warnings
 
 
@@ -172,7 +177,9 @@ def _equal_strips(n: int, seconds: float) -> Ints:
     return np.unique(np.round(n * (1 - np.sqrt(share_left))).astype(np.int64))
 
 
-def _centre(side: Side, pairs: int, name: str, run: Run) -> _Centred:
+def _centre(side: Side, partners: Ints, name: str, run: Run) -> _Centred:
+    """`partners` is the number of kept pairs that each event is in."""
+    pairs = int(partners.sum()) // 2
     is_sorted_line = name == "time" and not side.constant
     row_sums, squares = _line_moments(side.x) if is_sorted_line else _pair_moments(side, run)
     mean = row_sums.sum() / 2 / max(pairs, 1)
@@ -182,18 +189,9 @@ def _centre(side: Side, pairs: int, name: str, run: Run) -> _Centred:
             f"All pairs are equally far apart in {name}, so Mantel's correlation is not defined. "
             "Check the data, or choose a wider subgroup."
         )
-    centred_rows = row_sums - _partners(side) * mean
+    centred_rows = row_sums - partners * mean
     variance_parts = sums_of_squares(centred_rows, centred_rows, 2 * centred_squares, 2 * centred_squares)
     return _Centred(side._replace(mean=float(mean)), centred_squares, variance_parts)
-
-
-def _partners(side: Side) -> Ints:
-    """How many kept pairs each event is in."""
-    n = len(side.x)
-    if not len(side.subject):
-        return np.full(n, n - 1)
-    _, subject, sizes = np.unique(side.subject, return_inverse=True, return_counts=True)
-    return n - sizes[subject]
 
 
 def _line_moments(points: Floats) -> tuple[Floats, float]:
@@ -232,15 +230,16 @@ def _batch(job: _Job, batch: Batch) -> Floats:
         times = remember(key, lambda: strip_times(t, job.shuffle, batch.start, batch.stop))
         products = lag_products(job.space, times, first_row, stop_row)[: batch.size]
 
-    left_out_sum: Floats = np.zeros(batch.size)
-    left_out_squares: Floats = np.zeros(batch.size)
-    if batch.part == 0 and len(job.space.subject):  # the parts are added, so only one may give these
+    left_out = np.zeros((batch.size, 2))
+    if batch.part == 0 and job.left_out.names:  # the parts are added, so only one may give these
         orders = job.shuffle.orders(batch.start, batch.stop)
-        left_out_sum, left_out_squares = left_out_moments(job.time, orders, *subject_runs(job.space.subject))
-    return np.column_stack([products, left_out_sum, left_out_squares])
+        for term in job.left_out.terms:
+            groups = term.groups
+            left_out += term.sign * left_out_moments(job.time, orders, groups.members, groups.starts)
+    return np.column_stack([products, left_out])
 
 
-def _methods(study: Study, settings: Settings, result: MantelResult) -> str:
+def _methods(study: Study, settings: Settings, result: TestResult) -> str:
     what = "supplied distances and lags" if settings.distances else "distances and lags"
     if settings.reciprocal:
         what += f", each as 1/(d + c) with c = {show_ranges(*settings.reciprocal)}"

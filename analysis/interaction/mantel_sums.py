@@ -19,8 +19,8 @@ class Side(NamedTuple):
     y: Floats
     matrix: Floats
     """The user's distances, or empty."""
-    subject: Ints
-    """Pairs with equal codes are left out. Empty keeps all."""
+    left_out: Ints
+    """Pairs with equal codes in any row are left out."""
     constant: float
     """c in 1/(d + c), or 0 for plain distances."""
     mean: float = 0.0
@@ -51,11 +51,11 @@ def _fill_row(side: Side, i: int, first: int, out: Floats) -> None:
     for c in range(len(out)):
         out[c] -= side.mean
     # 4. And 0 for a pair that is left out.
-    if len(side.subject):
-        subject = side.subject[first:stop]
-        subject_i = side.subject[i]
+    for row in range(len(side.left_out)):
+        codes = side.left_out[row, first:stop]
+        code_i = side.left_out[row, i]
         for c in range(len(out)):
-            out[c] = 0 if subject[c] == subject_i else out[c]
+            out[c] = 0 if codes[c] == code_i else out[c]
 
 
 @compiled_sum
@@ -164,16 +164,19 @@ def reciprocal_products(space: Side, times: Floats, constant: float, first: int,
 
 
 @compiled
-def left_out_moments(time: Side, orders: Ints, events: Ints, ends: Ints) -> tuple[Floats, Floats]:
-    """For each permutation, the sum and the sum of squares of the time values of one subject's pairs."""
+def left_out_moments(time: Side, orders: Ints, events: Ints, starts: Ints) -> Floats:
+    """For each permutation, the sum and the sum of squares of the time values of the pairs within groups.
+
+    Group g is events[starts[g]:starts[g + 1]].
+    """
     t = time.x
-    sums = np.zeros(len(orders))
-    squares = np.zeros(len(orders))
+    moments = np.zeros((len(orders), 2))
     for b in range(len(orders)):
-        for i in range(len(events)):
-            for j in range(i + 1, ends[i]):
-                lag = abs(t[orders[b, events[i]]] - t[orders[b, events[j]]])
-                value = (1 / (lag + time.constant) if time.constant else lag) - time.mean
-                sums[b] += value
-                squares[b] += value * value
-    return sums, squares
+        for group in range(len(starts) - 1):
+            for i in range(starts[group], starts[group + 1]):
+                for j in range(i + 1, starts[group + 1]):
+                    lag = abs(t[orders[b, events[i]]] - t[orders[b, events[j]]])
+                    value = (1 / (lag + time.constant) if time.constant else lag) - time.mean
+                    moments[b, 0] += value
+                    moments[b, 1] += value * value
+    return moments

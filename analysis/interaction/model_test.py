@@ -1,8 +1,8 @@
 """The model-based test of Meyer, Warnke, Rössler and Held (2016).
 
-T_R = γ₀ · ∫_{disc δ} f · ∫₀^τ g is the number of events that one event triggers. With f and g held at their
-estimates, β and γ₀ (identity link) are fitted again for each permutation of the times. The null is not
-centred on 0: events cluster in space more than regions can describe, and γ₀ absorbs some of that.
+T_R = γ₀ · ∫_{disc δ} f · ∫₀^τ g is the number of events that one event triggers. β and γ₀ (identity link) are
+fitted again for each permutation of the times, and f and g are chosen again. The null is not centred on 0: events
+cluster in space more than regions can describe, and γ₀ absorbs some of that.
 """
 
 from dataclasses import dataclass
@@ -13,16 +13,20 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.engine.budget import require_affordable
 from analysis.engine.run import Batch, Run
-from analysis.errors import Notice, Remedy
+from analysis.engine.shuffle import Shuffle
+from analysis.errors import Notice
+from analysis.interaction.adjust import OBSERVED
+from analysis.interaction.cautions import strata_warnings
 from analysis.interaction.entry import Citation, Test
 from analysis.interaction.result import LEVEL, TestResult
 from analysis.model.epidemic import Epidemic
-from analysis.model.fit import Fit, fit_model
-from analysis.model.no_fit import NoExcess
+from analysis.model.fit import Fit, fit_specified
+from analysis.model.kernel_set import Best, KernelSet
+from analysis.model.no_fit import NoMaximum
 from analysis.model.null_times import Permuted, Simulated, null_times
-from analysis.model.refit import FixedKernels
-from analysis.model.reproduction import kernel_volume
+from analysis.model.refit import endemic_only
 from analysis.model.source_pairs import source_pairs
+from analysis.model.specification import Model, specify
 from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -37,21 +41,24 @@ _CELL_SECONDS = 2e-8
 _TASK_SECONDS = 0.04
 """Short, because a task's arrays then stay in the processor's cache."""
 _LARGE_LR = 10
+TIES_IGNORED = "ignoring pairs with the same time"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ModelResult(TestResult):
     """The statistic is T_R."""
 
-    fit: Fit
+    fit: Fit | None
+    """The whole model's fit, if it has a maximum. The test does not need one."""
+    lr_statistic: float
+    """D = 2 (log L − log L of the endemic part alone). Clustering in space alone makes it large."""
     null_kind: Literal["permute", "simulate"]
+    strata: str
+    """What the times were shuffled within, in words."""
+    kernels: int
+    """How many pairs of kernels each fit chose among."""
     null_at_bound: int
     """How many of the null's fits have γ₀ on its lower bound. They stay in the null, at that value."""
-
-    @property
-    def lr_statistic(self) -> float:
-        """D = 2 (log L − log L of the endemic part alone). Clustering in space alone makes it large."""
-        return self.fit.lr_statistic
 
     @property
     def effect(self) -> float:
@@ -67,114 +74,127 @@ class ModelResult(TestResult):
 
 
 class _Job(NamedTuple):
-    fixed: FixedKernels
+    kernels: KernelSet
     null: Permuted | Simulated
     start: Floats
-    """β and γ₀ of the observed fit, from which each refit sets out."""
+    """β and γ₀, from which each refit sets out."""
     observed_pairs: int
     """How many pairs of an event and a source the data have, as a guess at those of a permutation."""
 
 
-@reads(fit_model, null_times, "model_permutations", endemic_only=False)
+@reads(specify, fit_specified, null_times, "model_permutations", endemic_only=False)
 def model_test(study: Study, settings: Settings, run: Run) -> ModelResult:
-    """Fit the model, and compare its T_R with those of the same places at shuffled times."""
-    fit, of_fitting = _fit(study, settings, run)
-    model = fit.model.without_tables()  # a copy, so that the tables built here do not stay in the result
+    """Compare the model's T_R with those of the same places at shuffled times."""
+    model = specify(study, settings)
     epidemic = model.epidemic
     assert epidemic is not None
-    null, of_null = null_times(model.study, settings, model)
-    fixed = FixedKernels.of(model, epidemic, fit.parameters.space, fit.parameters.time)
+    fit, warnings = _whole_fit(model, settings, run)
+    delta, tau = float(epidemic.delta_km.max()), float(epidemic.tau_days.max())
+    null, of_null = null_times(model.study, settings, model, tau)
+    kernels = KernelSet.of(model, epidemic)
 
-    seconds = _refit_seconds(fit, fixed)
-    remedy = "Choose smaller ranges or fewer permutations."
-    require_affordable(seconds * settings.model_permutations, "The model-based test", remedy)
-    job = _Job(fixed, null, np.append(fit.parameters.beta, fit.eta.mean()), fit.source_pairs)
-    refits = run.permute(_batch, job, settings.model_permutations, batch=int(_TASK_SECONDS / seconds) + 1)
-    gamma, converged = refits.T
+    permutations = settings.model_permutations
+    observed_pairs = len(epidemic.pairs.target)
+    seconds = len(kernels.members) * _refit_seconds(model, observed_pairs)
+    require_affordable(
+        seconds * permutations, "The model-based test", "Choose smaller ranges or fewer permutations."
+    )
+    start = np.append(endemic_only(model).beta, 0.0)
+    if fit and not epidemic.shaped:
+        start = np.append(fit.parameters.beta, fit.eta.mean())
+    job = _Job(kernels, null, start, observed_pairs)
+    found = Best(*run.permute(_batch, job, permutations, batch=int(_TASK_SECONDS / seconds) + 1).T)
 
-    t_r = gamma * kernel_volume(epidemic, fit.parameters).value
-    null_at_bound = int((gamma[1:] <= fixed.bound).sum())
-    warnings = [*fit.warnings, *of_null, *of_fitting]
-    if null_at_bound and not fit.at_bound:
+    strata = null.shuffle.strata
+    is_permuted = isinstance(null, Permuted)
+    has_own_null = not is_permuted or null.shuffle != Shuffle.of(study, settings)
+    warnings += [*of_null, *_refit_warnings(epidemic, found, len(kernels.members))]
+    if has_own_null:
+        warnings += strata_warnings(model.study, strata, delta, tau)
+    return ModelResult(
+        statistic=float(found.t_r[OBSERVED]),
+        null=found.t_r[1:],
+        has_own_null=has_own_null,
+        proviso=TIES_IGNORED if has_tied_times(model.study) else "",
+        warnings=tuple(warnings),
+        fit=fit,
+        lr_statistic=fit.lr_statistic if fit else float(found.lr_statistic[OBSERVED]),
+        null_kind="permute" if is_permuted else "simulate",
+        strata=strata.label,
+        kernels=len(kernels.members),
+        null_at_bound=int(found.at_bound[1:].sum()),
+    )
+
+
+def has_tied_times(study: Study) -> bool:
+    return bool((np.diff(study.t) == 0).any())
+
+
+def _batch(job: _Job, batch: Batch) -> Floats:
+    """A column for each field of `Best`."""
+    draws = job.null.draw(batch.start, batch.stop)
+    expected = 2 * job.observed_pairs * batch.size
+    pairs = source_pairs(job.kernels.members[0].neighbourhood, draws.times, draws.by_time, expected)
+    return np.column_stack(job.kernels.best(draws.times, draws.interval, pairs, job.start))
+
+
+def _whole_fit(model: Model, settings: Settings, run: Run) -> tuple[Fit | None, list[str]]:
+    """The observed fit with its link, marks and free kernels, and its warnings."""
+    try:
+        fit = fit_specified(model.study, settings, model, run)
+    except NoMaximum as error:
+        text = "The model has no fit of its own, so D is the best that the test reached. The p-value holds. "
+        return None, [*model.warnings, Notice(text, error.notice)]
+    return fit, list(fit.warnings)
+
+
+def _refit_warnings(epidemic: Epidemic, found: Best, kernels: int) -> list[str]:
+    warnings = []
+    if (at_bound := int(found.at_bound[1:].sum())) and not found.at_bound[OBSERVED]:
         warnings.append(
-            f"In {null_at_bound:,} of the model's {settings.model_permutations:,} null fits so few events follow "
+            f"In {at_bound:,} of the model's {len(found.t_r) - 1:,} null fits so few events follow "
             "another that T_R is at its lower bound. The p-value holds, but the effect size depends on that bound."
         )
-    if failed := int((converged == 0).sum()):
-        warnings.append(
-            f"{failed:,} of the model's null fits did not converge, and count with their best value."
-        )
+    if failed := int((found.converged == 0).sum()):
+        warnings.append(f"{failed:,} of the test's fits did not converge, and count with their best value.")
     if epidemic.shaped:
-        warnings.append(_fixed_kernels_warning(epidemic))
+        warnings.append(
+            f"The test takes the best of {kernels} fixed kernel shapes, for the observed and the shuffled times "
+            "alike. So its T_R differs a little from the fit's."
+        )
     if epidemic.marked:
         warnings.append(
             "The test gives every event the same T_R. The epidemic formula's marks enter the fit only."
         )
-    return ModelResult(
-        statistic=float(t_r[0]),
-        null=t_r[1:],
-        warnings=tuple(warnings),
-        fit=fit,
-        null_kind="permute" if isinstance(null, Permuted) else "simulate",
-        null_at_bound=null_at_bound,
-    )
+    return warnings
 
 
-def _batch(job: _Job, batch: Batch) -> Floats:
-    """For each permutation, γ₀, and 1 if its fit converged."""
-    draws = job.null.draw(batch.start, batch.stop)
-    expected = 2 * job.observed_pairs * batch.size
-    pairs = source_pairs(job.fixed.neighbourhood, draws.times, draws.by_time, expected)
-    refits = job.fixed.refit(draws.times, draws.interval, pairs, job.start)
-    return np.column_stack([refits.gamma, refits.converged])
-
-
-def _fit(study: Study, settings: Settings, run: Run) -> tuple[Fit, list[str]]:
-    """The observed fit, and a warning if it is not the one that was asked for.
-
-    The test needs only the kernels, so with constant ones it can do without the link and the marks.
-    """
-    try:
-        return fit_model(study, settings, run), []
-    except NoExcess:
-        plain = settings.but(link="identity", epidemic="1")
-        if plain == settings:
-            raise
-        warning = (
-            "There is no excess of close pairs to fit marks or a log link to, so the test's fit has neither."
-        )
-        return fit_model(study, plain, run), [warning]
-
-
-def _fixed_kernels_warning(epidemic: Epidemic) -> str:
-    text = (
-        "The kernels were fitted to the observed times and are held fixed in the test, which favours a "
-        "small p-value. Confirm it with constant kernels"
-    )
-    if epidemic.space.names and epidemic.time.names:  # no single change would do
-        return f"{text}."
-    setting = "space_kernel" if epidemic.space.names else "time_kernel"
-    return Notice(text, Remedy(setting, "constant", button="Use constant kernels"), ".")
-
-
-def _refit_seconds(fit: Fit, fixed: FixedKernels) -> float:
-    seconds = fit.n * _EVENT_SECONDS + fit.source_pairs * _PAIR_SECONDS
+def _refit_seconds(model: Model, pairs: int) -> float:
+    seconds = model.study.n * _EVENT_SECONDS + pairs * _PAIR_SECONDS
     # The information matrix makes a block's cost grow with the square of its columns.
-    blocks = (fixed.cells.z_a, fixed.cells.z_b)
+    blocks = (model.endemic.cells.z_a, model.endemic.cells.z_b)
     return seconds + sum(z.size * (z.shape[1] / 8 + 2) for z in blocks) * _CELL_SECONDS
 
 
 def _methods(study: Study, settings: Settings, result: ModelResult) -> str:
-    draws = "permutations"
+    draws = f"permutations within each {result.strata}" if result.strata else "permutations"
     if result.null_kind == "simulate":
-        draws = "data sets simulated from the fitted endemic model"
+        draws = "sets of times simulated from the fitted endemic model"
     types = f", and types given by '{settings.types}'" if settings.types else ""
+    own_ranges = "".join(
+        f", with each event's {symbol} from '{column}'"
+        for symbol, column in (("δ", settings.delta_column), ("τ", settings.tau_column))
+        if column
+    )
+    shapes = (
+        f", and took the best of {result.kernels} fixed kernel shapes each time" if result.kernels > 1 else ""
+    )
+    ties = " Events with the same time did not trigger each other." if result.proviso else ""
     return (
         "The model-based test (Meyer et al. 2016) took the reproduction number T_R of an endemic-epidemic point "
-        f"process with endemic terms '{settings.endemic or study.endemic}', epidemic terms "
-        f"'{settings.epidemic}', a {settings.space_kernel} kernel in space and a {settings.time_kernel} kernel in "
-        f"time{types}. It refitted the model with the kernels held fixed and the identity link to "
-        f"{result.permutations:,} {draws}."
+        f"process with endemic terms '{settings.endemic or study.endemic}', a {settings.space_kernel} kernel in "
+        f"space and a {settings.time_kernel} kernel in time{own_ranges}{types}. It refitted the model, with the "
+        f"identity link and no marks, to {result.permutations:,} {draws}{shapes}.{ties}"
     )
 
 
@@ -218,4 +238,5 @@ TEST = Test(
     note=model_note,
     permutations_setting="model_permutations",
     seconds=_seconds,
+    range_columns=("delta_column", "tau_column"),
 )

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from analysis.arrays import Floats, Ints, compiled
+from analysis.arrays import Floats
 from analysis.engine.budget import PAIR_SCAN_SECONDS, SHUFFLE_SECONDS, batch_size, require_affordable
 from analysis.engine.memo import remember
 from analysis.engine.run import Batch, Run
-from analysis.engine.shuffle import LANES, Shuffle
-from analysis.engine.simd import close_lanes
+from analysis.engine.shuffle import LANES
 from analysis.errors import ClosePairsError
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.edge_weights import edge_weights
 from analysis.geometry.pairs import ClosePairs, pairs_in_time
+from analysis.interaction.chance import CellSums, Null, merged
+from analysis.interaction.pair_sums import COUNTS, WEIGHTED, BinnedPairs, SetAside, bin_lags, bin_observed
 from analysis.study.study import Study
 from analysis.units import reach
 
@@ -25,22 +25,6 @@ HIT_SECONDS = 8e-9
 WEIGHT_SECONDS = 4e-7
 """For a pair's two edge weights."""
 MAX_VALUES = 30_000_000
-_COUNTS = 0
-_WEIGHTED = 1
-"""The two sums, by their place in the kernel's array."""
-_LAG_SLOTS = 1024
-_CHUNK_PAIRS = 1024
-
-
-class BinnedPairs(NamedTuple):
-    i: Ints
-    j: Ints
-    band: Ints
-    """The first δ that holds each pair."""
-    forward: Floats
-    """wᵢⱼ, or empty without edge weights."""
-    backward: Floats
-    """wⱼᵢ, likewise."""
 
 
 class Combination(NamedTuple):
@@ -59,12 +43,27 @@ class Combination(NamedTuple):
 
 
 class GridSums(NamedTuple):
-    """Axes are the permutation (0 is the observed order), the combination of δ, and that of τ."""
+    """Axes are the permutation (0 is the observed order), the combination of δ, and that of τ.
+
+    With a least lag, each permutation sets other pairs aside, and so has an expected value of its own. Its sum is
+    then the observed order's expected value plus its own excess.
+    """
 
     counts: Floats
     weighted: Floats
+
+
+class Observed(NamedTuple):
+    """The sums in the observed order, and their means under the null. Rows are δ, and columns are τ."""
+
+    counts: Floats
+    weighted: Floats
+    expected_counts: Floats
+    expected_weighted: Floats
+    most: Floats
+    """The pairs that some permutation could make close."""
     in_space: Floats
-    """The counts at any lag, with no axis for τ."""
+    """The counts at any lag that is kept, for each δ."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,31 +71,22 @@ class PairGrid:
     """Sums over the pairs with d ≤ δ and lag ≤ τ: their number, and their edge weights wᵢⱼvᵢⱼ + wⱼᵢvⱼᵢ."""
 
     pairs: ClosePairs
-    t: Floats
-    duration: float
+    null: Null
     deltas: Floats
     """The largest distance that each δ holds, tolerance included."""
     taus: Floats
-    edges: Floats | None
+    edges: Floats | None = None
     """The window's edges, or None for weights of 1."""
-    shuffle: Shuffle
 
     @classmethod
     def of(
-        cls,
-        study: Study,
-        deltas_km: Floats,
-        taus_days: Floats,
-        shuffle: Shuffle,
-        *,
-        different_subjects: bool,
-        weighted: bool,
+        cls, study: Study, deltas_km: Floats, taus_days: Floats, null: Null, *, weighted: bool
     ) -> "PairGrid":
-        pairs = ClosePairs.within(study, float(deltas_km[-1]), different_subjects)
+        pairs = ClosePairs.within(study, float(deltas_km[-1]), null.left_out)
         edges = (
             remember(("edges", study.fingerprint), lambda: window_edges(study.window)) if weighted else None
         )
-        return cls(pairs, study.t, study.duration, reach(deltas_km), reach(taus_days), edges, shuffle)
+        return cls(pairs, null, reach(deltas_km), reach(taus_days), edges)
 
     def binned(self, part: int) -> BinnedPairs:
         i, j, distance = self.pairs.local_block(part)
@@ -111,39 +101,76 @@ class PairGrid:
         forward, backward = np.split(remember((*self.pairs.key, "weights", part), weigh), 2)
         return BinnedPairs(i, j, band, forward, backward)
 
+    def observe(self, run: Run) -> Observed:
+        by_lag, by_cell = zip(*run.map(_observe_block, self, range(self.pairs.parts)), strict=True)
+        counts, weighted = np.moveaxis(np.sum(by_lag, axis=0), 2, 0).cumsum(axis=1).cumsum(axis=2)
+        cells, sums = merged(by_cell)
+        in_space, forward, backward = np.moveaxis(sums, 2, 0).cumsum(axis=2)  # each is cells × δ
+        chances = self.null.chances(cells, self.taus)
+        expected_weighted = forward.T @ chances.forward + backward.T @ chances.backward
+        if self.edges is None:
+            expected_weighted = 2 * in_space.T @ self.null.of_all_pairs().chances(cells, self.taus).close
+        return Observed(
+            counts=counts,
+            weighted=weighted,
+            expected_counts=in_space.T @ chances.close,
+            expected_weighted=expected_weighted,
+            most=in_space.T @ (chances.close > 0),
+            in_space=in_space.sum(axis=0),
+        )
+
     def permute(
-        self, run: Run, permutations: int, over_deltas: Combination, over_taus: Combination
+        self,
+        run: Run,
+        permutations: int,
+        observed: Observed,
+        over_deltas: Combination | None = None,
+        over_taus: Combination | None = None,
     ) -> GridSums:
-        """over_deltas @ sums @ over_taus.T, for the observed order and each permutation.
+        """over_deltas @ sums @ over_taus.T, for the observed order and each permutation. The default is each cell.
 
         The tasks combine the cells themselves, which keeps their results small.
         """
-        # One more τ, beyond the grid, stands for any lag, and is passed through as it is.
-        with_any_lag = np.pad(np.stack(over_taus), ((0, 0), (0, 1), (0, 1)))
-        with_any_lag[:, -1, -1] = 1
-        job = _Job(self, np.stack(over_deltas), with_any_lag)
-        size = (permutations + 1) * 2 * len(over_deltas.counts) * (len(over_taus.counts) + 1)
+        over_deltas = over_deltas or Combination.each(len(self.deltas))
+        over_taus = over_taus or Combination.each(len(self.taus))
+        job = _Job(self, np.stack(over_deltas), np.stack(over_taus))
+        size = (permutations + 1) * 2 * len(over_deltas.counts) * len(over_taus.counts)
         if size > MAX_VALUES:
             raise ClosePairsError(
                 f"The grid and its permutations make {size:,} values, and the limit is {MAX_VALUES:,}. "
                 "Use a coarser grid or fewer permutations."
             )
-        seconds = self._seconds_per_part()
-        weighing = 0 if self.edges is None else self.pairs.estimate * WEIGHT_SECONDS
-        remedy = "Choose smaller ranges or fewer permutations."
-        require_affordable(seconds * self.pairs.parts * permutations + weighing, "This grid", remedy)
+        batch = batch_size(self._seconds_per_part())
+        sums = run.permute(_batch, job, permutations, batch=batch, parts=self.pairs.parts)
+        if self.null.has_least_lag:
+            as_observed = job.combined(np.stack([observed.counts, observed.weighted]))
+            sums = sums - sums[0] + as_observed
+        return GridSums(counts=sums[:, COUNTS], weighted=sums[:, WEIGHTED])
 
-        sums = run.permute(_batch, job, permutations, batch=batch_size(seconds), parts=self.pairs.parts)
-        counts = sums[:, _COUNTS]
-        weighted = sums[:, _WEIGHTED]
-        return GridSums(counts=counts[..., :-1], weighted=weighted[..., :-1], in_space=counts[..., -1])
+    def require_affordable(self, permutations: int) -> None:
+        weighing = 0 if self.edges is None else self.pairs.estimate * WEIGHT_SECONDS
+        seconds = self._seconds_per_part() * self.pairs.parts * permutations + weighing
+        require_affordable(seconds, "This grid", "Choose smaller ranges or fewer permutations.")
 
     def _seconds_per_part(self) -> float:
         """For one permutation."""
-        n = len(self.t)
-        share_in_time = pairs_in_time(self.t, self.taus[-1]) / math.comb(n, 2)
+        n = len(self.null.t)
+        share_in_time = pairs_in_time(self.null.t, self.taus[-1]) / math.comb(n, 2)
         per_pair = PAIR_SCAN_SECONDS + share_in_time * HIT_SECONDS
         return self.pairs.estimate / self.pairs.parts * per_pair + n * SHUFFLE_SECONDS
+
+    def set_aside(self, part: int, pairs: BinnedPairs) -> SetAside:
+        if not self.null.has_least_lag:
+            return SetAside(self.null.too_soon, np.empty(0, np.int64), np.empty((0, 0, 3)))
+
+        def build() -> SetAside:
+            cells, cell_of_pair = self.null.cells_of(pairs.i, pairs.j, self.pairs.order)
+            # Of all pairs, since those left out would make the chances depend on which order was observed.
+            _, *chances = self.null.of_all_pairs().chances(cells, self.taus)
+            return SetAside(self.null.too_soon, cell_of_pair, np.diff(np.dstack(chances), axis=1, prepend=0))
+
+        key = (*self.pairs.key, "set aside", part, self.null.strata, self.null.too_soon, self.taus.tobytes())
+        return remember(key, build)
 
 
 class _Job(NamedTuple):
@@ -151,96 +178,32 @@ class _Job(NamedTuple):
     over_deltas: Floats
     over_taus: Floats
 
+    def combined(self, sums: Floats) -> Floats:
+        """The last three axes are the two sums, δ and τ."""
+        return self.over_deltas @ sums @ self.over_taus.swapaxes(1, 2)
+
+
+def _observe_block(grid: PairGrid, part: int) -> tuple[Floats, CellSums]:
+    pairs = grid.binned(part)
+    null = grid.null
+    cells, cell_of_pair = null.cells_of(pairs.i, pairs.j, grid.pairs.order)
+    by_lag = np.zeros((len(grid.deltas), len(grid.taus), 2))
+    by_cell = np.zeros((len(cells), len(grid.deltas), 3))
+    t = null.t[grid.pairs.order]
+    bin_observed(t, pairs, cell_of_pair, null.too_soon, grid.taus, null.duration, by_lag, by_cell)
+    return by_lag, CellSums(cells, by_cell)
+
 
 def _batch(job: _Job, batch: Batch) -> Floats:
     """Permutations × the two sums × combinations of δ × combinations of τ."""
     grid = job.grid
-    i, j, band, forward, backward = grid.binned(batch.part)
-    bands = len(grid.deltas)
-
-    # At any lag, no permutation changes the sums.
-    counts = np.bincount(band, minlength=bands + 1)[:bands]
-    weighted = 2 * counts if grid.edges is None else np.bincount(band, forward + backward, bands + 1)[:bands]
-    at_any_lag = np.stack([counts, weighted]).cumsum(axis=1)
-
+    null = grid.null
+    pairs = grid.binned(batch.part)
+    set_aside = grid.set_aside(batch.part, pairs)
     combined = []
     for first in range(batch.start, batch.stop, LANES):
-        times = grid.shuffle.lane_times(grid.t, grid.pairs.order, first)
-        by_band = bin_lags(times, i, j, band, forward, backward, bands, grid.taus, grid.duration)
+        times = null.shuffle.lane_times(null.t, grid.pairs.order, first)
+        by_band = bin_lags(times, pairs, set_aside, len(grid.deltas), grid.taus, null.duration)
         # From lanes × δ × τ × sums to lanes × sums × δ × τ, and from bands to "up to δ and τ".
-        sums = np.moveaxis(by_band, 3, 1).cumsum(axis=2).cumsum(axis=3)
-        sums[..., -1] = at_any_lag
-        combined.append(job.over_deltas @ sums @ job.over_taus.swapaxes(1, 2))
+        combined.append(job.combined(np.moveaxis(by_band, 3, 1).cumsum(axis=2).cumsum(axis=3)))
     return np.concatenate(combined)[: batch.size]
-
-
-@compiled
-def bin_lags(
-    times: Floats,
-    i: Ints,
-    j: Ints,
-    band: Ints,
-    forward: Floats,
-    backward: Floats,
-    bands: int,
-    taus: Floats,
-    duration: float,
-) -> Floats:
-    """Counts and weighted sums, of shape lanes × δ × (τ + 1) × 2, with the last τ left empty.
-
-    Few pairs are close in time, so all lanes are tested at once, and only the hits are visited. Indices are
-    unsigned, which spares Numba's check for negative ones.
-    """
-    sums = np.zeros((LANES, bands, len(taus) + 1, 2))
-    has_weights = len(forward) > 0
-    longest_lag = taus[-1]
-    # For each of many equal slots of lag, the first τ that could hold it. This spares a search per hit.
-    slots_per_day = _LAG_SLOTS / longest_lag
-    first_tau = np.searchsorted(taus, (np.arange(_LAG_SLOTS + 1) - 1e-6) / slots_per_day)
-    hit_pairs = np.empty(_CHUNK_PAIRS, np.uint64)
-    hit_lanes = np.empty(_CHUNK_PAIRS, np.int64)
-
-    for start in range(0, len(i), _CHUNK_PAIRS):
-        # 1. List the pairs that are close in time in some lane. There is no branch, because the processor
-        #    cannot guess which they are: every pair is written, and only a hit moves the end of the list.
-        listed = np.uint64(0)
-        for pair in range(np.uint64(start), np.uint64(min(start + _CHUNK_PAIRS, len(i)))):
-            lanes = close_lanes(times, i[pair], j[pair], longest_lag)
-            hit_pairs[listed] = pair
-            hit_lanes[listed] = lanes
-            listed += np.uint64((lanes != 0) & (band[pair] < bands))
-
-        # 2. Visit each of their lanes, from the lowest bit up.
-        for at in range(listed):
-            pair = hit_pairs[at]
-            lanes = hit_lanes[at]
-            first = np.uint64(i[pair])
-            second = np.uint64(j[pair])
-            delta_band = np.uint64(band[pair])
-            while lanes:
-                lane = np.uint64(trailing_zeros(lanes))
-                lanes &= lanes - 1
-                t_i = times[first, lane]
-                t_j = times[second, lane]
-                lag = abs(t_i - t_j)
-
-                # 3. Find the first τ that holds the lag.
-                tau_band = np.uint64(first_tau[np.uint64(lag * slots_per_day)])
-                while taus[tau_band] < lag:
-                    tau_band += np.uint64(1)
-
-                # 4. Add the pair, and its weight wᵢⱼvᵢⱼ + wⱼᵢvⱼᵢ.
-                weight = 2.0
-                if has_weights:
-                    weight = forward[pair] * time_weight(t_i, lag, duration)
-                    weight += backward[pair] * time_weight(t_j, lag, duration)
-                sums[lane, delta_band, tau_band, _COUNTS] += 1
-                sums[lane, delta_band, tau_band, _WEIGHTED] += weight
-    return sums
-
-
-@compiled
-def time_weight(t: float, lag: float, duration: float) -> float:
-    """vᵢⱼ: 2 if the same lag on the other side of tᵢ reaches an end of the period, else 1."""
-    to_nearer_end = min(t, duration - t)
-    return 1.0 + (to_nearer_end <= lag * (1 + 1e-9) + 1e-11)  # the tolerance of `units.reach`

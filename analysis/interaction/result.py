@@ -42,6 +42,12 @@ class TestResult(Result):
     statistic: float
     null: Floats
     """The statistic under each permutation."""
+    exact_mean: float | None = None
+    """The null's mean, where a formula gives it."""
+    has_own_null: bool = False
+    """Whether its draws are other than the permutations that the tests share."""
+    proviso: str = ""
+    """What its reading must add, such as "ignoring pairs with the same time"."""
     warnings: tuple[str, ...] = ()
     title: str = "Permutation test"
     measure: str = "statistic"
@@ -54,7 +60,7 @@ class TestResult(Result):
     @property
     def p_value(self) -> float:
         """One-sided: (1 + permuted statistics ≥ observed) / (B + 1)."""
-        margin = tie_margin(np.append(self.null, self.statistic))
+        margin = tie_margin(self.values)
         as_large = int((self.null >= self.statistic - margin).sum())
         return (1 + as_large) / (self.permutations + 1)
 
@@ -69,7 +75,12 @@ class TestResult(Result):
     @property
     def expected(self) -> float:
         """What chance alone gives: the exact null mean where the test has one."""
-        return self.null_mean
+        return self.null_mean if self.exact_mean is None else self.exact_mean
+
+    @property
+    def values(self) -> Floats:
+        """The statistic in the observed order, and then under each permutation."""
+        return np.append(self.statistic, self.null)
 
     @property
     def null_sd(self) -> float:

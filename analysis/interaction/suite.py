@@ -1,5 +1,6 @@
 """Several tests at once, where one that cannot run leaves the others alone."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 from analysis.arguments import ByName
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError
+from analysis.interaction.adjust import one_p_of
 from analysis.interaction.cautions import range_warnings
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import SUMMARY_COLUMNS, TestResult
@@ -18,6 +20,7 @@ from analysis.results import Result
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import show_ranges
+from analysis.wording import p_clause
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +37,18 @@ class TestResults(Result):
     """Why a test has no result."""
     warnings: tuple[str, ...] = ()
 
+    @property
+    def p_value(self) -> float:
+        """One p for all the tests that ran: that of the best, allowing for their number."""
+        return one_p_of(self.tests.values()) if self.tests else math.nan
+
     def to_dict(self) -> dict[str, Any]:
         """The results as the command line's JSON gives them."""
         return {
             "n": self.n,
             "delta_km": self.delta_km,
             "tau_days": self.tau_days,
+            "p_value": self.p_value,
             "tests": {name: result.to_dict() for name, result in self.tests.items()},
             "errors": self.errors,
         }
@@ -59,7 +68,12 @@ class TestResults(Result):
         return self.to_frame()[["statistic", *SUMMARY_COLUMNS]].reset_index()
 
     def _notes(self) -> list[str]:
-        return [*(f"{name} was not run. {why}" for name, why in self.errors.items()), *super()._notes()]
+        together = [f"All the tests together: {p_clause(self.p_value)}."] if len(self.tests) > 1 else []
+        return [
+            *together,
+            *(f"{name} was not run. {why}" for name, why in self.errors.items()),
+            *super()._notes(),
+        ]
 
 
 def each_chosen_test(settings: Settings) -> list[Source]:

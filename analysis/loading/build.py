@@ -28,6 +28,8 @@ from analysis.study.study import Study
 from analysis.study.study_file import Keys, Spec, file_keys
 from analysis.units import KM_PER, parse_distance, parse_duration
 
+_RANGE_KEYS = {"delta": "delta_km", "tau": "tau_days"}
+
 
 @dataclass(frozen=True, eq=False)
 class _StudyArea:
@@ -106,9 +108,13 @@ def build_study(spec: Spec, table: Table | None = None) -> Study:
         regions=regions,
         calendar=calendar,
         delta_km=parse_distance(defaults["delta"]) if "delta" in defaults else default_delta(distinct),
-        tau_days=parse_duration(defaults["tau"]) if "tau" in defaults else default_tau(period.duration, step),
+        tau_days=parse_duration(defaults["tau"])
+        if "tau" in defaults
+        else default_tau(t, period.duration, step),
+        guessed_ranges=tuple(name for key, name in _RANGE_KEYS.items() if key not in defaults),
         endemic=spec["model"].get("endemic", "1"),
         start=period.start,
+        time_zone=period.axis.zone,
         time_step=step,
         crs=plane.crs,
         description=spec.keys.get("description", ""),

@@ -20,9 +20,23 @@ def default_delta(places: Floats) -> float:
     return round_range(float(np.median(distances)))
 
 
-def default_tau(duration: float, step: float) -> float:
+def main_duration(t: Floats, duration: float) -> float:
+    """The length of the period, or the span of the sorted times `t` without any strays.
+
+    Times are stray if a gap longer than the middle 80% of the events parts them from those.
+    """
+    low, high = np.quantile(t, [0.1, 0.9], method="nearest")
+    gaps = np.flatnonzero(np.diff(t) > high - low)
+    if not len(gaps) or high == low:
+        return duration
+    first = max(t[gaps + 1][t[gaps] < low], default=t[0])
+    last = min(t[gaps][t[gaps] >= high], default=t[-1])
+    return float(last - first)
+
+
+def default_tau(t: Floats, duration: float, step: float) -> float:
     """A usual span near a fiftieth of the period, and no shorter than the times can resolve."""
-    target = duration / 50
+    target = main_duration(t, duration) / 50
     usual = min(_USUAL_DAYS, key=lambda days: abs(np.log(days / target)))
     if target > 500:
         usual = round_range(target)

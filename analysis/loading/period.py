@@ -9,8 +9,7 @@ from analysis.arrays import Bools, Floats
 from analysis.errors import ClosePairsError, FileError
 from analysis.loading.time_axis import Axis, Times
 from analysis.study.study_file import Keys
-
-DAYS_PER_MONTH = 365.25 / 12
+from analysis.units import DAYS_PER
 
 
 @dataclass(frozen=True)
@@ -62,6 +61,6 @@ def time_step(times: Times, keep: Bools) -> float:
     if not times.axis.counts_days and len(distinct) >= 2 and keep.sum() >= 4:
         dates = pd.DatetimeIndex((distinct - 1).astype(int).astype("M8[D]"))
         if dates.day.nunique() == 1 or dates.is_month_end.all():
-            return 365.25 if dates.month.nunique() == 1 else DAYS_PER_MONTH
+            return DAYS_PER["y" if dates.month.nunique() == 1 else "mo"]
     weekly = len(distinct) >= 3 and keep.sum() >= 8 and not (np.diff(distinct) % 7).any()
     return 7.0 if weekly else 1.0

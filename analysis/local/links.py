@@ -9,6 +9,7 @@ from analysis.arrays import Bools, Ints
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.geometry.pairs import ClosePairs
+from analysis.interaction.chance import NULL, Null
 from analysis.local.local_knox import LocalKnoxResult, local_knox
 from analysis.reads import RANGES, reads
 from analysis.settings import Settings
@@ -37,7 +38,7 @@ class Links:
 NO_LINKS = Links(np.empty(0, int), np.empty(0, int), total=0, local=None)
 
 
-@reads(*RANGES, "different_subjects", local_knox)
+@reads(*RANGES, *NULL, local_knox)
 def find_links(study: Study, settings: Settings, run: Run) -> Links:
     delta, tau = settings.ranges(study)
     try:
@@ -46,10 +47,12 @@ def find_links(study: Study, settings: Settings, run: Run) -> Links:
         return NO_LINKS
     total = int(local.counts.sum()) // 2  # each pair counts for both of its events
     stride = max(math.ceil(total / MAX_LINKS), 1)
+    null = Null.of(study, settings)
     blocks = []
-    for i, j, _ in ClosePairs.within(study, delta, settings.different_subjects).blocks():
+    for i, j, _ in ClosePairs.within(study, delta, null.left_out).blocks():
         run.check()
-        kept = np.flatnonzero(np.abs(study.t[i] - study.t[j]) <= reach(tau))[::stride]
+        lag = np.abs(study.t[i] - study.t[j])
+        kept = np.flatnonzero((null.too_soon < lag) & (lag <= reach(tau)))[::stride]
         blocks.append(np.stack([i[kept], j[kept]]))
     first, second = np.hstack(blocks)
     return Links(first, second, total, local)

@@ -5,15 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.geometry.pairs import ClosePairs
 from analysis.interaction.cautions import range_warnings
+from analysis.interaction.chance import NULL, Null
 from analysis.interaction.result import LEVEL
+from analysis.local.tails import upper_tails
 from analysis.reads import RANGES, reads
-from analysis.requirements import no_pairs_in_space, require_finite
+from analysis.requirements import require_close_pairs, require_finite
 from analysis.results import Result
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -67,20 +70,20 @@ class LocalKnoxResult(Result):
 
 class _Job(NamedTuple):
     pairs: ClosePairs
-    t: Floats
+    null: Null
     longest_lag: float
 
 
 class _Partners(NamedTuple):
-    """For each event: how many of some pairs it is in, and how many of those are close in time."""
+    """How many of some pairs each event (row) is in, by the stratum of the other event (column)."""
 
-    total: Ints
-    in_time: Ints
+    total: csr_array
+    in_time: csr_array
 
 
-@reads(*RANGES, "different_subjects", range_warnings)
+@reads(*RANGES, *NULL, range_warnings)
 def local_knox(study: Study, settings: Settings, run: Run) -> LocalKnoxResult:
-    """With an event's own time held and the others permuted, its count is hypergeometric: p is exact."""
+    """With an event's own time held and the others permuted, each stratum adds a hypergeometric count: p is exact."""
     from scipy import stats  # half a second that the other commands need not spend
 
     if study.aggregate_only:
@@ -89,32 +92,32 @@ def local_knox(study: Study, settings: Settings, run: Run) -> LocalKnoxResult:
         )
     delta, tau = settings.ranges(study)
     require_finite("The local Knox test", delta, tau)
-    t = study.t
-    longest_lag = reach(tau)
+    null = Null.of(study, settings)
+    longest_lag = max(reach(tau), null.too_soon)
 
-    # 1. Each event's own 2 × 2 table.
-    pairs = ClosePairs.within(study, delta, settings.different_subjects)
-    in_space, in_both = _partners(_Job(pairs, t, longest_lag), run)
-    if not in_space.any():
-        raise no_pairs_in_space(delta)
-    in_time = np.searchsorted(t, t + longest_lag, side="right") - np.searchsorted(t, t - longest_lag) - 1
-    others = np.full(study.n, study.n - 1)
-    if settings.different_subjects:
-        own = _partners(_Job(ClosePairs.of_one_subject(study), t, longest_lag), Run(cancelled=run.cancelled))
-        others -= own.total
-        in_time -= own.in_time
+    # 1. Each event's neighbours in space, stratum by stratum.
+    near = _partners(_Job(ClosePairs.within(study, delta, null.left_out), null, longest_lag), run)
+    require_close_pairs(settings, delta, tau, in_space=near.total.nnz, in_time=reach(tau) > null.too_soon)
+    counts = near.in_time.sum(axis=1)
+    event, stratum = near.total.nonzero()
+    in_space = near.total.data
 
-    # 2. P(X ≥ in_both), where `in_space` are drawn from `others`, of whom `in_time` are close in time.
-    #    Many events have the same table, and each table is worked out once.
-    has_pairs = in_both > 0
-    arguments = np.column_stack([in_both - 1, others, in_time, in_space])[has_pairs]
-    distinct, table_of_event = np.unique(arguments, axis=0, return_inverse=True)
-    p_values = np.ones(study.n)
-    p_values[has_pairs] = np.clip(stats.hypergeom.sf(*distinct.T), 0, 1)[table_of_event]
+    # 2. In those strata, all the others that it could have had, and those of them that are close in time.
+    too_soon = _within_lag(null, event, stratum, null.too_soon)
+    others = _within_lag(null, event, stratum, np.inf) - too_soon
+    in_time = _within_lag(null, event, stratum, longest_lag) - too_soon
+    for sign, code in null.left_out.terms:
+        own = _partners(
+            _Job(ClosePairs.sharing(study, code), null, longest_lag), Run(cancelled=run.cancelled)
+        )
+        others -= sign * own.total[event, stratum]
+        in_time -= sign * own.in_time[event, stratum]
+
+    p_values = upper_tails(counts, near.total.indptr.astype(np.int64), others, in_time, in_space)
     return LocalKnoxResult(
         row=study.row + 1,
-        counts=in_both,
-        expected=in_space * in_time / np.maximum(others, 1),
+        counts=counts,
+        expected=np.bincount(event, in_space * in_time / others, study.n).astype(float),
         p_values=p_values,
         q_values=stats.false_discovery_control(p_values),
         study=study,
@@ -122,10 +125,25 @@ def local_knox(study: Study, settings: Settings, run: Run) -> LocalKnoxResult:
     )
 
 
+def _within_lag(null: Null, event: Ints, stratum: Ints, limit: float) -> Ints:
+    """For each event, how many others of the stratum beside it lie within this lag."""
+    if limit < 0:
+        return np.zeros(len(event), np.int64)
+    t = null.t
+    strata = null.strata
+    # Events are numbered in time order, so (stratum, event) as one number is sorted along the members.
+    keys = strata.code[strata.members] * len(t) + strata.members
+    first, stop = (
+        np.searchsorted(keys, stratum.astype(np.int64) * len(t) + bound[event])
+        for bound in (np.searchsorted(t, t - limit), np.searchsorted(t, t + limit, side="right"))
+    )
+    return stop - first - (strata.code[event] == stratum)
+
+
 def _partners(job: _Job, run: Run) -> _Partners:
-    total = np.zeros(len(job.t), np.int64)
-    in_time = np.zeros(len(job.t), np.int64)
-    for block in run.map(_count_block, job, range(job.pairs.parts)):
+    blocks = run.map(_count_block, job, range(job.pairs.parts))
+    total, in_time = next(blocks)
+    for block in blocks:
         total += block.total
         in_time += block.in_time
     return _Partners(total, in_time)
@@ -133,9 +151,16 @@ def _partners(job: _Job, run: Run) -> _Partners:
 
 def _count_block(job: _Job, part: int) -> _Partners:
     i, j, _ = job.pairs.block(part)
-    is_close = np.abs(job.t[i] - job.t[j]) <= job.longest_lag
-    n = len(job.t)
-    return _Partners(
-        total=np.bincount(np.concatenate([i, j]), minlength=n),
-        in_time=np.bincount(np.concatenate([i[is_close], j[is_close]]), minlength=n),
-    )
+    strata = job.null.strata
+    shape = (len(strata.code), strata.count)
+    lag = np.abs(job.null.t[i] - job.null.t[j])
+
+    def tally(chosen: Bools) -> csr_array:
+        event = np.concatenate([i[chosen], j[chosen]])
+        if strata.count == 1:  # much quicker than the sparse sum
+            return csr_array(np.bincount(event, minlength=shape[0])[:, None])
+        other = np.concatenate([j[chosen], i[chosen]])
+        return csr_array((np.ones(len(event), np.int64), (event, strata.code[other])), shape)
+
+    is_kept = lag > job.null.too_soon
+    return _Partners(total=tally(is_kept), in_time=tally(is_kept & (lag <= job.longest_lag)))

@@ -41,6 +41,14 @@ class Endemic:
     """The terms that depend on both region and time."""
     warnings: tuple[str, ...]
 
+    @property
+    def regional_names(self) -> tuple[str, ...]:
+        """The columns that differ between regions at some time."""
+        cells = self.cells
+        rows = np.unique(cells.a_of_region[self.people > 0])[:, None] + np.unique(cells.a_of_interval)
+        differs = np.ptp(cells.z_a[rows], axis=0).any(axis=0)
+        return tuple(self.names[column] for column in np.flatnonzero(differs))
+
     def rows(self, region: Ints, interval: Ints) -> Floats:
         """The scaled covariates of some cells."""
         row_a, row_b = self._rows_in_blocks(region, interval)

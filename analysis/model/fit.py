@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
 from analysis.arrays import Floats
 from analysis.engine.run import Run
@@ -16,6 +15,7 @@ from analysis.model.epidemic import Epidemic
 from analysis.model.estimate import Estimate, estimate
 from analysis.model.likelihood import Parameters
 from analysis.model.no_fit import use_link
+from analysis.model.ratios import Dispersion, dispersion_of, ratio_table
 from analysis.model.refit import endemic_only
 from analysis.model.reproduction import kernel_volume
 from analysis.model.specification import Model, specify
@@ -29,8 +29,6 @@ from analysis.wording import show_number
 FEW_TRIGGERED = 10
 _LOOSE_STD_ERROR = 2
 """For a kernel's parameter on the log scale: its 95% interval then reaches a factor of 50 each way."""
-_MAX_EXPONENT = 700
-"""`exp` overflows a little above this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +58,7 @@ class Fit(Result):
     """The direct offspring of a baseline event, were the window and the period endless."""
     at_bound: bool
     """Whether γ₀ lies on its lower bound, because too few events have a source."""
+    dispersion: Dispersion
     warnings: tuple[str, ...]
 
     @property
@@ -87,16 +86,25 @@ class Fit(Result):
     @property
     def residual_ks(self) -> float:
         """The Kolmogorov–Smirnov distance of the residuals in time from the uniform distribution."""
-        return time_residuals(self, self.settings.seed).ks
+        return time_residuals(self, self.settings.seed).gaps.ks
 
-    def rate_ratios(self) -> pd.DataFrame:
-        """For each coefficient that multiplies a rate: the ratio, its 95% interval, and Wald's p-value."""
+    @property
+    def residual_ks_times(self) -> float:
+        """The same for Λ(tᵢ)/Λ(T), which shows a trend or a season that the gaps between events do not."""
+        return time_residuals(self, self.settings.seed).times.ks
+
+    def rate_ratios(self, *, widened: bool = False) -> pd.DataFrame:
+        """For each coefficient that multiplies a rate: the ratio, and Wald's 95% interval and p-value.
+
+        `widened` adds `wide_low` and `wide_high`, which allow for regions that differ for other reasons. For a
+        covariate of the regions, that is the interval to quote. For any other it is NaN.
+        """
         groups = ("endemic.", "epidemic.") if self.settings.link == "log" else ("endemic.",)
         names = [name for name in self.coefficients if name.startswith(groups)]
         slopes = [name for name in names if name not in ("endemic.Intercept", "epidemic.Intercept")]
         estimates = np.array([self.coefficients[name] for name in slopes])
         errors = np.array([self.std_errors[name] for name in slopes])
-        return ratio_table(slopes, estimates, errors)
+        return ratio_table(slopes, estimates, errors, self.dispersion if widened else None)
 
     def events(self) -> pd.DataFrame:
         """Each event's expected offspring and probability of being endemic, by its row in the file, from 1."""
@@ -105,10 +113,14 @@ class Fit(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as the command line's JSON gives it. It holds nothing about single events."""
-        names = ("n", "loglik", "aic", "coefficients", "t_r", "mean_offspring", "lr_statistic", "residual_ks")
+        names = ("n", "loglik", "aic", "coefficients", "t_r", "mean_offspring", "lr_statistic")
+        residuals = time_residuals(self, self.settings.seed)
         return {name: getattr(self, name) for name in names} | {
+            "residual_ks": residuals.gaps.ks,
+            "residual_ks_times": residuals.times.ks,
+            "dispersion": self.dispersion.value,
             "std_errors": {name: None if math.isnan(se) else se for name, se in self.std_errors.items()},
-            "rate_ratios": self.rate_ratios().to_dict("index"),
+            "rate_ratios": self.rate_ratios(widened=True).to_dict("index"),
             "at_bound": self.at_bound,
         }
 
@@ -118,7 +130,7 @@ class Fit(Result):
         Those are NaN for a coefficient that does not multiply a rate.
         """
         estimates = pd.DataFrame({"estimate": self.coefficients, "std_error": self.std_errors})
-        return estimates.join(self.rate_ratios()).rename_axis("coefficient")
+        return estimates.join(self.rate_ratios(widened=True)).rename_axis("coefficient")
 
     def _heading(self) -> str:
         kind = "Endemic-epidemic" if self.model.epidemic else "Endemic-only"
@@ -140,10 +152,9 @@ class Fit(Result):
         return [figures, *super()._notes()]
 
 
-@reads(specify, "link", "seed")  # `Fit.residual_ks` takes the seed
-def fit_model(study: Study, settings: Settings, run: Run) -> Fit:
-    """Fit by maximum likelihood. A fit that does not converge is an error, and never a result."""
-    model = specify(study, settings)
+@reads(specify, "link", "seed")  # the fit keeps its settings, and `Fit.residual_ks` takes the seed
+def fit_specified(study: Study, settings: Settings, model: Model, run: Run) -> Fit:
+    """Fit the model that `specify` made of these settings."""
     found = estimate(model, settings.link, run)
     parameters = Parameters.split(model, found.vector)
     coefficients, std_errors = _as_reported(model, found)
@@ -173,16 +184,15 @@ def fit_model(study: Study, settings: Settings, run: Run) -> Fit:
         endemic_probability=np.minimum(found.likelihood.endemic_share, 1),
         t_r=t_r,
         at_bound=found.at_bound,
+        dispersion=dispersion_of(model),
         warnings=warnings,
     )
 
 
-def ratio_table(names: list[str], estimates: Floats, errors: Floats) -> pd.DataFrame:
-    """Coefficients on the log scale as ratios, with Wald's 95% intervals and two-sided p-values."""
-    margin = ndtri(0.975) * errors
-    ratio, low, high = np.exp(np.minimum([estimates, estimates - margin, estimates + margin], _MAX_EXPONENT))
-    p_value = 2 * ndtr(-np.abs(estimates / errors))
-    return pd.DataFrame({"ratio": ratio, "low": low, "high": high, "p_value": p_value}, index=names)
+@reads(fit_specified)
+def fit_model(study: Study, settings: Settings, run: Run) -> Fit:
+    """Fit by maximum likelihood. A fit that does not converge is an error, and never a result."""
+    return fit_specified(study, settings, specify(study, settings), run)
 
 
 def _as_reported(model: Model, found: Estimate) -> tuple[dict[str, float], dict[str, float]]:

@@ -17,6 +17,7 @@ from analysis.errors import ClosePairsError
 from analysis.units import parse_distance, parse_duration, reach
 
 MAX_KNOTS = 10
+_HIGH_OVER_LOW = 20
 
 
 class Kernel(ABC):
@@ -50,6 +51,10 @@ class Kernel(ABC):
     @abstractmethod
     def guess(self, scale: float) -> Floats:
         """Parameters with which the kernel falls off over about this distance or lag."""
+
+    def candidates(self, scales: Floats) -> list[Floats]:
+        """A fixed set of parameters, from kernels that fall off over these distances or lags."""
+        return [self.guess(scale) for scale in scales]
 
     def quantile(self, theta: Floats, shares: Floats, limits: Floats) -> Floats:
         """The distances or lags within which lie these shares of the integral up to each finite limit."""
@@ -104,6 +109,12 @@ class Step(Kernel):
 
     def guess(self, scale: float) -> Floats:
         return -np.log1p(np.array(self.knots, float) / scale)
+
+    def candidates(self, scales: Floats) -> list[Floats]:
+        """The first steps high and the others low, or one later step high by itself."""
+        steps = len(self.knots) + 1
+        is_high = np.vstack([np.tri(steps), np.eye(steps)[1:]])
+        return list((is_high[:, 1:] - is_high[:, :1]) * math.log(_HIGH_OVER_LOW))
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,11 @@ _RAN_OFF = 3
 """A kernel's parameter that ends further than this from its start counts as running off to infinity."""
 
 
-class NoExcess(ClosePairsError):
+class NoMaximum(ClosePairsError):
+    """The model is well specified, but the observed times give its likelihood no maximum."""
+
+
+class NoExcess(NoMaximum):
     """The model needs a positive epidemic part, and the data do not give one."""
 
 
@@ -41,7 +45,7 @@ def require_pairs_for_shapes(epidemic: Epidemic) -> None:
     if not len(pairs.target):
         raise no_excess(epidemic)
     if isinstance(epidemic.space, PowerLaw) and _has_ties(epidemic):
-        raise ClosePairsError(
+        raise NoMaximum(
             "Some close pairs have tied locations, which drive the power law's σ to 0, so the fit has no "
             "maximum. Untie the locations",
             _UNTIE,
@@ -56,7 +60,7 @@ def _require_pairs_in_each_step(kernel: Kernel, observed: Floats, dimension: str
         return
     counts = np.bincount(kernel.step_of(observed), minlength=len(kernel.knots) + 1)
     if not counts.all():
-        raise ClosePairsError(
+        raise NoMaximum(
             f"No close pair falls in step {counts.argmin() + 1} of the kernel in {dimension}, so its "
             "height cannot be estimated. Use fewer or wider steps."
         )
@@ -79,7 +83,7 @@ def no_excess(epidemic: Epidemic) -> NoExcess:
 
 def no_maximum(
     model: Model, link: str, vector: Floats, point: Likelihood, start: Floats | None = None
-) -> ClosePairsError:
+) -> NoMaximum:
     """The error for a climb that ended at `vector` without converging. `start` is where the kernels began."""
     name = _least_settled(model, vector, point, vector if start is None else start)
     group, _, _ = name.partition(".")
@@ -94,7 +98,7 @@ def no_maximum(
     }[group]
     if group == "space" and model.epidemic and _has_ties(model.epidemic):
         remedy = Notice(remedy, " Tied locations can cause this: untie them", _UNTIE, ".")
-    return ClosePairsError(f"The fit did not converge: the data do not settle '{name}'. ", remedy)
+    return NoMaximum(f"The fit did not converge: the data do not settle '{name}'. ", remedy)
 
 
 def _least_settled(model: Model, vector: Floats, point: Likelihood, start: Floats) -> str:

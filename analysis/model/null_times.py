@@ -1,13 +1,15 @@
 """Times for the events under the null hypothesis, with every event kept at its place."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled
 from analysis.engine.shuffle import SHUFFLE, Shuffle
+from analysis.engine.strata import Grouping, by_region, strata_of
 from analysis.errors import ClosePairsError, Remedy
+from analysis.geometry.pairs import pairs_in_time
 from analysis.model.clock import Clock, clock_of
 from analysis.model.profiles import Profiles
 from analysis.model.refit import endemic_only
@@ -15,6 +17,21 @@ from analysis.model.specification import Model
 from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
+from analysis.units import reach
+
+_CHECK_DRAWS = 19
+"""The model of time fails if the data are more crowded than all of these: a test at 5%."""
+_LONGEST_CHECKED_SHARE = 0.1
+"""Of the period. Within a longer lag nearly all pairs lie, however the times are spread."""
+_USE_AUTO = Remedy("null", "auto", button="Shuffle as the model needs")
+_IS_SIMULATED = (
+    "The model's null is simulated: each event keeps its place, and gets a time from the fitted endemic model. "
+    "A check found the observed times no more crowded than that model's."
+)
+_MISSES_THE_TIMES = (
+    "The null is not simulated, because the endemic formula misses the pattern in time: the events are more "
+    "crowded in time than it allows. The times are shuffled instead. To simulate, add a trend or a season."
+)
 
 
 class Draws(NamedTuple):
@@ -71,28 +88,49 @@ class ChosenNull(NamedTuple):
 
 
 @reads(*SHUFFLE, "null")
-def null_times(study: Study, settings: Settings, model: Model) -> ChosenNull:
-    """The null that the settings ask for, or that the formula needs, and what the user should know of it."""
-    shuffle = Shuffle.of(study, settings)
-    joint_terms = model.endemic.joint_terms
-    if not joint_terms and settings.null != "simulate":
-        return ChosenNull(Permuted(study.t.astype(float), model.interval.astype(np.int64), shuffle))
+def null_times(study: Study, settings: Settings, model: Model, tau_days: float) -> ChosenNull:
+    """The null that the settings ask for, or that the model needs, and what the user should know of it."""
+    warnings: list[str] = []
+    if settings.null == "simulate":
+        if settings.within:
+            raise ClosePairsError("A simulated null takes no strata. Shuffle instead", _USE_AUTO, ".")
+        profiles = model.endemic.profiles(endemic_only(model).beta)
+        simulated = Simulated(study.t, study.region, profiles, clock_of(study), Shuffle.of(study, settings))
+        if _describes_the_times(simulated, model.kind, tau_days):
+            return ChosenNull(simulated, (_IS_SIMULATED,))
+        warnings.append(_MISSES_THE_TIMES)
 
-    why = ""
-    if joint_terms:
-        why = f"The endemic term '{joint_terms[0]}' changes with both region and time, so permuting is not valid. "
-    if settings.null == "permute":
-        raise ClosePairsError(
-            f"{why}Simulate the null instead",
-            Remedy("null", "simulate", button="Simulate the null"),
-            ", or take the term out.",
-        )
-    warning = (
-        f"{why}The model's null is simulated: each event keeps its place, and gets a time from the fitted "
-        "endemic model. Its p-value holds only if the endemic formula describes the pattern in time."
+    # Times may be swapped only among events that the model gives the same pattern in time.
+    groupings = [Grouping("type", model.kind)] if model.types > 1 else []
+    if joint_terms := model.endemic.joint_terms:
+        why = f"The endemic term '{joint_terms[0]}' changes with both region and time, so "
+        if strata_of(study, settings.within, by_region(study)) != strata_of(study, settings.within):
+            if settings.null == "permute":
+                raise ClosePairsError(
+                    f"{why}a free shuffle is not valid. Shuffle within regions", _USE_AUTO, "."
+                )
+            warnings.append(f"{why}the model's null shuffles times only within each region.")
+        groupings.append(by_region(study))
+    shuffle = replace(Shuffle.of(study, settings), strata=strata_of(study, settings.within, *groupings))
+    return ChosenNull(
+        Permuted(study.t.astype(float), model.interval.astype(np.int64), shuffle), tuple(warnings)
     )
-    profiles = model.endemic.profiles(endemic_only(model).beta)
-    return ChosenNull(Simulated(study.t, study.region, profiles, clock_of(study), shuffle), (warning,))
+
+
+def _describes_the_times(simulated: Simulated, kind: Ints, tau_days: float) -> bool:
+    """Whether its draws put as many pairs of one type within τ as the data do, at whatever distance.
+
+    A season or a trend that the formula lacks crowds the times, and that would pass for interaction.
+    """
+    limit = reach(min(tau_days, float(np.ptp(simulated.t)) * _LONGEST_CHECKED_SHARE))
+    of_each_type = [np.flatnonzero(kind == code) for code in range(kind.max() + 1)]
+
+    def crowding(draw: int) -> int:
+        (times,) = simulated.draw(draw, draw + 1).times
+        return sum(pairs_in_time(np.sort(times[events]), limit) for events in of_each_type)
+
+    observed = crowding(0)
+    return any(crowding(draw) >= observed for draw in range(1, _CHECK_DRAWS + 1))
 
 
 @compiled

@@ -32,7 +32,8 @@ class Neighbourhood(NamedTuple):
     reach_km: Floats
     """Each event's δ, tolerance included."""
     reach_days: Floats
-    subject: Ints
+    left_out: Ints
+    """Events with equal codes in any row do not trigger each other."""
 
 
 class SourcePairs(NamedTuple):
@@ -45,8 +46,10 @@ class SourcePairs(NamedTuple):
     lag_days: Floats
 
 
-def neighbourhood(xy: Floats, delta_km: Floats, tau_days: Floats, kind: Ints, subject: Ints) -> Neighbourhood:
-    """Events trigger only events of their own type (`kind`) and of another subject, within their own δ and τ."""
+def neighbourhood(
+    xy: Floats, delta_km: Floats, tau_days: Floats, kind: Ints, left_out: Ints
+) -> Neighbourhood:
+    """Events trigger only events of their own type (`kind`), within their own δ and τ."""
     # 1. Choose a side that is above δ, but finite, and large enough for the columns and rows to fit the key.
     extent = float(np.ptp(xy, axis=0).max()) + 1e-6
     side = min(max(reach(delta_km.max()) * 1.001, extent / _MAX_CELLS_ACROSS), 2 * extent)
@@ -67,7 +70,7 @@ def neighbourhood(xy: Floats, delta_km: Floats, tau_days: Floats, kind: Ints, su
         around=around[cell_of_event],
         reach_km=reach(delta_km),
         reach_days=reach(tau_days),
-        subject=subject.astype(np.int64),
+        left_out=left_out,
     )
 
 
@@ -107,13 +110,21 @@ def _room_for(count: int) -> SourcePairs:
 
 
 @compiled
+def _is_kept(left_out: Ints, i: int, j: int) -> bool:
+    is_kept = True
+    for row in range(len(left_out)):
+        is_kept &= left_out[row, i] != left_out[row, j]
+    return is_kept
+
+
+@compiled
 def _walk(near: Neighbourhood, times: Floats, by_time: Ints, out: SourcePairs) -> int:
     """Fill `out` and return the count, which is one more than fits if there is no room.
 
     Each cell's entries are a linked list, from the latest back. The event of rank r in time makes the entries
     9r to 9r + 8.
     """
-    xy, around, reach_km, reach_days, subject = near
+    xy, around, reach_km, reach_days, left_out = near
     target, source, distance_km, lag_days = out
     n = len(xy)
     longest_lag = reach_days.max()
@@ -135,10 +146,10 @@ def _walk(near: Neighbourhood, times: Floats, by_time: Ints, out: SourcePairs) -
                 if lag > longest_lag:
                     break
 
-                # 2. Keep an event that is strictly earlier, of another subject, and within its own δ and τ.
+                # 2. Keep an event that is strictly earlier, within its own δ and τ, and not left out.
                 j = by_time[b, earlier_rank]
                 distance = np.sqrt((xy[i, 0] - xy[j, 0]) ** 2 + (xy[i, 1] - xy[j, 1]) ** 2)
-                if distance <= reach_km[j] and 0 < lag <= reach_days[j] and subject[i] != subject[j]:
+                if distance <= reach_km[j] and 0 < lag <= reach_days[j] and _is_kept(left_out, i, j):
                     if count == len(target):
                         return count + 1
                     target[count] = b * n + i

@@ -8,6 +8,7 @@ import numpy as np
 
 from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError
+from analysis.geometry.left_out import LEFT_OUT, LeftOut
 from analysis.model.disclosure import require_no_arithmetic, require_no_small_group
 from analysis.model.endemic import Endemic, endemic_design
 from analysis.model.epidemic import Epidemic
@@ -80,7 +81,7 @@ _EPIDEMIC_CHOICES = ("epidemic", "space_kernel", "time_kernel", "delta_column", 
 MODEL_CHOICES = ("endemic", "endemic_only", "types", "untie", *_EPIDEMIC_CHOICES)
 
 
-@reads(*RANGES, *MODEL_CHOICES, "different_subjects", "seed", require_testable)
+@reads(*RANGES, *MODEL_CHOICES, *LEFT_OUT, "seed", require_testable)
 def specify(study: Study, settings: Settings) -> Model:
     """The model that the settings describe, with all checked that can be before fitting."""
     formula = study.endemic if settings.endemic is None else settings.endemic
@@ -91,6 +92,7 @@ def specify(study: Study, settings: Settings) -> Model:
     study, warnings = complete_events(study, settings)
     require_testable(study, settings)  # again, for the events that are left
     endemic.require_people(study)
+    left_out = LeftOut.of(study, settings)  # before untying parts the events of one place
     if settings.untie:
         study, of_untying = untie(study, settings.seed)
         warnings += of_untying
@@ -98,7 +100,7 @@ def specify(study: Study, settings: Settings) -> Model:
     kind = type_codes(study, settings.types)
     epidemic = None
     if not settings.endemic_only:
-        epidemic, of_epidemic = _specify_epidemic(study, settings, kind)
+        epidemic, of_epidemic = _specify_epidemic(study, settings, kind, left_out)
         warnings += of_epidemic
     model = Model(study, formula, endemic, kind, epidemic, (*endemic.warnings, *warnings))
     require_no_small_group(study, model.z, "endemic")
@@ -111,7 +113,9 @@ specify_endemic = specify.fixing(
 """The endemic formula alone, on every event as it is."""
 
 
-def _specify_epidemic(study: Study, settings: Settings, kind: Ints) -> tuple[Epidemic, list[str]]:
+def _specify_epidemic(
+    study: Study, settings: Settings, kind: Ints, left_out: LeftOut
+) -> tuple[Epidemic, list[str]]:
     """The epidemic part, and its warnings."""
     ranges = event_ranges(study, settings)
     space = parse_kernel(settings.space_kernel, in_space=True)
@@ -127,10 +131,6 @@ def _specify_epidemic(study: Study, settings: Settings, kind: Ints) -> tuple[Epi
             f"to {show_duration(round(study.time_step, 2))}. Choose a τ of at least that."
         )
 
-    # No event triggers one of its own subject. To allow every pair, each event is its own subject.
-    subject = study.subject if settings.different_subjects else None
-    if subject is None:
-        subject = np.arange(study.n)
     marks = mark_matrix(study, settings.epidemic)
     epidemic = Epidemic(
         study=study,
@@ -140,7 +140,7 @@ def _specify_epidemic(study: Study, settings: Settings, kind: Ints) -> tuple[Epi
         marks=marks.columns,
         delta_km=ranges.delta_km,
         tau_days=ranges.tau_days,
-        neighbourhood=neighbourhood(study.xy, ranges.delta_km, ranges.tau_days, kind, subject),
+        neighbourhood=neighbourhood(study.xy, ranges.delta_km, ranges.tau_days, kind, left_out.codes),
     )
     return epidemic, [*ranges.warnings, *_fractional_lag_warnings(study, time, ranges.tau_days)]
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats, Ints
+from analysis.arrays import Bools, Floats, Ints
 from analysis.engine.run import Run
-from analysis.engine.shuffle import SHUFFLE, Shuffle
-from analysis.geometry.pairs import ClosePairs, pairs_in_time
+from analysis.geometry.pairs import ClosePairs
 from analysis.interaction.adjust import OBSERVED, adjusted_p, raw_p
 from analysis.interaction.cautions import range_warnings
-from analysis.interaction.pair_grid import Combination, PairGrid
-from analysis.interaction.result import monte_carlo_interval
+from analysis.interaction.chance import NULL, Null
+from analysis.interaction.pair_grid import PairGrid
+from analysis.interaction.result import LEVEL, monte_carlo_interval
 from analysis.ranges.grids import band_edges
 from analysis.reads import reads
 from analysis.results import Result
@@ -41,6 +41,8 @@ class BandsResult(Result):
     p_values: Floats
     p_adjusted: Floats
     """Family-wise, over the whole table."""
+    starred: Bools
+    """The closed bands with an excess of their own that survives the adjustment."""
     permutations: int
     warnings: tuple[str, ...] = ()
 
@@ -53,7 +55,7 @@ class BandsResult(Result):
     def to_dict(self) -> dict[str, Any]:
         """The result as the command line's JSON gives it."""
         bands = ("n", "deltas_km", "taus_days", "distance_labels", "lag_labels")
-        figures = ("counts", "expected", "ratios", "p_values", "p_adjusted", "permutations")
+        figures = ("counts", "expected", "ratios", "p_values", "p_adjusted", "starred", "permutations")
         intervals = [[monte_carlo_interval(p, self.permutations) for p in row] for row in self.p_values]
         return {name: getattr(self, name) for name in (*bands, *figures)} | {"p_intervals": intervals}
 
@@ -66,6 +68,7 @@ class BandsResult(Result):
             "ratio": self.ratios.ravel(),
             "p_value": self.p_values.ravel(),
             "p_adjusted": self.p_adjusted.ravel(),
+            "starred": self.starred.ravel(),
         }
         return pd.DataFrame(columns, bands).reset_index()
 
@@ -76,33 +79,37 @@ class BandsResult(Result):
         return self.to_frame().sort_values(["p_adjusted", "p_value"], kind="stable")
 
 
-@reads(*SHUFFLE, band_edges, range_warnings, "permutations", "different_subjects", "metric", "closed")
+@reads(*NULL, band_edges, range_warnings, "permutations", "metric", "closed")
 def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
     deltas, taus = band_edges(study, settings)
     lag_limits = _limits(taus, settings.closed)
-    shuffle = Shuffle.of(study, settings)
+    null = Null.of(study, settings)
 
-    def cumulative(pairs: ClosePairs, distance_limits: Floats, stage: Run) -> Floats:
-        """Permutations × δ × τ: the pairs up to each δ and τ, with one more τ for any lag."""
-        grid = PairGrid(pairs, study.t, study.duration, distance_limits, lag_limits, None, shuffle)
-        each_delta = Combination.each(len(distance_limits))
-        sums = grid.permute(stage, settings.permutations, each_delta, Combination.each(len(taus)))
-        return np.dstack([sums.counts, sums.in_space])
+    def cumulative(pairs: ClosePairs, distance_limits: Floats, stage: Run) -> tuple[Floats, Floats]:
+        """The pairs up to each δ and τ, with one more τ for any lag: by permutation, and as expected."""
+        grid = PairGrid(pairs, null, distance_limits, lag_limits)
+        grid.require_affordable(settings.permutations)
+        observed = grid.observe(stage.stage(0, 0.1))
+        counts = grid.permute(stage.stage(0.1, 1), settings.permutations, observed).counts
+        at_any_lag = np.tile(observed.in_space, (len(counts), 1))
+        return np.dstack([counts, at_any_lag]), np.column_stack([observed.expected_counts, observed.in_space])
 
     # 1. The pairs up to each δ and τ.
-    pairs = ClosePairs.within(study, deltas[-1], settings.different_subjects, _NORMS[settings.metric])
-    near = cumulative(pairs, _limits(deltas, settings.closed), run.stage(0, 0.9))
+    pairs = ClosePairs.within(study, deltas[-1], null.left_out, _NORMS[settings.metric])
+    near, expected_near = cumulative(pairs, _limits(deltas, settings.closed), run.stage(0, 0.9))
     # 2. One more δ, for any distance. Only the pairs that are left out change it between permutations.
-    in_time = [*(pairs_in_time(study.t, limit) for limit in lag_limits), math.comb(study.n, 2)]
-    anywhere = np.tile(in_time, (len(near), 1, 1))
-    if settings.different_subjects:
-        anywhere = anywhere - cumulative(ClosePairs.of_one_subject(study), np.zeros(1), run.stage(0.9, 1))
+    total, in_time = null.of_all_pairs().pairs_in_time(lag_limits)
+    anywhere = np.tile([*in_time, float(total)], (len(near), 1, 1))
+    for sign, code in null.left_out.terms:
+        left_out, _ = cumulative(ClosePairs.sharing(study, code), np.zeros(1), run.stage(1, 1))
+        anywhere -= sign * left_out
     # 3. Differences along both axes give the bands.
-    counts = np.concatenate([near, anywhere], axis=1)
-    counts = np.diff(np.diff(counts, axis=1, prepend=0), axis=2, prepend=0)
+    counts = _in_bands(np.concatenate([near, anywhere], axis=1))
+    expected = _in_bands(np.concatenate([expected_near, anywhere[OBSERVED]])).clip(0)
 
-    observed = counts[OBSERVED]
+    observed = counts[OBSERVED].round()
     by_cell = counts.reshape(len(counts), -1)
+    p_adjusted = adjusted_p(by_cell).reshape(observed.shape)
     same_time = "Same day" if study.time_step == 1 else "Same time"
     return BandsResult(
         n=study.n,
@@ -111,12 +118,46 @@ def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
         distance_labels=_labels(deltas, settings.closed, show_distance, "Same place"),
         lag_labels=_labels(taus, settings.closed, show_duration, same_time),
         counts=observed.astype(np.int64),
-        expected=np.outer(observed.sum(axis=1), observed.sum(axis=0)) / max(observed.sum(), 1),
+        expected=expected,
         p_values=raw_p(by_cell).reshape(observed.shape),
-        p_adjusted=adjusted_p(by_cell).reshape(observed.shape),
+        p_adjusted=p_adjusted,
+        starred=(p_adjusted <= LEVEL) & has_own_excess(counts, expected),
         permutations=settings.permutations,
         warnings=range_warnings(study, settings, deltas.max(), taus.min()),
     )
+
+
+def _in_bands(cumulative: Floats) -> Floats:
+    return np.diff(np.diff(cumulative, axis=-2, prepend=0), axis=-1, prepend=0)
+
+
+def has_own_excess(counts: Floats, expected: Floats) -> Bools:
+    """The bands that stand out against the pairs which lie further apart and later. `counts` is by permutation.
+
+    The table's margins are fixed, so an excess in one band raises every band outside its row and column. That
+    mirror image vanishes once the nearer rows and earlier columns are taken away. An open-ended band has nothing
+    beyond it to be compared with.
+    """
+
+    def quadrants(table: Floats) -> list[Floats]:
+        """For each closed band: itself, the later bands of its row, the further ones of its column, and the rest."""
+        from_here = np.flip(np.flip(table, (-2, -1)).cumsum(axis=-2).cumsum(axis=-1), (-2, -1))
+        beyond = from_here[..., 1:, 1:]
+        return [
+            table[..., :-1, :-1],
+            from_here[..., :-1, 1:] - beyond,
+            from_here[..., 1:, :-1] - beyond,
+            beyond,
+        ]
+
+    # Half a pair keeps a ratio finite where a quadrant is empty.
+    own, later, further, beyond = (
+        (found + 0.5) / (by_chance + 0.5)
+        for found, by_chance in zip(quadrants(counts), quadrants(expected), strict=True)
+    )
+    odds_ratio = own * beyond / (later * further)
+    stands_out = raw_p(odds_ratio) <= LEVEL
+    return np.pad(stands_out, ((0, 1), (0, 1)))
 
 
 def _limits(edges: Floats, closed: str) -> Floats:

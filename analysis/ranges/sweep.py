@@ -1,20 +1,25 @@
 """The tests over a grid of δ × τ, with p-values that allow for the search."""
 
+import math
 import re
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from analysis.arrays import Floats
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError, NoClosePairs, Notice, Remedy
-from analysis.interaction.adjust import OBSERVED
+from analysis.interaction.adjust import OBSERVED, one_p
 from analysis.interaction.cautions import range_warnings
+from analysis.interaction.k_function import k_grid
+from analysis.interaction.k_surface import k_surface
 from analysis.interaction.registry import DEFAULT_TESTS, TESTS, chosen_tests, with_ranges
 from analysis.ranges.grids import sweep_grid
-from analysis.ranges.one_pass import ONE_PASS_TESTS, count_pairs
-from analysis.ranges.sweep_result import Cell, Gap, GridResult, SweepResult
+from analysis.ranges.one_pass import ONE_PASS_TESTS, one_pass
+from analysis.ranges.support import supported_ranges
+from analysis.ranges.sweep_result import Axes, Cell, Gap, GridResult, SweepResult
 from analysis.reads import RANGES, Source, reads
 from analysis.settings import Settings, defaults
 from analysis.study.study import Study
@@ -24,6 +29,15 @@ MAX_SEPARATE_CELLS = 100
 """For a test that is run afresh in each cell."""
 _ONE_PASS_SHARE = 0.1
 """Of the progress bar, where other tests follow."""
+_NO_PAIRS = Gap("No close pairs", no_close_pairs=True)
+
+
+@dataclass
+class _Votes:
+    """What the sweep's one p is made from, as `one_p` takes it."""
+
+    shared: list[Floats] = field(default_factory=list)
+    apart: list[float] = field(default_factory=list)
 
 
 class _CellWarning(NamedTuple):
@@ -40,7 +54,7 @@ def _choices() -> str:
 
 
 # The grid gives each cell its δ and τ.
-@reads(_each_swept_test, sweep_grid, range_warnings, **defaults(*RANGES))
+@reads(_each_swept_test, sweep_grid, one_pass, range_warnings, **defaults(*RANGES))
 def sweep(study: Study, settings: Settings, run: Run) -> SweepResult:
     """Each cell is what the test gives at that δ and τ. All cells share their permutations."""
     tests = chosen_tests(settings.tests) if settings.tests else with_ranges(DEFAULT_TESTS)
@@ -54,23 +68,27 @@ def sweep(study: Study, settings: Settings, run: Run) -> SweepResult:
 
     separate = [name for name in tests if name not in ONE_PASS_TESTS]
     has_one_pass = len(separate) < len(tests)
-    if separate and deltas.size * taus.size > MAX_SEPARATE_CELLS:
-        refusal = _too_many_cells(deltas.size * taus.size, separate[0])
+    cells = max((math.prod(map(len, _free_axes(name, settings, result))) for name in separate), default=0)
+    if cells > MAX_SEPARATE_CELLS:
+        refusal = _too_many_cells(cells, separate[0])
         if settings.tests:
             raise ClosePairsError(refusal)
         result = replace(result, errors=dict.fromkeys(separate, refusal))
         separate = []
 
+    votes = _Votes()
     done = 0.0
     if has_one_pass:
         done = _ONE_PASS_SHARE if separate else 1.0
-        result = count_pairs(study, settings, tests, result, run.stage(0, done))
+        result = _in_one_pass(study, settings, tests, result, votes, run.stage(0, done))
         run.on_partial(result)
     share = (1 - done) / max(len(separate), 1)
     for at, name in enumerate(separate):
         stage = run.stage(done + at * share, done + (at + 1) * share)
-        result = _cell_by_cell(study, settings, name, result, replace(stage, on_partial=run.on_partial))
-    return result
+        result = _cell_by_cell(
+            study, settings, name, result, votes, replace(stage, on_partial=run.on_partial)
+        )
+    return replace(result, p_value=one_p(votes.shared, votes.apart).p_value)
 
 
 @reads(sweep)
@@ -91,10 +109,59 @@ def _too_many_cells(cells: int, name: str) -> Notice:
     )
 
 
-def _cell_by_cell(study: Study, settings: Settings, name: str, result: SweepResult, run: Run) -> SweepResult:
+def _in_one_pass(
+    study: Study, settings: Settings, tests: tuple[str, ...], result: SweepResult, votes: _Votes, run: Run
+) -> SweepResult:
+    """`result` with the grids of those of `tests` that are ONE_PASS_TESTS."""
+    axes = (result.deltas_km, result.taus_days)
+    found = one_pass(study, settings, *axes, run.stage(0, 0.8), with_k="k" in tests)
+    gaps = {(int(row), int(column)): _NO_PAIRS for row, column in np.argwhere(~found.has_pairs)}
+    with np.errstate(invalid="ignore", divide="ignore"):  # a cell that expects no pairs is a gap
+        ratios = {
+            "knox": found.knox[OBSERVED] / found.expected_pairs,
+            "k": 1 + found.k[OBSERVED] / found.expected_k,
+        }
+    values = {name: getattr(found, name) for name in ONE_PASS_TESTS if name in tests}
+    votes.shared += [cells[:, found.has_pairs] for cells in values.values()]
+    surface = None
+    if "k" in tests:
+        grid = k_grid(study, settings, *axes)
+        surface = k_surface(study, grid, grid.observe(run.stage(0.8, 0.85)), *axes, run.stage(0.85, 1))
+    return replace(
+        result,
+        grids={name: GridResult.of(axes, values[name], ratios[name], gaps, is_ratio=True) for name in values},
+        supported=supported_ranges(found.knox, found.expected_pairs),
+        surface=surface,
+    )
+
+
+def _own_range_columns(name: str, settings: Settings) -> list[str | None]:
+    """For δ and for τ, the column that gives each event its own in this test, if any."""
+    return [setting and getattr(settings, setting) for setting in TESTS[name].range_columns or (None, None)]
+
+
+def _free_axes(name: str, settings: Settings, result: SweepResult) -> Axes:
+    own_delta, own_tau = _own_range_columns(name, settings)
+    not_swept = np.array([math.nan])
+    return not_swept if own_delta else result.deltas_km, not_swept if own_tau else result.taus_days
+
+
+def _not_swept_warnings(name: str, settings: Settings) -> list[str]:
+    return [
+        f"{TESTS[name].title} test: each event has its own {symbol} from '{column}', so {symbol} is not swept."
+        for symbol, column in zip("δτ", _own_range_columns(name, settings), strict=True)
+        if column
+    ]
+
+
+def _cell_by_cell(
+    study: Study, settings: Settings, name: str, result: SweepResult, votes: _Votes, run: Run
+) -> SweepResult:
     """`result` with the grid of a test that is run afresh in each cell."""
     test = TESTS[name]
-    shape = (len(result.deltas_km), len(result.taus_days))
+    deltas, taus = _free_axes(name, settings, result)
+    shape = (len(deltas), len(taus))
+    has_own_null = False
     cells = [(row, column) for row, column in np.ndindex(shape)]
     values = np.full((getattr(settings, test.permutations_setting) + 1, *shape), np.nan)
     gaps: dict[Cell, Gap] = {}
@@ -102,21 +169,27 @@ def _cell_by_cell(study: Study, settings: Settings, name: str, result: SweepResu
 
     def so_far(complete: bool) -> SweepResult:
         effect = values[OBSERVED] - values[1:].mean(axis=0)
-        grid = GridResult.of(values, effect, gaps, is_ratio=False, complete=complete)
+        grid = GridResult.of((deltas, taus), values, effect, gaps, is_ratio=False, complete=complete)
         return replace(result, grids=result.grids | {name: grid})
 
     for done, (row, column) in enumerate(cells):
-        delta = float(result.deltas_km[row])
-        tau = float(result.taus_days[column])
+        delta = deltas.item(row)
+        tau = taus.item(column)
+        ranges = {
+            setting: value
+            for setting, value in zip(RANGES, (delta, tau), strict=True)
+            if not math.isnan(value)
+        }
         stage = run.stage(done / len(cells), (done + 1) / len(cells))
         try:
-            found = test.compute(study, settings.but(delta_km=delta, tau_days=tau), stage)
+            found = test.compute(study, settings.but(**ranges), stage)
         except ClusterError:
             raise
         except ClosePairsError as error:
             gaps[row, column] = Gap(error.notice, no_close_pairs=isinstance(error, NoClosePairs))
             continue
-        values[:, row, column] = [found.statistic, *found.null]
+        values[:, row, column] = found.values
+        has_own_null |= found.has_own_null
         for warning in found.warnings:
             kind = re.sub(r"\d[\d.,]*", "", warning)  # cells differ in the numbers of one warning
             warned[kind].append(_CellWarning(show_ranges(delta, tau), warning))
@@ -125,8 +198,13 @@ def _cell_by_cell(study: Study, settings: Settings, name: str, result: SweepResu
     if len(gaps) == len(cells):
         widest = cells[-1]
         return replace(result, errors=result.errors | {name: gaps[widest].reason})
+    finished = so_far(complete=True)
+    if has_own_null:
+        votes.apart.append(finished.grids[name].p_overall)
+    else:
+        votes.shared.append(values[:, ~np.isnan(values[OBSERVED])])
     warnings = [_once_for_all(test.title, alike) for alike in warned.values()]
-    return replace(so_far(complete=True), warnings=(*result.warnings, *warnings))
+    return replace(finished, warnings=(*result.warnings, *_not_swept_warnings(name, settings), *warnings))
 
 
 def _once_for_all(title: str, alike: list[_CellWarning]) -> Notice:

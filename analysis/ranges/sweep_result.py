@@ -1,5 +1,6 @@
 """What a sweep gives: for each test, a grid of δ × τ with raw and family-wise p-values."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -7,15 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats
+from analysis.arrays import Bools, Floats
 from analysis.interaction.adjust import OBSERVED, adjusted_p, raw_p
 from analysis.interaction.k_surface import KSurface
-from analysis.interaction.result import monte_carlo_interval
+from analysis.interaction.result import LEVEL, monte_carlo_interval
 from analysis.results import Result
 from analysis.wording import and_list, p_clause
 
 Cell = tuple[int, int]
 """The row of a δ, and the column of a τ."""
+Axes = tuple[Floats, Floats]
+"""The δ and the τ of a grid."""
 _FIGURES = ("statistic", "effect", "p_value", "p_adjusted")
 
 
@@ -30,6 +33,9 @@ class Gap(NamedTuple):
 class GridResult:
     """One test over the grid, with rows for δ and columns for τ. NaN marks a cell with no result (yet)."""
 
+    deltas_km: Floats
+    """The sweep's, or a single NaN where each event has its own."""
+    taus_days: Floats
     statistic: Floats
     effect: Floats
     """Observed over expected if `is_ratio`, else the statistic less its null mean."""
@@ -41,7 +47,14 @@ class GridResult:
 
     @classmethod
     def of(
-        cls, values: Floats, effect: Floats, gaps: dict[Cell, Gap], *, is_ratio: bool, complete: bool = True
+        cls,
+        axes: Axes,
+        values: Floats,
+        effect: Floats,
+        gaps: dict[Cell, Gap],
+        *,
+        is_ratio: bool,
+        complete: bool = True,
     ) -> "GridResult":
         """From statistics of shape (permutations + 1) × δ × τ. Gaps, and cells of NaN, are left out."""
         known = ~np.isnan(values[OBSERVED])
@@ -53,6 +66,7 @@ class GridResult:
         if complete and known.any():
             p_adjusted[known] = adjusted_p(values[:, known])
         return cls(
+            *axes,
             statistic=np.where(known, values[OBSERVED], np.nan),
             effect=np.where(known, effect, np.nan),
             is_ratio=is_ratio,
@@ -76,23 +90,33 @@ class SweepResult(Result):
     deltas_km: Floats
     taus_days: Floats
     grids: dict[str, GridResult] = field(default_factory=dict)
+    p_value: float = math.nan
+    """One p for the whole sweep, allowing for its cells and its tests together."""
+    supported: Bools | None = None
+    """The δ × τ that describe Knox's excess about as well as the best, if the pairs were counted."""
     surface: KSurface | None = None
     errors: dict[str, str] = field(default_factory=dict)
     """Why a test has no grid."""
     warnings: tuple[str, ...] = ()
 
+    @property
+    def supported_ranges(self) -> list[tuple[float, float]]:
+        """δ and τ of each supported cell, or none unless the sweep finds an excess."""
+        if self.supported is None or not self.p_value <= LEVEL:
+            return []
+        return [
+            (self.deltas_km.item(row), self.taus_days.item(column))
+            for row, column in np.argwhere(self.supported)
+        ]
+
     def cells(self) -> Iterator[dict[str, Any]]:
         """One record for each test and cell. One with no result has None for its numbers, and a note."""
         for test, grid in self.grids.items():
             for row, column in np.ndindex(grid.statistic.shape):
-                record: dict[str, Any] = {
-                    "test": test,
-                    "delta_km": self.deltas_km[row],
-                    "tau_days": self.taus_days[column],
-                }
-                for name in _FIGURES:
-                    value = float(getattr(grid, name)[row, column])
-                    record[name] = None if np.isnan(value) else value
+                numbers = {"delta_km": grid.deltas_km[row], "tau_days": grid.taus_days[column]}
+                numbers |= {name: getattr(grid, name)[row, column] for name in _FIGURES}
+                record: dict[str, Any] = {"test": test}
+                record |= {name: None if np.isnan(value) else float(value) for name, value in numbers.items()}
                 p_value = record["p_value"]
                 gap = grid.gaps.get((row, column))
                 record["p_interval"] = p_value and monte_carlo_interval(p_value, grid.permutations)
@@ -105,6 +129,8 @@ class SweepResult(Result):
             "n": self.n,
             "cells": list(self.cells()),
             "overall": {test: grid.p_overall for test, grid in self.grids.items()},
+            "p_value": self.p_value,
+            "supported": [{"delta_km": delta, "tau_days": tau} for delta, tau in self.supported_ranges],
             "k_function": self.surface and self.surface.to_dict(),
             "errors": self.errors,
         }
@@ -112,7 +138,7 @@ class SweepResult(Result):
     def to_frame(self) -> pd.DataFrame:
         """A row for each test and cell."""
         table = pd.DataFrame(self.cells(), columns=["test", "delta_km", "tau_days", *_FIGURES, "note"])
-        return table.astype(dict.fromkeys(_FIGURES, float))
+        return table.astype(dict.fromkeys(("delta_km", "tau_days", *_FIGURES), float))
 
     def _heading(self) -> str:
         size = f"{len(self.deltas_km)} × {len(self.taus_days)}"
@@ -123,6 +149,10 @@ class SweepResult(Result):
 
     def _notes(self) -> list[str]:
         overall = [f"{test} {p_clause(grid.p_overall)}" for test, grid in self.grids.items()]
-        whole_grid = [f"For the whole grid: {and_list(overall)}."] if overall else []
+        whole_grid = (
+            [f"For the whole grid: {p_clause(self.p_value)}. Test by test: {and_list(overall)}."]
+            if overall
+            else []
+        )
         not_run = [f"{test} was not run. {why}" for test, why in self.errors.items()]
         return [*whole_grid, *not_run, *super()._notes()]

@@ -12,14 +12,12 @@ from analysis.model.kernels import Kernel
 from analysis.model.profiles import Profiles
 from analysis.simulation.places import NOWHERE, InhabitedArea
 from analysis.study.study import Study
-from analysis.units import reach
 
 MAX_EVENTS = 2_000_000
 MAX_GROWTH = 200
 """Events per endemic event, beyond which a run counts as exploding."""
 _PILOT_EVENTS = (200, 15_000)
 """The small pilot finds an explosion at once, and sizes the large one."""
-_NO_SUBJECT = -1
 
 # The last number of a generator's seed, which keeps these three uses of one seed apart.
 _PILOT_STREAM = 1
@@ -33,8 +31,6 @@ class Events(NamedTuple):
     region: Ints
     marks_from: Ints
     """Marks are resampled: each event takes all those of this observed event, and so its type, η, δ and τ."""
-    subject: Ints
-    """_NO_SUBJECT for an event that is its subject's only one."""
 
 
 class DataSet(NamedTuple):
@@ -47,7 +43,6 @@ class DataSet(NamedTuple):
 class _Realisation(NamedTuple):
     events: Events
     endemic_drawn: int
-    """How many endemic events there were before the washout removed any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,16 +71,6 @@ class Process:
     kind: Ints
     """Each observed event's type."""
     offspring: Offspring | None
-    events_per_subject: float = 1.0
-    """Above 1, endemic events come from subjects who return, at one address and at independent times."""
-    washout_days: float = 0.0
-    """A subject's event is removed if it comes this soon after their previous one."""
-
-    def scaled(self, factor: float) -> "Process":
-        """The process with this many times the offspring."""
-        if self.offspring is None or factor == 0:
-            return replace(self, offspring=None)
-        return replace(self, offspring=replace(self.offspring, eta=self.offspring.eta * factor))
 
     def keeping_total(self, expected: float, seed: int) -> "Process":
         """The process with its endemic rate scaled so that `expected` events arise in all.
@@ -94,7 +79,7 @@ class Process:
         the growth. It is measured on a large pilot run instead.
         """
         growth = 1.0
-        if self.offspring or self.events_per_subject > 1:
+        if self.offspring:
             for size in _PILOT_EVENTS:
                 pilot = self._realise(size / growth, np.random.default_rng([seed, 0, _PILOT_STREAM]))
                 growth = len(pilot.events.t) / pilot.endemic_drawn
@@ -108,17 +93,12 @@ class Process:
         x, y = events.xy.T
         order = np.lexsort((y, x, events.t))
         rows = np.arange(len(order))
-        subject = None
-        if self.events_per_subject > 1:
-            # Each event without a subject gets a negative number of its own, and then all are renumbered.
-            numbers = np.where(events.subject == _NO_SUBJECT, -1 - rows, events.subject)
-            _, subject = np.unique(numbers[order], return_inverse=True)
         study = replace(
             self.template,
             xy=events.xy[order],
             t=events.t[order],
             region=events.region[order],
-            subject=subject,
+            subject=None,
             marks=self.template.marks.reindex(rows),
             row=rows,
             rows_read=len(rows),
@@ -138,25 +118,13 @@ class Process:
         return _Realisation(events, endemic_drawn)
 
     def _endemic_events(self, expected: float, random: np.random.Generator) -> _Realisation:
-        # 1. A Poisson number of subjects, each with an address, and a type that is as likely as any other.
-        subjects = random.poisson(expected / self.events_per_subject)
-        xy, region = self.area.draw(subjects, self.endemic.by_region, random)
-        kinds = random.integers(self.kind.max() + 1, size=subjects)
-        marks_from = self._observed_events_of(kinds, random)
-
-        # 2. A geometric number of events for each, at independent times, in order within the subject.
-        events_of_subject = random.geometric(1 / self.events_per_subject, subjects)
-        subject = np.repeat(np.arange(subjects), events_of_subject)
-        exact = self.endemic.times(region[subject], random.random((2, len(subject))))
-        t = self.clock.record(exact)
-        t = t[np.lexsort((t, subject))]
-
-        # 3. The washout removes an event that follows the subject's previous one too soon.
-        is_first = np.diff(subject, prepend=-1) > 0
-        keep = is_first | (np.diff(t, prepend=0) > reach(self.washout_days))
-        owner = subject[keep]
-        events = Events(xy[owner], t[keep], region[owner], marks_from[owner], subject=owner)
-        return _Realisation(events, endemic_drawn=len(subject))
+        """A Poisson number, each with a type that is as likely as any other."""
+        count = random.poisson(expected)
+        xy, region = self.area.draw(count, self.endemic.by_region, random)
+        marks_from = self._observed_events_of(random.integers(self.kind.max() + 1, size=count), random)
+        random.geometric(1, count)  # a seed must keep giving the same events, and these draws come first
+        t = self.clock.record(self.endemic.times(region, random.random((2, count))))
+        return _Realisation(Events(xy, t, region, marks_from), endemic_drawn=count)
 
     def _children(
         self, offspring: Offspring, parents: Events, room: float, random: np.random.Generator
@@ -196,7 +164,6 @@ class Process:
             t=self.clock.record(exact[keep]),
             region=region[keep],
             marks_from=self._observed_events_of(kinds, random),
-            subject=np.full(len(kinds), _NO_SUBJECT),
         )
 
     def _observed_events_of(self, kinds: Ints, random: np.random.Generator) -> Ints:

@@ -1,7 +1,8 @@
-"""The power study: simulate data sets at each true T_R, and run every test on each."""
+"""The power study: plant each true T_R in many data sets, and run every test on each."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +18,11 @@ from analysis.interaction.suite import each_chosen_test
 from analysis.model.specification import MODEL_CHOICES
 from analysis.reads import RANGES, reads
 from analysis.settings import MAX_SEED, Settings, defaults
-from analysis.simulation.branching import POWER_STREAM, Process
+from analysis.simulation.branching import POWER_STREAM
+from analysis.simulation.planting import plant
 from analysis.simulation.power_result import PowerResult
-from analysis.simulation.scenarios import repeat_subjects, shifting_population
-from analysis.simulation.simulate import TrueModel, process_of, require_t_r, with_unit_t_r
+from analysis.simulation.scenarios import without_interaction
+from analysis.simulation.simulate import require_t_r
 from analysis.study.study import Study
 from analysis.units import reach, round_range, tidy
 
@@ -32,14 +34,14 @@ _OVERHEAD_SECONDS = 0.005
 """The cost of one test on one data set, besides its permutations."""
 
 _OWN_SETTINGS = ("effects", "runs", "scenario", "repeats_apart", "different_subjects", "distances", "seed")
-_NO_MARKS = defaults("types", "epidemic", "delta_column", "tau_column")
-_true_model = with_unit_t_r.fixing(**_NO_MARKS, **defaults("link", "endemic_only", "different_subjects"))
-"""What the data sets are drawn from. Every event has the same T_R, δ and τ."""
+_PLAIN_MODEL = defaults(*(name for name in MODEL_CHOICES if name != "endemic"), "link")
+"""Every event gets the same T_R, δ and τ, and no kernel."""
+_ENOUGH_PLANTED = 0.9
 
 
 class _Job(NamedTuple):
-    processes: list[Process]
-    """One for each effect."""
+    study: Study
+    effects: tuple[float, ...]
     settings: Settings
 
 
@@ -59,6 +61,9 @@ class _Counts(NamedTuple):
     failures: Ints
     events: int
     """The total size of its data sets."""
+    wanted: int
+    followers: int
+    """How many events in them were to follow another, and how many could be made to."""
     reasons: dict[str, Notice]
     """Why each test that failed did so the first time."""
 
@@ -70,6 +75,8 @@ class _Tally:
         self._tests = tests
         self._reasons: dict[str, Notice] = {}
         self._events = np.zeros((effects, len(tests)), np.int64)
+        self._wanted = np.zeros(effects, np.int64)
+        self._followers = np.zeros_like(self._wanted)
         self.done = np.zeros_like(self._events)
         self.rejections = np.zeros_like(self._events)
         self.failures = np.zeros_like(self._events)
@@ -80,11 +87,21 @@ class _Tally:
         self.rejections[cells] += counts.rejections
         self.failures[cells] += counts.failures
         self._events[cells] += counts.events
+        self._wanted[piece.effect] += counts.wanted
+        self._followers[piece.effect] += counts.followers
         self._reasons = counts.reasons | self._reasons
 
     def mean_events(self) -> Floats:
         """The mean size of each effect's data sets. All tests see the same ones, so the first stands for all."""
         return self._events[:, 0] / np.maximum(self.done[:, 0], 1)
+
+    def shortfall(self, effects: tuple[float, ...]) -> list[str]:
+        fell_short = np.flatnonzero(self._followers < _ENOUGH_PLANTED * self._wanted)
+        return [
+            f"Too few places have a neighbour within δ to plant a T_R of {effects[first]:g} or more in full, so the "
+            "power given for it is too low. Try a larger δ."
+            for first in fell_short[:1]
+        ]
 
     def warnings(self) -> list[Notice]:
         return [
@@ -98,13 +115,12 @@ class _Tally:
         ]
 
 
-# The marks are read only to warn that they are left out. Without marks, the two links give one model.
-@reads(*RANGES, *_OWN_SETTINGS, *_NO_MARKS, _true_model, each_chosen_test, link="identity")
+# The model's other choices are read only to warn that they are left out.
+@reads(*RANGES, *_OWN_SETTINGS, *_PLAIN_MODEL, "endemic", without_interaction, each_chosen_test)
 def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
-    """How often each test rejects at the 5% level, in data from this study's endemic fit plus a true T_R.
+    """How often each test rejects at the 5% level, on this study's own places, with a true T_R planted.
 
-    The interaction has the study's δ and τ, and the fitted shape of any kernel in the settings. Data set r
-    depends only on the seed, r and its effect.
+    The interaction has the study's δ and τ. Data set r depends only on the seed, r and its effect.
     """
     delta, tau = settings.ranges(study)
     tests = chosen_tests(settings.tests)
@@ -118,10 +134,12 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
     total_seconds = sum(seconds) * settings.runs * len(effects)
     require_affordable(total_seconds, "This power study", _less_work(settings, tests))
 
-    truth = _true_model(study, settings, run)
-    at_unit_t_r = _process_in_scenario(truth, settings.scenario, tau)
-    processes = [at_unit_t_r.scaled(effect).keeping_total(study.n, settings.seed) for effect in effects]
-    warnings = _truth_warnings(truth, settings)
+    for_tests = _for_tests(study, settings, delta, tau)
+    warnings = []
+    if settings.but(**_PLAIN_MODEL) != settings.but(link="identity", endemic_only=False):
+        warnings.append(
+            "The power study leaves out types, marks and kernels: every event has the same T_R, δ and τ."
+        )
     tally = _Tally(len(effects), tests)
 
     def so_far() -> PowerResult:
@@ -136,10 +154,14 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
             delta_km=delta,
             tau_days=tau,
             scenario=settings.scenario,
-            warnings=(*warnings, *tally.warnings()),
+            warnings=(*warnings, *tally.shortfall(effects), *tally.warnings()),
         )
 
-    job = _Job(processes, _for_tests(settings, delta, tau))
+    job = _Job(
+        replace(study, endemic=study.endemic if settings.endemic is None else settings.endemic),
+        effects,
+        for_tests,
+    )
     pieces = _pieces(len(effects), settings.runs, tests, seconds)
     for piece, counts in zip(pieces, run.map(_task, job, pieces), strict=True):
         tally.add(piece, counts)
@@ -204,34 +226,15 @@ def _less_work(settings: Settings, tests: tuple[str, ...]) -> Notice:
     return Notice("Use fewer runs, effects, tests or permutations", remedy, ", or a subgroup.")
 
 
-def _process_in_scenario(truth: TrueModel, scenario: str, tau_days: float) -> Process:
-    process = process_of(truth.model, truth.parameters, truth.eta)
-    if scenario == "shift":
-        return shifting_population(process)
-    if scenario == "repeats":
-        return repeat_subjects(process, washout_days=tau_days)
-    return process
-
-
-def _truth_warnings(truth: TrueModel, settings: Settings) -> list[str]:
-    """The fit's own warnings, and those for the settings that the data or the tests do not follow."""
-    warnings = list(truth.warnings)
-    if settings.but(**_NO_MARKS) != settings:
-        warnings.append("The power study leaves out types and marks: every event has the same T_R, δ and τ.")
-    if truth.model.epidemic and truth.model.epidemic.shaped:
-        warnings.append("The data follow the fitted kernels, and the model-based test uses constant ones.")
-    return warnings
-
-
-def _for_tests(settings: Settings, delta_km: float, tau_days: float) -> Settings:
+def _for_tests(study: Study, settings: Settings, delta_km: float, tau_days: float) -> Settings:
     """The model-based test takes its formula from the simulated study, and has constant kernels."""
-    apart = settings.repeats_apart or settings.different_subjects
+    has_subjects = settings.scenario == "repeats" or study.subject is not None
     return settings.but(
-        **defaults(*MODEL_CHOICES),
+        **_PLAIN_MODEL,
+        endemic=None,
         delta_km=delta_km,
         tau_days=tau_days,
-        # In the other scenarios every event has a subject of its own, so there is no pair to leave out.
-        different_subjects=apart and settings.scenario == "repeats",
+        different_subjects=has_subjects and (settings.repeats_apart or settings.different_subjects),
     )
 
 
@@ -250,18 +253,22 @@ def _pieces(effects: int, runs: int, tests: tuple[str, ...], seconds: Sequence[f
 def _task(job: _Job, piece: _Piece) -> _Counts:
     rejections = np.zeros(len(piece.tests), np.int64)
     failures = np.zeros(len(piece.tests), np.int64)
-    events = 0
+    events = wanted = followers = 0
     reasons: dict[str, Notice] = {}
     for number in piece.runs:
         # Each data set has its own permutations too, or their Monte Carlo error would be shared by all.
         random = np.random.default_rng([job.settings.seed, number, POWER_STREAM])
         settings = job.settings.but(seed=int(random.integers(MAX_SEED + 1)))
-        study = job.processes[piece.effect].draw(random).study
+        by_chance = without_interaction(job.study, settings, random)
+        planted = plant(by_chance, job.effects[piece.effect], *settings.ranges(by_chance), random)
+        study = planted.study
         events += study.n
+        wanted += planted.wanted
+        followers += planted.followers
         for at, name in enumerate(piece.tests):
             try:
                 rejections[at] += TESTS[name].compute(study, settings, Run()).p_value <= LEVEL
             except ClosePairsError as error:
                 failures[at] += 1
                 reasons.setdefault(name, error.notice)
-    return _Counts(rejections, failures, events, reasons)
+    return _Counts(rejections, failures, events, wanted, followers, reasons)

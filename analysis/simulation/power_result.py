@@ -1,5 +1,6 @@
 """The rejections that a power study counted."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,9 +80,30 @@ class PowerResult(Result):
         power = self.rejections[:, column] / np.maximum(self.done[:, column], 1)
         if power[0] >= TARGET or power[-1] < TARGET or self.misleads(test):
             return None
+        return self._crossing(power)
+
+    def detectable_interval(self, test: str) -> tuple[float, float] | None:
+        """Where the ends of the power's 95% intervals reach four in five. inf if the lower ends never do."""
+        if self.detectable(test) is None:
+            return None
+        column = self._column_of(test)
+        lowest, highest = np.transpose(
+            list(map(binomial_interval, self.rejections[:, column], self.done[:, column]))
+        )
+        return self._crossing(highest), self._crossing(lowest)
+
+    def show_interval(self, test: str) -> str:
+        low, high = self.detectable_interval(test) or (0, math.inf)
+        return f"{low:.2g} to {high:.2g}" if high < math.inf else f"{low:.2g} to over {self.effects[-1]:g}"
+
+    def _crossing(self, power: Floats) -> float:
+        below = np.flatnonzero(power < TARGET)
+        if not len(below):
+            return 0.0
+        if power[-1] < TARGET:
+            return math.inf
         # Noise can take the curve across the target more than once. The last crossing is the cautious one.
-        last_below = int(np.flatnonzero(power < TARGET).max())
-        crossing = slice(last_below, last_below + 2)
+        crossing = slice(below[-1], below[-1] + 2)
         return float(np.interp(TARGET, power[crossing], self.effects[crossing]))
 
     def _column_of(self, test: str) -> int:
@@ -93,7 +115,10 @@ class PowerResult(Result):
         """The result as the command line's JSON gives it."""
         names = ("delta_km", "tau_days", "scenario", "mean_events")
         detectable = {test: self.detectable(test) for test in self.tests}
-        return {"rows": self.rows(), "detectable": detectable} | {name: getattr(self, name) for name in names}
+        intervals = {test: self.detectable_interval(test) for test in self.tests}
+        return {"rows": self.rows(), "detectable": detectable, "detectable_interval": intervals} | {
+            name: getattr(self, name) for name in names
+        }
 
     def to_frame(self) -> pd.DataFrame:
         """One row per effect and test: the share of `runs` that were `rejected`, from `low` to `high`."""
@@ -114,7 +139,9 @@ class PowerResult(Result):
 
     def _notes(self) -> list[str]:
         found = [
-            f"{test} {effect:.2g}" for test in self.tests if (effect := self.detectable(test)) is not None
+            f"{test} {effect:.2g} ({self.show_interval(test)})"
+            for test in self.tests
+            if (effect := self.detectable(test)) is not None
         ]
         notes = [f"T_R detected four times in five: {', '.join(found) or 'none of these'}."]
         if misleading := [test for test in self.tests if self.misleads(test)]:

@@ -100,6 +100,7 @@ def simulate_study(study: Study, settings: Settings, t_r: float | None, run: Run
         marks=marks.reset_index(drop=True),
         delta_km=delta,
         tau_days=tau,
+        guessed_ranges=(),
         warnings=truth.warnings,
     )
 

@@ -115,10 +115,14 @@ class Study(Sealed):
     delta_km: float
     """The default δ: from the study file, or else suited to the data's scale."""
     tau_days: float
+    guessed_ranges: tuple[str, ...] = ()
+    """Those of "delta_km" and "tau_days" that the study file does not give."""
     endemic: str = "1"
     """The default endemic formula."""
     start: pd.Timestamp | None = None
     """The moment of t = 0, where times have dates."""
+    time_zone: str | None = None
+    """If set, `start` is a local time there, and `t` takes no notice of changes of the clocks."""
     time_step: float = 0.0
     """The resolution of `t`: 1 for dates (each at the end of its day), about 30 for months, 0 if exact."""
     crs: str | None = None
@@ -154,8 +158,14 @@ class Study(Sealed):
         """A hash of all that a computation can depend on, for the keys of caches."""
         events = (self.xy, self.t, self.region, self.row, self.subject, self.marks)
         space = (shapely.to_wkb(self.window), self.regions.fingerprint, self.crs)
-        time = (float(self.duration), self.start, float(self.time_step), self.calendar.fingerprint)
-        defaults = (float(self.delta_km), float(self.tau_days), self.endemic)
+        time = (
+            float(self.duration),
+            self.start,
+            self.time_zone,
+            float(self.time_step),
+            self.calendar.fingerprint,
+        )
+        defaults = (float(self.delta_km), float(self.tau_days), self.guessed_ranges, self.endemic)
         privacy = (self.aggregate_only, self.min_count)
         keys = json.dumps(self.spec and self.spec.keys, sort_keys=True, default=str)
         return content_digest(

@@ -16,5 +16,6 @@ def _describe(result: BandsResult, settings: Settings) -> list[str]:
     return [
         paragraph(readings.bands_answer(result)),
         f"Rows are {settings.metric.title()} distances, and columns are lags.",
+        paragraph(readings.STAR_KEY.replace("★", "*")),
         *map(text_table, tables.bands_text(result).values()),
     ]

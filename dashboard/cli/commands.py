@@ -64,6 +64,10 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
 _FITTING = ("subgroup", "ranges", "model", "fit")
 COMMANDS = {
     "serve": Command("open the dashboard", add_own=_add_serve),
+    "answer": Command(
+        "say whether there is an excess, how large, and whether to believe it",
+        ("subgroup", "null", "ranges", "permutations", "model", "voting tests"),
+    ),
     "test": Command("test for interaction at one δ and τ", (*TEST_GROUPS, "ranges", "variants")),
     "fit": Command("fit the endemic-epidemic model", _FITTING, _add_fit),
     "simulate": Command("draw a new study from the fitted model", _FITTING, _add_simulate),
@@ -71,8 +75,8 @@ COMMANDS = {
         "simulate how often each test detects interaction", (*TEST_GROUPS, "ranges", "variants", "power")
     ),
     "sweep": Command("test over a grid of δ and τ, with adjusted p-values", TEST_GROUPS),
-    "bands": Command("make the near-repeat table", ("subgroup", "grid", "permutations", "bands")),
-    "local": Command("find the events that make the excess of close pairs", ("subgroup", "ranges")),
+    "bands": Command("make the near-repeat table", ("subgroup", "null", "grid", "permutations", "bands")),
+    "local": Command("find the events that make the excess of close pairs", ("subgroup", "null", "ranges")),
     "report": Command("write one HTML file with every result", REPORT_GROUPS, _add_report),
 }
 

@@ -56,6 +56,8 @@ def _describe(outcome: _Outcome, _: Settings) -> list[str]:
         text_table(text.coefficients_text(fit)),
         paragraph(text.fit_figures(fit)),
     ]
+    if fit.dispersion.regional:
+        parts.append(paragraph(text.RATIO_NOTE))
     if checks and checks.regression:
         parts.append(paragraph(text.regression_note(checks.regression)))
         if len(checks.regression.coefficients) > 1:

@@ -12,7 +12,6 @@ from analysis.study.reading_options import FILE_OPTIONS
 from analysis.study.study import Study
 from dashboard.cli.analyse import analyse, paragraph, read_study
 from dashboard.report.document import write_report
-from dashboard.text import readings
 
 
 def run(arguments: Namespace) -> None:
@@ -39,10 +38,8 @@ def run(arguments: Namespace) -> None:
         return findings
 
     def describe(findings: Findings, _: Settings) -> list[str]:
-        results = findings.results
-        return [
-            paragraph(readings.answer(results.tests, results.delta_km, results.tau_days)[0]),
-            f"The report is in {out}.",
-        ]
+        answer = findings.answer
+        summary = answer.summary if answer else "There is no answer. " + findings.missing["answer"]
+        return [paragraph(summary), f"The report is in {out}."]
 
     analyse(arguments, write, describe, whole)

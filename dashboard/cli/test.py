@@ -6,11 +6,14 @@ from analysis.diagnostics.evidence import is_borderline
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.interaction.registry import TESTS
+from analysis.interaction.result import LEVEL
 from analysis.interaction.suite import TestResults, run_suite
 from analysis.settings import Settings
 from analysis.study.study import Study
 from dashboard.cli.analyse import analyse, paragraph, text_table
 from dashboard.text import readings, tables
+
+_CHECK_IT = " `closepairs answer` checks for those, and gives the size."
 
 
 def run(arguments: Namespace) -> None:
@@ -27,7 +30,7 @@ def _at_least_one(study: Study, settings: Settings, run: Run) -> TestResults:
 
 def _describe(results: TestResults, _: Settings) -> list[str]:
     parts = [
-        paragraph(" ".join(readings.answer(results.tests, results.delta_km, results.tau_days))),
+        paragraph(" ".join(readings.headline(results)) + (_CHECK_IT if results.p_value <= LEVEL else "")),
         text_table(tables.results_text(results.tests)),
         *(paragraph(f"{TESTS[name].title}: not run. " + why) for name, why in results.errors.items()),
     ]

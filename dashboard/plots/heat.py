@@ -13,7 +13,7 @@ from analysis.diagnostics.evidence import survives
 from analysis.interaction.k_surface import KSurface
 from analysis.interaction.registry import TESTS
 from analysis.ranges.bands import BandsResult
-from analysis.ranges.sweep_result import Cell, SweepResult
+from analysis.ranges.sweep_result import Cell, GridResult, SweepResult
 from analysis.units import show_distance, show_duration, spell_duration
 from analysis.wording import count, p_clause, show_number, show_p
 from dashboard.plots.style import DIVERGING, INK, LINE, Chart, layer, styled
@@ -82,7 +82,7 @@ def effect_chart(
         return _Words(label, detail, stars[cell])
 
     shade = _ratio_shade(grid.effect) if grid.is_ratio else grid.effect
-    plot = _ranges_map(result, shade, describe, current, hooks)
+    plot = _ranges_map(grid, shade, describe, current, hooks)
     overall = "" if np.isnan(grid.p_overall) else f" (overall {p_clause(grid.p_overall)})"
     return Chart(f"{test.title}{overall}", plot, f"{test.effect_label}.")
 
@@ -106,7 +106,7 @@ def surface_chart(
 
 def bands_chart(result: BandsResult) -> Chart:
     ratios = result.ratios
-    stars = survives(result)
+    stars = result.starred
 
     def describe(cell: Cell) -> _Words:
         if np.isnan(ratios[cell]):
@@ -133,7 +133,7 @@ def _ticks(labels: list[str], most: int) -> list[tuple[int, str]]:
 
 
 def _ranges_map(
-    grid: SweepResult | KSurface,
+    grid: GridResult | KSurface,
     shade: Floats,
     describe: Callable[[Cell], _Words],
     current: Ranges | None,
@@ -141,7 +141,7 @@ def _ranges_map(
 ) -> Any:
     """A heat map of δ × τ, with an outline around the `current` ranges if they are on the grid."""
     distances = list(map(show_distance, grid.deltas_km))
-    short_times = [spell_duration(float(f"{tau:.4g}") if tau >= 1 else tau) for tau in grid.taus_days]
+    short_times = list(map(_short_duration, grid.taus_days))
     rows = _Axis("Distance δ", distances, _ticks(distances, 10))
     columns = _Axis("Time τ", list(map(show_duration, grid.taus_days)), _ticks(short_times, 7))
     outlined = []
@@ -150,6 +150,14 @@ def _ranges_map(
         is_current = np.outer(np.isclose(grid.deltas_km, delta), np.isclose(grid.taus_days, tau))
         outlined = [(row, column) for row, column in np.argwhere(is_current)]
     return _heat_map(rows, columns, shade, describe, outlined, hooks)
+
+
+def _short_duration(days: float) -> str:
+    return (
+        show_duration(days)
+        if math.isnan(days)
+        else spell_duration(float(f"{days:.4g}") if days >= 1 else days)
+    )
 
 
 def _heat_map(

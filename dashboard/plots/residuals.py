@@ -11,7 +11,7 @@ from analysis.units import show_distance
 from dashboard.plots.canvas import as_map
 from dashboard.plots.feed import FIRST, Feed
 from dashboard.plots.outlines import border_columns
-from dashboard.plots.style import BLUE, DIVERGING, LINE, MUTED, Chart, layer, styled
+from dashboard.plots.style import BLUE, DIVERGING, INK, LINE, MUTED, Chart, layer, styled
 
 SPACE_TITLE = "Model residuals in space"
 TIME_TITLE = "Model residuals in time"
@@ -70,31 +70,37 @@ class SpacePlot:
 
 
 class TimePlot:
-    """The residual curve in its band, which changes in place."""
+    """The two residual curves in their band, which change in place."""
 
     def __init__(self) -> None:
-        self._feed = Feed(curve=partial(Line, line_color=BLUE, line_width=2))
+        self._feed = Feed(
+            curve=partial(Line, line_color=BLUE, line_width=2),
+            times=partial(Line, line_color=INK, line_width=2, line_dash="dashed"),
+        )
         self._plot = styled(
             hv.Rectangles([(0, -1, 1, 1)]),
             color=LINE,
             line_color=None,
             alpha=0.7,
-            xlabel="Rescaled waiting time U",
+            xlabel="Residual U",
             ylabel="Share below U, less the uniform",
             xlim=(0, 1),
             hooks=[self._feed],
         )
 
     def show(self, residuals: FitResiduals) -> Chart:
-        curve = residuals.in_time
-        limit = 1.25 * max(curve.band, curve.largest_gap)
-        self._feed.fill(FIRST, {"left": [0], "bottom": [-curve.band], "right": [1], "top": [curve.band]})
-        self._feed.fill("curve", {"x": curve.u, "y": curve.gap})
+        gaps, times = residuals.gaps, residuals.times
+        limit = 1.25 * max(gaps.band, gaps.largest_gap, times.largest_gap)
+        self._feed.fill(FIRST, {"left": [0], "bottom": [-gaps.band], "right": [1], "top": [gaps.band]})
+        self._feed.fill("curve", {"x": gaps.u, "y": gaps.gap})
+        self._feed.fill("times", {"x": times.u, "y": times.gap})
         self._feed.set("y_range", start=-limit, end=limit)
-        verdict = (
-            "It stays inside."
-            if curve.stays_inside
-            else "It leaves the band, so the model misses something in time."
+        missed = [
+            what for what, curve in (("bursts", gaps), ("a trend or season", times)) if not curve.stays_inside
+        ]
+        verdict = f"The model misses {' and '.join(missed)}." if missed else "Both stay inside."
+        note = (
+            "If the model has the timing right, the gaps between events (solid) and their times (dashed) stay in "
+            f"the grey 95% band. {verdict}"
         )
-        note = f"If the model has the timing right, the line stays in the grey 95% band. {verdict}"
         return Chart(TIME_TITLE, self._plot, note)

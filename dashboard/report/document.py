@@ -19,7 +19,7 @@ from analysis.findings import Findings
 from analysis.interaction.registry import TESTS
 from analysis.study.study import Study
 from analysis.units import show_ranges
-from analysis.wording import and_list, show_number, show_p
+from analysis.wording import and_list, show_number
 from dashboard.assets import asset
 from dashboard.plots import heat, maps, residuals, timeline
 from dashboard.plots.nulls import NullPlot
@@ -27,8 +27,10 @@ from dashboard.plots.perspective import perspective_chart
 from dashboard.plots.style import Chart
 from dashboard.report import methods
 from dashboard.text import markup, readings, tables
+from dashboard.text.answer import answer_html
 from dashboard.text.data import flow_data
 from dashboard.text.downloads import labelled, to_csv, to_xlsx
+from dashboard.text.model import RATIO_NOTE, ratios_text
 from dashboard.text.remedies import for_page
 from dashboard.text.results_html import bands_table, detail_table, results_table, study_line
 
@@ -82,6 +84,12 @@ def _downloads(study: Study, name: str, table: pd.DataFrame) -> Markup:
     return markup.tag("p", *links, class_="downloads")
 
 
+def _answer(findings: Findings) -> Markup:
+    if not (answer := findings.answer):
+        return _notices([findings.missing["answer"]], "error")
+    return answer_html(answer) + _downloads(findings.study, "answer", answer.to_frame().reset_index())
+
+
 def _data(whole: Study, findings: Findings, figures: _Figures) -> Markup:
     study = findings.study
     flow = flow_data(data_flow(whole, study))
@@ -121,16 +129,13 @@ def _model(findings: Findings, figures: _Figures) -> Markup:
     fit = findings.fit
     summary = f"Log-likelihood {fit.loglik:,.1f}, AIC {fit.aic:,.1f}, T_R {show_number(fit.t_r)}."
     parts = [markup.tag("p", summary)]
-    if len(ratios := fit.rate_ratios()):
+    if len(ratios := fit.rate_ratios(widened=True)):
         data = ratios.rename_axis("term").reset_index()
-        shown = pd.DataFrame(
-            [
-                (term, show_number(ratio), f"{show_number(low)}–{show_number(high)}", show_p(p))
-                for term, ratio, low, high, p in data.to_numpy()
-            ],
-            columns=["Term", "Rate ratio", "95% interval", "p"],
-        )
-        parts += [markup.table(shown), _downloads(findings.study, "rate-ratios", data)]
+        parts += [
+            markup.table(ratios_text(ratios)),
+            markup.note(RATIO_NOTE),
+            _downloads(findings.study, "rate-ratios", data),
+        ]
     charts = [plot.show(findings.residuals) for plot in (residuals.SpacePlot(), residuals.TimePlot())]
     return markup.joined([*parts, figures.row(charts, 300)])
 
@@ -174,15 +179,17 @@ def _caveats(findings: Findings) -> list[str]:
     conditional = {
         "These data are simulated. They describe no real people or events.": study.simulated,
         f"With more permutations, p could fall on either side of 0.05 for {and_list(borderline)}.": borderline,
-        readings.NOT_PROOF: any(verdicts),
+        "The checks cannot tell spread from a short-lived local cause, or slow spread from drift.": any(
+            verdicts
+        ),
         "A test that finds nothing does not show that there is no interaction.": not all(verdicts),
         "The population is not known, so the model takes it to be spread evenly.": lacks_population,
         f"Counts under {study.min_count} are hidden on maps and timelines.": study.aggregate_only,
         "This file holds the places of single events. Share it as you would the data.": not study.aggregate_only,
     }
     ranges = (
-        "The first table's p-values hold for a δ and τ chosen in advance. "
-        "For ranges found by searching, quote the adjusted ones."
+        "Each test's own p holds for that test alone, at a δ and τ chosen in advance. "
+        "Quote the answer's p, which allows for the tests and for its own search."
     )
     return [
         *map(for_page, findings.warnings),
@@ -206,7 +213,7 @@ def write_report(whole: Study, findings: Findings, source: list[str]) -> str:
         today=date.today().isoformat(),
         study=study_line(findings.study),
         ranges=show_ranges(results.delta_km, results.tau_days),
-        answer=markup.answer(*readings.answer(results.tests, results.delta_km, results.tau_days)),
+        answer=_answer(findings),
         results=results_table(results.tests | errors)
         + _downloads(whole, "results", tables.results_data(results.tests)),
         caveats=_caveats(findings),

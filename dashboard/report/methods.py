@@ -4,12 +4,20 @@ import platform
 import shlex
 from importlib.metadata import version
 
+from analysis.arrays import Floats
+from analysis.engine.strata import strata_of
 from analysis.engine.worker import build
 from analysis.findings import Findings
 from analysis.interaction.registry import TESTS
+from analysis.settings import Settings
+from analysis.study.study import Study
 from analysis.units import show_distance, show_duration
+from analysis.verdict.answer import Answer
+from analysis.verdict.size import BLOCKS
+from analysis.verdict.stricter import Stricter
 from analysis.wording import and_list
 from dashboard.options import REPORT_GROUPS, spell_arguments
+from dashboard.text.readings import in_sentence
 
 REFERENCES = {
     "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate. "
@@ -21,32 +29,99 @@ REFERENCES = {
 def methods_paragraph(findings: Findings) -> str:
     study = findings.study
     settings = findings.settings
-    tests = findings.results.tests
     delta, tau = settings.ranges(study)
     group = f" with {and_list(study.where)}" if study.where else ""
     sentences = [
-        f"We tested {study.n:,} {'simulated ' if study.simulated else ''}events{group} for space-time interaction. "
+        f"We tested {study.n:,} {'simulated ' if study.simulated else ''}events{group} for space-time interaction.",
+        *_exclusions(study),
         f"Two events were close if they lay at most δ = {show_distance(delta)} and τ = {show_duration(tau)} apart.",
-        *(TESTS[name].methods(study, settings, result) for name, result in tests.items()),
+        *_null(study, settings),
+        *(TESTS[name].methods(study, settings, result) for name, result in findings.results.tests.items()),
     ]
-    if settings.different_subjects:
-        sentences.append("Pairs of events that belong to one subject were left out.")
-    sentences.append(
-        "Unless stated otherwise, null distributions came from permuting the event times with places and marks held "
-        f"fixed (seed {settings.seed}). P-values are one-sided, and count the observed order as one draw."
-    )
-    if sweep := findings.sweep:
+    if findings.answer:
+        sentences += _answer(study, findings.answer, settings)
+    if (sweep := findings.sweep) and sweep.grids:
+        tests = and_list(list(map(in_sentence, sweep.grids)))
         sentences.append(
-            f"We also searched δ = {and_list(list(map(show_distance, sweep.deltas_km)))} by "
-            f"τ = {and_list(list(map(show_duration, sweep.taus_days)))}, with the same permutations in every cell, and "
-            "adjusted each test's p-values by the distribution of its smallest p (Westfall and Young 1993)."
+            f"We also ran {tests} over {_grid(sweep.deltas_km, sweep.taus_days)}, "
+            "with the same permutations in every cell, and adjusted by the distribution of the smallest p (Westfall "
+            "and Young 1993): within each test for its cells, and over all tests for the grid as a whole."
         )
     if findings.links and findings.links.local:
         sentences.append(
-            "Each event's own close pairs were tested against the hypergeometric distribution, at a false discovery "
-            "rate of 5% (Benjamini and Hochberg 1995)."
+            "Each event's own close pairs were tested against their exact distribution under the same null, at a "
+            "false discovery rate of 5% (Benjamini and Hochberg 1995)."
         )
     return " ".join([*sentences, f"We used Close Pairs {version('closepairs')}."])
+
+
+def _exclusions(study: Study) -> list[str]:
+    """The reasons alone: the report's table has the counts."""
+    reasons = [step.reason[0].lower() + step.reason[1:] for step in study.exclusions if len(step.rows)]
+    if reasons and study.aggregate_only:
+        return ["Some rows were excluded beforehand."]
+    return [f"Rows were excluded beforehand for these reasons: {'; '.join(reasons)}."] if reasons else []
+
+
+def _null(study: Study, settings: Settings) -> list[str]:
+    strata = f" within each {strata_of(study, settings.within).label}," if settings.within else ""
+    sentences = [
+        f"Unless stated otherwise, null distributions came from permuting the event times{strata} with places and "
+        f"marks held fixed (seed {settings.seed}). P-values are one-sided, and count the observed order as one draw."
+    ]
+    if settings.different_subjects:
+        sentences.append("Pairs of events that belong to one subject were left out.")
+    if settings.different_places:
+        sentences.append("Pairs of events at one place were left out.")
+    if settings.min_lag_days:
+        sentences.append(
+            f"Pairs less than {show_duration(settings.min_lag_days)} apart counted as neither close nor far, and "
+            "permutations were ranked by their excess over their own expected value."
+        )
+    return sentences
+
+
+def _answer(study: Study, answer: Answer, settings: Settings) -> list[str]:
+    tests = and_list(list(map(in_sentence, answer.tests)))
+    over = f", each over {_grid(*answer.ranges)}," if answer.searched else ""
+    subjects = (
+        ", for pairs of different subjects only"
+        if study.subject is not None and not settings.different_subjects
+        else ""
+    )
+    chosen = " at the ranges with the largest standardised count" if answer.searched else ""
+    interval = (
+        f"a jackknife over up to {BLOCKS} blocks of time"
+        if answer.size.is_jackknife
+        else "the Poisson distribution"
+    )
+    sentences = [
+        f"For the main result, the smallest p of {tests}{over} was adjusted by its distribution over "
+        f"{answer.permutations:,} shared permutations (Westfall and Young 1993){subjects}. The size is Knox's ratio of "
+        f"observed to expected pairs{chosen}, with a 95% interval from {interval}."
+    ]
+    if made := [check for check in answer.checks.values() if check.holds is not None]:
+        nulls = "; ".join(_stricter(study, check.plan) for check in made)
+        sentences.append(
+            f"We repeated Knox and the K-function{', and the search,' if answer.searched else ''} under stricter "
+            f"nulls: {nulls}. The excess was said to hold only if p ≤ 0.05 under every null with a least lag or strata."
+        )
+    if (together := answer.checks.get("together")) and together.holds is not None:
+        sentences.append(
+            "The least lag was tried with each kind of strata, and with shifted periods, and the largest p is given."
+        )
+    return sentences
+
+
+def _stricter(study: Study, plan: Stricter) -> str:
+    parts = [f"a least lag of {show_duration(plan.min_lag_days)}"] if plan.min_lag_days else []
+    if plan.within:
+        parts.append(f"permuting within each {strata_of(study, plan.within).label}")
+    return " with ".join(parts) or "different places only"
+
+
+def _grid(deltas_km: Floats, taus_days: Floats) -> str:
+    return f"δ = {and_list(list(map(show_distance, deltas_km)))} by τ = {and_list(list(map(show_duration, taus_days)))}"
 
 
 def references(paragraph: str) -> list[str]:

@@ -1,28 +1,30 @@
 """A fitted model in words and tables, for the page and the command line."""
 
 import math
+from typing import Any
 
 import pandas as pd
 
+from analysis.diagnostics.evidence import finds
 from analysis.diagnostics.fit_history import Ranking
 from analysis.diagnostics.inhomogeneous_k import InhomogeneousK
 from analysis.diagnostics.regression import RegionRegression
 from analysis.diagnostics.side_by_side import SideBySide
-from analysis.interaction.model_test import ModelResult
+from analysis.interaction.model_test import ModelResult, has_tied_times
 from analysis.model.fit import Fit
 from analysis.model.formula import parse_formula, spell_formula
 from analysis.units import show_distance, show_duration
 from analysis.wording import p_clause, show_number, show_p
-from dashboard.text.readings import NOT_ABSENCE, reading
+from dashboard.text.readings import NOT_ABSENCE
 
 RATIO_NOTE = (
-    "A ratio multiplies the rate for each step of 1 in the covariate, or against the first category. Intervals "
-    "assume that the model is right; clustering that it misses makes them too narrow."
+    "A ratio multiplies the rate for each step of 1 in the covariate, or against the first category. For a covariate "
+    "of the regions, quote the widened interval: it allows for regions that differ for other reasons."
 )
 
 
-def fit_answer(fit: Fit) -> tuple[str, str]:
-    """One sentence on the fit, and a second on how to take it."""
+def fit_answer(fit: Fit, test: ModelResult | None = None) -> tuple[str, str]:
+    """One sentence on the fit, and a second on how to take it. With its test, the first is the test's."""
     epidemic = fit.model.epidemic
     t_r = show_number(fit.t_r)
     if epidemic is None:
@@ -30,25 +32,38 @@ def fit_answer(fit: Fit) -> tuple[str, str]:
             "This model has a background rate only: no event triggers another.",
             "Compare its AIC with that of a model with an epidemic part. Lower is better.",
         )
+    ties = " The model ignores pairs with the same time." if has_tied_times(fit.study) else ""
+    if test:
+        return test_answer(test), _fit_against_chance(fit, test) + ties
     if fit.t_r <= 0:
         return (
             f"The model finds no more close pairs than its background rate explains (T_R = {t_r}).",
-            NOT_ABSENCE,
+            NOT_ABSENCE + ties,
         )
     source = "a baseline event" if len(epidemic.mark_names) > 1 else "each event"
     return (
         f"In the fitted model, {source} is followed by {t_r} extra events (T_R), and "
         f"{max(1 - fit.mean_offspring, 0):.0%} of all events belong to the background.",
         "Clustering in space alone also raises T_R. Only the test against shuffled dates can tell how much of "
-        "it is interaction.",
+        f"it is interaction.{ties}",
     )
 
 
-def verdict(test: ModelResult) -> str:
-    dates = "Shuffled" if test.null_kind == "permute" else "Simulated"
+def _dates(test: ModelResult) -> str:
+    return "shuffled dates" if test.null_kind == "permute" else "simulated dates"
+
+
+def test_answer(test: ModelResult) -> str:
+    p = p_clause(test.p_value)
+    if finds(test):
+        return f"Each event is followed by {show_number(test.effect)} more events than {_dates(test)} would give ({p})."
+    return f"Events are not clearly followed by more events than {_dates(test)} would give ({p})."
+
+
+def _fit_against_chance(fit: Fit, test: ModelResult) -> str:
     return (
-        f"{dates} dates, which have no interaction, give a T_R of {show_number(test.null_mean)} on average. "
-        f"{reading('model', test)} ({p_clause(test.p_value)})."
+        f"The fitted T_R is {show_number(fit.t_r)} extra events for each. But clustering in space alone raises it, "
+        f"and {_dates(test)}, which have no interaction, give {show_number(test.null_mean)} on average."
     )
 
 
@@ -75,30 +90,65 @@ def ratio_text(ratio: float, low: float, high: float, gap: str = " ") -> str:
     return f"{ratio:.{digits}f}{gap}({low:.{digits}f} to {high:.{digits}f})"
 
 
+def _widened(term: Any) -> str:
+    """For a row of `Fit.rate_ratios`. Empty for a term that is not regional."""
+    if math.isnan(term.wide_low):
+        return ""
+    _, interval = ratio_text(term.ratio, term.wide_low, term.wide_high, gap="\n").split("\n")
+    return interval.strip("()")
+
+
+def _wald_p(term: Any) -> float:
+    """NaN for the epidemic part, where clustering in space alone makes Wald's p small."""
+    return math.nan if term.Index.startswith("epidemic.") else term.p_value
+
+
+def _ratio_cells(term: Any) -> dict[str, str]:
+    if term is None:
+        return dict.fromkeys(("Rate ratio (95%)", "Widened", "p"), "")
+    return {
+        "Rate ratio (95%)": ratio_text(term.ratio, term.low, term.high),
+        "Widened": _widened(term),
+        "p": show_p(_wald_p(term)),
+    }
+
+
+def _without_empty_columns(table: pd.DataFrame) -> pd.DataFrame:
+    return table.loc[:, (table != "").any()]
+
+
 def coefficients_text(fit: Fit) -> pd.DataFrame:
-    ratios = {term.Index: term for term in fit.rate_ratios().itertuples()}
-    rows = []
-    for name, estimate in fit.coefficients.items():
-        term = ratios.get(name)
-        rows.append(
-            {
-                "Parameter": name,
-                "Estimate": f"{'−' if estimate < 0 else ''}{abs(estimate):.5g}",
-                "Std. error": show_number(fit.std_errors[name], 4),
-                "Rate ratio (95%)": ratio_text(term.ratio, term.low, term.high) if term else "",
-                "p": show_p(term.p_value) if term else "",
-            }
-        )
-    return pd.DataFrame(rows)
+    ratios = {term.Index: term for term in fit.rate_ratios(widened=True).itertuples()}
+    rows = (
+        {
+            "Parameter": name,
+            "Estimate": f"{'−' if estimate < 0 else ''}{abs(estimate):.5g}",
+            "Std. error": show_number(fit.std_errors[name], 4),
+        }
+        | _ratio_cells(ratios.get(name))
+        for name, estimate in fit.coefficients.items()
+    )
+    return _without_empty_columns(pd.DataFrame(rows))
+
+
+def ratios_text(ratios: pd.DataFrame) -> pd.DataFrame:
+    rows = ({"Covariate": term_label(term.Index)} | _ratio_cells(term) for term in ratios.itertuples())
+    return _without_empty_columns(pd.DataFrame(rows))
 
 
 def side_by_side_text(groups: SideBySide) -> pd.DataFrame:
     """A column for each group, and a row for each term that any of them has."""
+
+    def cell(term: Any) -> str:
+        lines = [ratio_text(term.ratio, term.low, term.high, gap="\n")]
+        if widened := _widened(term):
+            lines.append(f"widened: {widened}")
+        elif not math.isnan(p := _wald_p(term)):
+            lines.append(p_clause(p))
+        return "\n".join(lines)
+
     ratios = {
-        group: {
-            term_label(name): ratio_text(ratio, low, high, gap="\n") + f"\n{p_clause(p)}"
-            for name, ratio, low, high, p in table.itertuples()
-        }
+        group: {term_label(term.Index): cell(term) for term in table.itertuples()}
         for group, table in groups.ratios.items()
     }
     terms = list(dict.fromkeys(term for cells in ratios.values() for term in cells))
@@ -133,14 +183,7 @@ def ranking_note(ranking: Ranking) -> str:
 
 
 def regression_text(regression: RegionRegression) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "Covariate": term_label(f"endemic.{name}"),
-            "Rate ratio (95%)": ratio_text(ratio, low, high),
-            "p": show_p(p),
-        }
-        for name, ratio, low, high, p in regression.rate_ratios().itertuples()
-    )
+    return ratios_text(regression.rate_ratios(widened=True).add_prefix("endemic.", axis="index"))
 
 
 def regression_note(regression: RegionRegression) -> str:
@@ -183,4 +226,6 @@ def model_label(fit: Fit) -> str:
         parts.append(f"offspring by {spell_formula(marks)}, {settings.link} link")
     if settings.different_subjects:
         parts.append("different subjects")
+    if settings.different_places:
+        parts.append("different places")
     return "; ".join(parts)

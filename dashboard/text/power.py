@@ -6,11 +6,12 @@ from analysis.interaction.registry import TESTS
 from analysis.simulation.power_result import PowerResult
 from analysis.simulation.scenarios import EVENTS_PER_SUBJECT, SHIFT_FACTOR
 from analysis.units import show_ranges
-from analysis.wording import and_list
-from dashboard.text.readings import capital, in_sentence
+from analysis.wording import and_list, capital
+from dashboard.text.readings import in_sentence
 
 SCENARIOS = {
-    "none": "Events follow this study's background rate, spread evenly within each region.",
+    "none": "Each data set keeps this study's own places. Its dates are shuffled, and some events are then "
+    "re-dated to follow a neighbour.",
     "shift": f"Over the period the eastern regions' population grows {SHIFT_FACTOR}-fold, and the western ones' "
     "shrinks as much. Only the model-based test is told of it.",
     "repeats": f"Each subject has {EVENTS_PER_SUBJECT} events on average, at one address, and a return within τ "
@@ -40,9 +41,14 @@ def _detectable(result: PowerResult, found: dict[str, float], misleading: list[s
         f"{in_sentence(best)} within {show_ranges(result.delta_km, result.tau_days)}."
     )
     notes = [
-        f"That is {found[best] * 100:.2g} extra events for every 100. A weaker interaction could easily be missed."
+        f"That is {found[best] * 100:.2g} extra events for every 100. A weaker interaction could easily be missed.",
+        f"With {result.runs:,} data sets for each T_R, its Monte Carlo 95% interval is {result.show_interval(best)}.",
     ]
-    others = [f"{in_sentence(name)} about {effect:.2g}" for name, effect in found.items() if name != best]
+    others = [
+        f"{in_sentence(name)} about {effect:.2g} ({result.show_interval(name)})"
+        for name, effect in found.items()
+        if name != best
+    ]
     if others:
         notes.append(f"The others need: {and_list(others)}.")
     weak = [in_sentence(name) for name in result.tests if name not in found and name not in misleading]

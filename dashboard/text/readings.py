@@ -1,24 +1,29 @@
 """What the results say, in plain words. They never say that there is no interaction, or prove contagion."""
 
-from collections.abc import Mapping
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby
 
-from analysis.diagnostics.evidence import bands_evidence, finds, is_below_chance, sweep_evidence
+from analysis.diagnostics.evidence import bands_evidence, finds, is_below_chance
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL, TestResult
+from analysis.interaction.suite import TestResults
 from analysis.local.local_knox import LocalKnoxResult
 from analysis.ranges.bands import BandsResult
 from analysis.ranges.sweep_result import SweepResult
 from analysis.study.study import Study
-from analysis.units import show_ranges
-from analysis.wording import and_list, p_clause
+from analysis.units import show_distance, show_duration, show_ranges
+from analysis.wording import and_list, capital, p_clause
 
-NOT_PROOF = "Contagion gives such a pattern, but so do a shared local cause and a population that moves."
+NOT_PROOF = "Spread gives such a pattern, but so do doubled records, local seasons and hot spots that move."
 NOT_ABSENCE = "That does not rule interaction out: it may be too weak for these data, or lie at other ranges."
 HEAT_KEY = (
     "Red cells hold more close pairs than chance, and blue ones fewer. "
-    "★ marks those that survive adjustment for the whole search (adjusted p ≤ 0.05)."
+    "★ marks those that survive adjustment for that test's whole grid (adjusted p ≤ 0.05)."
 )
-BANDS_KEY = "Each cell gives observed over expected pairs, their number and the raw p. ★ survives adjustment."
+STAR_KEY = "★ marks a closed band whose excess survives adjustment, and is no mere mirror of a nearer one."
+BANDS_KEY = f"Each cell gives observed over expected pairs, their number and the raw p. {STAR_KEY}"
 
 
 def heading(study: Study) -> str:
@@ -31,11 +36,11 @@ def in_sentence(name: str) -> str:
     return TESTS[name].in_sentence or TESTS[name].title
 
 
-def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def reading(name: str, result: TestResult) -> str:
+    return f"{_strength(name, result)}, {result.proviso}" if result.proviso else _strength(name, result)
+
+
+def _strength(name: str, result: TestResult) -> str:
     p = result.p_value
     if p <= LEVEL:
         return "Strong evidence of interaction" if p <= LEVEL / 5 else "Evidence of interaction"
@@ -46,55 +51,74 @@ def reading(name: str, result: TestResult) -> str:
     return TESTS[name].deficit if is_below_chance(result) else "Too few close pairs to tell"
 
 
-def answer(results: Mapping[str, TestResult], delta_km: float, tau_days: float) -> tuple[str, str]:
-    """One sentence on what the tests say, and a second on how to take it."""
-    if not results:
-        return "No test could be run with these settings.", ""
-    ranged = any(TESTS[name].uses_ranges for name in results)
-    opening = f"Within {show_ranges(delta_km, tau_days)}, " if ranged else ""
-    yes = [name for name in results if finds(results[name])]
-    no = [name for name in results if name not in yes]
-    pattern = "more events close in both space and time than chance explains"
-    if not yes:
-        subject = "no test finds" if len(no) > 1 else f"{in_sentence(no[0])} does not find"
-        return capital(f"{opening}{subject} {pattern}."), NOT_ABSENCE
-    if not no and len(yes) > 1:
-        return capital(f"{opening}every test finds {pattern}."), NOT_PROOF
-    named = and_list([f"{in_sentence(name)} ({p_clause(results[name].p_value)})" for name in yes])
-    sentence = f"{opening}{named} {'finds' if len(yes) == 1 else 'find'} {pattern}"
-    if not no:
-        return capital(f"{sentence}."), NOT_PROOF
-    sentence += f"; {and_list([in_sentence(name) for name in no])} {'does' if len(no) == 1 else 'do'} not."
-    senses = "; ".join(f"{in_sentence(name)} to {TESTS[name].sensitive_to}" for name in (*yes, *no))
-    return capital(sentence), f"The tests respond to different things: {senses}."
+def headline(results: TestResults) -> tuple[str, str]:
+    """One sentence on what the tests say together, and a second on how to take it."""
+    tests = results.tests
+    ranged = any(TESTS[name].uses_ranges for name in tests)
+    opening = f"Within {show_ranges(results.delta_km, results.tau_days)}, " if ranged else ""
+    is_found = results.p_value <= LEVEL
+    p = p_clause(results.p_value)
+    if len(tests) == 1:
+        subject = f"{in_sentence(*tests)} {'finds' if is_found else 'does not find'}"
+    else:
+        subject = f"the tests together {'find' if is_found else 'do not find'}"
+        p += f", allowing for {len(tests)} tests"
+    sentence = capital(
+        f"{opening}{subject} more events close in both space and time than chance explains ({p})."
+    )
+    if is_found:
+        return sentence, NOT_PROOF
+    if alone := [in_sentence(name) for name, result in tests.items() if finds(result)]:
+        return (
+            sentence,
+            f"A small p for {and_list(alone)} is no more than several tests can turn up. {NOT_ABSENCE}",
+        )
+    return sentence, NOT_ABSENCE
 
 
 def sweep_answer(result: SweepResult) -> tuple[str, str]:
-    evidence = sweep_evidence(result)
-    if not evidence.p_overall:
+    grids = {name: grid for name, grid in result.grids.items() if not math.isnan(grid.p_overall)}
+    if not grids:
         return "No cell of this grid has a result.", "Try larger ranges."
-    size = f"{len(result.deltas_km)} × {len(result.taus_days)}"
-    overall = and_list([f"{in_sentence(name)} {p_clause(p)}" for name, p in evidence.p_overall.items()])
-    detail = f"For the whole {size} grid: {overall}."
-    if evidence.strongest is None:
-        if cells := evidence.unadjusted:
-            detail += f" Raw p ≤ 0.05 in {cells} of the cells is no more than a search can turn up by chance."
-        return "No evidence of interaction survives the search over these ranges.", f"{detail} {NOT_ABSENCE}"
-    counts = and_list([f"{cells} for {in_sentence(name)}" for name, cells in evidence.survivors.items()])
-    return (
-        f"Evidence of interaction survives the search, and is strongest within {show_ranges(*evidence.strongest)}.",
-        f"Cells that survive: {counts}. {detail}",
-    )
+    p = f"{p_clause(result.p_value)}, allowing for all the ranges{' and tests' if len(grids) > 1 else ''}"
+    each = and_list([f"{in_sentence(name)} {p_clause(grid.p_overall)}" for name, grid in grids.items()])
+    by_test = [f"Test by test: {each}."] if len(grids) > 1 else []
+    if result.p_value > LEVEL:
+        if cells := sum(int((grid.p_value <= LEVEL).sum()) for grid in grids.values()):
+            by_test.append(
+                f"Raw p ≤ 0.05 in {cells} of the cells is no more than a search can turn up by chance."
+            )
+        return f"No evidence of interaction survives the search ({p}).", " ".join([*by_test, NOT_ABSENCE])
+    return f"An excess of close pairs survives the search ({p}).", " ".join([*_support(result), *by_test])
+
+
+def _support(result: SweepResult) -> list[str]:
+    """The supported ranges, with each run of δ that has the same τ said once."""
+    taus_of = defaultdict[float, list[float]](list)
+    for delta, tau in result.supported_ranges:
+        taus_of[delta].append(tau)
+    if not taus_of:
+        return []
+
+    def span(values: Sequence[float], show: Callable[[float], str]) -> str:
+        return " to ".join(dict.fromkeys([show(values[0]), show(values[-1])]))
+
+    parts = [
+        f"{span(list(deltas), show_distance)} with {span(taus, show_duration)}"
+        for taus, deltas in groupby(taus_of, key=taus_of.__getitem__)
+    ]
+    if len(result.supported_ranges) == 1:
+        return [f"Of these ranges, {parts[0]} describes it clearly best."]
+    return [f"The data cannot choose among these ranges for it: {'; '.join(parts)}."]
 
 
 def bands_answer(result: BandsResult) -> str:
-    survivors, strongest = bands_evidence(result)
+    starred, strongest = bands_evidence(result)
     if strongest is None:
-        return "Allowing for the number of bands, none holds more pairs than chance explains."
+        return "Allowing for the number of bands, no closed band has an excess of its own that chance cannot explain."
     row, column = strongest
-    hold = "holds" if survivors == 1 else "hold"
     return (
-        f"Allowing for the number of bands, {survivors} of {result.counts.size} {hold} more pairs than chance "
+        f"Allowing for the number of bands, {starred} {'holds' if starred == 1 else 'hold'} more pairs than chance "
         f"explains. The largest excess is {result.ratios[strongest]:.2f} times the expected count, at distance "
         f"“{result.distance_labels[row]}” and lag “{result.lag_labels[column]}”."
     )

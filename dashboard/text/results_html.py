@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from markupsafe import Markup
 
-from analysis.diagnostics.evidence import finds, is_borderline, survives
+from analysis.diagnostics.evidence import finds, is_borderline
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import TestResult
 from analysis.ranges.bands import BandsResult
@@ -89,7 +89,7 @@ def detail_table(name: str, result: TestResult) -> Markup:
 
 def bands_table(result: BandsResult) -> Markup:
     ratios = result.ratios
-    stars = survives(result)
+    stars = result.starred
 
     def cell(at: Cell) -> Markup:
         if np.isnan(ratios[at]):

@@ -61,22 +61,20 @@ def sweep_text(result: SweepResult, name: str) -> pd.DataFrame:
         effect = f"{grid.effect[at]:.2f}" if grid.is_ratio else show_number(grid.effect[at])
         return f"{effect} ({show_p(grid.p_value[at])}, {show_p(grid.p_adjusted[at])}){star}"
 
-    rows = range(len(result.deltas_km))
-    columns = {
-        show_duration(tau): [cell((row, at)) for row in rows] for at, tau in enumerate(result.taus_days)
-    }
-    return pd.DataFrame({"δ \\ τ": list(map(show_distance, result.deltas_km))} | columns)
+    rows = range(len(grid.deltas_km))
+    columns = {show_duration(tau): [cell((row, at)) for row in rows] for at, tau in enumerate(grid.taus_days)}
+    return pd.DataFrame({"δ \\ τ": list(map(show_distance, grid.deltas_km))} | columns)
 
 
-def _ratio_text(ratio: float) -> str:
-    return "no pairs" if np.isnan(ratio) else f"{ratio:.2f}"
+def _ratio_text(ratio: float, has_star: bool) -> str:
+    return "no pairs" if np.isnan(ratio) else f"{'*' if has_star else ''}{ratio:.2f}"
 
 
 def bands_text(result: BandsResult) -> dict[str, pd.DataFrame]:
     """A table for each of counts, ratios and p-values, by its caption."""
     cells = {
         "Pairs": np.vectorize("{:,}".format)(result.counts),
-        "Observed over expected": np.vectorize(_ratio_text)(result.ratios),
+        "Observed over expected": np.vectorize(_ratio_text)(result.ratios, result.starred),
         "Raw p": np.vectorize(show_p)(result.p_values),
         "Adjusted p": np.vectorize(show_p)(result.p_adjusted),
     }

@@ -19,10 +19,10 @@ from dashboard.widgets.downloads import Downloads
 from dashboard.widgets.parts import WORKING, Figure, Progress, Text, grid, stack
 
 TAB = "power"
-_SCENARIO_NAMES = {"As fitted": "none", "A shifting population": "shift", "Repeat subjects": "repeats"}
+_SCENARIO_NAMES = {"As observed": "none", "A shifting population": "shift", "Repeat subjects": "repeats"}
 _PURPOSE = (
-    "A test that finds nothing may simply have too few events. This tab simulates data sets like yours, plants "
-    "an interaction of known strength in each, and counts how often each test finds it."
+    "A test that finds nothing may simply have too few events. This tab shuffles your dates among your places, plants "
+    "an interaction of known strength, and counts how often each test finds it."
 )
 
 

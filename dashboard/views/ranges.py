@@ -11,7 +11,7 @@ from analysis.interaction.registry import TESTS, chosen_tests, with_ranges
 from analysis.ranges.bands import near_repeat
 from analysis.ranges.grids import sweep_grid
 from analysis.ranges.sweep import sweep_chosen
-from analysis.ranges.sweep_result import SweepResult
+from analysis.ranges.sweep_result import GridResult, SweepResult
 from analysis.settings import Settings
 from dashboard.options import OPTIONS
 from dashboard.plots import heat, perspective
@@ -27,8 +27,8 @@ from dashboard.widgets.parts import WORKING, Figure, Progress, Text, grid, headi
 TAB = "ranges"
 
 
-def _axes(result: SweepResult | KSurface) -> tuple[tuple[float, ...], ...]:
-    return tuple(result.deltas_km), tuple(result.taus_days)
+def _axes(grid: GridResult | KSurface) -> tuple[bytes, bytes]:
+    return grid.deltas_km.tobytes(), grid.taus_days.tobytes()
 
 
 class Ranges(Viewer):
@@ -116,9 +116,10 @@ class Ranges(Viewer):
             elif name not in result.grids:
                 self._cover(name, figure, result.errors.get(name, waiting))
             elif self._is_new(name, result.grids[name], current):
-                figure.show(
-                    heat.effect_chart(result, name, current, [self._make_clickable]), key=_axes(result)
-                )
+                cells = result.grids[name]
+                is_swept = _axes(cells) == (result.deltas_km.tobytes(), result.taus_days.tobytes())
+                hooks = [self._make_clickable] if is_swept else []
+                figure.show(heat.effect_chart(result, name, current, hooks), key=_axes(cells))
 
     def _show_surfaces(self, surface: KSurface) -> None:
         current = self._state.settings.ranges(self._state.study)

@@ -20,6 +20,10 @@ from dashboard.widgets.dropper import Dropper
 from dashboard.widgets.parts import CONTROL, SMALL_BUTTON, Text, fold, stack
 
 
+def _lines(text: str) -> list[str]:
+    return [line.strip() for line in text.splitlines() if line.strip()]
+
+
 class Sidebar(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
@@ -73,7 +77,7 @@ class Sidebar(Viewer):
         return "\n".join(self._state.settings.where)
 
     def _set_conditions(self, text: str) -> None:
-        self._state.change(where=[line.strip() for line in text.splitlines() if line.strip()])
+        self._state.change(where=_lines(text))
 
     def _list_subgroups(self) -> None:
         options = {f"All events ({self._state.study.n:,})": ""} | self._offered
@@ -91,7 +95,22 @@ class Sidebar(Viewer):
         tests = pn.widgets.CheckBoxGroup(
             options={test.title: name for name, test in TESTS.items()}, **CONTROL
         )
+        strata = pn.widgets.TextAreaInput(
+            label="Shuffle only within, one a line",
+            placeholder="a column, region, 90d,\nyear, season or weekday",
+            rows=2,
+            **CONTROL,
+        )
         self._advanced.objects = [
+            Text(markup.tag("b", "A stricter null")),
+            bind(
+                state,
+                strata,
+                lambda: "\n".join(state.settings.within),
+                lambda text: state.change(within=_lines(text)),
+            ),
+            option_control(state, "min-lag", "Set aside pairs closer in time than", placeholder="such as 1d"),
+            option_control(state, "different-places", "Different places only"),
             Text(markup.tag("b", "Tests")),
             bind(state, tests, lambda: list(chosen_tests(state.settings.tests)), self._set_tests),
             bind(state, conditions, self._conditions, self._set_conditions),

@@ -12,7 +12,7 @@ import param
 from analysis.engine.memo import forget_all
 from analysis.errors import ClosePairsError
 from analysis.privacy import narrow
-from analysis.settings import Settings, for_study
+from analysis.settings import Settings, for_study, with_stated_ranges
 from analysis.study.study import Study
 from dashboard.visit.site import Results, Site
 
@@ -24,7 +24,9 @@ _OWN_RESULTS_BYTES = 64 * 2**20
 class State(param.Parameterized):
     name_of_study = param.String()
     study = param.Parameter(doc="The whole Study. Its `aggregate_only` already includes the server's rule.")
-    settings = param.Parameter(doc="Frozen Settings, with δ and τ always filled in.")
+    settings = param.Parameter(
+        doc="Frozen Settings, with δ and τ filled in unless the answer is to search them."
+    )
     subgroup = param.Parameter(doc="The Study narrowed to `settings.where`, or None if that fails.")
     problem = param.String(doc="Why there is no subgroup.")
     notices = param.List(doc="Messages about the last input, shown above every tab until the next change.")
@@ -63,8 +65,7 @@ class State(param.Parameterized):
         except ClosePairsError as error:
             self.notify(error.notice)
             return False
-        delta, tau = settings.ranges(self.study)
-        updates = {"settings": replace(settings, delta_km=delta, tau_days=tau), "notices": []}
+        updates = {"settings": with_stated_ranges(settings, self.study), "notices": []}
         if settings.where != self.settings.where:
             try:
                 updates |= {"subgroup": narrow(self.study, settings.where), "problem": ""}

@@ -7,6 +7,7 @@ from typing import Any
 import panel as pn
 
 from analysis.errors import ClosePairsError, Notice
+from analysis.reads import RANGES
 from analysis.settings import CHOICES, Settings
 from analysis.study.study import Study
 from analysis.units import is_a_month, parse_distance, parse_duration, show_distance, show_duration, tidy
@@ -66,7 +67,12 @@ def option_control(
         listed = dict(choices or {choice.capitalize(): choice for choice in CHOICES[option.field]})
         return bind(state, pn.widgets.Select(options=listed, **options), value, write)
     box = pn.widgets.TextInput(**options)
-    return bind(state, box, lambda: "" if value() in (None, ()) else option.spell(value()), write)
+    return bind(
+        state,
+        box,
+        lambda: "" if value() in (None, ()) or value() == default == 0 else option.spell(value()),
+        write,
+    )
 
 
 def tiles_control(state: State, label: str) -> Any:
@@ -119,7 +125,7 @@ def _range_control(
     control = RangeInput(caption=caption, sizing_mode="stretch_width", margin=(7, 0, 3, 0))
 
     def update() -> None:
-        value = getattr(state.settings, field)
+        value = dict(zip(RANGES, state.settings.ranges(state.study), strict=True))[field]
         steps = sorted({step for step in steps_of(state.study) if math.isfinite(step)})
         position = min(range(len(steps)), key=lambda at: abs(steps[at] - min(value, steps[-1])))
         text = "inf" if math.isinf(value) else show(value)

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+from dataclasses import replace
 from urllib.parse import parse_qs
 
 import numpy as np
@@ -15,6 +16,7 @@ from hypothesis import strategies as st
 from analysis import Settings, units
 from analysis.diagnostics.evidence import is_borderline
 from analysis.interaction.result import TestResult
+from analysis.interaction.suite import TestResults
 from analysis.wording import show_p
 from dashboard.options import OPTIONS
 from dashboard.text import markup, readings
@@ -117,7 +119,17 @@ def test_readings():
         ("Consistent with chance", False),
         ("Fewer close pairs than chance", False),
     ]
-    assert "does not rule interaction out" in readings.answer({"knox": result(500)}, 1, 1)[1]
-    assert "but so do" in readings.answer({"knox": result(0)}, 1, 1)[1]
-    sentence, detail = readings.answer({"knox": result(0), "mantel": result(500)}, 0.25, 14)
-    assert sentence.startswith("Within 250 m and 14 days, Knox (p = 0.001) finds") and "slow drift" in detail
+
+
+def test_the_headline_uses_one_p_for_all_the_tests():
+    def headline(**tests):
+        return readings.headline(TestResults(100, 0.25, 14, tests, {}))
+
+    assert "does not rule interaction out" in headline(knox=result(500))[1]
+    assert "but so do" in headline(knox=result(0))[1]
+    sentence, _ = headline(knox=result(0), mantel=result(500))
+    assert (
+        sentence.startswith("Within 250 m and 14 days, the tests together find") and "for 2 tests" in sentence
+    )
+    sentence, detail = headline(knox=result(39), model=replace(result(500), has_own_null=True))
+    assert "do not find" in sentence and "p = 0.080" in sentence and "small p for Knox" in detail

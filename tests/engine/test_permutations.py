@@ -8,12 +8,12 @@ from scipy import stats
 from analysis import Cluster, Settings, run_tests
 from analysis.engine import memo
 from analysis.engine.run import Run
-from analysis.engine.shuffle import LANES, Shuffle
+from analysis.engine.shuffle import LANES
 from analysis.errors import Cancelled
 from analysis.interaction import knox, pair_grid
 from analysis.interaction.registry import TESTS
 from analysis.interaction.suite import run_suite
-from tests.samples import all_values, bundled
+from tests.samples import all_values, bundled, free_shuffle
 
 
 def plain_order(seed, n, b):
@@ -33,16 +33,19 @@ def plain_order(seed, n, b):
 
 def test_a_permutation_depends_only_on_the_seed_and_its_number():
     """Published seeds must go on giving the same numbers, so the generator is pinned here."""
-    assert Shuffle(9, 5).orders(0, 1).tolist() == [list(range(9))]
-    assert Shuffle(50, 2**53 - 1).orders(3, 6).tolist() == [plain_order(2**53 - 1, 50, b) for b in (3, 4, 5)]
+    assert free_shuffle(9, 5).orders(0, 1).tolist() == [list(range(9))]
+    assert free_shuffle(50, 2**53 - 1).orders(3, 6).tolist() == [
+        plain_order(2**53 - 1, 50, b) for b in (3, 4, 5)
+    ]
     t, events = np.arange(20.0), np.arange(20)[::-1].copy()
     assert_array_equal(
-        Shuffle(20, 5).lane_times(t, events, 40), t[Shuffle(20, 5).orders(40, 40 + LANES)][:, events].T
+        free_shuffle(20, 5).lane_times(t, events, 40),
+        t[free_shuffle(20, 5).orders(40, 40 + LANES)][:, events].T,
     )
 
 
 def test_all_orders_are_equally_likely():
-    _, counts = np.unique(Shuffle(5, 1).orders(1, 60_001), axis=0, return_counts=True)
+    _, counts = np.unique(free_shuffle(5, 1).orders(1, 60_001), axis=0, return_counts=True)
     assert len(counts) == 120 and stats.chisquare(counts).pvalue > 0.001
 
 

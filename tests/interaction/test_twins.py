@@ -17,12 +17,14 @@ from analysis.engine.shuffle import LANES
 from analysis.geometry import pairs
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.edge_weights import MAX_WEIGHT, edge_weights
-from analysis.interaction import jacquez, mantel, pair_grid
+from analysis.geometry.left_out import LeftOut
+from analysis.interaction import jacquez, mantel, pair_sums
 from analysis.interaction.k_function import k_test
 from analysis.interaction.knox import knox
 from analysis.interaction.moments import permutation_sd, sums_of_squares
 from analysis.local.local_knox import local_knox
 from analysis.ranges.bands import near_repeat
+from analysis.verdict.size import size_at
 from tests.samples import (
     ISLANDS,
     all_values,
@@ -36,6 +38,7 @@ from tests.samples import (
 )
 
 EDGE = 1 + 1e-9
+strata = st.sampled_from([(), ("kind",), ("30d",), ("kind", "50d+20d")])
 choices = st.builds(
     Settings,
     delta_km=st.sampled_from([2, 5, 20]),
@@ -43,6 +46,7 @@ choices = st.builds(
     permutations=st.sampled_from([1, 31, 40]),
     seed=st.integers(0, 99),
     different_subjects=st.booleans(),
+    different_places=st.booleans(),
     edge_weights=st.booleans(),
 )
 
@@ -68,9 +72,9 @@ def plain_mantel(study, settings, space):
     ]
 
 
-@given(studies, choices, st.sampled_from([None, (0.5, 2)]))
-def test_mantel(study, settings, reciprocal):
-    settings = replace(settings, reciprocal=reciprocal)
+@given(studies, choices, st.sampled_from([None, (0.5, 2)]), strata)
+def test_mantel(study, settings, reciprocal, within):
+    settings = replace(settings, reciprocal=reciprocal, within=within)
     expected = plain_mantel(study, settings, distances(study))
     assert_allclose(
         all_values(mantel.mantel(study, settings, Run())), expected, atol=mantel.FLOAT32_TIE, rtol=0
@@ -169,14 +173,16 @@ def test_k_function(study, settings):
     )
 
 
-@pytest.mark.parametrize("count", [0, pair_grid._CHUNK_PAIRS, 2 * pair_grid._CHUNK_PAIRS + 1])
+@pytest.mark.parametrize("count", [0, pair_sums._CHUNK_PAIRS, 2 * pair_sums._CHUNK_PAIRS + 1])
 @pytest.mark.parametrize("longest", [2.0, 100.0])
 def test_binned_lags_across_chunks_with_few_hits_or_all(count, longest):
     rng = np.random.default_rng(5)
     times, taus = rng.uniform(0, 100, (50, LANES)), np.array([1, longest])
     i, j = rng.integers(0, 50, (2, count), np.int32)
     band = rng.integers(0, 3 if longest == 2 else 2, count, np.int16)  # band 2 lies beyond the last δ
-    sums = pair_grid.bin_lags(times, i, j, band, np.empty(0), np.empty(0), 2, taus, 100.0)
+    unweighted = pair_sums.BinnedPairs(i, j, band, np.empty(0), np.empty(0))
+    none_set_aside = pair_sums.SetAside(-1.0, np.empty(0, np.int64), np.empty((0, 0, 3)))
+    sums = pair_sums.bin_lags(times, unweighted, none_set_aside, 2, taus, 100.0)
     column = np.searchsorted(taus, np.abs(times[i] - times[j]))
     for row, at in itertools.product(range(2), repeat=2):
         assert_array_equal(sums[:, row, at, 0], (column[band == row] == at).sum(axis=0))
@@ -222,8 +228,9 @@ def nearest_shares(gaps, k):
     return nearer + tied * (k - nearer.sum(1, keepdims=True)) / tied.sum(1, keepdims=True)
 
 
-@given(studies, choices, st.integers(1, 6))
-def test_jacquez(study, settings, k):
+@given(studies, choices, st.integers(1, 6), strata)
+def test_jacquez(study, settings, k, within):
+    settings = replace(settings, within=within)
     result = jacquez.jacquez(study, replace(settings, neighbours=[k]), Run())
     space = nearest_shares(distances(study), k) * counted(study, settings)
     assert_allclose(
@@ -267,18 +274,25 @@ def test_local_knox(study, settings):
     )
 
 
-def test_pairs_in_many_blocks_give_the_same_results(monkeypatch):
+@pytest.mark.parametrize(
+    "stricter", [{}, {"within": ["30d", "kind"], "min_lag_days": 2, "different_places": True}]
+)
+def test_pairs_in_many_blocks_give_the_same_results(stricter, monkeypatch):
     study = random_study(5, 300, tied=True)
-    settings = Settings(delta_km=6, permutations=40, different_subjects=True, neighbours=[40])
+    settings = Settings(delta_km=6, permutations=40, different_subjects=True, neighbours=[40], **stricter)
     tests = (knox, k_test, jacquez.jacquez)
     whole = [test(study, settings, Run()) for test in tests]
+    local = local_knox(study, settings, Run())
+    size = size_at(study, settings, 6, 10, Run())
     memo.forget_all()
     for module in (pairs, jacquez):
         monkeypatch.setattr(module, "BLOCK_PAIRS", 100)
-    plan = pairs.ClosePairs.within(study, 6, True)
+    plan = pairs.ClosePairs.within(study, 6, LeftOut.of(study, settings))
     assert plan.parts > 5
     assert max(len(block.i) for block in plan.blocks()) <= pairs.PAIRS_PER_EVENT * study.n
     parts = [test(study, settings, Run()) for test in tests]
+    assert_allclose(local_knox(study, settings, Run()).p_values, local.p_values)
+    assert size_at(study, settings, 6, 10, Run()).interval == pytest.approx(size.interval)
     memo.forget_all()
     for one, many in zip(whole, parts, strict=True):
         assert_allclose(all_values(many), all_values(one), rtol=1e-8)

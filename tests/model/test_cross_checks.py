@@ -6,12 +6,12 @@ import statsmodels.api as sm
 from analysis import Settings
 from analysis.diagnostics.cross_checks import cross_check
 from analysis.engine.run import Run
-from analysis.engine.shuffle import Shuffle
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.edge_weights import edge_weights
 from analysis.loading.load import load_study
 from analysis.model.fit import fit_model
 from tests.model.towns import DAYS, WINDOW, town
+from tests.samples import free_shuffle
 
 
 def test_the_regression_matches_statsmodels():
@@ -43,7 +43,7 @@ def test_inhomogeneous_k_matches_its_formula(weighted):
     i, j, distance = (column[distance <= 2] for column in (i, j, distance))
     w = edge_weights(window_edges(WINDOW), study.xy, i.astype(np.int32), distance)
     for t, statistic in zip(
-        study.t[Shuffle(study.n, settings.seed).orders(0, 3)], [got.statistic, *got.null], strict=True
+        study.t[free_shuffle(study.n, settings.seed).orders(0, 3)], [got.statistic, *got.null], strict=True
     ):
         income, trend = study.regions.covariates.income.to_numpy()[study.region], t // 20 * 20 / 365
         rate, lag = (

@@ -18,6 +18,7 @@ from analysis.model.fit import fit_model
 from analysis.model.likelihood import likelihood
 from analysis.model.specification import specify
 from tests.model.towns import DAYS, town
+from tests.samples import free_shuffle
 
 MODELS = [
     Settings(endemic="income * fair + zone + rain"),
@@ -61,8 +62,8 @@ def test_sources_match_all_pairs(seed):
     study = replace(study, xy=study.xy.round(seed % 3))  # ties in space
     delta = random.choice([0, 1e-9, 0.55, 2.5, np.inf][: seed + 1], study.n)
     tau, kind = random.choice([3, 20, np.inf], study.n), random.integers(0, 2, study.n)
-    times = study.t[Shuffle(study.n, seed).orders(0, 3)]
-    near = sources.neighbourhood(study.xy, delta, tau, kind, study.subject)
+    times = study.t[free_shuffle(study.n, seed).orders(0, 3)]
+    near = sources.neighbourhood(study.xy, delta, tau, kind, study.subject[None])
     pairs = sources.source_pairs(near, times, times.argsort().astype(np.int32), 0)
     allowed = (kind[:, None] == kind) & (study.subject[:, None] != study.subject)
     want = np.argwhere(np.vstack([triggers(study, t, delta, tau) & allowed for t in times]))
@@ -116,8 +117,9 @@ def test_each_permutation_matches_a_plain_fit(dates, clustered, options):
     allowed = study.subject[:, None] != study.subject if "different_subjects" in options else True
     kind = study.marks.kind.to_numpy(str)
     allowed &= kind[:, None] == kind if "types" in options else True
+    shuffle = Shuffle.of(study, Settings(seed=9, within=["kind"] * ("types" in options)))
     for b, got in enumerate([result.statistic, *result.null]):
-        t = study.t[Shuffle(study.n, 9).orders(b, b + 1)[0]]
+        t = study.t[shuffle.orders(b, b + 1)[0]]
         loglik = plain_loglik(study, t, triggers(study, t, 1, 12) & allowed, 1 + ("types" in options))
         limits = {"xatol": 1e-7, "fatol": 1e-11, "maxfev": 9000, "maxiter": 9000}
         best = minimize(
@@ -136,7 +138,8 @@ def test_each_permutation_matches_a_plain_fit(dates, clustered, options):
 def test_null_depends_on_neither_batches_nor_workers(monkeypatch, settings):
     study, settings = town(dates=True), replace(settings, model_permutations=20)
     whole = model_test(study, settings, Run())
-    assert whole.statistic == pytest.approx(whole.fit.t_r, rel=1e-4)
+    if whole.kernels == 1:
+        assert whole.statistic == pytest.approx(whole.fit.t_r, rel=1e-4)
     monkeypatch.setattr(module, "_TASK_SECONDS", 1e-4)
     with Cluster(workers=2) as cluster:
         pieces = model_test(study, settings, Run(cluster))
@@ -173,17 +176,41 @@ def test_the_test_survives_a_log_link_without_excess():
     study, settings = town(60, 1, clustered=0), Settings(delta_km=0.3, tau_days=4, link="log")
     with pytest.raises(ClosePairsError, match="identity link"):
         fit_model(study, settings, Run())
-    assert model_test(study, settings, Run()).fit.settings.link == "identity"
+    result, plain = (model_test(study, one, Run()) for one in (settings, settings.but(link="identity")))
+    assert result.fit is None and "identity link" in result.warnings[0]
+    assert (result.p_value, result.lr_statistic) == pytest.approx((plain.p_value, plain.lr_statistic))
 
 
-def test_a_formula_that_does_not_separate_gets_a_simulated_null():
+def test_a_formula_that_does_not_separate_is_shuffled_within_regions():
     for formula in ("income:trend", "rain", "I(income * trend)"):
         result = model_test(town(), Settings(endemic=formula, model_permutations=19), Run())
-        assert result.null_kind == "simulate"
+        by_hand = Settings(endemic=formula, model_permutations=19, within="region", null="permute")
+        assert result.null.tolist() == model_test(town(), by_hand, Run()).null.tolist()
+        assert (result.null_kind, result.strata, result.has_own_null) == ("permute", "region", True)
         assert f"'{formula}' changes with both region and time" in " ".join(result.warnings)
     assert model_test(town(), Settings(endemic="income * zone + trend * fair"), Run()).null_kind == "permute"
-    with pytest.raises(ClosePairsError, match="null='simulate'"):
+    with pytest.raises(ClosePairsError, match="null='auto'"):
         model_test(town(), Settings(endemic="rain", null="permute"), Run())
+
+
+def test_the_best_of_the_kernel_set_is_chosen_alike_for_observed_and_shuffled_times():
+    study = town(dates=True)
+    settings = Settings(space_kernel="gaussian", time_kernel="step:4d", model_permutations=3)
+    result = model_test(study, settings, Run())
+    assert result.kernels == 15
+    for order, got in zip(free_shuffle(study.n, 1).orders(1, 4), result.null, strict=True):
+        taker = np.argsort(order)
+        as_if_observed = replace(study, xy=study.xy[taker], region=study.region[taker])
+        assert model_test(as_if_observed, settings, Run()).statistic == pytest.approx(got, rel=1e-5)
+
+
+def test_different_places_leaves_out_the_sources_at_one_place_even_once_untied():
+    study = replace(town(), xy=town().xy.round() * 0.9 + 0.3)
+    plain = triggers(study, study.t, 1, 12) & (study.xy[:, None] != study.xy).any(axis=2)
+    settings = Settings(different_places=True)
+    assert fit_model(study, settings, Run()).source_pairs == plain.sum()
+    untied = specify(study, settings.but(untie=True)).epidemic.pairs
+    assert len(untied.target) and (study.xy[untied.target] != study.xy[untied.source]).any(axis=1).all()
 
 
 def test_too_many_sources_are_refused_with_the_limit(monkeypatch):

@@ -65,9 +65,10 @@ def test_cumulative_intensity_matches_a_plain_sum(settings, alpha):
 @pytest.mark.parametrize("dates", [False, True])
 def test_a_right_model_stays_within_the_bands_even_with_tied_dates(dates):
     residuals = time_residuals(fit_model(town(2000, clustered=0, dates=dates), Settings(), Run()), seed=1)
-    assert residuals.ks == pytest.approx(kstest(residuals.u, "uniform").statistic)
     assert residuals.band == pytest.approx(kstwo.ppf(0.95, 2000), rel=3e-3)
-    assert residuals.ks < residuals.band
+    for kind in (residuals.gaps, residuals.times):
+        assert kind.ks == pytest.approx(kstest(kind.u, "uniform").statistic)
+        assert kind.ks < residuals.band
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ _PEAKED_KERNELS = ("gaussian", "exponential", "powerlaw")
 """Those that tied locations can mislead."""
 _KERNEL_NAMES = {"powerlaw": "Power law", "step": "Steps"}
 _LINKS = {"Identity: T_R may be negative": "identity", "Log: marks multiply T_R": "log"}
-_NULLS = {"As the formula needs": "auto", "Shuffle the dates": "permute", "Simulate the dates": "simulate"}
+_NULLS = {"Shuffle as the model needs": "auto", "Shuffle freely": "permute", "Simulate the dates": "simulate"}
 _HINTS = {"sin1": "sin1 with cos1 is the season", "day_off": "day_off is a weekend or holiday"}
 _TICKS = ":host .bk-input-group { flex-wrap: wrap; gap: 3px 16px; } :host .bk-input-group > * { margin: 0 !important; }"
 
@@ -130,7 +130,7 @@ class ModelChoices(Viewer):
         def choose(name: str) -> None:
             if name == "step":
                 end = getattr(state.settings, limit)
-                end = end if 0 < end < math.inf else getattr(state.study, limit)
+                end = end if end and end < math.inf else getattr(state.study, limit)
                 name = f"step:{','.join(spell(round_range(end * share)) for share in (0.15, 0.45))}"
             state.change(**{field: name})
 

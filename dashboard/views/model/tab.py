@@ -95,7 +95,9 @@ class Model(Viewer):
             for figure in self._kernels:
                 figure.wait_for(self._fit)
             return
-        self._coefficients.show(markup.table(text.coefficients_text(fit)))
+        self._coefficients.show(
+            markup.table(text.coefficients_text(fit)) + markup.note(text.fit_figures(fit))
+        )
         self._show_kernels(fit)
         label = text.model_label(fit)
         self._history.add(fit, label)
@@ -122,13 +124,15 @@ class Model(Viewer):
         top = study_line(self._state.subgroup)
         if fit is None:
             top += markup.answer("This model cannot be fitted." if error else "Fitting the model…")
+            top += (
+                markup.tag("p", "Its test needs no fit. ", text.test_answer(test)) if test and error else ""
+            )
             top += markup.notices([error], "error")
         else:
-            sentence, caution = text.fit_answer(fit)
-            top += markup.answer(sentence) + markup.tag("p", text.verdict(test) if test else caution)
-            top += markup.note(text.fit_figures(fit))
+            sentence, caution = text.fit_answer(fit, test)
+            top += markup.answer(sentence) + markup.tag("p", caution)
         self._answer.show(markup.steady(top, height=124))
-        warnings = [warning for result in (fit, test) if result for warning in result.warnings]
+        warnings = [*fit.warnings, *(test.warnings if test else ())] if fit else []
         self._warnings.show(markup.notices([*warnings, *(self._cautions.result or ())]))
         self._results.visible = not error
 

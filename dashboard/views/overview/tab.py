@@ -10,8 +10,10 @@ from analysis.diagnostics.evidence import more_permutations
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import TestResult
 from analysis.units import show_ranges
+from analysis.verdict.answer import find_answer
 from dashboard.plots.nulls import NullPlot
 from dashboard.text import markup, readings, tables
+from dashboard.text.answer import answer_html
 from dashboard.text.results_html import results_table, study_line
 from dashboard.views.overview.detail import Detail
 from dashboard.views.overview.events import Events
@@ -24,6 +26,9 @@ from dashboard.widgets.downloads import Downloads
 from dashboard.widgets.parts import SMALL_BUTTON, Figure, Text, grid, heading, stack
 
 TAB = "overview"
+_TOP_HEIGHT = 130
+_CHECK_HEIGHT = 26
+"""In pixels: the answer's words, and each row of its forest plot."""
 
 
 class Overview(Viewer):
@@ -41,6 +46,9 @@ class Overview(Viewer):
             for name in TESTS
         }
         self._cautions = live_cautions(state, TAB)
+        self._answer = Live(state, "answer", find_answer, tab=TAB, behind=self._quick)
+        self._top = Text()
+        self._top_height = _TOP_HEIGHT
         self._summary = Text()
         self._more = pn.widgets.Button(label="Settle borderline p with more permutations", **SMALL_BUTTON)
         self._more.on_click(self._add_permutations)
@@ -56,10 +64,12 @@ class Overview(Viewer):
         actions = pn.FlexBox(
             self._downloads, ReportButton(state), self._more, margin=(2, 0, 0, 0), align_items="center"
         )
-        self.view = stack(self._summary, actions, self._events, self._checks)
+        self.view = stack(self._top, self._summary, actions, self._events, self._checks)
         self._lives: list[Live[Any]] = [*self._tests.values(), self._cautions]
         for live in self._lives:
             live.watch(self._show_summary, progress=True)
+        self._answer.watch(self._show_answer, progress=True)
+        self._answer.watch(self._show_summary)
         state.watch(self._show_choice, "settings")
         # The answer is sent with the page, and the plots follow once the browser has drawn it.
         pn.state.onload(self._add_events)
@@ -100,6 +110,27 @@ class Overview(Viewer):
             detail.view.visible = self._is_chosen(name)
         self._show_summary()
 
+    def _show_answer(self) -> None:
+        state = self._state
+        live = self._answer
+        if live.result:
+            body = answer_html(live.result)
+        elif live.error:
+            body = (
+                markup.answer(state.problem)
+                if state.problem
+                else markup.answer("There is no answer with these settings.")
+                + markup.notices([live.error], "error")
+            )
+        else:
+            body = markup.answer("Working out the answer…") + markup.progress(live.progress or 0, live.status)
+        # While the next answer is worked out, its box keeps about the last one's height, so the page does not jump.
+        if live.result:
+            self._top_height = _TOP_HEIGHT + _CHECK_HEIGHT * (
+                len(live.result.checks) + 2 if live.result.checks else 0
+            )
+        self._top.show(markup.steady(study_line(state.subgroup), body, height=self._top_height))
+
     def _show_summary(self) -> None:
         state = self._state
         lives = {name: live for name, live in self._tests.items() if self._is_chosen(name)}
@@ -107,13 +138,7 @@ class Overview(Viewer):
             return  # the change has not reached them all yet, and the last one calls again
         results = self._results()
         waiting = any(live.result is None and not live.error for live in lives.values())
-        ranges = state.settings.ranges(state.study)
-        if state.subgroup is None:
-            top = markup.answer(state.problem)
-        elif waiting:
-            top = study_line(state.subgroup) + markup.answer(f"Testing within {show_ranges(*ranges)}…")
-        else:
-            top = study_line(state.subgroup) + markup.answer(*readings.answer(results, *ranges))
+        ranges = show_ranges(*state.settings.ranges(state.study))
         rows = {
             name: live.result or live.error or markup.progress(live.progress or 0, live.status)
             for name, live in lives.items()
@@ -122,10 +147,11 @@ class Overview(Viewer):
         warnings = [
             *(self._cautions.result or ()),
             *(warning for result in results.values() for warning in result.warnings),
+            *(self._answer.result.warnings if self._answer.result else ()),
             *state.study.warnings,
         ]
         self._summary.show(
-            markup.steady(top, height=118)
+            markup.tag("h2", f"Each test by itself, within {ranges}")
             + results_table(rows)
             + markup.tag("div", *notes, style="min-height: 26px; padding-top: 6px")
             + markup.notices(warnings)

@@ -1,0 +1,183 @@
+"""Strata: groups of events among which times are shuffled, with none moving from one group to another."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Floats, Ints
+from analysis.engine.memo import remember
+from analysis.errors import ClosePairsError
+from analysis.formats.digest import content_digest
+from analysis.privacy import smallest_subgroup
+from analysis.study.study import Study
+from analysis.units import DAYS_PER, parse_duration, reach, short_of, show_duration
+from analysis.wording import and_list, shorten, suggest
+
+OF_THE_TIMES = "time:"
+"""Before a name, it means the calendar even where a column has that name."""
+_SECONDS_PER_DAY = 86_400
+
+
+class _Unit(NamedTuple):
+    """A way to group times by the calendar."""
+
+    label: str
+    of_dates: Callable[[pd.DatetimeIndex], Ints]
+    of_days: Callable[[Floats], Floats] | None = None
+    """For plain numbers of days. A cycle needs no dates, because it may start anywhere."""
+
+
+_CALENDAR = {
+    "year": _Unit("calendar year", lambda dates: dates.year),
+    "quarter": _Unit("calendar quarter", lambda dates: 4 * dates.year + dates.quarter),
+    "month": _Unit("calendar month", lambda dates: 12 * dates.year + dates.month),
+    "season": _Unit("month of the year", lambda dates: dates.month, lambda days: days // DAYS_PER["mo"] % 12),
+    "weekday": _Unit("weekday", lambda dates: dates.day_of_week, lambda days: days // 1 % 7),
+    "hour": _Unit("hour of the day", lambda dates: dates.hour, lambda days: reach(days * 24) // 1 % 24),
+}
+
+
+class Grouping(NamedTuple):
+    """One way to divide the events."""
+
+    label: str
+    """It completes "shuffled within each …"."""
+    values: Ints | Floats
+    """Equal for the events of one group."""
+
+
+@dataclass(frozen=True)
+class Strata:
+    """Two are equal if they divide the events alike, whatever they are called."""
+
+    digest: str
+    code: Ints = field(compare=False)
+    """Each event's stratum, from 0."""
+    members: Ints = field(compare=False)
+    """The events, stratum by stratum, and by time within each."""
+    starts: Ints = field(compare=False)
+    """Stratum g is members[starts[g]:starts[g + 1]]."""
+    labels: tuple[str, ...] = field(compare=False)
+
+    @classmethod
+    def crossing(cls, n: int, groupings: Sequence[Grouping] = ()) -> "Strata":
+        """Events share a stratum if they share a group in every one of the groupings."""
+        code = np.zeros(n, np.int64)
+        for grouping in groupings:
+            group, distinct = pd.factorize(grouping.values)
+            code, _ = pd.factorize(code * len(distinct) + group)
+        return cls(
+            digest=content_digest(code),
+            code=code,
+            members=np.argsort(code, kind="stable"),
+            starts=np.append(0, np.bincount(code).cumsum()),
+            labels=tuple(dict.fromkeys(grouping.label for grouping in groupings)),
+        )
+
+    @property
+    def count(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def label(self) -> str:
+        return and_list(self.labels)
+
+    def extents(self, values: Floats) -> Floats:
+        """For each stratum, its events' largest value less their smallest."""
+        grouped = values[self.members]
+        firsts = self.starts[:-1]
+        return np.maximum.reduceat(grouped, firsts) - np.minimum.reduceat(grouped, firsts)
+
+
+def strata_of(study: Study, within: Sequence[str], *more: Grouping) -> Strata:
+    """The strata that these names give, crossed with any further groupings."""
+
+    def build() -> Strata:
+        return Strata.crossing(study.n, [*(_grouping(study, name) for name in within), *more])
+
+    return build() if more else remember(("strata", study.fingerprint, tuple(within)), build)
+
+
+def by_region(study: Study) -> Grouping:
+    return Grouping("region", study.region)
+
+
+def by_calendar(study: Study, name: str) -> Grouping:
+    unit = _CALENDAR[name]
+    if name == "hour" and study.time_step >= 1:
+        raise ClosePairsError("These times have no time of day, so they cannot be shuffled within hours.")
+    # A date is the end of its day, so noon is what lies safely within it.
+    days = study.t - 0.5 if study.time_step >= 1 else study.t
+    if study.start is not None:
+        return Grouping(
+            unit.label, np.asarray(unit.of_dates(_local_times(study.start, study.time_zone, days)))
+        )
+    if unit.of_days is None:
+        raise ClosePairsError(
+            f"These times are plain numbers, so they have no {unit.label}. Shuffle within a duration such as 1y, "
+            "or give the date of day 0 as origin under [events]."
+        )
+    return Grouping(unit.label, unit.of_days(days))
+
+
+def by_duration(study: Study, text: str) -> Grouping:
+    """For "L", the stratum ⌈t / L⌉, of which the first also holds t = 0. "L+S" moves every boundary S later."""
+    length, _, shift = text.partition("+")
+    days = parse_duration(length)
+    later = parse_duration(shift) if shift else 0.0
+    if not (0 < days < math.inf and later < days):
+        raise ClosePairsError(
+            "A duration to shuffle within must be finite and above 0, such as 90d, and longer than any shift."
+        )
+    period = np.ceil(short_of((study.t - later) / days))
+    if later:
+        return Grouping(f"period of {show_duration(days)}, shifted by {show_duration(later)}", period)
+    return Grouping(f"period of {show_duration(days)}", period.clip(1))
+
+
+def _grouping(study: Study, name: str) -> Grouping:
+    """A column wins over every other meaning of its name."""
+    named_columns = study.spec["events"] if study.spec else {}
+    if name in study.marks:
+        values, _ = pd.factorize(study.marks[name], use_na_sentinel=False)
+        return _without_small_groups(study, Grouping(f"value of '{name}'", values))
+    if name == named_columns.get("subject") and study.subject is not None:
+        return _without_small_groups(study, Grouping("subject", study.subject))
+    word = name.strip().lower().removeprefix(OF_THE_TIMES)
+    if word == "region" or name == named_columns.get("region"):
+        if len(study.regions) < 2:
+            raise ClosePairsError(
+                "This study has no regions to shuffle within. Give them under [regions], or name a column."
+            )
+        return by_region(study)
+    if word in _CALENDAR:
+        return by_calendar(study, word)
+    if word[:1].isdigit() or word[:1] in (".", "-"):
+        return by_duration(study, word)
+    choices = [*map(str, study.marks), "region", *_CALENDAR]
+    raise ClosePairsError(
+        f"Times cannot be shuffled within '{shorten(name)}': it is no column, no part of the calendar, and no "
+        f"duration such as 90d. {suggest(name, choices)}"
+    )
+
+
+def _without_small_groups(study: Study, grouping: Grouping) -> Grouping:
+    """Holding a few events still would show how they alone lie among the others."""
+    sizes = np.unique(grouping.values, return_counts=True)[1]
+    if sizes.min() < (least := smallest_subgroup(study)):
+        raise ClosePairsError(
+            f"In aggregate-only mode, a column to shuffle within needs at least {least} events for each value."
+        )
+    return grouping
+
+
+def _local_times(start: pd.Timestamp, zone: str | None, days: Floats) -> pd.DatetimeIndex:
+    elapsed = pd.to_timedelta(np.round(days * _SECONDS_PER_DAY).astype(np.int64), "s")
+    first = start.tz_localize(None).as_unit("s")
+    if zone:
+        first = first.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+    return first + elapsed

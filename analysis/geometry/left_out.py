@@ -1,0 +1,79 @@
+"""The pairs that a test leaves out whatever their times: those of one subject, and those at one place."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Bools, Ints
+from analysis.engine.memo import remember
+from analysis.engine.strata import Grouping, Strata
+from analysis.settings import Settings
+from analysis.study.study import Study
+
+LEFT_OUT = ("different_subjects", "different_places")
+"""The settings that `LeftOut.of` reads."""
+
+
+class Term(NamedTuple):
+    """The pairs that share a code, to be added or taken away."""
+
+    sign: int
+    code: Ints
+
+    @property
+    def groups(self) -> Strata:
+        """The events that share a code, side by side."""
+        return Strata.crossing(len(self.code), [Grouping("", self.code)])
+
+
+@dataclass(frozen=True, eq=False)
+class LeftOut:
+    """A pair is left out if its two events have the same code in any row."""
+
+    names: tuple[str, ...]
+    """The setting behind each row."""
+    codes: Ints
+    """Rows × events."""
+
+    @classmethod
+    def of(cls, study: Study, settings: Settings) -> "LeftOut":
+        rows = {}
+        if settings.different_subjects and study.subject is not None:
+            rows["different_subjects"] = study.subject
+        if settings.different_places:
+            rows["different_places"] = remember(("places", study.fingerprint), lambda: _place_codes(study))
+        return cls(tuple(rows), np.array(list(rows.values()), np.int64).reshape(len(rows), study.n))
+
+    @classmethod
+    def nothing(cls, n: int) -> "LeftOut":
+        return cls((), np.empty((0, n), np.int64))
+
+    def keeps(self, i: Ints, j: Ints) -> Bools:
+        return (self.codes[:, i] != self.codes[:, j]).all(axis=0)
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        """Sets of pairs whose signed sum holds each pair that is left out exactly once."""
+        terms = [Term(1, code) for code in self.codes]
+        if len(terms) == 2:
+            subject, place = self.codes
+            terms.append(Term(-1, subject * (place.max() + 1) + place))
+        return terms
+
+    @property
+    def partners(self) -> Ints:
+        """For each event, how many of its pairs are left out."""
+        partners = np.zeros(self.codes.shape[1], np.int64)
+        for sign, code in self.terms:
+            _, group, sizes = np.unique(code, return_inverse=True, return_counts=True)
+            partners += sign * (sizes[group] - 1)
+        return partners
+
+
+def _place_codes(study: Study) -> Ints:
+    x, y = study.xy.T
+    codes: Ints = pd.factorize(x + 1j * y)[0]
+    return codes

@@ -1,0 +1,95 @@
+"""Knox and K at the given ranges, or over a search of those that nobody gave, as one p."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.engine.run import Run
+from analysis.interaction.adjust import OBSERVED, one_p, standardise
+from analysis.interaction.result import LEVEL, tie_margin
+from analysis.ranges.one_pass import OnePass, one_pass
+from analysis.reads import RANGES, reads
+from analysis.requirements import require_finite
+from analysis.settings import Settings
+from analysis.study.study import Study
+from analysis.units import is_a_month, reach, tidy
+
+_DOUBLING_STEPS = (1 / 8, 1 / 4, 1 / 2, 1)
+
+
+class Ranges(NamedTuple):
+    """What the answer looks at. A range that was given has one value."""
+
+    deltas_km: Floats
+    taus_days: Floats
+
+    @property
+    def is_search(self) -> bool:
+        return len(self.deltas_km) * len(self.taus_days) > 1
+
+
+class Evidence(NamedTuple):
+    delta_km: float
+    """In a search, that of the cell with the largest standardised Knox count."""
+    tau_days: float
+    p_value: float
+    permutations: int
+    could_pass: bool
+    """Whether any count of close pairs could have reached 5%."""
+
+
+@reads(*RANGES)
+def ranges_of(study: Study, settings: Settings) -> Ranges:
+    """A range that neither the user nor the study gives is searched, in doubling steps up to its default."""
+    delta, tau = settings.ranges(study)
+    require_finite("The answer", delta, tau)
+    searched = [name for name in study.guessed_ranges if getattr(settings, name) is None]
+    deltas = [0, *(tidy(delta * step) for step in _DOUBLING_STEPS)] if "delta_km" in searched else [delta]
+    taus = [tau]
+    if "tau_days" in searched:
+        taus += [_in_whole_steps(tau * step, study.time_step) for step in _DOUBLING_STEPS[:-1]]
+    return Ranges(np.unique(deltas).astype(float), np.unique(taus).astype(float))
+
+
+def _in_whole_steps(lag: float, time_step: float) -> float:
+    """The longest lag up to this one that the recorded times can have."""
+    if not time_step:
+        return tidy(lag)
+    longest_step = math.ceil(time_step) if is_a_month(time_step) or time_step > 365 else time_step
+    return tidy(reach(lag) // longest_step * longest_step)
+
+
+@reads(one_pass)
+def weigh(
+    study: Study, settings: Settings, ranges: Ranges, run: Run, other_tests: Sequence[Floats] = ()
+) -> Evidence:
+    """`other_tests` are further statistics on the same permutations, which share in the p."""
+    found = one_pass(study, settings, *ranges, run)
+    p_value, permutations = one_p([found.knox[:, found.has_pairs], found.k[:, found.has_pairs], *other_tests])
+    row, column = _clearest_cell(found)
+    return Evidence(
+        delta_km=ranges.deltas_km.item(row),
+        tau_days=ranges.taus_days.item(column),
+        p_value=p_value,
+        permutations=permutations or settings.permutations,
+        could_pass=_could_pass(found),
+    )
+
+
+def _clearest_cell(found: OnePass) -> tuple[int, int]:
+    """Of cells that tie, as do those that hold the same pairs, the narrowest. The widest, if none has pairs."""
+    rows, columns = found.has_pairs.shape
+    if not found.has_pairs.any():
+        return rows - 1, columns - 1
+    z = np.where(found.has_pairs, standardise(found.knox)[OBSERVED], -np.inf)
+    return divmod(int(z.argmax()), columns)
+
+
+def _could_pass(found: OnePass) -> bool:
+    """Whether Knox's p would be 5% or less in some cell, were every pair close that could be."""
+    as_large = (found.knox[1:] >= found.most_pairs - tie_margin(found.knox)).sum(axis=0)
+    best_p = (1 + as_large) / len(found.knox)
+    return bool((best_p[found.has_pairs] <= LEVEL).any())

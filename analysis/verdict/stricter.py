@@ -1,0 +1,140 @@
+"""The stricter nulls, each of which takes away something that only looks like spread."""
+
+from typing import NamedTuple
+
+from analysis.engine.strata import OF_THE_TIMES
+from analysis.geometry.pairs import pairs_in_time
+from analysis.loading.default_ranges import main_duration
+from analysis.settings import Settings
+from analysis.study.study import Study
+from analysis.units import DAYS_PER, reach, short_of, show_duration, show_same_time, spell_duration, tidy
+from analysis.verdict.search import Ranges
+
+_WEEK = DAYS_PER["w"]
+_TWO_YEARS = 730
+_PERIOD_IN_TAUS = 6
+_LONGEST_PERIOD_DAYS = 60
+"""Hot spots change too much within longer ones."""
+_SHORTEST_PERIOD_IN_TAUS = 2
+
+
+class Stricter(NamedTuple):
+    label: str
+    """It completes "the excess remains …"."""
+    against: str = ""
+    """What it guards against, in a word or two. One that guards against nothing has no vote."""
+    cause: str = ""
+    """What could be behind an excess that fails it."""
+    next_step: str = ""
+    min_lag_days: float = 0
+    within: tuple[str, ...] = ()
+    different_places: bool = False
+    reason: str = ""
+    """Why it cannot be made, if so."""
+
+    def added_to(self, settings: Settings) -> Settings:
+        """The user's own strata and least lag stay."""
+        return settings.but(
+            min_lag_days=max(settings.min_lag_days, self.min_lag_days),
+            within=(*settings.within, *self.within),
+            different_places=settings.different_places or self.different_places,
+        )
+
+
+def plan_checks(study: Study, ranges: Ranges) -> dict[str, list[Stricter]]:
+    """The checks that suit the largest τ, by name. One with several nulls must pass under all of them."""
+    tau = float(ranges.taus_days[-1])
+    days = main_duration(study.t, study.duration)
+    if 2 * days > study.duration:  # only a period that is mostly empty would mislead
+        days = study.duration
+    has_seasons = days >= _TWO_YEARS
+    other_times = _other_times(study, tau)
+    periods, shifted_periods = _within_periods(max(tau, study.time_step), days)
+
+    cycles = {}
+    if has_seasons and tau > reach(_WEEK):
+        cycles["same_season"] = _SAME_SEASON
+    if tau < short_of(_WEEK):
+        cycles["same_rhythm"] = _same_rhythm(study, tau)
+    # Doubled records pass every check of strata, and then only this one guards against drift and cycles. So it
+    # tries each kind of strata, and the periods twice, lest a pass hang on where their boundaries fall.
+    every_kind = [
+        periods,
+        shifted_periods,
+        cycles.get("same_rhythm") or (_SAME_SEASON if has_seasons else None),
+    ]
+    together = [_together(other_times, strata) for strata in every_kind if strata]
+    other_places = Stricter(
+        "between different places",
+        different_places=True,
+        reason="" if ranges.deltas_km[-1] else "δ is 0, so every close pair is at one place",
+    )
+    return {
+        "other_times": [other_times],
+        "within_periods": [periods],
+        **{name: [cycle] for name, cycle in cycles.items()},
+        "together": together,
+        "other_places": [other_places],
+    }
+
+
+def _other_times(study: Study, tau: float) -> Stricter:
+    lag = min(1, tidy(tau / 7))
+    which = f"less than {show_duration(float(f'{lag * 24:.2g}') / 24)} apart"
+    if lag <= study.time_step:
+        which = show_same_time(study.time_step)
+    has_other_lags = lag and pairs_in_time(study.t, reach(tau)) > pairs_in_time(study.t, short_of(lag))
+    return Stricter(
+        f"without pairs {which}",
+        against="doubled records",
+        cause="doubled records, several victims of one incident or batch reporting",
+        next_step="look for rows that belong to one incident or report, keep one of each, and run again",
+        min_lag_days=lag,
+        reason="" if has_other_lags else f"all pairs within τ are {which}",
+    )
+
+
+def _within_periods(tau: float, days: float) -> tuple[Stricter, Stricter]:
+    """The second has its boundaries midway between those of the first."""
+    shortest = _SHORTEST_PERIOD_IN_TAUS * tau
+    period = min(_PERIOD_IN_TAUS * tau, max(_LONGEST_PERIOD_DAYS, shortest), days / 2)
+    strata = OF_THE_TIMES + spell_duration(period)
+    first = Stricter(
+        "allowing for slow change",
+        against="drift",
+        cause="drift, as when hot spots or people move (slow spread looks the same)",
+        next_step="map the events period by period, and ask what changed in those places or in the reporting",
+        within=(strata,),
+        reason="τ is 0" if not tau else "the study is shorter than four times τ" if period < shortest else "",
+    )
+    return first, first._replace(within=(f"{strata}+{spell_duration(period / 2)}",))
+
+
+def _together(other_times: Stricter, strata: Stricter) -> Stricter:
+    return strata._replace(
+        label=f"{other_times.label} and {strata.label}",
+        against="two causes at once",
+        min_lag_days=other_times.min_lag_days,
+        reason=other_times.reason or strata.reason,
+    )
+
+
+_SAME_SEASON = Stricter(
+    "allowing for local seasons",
+    against="local seasons",
+    cause="places whose seasons differ",
+    next_step="map the events season by season, and test the places that share a season by themselves",
+    within=(f"{OF_THE_TIMES}season",),
+)
+
+
+def _same_rhythm(study: Study, tau: float) -> Stricter:
+    units = ("weekday", "hour") if tau < short_of(1) and study.time_step < 1 else ("weekday",)
+    return Stricter(
+        "allowing for daily and weekly rhythms" if "hour" in units else "allowing for weekly rhythms",
+        against="weekly rhythms",
+        cause="places that are busy at different times of the week, such as nightlife and office districts",
+        next_step="map weekdays, weekends and nights apart, and test each by itself",
+        within=tuple(OF_THE_TIMES + unit for unit in units),
+        reason="the times do not give the weekday" if study.time_step > 1 else "",
+    )

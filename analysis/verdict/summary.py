@@ -1,0 +1,186 @@
+"""The answer in words. They never say that spread is proven, or that there is none."""
+
+import math
+from typing import TYPE_CHECKING
+
+from analysis.engine.strata import strata_of
+from analysis.interaction.result import LEVEL
+from analysis.settings import Settings
+from analysis.study.study import Study
+from analysis.units import show_distance, show_duration, show_ranges
+from analysis.verdict.checks import Check
+from analysis.verdict.size import Size
+from analysis.wording import and_list, capital, count, p_clause, show_number
+
+if TYPE_CHECKING:
+    from analysis.verdict.answer import Answer
+
+TITLES = {
+    "holds": "An excess of close pairs that holds up",
+    "fragile": "An excess of close pairs, but a fragile one",
+    "none": "No clear excess of close pairs",
+    "too_few": "Too few pairs to tell",
+}
+
+
+def scope_of(study: Study, settings: Settings) -> str:
+    """Such as "between different subjects, with times shuffled within each region"."""
+    different = [noun for noun in ("subjects", "places") if getattr(settings, f"different_{noun}")]
+    parts = [f"between different {and_list(different)}"] if different else []
+    if settings.min_lag_days:
+        parts.append(f"without pairs less than {show_duration(settings.min_lag_days)} apart")
+    if settings.within:
+        parts.append(f"with times shuffled only within each {strata_of(study, settings.within).label}")
+    return ", ".join(parts)
+
+
+def sentences(answer: "Answer") -> list[str]:
+    """The first gives the size. The others say how far to believe it."""
+    write = {"holds": _holds, "fragile": _fragile, "none": _none, "too_few": _too_few}[answer.finding]
+    return write(answer)
+
+
+def show_ratio(ratio: float) -> str:
+    """Near 1 with two decimals, so that the side on which it lies can be seen."""
+    if not math.isfinite(ratio):
+        return "–"
+    return f"{ratio:,.{2 if ratio < 2 else 1 if ratio < 20 else 0}f}"
+
+
+def show_interval(size: Size) -> str:
+    return " to ".join(map(show_ratio, size.interval))
+
+
+def _closeness(size: Size, same_time: str) -> str:
+    """Such as "within 200 m and 7 days"."""
+    if size.delta_km and size.tau_days:
+        return f"within {show_ranges(size.delta_km, size.tau_days)}"
+    place = f"within {show_distance(size.delta_km)}" if size.delta_km else "at the same place"
+    return f"{place} within {show_duration(size.tau_days)}" if size.tau_days else f"{place} {same_time}"
+
+
+def _pairs(size: Size) -> str:
+    return f"{count(size.observed, 'pair')} against {show_number(size.expected)}"
+
+
+def _size(answer: "Answer") -> str:
+    """Without its full stop."""
+    size = answer.size
+    scope = f"{answer.scope}, " if answer.scope else ""
+    return capital(
+        f"{scope}pairs of events {_closeness(size, answer.same_time)} are {show_ratio(size.ratio)} times as common as "
+        f"chance would make them (95% interval {show_interval(size)}; {_pairs(size)}; {p_clause(answer.p_value)})"
+    )
+
+
+def _excess(answer: "Answer") -> str:
+    text = _size(answer)
+    if answer.searched:
+        text += ", which is on the high side because a search picked these ranges"
+    low, _ = answer.ratio_interval
+    if not low > 1:
+        text += "; the interval includes 1 although p is small, as when a few bursts or shorter ranges hold the excess"
+    return f"{text}."
+
+
+def _mostly_same_time(answer: "Answer") -> str:
+    """The start of a sentence, if the excess passes the check for doubled records and yet owes most to such pairs."""
+    size = answer.size
+    apart = answer.at_other_times
+    check = answer.checks["other_times"]
+    if not (apart and check.holds and apart.observed - apart.expected < (size.observed - size.expected) / 2):
+        return ""
+    return f"Most of that excess is {check.label.removeprefix('without ')}, which may be one incident"
+
+
+def _voting(answer: "Answer", holds: bool | None) -> list[Check]:
+    """The single checks with this outcome."""
+    checks = answer.checks
+    return [
+        check for name, check in checks.items() if check.votes and check.holds is holds and name != "together"
+    ]
+
+
+def _holds(answer: "Answer") -> list[str]:
+    mostly = _mostly_same_time(answer)
+    against = and_list([check.plan.against for check in _voting(answer, True)])
+    text = f"{f'{mostly}, but a smaller one' if mostly else 'The excess'} passes the checks for {against}"
+    passed = [check.size for check in answer.checks.values() if check.votes and check.size]
+    smallest = min(passed, key=lambda one: one.ratio)
+    ranges = f" {_closeness(smallest, answer.same_time)}" if answer.searched else ""
+    text += f" ({show_ratio(smallest.ratio)} times{ranges} under the strictest)"
+    if not_made := _voting(answer, None):
+        text += f"; {_not_checked(not_made)}"
+
+    meaning = "That fits one event leading to another close by"
+    if not answer.checks["other_places"].holds:
+        meaning = (
+            "It is clear only for repeats at the same place, and fits one event leading to another there"
+        )
+    return [_excess(answer), f"{text}.", f"{meaning}, but a short-lived local cause would look the same."]
+
+
+def _not_checked(checks: list[Check]) -> str:
+    return ", and ".join(
+        f"{check.plan.against} could not be checked for, since {check.reason}" for check in checks
+    )
+
+
+def _fragile(answer: "Answer") -> list[str]:
+    together = answer.checks["together"]
+    failed = _voting(answer, False) or [together] * (together.holds is False)
+    if not failed:
+        return [_excess(answer), f"But {_not_checked(_voting(answer, None))}.", "Next, try another τ."]
+    failed.sort(key=lambda check: -check.p_value)
+    results = " or ".join(f"{check.label} ({_figures(check, answer)})" for check in failed)
+    causes = ", or from ".join(check.plan.cause for check in failed)
+    mostly = _mostly_same_time(answer)
+    opening = f"{mostly}, and the rest" if mostly else "But the excess"
+    return [
+        _excess(answer),
+        f"{opening} is no longer clear {results}, so it cannot be told from {causes}.",
+        f"Next, {failed[0].plan.next_step}.",
+    ]
+
+
+def _figures(check: Check, answer: "Answer") -> str:
+    """In a search, a check's counts belong to ranges of its own."""
+    assert check.size is not None
+    p = p_clause(check.p_value)
+    return p if answer.searched else f"{_pairs(check.size)}, {p}"
+
+
+def _none(answer: "Answer") -> list[str]:
+    lowest, highest = answer.ratio_interval
+    first = f"{_size(answer)}, which is no clear excess"
+    if answer.searched:
+        first += ": a search picked these ranges, so the ratio is on the high side"
+    elif lowest > 1:
+        first += " once all the tests are allowed for"
+    times = f"{show_ratio(highest)} times as many close pairs as chance gives"
+    second = f"The data still allow up to {times}, and there may be an effect at other ranges."
+    if highest < 1:
+        second = (
+            f"The data allow at most {times}; such a shortfall arises when repeat events were removed, and can "
+            "hide an effect."
+        )
+    low, _ = answer.p_interval
+    borderline = ["With more permutations, p could fall on either side of 0.05."] if low < LEVEL else []
+    return [f"{first}.", second, *borderline]
+
+
+def _too_few(answer: "Answer") -> list[str]:
+    if (answer.permutations + 1) * LEVEL < 1:
+        return [
+            f"With {count(answer.permutations, 'permutation')}, no count of close pairs could reach p ≤ 0.05.",
+            "Use at least 199.",
+        ]
+    scope = f"{answer.scope}, " if answer.scope else ""
+    wider = "other ranges, wider strata" if answer.settings.within else "other ranges"
+    return [
+        capital(
+            f"{scope}no count of pairs {_closeness(answer.size, answer.same_time)} could have stood out from chance "
+            f"({_pairs(answer.size)}), because too few could be close or far."
+        ),
+        f"That says nothing for or against spread: try {wider} or more events.",
+    ]
