@@ -1,4 +1,4 @@
-"""`python -m benchmarks [PART ...]` prints the tables of docs/performance.md."""
+"""`python -m benchmarks [PART ...]` prints the figures of docs/performance.md and docs/answer.md."""
 
 import os
 import subprocess
@@ -12,6 +12,8 @@ PARTS = {
     "growth": "Growth",
     "cluster": "A real cluster",
     "loading": "Loading",
+    "answer": "The answer, on simulated towns",
+    "validity": "The tests, on simulated towns",
 }
 
 

@@ -155,8 +155,8 @@ def has_own_excess(counts: Floats, expected: Floats) -> Bools:
         (found + 0.5) / (by_chance + 0.5)
         for found, by_chance in zip(quadrants(counts), quadrants(expected), strict=True)
     )
-    odds_ratio = own * beyond / (later * further)
-    stands_out = raw_p(odds_ratio) <= LEVEL
+    log_odds_ratio = np.log(own * beyond / (later * further))
+    stands_out = adjusted_p(log_odds_ratio.reshape(len(counts), -1)).reshape(own.shape[1:]) <= LEVEL
     return np.pad(stands_out, ((0, 1), (0, 1)))
 
 

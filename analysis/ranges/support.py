@@ -12,15 +12,12 @@ LOGLIK_MARGIN = 4.0
 def supported_ranges(counts: Floats, expected: Floats) -> Bools:
     """The cells whose likelihood is near the best, for "a raised rate of pairs within δ and τ, and none beyond".
 
-    `counts` has the observed order first, and then the permutations. Pairs that share an event are not
-    independent, so the Poisson log-likelihood is divided by their dispersion in the best cell.
+    `counts` has the observed order first, and then the permutations. Pairs are not independent, so each cell's
+    Poisson log-likelihood is divided by its dispersion under the null.
     """
     observed = counts[0]
     has_excess = (observed > expected) & (expected > 0)
-    if not has_excess.any():
-        return has_excess
     ratio = np.divide(observed, expected, out=np.ones(expected.shape), where=has_excess)
-    loglik = np.where(has_excess, xlogy(observed, ratio) - (observed - expected), 0)
-    best = np.unravel_index(loglik.argmax(), loglik.shape)
-    dispersion = max(counts[1:].var(axis=0)[best] / expected[best], 1)
-    return has_excess & (loglik[best] - loglik <= LOGLIK_MARGIN * dispersion)
+    dispersion = (counts[1:].var(axis=0) + 1) / (expected + 1)  # the ones keep it near 1 in a sparse cell
+    loglik = np.where(has_excess, xlogy(observed, ratio) - (observed - expected), 0) / dispersion
+    return has_excess & (loglik.max() - loglik <= LOGLIK_MARGIN)

@@ -1,0 +1,121 @@
+"""How often the answer is right, on simulated towns, and what it costs."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import analysis
+from analysis import Settings
+from analysis.engine.run import Run
+from analysis.simulation.planting import plant
+from analysis.verdict.answer import find_answer
+from analysis.verdict.search import weigh
+from analysis.verdict.size import size_at
+from analysis.verdict.stricter import plan_checks
+from benchmarks.figures import Figure, typical
+from benchmarks.repeat import LEVEL_WITH_ERROR, PERMUTATIONS, repeated, share
+from benchmarks.towns import as_study, town_events
+
+RANGES: dict[str, dict[str, Any]] = {
+    "7 days": {"delta_km": 0.2, "tau_days": 7},
+    "30 days": {"delta_km": 0.2, "tau_days": 30},
+    "searched": {},
+}
+LOOK_ALIKES = [
+    ("drift",),
+    ("seasons",),
+    ("late openings",),
+    ("nightlife",),
+    ("doubles",),
+    ("moved doubles",),
+    ("weekday batches",),
+    ("month only",),
+    ("new geocoder",),
+    ("drift", "doubles"),
+    ("seasons", "doubles"),
+]
+WITH_SPREAD = [(), ("drift",), ("seasons",), ("doubles",), ("weekday batches",), ("drift", "doubles")]
+T_R = 0.08
+LAYOUTS = 10
+"""The true ratio belongs to a town's layout, so coverage is measured on this many, with many data sets from each."""
+DRAWS_FOR_THE_TRUTH = 100
+
+
+class Outcome(NamedTuple):
+    is_found: bool
+    holds: bool
+    holds_by_one_null: bool
+    """Had `together` tried only the least lag within periods."""
+
+
+def outcome(seed: int, traits: tuple[str, ...], ranges: str, **spread: Any) -> Outcome:
+    study = as_study(town_events(seed, traits, **spread))
+    settings = Settings(permutations=PERMUTATIONS, seed=seed, **RANGES[ranges])
+    answer = find_answer(study, settings, Run())
+    holds = by_one_null = answer.finding == "holds"
+    failed = [name for name, check in answer.checks.items() if check.votes and check.holds is False]
+    if failed == ["together"]:
+        first = plan_checks(study, answer.ranges)["together"][0]
+        by_one_null = weigh(study, first.added_to(settings), answer.ranges, Run()).p_value <= 0.05
+    return Outcome(answer.p_value <= 0.05, holds, by_one_null)
+
+
+def covers(layout: int, traits: tuple[str, ...], tau_days: int, t_r: float, runs: int = 20) -> list[bool]:
+    """The truth is the ratio of the mean observed to the mean expected pairs, in further data sets."""
+    first_seed = 1000 * (layout + 1)
+    sizes = [
+        size_at(as_study(town_events(seed, traits, t_r=t_r, layout=layout)), Settings(), 0.2, tau_days, Run())
+        for seed in range(first_seed, first_seed + runs + DRAWS_FOR_THE_TRUTH)
+    ]
+    truth = sum(size.observed for size in sizes[runs:]) / sum(size.expected for size in sizes[runs:])
+    return [low <= truth <= high for low, high in (size.interval for size in sizes[:runs])]
+
+
+def _findings(name: str, traits: tuple[str, ...], targets: dict[str, Any], **spread: Any) -> Iterator[Figure]:
+    for ranges in RANGES:
+        found = repeated(partial(outcome, traits=traits, ranges=ranges, **spread))
+        is_found, holds, by_one_null = np.transpose(found)
+        label = f"{name}, {ranges}: holds (an excess in {is_found.mean():.1%}; by one null, {by_one_null.mean():.1%})"
+        yield share(label, holds, **targets.get(ranges, {}))
+
+
+def _cost() -> Iterator[Figure]:
+    city = analysis.load_study("city")
+    planted = plant(city, 0.05, city.delta_km, city.tau_days, np.random.default_rng(1)).study
+    answer = typical(partial(analysis.answer, planted))
+    tests = typical(partial(analysis.run_tests, planted))
+    label = f"CPU on `city` with spread: {len(answer.result.checks)} checks ({answer.cpu:.2f} s) over the four tests"
+    yield Figure(f"{label} ({tests.cpu:.2f} s)", answer.cpu / tests.cpu, "×", at_most=2)
+
+
+def measure() -> Iterator[Figure]:
+    yield from _cost()
+    for ranges in RANGES:
+        found = repeated(partial(outcome, traits=(), ranges=ranges))
+        yield share(
+            f"Nothing, {ranges}: any finding", (one.is_found for one in found), at_most=LEVEL_WITH_ERROR
+        )
+    seldom = {ranges: {"at_most": 10 if ranges == "7 days" else 15} for ranges in RANGES}
+    for traits in LOOK_ALIKES:
+        yield from _findings(" and ".join(traits).capitalize(), traits, seldom)
+    nearly_always = {"7 days": {"at_least": 90}, "searched": {"at_least": 90}}
+    for traits in WITH_SPREAD:
+        yield from _findings(" and ".join(["Spread over 7 days", *traits]), traits, nearly_always, t_r=T_R)
+    yield from _findings("Spread over 30 days", (), {}, t_r=T_R, lag_days=30)
+    yield from _findings("Campaigns, which cannot be told from spread", ("campaigns",), {})
+
+    for traits, t_r in [
+        ((), 0.0),
+        ((), T_R),
+        (("drift",), 0.0),
+        (("doubles",), 0.0),
+        (("drift", "doubles"), T_R),
+    ]:
+        for tau in (7, 30):
+            covered = repeated(partial(covers, traits=traits, tau_days=tau, t_r=t_r), LAYOUTS)
+            name = " and ".join(["spread"] * (t_r > 0) + list(traits)) or "nothing"
+            yield share(
+                f"The interval covers the true ratio: {name}, {tau} days", np.ravel(covered), at_least=92
+            )
