@@ -87,6 +87,10 @@ def _split_distance(km: float) -> tuple[float, str]:
 
 
 def _split_duration(days: float) -> tuple[float, str]:
+    # A duration that was typed in years or months is shown as it was typed.
+    for unit in ("y", "mo"):
+        if days % 1 and not days % DAYS_PER[unit]:
+            return days / DAYS_PER[unit], unit
     hours = days * 24
     whole_hours = math.isclose(hours, round(hours)) and not math.isclose(days, round(days, 2))
     return (hours, "h") if 0 < days < 1 or whole_hours else (days, "d")
@@ -116,7 +120,7 @@ def show_duration(days: float) -> str:
     if math.isinf(days):
         return "any time"
     value, unit = _split_duration(days)
-    return f"{value:.6g} {'hour' if unit == 'h' else 'day'}{'' if math.isclose(value, 1) else 's'}"
+    return f"{value:.6g} {_SPELLINGS[unit].split()[0]}{'' if math.isclose(value, 1) else 's'}"
 
 
 def show_ranges(delta_km: float, tau_days: float) -> str:

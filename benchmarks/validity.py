@@ -129,7 +129,9 @@ def rate_ratio_is_covered(seed: int) -> tuple[bool, bool]:
 
 def misfit_shows(seed: int, endemic: str) -> tuple[bool, bool]:
     """In the gaps, and in the times."""
-    fit = fit_model(town_with_a_season(seed, amplitude=0.4), Settings(endemic=endemic, endemic_only=True), Run())
+    fit = fit_model(
+        town_with_a_season(seed, amplitude=0.4), Settings(endemic=endemic, endemic_only=True), Run()
+    )
     gaps, times, band = time_residuals(fit, seed)
     return gaps.ks > band, times.ks > band
 
@@ -186,7 +188,10 @@ def measure() -> Iterator[Figure]:
     yield share(
         f"The widened interval covers a rate ratio (Wald's: {by_wald.mean():.0%})", widened, at_least=90
     )
-    for endemic, what in (("1", "a missing season of ±40%"), ("sin1 + cos1", "a misfit, where there is none")):
+    for endemic, what in (
+        ("1", "a missing season of ±40%"),
+        ("sin1 + cos1", "a misfit, where there is none"),
+    ):
         in_gaps, in_times = np.transpose(repeated(partial(misfit_shows, endemic=endemic)))
         yield share(
             f"The residuals of the times show {what} (those of the gaps: {in_gaps.mean():.0%})", in_times

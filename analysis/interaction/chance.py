@@ -9,6 +9,7 @@ Pairs less than the least lag apart are neither close nor far, and leave N, S an
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,27 @@ class CellSums(NamedTuple):
     cells: Ints
     sums: Floats
     """The first axis is the cell."""
+
+
+class _Runs(NamedTuple):
+    """The events of each subject or place, as one run for each of its strata, in order of time."""
+
+    sign: int
+    events: Ints
+    starts: Ints
+    """Run r is events[starts[r]:starts[r + 1]]."""
+    stratum: Ints
+    """That of each run."""
+    first_runs: Ints
+    """Group k has the runs from first_runs[k] to before first_runs[k + 1]."""
+
+    @classmethod
+    def of(cls, term: Term, strata: Strata) -> "_Runs":
+        events = np.lexsort((strata.code, term.code))
+        is_new_group = np.diff(term.code[events], prepend=-1) != 0
+        firsts = np.flatnonzero(is_new_group | (np.diff(strata.code[events], prepend=-1) != 0))
+        first_runs = np.append(np.flatnonzero(is_new_group[firsts]), len(firsts))
+        return cls(term.sign, events, np.append(firsts, len(events)), strata.code[events[firsts]], first_runs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,16 +156,20 @@ class Null:
         total = chances.pairs.item()
         return int(total), np.round(chances.close[0] * total).astype(np.int64)
 
+    @cached_property
+    def _left_out_runs(self) -> list[_Runs]:
+        return [_Runs.of(term, self.strata) for term in self.left_out.terms]
+
     def _left_out_lags(self, cells: Ints, lags: Floats, among: Bools) -> Floats:
         """As `_count_lags` counts them."""
         counts = np.zeros((len(cells), len(lags)))
         by_key = np.argsort(cells)
-        for sign, code in self.left_out.terms:
-            groups = Term(sign, code[among]).groups
-            events = np.flatnonzero(among)[groups.members]
-            stratum = self.strata.code[events]
-            counts[by_key] += sign * _count_within_groups(
-                self.t[events], stratum, groups.starts, self.strata.count, cells[by_key], lags
+        for runs in self._left_out_runs:
+            is_among = among[runs.events]
+            starts = np.append(0, is_among.cumsum())[runs.starts]
+            times = self.t[runs.events[is_among]]
+            counts[by_key] += runs.sign * _count_within_groups(
+                times, starts, runs.stratum, runs.first_runs, self.strata.count, cells[by_key], lags
             )
         return counts
 
@@ -218,16 +244,20 @@ def _doubled(first: Floats, second: Floats, limit: float, duration: float, is_on
 
 @compiled
 def _count_within_groups(
-    times: Floats, stratum: Ints, starts: Ints, strata: int, cells: Ints, lags: Floats
+    times: Floats, starts: Ints, stratum: Ints, first_runs: Ints, strata: int, cells: Ints, lags: Floats
 ) -> Floats:
-    """For each of the sorted cells and each lag: the ordered pairs up to it whose events share a group."""
+    """For each of the sorted cells and each lag: the ordered pairs up to it whose events share a group of `_Runs`."""
     counts = np.zeros((len(cells), len(lags)))
-    for group in range(len(starts) - 1):
-        for i in range(starts[group], starts[group + 1]):
-            for j in range(starts[group], starts[group + 1]):
-                key = stratum[i] * strata + stratum[j]
+    for group in range(len(first_runs) - 1):
+        for a in range(first_runs[group], first_runs[group + 1]):
+            for b in range(first_runs[group], first_runs[group + 1]):
+                key = stratum[a] * strata + stratum[b]
                 cell = np.searchsorted(cells, key)
-                if i != j and cell < len(cells) and cells[cell] == key:
-                    for at in range(len(lags)):
-                        counts[cell, at] += abs(times[i] - times[j]) <= lags[at]
+                if cell == len(cells) or cells[cell] != key:
+                    continue
+                first = times[starts[a] : starts[a + 1]]
+                second = times[starts[b] : starts[b + 1]]
+                for at in range(len(lags)):
+                    if lags[at] >= 0:
+                        counts[cell, at] += _pairs_within(first, second, lags[at]) - len(first) * (a == b)
     return counts

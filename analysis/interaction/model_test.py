@@ -66,7 +66,7 @@ class ModelResult(TestResult):
         return self.statistic - self.null_mean
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("lr_statistic", "effect", "null_kind", "null_at_bound")
+        names = ("lr_statistic", "effect", "null_kind", "strata", "null_at_bound")
         return super().to_dict() | {name: getattr(self, name) for name in names}
 
     def table_row(self) -> dict[str, Any]:

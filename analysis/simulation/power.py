@@ -15,7 +15,7 @@ from analysis.geometry.pairs import estimate_pairs, pairs_in_time
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import LEVEL
 from analysis.interaction.suite import each_chosen_test
-from analysis.model.specification import MODEL_CHOICES
+from analysis.model.specification import MODEL_CHOICES, specify_endemic
 from analysis.reads import RANGES, reads
 from analysis.settings import MAX_SEED, Settings, defaults
 from analysis.simulation.branching import POWER_STREAM
@@ -116,7 +116,7 @@ class _Tally:
 
 
 # The model's other choices are read only to warn that they are left out.
-@reads(*RANGES, *_OWN_SETTINGS, *_PLAIN_MODEL, "endemic", without_interaction, each_chosen_test)
+@reads(*RANGES, *_OWN_SETTINGS, *_PLAIN_MODEL, specify_endemic, without_interaction, each_chosen_test)
 def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
     """How often each test rejects at the 5% level, on this study's own places, with a true T_R planted.
 
@@ -134,6 +134,10 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
     total_seconds = sum(seconds) * settings.runs * len(effects)
     require_affordable(total_seconds, "This power study", _less_work(settings, tests))
 
+    if "model" in tests:
+        specify_endemic(
+            study, settings
+        )  # so that a fault in the formula is an error, and not a failure in each run
     for_tests = _for_tests(study, settings, delta, tau)
     warnings = []
     if settings.but(**_PLAIN_MODEL) != settings.but(link="identity", endemic_only=False):

@@ -55,8 +55,9 @@ class Answer(Result):
     def finding(self) -> Finding:
         if self.p_value > LEVEL:
             return "none" if self.could_pass else "too_few"
-        votes = [check.holds for check in self.checks.values() if check.votes and check.holds is not None]
-        return "holds" if votes and all(votes) else "fragile"
+        # The check for doubled records cannot be made only if every close pair is such as they would give.
+        fails = any(check.votes and check.holds is False for check in self.checks.values())
+        return "holds" if self.checks["other_times"].holds and not fails else "fragile"
 
     @property
     def title(self) -> str:

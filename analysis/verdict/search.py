@@ -75,7 +75,7 @@ def weigh(
         tau_days=ranges.taus_days.item(column),
         p_value=p_value,
         permutations=permutations or settings.permutations,
-        could_pass=_could_pass(found),
+        could_pass=_could_pass(found) and (permutations + 1) * LEVEL >= 1,
     )
 
 

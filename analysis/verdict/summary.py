@@ -103,14 +103,15 @@ def _voting(answer: "Answer", holds: bool | None) -> list[Check]:
 
 def _holds(answer: "Answer") -> list[str]:
     mostly = _mostly_same_time(answer)
-    against = and_list([check.plan.against for check in _voting(answer, True)])
-    text = f"{f'{mostly}, but a smaller one' if mostly else 'The excess'} passes the checks for {against}"
+    against = [check.plan.against for check in _voting(answer, True)]
+    checks = f"the {'checks' if len(against) > 1 else 'check'} for {and_list(against)}"
+    text = f"{f'{mostly}, but a smaller one' if mostly else 'The excess'} passes {checks}"
     passed = [check.size for check in answer.checks.values() if check.votes and check.size]
     smallest = min(passed, key=lambda one: one.ratio)
     ranges = f" {_closeness(smallest, answer.same_time)}" if answer.searched else ""
     text += f" ({show_ratio(smallest.ratio)} times{ranges} under the strictest)"
-    if not_made := _voting(answer, None):
-        text += f"; {_not_checked(not_made)}"
+    for check in _voting(answer, None):
+        text += f"; {check.plan.against} could not be checked for, since {check.reason}"
 
     meaning = "That fits one event leading to another close by"
     if not answer.checks["other_places"].holds:
@@ -120,17 +121,15 @@ def _holds(answer: "Answer") -> list[str]:
     return [_excess(answer), f"{text}.", f"{meaning}, but a short-lived local cause would look the same."]
 
 
-def _not_checked(checks: list[Check]) -> str:
-    return ", and ".join(
-        f"{check.plan.against} could not be checked for, since {check.reason}" for check in checks
-    )
-
-
 def _fragile(answer: "Answer") -> list[str]:
-    together = answer.checks["together"]
-    failed = _voting(answer, False) or [together] * (together.holds is False)
-    if not failed:
-        return [_excess(answer), f"But {_not_checked(_voting(answer, None))}.", "Next, try another τ."]
+    other_times = answer.checks["other_times"]
+    if other_times.holds is None:
+        return [
+            _excess(answer),
+            f"But {other_times.reason}, so it cannot be told from {other_times.plan.cause}.",
+            "Next, choose a larger τ, so that this can be checked.",
+        ]
+    failed = _voting(answer, False) or [answer.checks["together"]]
     failed.sort(key=lambda check: -check.p_value)
     results = " or ".join(f"{check.label} ({_figures(check, answer)})" for check in failed)
     causes = ", or from ".join(check.plan.cause for check in failed)

@@ -187,14 +187,10 @@ def _caveats(findings: Findings) -> list[str]:
         f"Counts under {study.min_count} are hidden on maps and timelines.": study.aggregate_only,
         "This file holds the places of single events. Share it as you would the data.": not study.aggregate_only,
     }
-    ranges = (
-        "Each test's own p holds for that test alone, at a δ and τ chosen in advance. "
-        "Quote the answer's p, which allows for the tests and for its own search."
-    )
     return [
         *map(for_page, findings.warnings),
         *(text for text, applies in conditional.items() if applies),
-        ranges,
+        "p-values hold for ranges and subgroups chosen in advance, or found by the answer's own search.",
     ]
 
 
@@ -214,7 +210,8 @@ def write_report(whole: Study, findings: Findings, source: list[str]) -> str:
         study=study_line(findings.study),
         ranges=show_ranges(results.delta_km, results.tau_days),
         answer=_answer(findings),
-        results=results_table(results.tests | errors)
+        results=markup.note(readings.BY_ITSELF)
+        + results_table(results.tests | errors)
         + _downloads(whole, "results", tables.results_data(results.tests)),
         caveats=_caveats(findings),
         sections={

@@ -21,6 +21,7 @@ RATIO_NOTE = (
     "A ratio multiplies the rate for each step of 1 in the covariate, or against the first category. For a covariate "
     "of the regions, quote the widened interval: it allows for regions that differ for other reasons."
 )
+SIDE_BY_SIDE_NOTE = f"{RATIO_NOTE} It stands in square brackets."
 
 
 def fit_answer(fit: Fit, test: ModelResult | None = None) -> tuple[str, str]:
@@ -57,7 +58,7 @@ def test_answer(test: ModelResult) -> str:
     p = p_clause(test.p_value)
     if finds(test):
         return f"Each event is followed by {show_number(test.effect)} more events than {_dates(test)} would give ({p})."
-    return f"Events are not clearly followed by more events than {_dates(test)} would give ({p})."
+    return f"The model finds no clear sign that events follow each other more than {_dates(test)} would give ({p})."
 
 
 def _fit_against_chance(fit: Fit, test: ModelResult) -> str:
@@ -142,7 +143,7 @@ def side_by_side_text(groups: SideBySide) -> pd.DataFrame:
     def cell(term: Any) -> str:
         lines = [ratio_text(term.ratio, term.low, term.high, gap="\n")]
         if widened := _widened(term):
-            lines.append(f"widened: {widened}")
+            lines.append(f"[{widened}]")
         elif not math.isnan(p := _wald_p(term)):
             lines.append(p_clause(p))
         return "\n".join(lines)

@@ -18,6 +18,7 @@ from analysis.wording import and_list, capital, p_clause
 
 NOT_PROOF = "Spread gives such a pattern, but so do doubled records, local seasons and hot spots that move."
 NOT_ABSENCE = "That does not rule interaction out: it may be too weak for these data, or lie at other ranges."
+BY_ITSELF = "These p-values allow neither for the other tests nor for the checks. The answer above does."
 HEAT_KEY = (
     "Red cells hold more close pairs than chance, and blue ones fewer. "
     "★ marks those that survive adjustment for that test's whole grid (adjusted p ≤ 0.05)."

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 from scipy.spatial.distance import cdist
 
-from analysis import Settings, run_tests
+from analysis import Settings, answer, run_tests
 from analysis.wording import show_number, show_p
 from tests.browser.driving import (
     button,
@@ -51,7 +51,7 @@ def test_study_subgroup_and_ranges(visit, expect_results):
         expect(cell(page, test, "observed")).to_have_text(observed)
     expect(cell(page, "knox", "expected")).to_have_text("181.6")
     expect(page.get_by_role("row", name="Close in time 204 1,295")).to_be_visible()
-    expect(shown(page, "The tests respond to different things")).to_be_visible()
+    expect(shown(page, "An excess of close pairs, but a fragile one")).to_be_visible()
     settle(page)
     assert page.locator("main .bk-Figure").locator("visible=true").count() == 9
 
@@ -100,6 +100,29 @@ def test_advanced_settings(visit, expect_results):
     conditions.fill("type=C\nsex=male")
     conditions.blur()
     expect_results(page, "imd", **settings | {"where": ["type=C", "sex=male"]})
+
+
+def test_the_answer_and_the_stricter_nulls(visit, expect_results):
+    def expect_answer(**settings):
+        found = answer(bundled("burkitt"), Settings(**settings))
+        expect(page.locator("p.summary")).to_have_text(found.summary)
+        expect(page.locator("tr[data-check]")).to_have_count(len(found.checks) + bool(found.checks))
+        expect_results(page, "burkitt", tests=["knox", "k"], **settings)
+
+    page = visit("study=burkitt&within=5y")
+    expect_answer(within="5y")
+    button(page, "Advanced").click()
+    strata = page.get_by_role("textbox", name="Shuffle only within")
+    strata.fill("5y\nweekday")
+    strata.blur()
+    type_into(page, "Set aside pairs closer in time than", "2w")
+    page.get_by_role("checkbox", name="Different places only").click()
+    expect_answer(within=["5y", "weekday"], min_lag_days=14, different_places=True)
+    expect(page.locator('tr[data-test="mantel"]')).to_contain_text("least lag")
+    expect(page).to_have_url(re.compile("different-places=true&within=5y&within=weekday&min-lag=14d"))
+    strata.fill("nothing")
+    strata.blur()
+    expect(shown(page, "There is no answer with these settings")).to_be_visible()
 
 
 def test_mantel_on_uploaded_distances(visit, expect_results, tmp_path):

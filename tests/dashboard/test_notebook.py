@@ -19,6 +19,7 @@ from analysis.privacy import with_privacy
 from analysis.ranges.bands import near_repeat
 from analysis.ranges.sweep import sweep
 from analysis.simulation.power import power_study
+from analysis.verdict.answer import find_answer
 from tests.model.towns import town
 
 QUICK = Settings(tests=["knox", "k"], permutations=19, model_permutations=19, runs=2, effects=[0.2])
@@ -36,6 +37,7 @@ def titles(figure):
 @pytest.mark.parametrize(
     ("computation", "wanted"),
     [
+        (find_answer, ["The size under each check, with 95% intervals"]),
         (run_suite, ["K-function", "Knox"]),
         (lambda *arguments: run_suite(*arguments).tests["knox"], ["Knox"]),
         (sweep, ["K-function", "Knox"]),

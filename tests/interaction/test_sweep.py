@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from analysis import ClosePairsError, Settings, run_tests, sweep
+from analysis import ClosePairsError, Settings, near_repeat, run_tests, sweep
 from analysis.engine.run import Run
 from analysis.interaction.adjust import adjusted_p, raw_p
 from analysis.interaction.registry import TESTS
@@ -137,3 +137,32 @@ def test_the_default_grid_suits_the_time_resolution():
     assert sweep_grid(bundled("city"), Settings())[1].tolist() == [1, 4, 7, 14, 28]
     monthly = replace(random_study(0), time_step=30.4, tau_days=62)
     assert sweep_grid(monthly, Settings())[1].tolist() == [31, 62, 124]
+
+
+def test_the_sweeps_one_p_allows_for_its_tests_and_leaves_their_own_alone():
+    settings = Settings(where="type=B", deltas_km=[5, 50], taus_days=[7, 30], model_permutations=999)
+    result = sweep(bundled("imd"), settings)
+    overall = result.to_dict()["overall"]
+    assert min(overall.values()) < result.p_value <= 3 * min(overall.values())
+    alone = sweep(bundled("imd"), settings.but(tests="k"))
+    assert alone.p_value == alone.grids["k"].p_overall == overall["k"]
+
+
+def test_a_range_that_each_event_brings_is_not_swept():
+    settings = Settings(deltas_km=[0.01, 0.025], taus_days=[3, 7], tau_column="age", model_permutations=19)
+    result = sweep(bundled("hagelloch"), settings)
+    cells = [cell for cell in result.cells() if cell["test"] == "model"]
+    assert [(cell["delta_km"], cell["tau_days"]) for cell in cells] == [(0.01, None), (0.025, None)]
+    assert result.grids["knox"].statistic.shape == (2, 2)
+    assert any("τ is not swept" in warning for warning in result.warnings)
+    assert result.plot()
+
+
+def test_no_star_goes_to_an_open_band_or_to_the_mirror_of_a_near_excess():
+    random = np.random.default_rng(0)
+    outbreak = random.integers(0, 6, 300)
+    xy = random.uniform(0, 10, (6, 2))[outbreak] + random.normal(0, 0.05, (300, 2))
+    study = make_study(xy, 8 + 16 * outbreak + random.uniform(0, 4, 300))
+    bands = near_repeat(study, Settings(deltas_km=[0.5, 6], taus_days=[5, 50]))
+    assert (bands.p_adjusted[1:, 1:] <= 0.05).any()
+    assert np.argwhere(bands.starred).tolist() == [[0, 0]]

@@ -10,6 +10,7 @@ from analysis.errors import Cancelled
 from analysis.interaction.registry import TESTS
 from analysis.loading.load import load_study
 from analysis.simulation import power as module
+from analysis.simulation.planting import plant
 from analysis.simulation.power import power_study
 from analysis.simulation.power_result import PowerResult
 from dashboard.text.power import power_answer
@@ -94,6 +95,7 @@ def test_a_test_that_cannot_run_counts_as_not_rejected_and_says_so():
         ({"effects": [-0.1]}, "cannot be -0.1"),
         ({"effects": [1]}, "explodes"),
         ({"delta_km": np.inf}, "finite δ and τ"),
+        ({"endemic": "nothing"}, "nothing"),
         ({"permutations": 9}, "cannot reach 0.05"),
         ({"runs": 5000, "permutations": 99_999}, "minutes of computing, and the limit is"),
     ],
@@ -125,3 +127,34 @@ def test_the_detectable_effect_is_interpolated(hits, want):
     )
     assert result.detectable("knox") == pytest.approx(want)
     assert ("four times in five" in power_answer(result)[0]) == (want is not None)
+
+
+def test_planting_moves_times_alone_and_only_to_follow_a_neighbour():
+    study = town(dates=True, clustered=0)
+    planted = plant(study, 0.2, 1.0, 12.0, np.random.default_rng(0))
+    drawn = planted.study
+    assert planted.followers == planted.wanted == pytest.approx(60, abs=20)
+    before, after = (dict(zip(map(tuple, one.xy), one.t, strict=True)) for one in (study, drawn))
+    assert before.keys() == after.keys()
+    moved = [place for place in before if before[place] != after[place]]
+    assert planted.followers - 2 <= len(moved) <= planted.followers
+    for place in moved:
+        lag = after[place] - drawn.t[np.hypot(*(drawn.xy - place).T) <= 1]
+        assert after[place] % 1 == 0 and ((lag >= 1) & (lag <= 12)).any()
+
+
+def test_places_with_too_few_neighbours_say_so():
+    result = power_study(town(), replace(QUICK, delta_km=0.05, effects=[0.5], runs=2, tests=["knox"]), Run())
+    assert "to plant a T_R of 0.5" in result.warnings[0]
+
+
+def test_the_detectable_effect_has_a_monte_carlo_interval_that_narrows_with_the_runs():
+    def interval(runs):
+        hits = (np.array([[0.05], [0.6], [1]]) * runs).astype(int)
+        result = PowerResult(
+            (0, 0.1, 0.2), ("knox",), runs, np.full((3, 1), runs), hits, 0 * hits, np.ones(3), 1, 7, "none"
+        )
+        assert result.show_interval("knox") in power_answer(result)[1]
+        return result.to_dict()["detectable_interval"]["knox"]
+
+    assert interval(20)[0] < interval(400)[0] < 0.15 < interval(400)[1] < interval(20)[1]

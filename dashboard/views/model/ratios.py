@@ -8,7 +8,7 @@ from panel.viewable import Viewer
 from analysis.diagnostics.side_by_side import comparable_marks, fit_side_by_side
 from dashboard.plots import forest
 from dashboard.text import markup
-from dashboard.text.model import RATIO_NOTE, side_by_side_text
+from dashboard.text.model import SIDE_BY_SIDE_NOTE, side_by_side_text
 from dashboard.visit.live_with import live_with
 from dashboard.visit.state import State
 from dashboard.widgets.downloads import Downloads
@@ -54,7 +54,7 @@ class Ratios(Viewer):
             return
         self._text.show(
             markup.table(side_by_side_text(groups))
-            + markup.tag("p", RATIO_NOTE, class_="muted", style="margin-top: 6px")
+            + markup.tag("p", SIDE_BY_SIDE_NOTE, class_="muted", style="margin-top: 6px")
             + markup.notices(groups.errors)
         )
         width = {"min-width": "0", "grid-column": "1 / -1" if len(groups.fits) > 3 else "auto"}

@@ -152,6 +152,7 @@ class Overview(Viewer):
         ]
         self._summary.show(
             markup.tag("h2", f"Each test by itself, within {ranges}")
+            + markup.note(readings.BY_ITSELF)
             + results_table(rows)
             + markup.tag("div", *notes, style="min-height: 26px; padding-top: 6px")
             + markup.notices(warnings)

@@ -1,0 +1,224 @@
+"""The answer's figures, findings and words."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import analysis
+from analysis import ClosePairsError, Settings
+from analysis.interaction.adjust import one_p
+from analysis.verdict.search import ranges_of
+from analysis.verdict.stricter import plan_checks
+from benchmarks.towns import Events, as_study, town_events
+from dashboard.cli.main import main
+from dashboard.text.answer import answer_html
+from tests.samples import bundled, make_study, random_study
+
+GIVEN = Settings(delta_km=0.2, tau_days=7, permutations=199, model_permutations=99)
+
+
+def answer(study, settings=GIVEN):
+    found = analysis.answer(study, settings)
+    assert len(re.findall(r"\.(?: [A-Z]|$)", found.summary)) in (2, 3)
+    assert not re.search(r"\bprov|\bnan\b|no spread|no interaction|explained by", found.summary)
+    json.loads(found.to_json())
+    return found
+
+
+def test_burkitt_holds_with_the_reference_size():
+    found = answer(bundled("burkitt"), Settings())
+    assert (found.finding, found.searched, found.observed, found.permutations) == ("holds", False, 138, 199)
+    assert (found.ratio, *found.ratio_interval) == pytest.approx((1.560222, 1.03742, 2.34649), rel=1e-5)
+    assert list(found.checks) == ["other_times", "within_periods", "same_season", "together", "other_places"]
+    assert "1.56 times" in found.summary and "1.04 to 2.3" in found.summary
+    assert found.to_frame().loc["all", "ratio"] == found.ratio and "holds up" in repr(found)
+
+
+def test_the_p_is_the_headline_of_the_same_tests_and_a_check_is_the_test_under_its_null():
+    study = bundled("imd")
+    found = answer(study, Settings())
+    assert found.p_value == analysis.run_tests(study, Settings(tests=found.tests)).p_value
+    for name, null in (("other_times", {"min_lag_days": 1}), ("within_periods", {"within": "60d"})):
+        tests = analysis.run_tests(study, Settings(tests=["knox", "k"], **null))
+        check = found.checks[name]
+        assert (check.p_value, check.expected) == pytest.approx((tests.p_value, tests.tests["knox"].expected))
+
+
+def test_one_p_costs_nothing_for_a_copy_and_about_double_for_an_independent_statistic():
+    first, second = np.random.default_rng(1).normal(size=(2, 2000))
+    first[0], second[0] = 2, 0
+    alone = one_p([first]).p_value
+    assert one_p([first, 3 * first]).p_value == alone
+    assert one_p([first, second]).p_value == pytest.approx(2 * alone, rel=0.1)
+    assert one_p([first], apart=[0.5]).p_value == 2 * alone
+    assert one_p([first, second[:200]]).permutations == 199
+
+
+def test_a_study_with_subjects_is_answered_for_different_ones_and_none_gives_a_bound():
+    found = answer(bundled("city"), Settings(permutations=199, model_permutations=39))
+    assert (found.finding, found.observed, found.checks, found.warnings) == ("none", 2090, {}, ())
+    assert (
+        found.summary.startswith("Between different subjects") and "allow up to 1.04 times" in found.summary
+    )
+
+
+@pytest.mark.parametrize(
+    ("trait", "failed", "words"),
+    [
+        ("doubles", "other_times", "cannot be told from doubled records.*Next, look for rows"),
+        ("drift", "within_periods", "cannot be told from drift.*slow spread looks the same.*Next, map"),
+    ],
+)
+def test_fragile_names_the_check_its_causes_and_the_next_step(trait, failed, words):
+    found = answer(as_study(town_events(0, [trait])))
+    assert (found.finding, found.checks[failed].holds) == ("fragile", False)
+    assert found.checks[failed].label in found.summary and re.search(words, found.summary)
+
+
+def test_spread_with_doubles_holds_and_says_what_part_is_doubled():
+    found = answer(as_study(town_events(0, ["doubles"], t_r=0.08)), Settings(permutations=199))
+    assert (found.finding, found.searched, found.tests) == ("holds", True, ("knox", "k"))
+    assert "high side" in found.summary and "Most of that excess is pairs on the same day" in found.summary
+
+
+def test_repeats_at_one_address_hold_and_are_called_repeats():
+    events = town_events(0)
+    random = np.random.default_rng(0)
+    found = answer(as_study(events.plus(events.xy[:100], events.day[:100] + random.integers(1, 8, 100))))
+    assert (found.finding, found.checks["other_places"].holds) == ("holds", False)
+    assert "only for repeats at the same place" in found.summary
+
+
+def test_an_interval_that_includes_1_beside_a_small_p_is_put_in_words():
+    found = answer(bundled("hagelloch"), Settings())
+    assert found.ratio_interval[0] < 1 and found.finding == "holds"
+    assert "includes 1 although p is small" in found.summary
+
+
+@pytest.mark.parametrize(
+    ("study", "settings"),
+    [
+        (random_study(0, 20), Settings(delta_km=1e-6)),
+        (random_study(0, 20), Settings(tau_days=1000)),
+        (random_study(0, 60), Settings(permutations=9)),
+        (random_study(0, 60), Settings(model_permutations=9)),
+        (random_study(0, 60), Settings(min_lag_days=50)),
+        (bundled("hagelloch"), Settings(within="1d")),
+        (make_study([(1, 1), (1, 2), (5, 5), (9, 9), (9, 1)], [1, 2, 3, 50, 90]), Settings()),
+    ],
+)
+def test_too_few_is_where_no_count_could_reach_5_percent(study, settings):
+    found = answer(study, settings)
+    assert found.finding == "too_few" and found.title in answer_html(found)
+
+
+def test_a_check_that_cannot_be_made_has_a_reason_and_is_named():
+    found = answer(bundled("hagelloch"), Settings(tau_days=30))
+    assert (found.finding, found.checks["within_periods"].holds) == ("holds", None)
+    assert "drift could not be checked for, since the study is shorter" in found.summary
+
+
+def test_an_excess_of_same_day_pairs_alone_never_holds():
+    study = as_study(town_events(0, ["doubles"]))
+    found = answer(study, GIVEN.but(tau_days=0))
+    check = found.to_dict()["checks"]["other_times"]
+    assert check["holds"] is None and "on the same day" in check["reason"]
+    assert found.finding == "fragile" and "cannot be told from doubled records" in found.summary
+    assert "Not made" in answer_html(found)
+
+
+def test_the_model_has_no_vote_where_it_needs_another_null_or_cannot_run():
+    study, quick = bundled("imd"), Settings(permutations=39, model_permutations=39)
+    assert analysis.answer(study, quick).tests == ("knox", "k", "model")
+    assert analysis.answer(study, quick.but(types="type", within="type")).tests == ("knox", "k", "model")
+    assert analysis.answer(study, quick.but(types="type")).tests == ("knox", "k")
+    broken = analysis.answer(study, quick.but(endemic="nothing"))
+    assert broken.tests == ("knox", "k") and "no vote" in broken.warnings[-1]
+    with pytest.raises(ClosePairsError, match="finite"):
+        analysis.answer(study, Settings(tau_days=np.inf))
+
+
+def test_only_a_range_that_nobody_gave_is_searched():
+    study = as_study(town_events(0))
+    assert [list(axis) for axis in ranges_of(study, Settings())] == [
+        [0, 0.0625, 0.125, 0.25, 0.5],
+        [3, 7, 15, 30],
+    ]
+    assert [list(axis) for axis in ranges_of(study, Settings(delta_km=0.2))] == [[0.2], [3, 7, 15, 30]]
+    assert not ranges_of(study, GIVEN).is_search and not ranges_of(bundled("imd"), Settings()).is_search
+
+
+@pytest.mark.parametrize("days_away", [-40_000, -2500, 1500])
+def test_a_few_stray_rows_move_no_default_range(days_away):
+    events = town_events(0)
+    clean = as_study(events)
+    strays = Events(events.xy[:30] + 500, days_away + np.sign(days_away) * (1096 + np.arange(30)))
+    untidy = as_study(Events(*map(np.concatenate, zip(events, strays, strict=True))))
+    assert (untidy.delta_km, untidy.tau_days) == (clean.delta_km, clean.tau_days)
+
+
+@pytest.mark.parametrize(
+    ("tau", "days", "least_lag", "period", "cycle"),
+    [
+        (7, 1000, 1, "42d", None),
+        (14, 1000, 1, "60d", "same_season"),
+        (90, 1000, 1, "180d", "same_season"),
+        (14, 100, 1, "50d", None),
+        (30, 100, 1, None, None),
+        (3.5, 1000, 0.5, "21d", "same_rhythm"),
+    ],
+)
+def test_the_checks_suit_tau_and_the_period(tau, days, least_lag, period, cycle):
+    study = replace(random_study(0, 90), t=random_study(0, 90).t * days / 100, duration=days)
+    plans = {
+        name: nulls[0] for name, nulls in plan_checks(study, ranges_of(study, Settings(tau_days=tau))).items()
+    }
+    assert plans["other_times"].min_lag_days == least_lag
+    periods = plans["within_periods"]
+    assert periods.within == (f"time:{period}",) if period else "shorter" in periods.reason
+    assert set(plans) & {"same_season", "same_rhythm"} == {cycle} - {None}
+
+
+def test_the_order_of_the_rows_and_the_workers_change_nothing(cluster):
+    events = town_events(0, ["doubles"], n=500, t_r=0.2)
+    order = np.random.default_rng(0).permutation(len(events.day))
+    other = analysis.answer(as_study(Events(events.xy[order], events.day[order])), GIVEN, cluster=cluster)
+    pd.testing.assert_frame_equal(other.to_frame(), answer(as_study(events)).to_frame(), check_exact=True)
+
+
+def test_the_command_takes_every_stricter_null(capsys):
+    words = ["answer", "imd", "--within", "type", "--within", "1y", "--min-lag", "1d", "--different-places"]
+    assert main([*words, "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    found = analysis.answer(
+        bundled("imd"), Settings(within=["type", "1y"], min_lag_days=1, different_places=True)
+    )
+    assert printed.pop("seconds") and printed == json.loads(found.to_json())
+    assert main(words) == 0
+    assert found.summary in " ".join(capsys.readouterr().out.split())
+    assert "within each value of 'type' and period of 1 year" in found.summary
+
+
+def test_the_methods_say_what_was_run(tmp_path, capsys):
+    events = town_events(0, n=400, t_r=0.3)
+    table = pd.DataFrame({"x": events.xy[:, 0], "y": events.xy[:, 1], "day": [None, *events.day[1:]]})
+    table.to_csv(tmp_path / "town.csv", index=False)
+    options = "--unit km --tests knox --permutations 99 --within 1y --min-lag 2d --different-places"
+    assert main(["report", str(tmp_path / "town.csv"), *options.split(), "--out", str(tmp_path)]) == 0
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    methods = re.search(r'id="methods">(.*?)</p>', report)[1]
+    for words in (
+        "excluded beforehand for these reasons: no time",
+        "within each period of 1 year",
+        "at one place were left out",
+        "less than 2 days apart",
+        "each over δ = 0 m",
+        "99 shared permutations",
+        "stricter nulls",
+    ):
+        assert words in methods
+    assert "--delta" not in report.split("Command")[-1][:400] and 'data-check="together"' in report
