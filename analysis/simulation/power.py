@@ -134,11 +134,8 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
     total_seconds = sum(seconds) * settings.runs * len(effects)
     require_affordable(total_seconds, "This power study", _less_work(settings, tests))
 
-    if "model" in tests:
-        specify_endemic(
-            study, settings
-        )  # so that a fault in the formula is an error, and not a failure in each run
-    for_tests = _for_tests(study, settings, delta, tau)
+    if "model" in tests:  # a fault in its formula is an error, and not a failure in each run
+        specify_endemic(study, settings)
     warnings = []
     if settings.but(**_PLAIN_MODEL) != settings.but(link="identity", endemic_only=False):
         warnings.append(
@@ -161,11 +158,8 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
             warnings=(*warnings, *tally.shortfall(effects), *tally.warnings()),
         )
 
-    job = _Job(
-        replace(study, endemic=study.endemic if settings.endemic is None else settings.endemic),
-        effects,
-        for_tests,
-    )
+    formula = study.endemic if settings.endemic is None else settings.endemic
+    job = _Job(replace(study, endemic=formula), effects, _for_tests(study, settings, delta, tau))
     pieces = _pieces(len(effects), settings.runs, tests, seconds)
     for piece, counts in zip(pieces, run.map(_task, job, pieces), strict=True):
         tally.add(piece, counts)

@@ -77,8 +77,10 @@ def _excess(answer: "Answer") -> str:
     text = _size(answer)
     if answer.searched:
         text += ", which is on the high side because a search picked these ranges"
-    low, _ = answer.ratio_interval
-    if not low > 1:
+    low, high = answer.ratio_interval
+    if high < 1:
+        text += "; p is small all the same, as when shorter ranges hold an excess"
+    elif low <= 1:
         text += "; the interval includes 1 although p is small, as when a few bursts or shorter ranges hold the excess"
     return f"{text}."
 
@@ -88,7 +90,8 @@ def _mostly_same_time(answer: "Answer") -> str:
     size = answer.size
     apart = answer.at_other_times
     check = answer.checks["other_times"]
-    if not (apart and check.holds and apart.observed - apart.expected < (size.observed - size.expected) / 2):
+    excess = size.observed - size.expected
+    if not (apart and check.holds and excess > 0 and apart.observed - apart.expected < excess / 2):
         return ""
     return f"Most of that excess is {check.label.removeprefix('without ')}, which may be one incident"
 

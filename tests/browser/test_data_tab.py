@@ -60,7 +60,9 @@ def test_from_an_untidy_upload_to_results_and_back(visit):
     expect(shown(page, f"62 rows read, {inside.sum()} events ready")).to_be_visible()
 
     button(page, "Analyse these events").click()
+    expect(shown(page, "and for a search of 5 ×")).to_be_visible()
     type_into(page, "Distance δ", "2km")
+    expect(shown(page, "and for a search of 1 ×")).to_be_visible()
     type_into(page, "Time τ", "45d")
     lags = pdist(DAYS[inside].dt.day_of_year.to_numpy()[:, None])
     close_pairs = str(((pdist(XY[inside]) <= 2000) & (lags <= 45)).sum())

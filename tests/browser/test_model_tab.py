@@ -23,9 +23,11 @@ def expect_fit(page, **options):
 
 def test_each_choice_changes_the_fit_the_link_and_the_overview(visit):
     page = visit(IMD_B)
-    expect(shown(page, "followed by 0.261 extra events")).to_be_visible()
+    expect(page.locator("p.answer").locator("visible=true")).to_contain_text(
+        "followed by 0.048 more events than shuffled"
+    )
     expect(shown(page, "(1.25 to 1.80)")).to_be_visible()
-    expect(shown(page, "give a T_R of 0.21")).to_be_visible()
+    expect(shown(page, "fitted T_R is 0.261")).to_be_visible()
     settle(page)
     assert page.locator("main .bk-Figure").locator("visible=true").count() == 8
 
@@ -48,7 +50,8 @@ def test_each_choice_changes_the_fit_the_link_and_the_overview(visit):
 
     page.get_by_role("checkbox", name="Events can trigger others").click()
     open_tab(page, "Overview")
-    expect(cell(page, "model", "observed")).to_contain_text(f"{fit.t_r:.3f}")
+    test = analysis.run_tests(fit.study, Settings(tests="model", link="log", **chosen)).tests["model"]
+    expect(cell(page, "model", "observed")).to_contain_text(f"{test.statistic:.3f}")
     settle(page)
 
 
@@ -80,6 +83,7 @@ def test_a_model_that_cannot_be_fitted_shows_why_and_no_numbers(visit):
     settle(page)
     choose(page, "Influence by distance", "Power law")
     expect(shown(page, "Some close pairs have tied locations")).to_be_visible()
+    expect(shown(page, "Its test needs no fit")).to_be_visible()
     expect(page.get_by_text("Log-likelihood").locator("visible=true")).to_have_count(0)
     page.get_by_role("checkbox", name="Untie locations").click()
     expect_fit(page, delta_km=200, space_kernel="powerlaw", untie=True)
@@ -92,7 +96,7 @@ def test_a_model_that_cannot_be_fitted_shows_why_and_no_numbers(visit):
 
 def test_city_explains_its_large_likelihood_ratio(visit):
     page = visit("study=city&different-subjects=true&tab=model")
-    expect(shown(page, "Consistent with chance")).to_be_visible()
+    expect(shown(page, "The model finds no clear sign")).to_be_visible()
     expect(shown(page, "D is large, yet shuffled dates can give as large a T_R")).to_be_visible()
     expect(shown(page, "times as much as Poisson counts would")).to_be_visible()
     settle(page)

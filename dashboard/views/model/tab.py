@@ -95,15 +95,14 @@ class Model(Viewer):
             for figure in self._kernels:
                 figure.wait_for(self._fit)
             return
-        self._coefficients.show(
-            markup.table(text.coefficients_text(fit)) + markup.note(text.fit_figures(fit))
-        )
+        self._coefficients.show(markup.table(text.coefficients_text(fit)))
         self._show_kernels(fit)
         label = text.model_label(fit)
         self._history.add(fit, label)
         ranking = self._history.beside(fit)
         self._ranking.show(
-            markup.note(text.ranking_note(ranking)) + markup.table(text.ranking_text(ranking, label))
+            markup.note(f"The fit shown: {text.fit_figures(fit)} {text.ranking_note(ranking)}")
+            + markup.table(text.ranking_text(ranking, label))
         )
 
     def _show_kernels(self, fit: Fit) -> None:
