@@ -204,4 +204,5 @@ def measure() -> Iterator[Figure]:
         )
         yield share(label, is_covered[is_found > 0], at_least=90)
     passes, is_starred = np.transpose(repeated(stars_beyond_the_spread))
-    yield share(f"A band beyond the spread is starred (by adjusted p alone: {passes.mean():.0%})", is_starred)
+    label = f"A band beyond the spread is starred (by adjusted p alone: {passes.mean():.0%})"
+    yield share(label, is_starred, at_most=LEVEL_WITH_ERROR)

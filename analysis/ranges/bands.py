@@ -121,7 +121,7 @@ def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
         expected=expected,
         p_values=raw_p(by_cell).reshape(observed.shape),
         p_adjusted=p_adjusted,
-        starred=(p_adjusted <= LEVEL) & has_own_excess(counts, expected),
+        starred=(p_adjusted <= LEVEL) & has_own_excess(counts, expected, study.n),
         permutations=settings.permutations,
         warnings=range_warnings(study, settings, deltas.max(), taus.min()),
     )
@@ -131,7 +131,7 @@ def _in_bands(cumulative: Floats) -> Floats:
     return np.diff(np.diff(cumulative, axis=-2, prepend=0), axis=-1, prepend=0)
 
 
-def has_own_excess(counts: Floats, expected: Floats) -> Bools:
+def has_own_excess(counts: Floats, expected: Floats, n: int) -> Bools:
     """The bands that stand out against the pairs which lie further apart and later. `counts` is by permutation.
 
     The table's margins are fixed, so an excess in one band raises every band outside its row and column. That
@@ -156,8 +156,19 @@ def has_own_excess(counts: Floats, expected: Floats) -> Bools:
         for found, by_chance in zip(quadrants(counts), quadrants(expected), strict=True)
     )
     log_odds_ratio = np.log(own * beyond / (later * further))
+    log_odds_ratio[OBSERVED] /= _clump_size(counts[OBSERVED] - expected, n)[:-1, :-1]
     stands_out = adjusted_p(log_odds_ratio.reshape(len(counts), -1)).reshape(own.shape[1:]) <= LEVEL
     return np.pad(stands_out, ((0, 1), (0, 1)))
+
+
+def _clump_size(excess: Floats, n: int) -> Floats:
+    """For each band, the mean size of an event's clump: itself and its excess neighbours, nearer and earlier.
+
+    Two clumps fall into a band together or not at all, so its count varies that many times as much as in a shuffle.
+    """
+    up_to_here = excess.cumsum(axis=0).cumsum(axis=1)
+    nearer_and_earlier = np.pad(up_to_here, ((1, 0), (1, 0)))[:-1, :-1]
+    return 1 + 2 * nearer_and_earlier.clip(0) / n
 
 
 def _limits(edges: Floats, closed: str) -> Floats:

@@ -87,3 +87,8 @@ def test_the_residuals_of_the_times_show_a_missing_season():
 def test_the_supported_ranges_hold_the_true_ones_and_few_others():
     _, is_covered, cells = np.transpose([validity.supported(seed, 0.06) for seed in range(6)])
     assert is_covered.all() and cells.mean() < 6
+
+
+def test_a_band_beyond_the_spread_is_seldom_starred():
+    passes, is_starred = np.transpose([validity.stars_beyond_the_spread(seed) for seed in range(24)])
+    assert at_most(0.05, is_starred) and not at_most(0.05, passes)
