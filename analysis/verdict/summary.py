@@ -93,7 +93,8 @@ def _mostly_same_time(answer: "Answer") -> str:
     excess = size.observed - size.expected
     if not (apart and check.holds and excess > 0 and apart.observed - apart.expected < excess / 2):
         return ""
-    return f"Most of that excess is {check.label.removeprefix('without ')}, which may be one incident"
+    share = "Most" if apart.observed else "All"
+    return f"{share} of that excess is {check.label.removeprefix('without ')}, which may be one incident"
 
 
 def _voting(answer: "Answer", holds: bool | None) -> list[Check]:
@@ -137,11 +138,12 @@ def _fragile(answer: "Answer") -> list[str]:
     results = " or ".join(f"{check.label} ({_figures(check, answer)})" for check in failed)
     causes = ", or from ".join(check.plan.cause for check in failed)
     mostly = _mostly_same_time(answer)
-    opening = f"{mostly}, and the rest" if mostly else "But the excess"
+    opening = f"{mostly}, and a smaller one at other times" if mostly else "But the excess"
+    first_step = "keep one row for each incident, then " if mostly else ""
     return [
         _excess(answer),
         f"{opening} is no longer clear {results}, so it cannot be told from {causes}.",
-        f"Next, {failed[0].plan.next_step}.",
+        f"Next, {first_step}{failed[0].plan.next_step}.",
     ]
 
 

@@ -107,7 +107,7 @@ def _duration_steps(study: Study) -> list[float]:
 
 
 def range_controls(state: State) -> list[Any]:
-    """The sliders for δ and τ, each with a box for a typed value."""
+    """The sliders for δ and τ, each with a box for a typed value. Emptying it gives the default, or a search."""
     return [
         _range_control(state, "Distance δ", "delta_km", _distance_steps, parse_distance, show_distance),
         _range_control(state, "Time τ", "tau_days", _duration_steps, parse_duration, show_duration),
@@ -132,11 +132,14 @@ def _range_control(
         control.param.update(steps=list(map(show, steps)), position=position, text=text)
 
     def take(event: Any) -> None:
+        text = str(event.data).strip()
         with pn.io.hold():
             try:
-                state.change(**{field: parse(str(event.data))})
+                state.change(**{field: parse(text) if text else None})
             except ClosePairsError as error:
                 state.notify(Notice(f"{caption}: ", error.notice))
+                control.restore()
+            if not text:
                 control.restore()
 
     control.on_msg(take)

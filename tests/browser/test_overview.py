@@ -297,7 +297,7 @@ def test_map_tiles_are_fetched_only_on_request(visit):
 
 def test_a_click_on_the_sweep_sets_the_ranges_everywhere(visit, expect_results):
     page = visit(f"{IMD_B}&tab=ranges&tests=knox,k")
-    expect(shown(page, "Evidence of interaction survives the search")).to_be_visible()
+    expect(shown(page, "An excess of close pairs survives the search")).to_be_visible()
     type_into(page, "Distances δ", "10km,20km")
     type_into(page, "Times τ", "7d:21d:7d")
     expect(shown(page, "For the whole 2 × 3 grid")).to_be_visible()
