@@ -15,7 +15,7 @@ from analysis.model.fit import Fit
 from analysis.model.formula import parse_formula, spell_formula
 from analysis.units import show_distance, show_duration
 from analysis.wording import p_clause, show_number, show_p
-from dashboard.text.readings import NOT_ABSENCE
+from dashboard.text.readings import NOT_ABSENCE, NOT_PROOF
 
 RATIO_NOTE = (
     "A ratio multiplies the rate for each step of 1 in the covariate, or against the first category. For a covariate "
@@ -35,7 +35,8 @@ def fit_answer(fit: Fit, test: ModelResult | None = None) -> tuple[str, str]:
         )
     ties = " The model ignores pairs with the same time." if has_tied_times(fit.study) else ""
     if test:
-        return test_answer(test), _fit_against_chance(fit, test) + ties
+        caution = f" {NOT_PROOF}" if finds(test) else ""
+        return test_answer(test), _fit_against_chance(fit, test) + caution + ties
     if fit.t_r <= 0:
         return (
             f"The model finds no more close pairs than its background rate explains (T_R = {t_r}).",

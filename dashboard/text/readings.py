@@ -44,9 +44,9 @@ def reading(name: str, result: TestResult) -> str:
 def _strength(name: str, result: TestResult) -> str:
     p = result.p_value
     if p <= LEVEL:
-        return "Strong evidence of interaction" if p <= LEVEL / 5 else "Evidence of interaction"
+        return "Well above chance" if p <= LEVEL / 5 else "Above chance"
     if p <= 2 * LEVEL:
-        return "A hint, short of evidence"
+        return "Not clearly above chance"
     if p < 1 - LEVEL:
         return "Consistent with chance"
     return TESTS[name].deficit if is_below_chance(result) else "Too few close pairs to tell"
@@ -89,8 +89,9 @@ def sweep_answer(result: SweepResult) -> tuple[str, str]:
             by_test.append(
                 f"Raw p ≤ 0.05 in {cells} of the cells is no more than a search can turn up by chance."
             )
-        return f"No evidence of interaction survives the search ({p}).", " ".join([*by_test, NOT_ABSENCE])
-    return f"An excess of close pairs survives the search ({p}).", " ".join([*_support(result), *by_test])
+        return f"No excess of close pairs survives the search ({p}).", " ".join([*by_test, NOT_ABSENCE])
+    detail = " ".join([*_support(result), *by_test, NOT_PROOF])
+    return f"An excess of close pairs survives the search ({p}).", detail
 
 
 def _support(result: SweepResult) -> list[str]:

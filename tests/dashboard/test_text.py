@@ -113,9 +113,9 @@ def result(as_large):
 def test_readings():
     found = [(readings.reading("knox", r), is_borderline(r)) for r in map(result, (0, 45, 55, 500, 990))]
     assert found == [
-        ("Strong evidence of interaction", False),
-        ("Evidence of interaction", True),
-        ("A hint, short of evidence", True),
+        ("Well above chance", False),
+        ("Above chance", True),
+        ("Not clearly above chance", True),
         ("Consistent with chance", False),
         ("Fewer close pairs than chance", False),
     ]
