@@ -50,7 +50,7 @@ def _waits(browser: Any, server: Server) -> Iterator[Figure]:
             visits.append(page.evaluate(f"timeVisit({PLOTS})"))
             page.wait_for_timeout(1000)
         yield Figure("First visit to a new server: drawn", visits[0][1], "s")
-        yield Figure("Second visit: the answer", median(answer for answer, _ in visits[1:]), "s")
+        yield Figure("Second visit: Knox", median(answer for answer, _ in visits[1:]), "s")
         yield Figure("Second visit: drawn", median(drawn for _, drawn in visits[1:]), "s", at_most=3)
 
         def move(name: str, steps: int) -> list[float]:
