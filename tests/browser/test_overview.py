@@ -300,7 +300,7 @@ def test_a_click_on_the_sweep_sets_the_ranges_everywhere(visit, expect_results):
     expect(shown(page, "An excess of close pairs survives the search")).to_be_visible()
     type_into(page, "Distances δ", "10km,20km")
     type_into(page, "Times τ", "7d:21d:7d")
-    expect(shown(page, "For the whole 2 × 3 grid")).to_be_visible()
+    expect(page.get_by_role("columnheader", name="> 14 days to ≤ 21 days")).to_be_visible()
     choose(page, "A band includes its", "Lower edge: [a, b)")
     expect(page.get_by_role("rowheader", name="≥ 10 km to < 20 km")).to_be_visible()
     settle(page)
