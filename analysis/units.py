@@ -132,16 +132,11 @@ def show_same_time(time_step: float) -> str:
     """What a lag of 0 means at this resolution: "on the same day"."""
     if time_step < 1:
         return "at the same time"
-    unit = (
-        "year"
-        if time_step > 365
-        else "month"
-        if is_a_month(time_step)
-        else "week"
-        if time_step > 1
-        else "day"
-    )
-    return f"{'on' if unit == 'day' else 'in'} the same {unit}"
+    if time_step == 1:
+        return "on the same day"
+    if is_a_month(time_step):
+        return "in the same month"
+    return "in the same year" if time_step > 365 else "in the same week"
 
 
 def is_a_month(days: float) -> bool:

@@ -27,7 +27,7 @@ from dashboard.widgets.parts import WORKING, Figure, Progress, Text, grid, headi
 TAB = "ranges"
 
 
-def _axes(grid: GridResult | KSurface) -> tuple[bytes, bytes]:
+def _axes(grid: SweepResult | GridResult | KSurface) -> tuple[bytes, bytes]:
     return grid.deltas_km.tobytes(), grid.taus_days.tobytes()
 
 
@@ -117,7 +117,7 @@ class Ranges(Viewer):
                 self._cover(name, figure, result.errors.get(name, waiting))
             elif self._is_new(name, result.grids[name], current):
                 cells = result.grids[name]
-                is_swept = _axes(cells) == (result.deltas_km.tobytes(), result.taus_days.tobytes())
+                is_swept = _axes(cells) == _axes(result)
                 hooks = [self._make_clickable] if is_swept else []
                 figure.show(heat.effect_chart(result, name, current, hooks), key=_axes(cells))
 
