@@ -11,6 +11,8 @@ from analysis.arrays import Floats
 from analysis.results import Result
 
 LEVEL = 0.05
+FEWEST_PERMUTATIONS = round(1 / LEVEL) - 1
+"""With fewer, no p can reach the level."""
 TIE_TOLERANCE = 1e-9
 SUMMARY_COLUMNS = ["observed", "expected", "p_value", "permutations"]
 

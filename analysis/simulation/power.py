@@ -13,7 +13,7 @@ from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, Notice, Remedy
 from analysis.geometry.pairs import estimate_pairs, pairs_in_time
 from analysis.interaction.registry import TESTS, chosen_tests
-from analysis.interaction.result import LEVEL
+from analysis.interaction.result import FEWEST_PERMUTATIONS, LEVEL
 from analysis.interaction.suite import each_chosen_test
 from analysis.model.specification import MODEL_CHOICES, specify_endemic
 from analysis.reads import RANGES, reads
@@ -28,7 +28,6 @@ from analysis.units import reach, round_range, tidy
 
 MAX_RUNS = 5000
 MAX_EFFECTS = 12
-_FEWEST_PERMUTATIONS = round(1 / LEVEL) - 1
 _ENOUGH_PERMUTATIONS = 199
 _OVERHEAD_SECONDS = 0.005
 """The cost of one test on one data set, besides its permutations."""
@@ -194,9 +193,9 @@ def _require_valid(settings: Settings, tests: tuple[str, ...], delta_km: float, 
     if not (math.isfinite(delta_km) and math.isfinite(tau_days)):
         raise ClosePairsError("A power study needs a finite δ and τ, within which events trigger others.")
     for setting, permutations in _permutations_used(settings, tests).items():
-        if permutations < _FEWEST_PERMUTATIONS:
+        if permutations < FEWEST_PERMUTATIONS:
             raise ClosePairsError(
-                f"With fewer than {_FEWEST_PERMUTATIONS} permutations p cannot reach {LEVEL}. Use more",
+                f"With fewer than {FEWEST_PERMUTATIONS} permutations p cannot reach {LEVEL}. Use more",
                 _enough_permutations(setting),
                 ".",
             )

@@ -9,7 +9,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.engine.run import Run
 from analysis.interaction.adjust import OBSERVED, one_p, standardise
-from analysis.interaction.result import LEVEL, tie_margin
+from analysis.interaction.result import FEWEST_PERMUTATIONS, LEVEL, tie_margin
 from analysis.ranges.one_pass import OnePass, one_pass
 from analysis.reads import RANGES, reads
 from analysis.requirements import require_finite
@@ -75,7 +75,7 @@ def weigh(
         tau_days=ranges.taus_days.item(column),
         p_value=p_value,
         permutations=permutations or settings.permutations,
-        could_pass=_could_pass(found) and (permutations + 1) * LEVEL >= 1,
+        could_pass=_could_pass(found) and permutations >= FEWEST_PERMUTATIONS,
     )
 
 

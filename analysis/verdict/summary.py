@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from analysis.engine.strata import strata_of
-from analysis.interaction.result import LEVEL
+from analysis.interaction.result import FEWEST_PERMUTATIONS, LEVEL
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import show_distance, show_duration, show_ranges
@@ -174,7 +174,7 @@ def _none(answer: "Answer") -> list[str]:
 
 
 def _too_few(answer: "Answer") -> list[str]:
-    if (answer.permutations + 1) * LEVEL < 1:
+    if answer.permutations < FEWEST_PERMUTATIONS:
         return [
             f"With {count(answer.permutations, 'permutation')}, no count of close pairs could reach p ≤ 0.05.",
             "Use at least 199.",
