@@ -26,7 +26,7 @@ from analysis.model.no_fit import NoMaximum
 from analysis.model.null_times import Permuted, Simulated, null_times
 from analysis.model.refit import endemic_only
 from analysis.model.source_pairs import source_pairs
-from analysis.model.specification import Model, specify
+from analysis.model.specification import Model, endemic_formula, specify
 from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -177,6 +177,7 @@ def _refit_seconds(model: Model, pairs: int) -> float:
 
 
 def _methods(study: Study, settings: Settings, result: ModelResult) -> str:
+    formula = endemic_formula(study, settings) or "1"
     draws = f"permutations within each {result.strata}" if result.strata else "permutations"
     if result.null_kind == "simulate":
         draws = "sets of times simulated from the fitted endemic model"
@@ -192,7 +193,7 @@ def _methods(study: Study, settings: Settings, result: ModelResult) -> str:
     ties = " Events with the same time did not trigger each other." if result.proviso else ""
     return (
         "The model-based test (Meyer et al. 2016) took the reproduction number T_R of an endemic-epidemic point "
-        f"process with endemic terms '{settings.endemic or study.endemic}', a {settings.space_kernel} kernel in "
+        f"process with endemic terms '{formula}', a {settings.space_kernel} kernel in "
         f"space and a {settings.time_kernel} kernel in time{own_ranges}{types}. It refitted the model, with the "
         f"identity link and no marks, to {result.permutations:,} {draws}{shapes}.{ties}"
     )

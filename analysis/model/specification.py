@@ -81,10 +81,15 @@ _EPIDEMIC_CHOICES = ("epidemic", "space_kernel", "time_kernel", "delta_column", 
 MODEL_CHOICES = ("endemic", "endemic_only", "types", "untie", *_EPIDEMIC_CHOICES)
 
 
+def endemic_formula(study: Study, settings: Settings) -> str:
+    """The study's own, unless the settings give one. An empty one means a constant rate."""
+    return study.endemic if settings.endemic is None else settings.endemic
+
+
 @reads(*RANGES, *MODEL_CHOICES, *LEFT_OUT, "seed", require_testable)
 def specify(study: Study, settings: Settings) -> Model:
     """The model that the settings describe, with all checked that can be before fitting."""
-    formula = study.endemic if settings.endemic is None else settings.endemic
+    formula = endemic_formula(study, settings)
     require_no_arithmetic(study, formula)
     endemic = endemic_design(study, formula)
 

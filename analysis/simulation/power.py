@@ -15,7 +15,7 @@ from analysis.geometry.pairs import estimate_pairs, pairs_in_time
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import FEWEST_PERMUTATIONS, LEVEL
 from analysis.interaction.suite import each_chosen_test
-from analysis.model.specification import MODEL_CHOICES, specify_endemic
+from analysis.model.specification import MODEL_CHOICES, endemic_formula, specify_endemic
 from analysis.reads import RANGES, reads
 from analysis.settings import MAX_SEED, Settings, defaults
 from analysis.simulation.branching import POWER_STREAM
@@ -157,7 +157,7 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
             warnings=(*warnings, *tally.shortfall(effects), *tally.warnings()),
         )
 
-    formula = study.endemic if settings.endemic is None else settings.endemic
+    formula = endemic_formula(study, settings)
     job = _Job(replace(study, endemic=formula), effects, _for_tests(study, settings, delta, tau))
     pieces = _pieces(len(effects), settings.runs, tests, seconds)
     for piece, counts in zip(pieces, run.map(_task, job, pieces), strict=True):

@@ -1,9 +1,14 @@
 import json
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
+from analysis import Settings
+from analysis.engine.run import Run
+from analysis.interaction.registry import TESTS
 from dashboard.cli.main import main
+from tests.samples import bundled
 
 
 def run_json(capsys, *words):
@@ -67,3 +72,13 @@ def test_power_gives_the_documented_rows(capsys):
     )
     assert main(words) == 0
     assert "four times in five" in " ".join(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize(("endemic", "named"), [(None, "trend"), ("sin1", "sin1"), ("", "1")])
+def test_the_methods_name_the_endemic_formula_that_was_fitted(endemic, named):
+    study = replace(bundled("imd"), endemic="trend")
+    settings = Settings(endemic=endemic, model_permutations=9)
+    test = TESTS["model"]
+    result = test.compute(study, settings, Run())
+    assert f"endemic terms '{named}'" in test.methods(study, settings, result)
+    assert result.statistic == test.compute(study, settings.but(endemic=named), Run()).statistic
