@@ -25,12 +25,15 @@ dependencies:
   - panel>=1.9.4,<=1.9.6
   - param>=2.2,<3
   - pyarrow>=16
-  - pyogrio>=0.10
+  - pyogrio>=0.12
   - pyproj>=3.6.1,<4
+  - pyshp>=2.3.1
+  - python-calamine>=0.6
   - scipy>=1.15,<2
   - shapely>=2.1,<3
   - tomli-w>=1,<2
   - python-tzdata>=2024.1
+  - xlrd>=2.0.1,<3
   - pip
   - pip:
       - holidays>=0.100

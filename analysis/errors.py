@@ -1,6 +1,6 @@
 """The exceptions that a caller is meant to catch, and messages that carry their remedy as data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -53,6 +53,32 @@ class Notice(str):
     def spelled(self, spell: Callable[[Remedy], str]) -> str:
         """The text with each remedy as `spell` gives it. One that it gives as "" is left out."""
         return _spell(self.parts, spell)
+
+
+class Caution(Notice):
+    """A notice of something in the data that can make or hide an excess.
+
+    `share` is the part of the events, or of the close pairs, that it touches. Of several with one `topic`, only
+    the last is shown.
+    """
+
+    share: float
+    topic: str
+
+    def __new__(cls, *parts: str | Remedy, share: float = 1.0, topic: str = "") -> Self:
+        caution = super().__new__(cls, *parts)
+        caution.share = share
+        caution.topic = topic
+        return caution
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Caution, self.parts, {"share": self.share, "topic": self.topic}
+
+
+def ranked(warnings: Iterable[str]) -> tuple[str, ...]:
+    """Each once: the cautions, with the weightiest first, and then the others in their order."""
+    latest = {getattr(warning, "topic", "") or warning: warning for warning in warnings}
+    return tuple(sorted(latest.values(), key=lambda warning: -getattr(warning, "share", -1)))
 
 
 def _spell(parts: Sequence[str | Remedy], spell: Callable[[Remedy], str]) -> str:
@@ -121,3 +147,11 @@ class FileError(ClosePairsError):
         self.discreet = Notice(cause, ending)
         self.option = option
         self.choices = tuple(choices)
+
+
+class NoRows(FileError):
+    """A file that is empty, or has only a header."""
+
+    def __init__(self, name: str, *, has_header: bool = True) -> None:
+        cause = f"{name} has no rows of data" if has_header else f"{name} is empty"
+        super().__init__(cause, "Check that it was saved or exported in full.")

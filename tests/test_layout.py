@@ -18,7 +18,10 @@ ROOMS = [f"{package}.{room}" for package, rooms in ORDER.items() for room in roo
 LAZY_HOOK = ("analysis.results", "dashboard.notebook")
 ONLY_IN = {
     "dask distributed": "analysis.engine",
-    "charset_normalizer openpyxl pyarrow pyogrio": ("analysis.formats", "dashboard.text.downloads"),
+    "charset_normalizer openpyxl pyarrow pyogrio python_calamine shapefile xlrd": (
+        "analysis.formats",
+        "dashboard.text.downloads",
+    ),
     "bokeh geoviews holoviews panel param": "dashboard",
 }
 PAGE = {"__init__", "page", "sidebar"}

@@ -13,6 +13,7 @@ from analysis.errors import FileError
 from analysis.formats.limits import LIMITS, check_limit
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_BELONG_TOGETHER = {".shp": SHAPEFILE_PARTS, ".dbf": (".dbf", ".cpg")}
 _ENCRYPTED = 0x1
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, NotImplementedError)
 
@@ -39,14 +40,14 @@ class File:
 
 
 def read_file(path: Path) -> File:
-    """A file from the disk. A shapefile comes zipped, with the files that belong to it."""
+    """A file from the disk. A shapefile or a dBase table comes zipped, with any files that belong to it."""
     try:
         check_limit(path.name, path.stat().st_size, "bytes")
-        if path.suffix.lower() != ".shp":
+        endings = _BELONG_TOGETHER.get(path.suffix.lower(), ())
+        beside = path.parent.iterdir() if endings else ()
+        parts = [part for part in beside if part.stem == path.stem and part.suffix.lower() in endings]
+        if len(parts) < 2:
             return File(path.name, path.read_bytes())
-        parts = [
-            p for p in path.parent.iterdir() if p.stem == path.stem and p.suffix.lower() in SHAPEFILE_PARTS
-        ]
         check_limit(path.name, sum(part.stat().st_size for part in parts), "bytes")
         return File(
             f"{path.stem}.zip", pack({part.name: part.read_bytes() for part in parts}, compress=False)

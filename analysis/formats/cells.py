@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from analysis.errors import FileError
+from analysis.errors import NoRows
 
 # What programs write for a missing value.
 _NO_VALUE = (
@@ -102,7 +102,7 @@ def column_names(labels: Iterable[object]) -> list[str]:
 def text_frame(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     """Typed columns as clean text, with rows numbered from 1."""
     if not len(frame):
-        raise FileError(f"{name} has no rows of data", "Check that it was saved or exported in full.")
+        raise NoRows(name)
     frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
     names = column_names(frame.columns)
     columns = {name: clean(as_text(frame.iloc[:, k])) for k, name in enumerate(names)}

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from analysis.arrays import Bools
-from analysis.errors import FileError
+from analysis.errors import FileError, NoRows
 from analysis.formats.archives import File
 from analysis.formats.decoding import decode
 from analysis.formats.header import find_table
@@ -22,10 +22,12 @@ from analysis.formats.table import Table
 _SEPARATORS = "\t;|,"  # A tie goes to the first, as commas may be decimal marks.
 _SAMPLE_CHARACTERS = 120_000
 _SAMPLE_ROWS = 300
+_WRAPPED_ROW = re.compile(r'^"(?P<content>(?:[^"\n]|"")*+)"(?P<rest>[,;\t]*)$', re.MULTILINE)
 
 
 def read_delimited(file: File, request: Request) -> Table:
     text = _plain_lines(decode(file, request.encoding, request.notes), file.name)
+    text = _unwrapped(text)
     if declared := re.match(r'"?sep=([\t;|, :])"?[,;\t]*(?=\n)', text):  # Excel's first line
         separator = declared[1]
         text = text[declared.end() :]
@@ -46,8 +48,22 @@ def _plain_lines(text: str, name: str) -> str:
         )
     text = text.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if not text.strip():
-        raise FileError(f"{name} is empty", "Check that it was saved or exported in full.")
+        raise NoRows(name, has_header=False)
     return text
+
+
+def _unwrapped(text: str) -> str:
+    """The text with any rows unwrapped that a spreadsheet took for one cell, and saved again in quotes."""
+    head = text[:_SAMPLE_CHARACTERS]
+    contents = [row["content"] for row in _WRAPPED_ROW.finditer(head) if _is_row(row)]
+    if not any(re.search(r'[0-9]"*[,;\t|][ "]*-?[0-9]', content) for content in contents):
+        return text
+    return _WRAPPED_ROW.sub(lambda row: row["content"].replace('""', '"') if _is_row(row) else row[0], text)
+
+
+def _is_row(match: re.Match[str]) -> bool:
+    """Whether the quotes hold three cells or more, and not just a first cell that empty ones follow."""
+    return any(match["content"].count(mark) >= 2 and mark not in match["rest"] for mark in _SEPARATORS)
 
 
 def _guess_separator(text: str) -> str:

@@ -10,17 +10,18 @@ import warnings
 from contextlib import closing
 from pathlib import PurePosixPath
 
-import pyogrio
+import pandas as pd
 import shapely
 
 from analysis.errors import FileError
 from analysis.formats.archives import SHAPEFILE_PARTS, File, members, pack, unpack
 from analysis.formats.cells import text_frame
-from analysis.formats.layer import Layer, choose_layer
+from analysis.formats.dbase import BYTE_FOR_BYTE, decoded
+from analysis.formats.layer import Layer, Shapes, choose_layer
 from analysis.formats.limits import check_limit
 from analysis.formats.request import Request
 
-SHAPEFILE_SIGNATURE = b"\0\0\x27\x0a"
+_SHAPEFILE_SIGNATURE = b"\0\0\x27\x0a"
 _REQUIRED_PARTS = (".shp", ".shx", ".dbf")
 _SPATIAL_INDEX = re.compile(r'CREATE VIRTUAL TABLE ("rtree_[^"]*"|rtree_\w+) USING rtree ?\([\w ,]*\)', re.I)
 
@@ -34,18 +35,25 @@ def is_geopackage(file: File) -> bool:
 
 
 def read_shapefile(file: File, request: Request) -> Layer:
-    return _from_gdal(file.name, _shapefile(file, request), None)
+    parts = _shapefile_parts(file, request)
+    cpg = parts.pop(".cpg", b"")
+    # Compressed, the content cannot pass for another format's signature at the head of the zip.
+    data = pack({f"layer{end}": content for end, content in parts.items()})
+    frame, shapes, crs = _from_gdal(file.name, data, encoding=BYTE_FOR_BYTE)
+    frame = decoded(frame, File(file.name, parts[".dbf"]), cpg, request)
+    return Layer(file.name, text_frame(frame, file.name), shapes, crs)
 
 
 def read_geopackage(file: File, request: Request) -> Layer:
     # A database saved in write-ahead mode opens in memory only with those flags, bytes 18 and 19, reset.
     data = file.data[:18] + b"\1\1" + file.data[20:]
     chosen = choose_layer(_feature_tables(file.name, data), request.part, file.name, request.part_option)
-    return _from_gdal(file.name, data, chosen)
+    frame, shapes, crs = _from_gdal(file.name, data, layer=chosen)
+    return Layer(file.name, text_frame(frame, file.name), shapes, crs)
 
 
-def _shapefile(file: File, request: Request) -> bytes:
-    """A new zip with nothing but one shapefile."""
+def _shapefile_parts(file: File, request: Request) -> dict[str, bytes]:
+    """The files of one shapefile, by their endings."""
     names = {name.lower(): name for name in members(file)}
     stems = {
         PurePosixPath(name).stem: lowered[:-4] for lowered, name in names.items() if lowered.endswith(".shp")
@@ -60,10 +68,9 @@ def _shapefile(file: File, request: Request) -> bytes:
         raise FileError(
             f"The shapefile in {file.name} has no {absent[0]} file", "Zip all of its files together."
         )
-    if not parts[".shp"].startswith(SHAPEFILE_SIGNATURE):
+    if not parts[".shp"].startswith(_SHAPEFILE_SIGNATURE):
         raise _unreadable(file.name)
-    # Compressed, the content cannot pass for another format's signature at the head of the zip.
-    return pack({f"layer{end}": data for end, data in parts.items()})
+    return parts
 
 
 def _feature_tables(name: str, data: bytes) -> list[str]:
@@ -86,20 +93,34 @@ def _feature_tables(name: str, data: bytes) -> list[str]:
     return tables
 
 
-def _from_gdal(name: str, data: bytes, layer: str | None) -> Layer:
+def _from_gdal(
+    name: str, data: bytes, *, layer: str | None = None, encoding: str | None = None
+) -> tuple[pd.DataFrame, Shapes, str | None]:
+    """The attributes, the shapes and their coordinate system."""
+    import pyogrio.raw
+
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks name its in-memory path.
-            check_limit(name, pyogrio.read_info(data, layer=layer)["features"], "rows")
-            meta, table = pyogrio.read_arrow(data, layer=layer)
-        geometry = meta["geometry_name"] or "wkb_geometry"
-        shapes = shapely.force_2d(shapely.from_wkb(table[geometry].to_numpy(), on_invalid="fix"))
-        table.validate(full=True)
-        frame = table.drop_columns(geometry).to_pandas(integer_object_nulls=True)
-    except (RuntimeError, ValueError, KeyError, IndexError, OSError, shapely.errors.ShapelyError):
+            warnings.simplefilter("ignore")  # GDAL's remarks name its in-memory path.
+            about = pyogrio.read_info(data, layer=layer, encoding=encoding)
+            check_limit(name, about["features"], "rows")
+            # Of pyogrio's two readers, only this one turns curves into lines, which Shapely needs.
+            meta, _, wkb, _ = pyogrio.raw.read(
+                data, layer=layer, encoding=encoding, columns=[], force_2d=True
+            )
+            frame = pd.DataFrame(index=range(len(wkb)))
+            if len(about["fields"]):
+                # As text, each time keeps its own offset from UTC, or its lack of one.
+                _, table = pyogrio.read_arrow(
+                    data, layer=layer, encoding=encoding, read_geometry=False, datetime_as_string=True
+                )
+                table.validate(full=True)
+                frame = table.to_pandas(integer_object_nulls=True)
+        shapes = shapely.force_2d(shapely.from_wkb(wkb, on_invalid="fix"))
+    except (RuntimeError, ValueError, TypeError, LookupError, OSError, shapely.errors.ShapelyError):
         raise _unreadable(name) from None
     undefined = not meta["crs"] or re.match(r'(LOCAL_CS|ENGCRS)|\w+\["Undefined', meta["crs"])
-    return Layer(name, text_frame(frame, name), shapes, None if undefined else meta["crs"])
+    return frame, shapes, None if undefined else meta["crs"]
 
 
 def _unreadable(name: str) -> FileError:

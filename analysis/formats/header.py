@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.errors import FileError
+from analysis.errors import NoRows
 from analysis.formats.cells import MISSING, clean, unique_names
 from analysis.formats.table import Table
 from analysis.wording import count
@@ -39,7 +39,7 @@ def find_table(grid: pd.DataFrame, name: str, notes: list[str], *, decimal: str 
     grid = pd.DataFrame({k: clean(column) for k, column in grid.items()})
     grid = grid[grid.notna().any(axis=1)]
     if grid.empty:
-        raise FileError(f"{name} is empty", "Check that it was saved or exported in full.")
+        raise NoRows(name, has_header=False)
 
     head = _as_lists(grid.iloc[:_HEAD_ROWS])
     top = _find_header(head)
@@ -64,7 +64,7 @@ def find_table(grid: pd.DataFrame, name: str, notes: list[str], *, decimal: str 
         notes.append(f"Skipped as titles, units or notes in {name}: {parts}.")
     rows = rows[~repeats]
     if rows.empty:
-        raise FileError(f"{name} has no rows of data", "Check that it was saved or exported in full.")
+        raise NoRows(name)
 
     # A column with neither a name nor a value is only a trailing separator.
     used = [bool(cell) or rows[k].notna().any() for k, cell in zip(rows, names, strict=True)]

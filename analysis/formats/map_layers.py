@@ -6,6 +6,7 @@ from analysis.formats.gdal import is_geopackage, is_shapefile, read_geopackage, 
 from analysis.formats.geojson import is_geojson, read_geojson
 from analysis.formats.layer import Layer
 from analysis.formats.parquet import is_geoparquet, read_geoparquet
+from analysis.formats.refused import refuse_known_format
 from analysis.formats.request import Reader, Request
 
 LAYER_READERS: tuple[Reader[Layer], ...] = (
@@ -21,12 +22,15 @@ def is_layer(file: File) -> bool:
     return any(reader.recognises(file) for reader in LAYER_READERS)
 
 
-def read_layer(file: File, layer: str | None, notes: list[str], *, option: str = "") -> Layer:
+def read_layer(
+    file: File, layer: str | None, notes: list[str], *, option: str = "", encoding: str | None = None
+) -> Layer:
     """`option` is the reading option that chooses among several layers, where that is not the key `layer`."""
     file = gunzip(file)
     for reader in LAYER_READERS:
         if reader.recognises(file):
-            return reader.read(file, Request(notes, part=layer, part_option=option))
+            return reader.read(file, Request(notes, part=layer, part_option=option, encoding=encoding))
+    refuse_known_format(file)
     raise FileError(
         f"{file.name} is not a map layer", "Give GeoJSON, a GeoPackage, GeoParquet or a zipped shapefile."
     )

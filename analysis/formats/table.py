@@ -26,6 +26,8 @@ class Table:
     points: Floats | None = None
     """A map layer's own coordinates."""
     crs: str | None = None
+    flaw: str = ""
+    """Why cells may be empty that its owner sees filled, and what to do about it."""
 
     def find(self, name: str, option: str = "") -> str:
         """The column that a user means, whatever its letter case."""

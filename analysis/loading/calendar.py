@@ -77,17 +77,16 @@ def _days(period: Period) -> tuple[Floats, pd.DatetimeIndex | None]:
 def _dated_covariates(dates: pd.DatetimeIndex, place: str | None, notes: list[str]) -> pd.DataFrame:
     """The season, weekends and the public holidays of `place`, for each date."""
     angle = 2 * np.pi * (dates.day_of_year - 1) / np.where(dates.is_leap_year, 366, 365)
-    weekend_days = _SATURDAY_AND_SUNDAY
+    weekend = dates.day_of_week.isin(_SATURDAY_AND_SUNDAY)
     holiday = np.zeros(len(dates), bool)
     if place is not None:
         public = _holidays(place, range(dates[0].year, dates[-1].year + 1))
-        weekend_days = set(public.weekend)
+        weekend = np.array([public.is_weekend(date) for date in dates.date])  # Some countries have moved it.
         holiday = dates.isin(pd.DatetimeIndex(list(public)))
         if dates[0].year < public.start_year:
             notes.append(
                 f"The holidays of {place} are known only from {public.start_year}. Earlier days have none."
             )
-    weekend = dates.day_of_week.isin(weekend_days)
     columns = {"sin1": np.sin(angle), "cos1": np.cos(angle), "weekend": weekend, "holiday": holiday}
     return pd.DataFrame(columns | {"day_off": weekend | holiday}, dtype=float)
 

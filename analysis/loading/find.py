@@ -18,7 +18,7 @@ def open_source(source: str | os.PathLike[str]) -> Spec:
     """A bundled name, a study.toml or its folder, a saved zip, or a bare event file."""
     if isinstance(source, str) and source in BUNDLED:
         source = bundled_path(source)
-    _refuse_remote(os.fspath(source))
+    _refuse_remote(os.fspath(source), allow_share=True)
     path = Path(source).expanduser()
     path = path / STUDY_FILE if os.path.isdir(path) else path  # noqa: PTH112 (pathlib raises on odd names)
     if not os.path.isfile(path):  # noqa: PTH113
@@ -38,7 +38,7 @@ def open_source(source: str | os.PathLike[str]) -> Spec:
 
 def open_path(given: str | os.PathLike[str]) -> File:
     """One data file on the disk."""
-    _refuse_remote(os.fspath(given))
+    _refuse_remote(os.fspath(given), allow_share=True)
     path = Path(given).expanduser()
     if not os.path.isfile(path):  # noqa: PTH113
         raise ClosePairsError(f"There is no file '{path}'. Check the path.")
@@ -89,7 +89,7 @@ def _gather(study_file: File, fetch: Callable[[str], File | None], title: str) -
     keys = parse_keys(study_file)
     files: dict[str, File] = {}
     for name in dict.fromkeys(table[key] for table, key in file_keys(keys)):
-        _refuse_remote(name)
+        _refuse_remote(name, allow_share=False)
         if (file := fetch(name.replace("\\", "/"))) is None:
             raise ClosePairsError(
                 f"The study names '{name}', and there is no such file. Put it beside {STUDY_FILE}."
@@ -99,8 +99,10 @@ def _gather(study_file: File, fetch: Callable[[str], File | None], title: str) -
     return Spec({"title": title} | keys, files)
 
 
-def _refuse_remote(name: str) -> None:
-    if re.match(r"[A-Za-z][\w+.-]+://|/vsi|[\\/]{2}", name):
+def _refuse_remote(name: str, *, allow_share: bool) -> None:
+    """Windows logs in to any network share that is named. So the user may name one, and a study file may not."""
+    is_share = re.match(r"[\\/]{2}|[\\/]\?\?[\\/]", name)
+    if re.match(r"[A-Za-z][\w+.-]+://|/vsi", name) or (is_share and not allow_share):
         raise ClosePairsError(
             f"'{name}' is not a local file, and Close Pairs fetches nothing. Give a copy of it."
         )

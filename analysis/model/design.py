@@ -13,6 +13,7 @@ from formulaic.parser.types import Term as FormulaicTerm
 
 from analysis.arrays import Floats
 from analysis.errors import ClosePairsError
+from analysis.formats.cells import cell_text
 from analysis.model.formula import MAX_COEFFICIENTS, Term, Variable
 
 MAX_DESIGN_VALUES = 10_000_000
@@ -130,7 +131,7 @@ def _evaluate(variable: Variable, table: pd.DataFrame) -> Floats | pd.Categorica
 
 def _categories(values: pd.Series) -> pd.Categorical:
     """Categories in natural order, so that "3-18" comes before "19+". The first is the baseline."""
-    text = values.map("{:g}".format) if pd.api.types.is_float_dtype(values) else values.astype(str)
+    text = values.map(cell_text) if pd.api.types.is_float_dtype(values) else values.astype(str)
     return pd.Categorical(text, categories=sorted(text.unique(), key=_natural_order))
 
 

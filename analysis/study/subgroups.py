@@ -3,7 +3,7 @@
 import csv
 import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -67,13 +67,19 @@ def spell_condition(column: str, values: Sequence[str]) -> str:
 def split_condition(condition: str, columns: Sequence[str]) -> Condition:
     """A condition in parts. Known names are tried first, as a name may itself hold a sign."""
     text = condition.strip()
-    for column in sorted(columns, key=len, reverse=True):
-        if match := re.fullmatch(re.escape(column) + _SIGN_AND_VALUE, text, re.DOTALL):
-            return Condition(column, match["sign"].replace("==", "="), match["value"])
+    for letter_case in (re.NOFLAG, re.IGNORECASE):
+        for column in sorted(columns, key=len, reverse=True):
+            match = re.fullmatch(re.escape(column) + _SIGN_AND_VALUE, text, re.DOTALL | letter_case)
+            if match and (not letter_case or len(_in_any_case(column, columns)) == 1):
+                return Condition(column, match["sign"].replace("==", "="), match["value"])
     if match := re.fullmatch("(?P<column>.+?)" + _SIGN_AND_VALUE, text, re.DOTALL):
         unknown = match["column"]
         raise ClosePairsError(f"The events have no column '{unknown}'. {suggest(unknown, columns)}")
     raise ClosePairsError(f"'{condition}' is not a condition. Write one such as type=B, type=B,C or age>=18.")
+
+
+def _in_any_case(text: str, choices: Iterable[str]) -> set[str]:
+    return {choice for choice in choices if choice.casefold() == text.casefold()}
 
 
 def meets(table: pd.DataFrame, condition: str) -> Bools:
@@ -93,13 +99,19 @@ def _values(column: pd.Series, text: str) -> list[str]:
         parts = [part.strip() for part in next(csv.reader([text], skipinitialspace=True))] or [""]
     except csv.Error:
         parts = [text]
-    if text in known and not (text.startswith('"') and known.issuperset(parts)):
+    is_one_value = text in known or (len(parts) > 1 and _in_any_case(text, known))
+    if is_one_value and not (text.startswith('"') and known.issuperset(parts)):
         parts = [text]
     values: list[str] = []
     for part in parts:
         # Programs write 2 as 2.0 in a column that has gaps.
         whole = re.fullmatch(r"(-?[0-9]+)(\.0)?", part)
         found = known & ({whole[1], f"{whole[1]}.0"} if whole else {part})
+        if not found and len(found := _in_any_case(part, known)) > 1:
+            raise FileError(
+                f"{column.name}={part} fits {len(found)} values that differ only in letter case",
+                "Write it as the file does.",
+            )
         if not found:
             # A column with many values may hold names or record numbers, which a message must not list.
             hint = "Check the spelling."

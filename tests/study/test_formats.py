@@ -202,7 +202,7 @@ def test_a_choice_of_sheets_is_asked_for(load):
         (saved(EVENTS.to_parquet)[:-9], "Parquet"),
         (b"SQLite format 3\0" + b"x" * 200, "damaged"),
         ('{"type": "FeatureCollection"', "GeoJSON"),
-        (b"\xd0\xcf\x11\xe0", "old or password-protected"),
+        (b"\xd0\xcf\x11\xe0", "not a readable workbook.*no password"),
         (bytes(range(256)) * 9, "not a table"),
         (text(EVENTS.assign(reported=EVENTS["date"])), "time=.*date, reported"),
         ("a,b,c,date\n1,2,3,2020-01-01\n", "x="),

@@ -78,7 +78,7 @@ def test_subgroups():
     assert list(subgroup_choices(imd)["agegrp"]) == ["0-2", "3-18", "19+"]
     for where, message in [
         (["type=B", "type=C"], "No event has"),
-        (["type=b"], "Did you mean 'B'"),
+        (["sex=femal"], "Did you mean 'female'"),
         (["B"], "not a cond"),
     ]:
         with pytest.raises(ClosePairsError, match=message):
