@@ -11,6 +11,7 @@ from analysis.arguments import checked_call, wrong_type
 from analysis.diagnostics import cross_checks
 from analysis.engine.cluster import Client, Cluster, workers_for
 from analysis.engine.run import Run
+from analysis.errors import ranked
 from analysis.interaction.suite import TestResults, run_suite
 from analysis.loading.load import load_study as load_study
 from analysis.loading.simulated_folder import require_vacant, write_simulation
@@ -39,9 +40,11 @@ def compute(computation: Function[Value], study: Study, settings: Settings, run:
     subgroup = narrow(study, settings.where)
     require_testable(subgroup, settings)
     result: Any = computation(subgroup, settings, run)
-    added: dict[str, Any] = {"warnings": tuple(dict.fromkeys((*subgroup.warnings, *result.warnings)))}
+    added: dict[str, Any] = {"warnings": ranked((*subgroup.warnings, *result.warnings))}
     if isinstance(result, Result):
-        added["origin"] = Origin(subgroup.n, settings.seed, subgroup.where, subgroup.simulated)
+        added["origin"] = Origin(
+            subgroup.n, settings.seed, subgroup.where, subgroup.simulated, subgroup.read_facts
+        )
     completed: Value = replace(result, **added)
     return completed
 

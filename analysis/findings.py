@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from analysis.diagnostics.residuals import FitResiduals, residuals_of
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError, ClusterError
+from analysis.errors import ClosePairsError, ClusterError, ranked
 from analysis.interaction.suite import TestResults, run_suite
 from analysis.local.links import Links, find_links
 from analysis.model.fit import Fit, fit_model
@@ -78,5 +78,5 @@ def gather(study: Study, settings: Settings, run: Run) -> Findings:
         sweep=sweep,
         bands=bands,
         missing=missing,
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=ranked(warnings),
     )

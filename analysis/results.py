@@ -28,6 +28,7 @@ class Origin(NamedTuple):
     seed: int
     where: tuple[str, ...]
     simulated: bool
+    read: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -65,6 +66,7 @@ class Result:
         common: dict[str, Any] = {"warnings": self.warnings}
         if self.origin:
             common |= {"n": self.origin.n, "seed": self.origin.seed, "simulated": self.origin.simulated}
+            common["read"] = self.origin.read
         return json.dumps(json_ready(common | self.to_dict()), allow_nan=False)
 
     def plot(self) -> Any:

@@ -128,6 +128,12 @@ def show_ranges(delta_km: float, tau_days: float) -> str:
     return f"{show_distance(delta_km)} and {show_duration(tau_days)}"
 
 
+def show_extent(width_km: float, height_km: float) -> str:
+    """To two digits: "3.9 × 14 km"."""
+    width, height = (float(f"{side:.2g}") for side in (width_km, height_km))
+    return f"{width:,g} × {height:,g} km"
+
+
 def show_same_time(time_step: float) -> str:
     """What a lag of 0 means at this resolution: "on the same day"."""
     if time_step < 1:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from analysis.diagnostics.columns import ColumnSummary, summarise_columns
@@ -10,12 +10,15 @@ from analysis.diagnostics.positions import Density, count_by_pixel, needs_densit
 from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
 from analysis.formats.map_layers import read_layer
+from analysis.formats.readers import read_table
 from analysis.formats.table import Table
 from analysis.loading.build import build_study
-from analysis.loading.columns import guess_count, guess_time, spell_columns
-from analysis.loading.events import place_columns, read_event_table
+from analysis.loading.columns import guess_count, spell_columns
+from analysis.loading.events import read_event_table
+from analysis.loading.place_source import find_places
+from analysis.loading.time_columns import guess_time
 from analysis.study.study import Study
-from analysis.study.study_file import Spec
+from analysis.study.study_file import Spec, file_keys
 
 
 class Slot(NamedTuple):
@@ -30,6 +33,7 @@ LAYERS = {
     "Regions": Slot("regions", "file"),
     "Table of region covariates": Slot("regions", "table"),
     "Population grid": Slot("population", "file"),
+    "Places for a column of codes": Slot("events", "places"),
 }
 """The files that can be added to a draft."""
 
@@ -43,7 +47,9 @@ class Reading:
     study: Study | None
     error: ClosePairsError | None
     guesses: dict[str, str]
-    """The likely columns for x, y and time."""
+    """The likely columns for x, y and time. With a study, all the keys under [events] as it was read."""
+    place_columns: list[str]
+    """Those that x and y can be."""
     region_columns: list[str]
     is_draft: bool
     is_own: bool
@@ -74,12 +80,14 @@ def read_draft(
         failure = error.with_traceback(None)  # Its frames would keep copies of the data alive.
     if study:
         study = protect(study)
+    guesses = study.spec["events"] if study and study.spec else _guess_columns(spec, table)
     return Reading(
         spec=spec,
         table=table,
         study=study,
         error=failure,
-        guesses={} if table is None else _guess_columns(spec, table),
+        guesses=guesses,
+        place_columns=_place_columns(spec, table, guesses),
         region_columns=_region_columns(spec, study),
         is_draft=known is None,
         is_own=is_own,
@@ -93,13 +101,28 @@ def _table_key(spec: Spec) -> tuple[object, ...]:
     return spec.files[keys["file"]], keys.get("sheet"), keys.get("encoding")
 
 
-def _guess_columns(spec: Spec, table: Table) -> dict[str, str]:
+def _guess_columns(spec: Spec, table: Table | None) -> dict[str, str]:
     guesses: dict[str, str] = {}
+    if table is None:
+        return guesses
+    taken: list[str] = []
     with suppress(ClosePairsError):
-        guesses |= zip("xy", place_columns(table, spec["events"]), strict=False)
+        source = find_places(spec, table)
+        guesses |= source.keys
+        taken = source.used
     with suppress(ClosePairsError):
-        guesses["time"] = spell_columns(guess_time(table, tuple(guesses.values())))
+        guesses["time"] = spell_columns(guess_time(table, tuple(taken), []))
     return guesses
+
+
+def _place_columns(spec: Spec, table: Table | None, guesses: dict[str, str]) -> list[str]:
+    """Those of the file of places, if there is one."""
+    names = list(table.frame) if table else []
+    if places := spec["events"].get("places"):
+        names = []
+        with suppress(ClosePairsError):
+            names = list(read_table(spec.files[places]).frame)
+    return list(dict.fromkeys([*names, *(guesses[axis] for axis in "xy" if axis in guesses)]))
 
 
 def _region_columns(spec: Spec, study: Study | None) -> list[str]:
@@ -120,22 +143,24 @@ def attach(spec: Spec, kind: str, file: File) -> Spec:
     if key != "file" and not spec[table]:
         raise ClosePairsError("Add the regions before their table of covariates.")
     spec = detach(spec, kind)
-    name = f"{table} {key}/{file.name}"
-    values = {key: name}
+    values = {}
     if kind == "Regions":
         layer = read_layer(file, None, [])
         if people := guess_count(Table(layer.name, layer.frame)):
             values["population"] = people
-    return Spec(spec.keys, {**spec.files, name: file}).change(table, **values)
+    return spec.with_file(table, key, file).change(table, **values)
 
 
 def detach(spec: Spec, kind: str) -> Spec:
     table, key = LAYERS[kind]
+    if key == "places":  # x and y are columns of whichever file holds the coordinates.
+        spec = spec.change("events", x=None, y=None, place_code=None)
     if key not in spec[table]:
         return spec
     if kind == "Regions":  # These refer to the regions that are leaving.
         spec = spec.change("events", region=None)
         spec = spec.change("calendar", by_region=None)
         spec = spec.change("model", endemic=None)
-    dropped = spec[table] if key == "file" else [key]
-    return spec.change(table, **dict.fromkeys(dropped))
+    spec = spec.change(table, **dict.fromkeys(spec[table] if key == "file" else [key]))
+    in_use = {owner[name] for owner, name in file_keys(spec.keys)}
+    return replace(spec, files={name: file for name, file in spec.files.items() if name in in_use})

@@ -53,3 +53,7 @@ def _offset_minutes(match: re.Match[str]) -> float:
         minutes = int(match["offset_hours"]) * 60 + int(match["offset_minutes"] or 0)
         return -minutes if match["sign"] == "-" else minutes
     return _HOURS_AHEAD[match["zone"]] * 60 if match["zone"] else math.nan
+
+
+def is_clock(text: str) -> bool:
+    return not math.isnan(read_clock(text).since_midnight_ms)

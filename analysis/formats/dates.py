@@ -1,12 +1,9 @@
-"""Dates as people write them. One order of day and month holds for a whole column.
+"""A column of dates as people write them. One order of day and month holds for all of it.
 
 General date parsers decide value by value and fill gaps from today's date, and so misread in silence.
 """
 
-import datetime as dt
 import re
-import unicodedata
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import compress
 from typing import NamedTuple
@@ -16,9 +13,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from analysis.arrays import Floats, Ints
-from analysis.errors import FileError, Notice, Remedy
+from analysis.arrays import Bools, Floats, Ints
+from analysis.errors import Caution, FileError, Notice, Remedy
 from analysis.formats.clock import read_clock
+from analysis.formats.date_repairs import repair
+from analysis.formats.date_text import date_readings, names_only_a_month
 from analysis.formats.table import first_cell
 from analysis.wording import count, shorten
 
@@ -27,36 +26,6 @@ ORDERS = ("dmy", "mdy", "ymd")
 SERIAL_1970 = 25_569
 FIRST_SERIAL = 15_000  # 1941
 LAST_SERIAL = 73_050  # 2099
-_EPOCH = dt.date(1970, 1, 1).toordinal()
-_YEARS = range(1500, 2200)
-
-_MONTHS = (
-    "january januar janner janvier enero gennaio janeiro januari",
-    "february februar fevrier febrero febbraio fevereiro februari",
-    "march marz maerz mrz mars marzo marco maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei maj",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus augusti",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
-)
-# Any three letters or more of a month's name. "jui" could be juin or juillet.
-_MONTH = {
-    name[:length]: month
-    for month, names in enumerate(_MONTHS, 1)
-    for name in names.split()
-    for length in range(3, len(name) + 1)
-    if name[:length] != "jui"
-}
-# Words that can stand in a date and say nothing about it.
-_FILLER = re.compile(
-    r"st|nd|rd|th|er|of|de|del|at|um|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
-    r"|mo|di|mi|do|fr|sa|so|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
-)
 # A date, then perhaps a clock time, and perhaps the year last, as in Mon Jan 31 14:30 2024.
 _SPLIT = (
     r"^(?P<date>.*?)(?:[ t:,_]+(?P<clock>[0-9]{1,2}(?:[:h][0-9]{2}| ?[ap]\.? ?m\b).*?)(?P<year> [0-9]{4})?)?$"
@@ -73,6 +42,13 @@ class Stamps:
     """Milliseconds since midnight."""
     offset: Floats
     """Milliseconds ahead of UTC."""
+    month_only: Bools | None = None
+    """Where the text gave no day, and `day` is the month's first."""
+
+    @classmethod
+    def of_days(cls, day: Floats) -> "Stamps":
+        absent = np.full(len(day), np.nan)
+        return cls(day, clock=absent, offset=absent)
 
 
 class _Coded(NamedTuple):
@@ -83,30 +59,98 @@ class _Coded(NamedTuple):
     texts: list[str]
 
 
-def read_dates(column: pd.Series, order: str | None, notes: list[str]) -> Stamps:
-    """The column's dates and times of day. `order` is one of ORDERS, or None to find it from the dates."""
+class _Parsed(NamedTuple):
+    """A column, with all that can be said before the order of day and month is known."""
+
+    dates: _Coded
+    readings: list[dict[str, int]]
+    """For each of the dates' texts."""
+    serial: Floats
+    """From here on, for each row."""
+    clock: Floats
+    offset: Floats
+    is_readable: Bools
+
+
+def read_dates(
+    column: pd.Series, order: str | None, notes: list[str], *, meaning: str | None = None
+) -> Stamps:
+    """The column's dates and times of day. `order` is one of ORDERS, or None to find it from the dates.
+
+    `meaning` is "months" if the column is known to hold those, and "dates" if each is to be taken as it is written.
+    """
     if order is not None and order not in ORDERS:
         raise FileError(f"'{order}' is not a date order", "Use dmy, mdy or ymd.", option="date_order")
+    parsed = _parse_with_repairs(column, notes)
+    dates = parsed.dates
+    is_month = np.array(
+        [bool(r) and names_only_a_month(t) for t, r in zip(dates.texts, parsed.readings, strict=True)], bool
+    )
+    if meaning != "months":
+        _require_years(column, list(compress(dates.texts, is_month)))
+    order = order or _settle_order(column, dates.texts, parsed.readings, are_months=meaning == "months")
+    day = _read_days(column, parsed, order, notes)
+    day = np.where(np.isnan(parsed.serial), day, np.floor(parsed.serial) - SERIAL_1970)
+    day[~parsed.is_readable] = np.nan
+    if meaning != "dates":
+        was_text = np.array([bool(reading) and "any" not in reading for reading in parsed.readings], bool)
+        day = _swapped_back(day, was_text[dates.codes], str(column.name), notes)
+
+    serial_clock = np.round(parsed.serial % 1 * 86_400) * 1000
+    clock = np.where(serial_clock > 0, serial_clock, parsed.clock)
+    return Stamps(day, clock, parsed.offset, month_only=is_month[dates.codes])
+
+
+def _parse(column: pd.Series) -> _Parsed:
     dates, clocks = _split(column)
-    day = _read_days(column, dates, order, notes)
-
+    readings = [date_readings(text) for text in dates.texts]
+    serial = np.array([_serial(text) for text in dates.texts], float)
+    is_date = np.array([bool(reading) for reading in readings], bool) | ~np.isnan(serial)
     clock, offset = np.array([read_clock(text) for text in clocks.texts], float).reshape(-1, 2).T
-    unreadable_clock = np.isnan(clock) & (np.array(clocks.texts, object) != "")
-    day[unreadable_clock[clocks.codes]] = np.nan
-
-    serial = np.array([_serial(text) for text in dates.texts], float)[dates.codes]
-    serial_clock = np.round(serial % 1 * 86_400) * 1000
-    return Stamps(
-        day=np.where(np.isnan(serial), day, np.floor(serial) - SERIAL_1970),
-        clock=np.where(serial_clock > 0, serial_clock, clock[clocks.codes]),
-        offset=offset[clocks.codes],
+    is_clock_or_none = ~np.isnan(clock) | (np.array(clocks.texts, object) == "")
+    is_readable = is_date[dates.codes] & is_clock_or_none[clocks.codes]
+    return _Parsed(
+        dates, readings, serial[dates.codes], clock[clocks.codes], offset[clocks.codes], is_readable
     )
 
 
-def _read_days(column: pd.Series, dates: _Coded, order: str | None, notes: list[str]) -> Floats:
+def _parse_with_repairs(column: pd.Series, notes: list[str]) -> _Parsed:
+    parsed = _parse(column)
+    unread = ~parsed.is_readable & column.notna().to_numpy()
+    codes, texts = column[unread].str.lower().factorize()
+    repairs = [repair(text) for text in texts]
+    if all(one.text == text for one, text in zip(repairs, texts, strict=True)):
+        return parsed
+    if ranges := int(np.array([one.was_range for one in repairs])[codes].sum()):
+        notes.append(
+            Caution(
+                f"'{column.name}' gives a range in {count(ranges, 'row')}, and each was read as its start. "
+                "Those events may have come later, so choose a τ that is longer than the ranges.",
+                share=ranges / len(column),
+            )
+        )
+    repaired = column.copy()
+    repaired[unread] = np.array([one.text for one in repairs], object)[codes]
+    return _parse(repaired)
+
+
+def _require_years(column: pd.Series, months: list[str]) -> None:
+    """Jan-23 is a month, but among Jan-05, Jan-14 and Jan-30 it is a day with no year."""
+    numbers = {int(number) for text in months for number in re.findall("[0-9]+", text)}
+    if len(numbers) > 5 and max(numbers) <= 31:
+        raise FileError(
+            f"'{column.name}' holds either days with no year, or months with a two-digit year",
+            Notice("Add the year to days. For months, give ", Remedy("time_as", "months"), "."),
+            example=f"'{shorten(months[0])}'",
+            option="time_as",
+            choices=["months"],
+        )
+
+
+def _read_days(column: pd.Series, parsed: _Parsed, order: str, notes: list[str]) -> Floats:
     """Each row's days since 1970, all read in one order."""
-    readings = [date_readings(text) for text in dates.texts]
-    order = order or _settle_order(column, dates.texts, readings)
+    dates = parsed.dates
+    readings = parsed.readings
     days = np.array([reading.get("any", reading.get(order, np.nan)) for reading in readings], float)
     is_date = np.array([bool(reading) for reading in readings], bool)
     contrary = column[(is_date & np.isnan(days))[dates.codes]]
@@ -120,6 +164,42 @@ def _read_days(column: pd.Series, dates: _Coded, order: str | None, notes: list[
     if any(not re.search("[0-9]{4}", text) for text in compress(dates.texts, is_date)):
         notes.append(f"The two-digit years in '{column.name}' were read as 1950 to 2049.")
     return days[dates.codes]
+
+
+def _swapped_back(day: Floats, was_text: Bools, name: str, notes: list[str]) -> Floats:
+    """Undo what a spreadsheet does that expects the other order of day and month.
+
+    It turns the dates that it can read, those up to the 12th, into wrong ones, and leaves the others as text.
+    """
+    known = ~np.isnan(day)
+    converted = known & ~was_text
+    if min(converted.sum(), was_text.sum()) < 3:
+        return day
+    dates = pd.DatetimeIndex(np.where(known, day, 0).astype(int).astype("M8[D]"))
+    if (dates.day[converted] > 12).any() or (dates.day[was_text & known] <= 12).any():
+        return day
+    wrong = dates[converted]
+    right = pd.to_datetime({"year": wrong.year, "month": wrong.day, "day": wrong.month})
+    swapped = day.copy()
+    swapped[converted] = right.to_numpy().astype("M8[D]").astype(float)
+
+    def outside_the_others(days: Floats) -> int:
+        others = day[was_text & known]
+        return int(((days < others.min() - 31) | (days > others.max() + 31)).sum())
+
+    changed = int((swapped != day)[converted].sum())
+    if not changed or outside_the_others(swapped) > outside_the_others(day):
+        return day
+    notes.append(
+        Caution(
+            f"In '{name}', a spreadsheet seems to have swapped day and month in the dates up to the 12th, so "
+            f"{changed:,} were swapped back. To take them as they stand, give ",
+            Remedy("time_as", "dates"),
+            ".",
+            share=changed / len(day),
+        )
+    )
+    return swapped
 
 
 def _split(column: pd.Series) -> tuple[_Coded, _Coded]:
@@ -147,74 +227,19 @@ def _coded(cells: pa.Array) -> _Coded:
 def looks_like_dates(column: pd.Series) -> bool:
     """Whether most cells are dates, in any order of day and month."""
     dates, _ = _split(column)
-    is_date = np.array([bool(date_readings(text)) for text in dates.texts])
+    is_date = np.array(
+        [bool(date_readings(text) or date_readings(_date_after_repair(text))) for text in dates.texts]
+    )
     return bool(len(column) and is_date[dates.codes].mean() > 0.5)
 
 
-def date_readings(text: str) -> dict[str, int]:
-    """Days since 1970 for each order in which the text is a date, or under "any" if it leaves no doubt.
-
-    A month or an ISO week stands for its first day.
-    """
-    if len(text) > 50 or re.fullmatch(r"[-+]?([0-9]{0,7}|[0-9]*[.,][0-9]*)", text):
-        return {}
-    if iso := re.fullmatch(r"(?P<year>[0-9]{4})-?w(?P<week>[0-9]{1,2})(?:-?(?P<weekday>[1-7]))?", text):
-        with suppress(ValueError):
-            day = dt.date.fromisocalendar(int(iso["year"]), int(iso["week"]), int(iso["weekday"] or 1))
-            return _valid(any=(str(day.year), day.month, day.day))
-        return {}
-    plain = unicodedata.normalize("NFKD", re.sub("[年月日년월일]", " ", text))
-    tokens = re.findall(r"[0-9]+|[^\W\d_]+", "".join(c for c in plain if not unicodedata.combining(c)))
-    numbers = [token for token in tokens if token.isascii() and token.isdigit()]
-    words = [token for token in tokens if token not in numbers and not _FILLER.fullmatch(token)]
-    if not words:
-        return _numeric_readings(numbers)
-    if len(words) > 1 or words[0] not in _MONTH:
-        return {}
-    month = _MONTH[words[0]]
-    match numbers:
-        case [year] if len(year) == 4:
-            return _valid(any=(year, month, 1))
-        case [year, day] if len(year) == 4:
-            return _valid(any=(year, month, day))
-        case [day, year] if len(year) == 4 or tokens.index(words[0]) < tokens.index(day):
-            return _valid(any=(year, month, day))
-        case [first, last]:
-            return _valid(dmy=(last, month, first), mdy=(last, month, first), ymd=(first, month, last))
-    return {}
+def _date_after_repair(text: str) -> str:
+    return re.sub(" [0-9]{2}:.*", "", repair(text).text) if re.search("[0-9]{2}[^0-9.]", text) else ""
 
 
-def _numeric_readings(numbers: list[str]) -> dict[str, int]:
-    """As `date_readings`, for a date that is written in numbers only."""
-    match numbers:
-        case [digits] if len(digits) == 8:
-            iso = (
-                _valid(any=(digits[:4], digits[4:6], digits[6:])) if digits[:2] in ("18", "19", "20") else {}
-            )
-            return iso or _numeric_readings([digits[:2], digits[2:4], digits[4:]])
-        case [year, month] if len(year) == 4:
-            return _valid(any=(year, month, 1))
-        case [month, year] if len(year) == 4:
-            return _valid(any=(year, month, 1))
-        case [year, month, day] if len(year) == 4:
-            return _valid(any=(year, month, day))
-        case [first, middle, last]:
-            return _valid(dmy=(last, middle, first), mdy=(last, first, middle), ymd=(first, middle, last))
-    return {}
-
-
-def _valid(**readings: tuple[str, str | int, str | int]) -> dict[str, int]:
-    """Days since 1970 for each (year, month, day) that exists."""
-    days = {}
-    for order, (year, month, day) in readings.items():
-        full = int(year) if len(year) != 2 else 1950 + (int(year) - 50) % 100
-        if full in _YEARS and len(str(month)) <= 2 and len(str(day)) <= 2:
-            with suppress(ValueError):
-                days[order] = dt.date(full, int(month), int(day)).toordinal() - _EPOCH
-    return days
-
-
-def _settle_order(column: pd.Series, texts: list[str], readings: list[dict[str, int]]) -> str:
+def _settle_order(
+    column: pd.Series, texts: list[str], readings: list[dict[str, int]], *, are_months: bool
+) -> str:
     """The order in which all the dates exist. It is an error if two such orders give different dates."""
     ambiguous = [reading for reading in readings if reading and "any" not in reading]
     if not ambiguous:
@@ -226,6 +251,9 @@ def _settle_order(column: pd.Series, texts: list[str], readings: list[dict[str, 
     spans = {order: max(days) - min(days) for order, days in fitting.items()}
     if spans.get("ymd", 0) > 2 * min(spans.values()) + 366:
         del fitting["ymd"]
+    if are_months:  # 01/02/2024 is the first of February.
+        firsts = {o: days for o, days in fitting.items() if (pd.to_datetime(days, unit="D").day == 1).all()}
+        fitting = firsts or fitting
     if len({tuple(days) for days in fitting.values()}) == 1:
         return next(iter(fitting))
     doubtful = next(t for t, r in zip(texts, readings, strict=True) if len({r.get(o) for o in fitting}) > 1)

@@ -1,11 +1,11 @@
 """A zip of tables with the same columns, such as one for each month, perhaps with a README beside them."""
 
-import os
 import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from fnmatch import fnmatchcase
+from itertools import takewhile
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -106,8 +106,13 @@ def _matching(names: list[str], pattern: str) -> list[str]:
 def _pattern(group: list[str], everything: list[str]) -> str:
     """A pattern such as *-street.csv that picks these files and no others, or else the first one's name."""
     bases = list(map(_base, group))
-    ending = os.path.commonprefix([base[::-1] for base in bases])[::-1]
-    for pattern in (f"*{ending}", f"{os.path.commonprefix(bases)}*{ending}"):
+    ending = _shared_start([base[::-1] for base in bases])[::-1]
+    for pattern in (f"*{ending}", f"{_shared_start(bases)}*{ending}"):
         if len(group) > 1 and _matching(everything, pattern) == group:
             return pattern
     return group[0]
+
+
+def _shared_start(names: list[str]) -> str:
+    agreed = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+    return "".join(letters[0] for letters in agreed)

@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from analysis.arrays import Floats, Ints
 from analysis.engine.memo import remember
 from analysis.errors import ClosePairsError
+from analysis.geometry.globe import on_the_ground, points_of, straight
 from analysis.geometry.left_out import LeftOut
 from analysis.study.study import Study
 from analysis.units import reach, show_distance
@@ -34,7 +35,7 @@ def estimate_pairs(xy: Floats, delta_km: float) -> float:
     """About how many pairs lie within δ, from the neighbours of a sample of the events."""
     sample = xy[:: math.ceil(len(xy) / _SAMPLED_EVENTS)]
     tree = cKDTree(xy, balanced_tree=False)
-    neighbours = tree.query_ball_point(sample, reach(delta_km), return_length=True)
+    neighbours = tree.query_ball_point(sample, straight(reach(delta_km), xy), return_length=True)
     # Each event finds itself, and each pair is found from both ends.
     return float((neighbours - 1).mean() * len(xy) / 2)
 
@@ -46,6 +47,8 @@ class ClosePairs:
     key: tuple[object, ...]
     """All that the pairs depend on, for the keys of caches."""
     xy: Floats
+    points: Floats
+    """As `points_of` gives them: `xy`, unless the study is on the globe."""
     left_out: LeftOut
     delta_km: float
     norm: int
@@ -65,24 +68,32 @@ class ClosePairs:
         leaving_out = left_out or LeftOut.nothing(study.n)
         key = ("pairs", study.fingerprint, delta_km, leaving_out.names, norm)
 
+        if norm != 2 and study.on_globe:
+            raise ClosePairsError(
+                "Manhattan distances need a plane, and these events spread too widely for one."
+            )
+
         def plan() -> ClosePairs:
-            estimate = estimate_pairs(study.xy, delta_km)
+            points = points_of(study)
+            estimate = estimate_pairs(points, delta_km)
             if estimate > MAX_PAIRS:
                 raise ClosePairsError(
                     f"About {estimate:,.0f} pairs lie within {show_distance(delta_km)}, and the limit is "
                     f"{MAX_PAIRS:,}. Choose a smaller δ, or a subgroup."
                 )
-            tree = cKDTree(study.xy)
+            tree = cKDTree(points)
+            limit = straight(reach(delta_km), points)
             block_size = max(BLOCK_PAIRS, PAIRS_PER_EVENT * study.n)
             is_one_block = estimate <= block_size
             return cls(
                 key=key,
                 xy=study.xy,
+                points=points,
                 left_out=leaving_out,
                 delta_km=delta_km,
                 norm=norm,
                 order=tree.indices.astype(np.int32),
-                cuts=np.array([0, study.n]) if is_one_block else _cuts(tree, reach(delta_km), block_size),
+                cuts=np.array([0, study.n]) if is_one_block else _cuts(tree, limit, block_size),
                 estimate=estimate,
             )
 
@@ -91,7 +102,7 @@ class ClosePairs:
     @classmethod
     def sharing(cls, study: Study, code: Ints) -> "ClosePairs":
         """The pairs that share a code: those at distance 0, if each code had a place of its own."""
-        return cls.within(replace(study, xy=np.column_stack([code, np.zeros(study.n)])), 0.0)
+        return cls.within(replace(study, xy=np.column_stack([code, np.zeros(study.n)]), on_globe=False), 0.0)
 
     @property
     def parts(self) -> int:
@@ -114,23 +125,24 @@ class ClosePairs:
         # Earlier blocks hold every pair with an earlier event, so the search starts at this block's first.
         start, stop = self.cuts[part : part + 2]
         events = self.order[start:]
-        xy = self.xy[events]
-        i, j = self._search(xy, stop - start)
+        points = self.points[events]
+        i, j = self._search(points, stop - start)
         if self.left_out.names:
             kept = self.left_out.keeps(events[i], events[j])
             i = i[kept]
             j = j[kept]
 
-        x, y = xy.T
-        dx = x[i] - x[j]
-        dy = y[i] - y[j]
-        distance = np.sqrt(dx * dx + dy * dy) if self.norm == 2 else np.abs(dx) + np.abs(dy)
+        dx, dy, *dz = (axis[i] - axis[j] for axis in points.T)
+        if dz:
+            distance = on_the_ground(np.sqrt(dx * dx + dy * dy + dz[0] * dz[0]))
+        else:
+            distance = np.sqrt(dx * dx + dy * dy) if self.norm == 2 else np.abs(dx) + np.abs(dy)
         return PairBlock(i + np.int32(start), j + np.int32(start), distance)
 
     def _search(self, xy: Floats, leading: int) -> tuple[Ints, Ints]:
         """The close pairs i < j of these points, where i is one of the first `leading`."""
         tree = cKDTree(xy)
-        limit = reach(self.delta_km)
+        limit = straight(reach(self.delta_km), xy)
         if self.parts == 1:
             i, j = tree.query_pairs(limit, p=self.norm, output_type="ndarray").T
         else:

@@ -1,29 +1,37 @@
 """Warnings that hold for every test at one δ and τ."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled
 from analysis.engine.strata import Strata, strata_of
-from analysis.errors import Notice, Remedy
+from analysis.errors import Caution, Notice, Remedy
 from analysis.geometry.left_out import LEFT_OUT, Term
 from analysis.geometry.pairs import estimate_pairs, pairs_in_time
+from analysis.interaction.incident_share import incident_caution
 from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
-from analysis.units import is_a_month, reach, show_distance, show_duration
+from analysis.units import reach, short_of, show_distance, show_duration
 
 _MATTERS_FROM_SD = 0.25
 """Pairs of one subject matter if they move Knox's count by this share of its standard deviation."""
 _TOO_MANY_STUCK = 0.5
 
 
-@reads(*LEFT_OUT, "within")
-def range_warnings(study: Study, settings: Settings, delta_km: float, tau_days: float) -> tuple[str, ...]:
-    found = []
-    if 0 < tau_days < 0.9 * study.time_step:
-        unit = "month" if is_a_month(study.time_step) else show_duration(study.time_step).removeprefix("1 ")
+@reads(*LEFT_OUT, "within", "min_lag_days")
+def range_warnings(
+    study: Study, settings: Settings, delta_km: float, tau_days: float, shorter_km: Iterable[float] = ()
+) -> tuple[str, ...]:
+    """`shorter_km` are the other distances of a grid."""
+    found: list[str] = []
+    if study.incidents:
+        found.append(incident_caution(study, study.incidents, settings, delta_km, tau_days))
+    found += _rounding_warnings(study, min((km for km in (delta_km, *shorter_km) if km), default=math.inf))
+    if 0 < tau_days < short_of(study.time_step):
+        unit = show_duration(study.time_step).removeprefix("1 ")
         found.append(
             f"Times are recorded only by {unit}, which is coarser than τ = {show_duration(tau_days)}. "
             "So 'close in time' means 'recorded with the same time'."
@@ -32,6 +40,21 @@ def range_warnings(study: Study, settings: Settings, delta_km: float, tau_days: 
     if not settings.different_subjects and (warning := _repeat_warning(study, settings, delta_km, tau_days)):
         found.append(warning)
     return tuple(found)
+
+
+def _rounding_warnings(study: Study, delta_km: float) -> list[str]:
+    rounding = study.rounding
+    if rounding is None or delta_km >= 0.99 * rounding.step_km:
+        return []
+    return [
+        Caution(
+            f"The coordinates of {rounding.events:,} events are rounded to {rounding.step}, which is coarser than "
+            f"δ = {show_distance(delta_km)}. 'Close' then means little more than the same point. Choose a larger δ.",
+            share=min(rounding.events / study.n, 1)
+            / 2,  # It changes what a finding means, and does not make one.
+            topic="rounding",
+        )
+    ]
 
 
 def strata_warnings(study: Study, strata: Strata, delta_km: float, tau_days: float) -> list[str]:

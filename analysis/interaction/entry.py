@@ -82,7 +82,7 @@ class Test:
             if "min_lag_days" not in self.function.reads(settings):
                 refuse_least_lag(settings, self.in_sentence or self.title)
             result = self.function(study, settings, run)
-            origin = Origin(study.n, settings.seed, study.where, study.simulated)
+            origin = Origin(study.n, settings.seed, study.where, study.simulated, study.read_facts)
             return replace(result, title=self.title, measure=self.statistic, origin=origin)
 
         return compute

@@ -12,6 +12,7 @@ from analysis.engine.memo import remember
 from analysis.engine.run import Batch, Run
 from analysis.engine.shuffle import SHUFFLE, Shuffle
 from analysis.errors import ClosePairsError
+from analysis.geometry.globe import points_of
 from analysis.geometry.left_out import LEFT_OUT, LeftOut
 from analysis.geometry.pairs import BLOCK_PAIRS, PAIRS_PER_EVENT
 from analysis.interaction.adjust import standardise
@@ -101,7 +102,7 @@ def _nearest(points: Floats, k: int) -> _Nearest:
 
 def _counts(study: Study, settings: Settings, k: int, run: Run) -> Floats:
     """The count for one k, under the observed order and each permutation."""
-    in_space = _nearest(study.xy, k)
+    in_space = _nearest(points_of(study), k)
     in_time = _nearest(study.t[:, None], k)
 
     # Ties can give an event far more than k neighbours, so the pairs are cut into parts of bounded size.
@@ -116,7 +117,7 @@ def _counts(study: Study, settings: Settings, k: int, run: Run) -> Floats:
 
     left_out = LeftOut.of(study, settings)
     key = ("nearest", study.fingerprint, k, left_out.names)
-    job = _Job(key, study.xy, study.t, left_out, in_space, in_time, cuts, Shuffle.of(study, settings))
+    job = _Job(key, points_of(study), study.t, left_out, in_space, in_time, cuts, Shuffle.of(study, settings))
     return run.permute(_batch, job, settings.permutations, batch=batch_size(seconds), parts=parts)
 
 

@@ -14,6 +14,7 @@ from analysis.engine.memo import remember
 from analysis.engine.run import Batch, Run
 from analysis.engine.shuffle import SHUFFLE, Shuffle
 from analysis.errors import ClosePairsError, Notice, Remedy
+from analysis.geometry.globe import points_of
 from analysis.geometry.left_out import LEFT_OUT, LeftOut
 from analysis.interaction.entry import Citation, Test, scan_seconds
 from analysis.interaction.mantel_sums import (
@@ -162,8 +163,8 @@ def _sides(study: Study, settings: Settings, left_out: LeftOut) -> tuple[Side, S
     no_matrix = np.empty((0, 0), np.float32)
     matrix, warnings = read_distances(settings.distances, study) if settings.distances else (no_matrix, ())
     constant_km, constant_days = map(float, settings.reciprocal or (0, 0))
-    x, y = np.array(study.xy.T, order="C")
-    space = Side(x, y, matrix, left_out.codes, constant_km)
+    x, y, *z = np.array(points_of(study).T, order="C")
+    space = Side(x, y, matrix, left_out.codes, constant_km, z=z[0] if z else np.empty(0))
     time = Side(
         study.t - study.t.min(), np.zeros(study.n), no_matrix, LeftOut.nothing(study.n).codes, constant_days
     )

@@ -7,6 +7,7 @@ import numpy as np
 from analysis.arrays import Floats, Ints, compiled, compiled_sum
 from analysis.engine.shuffle import Shuffle
 from analysis.engine.simd import STRIP_LANES, STRIP_ROWS, add_weighted_minima
+from analysis.geometry.globe import EARTH_DIAMETER_KM
 
 _TILE_ROWS = 16 * STRIP_ROWS
 _TILE_COLUMNS = 256  # their times fill half of a first-level cache
@@ -25,6 +26,8 @@ class Side(NamedTuple):
     """c in 1/(d + c), or 0 for plain distances."""
     mean: float = 0.0
     """Subtracted from every value, which keeps the sums small."""
+    z: Floats = np.empty(0)
+    """The third coordinate of points on the globe, or empty."""
 
 
 @compiled_sum
@@ -41,8 +44,14 @@ def _fill_row(side: Side, i: int, first: int, out: Floats) -> None:
         x_i, y_i = side.x[i], side.y[i]
         for c in range(len(out)):
             out[c] = (x[c] - x_i) ** 2 + (y[c] - y_i) ** 2
-        for c in range(len(out)):
-            out[c] = np.sqrt(out[c])
+        if len(side.z):
+            z = side.z[first:stop]
+            for c in range(len(out)):
+                chord = np.sqrt(out[c] + (z[c] - side.z[i]) ** 2)
+                out[c] = EARTH_DIAMETER_KM * np.arcsin(min(chord / EARTH_DIAMETER_KM, 1.0))
+        else:
+            for c in range(len(out)):
+                out[c] = np.sqrt(out[c])
     # 2. Its reciprocal, if that is asked for.
     if side.constant:
         for c in range(len(out)):

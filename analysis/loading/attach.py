@@ -15,7 +15,7 @@ from analysis.formats.map_layers import read_layer
 from analysis.formats.table import Table
 from analysis.loading.columns import guess_count, split_columns
 from analysis.loading.find import open_path
-from analysis.loading.keywords import type_name
+from analysis.loading.keywords import COLUMN_OPTIONS, type_name
 from analysis.study.study_file import Keys, Spec
 
 Areas: TypeAlias = (
@@ -25,13 +25,24 @@ Areas: TypeAlias = (
 
 
 def open_frame(frame: pd.DataFrame, keys: Mapping[str, str | None]) -> Spec:
-    """`keys` are those of [events]. They may name an index that would otherwise be left behind."""
-    named = [keys.get(role) or "" for role in ("x", "y", "time", "subject")]
+    """`keys` are the reading options. They may name an index that would otherwise be left behind."""
+    named = [keys.get(role) or "" for role in COLUMN_OPTIONS]
     wanted = {name for text in named for name in split_columns(text)}
     file = frame_file(frame, "<data frame>", "events.parquet", wanted=wanted)
     return Spec(
         {"format": 1, "title": "Data frame", "events": {"file": file.saved_as}}, {file.saved_as: file}
     )
+
+
+def with_places(spec: Spec, places: object) -> Spec:
+    """The study with this file or frame of places for its codes."""
+    if isinstance(places, pd.DataFrame):
+        file = frame_file(places, "<places>", "places.parquet")
+    elif isinstance(places, str | os.PathLike):
+        file = open_path(places)
+    else:
+        raise WrongType(f"places must be a path or a data frame, not {type_name(places)}.")
+    return spec.with_file("events", "places", file)
 
 
 def with_window(spec: Spec, window: Areas) -> Spec:
@@ -125,7 +136,5 @@ def _are_shapes(items: Iterable[object]) -> bool:
 
 def _attach(spec: Spec, table: str, file: File, keys: Keys) -> Spec:
     """The study with one table of its keys replaced by this file and these keys."""
-    name = file.saved_as or file.name
-    while name in spec.files:
-        name = f"more_{name}"
-    return Spec(spec.keys | {table: {"file": name} | keys}, {**spec.files, name: file})
+    cleared = spec.change(table, **dict.fromkeys(spec[table]))
+    return cleared.with_file(table, "file", file).change(table, **keys)

@@ -8,27 +8,37 @@ import pandas as pd
 import shapely
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.errors import ClosePairsError, FileError
+from analysis.errors import ClosePairsError, FileError, ranked
+from analysis.formats.limits import check_table_size
 from analysis.formats.table import Table
 from analysis.loading.calendar import build_calendar
+from analysis.loading.coarse_places import find_rounding
 from analysis.loading.default_ranges import default_delta, default_tau
+from analysis.loading.describe import what_was_read
+from analysis.loading.doubts import Doubt, kinds_in
 from analysis.loading.events import Events, read_event_table, read_events
 from analysis.loading.exclusions import Flow
-from analysis.loading.notices import notice_places, notice_rows, notice_times
+from analysis.loading.incidents import counted_together, later_rows
+from analysis.loading.notices import find_doubts, inspect_rows
 from analysis.loading.ordering import canonical_order, find_duplicates, subject_codes
 from analysis.loading.partition import assign_regions, cut_regions, whole_window
-from analysis.loading.period import Period, find_period, time_step
+from analysis.loading.period import Period, evenly_spaced, find_period, in_whole_steps, time_step
 from analysis.loading.polygons import areas_only, read_polygons
 from analysis.loading.population import Population, read_population
 from analysis.loading.projection import Plane, plane_for
 from analysis.loading.regions import RegionLayer, read_regions
 from analysis.loading.time_axis import Times
 from analysis.loading.window import holds, widened_hull
+from analysis.study.reading_options import DOUBTFUL_ROWS
 from analysis.study.study import Study
 from analysis.study.study_file import Keys, Spec, file_keys
 from analysis.units import KM_PER, parse_distance, parse_duration
 
 _RANGE_KEYS = {"delta": "delta_km", "tau": "tau_days"}
+_ON_THE_GLOBE = (
+    "The events spread too widely for one plane, so pairs are measured on the globe. The model, and the K-function's "
+    "area and edge correction, still use the plane. For those, study a smaller area at a time."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,34 +53,60 @@ class _StudyArea:
 def build_study(spec: Spec, table: Table | None = None) -> Study:
     """Read, check and prepare the events. `table` is the event file, if the caller has read it already."""
     table = table or read_event_table(spec)
+    try:
+        return _build(spec, table)
+    except FileError as error:
+        if table.flaw and (error.option in ("x", "time") or "is left" in error.cause):
+            raise FileError(error.cause, table.flaw) from None
+        raise
+
+
+def _build(spec: Spec, table: Table) -> Study:
     notes = list(table.notes)
     events = read_events(spec, table, notes)
     places = events.places
     times = events.times
-    others = pd.concat([events.subject, events.marks[sorted(events.marks)], events.region], axis=1)
+    counts = None if events.count is None else pd.Series(events.count, events.marks.index).astype("str")
+    others = pd.concat([events.subject, events.marks[sorted(events.marks)], events.region, counts], axis=1)
     order = canonical_order(times.ticks, places.xy, others)
     duplicate = find_duplicates(times.ticks, places.xy, others, order)
 
     # Decide which rows stay: first without a map, and then by the window, the regions and the period.
     flow = Flow(table, notes)
-    _prepare(flow, events, spec["prepare"], order, duplicate)
+    left_out = kinds_in(spec["prepare"].get("leave_out", ""))
+    doubts = _prepare(flow, events, spec["prepare"], left_out, order, duplicate)
     if places.crs is None:
         plane = Plane(source=None, target=None, km_per_unit=KM_PER[str(places.unit)])
     else:
-        plane = plane_for(places.xy[flow.keep], places.crs, notes)
+        in_the_main = flow.keep & ~doubts["stray-places"].rows
+        plane = plane_for(places.xy[in_the_main if in_the_main.any() else flow.keep], places.crs, notes)
     xy = plane.points(places.xy)
     area = _read_study_area(spec, plane, notes)
     drop_outside = spec["prepare"].get("drop_outside", False)
     region = _place_events(flow, events, xy, plane, area, allowed=drop_outside)
     period = _settle_period(flow, times, spec["period"], allowed=drop_outside)
+    step = time_step(times, flow.keep)
+    period = in_whole_steps(period, times, flow.keep, step, spec["period"])
+    days = period.days(evenly_spaced(times, step).ticks)
 
-    # From here on, arrays hold only the events that stay, in their canonical order.
-    rows = order[flow.keep[order]]
+    # From here on, arrays hold only the rows that stay, in their canonical order.
+    kept = order[flow.keep[order]]
+    for doubt in doubts.values():
+        notes += doubt.notices(flow.keep, left_out)
+    is_doubtful = np.logical_or.reduce(
+        [doubt.rows for kind, doubt in doubts.items() if kind != "piled-places"]
+    )
+    sure_days = np.where(is_doubtful, np.nan, days)[kept]
+    seen = inspect_rows(events, kept, sure_days, xy[kept], step, int(duplicate[kept].sum()), notes)
+    rows = kept if events.count is None else _one_for_each_event(kept, events.count[kept], table)
+    incidents = seen.incidents if events.count is None else counted_together(rows)
+    if incidents:
+        share = later_rows(incidents.code).mean()
+        notes.append(incidents.caution("Their pairs count as close.", share))
+    read = what_was_read(events, kept, xy[kept], step, len(rows))
     xy = xy[rows]
-    t = period.days(times.ticks[rows])
+    t = days[rows]
     region = region[rows]
-    marks = events.marks.iloc[rows].reset_index(drop=True)
-    subject = None if events.subject is None else subject_codes(events.subject.iloc[rows])
 
     window = area.window or widened_hull(xy)
     if area.window is None:
@@ -78,18 +114,14 @@ def build_study(spec: Spec, table: Table | None = None) -> Study:
             "No window is given, so it is the events' convex hull, slightly widened. "
             "The K-function and the model are more exact with the real study area."
         )
+    if plane.is_too_wide:
+        notes.append(_ON_THE_GLOBE)
     if area.regions is None:
         regions = whole_window(window, area.population)
     else:
         regions, region = cut_regions(area.regions, window, area.population, region, notes)
     id_column = area.regions.id_column if area.regions else None
     calendar = build_calendar(spec, period, regions.ids, id_column, notes)
-
-    step = time_step(times, flow.keep)
-    distinct, per_place = _distinct_places(xy, subject)
-    notes += notice_rows(marks, int(duplicate[rows].sum()), has_subject=subject is not None)
-    notes += notice_places(xy, per_place)
-    notes += notice_times(t, step)
 
     defaults = spec["defaults"]
     privacy = spec["privacy"]
@@ -99,15 +131,17 @@ def build_study(spec: Spec, table: Table | None = None) -> Study:
         title=spec.keys.get("title", table.name),
         xy=xy,
         t=t,
-        marks=marks,
+        marks=events.marks.iloc[rows].reset_index(drop=True),
         region=region,
-        subject=subject,
+        subject=None if events.subject is None else subject_codes(events.subject.iloc[rows]),
         row=rows,
         window=window,
         duration=period.duration,
         regions=regions,
         calendar=calendar,
-        delta_km=parse_distance(defaults["delta"]) if "delta" in defaults else default_delta(distinct),
+        delta_km=parse_distance(defaults["delta"])
+        if "delta" in defaults
+        else default_delta(seen.distinct_places),
         tau_days=parse_duration(defaults["tau"])
         if "tau" in defaults
         else default_tau(t, period.duration, step),
@@ -120,7 +154,11 @@ def build_study(spec: Spec, table: Table | None = None) -> Study:
         description=spec.keys.get("description", ""),
         credit=spec.keys.get("credit", ""),
         simulated=spec.keys.get("simulated", False),
-        warnings=tuple(dict.fromkeys(notes)),
+        on_globe=plane.is_too_wide,
+        incidents=incidents,
+        rounding=find_rounding(places.xy[rows], places.km_per_unit),
+        read=read,
+        warnings=ranked(notes),
         rows_read=len(table.frame),
         exclusions=tuple(flow.exclusions),
         checksum=_checksum(spec),
@@ -129,16 +167,35 @@ def build_study(spec: Spec, table: Table | None = None) -> Study:
     )
 
 
-def _prepare(flow: Flow, events: Events, steps: Keys, order: Ints, duplicate: Bools) -> None:
-    """Take the steps under [prepare] that need no map."""
+def _prepare(
+    flow: Flow, events: Events, steps: Keys, left_out: list[str], order: Ints, duplicate: Bools
+) -> dict[str, Doubt]:
+    """Take the steps under [prepare] that need no map, and return the doubts about the rows."""
     flow.drop_unusable(events, allowed=steps.get("drop_missing", True))
     if steps.get("drop_duplicates"):
         flow.drop(duplicate, "Duplicate of another row", asked=True)
     cells = pd.concat([events.marks, flow.table.frame.drop(columns=events.marks.columns)], axis=1)
     flow.filter(steps.get("where", []), cells, events.time_columns, events.times)
+    doubts = find_doubts(events, order, flow.keep)
+    for kind in left_out:
+        rows = doubts[kind].rows if kind in doubts else np.zeros_like(flow.keep)
+        flow.drop(rows, DOUBTFUL_ROWS[kind], asked=True)
+    if "one_per" in steps:
+        flow.keep_one_per(steps["one_per"], events, order)
     if "drop_repeats_within" in steps:
         subject = None if events.subject is None else subject_codes(events.subject)
-        flow.drop_repeats(steps["drop_repeats_within"], subject, events.times, order)
+        times = evenly_spaced(events.times, time_step(events.times, flow.keep))
+        flow.drop_repeats(steps["drop_repeats_within"], subject, times, order)
+    return doubts
+
+
+def _one_for_each_event(rows: Ints, counts: Floats, table: Table) -> Ints:
+    """Each row as often as its count says."""
+    total = int(min(counts.sum(), 1e15))
+    check_table_size(
+        f"{table.name}, with a row for each of its {total:,} events,", total, table.frame.shape[1]
+    )
+    return np.repeat(rows, counts.astype(int))
 
 
 def _settle_period(flow: Flow, times: Times, keys: Keys, *, allowed: bool) -> Period:
@@ -200,19 +257,6 @@ def _place_events(
             "The events name a region, but the study has no [regions]. Add them, or remove region."
         )
     return region
-
-
-def _distinct_places(xy: Floats, subject: Ints | None) -> tuple[Floats, Ints]:
-    """The distinct places, and the number of subjects, or else events, at each."""
-    x, y = xy.T
-    places = pd.DataFrame(
-        {"place": x + 1j * y}
-    )  # One complex column is much quicker to count than two real ones.
-    if subject is not None:
-        places = places[~places.assign(subject=subject).duplicated()]
-    counts = places["place"].value_counts(sort=False)
-    distinct = counts.index.to_numpy()
-    return np.column_stack([distinct.real, distinct.imag]), counts.to_numpy()
 
 
 def _checksum(spec: Spec) -> str:

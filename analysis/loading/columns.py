@@ -1,9 +1,8 @@
-"""Which columns hold the place and the time. A guess is made only where the file leaves no doubt."""
+"""What columns' names mean, and which hold the place. A guess is made only where the file leaves no doubt."""
 
 import csv
 import re
 import unicodedata
-from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -22,6 +21,7 @@ _WORDS = {
     "north": "y north northing northings ycoord ycoordinate ykoord coordy hochwert nord norte",
     "year": "year yr yyyy jahr ano anio annee anno jaar 年",
     "month": "month mon mo monat mes mois mese maand 月",
+    "week": "week wk ww kw woche semana semaine settimana",
     "day": "day dd tag dia jour giorno dag 日",
     "hour": "hour hr hh stunde hora heure ora uur",
     "minute": "minute min minuto minuut",
@@ -29,10 +29,17 @@ _WORDS = {
     "time": "t time date datetime timestamp day days onset datum zeit uhrzeit fecha data hora heure tag 日期 日付",
     "birth": "birth dob born birthdate birthday geburtsdatum geburt nacimiento naissance",
     "subject": "patient person subject client individual offender victim pid mrn",
+    "code": "id key no nr num number numero nummer ref uid uuid guid code codigo cod zip zipcode postcode postal plz "
+    "fips geoid",
     "population": "population pop inhabitants residents people einwohner poblacion habitants count",
 }
 WORDS = {role: set(unicodedata.normalize("NFKC", words).split()) for role, words in _WORDS.items()}
 DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
+_ENDINGS = {
+    "year": ("year", "jahr", "jaar"),
+    "month": ("month", "monat", "maand"),
+    "week": ("week", "woche"),
+}
 
 
 def words(name: str) -> list[str]:
@@ -48,16 +55,38 @@ def means(name: str, role: str) -> bool:
 
 
 def date_part(name: str) -> str | None:
-    """The part of a date that a column's name stands for."""
-    parts = [part for part in DATE_PARTS if means(name, part)]
-    if parts == ["month", "day"]:  # "day of month"
+    """The part of a date that a column's name stands for: one of DATE_PARTS, or "week"."""
+    own = words(name)
+    parts = [part for part in (*DATE_PARTS, "week") if means(name, part)]
+    if not parts and len(own) == 1:  # run together, as in UJAHR or epiweek
+        parts = [part for part, endings in _ENDINGS.items() if own[0].endswith(endings)]
+    if "age" in own or "birth" in name.casefold() or means(name, "birth"):
+        return None
+    if "of" in own and parts in (["month", "day"], ["year", "week"]):  # "day of month"
+        return parts[1]
+    if parts == ["month", "day"]:
         return "day"
-    return parts[0] if len(parts) == 1 and not {"week", "age"} & set(words(name)) else None
+    return parts[0] if len(parts) == 1 else None
+
+
+def is_code(name: str) -> bool:
+    """Whether the name is that of an identifier: case_id, INCIDENT_KEY, IncidntNum, caseid or postcode."""
+    return means(name, "code") or any(
+        re.fullmatch(".{3,}(id|nr|num|number|nummer|key)", w) for w in words(name)
+    )
+
+
+def means_weeks(name: str) -> bool:
+    return means(name, "week") or any(word.endswith(_ENDINGS["week"]) for word in words(name))
+
+
+def means_months(name: str) -> bool:
+    return not means(name, "day") and (means(name, "month") or name.casefold().endswith(_ENDINGS["month"]))
 
 
 def guess_place(table: Table, *, projected: bool) -> tuple[str, str]:
     """The columns of x and y. Of two pairs, the one in degrees wins unless the user has named a plane."""
-    numeric = _numeric(table, angles=True)
+    numeric = numeric_columns(table, angles=True)
     pairs = [("longitude", "latitude"), ("east", "north")]
     for roles in reversed(pairs) if projected else pairs:
         xs, ys = (_named(numeric, role) for role in roles)
@@ -66,8 +95,8 @@ def guess_place(table: Table, *, projected: bool) -> tuple[str, str]:
         if xs and ys:
             break
     if not table.has_header:
-        numeric = [name for name in numeric if not looks_like_dates(_sample(table, name))]
-        fractional = [name for name in numeric if _sample(table, name).str.contains("[.,]").any()]
+        numeric = [name for name in numeric if not looks_like_dates(sample_of(table, name))]
+        fractional = [name for name in numeric if sample_of(table, name).str.contains("[.,]").any()]
         for names in (numeric, fractional):
             if len(names) == 2:
                 x, y = names
@@ -81,47 +110,11 @@ def guess_place(table: Table, *, projected: bool) -> tuple[str, str]:
     )
 
 
-def guess_time(table: Table, taken: tuple[str, ...]) -> list[str]:
-    """The column of times, or the columns that a date is spread over."""
-    names = [name for name in table.frame if name not in taken and not means(name, "birth")]
-    samples = {name: _sample(table, name) for name in names}
-    numeric = [name for name in _numeric(table) if name in names]
-    dated = [name for name in names if looks_like_dates(samples[name])]
-    # Eight digits can be a record number, and 2019-04 a case number.
-    dated = [n for n in dated if n not in numeric or means(n, "time") or not table.has_header]
-    undated = [name for name in names if name not in dated]
-    by_part = {part: [name for name in undated if date_part(name) == part] for part in DATE_PARTS}
-    clocks = [name for name in names if _looks_like_clocks(samples[name])]
-
-    if len(dated) == 1:
-        if _has_varied_clock(samples[dated[0]]):
-            return dated
-        if clocks:
-            return dated + clocks if len(clocks) == 1 else dated
-        hours = [name for name in numeric if words(name) in (["time"], ["hour"])]
-        minutes = by_part["minute"] if len(by_part["minute"]) == 1 else []
-        return dated + hours + minutes if len(hours) == 1 else dated
-    if not dated:
-        # Year, month and so on, for as long as each part has exactly one column.
-        parts = [name for (name,) in takewhile(lambda found: len(found) == 1, by_part.values())]
-        if len(parts) >= 2:
-            return parts + clocks if len(parts) == 3 and len(clocks) == 1 else parts
-        if len(days := _named(numeric, "time")) == 1:
-            return days
-    raise FileError(
-        f"It is not clear which column of {table.name} holds the time",
-        Notice("Name it with ", Remedy("time"), ". ")
-        + (f"There are dates in {listing(dated)}." if dated else f"The columns are {listing(table.frame)}."),
-        option="time",
-        choices=dated,
-    )
-
-
-def time_columns(table: Table, given: str) -> list[str]:
+def named_columns(table: Table, given: str, option: str) -> list[str]:
     """The columns in "date,hour". A name that itself holds a comma is tried first."""
     if "," in given and given.casefold() not in map(str.casefold, table.frame):
-        return [table.find(name, "time") for name in split_columns(given)]
-    return [table.find(given, "time")]
+        return [table.find(name, option) for name in split_columns(given)]
+    return [table.find(given, option)]
 
 
 def split_columns(text: str) -> list[str]:
@@ -130,27 +123,18 @@ def split_columns(text: str) -> list[str]:
 
 
 def spell_columns(names: list[str]) -> str:
-    """The text that `time_columns` reads back."""
+    """The text that `named_columns` reads back."""
     quoted = ('"' + name.replace('"', '""') + '"' if re.search('[,"]', name) else name for name in names)
     return names[0] if len(names) == 1 else ",".join(quoted)
 
 
-def _looks_like_clocks(sample: pd.Series) -> bool:
-    return bool(len(sample) and sample.str.match(r"[0-9]{1,2}:[0-9]{2}\b").mean() > 0.5)
-
-
-def _has_varied_clock(sample: pd.Series) -> bool:
-    """Whether dates have times of day of their own, and not just 00:00."""
-    return sample.str.extract(r"([0-9]{1,2}:[0-9]{2})", expand=False).nunique() > 1
-
-
-def _sample(table: Table, name: str) -> pd.Series:
+def sample_of(table: Table, name: str) -> pd.Series:
     """A few hundred values from all over a column."""
     column = table.frame[name].dropna()
     return blank_missing(column.iloc[:: max(1, len(column) // 200)], words=True).dropna()
 
 
-def _numeric(table: Table, *, angles: bool = False) -> list[str]:
+def numeric_columns(table: Table, *, angles: bool = False) -> list[str]:
     """The columns that mostly hold numbers, with either decimal mark."""
 
     def is_numeric(sample: pd.Series) -> bool:
@@ -163,7 +147,7 @@ def _numeric(table: Table, *, angles: bool = False) -> list[str]:
                 return True
         return False
 
-    return [name for name in table.frame if is_numeric(_sample(table, name))]
+    return [name for name in table.frame if is_numeric(sample_of(table, name))]
 
 
 def _named(names: list[str], role: str) -> list[str]:
@@ -177,7 +161,7 @@ def guess_count(table: Table, taken: tuple[str, ...] = ()) -> str | None:
 
     In a grid, whose coordinates are the columns `taken`, the only other column of numbers counts under any name.
     """
-    numeric = [name for name in _numeric(table) if name not in taken]
+    numeric = [name for name in numeric_columns(table) if name not in taken]
     named = [name for name in _named(numeric, "population") if "density" not in words(name)]
     if len(named) == 1:
         return named[0]

@@ -13,7 +13,8 @@ from analysis.formats.layer import DEGREES
 from analysis.formats.numbers import decimal_mark, to_numbers
 from analysis.formats.table import Table
 from analysis.loading.columns import means
-from analysis.loading.projection import parse_crs, transform
+from analysis.loading.place_source import PlaceSource
+from analysis.loading.projection import km_per_unit, parse_crs, transform
 from analysis.study.study_file import Keys
 from analysis.units import KM_PER, parse_distance
 
@@ -26,16 +27,26 @@ class Places:
     """In the file's own units. NaN where a place is missing, unreadable or impossible."""
     missing: Bools
     """Where it is empty, as opposed to unreadable."""
+    impossible: Bools
+    """Where it is two numbers that are no place on Earth."""
     crs: pyproj.CRS | None
     unit: str | None
     decimal: str
     """The file's decimal mark, as the coordinates show it."""
 
+    @property
+    def km_per_unit(self) -> float | None:
+        """None for degrees."""
+        if self.crs is None:
+            return KM_PER[str(self.unit)]
+        return None if self.crs.is_geographic else km_per_unit(self.crs)
 
-def read_places(table: Table, keys: Keys, notes: list[str], *, guessed: bool) -> Places:
-    """The places in the columns that `keys` names, which were `guessed` or given, or else the layer's points."""
-    names = [keys[axis] for axis in "xy" if axis in keys]
-    named_degrees = bool(names) and all(means(n, "longitude") or means(n, "latitude") for n in names)
+
+def read_places(source: PlaceSource, keys: Keys, notes: list[str], *, guessed: bool) -> Places:
+    """The places in the source's columns, which were `guessed` or given, or else the layer's points."""
+    table = source.table
+    names = source.columns
+    named_degrees = source.is_degrees
     if names:
         cells = [blank_missing(table.frame[name], words=True) for name in names]
         decimal = _decimal(cells, table, keys, named_degrees)
@@ -46,6 +57,7 @@ def read_places(table: Table, keys: Keys, notes: list[str], *, guessed: bool) ->
         decimal = table.decimal
         xy = table.points.copy()
         missing = np.isnan(xy).any(axis=1)
+    is_numbers = ~np.isnan(xy).any(axis=1)
     xy[~(np.abs(xy) < 1e12).all(axis=1)] = np.nan
     # 0,0 often stands for no place, and so says nothing about the system.
     known = xy[~np.isnan(xy[:, 0]) & xy.any(axis=1)]
@@ -61,7 +73,7 @@ def read_places(table: Table, keys: Keys, notes: list[str], *, guessed: bool) ->
     elif crs is not None:
         xy[~np.isfinite(transform(xy, crs, DEGREES)).all(axis=1)] = np.nan
         _check_area_of_use(np.median(known, axis=0, keepdims=True), crs, notes)
-    return Places(xy, missing, crs, unit, decimal)
+    return Places(xy, missing, is_numbers & np.isnan(xy[:, 0]), crs, unit, decimal)
 
 
 def _decimal(cells: list[pd.Series], table: Table, keys: Keys, named_degrees: bool) -> str:
@@ -80,12 +92,17 @@ def _system(
     """The coordinate system or else the unit, checked against what the numbers look like."""
     if "crs" in keys and "unit" in keys:
         raise FileError("Both crs and unit are given", "Keep crs, which has a unit of its own.", option="crs")
-    in_range = np.mean((np.abs(xy).max(axis=1) <= 360) & (np.abs(xy).min(axis=1) <= 90)) > 0.5
-    span = np.ptp(np.quantile(xy, [0.05, 0.95], axis=0), axis=0).max()
+    across, up = np.abs(xy.T)
+    fits = (np.maximum(across, up) <= 360) & (np.minimum(across, up) <= 90)
+    in_range = fits.mean() > 0.5 or (fits.mean() == 0.5 and named_degrees)
+    # Whatever their signs and order, so that neither 180° nor rows with a slip widen it.
+    span = np.ptp(
+        np.quantile([np.maximum(across, up), np.minimum(across, up)], [0.05, 0.95], axis=1), axis=0
+    ).max()
     # A plane's small numbers start near its origin and are rounded. Degrees huddle far from 0, with many digits.
     many_digits = np.mean(np.abs(xy * 100 - np.round(xy * 100)) > 1e-6) > 0.5
-    like_degrees = in_range and many_digits and span < np.abs(np.median(xy, axis=0)).max() / 3
-    declared = table.crs if "x" not in keys else None
+    like_degrees = in_range and many_digits and span < np.median(np.maximum(across, up)) / 3
+    declared = table.crs if "x" not in keys or table.points is None else None
     if "unit" in keys:
         crs = None
     elif name := keys.get("crs", declared):
@@ -151,7 +168,7 @@ def _as_longitude_latitude(
     xy: Floats, known: Floats, names: list[str], labelled: bool, notes: list[str]
 ) -> Floats:
     """Degrees with the longitude first, and NaN where impossible. A header or the user has `labelled` the columns."""
-    x_fits_latitude, y_fits_latitude = np.mean(np.abs(known) <= 90, axis=0) > 0.5
+    x_fits_latitude, y_fits_latitude = np.mean(np.abs(known) <= 90, axis=0) >= 0.5
     labelled_swapped = bool(names) and means(names[0], "latitude") and means(names[1], "longitude")
     if x_fits_latitude and (labelled_swapped or not y_fits_latitude):
         notes.append(

@@ -1,4 +1,4 @@
-"""A time that is spread over several columns, such as date and hour, or year, month and day."""
+"""Dates in one column of text, or spread over several: date and hour, year and week, or year, month and day."""
 
 import numpy as np
 import pandas as pd
@@ -6,61 +6,143 @@ import pandas as pd
 from analysis.arrays import Bools, Floats
 from analysis.errors import FileError
 from analysis.formats.clock import MS_PER_DAY, read_clock
-from analysis.formats.dates import (
-    FIRST_SERIAL,
-    Stamps,
-    looks_like_dates,
-    read_dates,
-)
+from analysis.formats.date_text import YEARS
+from analysis.formats.dates import FIRST_SERIAL, Stamps, looks_like_dates, read_dates
 from analysis.formats.numbers import to_numbers
-from analysis.loading.columns import DATE_PARTS, date_part
+from analysis.formats.weeks import week_starts, years_and_numbers
+from analysis.loading.coded_dates import coded_dates, day_numbers
+from analysis.loading.columns import DATE_PARTS, date_part, means, means_months, means_weeks, words
+
+_QUARTER = {"quarter", "qtr", "q", "quartal", "trimestre", "kwartaal", "half", "semester", "season"}
+_MONTH_AND_YEAR = r"^([0-9]{1,2})[-/]([0-9]{2})$"
+
+
+def holds_numbers(column: pd.Series, decimal: str) -> bool:
+    """Whether at least half of a sample are numbers, and not dates such as 20240131."""
+    sample = _sample(column)
+    return not looks_like_dates(sample) and np.isnan(to_numbers(sample, decimal)).sum() <= len(sample) / 2
+
+
+def holds_weeks(column: pd.Series, meaning: str | None = None) -> bool:
+    """2024-05 is a week if the user or the column's name says so, or if other rows go beyond 12."""
+    sample = _sample(column)
+    found = years_and_numbers(sample)
+    if meaning == "months" or not len(sample) or np.isnan(found.year).mean() > 0.5:
+        return False
+    is_told = meaning == "weeks" or found.says_week or means_weeks(str(column.name))
+    return is_told or bool(((found.number > 12) & (found.number <= 53)).mean() > 0.05)
+
+
+def written_dates(column: pd.Series, order: str | None, meaning: str | None, notes: list[str]) -> Stamps:
+    """One column that is not plain numbers."""
+    name = str(column.name)
+    if holds_weeks(column, meaning):
+        year, week, _ = years_and_numbers(column)
+        return Stamps.of_days(week_starts(year, week, name, notes))
+    if meaning == "months" or (meaning is None and means_months(name)):
+        meaning = "months"
+        short = column.str.extract(_MONTH_AND_YEAR).astype(float)
+        if short[0].count() > column.count() / 2:  # 01/24, or 24-01
+            year_first = r"\1-\2-01" if short[0].max() > 12 else r"\2-\1-01"
+            column = column.str.replace(_MONTH_AND_YEAR, year_first, regex=True)
+            order = "ymd"
+    return read_dates(column, order, notes, meaning=meaning)
 
 
 def combine_columns(
-    cells: pd.DataFrame, order: str | None, decimal: str, notes: list[str]
+    cells: pd.DataFrame, order: str | None, meaning: str | None, decimal: str, notes: list[str]
 ) -> tuple[Stamps, Bools]:
     """The times, and which rows lack their date.
 
-    The columns hold a date, or year, month and day; and then a time of day, or hour, minute and second.
+    The columns hold a date, or its parts; and then a time of day, or hour, minute and second.
     """
     names = _in_order(list(cells))
     first = cells[names[0]]
-    sample = first.dropna().iloc[:500]
+    sample = _sample(first)
     if looks_like_dates(sample) or (to_numbers(sample, decimal) > FIRST_SERIAL).any():
         date_names = names[:1]
-        day = read_dates(first, order, notes).day
+        coded = None
+        if holds_numbers(first, decimal):
+            coded = coded_dates(to_numbers(first, decimal), names[0], order, meaning, notes)
+        dates = coded or read_dates(first, order, notes, meaning=meaning)
     else:
         date_names = names[:3]
-        day = _days_from_parts(cells[date_names], order, notes)
+        dates = Stamps.of_days(_days_from_parts(cells[date_names], order, meaning, notes))
+    day = dates.day
     missing = cells[date_names].isna().any(axis=1).to_numpy()
 
     clock_cells = cells[names[len(date_names) :]]
     clock, offset = _time_of_day(clock_cells, decimal)
     if not clock_cells.columns.empty:
         day[np.isnan(clock) & clock_cells.iloc[:, 0].notna().to_numpy()] = np.nan
-    return Stamps(day, clock, offset), missing
+    return Stamps(day, clock, offset, dates.month_only), missing
+
+
+def _sample(column: pd.Series) -> pd.Series:
+    given = column.dropna()
+    return given.iloc[:: max(1, len(given) // 500)]
 
 
 def _in_order(names: list[str]) -> list[str]:
     """From the year down to the second, if each name says which part it is. Else as they were given."""
     parts = [date_part(name) for name in names]
-    if all(parts) and len(set(parts)) == len(parts):
+    if set(parts) <= set(DATE_PARTS) and len(set(parts)) == len(parts):
         return sorted(names, key=lambda name: DATE_PARTS.index(str(date_part(name))))
     return names
 
 
-def _days_from_parts(cells: pd.DataFrame, order: str | None, notes: list[str]) -> Floats:
-    """Days since 1970, from year and month, or from three columns that are read as one date."""
-    first, second, *third = cells.columns
-    if not third and date_part(second) != "month":
+def _days_from_parts(cells: pd.DataFrame, order: str | None, meaning: str | None, notes: list[str]) -> Floats:
+    """Days since 1970, from two or three columns that are read as one date."""
+    cells = cells.apply(lambda column: column.str.replace(r"[.,]0+$", "", regex=True))
+    if cells.shape[1] == 2:
+        return _days_in_year(cells, meaning, notes)
+    leading, *others = (column for _, column in cells.items())
+    text = leading.str.cat(others, sep=" ").rename(",".join(cells.columns))
+    order = "ymd" if date_part(str(leading.name)) == "year" else order
+    return read_dates(text, order, notes, meaning="dates").day
+
+
+def _days_in_year(cells: pd.DataFrame, meaning: str | None, notes: list[str]) -> Floats:
+    """From a year and its month, week or day, in either order and under any names."""
+    label = ",".join(cells.columns)
+    years = [
+        name for name, column in cells.items() if np.isin(to_numbers(column.dropna()), YEARS).mean() > 0.5
+    ]
+    years = years or [name for name in cells if date_part(name) == "year"]
+    others = [name for name in cells if name not in years]
+    if len(others) != 1 or _QUARTER & set(words(others[0])) or date_part(others[0]) in ("hour", "minute"):
         raise FileError(
-            f"'{first}' and '{second}' do not make a date",
-            "Give a date and a time of day, or the year, month and day.",
+            f"'{cells.columns[0]}' and '{cells.columns[1]}' do not make a date",
+            "Give a date and a time of day, or the year and its month, week or day.",
             option="time",
         )
-    leading, *others = (column.str.replace(r"[.,]0+$", "", regex=True) for _, column in cells.items())
-    text = leading.str.cat(others, sep=" ").rename(",".join(cells.columns))
-    return read_dates(text, "ymd" if date_part(first) == "year" else order, notes).day
+    year = to_numbers(cells[years[0]])
+    if (is_short := year < 100).any():
+        notes.append(f"The two-digit years in '{years[0]}' were read as 1950 to 2049.")
+        year = np.where(is_short, 1950 + (year - 50) % 100, year)
+
+    (name,) = others
+    part = cells[name]
+    number = to_numbers(part.str.replace(r"(?i)^(?:w|wk|week|kw|se?|m)[ .]*(?=[0-9])", "", regex=True))
+    known = number[~np.isnan(number)]
+    if len(known) <= part.count() / 2:  # the months' names
+        first_days = read_dates(("2000 " + part).rename(label), "ymd", notes, meaning="months").day
+        months = pd.to_datetime(first_days, unit="D").month.to_numpy(float)
+        return day_numbers(year, months, 1)
+    usual_most = np.quantile(known, 0.95)
+    says_week = means_weeks(name) or part.str.match("(?i)[wks]").any()
+    if meaning is None and (
+        usual_most > 53 or (means(name, "day") and means(name, "year")) or words(name) == ["doy"]
+    ):
+        day = day_numbers(year, 1, 1) + number - 1
+        return np.where((number >= 1) & (day < day_numbers(year + 1, 1, 1)), day, np.nan)
+    if meaning is None and date_part(name) == "day":
+        raise FileError(f"'{years[0]}' and '{name}' do not make a date", "Give the month too.", option="time")
+    if meaning == "weeks" or (
+        meaning is None and (says_week or (usual_most > 12 and not means_months(name)))
+    ):
+        return week_starts(year, number, label, notes)
+    return day_numbers(year, number, 1)
 
 
 def _time_of_day(cells: pd.DataFrame, decimal: str) -> tuple[Floats, Floats]:
@@ -80,7 +162,12 @@ def _time_of_day(cells: pd.DataFrame, decimal: str) -> tuple[Floats, Floats]:
     hour = values
     minute = np.zeros_like(values)
     second = np.zeros_like(values)
-    if cells.shape[1] == 1 and np.median(known) > 24:  # 1430 for 14:30
+    if cells.shape[1] == 1 and (known % 1).any() and known.max() < 24:
+        return _from_fractions(values), absent
+    if cells.shape[1] == 1 and np.median(known) > 2400:  # 143005 for 14:30:05
+        hour_and_minute, second = np.divmod(values, 100)
+        hour, minute = np.divmod(hour_and_minute, 100)
+    elif cells.shape[1] == 1 and ((known > 24) & (known != 99)).mean() > 0.2:  # 1430 for 14:30
         hour, minute = np.divmod(values, 100)
     if cells.shape[1] > 1:
         minute = to_numbers(cells.iloc[:, 1].fillna("0"), decimal)
@@ -89,3 +176,11 @@ def _time_of_day(cells: pd.DataFrame, decimal: str) -> tuple[Floats, Floats]:
     clock = np.round(((hour * 60 + minute) * 60 + second) * 1000)
     possible = np.isin(hour, range(25)) & (minute >= 0) & (minute < 60) & (second >= 0) & (second < 61)
     return np.where(possible & (clock <= MS_PER_DAY), clock, np.nan), absent
+
+
+def _from_fractions(values: Floats) -> Floats:
+    """Milliseconds from 14.30 for 14:30, or if any fraction goes beyond .59, from 14.5."""
+    hour, fraction = np.divmod(np.where(values >= 0, values, np.nan), 1)
+    hundredths = np.round(fraction * 100, 6)
+    minutes = fraction * 60 if (hundredths >= 60).any() else hundredths
+    return np.round((hour * 60 + minutes) * 60) * 1000

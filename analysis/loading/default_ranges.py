@@ -40,5 +40,6 @@ def default_tau(t: Floats, duration: float, step: float) -> float:
     usual = min(_USUAL_DAYS, key=lambda days: abs(np.log(days / target)))
     if target > 500:
         usual = round_range(target)
-    shortest = np.ceil(step) if step > 1 else step
-    return float(max(usual, shortest))
+    if step > 27:  # whole months or years
+        return max(round(usual / step), 1) * step
+    return float(max(usual, step))

@@ -24,7 +24,7 @@ def read_distances(path: str, study: Study) -> tuple[Floats, tuple[str, ...]]:
             f"A distance matrix can have at most {MAX_ROWS:,} rows, and this study has {size:,}."
         )
     matrix = read_matrix(Path(path), size)[np.ix_(study.row, study.row)]
-    np.fill_diagonal(matrix, 0)
+    matrix[study.row[:, None] == study.row] = 0  # the diagonal, and the events of a row with a count
     if bad := int((~(np.isfinite(matrix) & (matrix >= 0))).sum()):
         raise ClosePairsError(
             f"The distance matrix has {bad:,} entries that are missing, negative or not numbers. "

@@ -1,19 +1,24 @@
 """From the rows read to the events analysed. Every row that leaves is counted and kept."""
 
 import datetime as dt
+import re
 
 import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.errors import FileError
+from analysis.errors import Caution, FileError
+from analysis.formats.cells import blank_missing
 from analysis.formats.table import Table, first_cell
+from analysis.loading.columns import named_columns
 from analysis.loading.events import Events
+from analysis.loading.incidents import later_rows, place_time_codes
+from analysis.loading.ordering import subject_codes
 from analysis.loading.time_axis import Times, parse_moment
 from analysis.study.study import Exclusion
 from analysis.study.subgroups import COMPARISONS, meets, split_condition
 from analysis.units import parse_duration, reach, show_duration
-from analysis.wording import count
+from analysis.wording import and_list, count
 
 # More than this share of unreadable cells points to a wrong column or format, and not to slips of the pen.
 _MOST_UNREADABLE = 0.05
@@ -34,7 +39,8 @@ class Flow:
         if asked or rows.any():
             self.exclusions.append(Exclusion(reason, self.table.frame[rows]))
         if rows.any() and not asked:
-            self.notes.append(f"{count(int(rows.sum()), 'row')} left out: {reason[0].lower()}{reason[1:]}.")
+            left_out = f"{count(int(rows.sum()), 'row')} left out: {reason[0].lower()}{reason[1:]}."
+            self.notes.append(Caution(left_out, share=rows.mean()))
         self.keep &= ~rows
         if not self.keep.any():
             raise FileError(f"No event is left after the step '{reason}'", "Check that step and its columns.")
@@ -44,26 +50,38 @@ class Flow:
         places = events.places
         times = events.times
         no_place = np.isnan(places.xy[:, 0])
-        self._drop_gaps("coordinates", "x", events.place_columns, no_place, places.missing, allowed)
-        self._drop_gaps("time", "time", events.time_columns, np.isnan(times.ticks), times.missing, allowed)
+        source = events.place_source
+        if allowed and source.unmatched is not None:
+            self.drop(source.unmatched, f"A code in '{source.code}' that {source.table.name} does not list")
+        if allowed and places.impossible.mean() <= 0.5:
+            self.drop(places.impossible, "Impossible coordinates, such as a placeholder or swapped axes")
+        place_cells = source.table.frame[source.columns]
+        self._drop_gaps("coordinates", "x", place_cells, no_place, places.missing, allowed)
+        time_cells = self.table.frame[events.time_columns]
+        self._drop_gaps("time", "time", time_cells, np.isnan(times.ticks), times.missing, allowed)
+        if events.count is not None:
+            no_count = np.isnan(events.count)
+            self._drop_gaps("count", "count", pd.DataFrame(), no_count, no_count, allowed)
+            self.drop(events.count == 0, "A count of 0", asked=True)
         if allowed:
             self.drop(
                 _null_island(places.xy, self.keep), "Coordinates of 0,0, which usually mean no known place"
             )
 
     def _drop_gaps(
-        self, what: str, option: str, columns: list[str], unknown: Bools, missing: Bools, allowed: bool
+        self, what: str, option: str, cells: pd.DataFrame, unknown: Bools, missing: Bools, allowed: bool
     ) -> None:
         """Of the rows whose place or time is `unknown`, some are `missing`, and the others cannot be read."""
         name = self.table.name
         unreadable = unknown & ~missing & self.keep
         most = max(1, _MOST_UNREADABLE * len(unknown)) if allowed else 0
         if unreadable.sum() > most:
-            cells = self.table.frame.loc[unreadable, columns].head(1).fillna("")
             raise FileError(
                 f"The {what} cannot be read in {count(int(unreadable.sum()), 'row')} of {name}",
                 "Correct or empty those cells, or choose another column.",
-                example=first_cell(cells.agg(", ".join, axis=1)) if columns else "",
+                example=first_cell(cells[unreadable].head(1).fillna("").agg(", ".join, axis=1))
+                if cells.size
+                else "",
                 option=option,
             )
         if not allowed and (missing & self.keep).any():
@@ -101,6 +119,23 @@ class Flow:
         repeat = np.zeros(len(subject), bool)
         repeat[rows[1:]] = soon & (np.diff(subject[rows]) == 0)
         self.drop(repeat, f"Repeat of the same subject within {show_duration(days)}", asked=True)
+
+    def keep_one_per(self, what: str, events: Events, order: Ints) -> None:
+        """Of the rows that share a place and a time, or a value, keep the first in the canonical order."""
+        rows = order[self.keep[order]]
+        if what not in self.table.frame and re.fullmatch("place.time", what.lower()):
+            code = place_time_codes(events.times.ticks[rows], events.places.xy[rows])
+            shared = "place and time"
+        else:
+            names = named_columns(self.table, what, "one_per")
+            code = np.zeros(len(rows), np.int64)
+            for name in names:
+                own = subject_codes(blank_missing(self.table.frame[name].iloc[rows], words=True))
+                code, _ = pd.factorize(code * (own.max() + 1) + own)
+            shared = and_list([f"'{name}'" for name in names])
+        later = np.zeros(len(self.keep), bool)
+        later[rows] = later_rows(code)
+        self.drop(later, f"Same {shared} as a row that is kept", asked=True)
 
     def drop_outside(self, outside: Bools, what: str, *, allowed: bool) -> None:
         """Drop the rows outside the window, the regions or the period. Unless `allowed`, any is an error."""

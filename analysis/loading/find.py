@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path, PurePosixPath
 
 from analysis.errors import ClosePairsError
+from analysis.formats import satscan
 from analysis.formats.archives import SHAPEFILE_PARTS, File, members, pack, read_file, unpack
 from analysis.formats.limits import check_limit
 from analysis.loading.bundled import BUNDLED, bundled_path
@@ -27,6 +28,9 @@ def open_source(source: str | os.PathLike[str]) -> Spec:
             hint = f"Give a file or a bundled study. {suggest(path.name, BUNDLED)}"
         raise ClosePairsError(f"There is no study or file '{path}'. {hint}")
     file = read_file(path)
+    if file.suffix == satscan.CASES:
+        coordinates = satscan.coordinates_for(path.name, sorted(os.listdir(path.parent)))  # noqa: PTH208
+        return _bare(file, path.stem, read_file(path.with_name(coordinates)) if coordinates else None)
     if file.suffix != ".toml":
         return open_file(file)
 
@@ -54,8 +58,14 @@ def open_file(file: File) -> Spec:
     title = re.sub(r"(\.\w{2,7})?(\.gz)?$", "", file.name, count=1) or "Events"
     names = {name.replace("\\", "/"): name for name in members(file)} if file.is_zip else {}
     studies = [name for name in names if PurePosixPath(name).name == STUDY_FILE]
+    cases = [name for name in names if name.lower().endswith(satscan.CASES)]
+    if not studies and len(cases) == 1:
+        coordinates = satscan.coordinates_for(cases[0], list(names))
+        return _bare(
+            unpack(file, names[cases[0]]), title, unpack(file, names[coordinates]) if coordinates else None
+        )
     if not studies:
-        return Spec({"format": 1, "title": title, "events": {"file": file.name}}, {file.name: file})
+        return _bare(file, title)
     if len(studies) > 1:
         raise ClosePairsError(f"{file.name} holds {len(studies)} studies. Zip each by itself.")
 
@@ -78,6 +88,13 @@ def open_file(file: File) -> Spec:
     return _gather(unpack(file, names[study_file]), inside, title)
 
 
+def _bare(file: File, title: str, places: File | None = None) -> Spec:
+    spec = Spec({"format": 1, "title": title, "events": {"file": file.name}}, {file.name: file})
+    if file.suffix == satscan.CASES:
+        spec = spec.change("events", count=satscan.COUNT)
+    return spec.with_file("events", "places", places) if places else spec
+
+
 def bundle(files: Sequence[File]) -> File:
     """Files that belong together, such as the parts of a shapefile, as one zip."""
     contents = {file.name: file.data for file in files}
@@ -96,7 +113,7 @@ def _gather(study_file: File, fetch: Callable[[str], File | None], title: str) -
             )
         files[name] = file
         check_limit("The study", sum(len(f.data) for f in files.values()), "bytes when unpacked")
-    return Spec({"title": title} | keys, files)
+    return Spec({"title": title} | keys, files, is_stored=True)
 
 
 def _refuse_remote(name: str, *, allow_share: bool) -> None:

@@ -9,15 +9,15 @@ import pyproj
 from analysis.errors import ClosePairsError, Remedy, WrongType
 from analysis.formats.frame import column_name
 from analysis.loading.columns import spell_columns
-from analysis.study.reading_options import FILE_OPTIONS
+from analysis.study.reading_options import READING_OPTIONS
 from analysis.wording import listing
 
-_COLUMNS = ("x", "y", "time", "subject")
+COLUMN_OPTIONS = ("x", "y", "time", "subject", "count", "place_code", "one_per")
 _FOR_FILES_ONLY = ("sheet", "encoding")
 
 
-def event_keys(keywords: Mapping[str, object], frame: pd.DataFrame | None) -> dict[str, str | None]:
-    """The changes to [events]. None removes a key. `frame` holds the events, unless a file does."""
+def reading_keys(keywords: Mapping[str, object], frame: pd.DataFrame | None) -> dict[str, str | None]:
+    """The changes to study.toml. None removes a key. `frame` holds the events, unless a file does."""
     given = {name: value for name, value in keywords.items() if value is not None}
     for name in _FOR_FILES_ONLY:
         if frame is not None and name in given:
@@ -39,21 +39,31 @@ def type_name(value: object) -> str:
 def _as_text(name: str, value: object, frame: pd.DataFrame | None) -> str:
     if isinstance(value, str):
         return str(value)
-    if name in _COLUMNS:
+    if name in COLUMN_OPTIONS:
         return _columns(name, value, frame)
+    if (
+        name == "leave_out"
+        and isinstance(value, list | tuple)
+        and all(isinstance(kind, str) for kind in value)
+    ):
+        return ",".join(value)
     if name == "crs" and isinstance(value, pyproj.CRS):
         return value.to_string()
     if name == "crs" and isinstance(value, int | np.integer) and not isinstance(value, bool):
         return f"EPSG:{value}"
     allowed = "text, an EPSG number or a pyproj.CRS" if name == "crs" else "text"
-    raise WrongType(f"{name} must be {allowed}, not {type_name(value)}. Give {FILE_OPTIONS[name]}.")
+    raise WrongType(f"{name} must be {allowed}, not {type_name(value)}. Give {READING_OPTIONS[name]}.")
 
 
 def _columns(name: str, value: object, frame: pd.DataFrame | None) -> str:
-    """One column, or for the time several."""
-    if name == "time" and isinstance(value, list | tuple | pd.Index) and not _is_label(value, frame):
+    """One column, or several for the time and for one_per."""
+    if (
+        name in ("time", "one_per")
+        and isinstance(value, list | tuple | pd.Index)
+        and not _is_label(value, frame)
+    ):
         if not len(value):
-            raise ClosePairsError("time is an empty list. Name at least one column, or leave it out.")
+            raise ClosePairsError(f"{name} is an empty list. Name at least one column, or leave it out.")
         return spell_columns([_column(name, label, frame) for label in value])
     return _column(name, value, frame)
 

@@ -9,10 +9,11 @@ import pyproj
 
 from analysis.arguments import checked_call
 from analysis.errors import ClosePairsError, FileError, WrongType
-from analysis.loading.attach import Areas, open_frame, with_regions, with_window
+from analysis.loading.attach import Areas, open_frame, with_places, with_regions, with_window
 from analysis.loading.build import build_study
 from analysis.loading.find import open_source
-from analysis.loading.keywords import event_keys, type_name
+from analysis.loading.keywords import reading_keys, type_name
+from analysis.study.reading_options import PREPARE_OPTIONS
 from analysis.study.study import Study
 
 
@@ -31,6 +32,12 @@ def load_study(
     time_zone: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    time_as: str | None = None,
+    count: Hashable | None = None,
+    places: str | os.PathLike[str] | pd.DataFrame | None = None,
+    place_code: Hashable | None = None,
+    one_per: Hashable | Sequence[Hashable] | None = None,
+    leave_out: str | Sequence[str] | None = None,
     window: Areas | None = None,
     regions: Areas | None = None,
 ) -> Study:
@@ -48,7 +55,7 @@ def load_study(
         has a name or holds dates. Columns with no other role are marks, which can define subgroups.
     x, y : column name, optional
         Eastings and northings, or longitudes and latitudes. By default, a layer's own points, or else columns
-        with names such as these.
+        with names such as these. One column of points, such as "POINT (8.5 47.4)", can be given as `x` alone.
     time : column name or list of them, optional
         Dates, date-times or numbers of days; or several columns, such as ``["date", "hour"]``.
     crs : str, int or pyproj.CRS, optional
@@ -67,6 +74,19 @@ def load_study(
         The encoding of a text file, such as "cp1252".
     decimal : {"point", "comma"}, optional
         The decimal mark of numbers written as text.
+    time_as : {"days", "dates", "weeks", "months", "years"}, optional
+        For times such as 2024-05 or 2019.4, which could be read in two ways.
+    count : column name, optional
+        How many events each row stands for. Zero is none.
+    places : path or DataFrame, optional
+        Coordinates for a column of codes, such as postcodes. `x` and `y` then name its columns.
+    place_code : column name, optional
+        The events' column of those codes. By default, the one whose values `places` lists.
+    one_per : "place-time", column name or list of them, optional
+        Keep only the earliest of the rows that share a place and a time, or a value such as an incident's number.
+    leave_out : str or list of str, optional
+        The doubtful rows that a warning names: "stray-places", "piled-places", "stray-dates", "piled-dates" or
+        "partial-dates".
     window : GeoDataFrame, GeoSeries, Shapely shape, list of shapes or path, optional
         The study area: the union of these polygons. Bare shapes are in the events' own coordinates. By
         default, the union of the regions, or else the events' convex hull, slightly widened.
@@ -78,7 +98,8 @@ def load_study(
     -------
     Study
         Read-only, with the events sorted by time. ``study.row`` is each event's position in the source,
-        ``study.exclusions`` holds the rows left out, and ``study.warnings`` says what deserves a look.
+        ``study.exclusions`` holds the rows left out, and ``study.warnings`` says what deserves a look, the
+        weightiest first.
 
     Raises
     ------
@@ -126,12 +147,20 @@ def load_study(
         "time_zone": time_zone,
         "encoding": encoding,
         "decimal": decimal,
+        "time_as": time_as,
+        "count": count,
+        "place_code": place_code,
+        "one_per": one_per,
+        "leave_out": leave_out,
     }
-    keys = event_keys(keywords, frame)
+    keys = reading_keys(keywords, frame)
     spec = open_source(source) if frame is None else open_frame(frame, keys)
-    spec = spec.change("events", **keys)
+    steps = {name: keys.pop(name) for name in PREPARE_OPTIONS if name in keys}
+    spec = spec.change("events", **keys).change("prepare", **steps)
     notes: list[str] = []
     try:
+        if places is not None:
+            spec = with_places(spec, places)
         if window is not None:
             spec = with_window(spec, window)
         if regions is not None:

@@ -1,79 +1,120 @@
-"""Signs that the events are not what their owner thinks. Each notice gives counts, and never a row's values."""
+"""Signs that the rows are not what their owner thinks. Each notice gives counts, and never a row's values."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats, Ints
-from analysis.errors import Notice, Remedy
-from analysis.loading.columns import means, words
+from analysis.arrays import Bools, Floats, Ints
+from analysis.errors import Caution, Notice, Remedy
+from analysis.loading.coarse_places import Points, notice_few_points, piled_places
+from analysis.loading.columns import means
+from analysis.loading.counts import notice_counts
+from analysis.loading.doubtful_dates import partial_dates, piled_dates, stray_dates
+from analysis.loading.doubts import Doubt
+from analysis.loading.events import Events
+from analysis.loading.incidents import find_incidents, place_time_codes
+from analysis.loading.ordering import subject_codes
+from analysis.loading.period import time_step
+from analysis.loading.stray_places import stray_places
+from analysis.study.oddities import Incidents
 from analysis.wording import count
 
-_ID_WORDS = {
-    *("id", "case", "caseid", "incident", "record", "event", "report"),
-    *("number", "no", "nr", "num", "ref"),
-}
 
+def find_doubts(events: Events, order: Ints, keep: Bools) -> dict[str, Doubt]:
+    """Each kind of doubtful row among those kept. A stray is not counted again as part of a pile."""
+    rows = order[keep[order]]
+    times = events.times
+    places = events.places
+    xy = places.xy[rows]
+    days = times.ticks[rows] / times.axis.per_day
+    step = time_step(times, keep)
+    incident = place_time_codes(days, xy) if step <= 1 else np.arange(len(rows))
+    is_first = np.append(True, np.diff(incident) > 0)
 
-def notice_places(xy: Floats, per_place: Ints) -> list[str]:
-    """Stray and heaped places. `per_place` counts the subjects, or else the events, at each distinct one."""
-    notes = []
-    distance = np.hypot(*(xy - np.median(xy, axis=0)).T)
-    usual = np.quantile(distance, 0.9, method="lower")
-    if usual > 0 and len(xy) >= 10 and (far := int((distance > 10 * usual).sum())):
-        notes.append(
-            f"{count(far, 'event')} far from the rest: over ten times as far from the middle as most. "
-            "Look for wrong or swapped coordinates, which sway the Mantel test above all."
+    far = stray_places(xy, in_degrees=places.crs is not None and places.crs.is_geographic)
+    heaped = piled_places(Points.of(xy, _who(events, rows, incident)))
+    early_or_late = stray_dates(days)
+    doubts = [far, heaped._replace(rows=heaped.rows & ~far.rows), early_or_late]
+    if not times.axis.counts_days:
+        partial = partial_dates(
+            np.zeros(len(rows), bool) if times.month_only is None else times.month_only[rows]
         )
-    most = int(per_place.max())
-    many = max(np.clip(0.1 * len(xy), 10, 20), min(0.01 * len(xy), 200))
-    stands_out = most >= 8 * np.median(per_place) or len(per_place) == 1
-    if most >= many and stands_out:
-        notes.append(
-            f"At least {most:,} events share one point. That is often a geocoder's fallback, such as a town centre "
-            "or a police station, and it makes pairs look close that are not."
-        )
-    return notes
+        doubts.append(partial)
+        ordinary = ~early_or_late.rows & ~partial.rows
+        if step <= 1:
+            piled = piled_dates(times.local_days(rows), ordinary & is_first)
+            doubts.append(piled._replace(rows=piled.rows & ordinary))
+    return {doubt.kind: doubt.over(rows, len(keep)) for doubt in doubts}
 
 
-def notice_times(t: Floats, step: float) -> list[str]:
-    """Coarse and stray times. `step` is their resolution in days."""
-    notes = []
-    if step > 27:
-        unit = "year" if step > 32 else "month"
-        least = {"year": 366, "month": 31}[unit]
-        notes.append(
-            f"Times are recorded only by {unit}, so a τ under {least} days only finds events of the same {unit}."
-        )
-    low, high = np.quantile(t, [0.1, 0.9], method="nearest")
-    margin = max(10 * (high - low), 366)
-    if len(t) >= 10 and (far := int(((t < low - margin) | (t > high + margin)).sum())):
-        notes.append(
-            f"{count(far, 'event')} long before or after the rest. Look for a mistyped year or a placeholder."
-        )
-    return notes
+class Inspection(NamedTuple):
+    incidents: Incidents | None
+    distinct_places: Floats
 
 
-def notice_rows(marks: pd.DataFrame, duplicates: int, *, has_subject: bool) -> list[str]:
-    """Duplicate rows, and repeats in a column that looks like a case id or a subject."""
-    notes = []
-    if duplicates:
-        notes.append(
+def inspect_rows(
+    events: Events, rows: Ints, t: Floats, xy: Floats, step: float, duplicates: int, notes: list[str]
+) -> Inspection:
+    """Add the notices about the `rows` that stay, whose times and places in the plane are `t` and `xy`.
+
+    A doubtful row's time is NaN: those that share a placeholder are not one incident.
+    """
+    marks = events.marks.iloc[rows]
+    incidents = None
+    if events.count is None:
+        notes += notice_counts(marks)
+        incidents = find_incidents(t, xy, marks, step)
+    if incidents is None:
+        notes += _notice_duplicates(duplicates, len(rows))
+    if events.subject is None:
+        notes += _notice_subjects(marks, duplicates)
+    notes += _notice_resolution(step)
+    points = Points.of(xy, _who(events, rows, place_time_codes(t, xy) if step <= 1 else np.arange(len(t))))
+    notes += notice_few_points(points, len(rows))
+    return Inspection(incidents, points.xy)
+
+
+def _who(events: Events, rows: Ints, incident: Ints) -> Ints:
+    """One person's events at their home, or one incident's rows, are no pile."""
+    return incident if events.subject is None else subject_codes(events.subject.iloc[rows])
+
+
+def _notice_resolution(step: float) -> list[str]:
+    """`step` is the resolution of the times in days."""
+    if step <= 27:
+        return []
+    unit, short = ("year", "1y") if step > 32 else ("month", "1mo")
+    return [
+        f"Times are recorded only by {unit}, so lags are whole {unit}s. "
+        f"A τ under {short} ({step:.4g} days) finds only events of the same {unit}."
+    ]
+
+
+def _notice_duplicates(duplicates: int, rows: int) -> list[str]:
+    if not duplicates:
+        return []
+    return [
+        Caution(
             f"{count(duplicates, 'duplicate row')}, equal to another in every column. Each counts as a close pair. "
-            "If they are one event entered twice, drop duplicates on the Data tab or under [prepare]."
+            "If they are one event entered twice, drop duplicates on the Data tab or under [prepare].",
+            share=duplicates / rows,
         )
+    ]
+
+
+def _notice_subjects(marks: pd.DataFrame, repeated_rows: int) -> list[str]:
+    """Repeats in a column that looks like a subject, beyond the rows that are known to be repeated."""
+    notes: list[str] = []
     for name in map(str, marks):
-        is_id = bool(words(name)) and set(words(name)) <= _ID_WORDS
-        is_subject = means(name, "subject") and not has_subject and not is_id
-        if not is_id and not is_subject:
+        if not means(name, "subject"):
             continue
         known = marks[name].count()
         distinct = marks[name].nunique()
         # With few distinct values, it is a category whatever its name.
-        if known - distinct > duplicates and distinct > (known / 2 if is_id else max(20, known / 20)):
+        if known - distinct > repeated_rows and distinct > max(20, known / 20):
             repeated = f"'{name}' repeats an earlier value in {count(known - distinct, 'row')}."
             notes.append(
-                f"{repeated} If it is a case id, some cases are entered twice."
-                if is_id
-                else Notice(f"{repeated} If it says whose event it is, give it as ", Remedy("subject"), ".")
+                Notice(f"{repeated} If it says whose event it is, give it as ", Remedy("subject"), ".")
             )
     return notes

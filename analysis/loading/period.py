@@ -1,15 +1,16 @@
 """The study period, and the resolution of the times in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from analysis.arrays import Bools, Floats
 from analysis.errors import ClosePairsError, FileError
 from analysis.loading.time_axis import Axis, Times
 from analysis.study.study_file import Keys
-from analysis.units import DAYS_PER
+from analysis.units import DAYS_PER, is_a_month
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,48 @@ def find_period(times: Times, keys: Keys, keep: Bools) -> Period:
 def time_step(times: Times, keep: Bools) -> float:
     """The resolution of the times in days: 0 unless they fall on whole hours, days, weeks, months or years."""
     distinct = np.unique(times.ticks[keep]) / times.axis.per_day
+    if not len(distinct):
+        return 0.0
     if not times.whole_days:
         hours = (distinct - distinct[0]) * 24
         return 1 / 24 if len(distinct) > 5 and np.allclose(hours, hours.round(), rtol=0, atol=1e-6) else 0.0
     # Few events can share a day of the month or week by chance.
-    if not times.axis.counts_days and len(distinct) >= 2 and keep.sum() >= 4:
+    are_months = times.month_only is not None and times.month_only[keep].all()
+    if not times.axis.counts_days and len(distinct) >= 2 and (keep.sum() >= 4 or are_months):
         dates = pd.DatetimeIndex((distinct - 1).astype(int).astype("M8[D]"))
         if dates.day.nunique() == 1 or dates.is_month_end.all():
             return DAYS_PER["y" if dates.month.nunique() == 1 else "mo"]
     weekly = len(distinct) >= 3 and keep.sum() >= 8 and not (np.diff(distinct) % 7).any()
     return 7.0 if weekly else 1.0
+
+
+def evenly_spaced(times: Times, step: float) -> Times:
+    """Times known only to the month or year as the middles of equally long ones, and any others as they are.
+
+    Lags are then whole months, so that February is no closer than March. Each time stays within its own month.
+    """
+    if step < 28:
+        return times
+    known = ~np.isnan(times.ticks)
+    ticks = times.ticks.copy()
+    ticks[known] = (_since_1970(times, known, step).astype(float) + 0.5) * step * times.axis.per_day
+    return replace(times, ticks=ticks)
+
+
+def in_whole_steps(period: Period, times: Times, keep: Bools, step: float, keys: Keys) -> Period:
+    """The period with all of its first and last month or year. An end that `keys` give stays, if it can."""
+    if step < 28:
+        return period
+    steps = _since_1970(times, keep, step)
+    first, last = (end.astype("M8[ms]").astype(float) for end in (steps.min(), steps.max() + 1))
+    middles = evenly_spaced(times, step).ticks[keep]
+    return Period(
+        period.axis,
+        period.first if "start" in keys and period.first < middles.min() else float(first),
+        period.last if "end" in keys and period.last >= middles.max() else float(last),
+    )
+
+
+def _since_1970(times: Times, rows: Bools, step: float) -> NDArray[np.datetime64]:
+    """Each row's month or year."""
+    return times.local_days(rows).astype(int).astype("M8[D]").astype("M8[M]" if is_a_month(step) else "M8[Y]")

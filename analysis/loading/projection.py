@@ -4,7 +4,7 @@ import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -31,6 +31,8 @@ class Plane:
     """The projected system in which distances are measured."""
     km_per_unit: float
     """The length of one unit of `target`, or else of the events' own unit."""
+    is_too_wide: bool = False
+    """Whether it distorts distances among the events by more than MAX_DISTORTION."""
 
     @property
     def crs(self) -> str | None:
@@ -137,12 +139,7 @@ def plane_for(xy: Floats, crs: pyproj.CRS, notes: list[str]) -> Plane:
     elif crs.is_projected:
         plane = own
         distortion = own_distortion
-    if distortion > MAX_DISTORTION:
-        notes.append(
-            f"The events spread so widely that the projection distorts distances by up to {distortion:.1%}. "
-            "Study a smaller area at a time."
-        )
-    return plane
+    return replace(plane, is_too_wide=distortion > MAX_DISTORTION)
 
 
 def _centred_on(degrees: Floats) -> pyproj.CRS:

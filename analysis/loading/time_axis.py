@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Bools, Floats
+from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import ClosePairsError
 from analysis.formats.clock import MS_PER_DAY
 
@@ -77,6 +77,16 @@ class Times:
     axis: Axis
     whole_days: bool
     """Each time is the end of its day."""
+    month_only: Bools | None = None
+    """Where the file gave a month and no day."""
+
+    def local_days(self, rows: Ints | Bools) -> Floats:
+        """The dates of these rows, as days since 1970. For times that have dates."""
+        ticks = self.ticks[rows]
+        if self.axis.zone:
+            moments = pd.DatetimeIndex(ticks.astype("M8[ms]"), tz="UTC")
+            ticks = moments.tz_convert(self.axis.zone).tz_localize(None).asi8
+        return ticks // MS_PER_DAY - self.whole_days
 
 
 def parse_moment(moment: Moment) -> dt.date | float:

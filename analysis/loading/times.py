@@ -10,54 +10,69 @@ from analysis.arrays import Bools, Floats
 from analysis.errors import ClosePairsError, FileError, Notice, Remedy
 from analysis.formats.cells import blank_missing
 from analysis.formats.clock import MS_PER_DAY
-from analysis.formats.dates import Stamps, looks_like_dates, read_dates
+from analysis.formats.dates import Stamps
 from analysis.formats.numbers import decimal_mark, to_numbers
 from analysis.loading.coded_dates import coded_dates
 from analysis.loading.columns import words
-from analysis.loading.date_columns import combine_columns
+from analysis.loading.date_columns import combine_columns, holds_numbers, written_dates
 from analysis.loading.time_axis import Axis, Moment, Times, parse_moment
-from analysis.study.study_file import Keys
+from analysis.study.reading_options import TIME_MEANINGS
+from analysis.study.study_file import Spec
 from analysis.wording import count, suggest
 
 _1970 = pd.Timestamp("1970-01-01").as_unit("ms")
+# What databases write for no date, outside the years that we read.
+_NO_DATE = r"(?:^|[-/. ])(?:9999|2999|0000|0001|1000|1111)(?:$|[-/. ])|^(?:9999[0-9]{4}|0001[01]{4}|0+)$"
 _OTHER_UNITS = {"week", "weeks", "month", "months", "year", "years", "hour", "hours", "seconds"}
 
 
-def read_times(
-    frame: pd.DataFrame, keys: Keys, decimal: str, notes: list[str], *, numbers_are_days: bool
-) -> Times:
-    """The times in these columns. Without `numbers_are_days` or an origin, large numbers stand for dates."""
+def read_times(frame: pd.DataFrame, spec: Spec, decimal: str, notes: list[str]) -> Times:
+    """The times in these columns. Unless the study says that they count days, large numbers stand for dates."""
+    keys = spec["events"]
     cells = frame.apply(blank_missing, words=True)
     zone = _zone(keys.get("time_zone"))
     order = keys["date_order"].lower() if "date_order" in keys else None
+    meaning = _meaning(keys.get("time_as"))
     if "decimal" not in keys:
         with suppress(FileError):  # Where these columns leave it open, the coordinates' mark holds.
             fractions = [column[column.str.fullmatch("[-+]?[0-9]*[.,][0-9]+")] for _, column in cells.items()]
             decimal = decimal_mark(fractions, decimal)
 
     first = cells.iloc[:, 0]
+    name = str(first.name)
     missing = first.isna().to_numpy()
     if cells.shape[1] > 1:
-        stamps, missing = combine_columns(cells, order, decimal, notes)
-    elif not _holds_numbers(first, decimal):
-        stamps = read_dates(first, order, notes)
-    else:
+        stamps, missing = combine_columns(cells, order, meaning, decimal, notes)
+    elif meaning == "days" or holds_numbers(first, decimal):
         values = to_numbers(first, decimal)
-        coded = None if numbers_are_days or "origin" in keys else coded_dates(values, str(first.name), notes)
+        period_in_numbers = any(isinstance(bound, int | float) for bound in spec["period"].values())
+        coded = None
+        if meaning != "days" and "origin" not in keys and not period_in_numbers:
+            coded = coded_dates(values, name, order, meaning, notes, may_ask=not spec.is_stored)
         if coded is None:
-            return _from_days(values, missing, keys.get("origin"), str(first.name), notes)
+            return _from_days(values, missing, keys.get("origin"), "" if meaning else name, notes)
         stamps = coded
+    else:
+        stamps = written_dates(first, order, meaning, notes)
     if "origin" in keys:
         raise ClosePairsError(
             "origin is for times that are numbers, and these are dates. Remove it from [events]."
         )
+    unread = np.isnan(stamps.day) & ~missing
+    missing = missing.copy()
+    missing[unread] = first[unread].str.contains(_NO_DATE)
     return _from_stamps(stamps, missing, zone, notes)
 
 
-def _holds_numbers(column: pd.Series, decimal: str) -> bool:
-    """Whether at least half of a sample are numbers, and not dates such as 20240131."""
-    sample = column.dropna().iloc[:: max(1, len(column) // 500)]
-    return not looks_like_dates(sample) and np.isnan(to_numbers(sample, decimal)).sum() <= len(sample) / 2
+def _meaning(given: str | None) -> str | None:
+    if given is not None and given.lower() not in TIME_MEANINGS:
+        raise FileError(
+            f"Times cannot be read as '{given}'",
+            suggest(given, TIME_MEANINGS),
+            option="time_as",
+            choices=TIME_MEANINGS,
+        )
+    return given and given.lower()
 
 
 def _zone(name: str | None) -> str | None:
@@ -104,7 +119,13 @@ def _from_stamps(stamps: Stamps, missing: Bools, zone: str | None, notes: list[s
     lone_real_clock = has_clock.sum() == 1 and stamps.clock[has_clock].any()
     if one_clock and not lone_real_clock:
         day = np.where(has_clock, np.floor(local / MS_PER_DAY), stamps.day)
-        return Times((day + 1) * MS_PER_DAY, missing, Axis(MS_PER_DAY, _1970), whole_days=True)
+        return Times(
+            (day + 1) * MS_PER_DAY,
+            missing,
+            Axis(MS_PER_DAY, _1970),
+            whole_days=True,
+            month_only=stamps.month_only,
+        )
 
     if bare_dates := int((known & ~has_clock).sum()):
         notes.append(
@@ -114,7 +135,7 @@ def _from_stamps(stamps: Stamps, missing: Bools, zone: str | None, notes: list[s
     naive = known & ~has_offset
     if zone:
         utc[naive] = axis.ticks(pd.DatetimeIndex(written[naive].astype("M8[ms]")))
-        return Times(utc, missing, axis, whole_days=False)
+        return Times(utc, missing, axis, whole_days=False, month_only=stamps.month_only)
     if has_offset.any() and (has_clock & naive).any():
         raise FileError(
             "Some times have an offset from UTC and others have none",
@@ -123,4 +144,10 @@ def _from_stamps(stamps: Stamps, missing: Bools, zone: str | None, notes: list[s
         )
     # With no zone, the commonest offset holds throughout, which keeps lags true and days nearly so.
     usual_offset = pd.Series(stamps.offset[has_offset]).mode().iloc[0] if has_offset.any() else 0
-    return Times(np.where(has_offset, utc + usual_offset, written), missing, axis, whole_days=False)
+    return Times(
+        np.where(has_offset, utc + usual_offset, written),
+        missing,
+        axis,
+        whole_days=False,
+        month_only=stamps.month_only,
+    )

@@ -43,22 +43,20 @@ class Clock(NamedTuple):
 def clock_of(study: Study) -> Clock:
     if study.time_step <= 0 or study.duration / study.time_step > _MAX_STEPS:
         return Clock(np.empty(0), np.empty(0))
-    if is_a_month(study.time_step) and study.start is not None:
-        return _by_month(study, study.start)
+    if study.time_step > 27 and study.start is not None:
+        return _by_calendar(study, study.start)
     return _in_equal_steps(study)
 
 
-def _by_month(study: Study, start: pd.Timestamp) -> Clock:
-    """A month is written as one of its days, usually the first, and stands for all of them."""
+def _by_calendar(study: Study, start: pd.Timestamp) -> Clock:
+    """Months or years. Each is recorded near its middle, in equal steps, and stands for all of its days."""
     last_day = start + pd.Timedelta(days=study.duration - 0.5)
-    months = pd.period_range(start, last_day, freq="M")
-    month_starts = ((months.to_timestamp() - start) / pd.Timedelta(days=1)).to_numpy()
-    edges = np.append(month_starts.clip(0), study.duration)
-
-    # The first event shows which day that is. A shorter month may have to take its last.
+    steps = pd.period_range(start, last_day, freq="M" if is_a_month(study.time_step) else "Y")
+    step_starts = ((steps.to_timestamp() - start) / pd.Timedelta(days=1)).to_numpy()
+    edges = np.append(step_starts.clip(0), study.duration)
     first_time = study.t[0]
-    day_of_month = first_time - month_starts[np.searchsorted(edges[1:-1], first_time)]
-    return Clock(edges, np.clip(month_starts + day_of_month, edges[:-1] + 1, edges[1:]))
+    since_first = np.arange(len(steps)) - np.searchsorted(edges[1:-1], first_time)
+    return Clock(edges, (first_time + since_first * study.time_step).clip(0, study.duration))
 
 
 def _in_equal_steps(study: Study) -> Clock:

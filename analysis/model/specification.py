@@ -20,7 +20,7 @@ from analysis.reads import RANGES, reads
 from analysis.requirements import require_testable
 from analysis.settings import Settings, defaults
 from analysis.study.study import Study
-from analysis.units import show_distance, show_duration
+from analysis.units import short_of, show_distance, show_duration
 
 _STEP_NAMES: dict[float, str] = {1: "days", 7: "weeks"}
 
@@ -130,10 +130,10 @@ def _specify_epidemic(
     longest_tau = float(ranges.tau_days.max())
     _require_range_for(space, "δ", float(ranges.delta_km.max()), show_distance)
     _require_range_for(time, "τ", longest_tau, show_duration)
-    if longest_tau < 0.9 * study.time_step:
+    if longest_tau < short_of(study.time_step):
         raise ClosePairsError(
             "In the model, events with the same time do not trigger each other, and times are recorded only "
-            f"to {show_duration(round(study.time_step, 2))}. Choose a τ of at least that."
+            f"to {show_duration(study.time_step)}. Choose a τ of at least that."
         )
 
     marks = mark_matrix(study, settings.epidemic)

@@ -123,7 +123,7 @@ def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
         p_adjusted=p_adjusted,
         starred=(p_adjusted <= LEVEL) & has_own_excess(counts, expected, study.n),
         permutations=settings.permutations,
-        warnings=range_warnings(study, settings, deltas.max(), taus.min()),
+        warnings=range_warnings(study, settings, deltas.max(), taus.min(), deltas),
     )
 
 

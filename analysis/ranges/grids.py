@@ -8,7 +8,7 @@ from analysis.arrays import Floats
 from analysis.reads import GRID, reads
 from analysis.settings import Settings
 from analysis.study.study import Study
-from analysis.units import is_a_month, tidy
+from analysis.units import tidy
 
 SWEEP_FACTORS = (0.1, 0.25, 0.5, 1, 2)
 BAND_FACTORS = (0.5, 1, 1.5, 2)
@@ -38,8 +38,6 @@ def _default_taus(study: Study, factors: Sequence[float]) -> list[float]:
     """In whole steps of the study's clock, and in whole days from a τ of a week on."""
     tau = study.tau_days if 0 < study.tau_days < np.inf else study.duration / 50
     step = max(study.time_step, 1.0 if tau >= 7 else 0.0)
-    if is_a_month(study.time_step):
-        step = 31.0  # lags between months run from 28 to 31 days, and k × 31 holds k months but not k + 1
     if not step:
         return [_three_digits(tau * factor) for factor in factors]
     return [tidy(max(round(tau * factor / step), 1) * step) for factor in factors]

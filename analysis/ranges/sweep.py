@@ -63,7 +63,7 @@ def sweep(study: Study, settings: Settings, run: Run) -> SweepResult:
             raise ClosePairsError(f"The {name} test has no δ or τ to sweep. {_choices()}")
     deltas, taus = sweep_grid(study, settings)
     settings = settings.but(deltas_km=(), taus_days=())  # within a cell, K has its default steps
-    warnings = range_warnings(study, settings, deltas.max(), taus.min())
+    warnings = range_warnings(study, settings, deltas.max(), taus.min(), deltas)
     result = SweepResult(study.n, deltas, taus, warnings=warnings)
 
     separate = [name for name in tests if name not in ONE_PASS_TESTS]

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from analysis.arrays import Floats, Ints
+from analysis.geometry.globe import points_of, straight
 from analysis.model.clock import clock_of
 from analysis.study.study import Study
 from analysis.units import reach
@@ -39,6 +40,7 @@ def rearranged(study: Study, events: Ints, t: Floats, subject: Ints | None) -> S
         region=study.region[events],
         subject=None if subject is None else subject[order],
         row=np.arange(len(events)),
+        incidents=None,
         simulated=True,
     )
 
@@ -52,13 +54,15 @@ def plant(study: Study, t_r: float, delta_km: float, tau_days: float, random: np
     if not wanted:
         return Planted(study, 0, 0)
     clock = clock_of(study)
-    tree = cKDTree(study.xy)
+    points = points_of(study)
+    tree = cKDTree(points)
+    limit = straight(reach(delta_km), points)
     subject = np.arange(study.n) if study.subject is None else study.subject
     t = study.t.copy()
     is_unused = np.ones(study.n, bool)
     followers = 0
     for parent in random.integers(study.n, size=_TRIES_PER_EVENT * study.n):
-        neighbours = np.array(tree.query_ball_point(study.xy[parent], reach(delta_km), return_sorted=True))
+        neighbours = np.array(tree.query_ball_point(points[parent], limit, return_sorted=True))
         neighbours = neighbours[is_unused[neighbours] & (subject[neighbours] != subject[parent])]
         if not len(neighbours):
             continue

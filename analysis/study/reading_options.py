@@ -1,4 +1,15 @@
-"""How to read an event file. Each is a key of [events], a keyword of `load_study` and a flag."""
+"""How to read an event file. Each option is a key of study.toml, a keyword of `load_study` and a flag."""
+
+TIME_MEANINGS = ("days", "dates", "weeks", "months", "years")
+ONE_PER_PLACE_AND_TIME = "place-time"
+DOUBTFUL_ROWS = {
+    "stray-places": "Far from the other places",
+    "piled-places": "At a point where events pile up",
+    "stray-dates": "Long before or after the other dates",
+    "piled-dates": "On a date where events pile up",
+    "partial-dates": "Dated only to the month",
+}
+"""What `leave_out` takes, each with the reason that the table of exclusions gives."""
 
 FILE_OPTIONS: dict[str, str] = {
     "x": "the column of eastings or longitudes",
@@ -6,10 +17,21 @@ FILE_OPTIONS: dict[str, str] = {
     "time": "the column of dates, date-times or days; or several, such as date,hour",
     "crs": "the coordinate system, such as EPSG:2056, or EPSG:4326 for degrees",
     "unit": "m, km, ft or mi, for coordinates in a plane with no place on Earth",
-    "sheet": "the sheet of a workbook, or the layer of a GeoPackage",
+    "sheet": "the sheet of a workbook, the layer of a GeoPackage, or the files of a zip, such as *-street.csv",
     "subject": "the column that says who or what each event belongs to",
     "date_order": "dmy, mdy or ymd, for dates such as 01/02/2024",
     "time_zone": "the zone of the clock times, such as Europe/Zurich",
     "encoding": "the encoding of a text file, such as cp1252",
     "decimal": "point or comma, for numbers such as 1,234",
+    "time_as": "days, dates, weeks, months or years, for times such as 2024-05 that could be read in two ways",
+    "count": "the column that says how many events each row stands for",
+    "places": "a file with coordinates for a column of codes, such as postcodes",
+    "place_code": "that column of codes",
 }
+"""Under [events]."""
+PREPARE_OPTIONS: dict[str, str] = {
+    "one_per": f"keep one row for each value of this column, or for each {ONE_PER_PLACE_AND_TIME}",
+    "leave_out": f"leave out the rows that a notice names: any of {', '.join(DOUBTFUL_ROWS)}",
+}
+"""Under [prepare]."""
+READING_OPTIONS = FILE_OPTIONS | PREPARE_OPTIONS

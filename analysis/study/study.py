@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,11 @@ from numpy.typing import NDArray
 from analysis.arguments import unknown_attribute
 from analysis.arrays import Bools, Floats, Ints
 from analysis.formats.digest import content_digest
+from analysis.study.oddities import Incidents, Rounding
 from analysis.study.printing import as_html, as_text
 from analysis.study.read_only import Sealed, copied_fields, read_only, seal_arrays
 from analysis.study.study_file import Spec
+from analysis.study.what_was_read import WhatWasRead
 
 
 @copied_fields("covariates")
@@ -107,7 +109,7 @@ class Study(Sealed):
     subject: Ints | None
     """Equal for events of one subject. An event with no subject has a code of its own."""
     row: Ints
-    """Each event's position among the rows read, from 0."""
+    """Each event's position among the rows read, from 0. A row with a count has several events."""
     window: shapely.Geometry
     duration: float
     regions: Regions
@@ -127,6 +129,12 @@ class Study(Sealed):
     """The resolution of `t`: 1 for dates (each at the end of its day), about 30 for months, 0 if exact."""
     crs: str | None = None
     """The system whose coordinates, in metres, are `xy` × 1000. None for a plane with no place on Earth."""
+    on_globe: bool = False
+    """Whether the events spread so widely that pairs are measured on the Earth's surface, and not in that plane."""
+    incidents: Incidents | None = None
+    rounding: Rounding | None = None
+    read: WhatWasRead | None = None
+    """None for a study that was not read from a file or a data frame."""
     description: str = ""
     """What the data are, and what they teach."""
     credit: str = ""
@@ -153,11 +161,20 @@ class Study(Sealed):
         """The number of events."""
         return len(self.t)
 
+    @property
+    def read_facts(self) -> dict[str, Any] | None:
+        """What was read, as the JSON gives it."""
+        return self.read.to_dict(discreet=self.aggregate_only) if self.read else None
+
+    @property
+    def read_line(self) -> str:
+        return self.read.line(discreet=self.aggregate_only) if self.read else ""
+
     @cached_property
     def fingerprint(self) -> str:
         """A hash of all that a computation can depend on, for the keys of caches."""
         events = (self.xy, self.t, self.region, self.row, self.subject, self.marks)
-        space = (shapely.to_wkb(self.window), self.regions.fingerprint, self.crs)
+        space = (shapely.to_wkb(self.window), self.regions.fingerprint, self.crs, self.on_globe)
         time = (
             float(self.duration),
             self.start,
@@ -182,6 +199,7 @@ class Study(Sealed):
             region=self.region[keep],
             subject=None if self.subject is None else self.subject[keep],
             row=self.row[keep],
+            incidents=self.incidents and self.incidents._replace(code=self.incidents.code[keep]),
         )
 
     def __repr__(self) -> str:

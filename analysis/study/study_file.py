@@ -3,13 +3,13 @@
 import datetime as dt
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
 from analysis.formats.decoding import decode
-from analysis.study.reading_options import FILE_OPTIONS
+from analysis.study.reading_options import FILE_OPTIONS, PREPARE_OPTIONS
 from analysis.wording import suggest
 
 STUDY_FILE = "study.toml"
@@ -31,6 +31,7 @@ SCHEMA: Keys = {
         "drop_duplicates": bool,
         "drop_outside": bool,
         "drop_repeats_within": str,
+        **dict.fromkeys(PREPARE_OPTIONS, str),
     },
     "period": {"start": _MOMENT, "end": _MOMENT},
     "window": {"file": str, "layer": str, "crs": str},
@@ -71,6 +72,8 @@ class Spec:
 
     keys: Keys
     files: Mapping[str, File]
+    is_stored: bool = False
+    """It comes from a study file. That must go on opening, so a doubt about it is a notice and not a question."""
 
     def __post_init__(self) -> None:
         check_keys(self.keys)
@@ -83,14 +86,23 @@ class Spec:
         """A copy with some keys of one table set, or removed if they are None."""
         merged = {key: value for key, value in (self[table] | values).items() if value is not None}
         keys = {name: value for name, value in (self.keys | {table: merged}).items() if value != {}}
-        return Spec(keys, self.files)
+        return replace(self, keys=keys)
+
+    def with_file(self, table: str, key: str, file: File) -> "Spec":
+        """A copy in which this key names this file."""
+        name = file.saved_as or file.name
+        while name in self.files:
+            name = f"more_{name}"
+        return replace(self, files={**self.files, name: file}).change(table, **{key: name})
 
 
 def file_keys(keys: Keys) -> list[tuple[Keys, str]]:
     """Each table and key that names a data file."""
     tables = [keys.get(name, {}) for name in ("events", "window", "population", "regions", "calendar")]
     tables += keys.get("regions", {}).get("join", [])
-    return [(table, key) for table in tables for key in ("file", "table", "by_region") if key in table]
+    return [
+        (table, key) for table in tables for key in ("file", "places", "table", "by_region") if key in table
+    ]
 
 
 def parse_keys(file: File) -> Keys:

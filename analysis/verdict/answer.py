@@ -16,7 +16,7 @@ from analysis.reads import reads
 from analysis.results import Result
 from analysis.settings import Settings
 from analysis.study.study import Study
-from analysis.units import show_same_time
+from analysis.units import short_of, show_same_time
 from analysis.verdict.checks import Check, run_checks
 from analysis.verdict.search import Ranges, ranges_of, weigh
 from analysis.verdict.size import Size, size_at
@@ -137,7 +137,7 @@ def find_answer(study: Study, settings: Settings, run: Run) -> Answer:
     if study.subject is not None:
         settings = settings.but(different_subjects=True)
     ranges = ranges_of(study, settings)
-    warnings = range_warnings(study, settings, ranges.deltas_km[-1], ranges.taus_days[-1])
+    warnings = range_warnings(study, settings, ranges.deltas_km[-1], ranges.taus_days[-1], ranges.deltas_km)
 
     of_model: list[Floats] = []
     if not (ranges.is_search or settings.min_lag_days):
@@ -172,7 +172,13 @@ def find_answer(study: Study, settings: Settings, run: Run) -> Answer:
 def _vote_of_model(study: Study, settings: Settings, run: Run) -> tuple[list[Floats], tuple[str, ...]]:
     """Its statistics, if it shares Knox's null, and a warning if it should have run and could not."""
     delta, tau = settings.ranges(study)
-    if not delta or not tau or tau < 0.9 * study.time_step or settings.delta_column or settings.tau_column:
+    if (
+        not delta
+        or not tau
+        or tau < short_of(study.time_step)
+        or settings.delta_column
+        or settings.tau_column
+    ):
         return [], ()  # the model has no such ranges
     try:
         result = _MODEL(study, settings, run)

@@ -1,6 +1,5 @@
 """Knox and K at the given ranges, or over a search of those that nobody gave, as one p."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from analysis.reads import RANGES, reads
 from analysis.requirements import require_finite
 from analysis.settings import Settings
 from analysis.study.study import Study
-from analysis.units import is_a_month, reach, tidy
+from analysis.units import reach, tidy
 
 _DOUBLING_STEPS = (1 / 8, 1 / 4, 1 / 2, 1)
 
@@ -58,8 +57,7 @@ def _in_whole_steps(lag: float, time_step: float) -> float:
     """The longest lag up to this one that the recorded times can have."""
     if not time_step:
         return tidy(lag)
-    longest_step = math.ceil(time_step) if is_a_month(time_step) or time_step > 365 else time_step
-    return tidy(reach(lag) // longest_step * longest_step)
+    return tidy(reach(lag) // time_step * time_step)
 
 
 @reads(one_pass)

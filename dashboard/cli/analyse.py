@@ -20,7 +20,7 @@ from analysis.loading.load import load_study
 from analysis.privacy import narrow
 from analysis.results import json_ready
 from analysis.settings import Settings
-from analysis.study.reading_options import FILE_OPTIONS
+from analysis.study.reading_options import READING_OPTIONS
 from analysis.study.study import Study
 from dashboard.options import OPTIONS, read_option, with_flags
 from dashboard.text.progress import time_left
@@ -43,7 +43,9 @@ def read_settings(arguments: Namespace) -> Settings:
 
 
 def read_study(arguments: Namespace) -> Study:
-    return load_study(arguments.study, **{keyword: getattr(arguments, keyword) for keyword in FILE_OPTIONS})
+    return load_study(
+        arguments.study, **{keyword: getattr(arguments, keyword) for keyword in READING_OPTIONS}
+    )
 
 
 def analyse(
@@ -55,6 +57,8 @@ def analyse(
     """Run one command. The result has `warnings` and `to_dict()`; `describe` gives its paragraphs."""
     settings = read_settings(arguments)
     study = narrow(study or read_study(arguments), settings.where)
+    if not arguments.json:
+        print(study.read_line, end="\n\n", flush=True)
     with Cluster(workers=arguments.workers, scheduler=arguments.scheduler) as cluster, _progress() as report:
         began = time.perf_counter()
         result: Any = compute(computation, study, settings, Run(cluster, on_progress=report))
@@ -67,7 +71,7 @@ def analyse(
         print(f"Warning: {with_flags(warning)}", file=sys.stderr)
     if arguments.json:
         common = {"n": study.n, "seed": settings.seed, "warnings": warnings, "seconds": seconds}
-        values = common | {"simulated": study.simulated} | result.to_dict()
+        values = common | {"simulated": study.simulated, "read": study.read_facts} | result.to_dict()
         print(json.dumps(json_ready(values, with_flags), allow_nan=False))
     else:
         print(heading(study), *describe(result, settings), sep="\n\n")

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from analysis.errors import ClosePairsError
 from analysis.loading.bundled import BUNDLED
-from analysis.study.reading_options import FILE_OPTIONS
+from analysis.study.reading_options import READING_OPTIONS
 from dashboard.options import OPTIONS, REPORT_GROUPS, TEST_GROUPS
 
 
@@ -121,8 +121,9 @@ def _add_analysis(parser: argparse.ArgumentParser, groups: Sequence[str]) -> Non
                 f"--{name}", dest=name, action="append", metavar=option.value, help=option.help_now()
             )
     reading = parser.add_argument_group("reading an event file")
-    for keyword, text in FILE_OPTIONS.items():
-        reading.add_argument(f"--{keyword.replace('_', '-')}", help=text.replace("%", "%%"))
+    for keyword, text in READING_OPTIONS.items():
+        action = "append" if keyword == "leave_out" else "store"
+        reading.add_argument(f"--{keyword.replace('_', '-')}", action=action, help=text.replace("%", "%%"))
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:

@@ -8,7 +8,7 @@ from analysis.errors import ClosePairsError
 from analysis.findings import Findings, gather
 from analysis.privacy import with_privacy
 from analysis.settings import Settings
-from analysis.study.reading_options import FILE_OPTIONS
+from analysis.study.reading_options import READING_OPTIONS
 from analysis.study.study import Study
 from dashboard.cli.analyse import analyse, paragraph, read_study
 from dashboard.report.document import write_report
@@ -25,7 +25,8 @@ def run(arguments: Namespace) -> None:
             f"The report is an HTML file, so --out must end in .html, and '{out.name}' does not."
         )
     whole = with_privacy(read_study(arguments), arguments.aggregate_only, arguments.min_count)
-    given = {name.replace("_", "-"): getattr(arguments, name) for name in FILE_OPTIONS}
+    given = {name.replace("_", "-"): getattr(arguments, name) for name in READING_OPTIONS}
+    given["leave-out"] = arguments.leave_out and ",".join(arguments.leave_out)
     source = [arguments.study, *(f"--{name}={value}" for name, value in given.items() if value is not None)]
 
     def write(study: Study, settings: Settings, run: Run) -> Findings:

@@ -1,6 +1,5 @@
 """The Data tab's words and tables."""
 
-import numpy as np
 import pandas as pd
 
 from analysis.diagnostics.columns import ColumnSummary, Spread
@@ -8,7 +7,7 @@ from analysis.diagnostics.data_flow import DataFlow
 from analysis.diagnostics.whereabouts import Whereabouts
 from analysis.errors import ClosePairsError, FileError, Notice
 from analysis.formats.table import Table
-from analysis.study.study import Study
+from analysis.units import show_extent
 from analysis.wording import count, listing, shorten, show_number
 from dashboard.text.remedies import for_page
 
@@ -16,6 +15,7 @@ _REMEDIES = {
     "drop_outside": "Check the coordinates and dates, or leave those events out.",
     "drop_missing": "Complete them, or leave them out.",
     "date_order": "Choose the order. It holds for the whole column.",
+    "time_as": "Say which they are.",
 }
 
 
@@ -24,20 +24,12 @@ def explain(error: ClosePairsError, *, discreet: bool) -> str:
         return for_page(error.notice)
     example = f", such as {error.example}" if error.example and not discreet else ""
     has_buttons = error.choices or error.option.startswith("drop")
-    remedy = _REMEDIES.get(error.option) if has_buttons else None
+    remedy = _REMEDIES.get(error.option) if has_buttons and len(error.choices) != 1 else None
     return for_page(Notice(error.cause, example, ". ", remedy or error.remedy))
 
 
-def period_line(study: Study) -> str:
-    if study.start is None:
-        return f"The period is {show_number(study.duration)} days long."
-    last = study.start + np.timedelta64(round(study.duration * 86_400_000) - 1, "ms")
-    return f"The period runs from {study.start.day} {study.start:%B %Y} to {last.day} {last:%B %Y}."
-
-
 def whereabouts_line(found: Whereabouts) -> str:
-    width, height = (show_number(float(f"{side:.2g}")) for side in (found.width_km, found.height_km))
-    spread = f"They span {width} × {height} km"
+    spread = f"They span {show_extent(found.width_km, found.height_km)}"
     centre = found.centre
     if centre is None:
         return f"{spread}, in a plane with no place on Earth."

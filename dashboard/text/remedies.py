@@ -17,6 +17,11 @@ FIELDS = {
     "time_zone": "Time zone",
     "decimal": "Decimal mark",
     "encoding": "Encoding",
+    "time_as": "Times are",
+    "count": "Events in each row",
+    "place_code": "Codes of the places",
+    "one_per": "Keep one row for each",
+    "leave_out": "Leave out",
 }
 """The labels of the Data tab's fields, by reading option."""
 
@@ -25,6 +30,8 @@ def _as_field(remedy: Remedy) -> str:
     """A remedy with a button needs no words of its own."""
     if remedy.button:
         return ""
+    if remedy.setting == "places":
+        return "“Places for a column of codes” on the Data tab"
     field = f"the field “{FIELDS.get(remedy.setting, remedy.setting)}”"
     return field if remedy.value is None else f"{remedy.value} in {field}"
 

@@ -32,7 +32,11 @@ def badges(study: Study) -> Markup:
 
 def study_line(study: Study | None) -> Markup:
     """Empty where the subgroup could not be made."""
-    return note(readings.heading(study), badges(study)) if study else Markup()
+    if study is None:
+        return Markup()
+    return note(
+        readings.heading(study), badges(study), Markup("<br>"), tag("span", study.read_line, class_="read")
+    )
 
 
 def results_table(rows: Mapping[str, TestResult | str]) -> Markup:

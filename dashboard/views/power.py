@@ -72,7 +72,7 @@ class Power(Viewer):
             ranges = show_ranges(*state.settings.ranges(state.study))
             question = f"How strong an interaction could these data show within {ranges}?"
             answer = markup.answer("Simulating…" if running else question, _PURPOSE)
-        self._answer.show(markup.steady(study_line(state.subgroup), answer, height=118))
+        self._answer.show(markup.steady(study_line(state.subgroup), answer, height=138))
         self._scenario.show(markup.note(SCENARIOS[state.settings.scenario]))
         self._different.visible = state.settings.scenario == "repeats"
         self._downloads.enable(live.result is not None)

@@ -95,9 +95,33 @@ def _distance_steps(study: Study) -> list[float]:
 
 def _duration_steps(study: Study) -> list[float]:
     hours = [hour / 24 for hour in (1, 2, 3, 6, 12)]
-    days = [1, 2, 3, 4, 5, 7, 10, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365, 540, 730, 1095, 1825]
+    days: list[float] = [
+        1,
+        2,
+        3,
+        4,
+        5,
+        7,
+        10,
+        14,
+        21,
+        30,
+        45,
+        60,
+        90,
+        120,
+        180,
+        270,
+        365,
+        540,
+        730,
+        1095,
+        1825,
+    ]
     if is_a_month(study.time_step):
-        days = [31, 62, 92, 184, 366, 731]
+        days = [months * study.time_step for months in (1, 2, 3, 4, 6, 9, 12, 24)]
+    elif study.time_step > 365:
+        days = [years * study.time_step for years in (1, 2, 3, 5, 10)]
     shortest = max(study.time_step * 0.9, min(study.tau_days / 50, 1))
     return [
         0,

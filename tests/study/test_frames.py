@@ -19,7 +19,7 @@ from analysis.formats.cells import as_text
 from analysis.formats.limits import LIMITS
 from analysis.loading.load import load_study
 from analysis.loading.save import save_study
-from analysis.study.reading_options import FILE_OPTIONS
+from analysis.study.reading_options import READING_OPTIONS
 from tests.study.samples import as_layer, events, points, saved, warned
 
 EVENTS = events()
@@ -367,4 +367,4 @@ def test_bad_frames_and_shapes(source, keywords, message):
 
 
 def test_the_signature_shows_every_keyword():
-    assert list(inspect.signature(load_study).parameters) == ["source", *FILE_OPTIONS, "window", "regions"]
+    assert list(inspect.signature(load_study).parameters) == ["source", *READING_OPTIONS, "window", "regions"]

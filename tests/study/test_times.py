@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from analysis.errors import ClosePairsError
 from analysis.formats.clock import read_clock
-from analysis.formats.dates import date_readings, read_dates
+from analysis.formats.date_text import date_readings
+from analysis.formats.dates import read_dates
 from tests.study.samples import warned
 
 DATES = st.dates(dt.date(1950, 1, 1), dt.date(2049, 12, 31))
@@ -68,7 +69,7 @@ def test_month_names(text):
 
 
 @pytest.mark.parametrize(
-    "text", ["2021-02-30", "jan-22", "12.5", "2021", "0021-01-01", "1/2", "12 main street 2021"]
+    "text", ["2021-02-30", "jan-2", "12.5", "2021", "0021-01-01", "1/2", "12 main street 2021"]
 )
 def test_what_is_no_date(text):
     assert date_readings(text) == {}

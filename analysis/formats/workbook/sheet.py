@@ -77,8 +77,8 @@ def read_sheet(sheets: Sequence[Sheet], name: str, request: Request) -> Table:
     if hidden := int(rows.isin(layout.hidden_rows).sum()):
         notes.append(
             Caution(
-                f"{count(hidden, 'row')} of {name} that the sheet hides or filters out {'was' if hidden == 1 else 'were'} "
-                "read too. To leave such rows out, delete them.",
+                f"The sheet hides or filters out {count(hidden, 'row')} of {name}. Such rows are read like any "
+                "other, so delete them to leave them out.",
                 share=hidden / len(rows),
             )
         )

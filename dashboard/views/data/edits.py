@@ -1,11 +1,14 @@
 """Changes to a draft's study file: those that the fields make, and those that answer an error."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
-from analysis.errors import ClosePairsError, FileError
+from analysis.errors import ClosePairsError, FileError, Notice
 from analysis.formats.layer import DEGREES
+from analysis.loading.doubts import kinds_in
 from analysis.loading.time_axis import parse_moment
+from analysis.study import reading_options
 from analysis.study.study_file import Spec
 from analysis.wording import shorten
 
@@ -18,6 +21,7 @@ DATE_ORDERS = {
     "Year first: 24/12/31": "ymd",
 }
 DECIMALS = {"Decimal point: 1.5": "point", "Decimal comma: 1,5": "comma"}
+TIME_MEANINGS = {meaning.capitalize(): meaning for meaning in reading_options.TIME_MEANINGS}
 _MAX_ANSWERS = 8
 
 
@@ -34,7 +38,9 @@ def set_system(value: str) -> Edit:
 
 def set_sheet(name: str) -> Edit:
     """Another sheet has other columns."""
-    return setter("events", sheet=name or None, **dict.fromkeys(("x", "y", "time", "subject", "region")))
+    return setter(
+        "events", sheet=name or None, **dict.fromkeys(("x", "y", "time", "subject", "region", "count"))
+    )
 
 
 def set_time(columns: str) -> Edit:
@@ -54,6 +60,43 @@ def set_conditions(text: str) -> Edit:
     return setter("prepare", where=[line.strip() for line in text.splitlines() if line.strip()] or None)
 
 
+def set_left_out(kind: str, chosen: bool) -> Edit:
+    def edit(spec: Spec) -> Spec:
+        others = [other for other in left_out(spec) if other != kind]
+        return spec.change("prepare", leave_out=",".join([*others, kind] if chosen else others) or None)
+
+    return edit
+
+
+def left_out(spec: Spec) -> list[str]:
+    """The kinds of doubtful row, or none if the study names one that does not exist."""
+    with suppress(ClosePairsError):
+        return kinds_in(spec["prepare"].get("leave_out", ""))
+    return []
+
+
+def remedies(warnings: Iterable[str]) -> dict[str, Edit]:
+    """The changes that a study's notices offer, by their labels."""
+    offered: dict[str, Edit] = {}
+    for warning in warnings:
+        values = {remedy.setting: remedy.value for remedy in Notice(warning).remedies if remedy.value}
+        match values:
+            case {"one_per": what}:
+                offered[f"Keep one row for each {shorten(what)}"] = setter("prepare", one_per=what)
+            case {"leave_out": kinds}:
+                kind = kinds.rpartition(",")[2]
+                offered[f"Leave out {kind.replace('-', ' ')}"] = set_left_out(kind, chosen=True)
+            case {"count": column}:
+                offered[f"Count events by {shorten(column)}"] = setter("events", count=column)
+            case {"time": columns}:
+                offered["Use the time of day"] = set_time(columns)
+            case {"time_as": meaning}:
+                offered[f"Read the times as {meaning}"] = setter("events", time_as=meaning)
+            case {"x": x, "y": y}:
+                offered["Swap latitude and longitude"] = setter("events", x=x, y=y)
+    return offered
+
+
 def answers(error: ClosePairsError | None) -> dict[str, Edit]:
     """The replies that would settle an error with one click, by their labels."""
     if not isinstance(error, FileError):
@@ -65,6 +108,10 @@ def answers(error: ClosePairsError | None) -> dict[str, Edit]:
             return {label: setter("events", date_order=order) for label, order in fitting.items()}
         case "decimal":
             return {label: setter("events", decimal=mark) for label, mark in DECIMALS.items()}
+        case "time_as":
+            return {f"They are {meaning}": setter("events", time_as=meaning) for meaning in choices}
+        case "place_code":
+            return {shorten(name): setter("events", place_code=name) for name in choices}
         case "crs":
             return {label: set_system(value) for label, value in ({"Degrees": DEGREES} | UNITS).items()}
         case "sheet":

@@ -8,6 +8,7 @@ import panel as pn
 
 from analysis.diagnostics.draft import Reading
 from analysis.formats.layer import DEGREES
+from analysis.study.reading_options import DOUBTFUL_ROWS, ONE_PER_PLACE_AND_TIME
 from dashboard.text.remedies import FIELDS
 from dashboard.views.data import edits
 from dashboard.views.data.edits import Edit, setter
@@ -38,11 +39,14 @@ class Form:
             events("y", select, write=partial(self._place, "y", "x")),
             events("time", select),
             events("subject", select),
+            events("count", select),
+            events("place_code", select),
             events("unit", select, write=edits.set_system),
             events("crs", text, write=edits.set_system, placeholder="such as EPSG:2056"),
         ]
         self.writing = [
             events("date_order", select, options=_GUESS | edits.DATE_ORDERS),
+            events("time_as", select, options=_GUESS | edits.TIME_MEANINGS),
             events("decimal", select, options=_GUESS | edits.DECIMALS),
             events("time_zone", text, placeholder="such as Europe/Zurich"),
             events("encoding", text, placeholder="such as cp1252"),
@@ -65,8 +69,19 @@ class Form:
             self._add("prepare", "drop_missing", Tick, "Drop rows with no place or time"),
             self._add("prepare", "drop_duplicates", Tick, "Drop duplicate rows"),
             self._add("prepare", "drop_outside", Tick, "Drop events outside the window or period"),
+            *(
+                self._add(
+                    "leave_out",
+                    kind,
+                    Tick,
+                    f"Leave out {kind.replace('-', ' ')}",
+                    partial(edits.set_left_out, kind),
+                )
+                for kind in DOUBTFUL_ROWS
+            ),
         ]
         self.filters = [
+            self._add("prepare", "one_per", select),
             self._add(
                 "prepare",
                 "drop_repeats_within",
@@ -109,7 +124,7 @@ class Form:
     def _place(self, axis: str, other: str, name: str) -> Edit:
         """Choosing the other axis's column swaps the two."""
         assert self._reading is not None
-        now = self._reading.guesses | self._reading.spec["events"]
+        now = _event_keys(self._reading)
         partner = now.get(axis) if name == now.get(other) else now.get(other)
         return setter("events", **{axis: name or None, other: partner if name else None})
 
@@ -129,6 +144,8 @@ class Form:
                     update["options"] = listed if value in listed.values() else listed | {value: value}
                 if table in ("regions", "population"):
                     update["visible"] = bool(spec[table])
+                if key == "place_code":
+                    update["visible"] = "places" in spec["events"]
                 widget.param.update(**update)
         finally:
             self._showing = False
@@ -136,8 +153,7 @@ class Form:
 
 def _event_keys(reading: Reading) -> dict[str, Any]:
     """The keys under [events], with whatever was worked out."""
-    spec = reading.study.spec if reading.study and reading.study.spec else reading.spec
-    return reading.guesses | spec["events"]
+    return reading.guesses if reading.study else reading.guesses | reading.spec["events"]
 
 
 def _values(reading: Reading) -> dict[Key, Any]:
@@ -147,6 +163,7 @@ def _values(reading: Reading) -> dict[Key, Any]:
     return {("events", key): value for key, value in events.items()} | {
         ("events", "unit"): events.get("unit", events.get("crs", "")),
         ("prepare", "drop_missing"): prepare.get("drop_missing", True),
+        **{("leave_out", kind): True for kind in edits.left_out(reading.spec)},
         ("prepare", "where"): "\n".join(prepare.get("where", [])),
     }
 
@@ -156,7 +173,8 @@ def _options(reading: Reading) -> dict[Key, dict[str, str]]:
     table = reading.table
     has_points = table is not None and table.points is not None
     columns = {name: name for name in (table.frame if table else ())}
-    coordinates = {"The layer's points" if has_points else "Choose…": ""} | columns
+    coordinates = {"The layer's points" if has_points else "Choose…": ""}
+    coordinates |= {name: name for name in reading.place_columns}
     region_columns = {name: name for name in reading.region_columns}
 
     events = _event_keys(reading)
@@ -172,6 +190,9 @@ def _options(reading: Reading) -> dict[Key, dict[str, str]]:
         ("events", "y"): coordinates,
         ("events", "time"): {"Choose…": ""} | columns,
         ("events", "subject"): {"Nobody in particular": ""} | columns,
+        ("events", "count"): {"One": ""} | columns,
+        ("events", "place_code"): _GUESS | columns,
+        ("prepare", "one_per"): {"Keep all rows": "", "Place and time": ONE_PER_PLACE_AND_TIME} | columns,
         ("events", "unit"): systems,
         ("regions", "id"): _GUESS | region_columns,
         ("regions", "population"): {"Not in this file": ""} | region_columns,

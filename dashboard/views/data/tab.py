@@ -28,7 +28,7 @@ from dashboard.text import data as words
 from dashboard.text import markup
 from dashboard.text.downloads import labelled, to_csv
 from dashboard.text.results_html import badges
-from dashboard.views.data.edits import Edit, answers
+from dashboard.views.data.edits import Edit, answers, remedies
 from dashboard.views.data.form import Form
 from dashboard.views.data.reader import Job, Reader
 from dashboard.visit.state import UPLOAD, State
@@ -78,8 +78,8 @@ class Data(Viewer):
         top: Any = Text(markup.note("Uploads are switched off on this server."))
         if self._state.site.uploads:
             invitation = markup.tag("h3", "Bring your own events, or a saved study") + markup.note(
-                "One row per event, with its place and time: CSV, xlsx, Parquet, GeoJSON, GeoPackage or a zipped "
-                f"shapefile, up to {LIMITS['bytes'] // MB} MB. Only you see it, and it is removed when you leave."
+                "One row per event, with its place and time: CSV, a workbook, Stata, Parquet, a map layer, or a zip "
+                f"of these, up to {LIMITS['bytes'] // MB} MB. Only you see it, and it is removed when you leave."
             )
             top = grid(
                 Text(invitation, margin=(8, 0)), Dropper("events", self._upload, self._refuse), margin=0
@@ -93,20 +93,20 @@ class Data(Viewer):
             top,
             self._refusal,
             self._status,
+            self._notes,
             self._actions,
             grid(
                 stack(
                     Text(markup.tag("h3", "Columns")),
                     grid(*form.columns, least=170, margin=0),
                     Text(markup.note(_SUBJECT)),
-                    self._notes,
                 ),
                 stack(self._map, self._tiles),
             ),
             self._preview,
             fold("How the file is written", grid(*form.writing, least=240, margin=0)),
             fold(
-                "Window, regions, population and period",
+                "Window, regions, places, population and period",
                 self._attached,
                 self._adding,
                 grid(*form.window_and_period, least=240),
@@ -199,7 +199,8 @@ class Data(Viewer):
         editable = self._is_editable()
         self._form.show(reading, editable=editable)
         self._show_status(reading)
-        replies = [self._button(label, edit, BUTTON) for label, edit in answers(reading.error).items()]
+        offered = remedies(study.warnings) if study and editable else answers(reading.error)
+        replies = [self._button(label, edit, BUTTON) for label, edit in offered.items()]
         self._actions.objects = [*replies, self._confirm, self._discard, self._save]
         self._confirm.param.update(visible=self._is_draft and study is not None, disabled=False)
         self._discard.visible = self._is_draft
@@ -221,7 +222,9 @@ class Data(Viewer):
             self._preview.show("")
         self._notes.show(markup.notices(study.warnings if study else ()))
         self._flow.show(markup.table(words.flow_text(data_flow(study, study))) if study else "")
-        self._excluded.visible = study is not None and study.n < study.rows_read and not discreet
+        self._excluded.visible = (
+            study is not None and any(len(step.rows) for step in study.exclusions) and not discreet
+        )
         self._summary.show(
             markup.tag("h2", "Covariates and marks") + markup.table(words.columns_text(reading.columns))
             if study
@@ -240,9 +243,7 @@ class Data(Viewer):
         title = markup.note(study.title, badges(study))
         sentence = f"{count(study.rows_read, 'row')} read, {count(study.n, 'event')} "
         sentence += "ready. Check the columns and the map." if self._is_draft else "analysed."
-        self._status.show(
-            title + markup.answer(sentence, "" if study.aggregate_only else words.period_line(study))
-        )
+        self._status.show(title + markup.answer(sentence, study.read_line))
 
     def _button(self, label: str, edit: Edit, look: dict[str, Any]) -> Any:
         button = pn.widgets.Button(label=label, **look)

@@ -7,6 +7,7 @@ import panel as pn
 from panel.viewable import Viewer
 
 from analysis.diagnostics.evidence import more_permutations
+from analysis.errors import ranked
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import TestResult
 from analysis.units import show_ranges
@@ -26,7 +27,7 @@ from dashboard.widgets.downloads import Downloads
 from dashboard.widgets.parts import SMALL_BUTTON, Figure, Text, grid, heading, stack
 
 TAB = "overview"
-_TOP_HEIGHT = 130
+_TOP_HEIGHT = 150
 _CHECK_HEIGHT = 26
 """In pixels: the answer's words, and each row of its forest plot."""
 
@@ -145,17 +146,17 @@ class Overview(Viewer):
         }
         notes = map(markup.note, readings.notes(results))
         warnings = [
-            *(self._cautions.result or ()),
-            *(warning for result in results.values() for warning in result.warnings),
-            *(self._answer.result.warnings if self._answer.result else ()),
             *state.study.warnings,
+            *(self._answer.result.warnings if self._answer.result else ()),
+            *(warning for result in results.values() for warning in result.warnings),
+            *(self._cautions.result or ()),
         ]
         self._summary.show(
             markup.tag("h2", f"Each test by itself, within {ranges}")
             + markup.note(readings.BY_ITSELF)
             + results_table(rows)
             + markup.tag("div", *notes, style="min-height: 26px; padding-top: 6px")
-            + markup.notices(warnings)
+            + markup.notices(ranked(warnings))
         )
         self._downloads.enable(bool(results) and not waiting)
         self._more.visible = bool(more_permutations(results, state.settings))

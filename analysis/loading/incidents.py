@@ -1,0 +1,136 @@
+"""Several rows for one incident: one for each victim, offence or vehicle."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammainc
+
+from analysis.arrays import Bools, Floats, Ints
+from analysis.errors import Notice, Remedy
+from analysis.loading.columns import is_code, means, words
+from analysis.loading.ordering import subject_codes
+from analysis.study.oddities import Incidents
+from analysis.study.reading_options import ONE_PER_PLACE_AND_TIME
+from analysis.wording import count
+
+# A name of only these words is that of the event's own identifier.
+_OWN_ID = {
+    *(
+        "case",
+        "incident",
+        "record",
+        "event",
+        "report",
+        "crime",
+        "occurrence",
+        "accident",
+        "crash",
+        "complaint",
+    ),
+    *(
+        "id",
+        "caseid",
+        "key",
+        "unique",
+        "number",
+        "no",
+        "nr",
+        "num",
+        "ref",
+        "reference",
+        "uid",
+        "uuid",
+        "guid",
+    ),
+}
+_BY_CHANCE = 0.01
+
+
+def place_time_codes(t: Floats, xy: Floats) -> Ints:
+    """Equal for events at one place and time, which the canonical order has put side by side."""
+    differs = (np.diff(t) != 0) | (np.diff(xy, axis=0) != 0).any(axis=1)
+    return np.append(0, differs.cumsum())
+
+
+def later_rows(code: Ints) -> Bools:
+    """All but the first with each code."""
+    return pd.Series(code).duplicated().to_numpy()
+
+
+def find_incidents(t: Floats, xy: Floats, marks: pd.DataFrame, step: float) -> Incidents | None:
+    """The grouping that explains most rows. An identifier wins a tie, as it also finds coordinates that were moved.
+
+    The arrays hold rows in their canonical order, and `step` is the resolution of their times in days.
+    """
+    found = list(_by_identifier(t, xy, marks))
+    code = place_time_codes(t, xy)
+    if (repeats := len(t) - 1 - int(code[-1])) and step <= 1 and (step < 1 or _beyond_chance(t, xy, code)):
+        when = "date" if step == 1 else "moment"
+        finding = f"{count(repeats, 'row')} {_repeat(repeats)} another's place and {when}, as a row per victim would."
+        found.append(Incidents(code, finding, _keep_one(ONE_PER_PLACE_AND_TIME)))
+    return max(found, key=lambda incidents: later_rows(incidents.code).sum(), default=None)
+
+
+def counted_together(row: Ints) -> Incidents | None:
+    """The events that a column of counts has made of one row."""
+    if not (shared := int(pd.Series(row).duplicated(keep=False).sum())):
+        return None
+    remedy = Notice(
+        "To ask whether events follow each other, set such pairs aside",
+        Remedy("min_lag_days", 1.0, button="Set aside pairs under a day apart"),
+        ".",
+    )
+    return Incidents(
+        row, f"{shared:,} events share their row, and so their place and time, with another.", remedy
+    )
+
+
+def _by_identifier(t: Floats, xy: Floats, marks: pd.DataFrame) -> Iterator[Incidents]:
+    for name in map(str, marks):
+        is_own = bool(words(name)) and set(words(name)) <= _OWN_ID
+        if not is_own and (not is_code(name) or means(name, "subject")):
+            continue
+        known = marks[name].count()
+        distinct = marks[name].nunique()
+        # With few distinct values, it is a category whatever its name.
+        if distinct == known or distinct < max(known / 20, min(known / 2, 5)):
+            continue
+        code = subject_codes(marks[name])
+        if (is_own and distinct > known / 2) or _lie_together(code, t, xy):
+            repeats = known - distinct
+            finding = (
+                f"{count(repeats, 'row')} {_repeat(repeats)} another's '{name}', as a row per victim would."
+            )
+            yield Incidents(code, finding, _keep_one(name))
+
+
+def _lie_together(code: Ints, t: Floats, xy: Floats) -> bool:
+    """Whether rows that share a code nearly always come within a day, and much nearer than others do."""
+    order = np.argsort(code, kind="stable")
+    shares_code = np.diff(code[order]) == 0
+    soon = ~(np.diff(t[order])[shares_code] > 1)
+    apart = np.hypot(*np.diff(xy[order], axis=0)[shares_code].T)
+    usual = np.median(np.hypot(*(xy - np.median(xy, axis=0)).T))
+    return bool(soon.mean() >= 0.8 and np.median(apart) <= usual / 4)
+
+
+def _beyond_chance(t: Floats, xy: Floats, code: Ints) -> bool:
+    """Where places are few, some events share both a place and a date even if the two are unrelated."""
+
+    def pairs(values: Floats | Ints) -> float:
+        sizes = pd.Series(values).value_counts(sort=False).to_numpy(float)
+        return float((sizes * (sizes - 1) / 2).sum())
+
+    x, y = xy.T
+    expected = pairs(x + 1j * y) * pairs(t) / (len(t) * (len(t) - 1) / 2)
+    observed = pairs(code)
+    return observed >= 2 * max(expected, 1) and gammainc(observed, expected) < _BY_CHANCE
+
+
+def _repeat(rows: int) -> str:
+    return "repeats" if rows == 1 else "repeat"
+
+
+def _keep_one(value: str) -> Notice:
+    return Notice("To keep one row for each, give ", Remedy("one_per", value), ".")

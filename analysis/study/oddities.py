@@ -1,0 +1,28 @@
+"""What loading finds in the events, and whose weight only the chosen ranges can tell."""
+
+from typing import NamedTuple
+
+from analysis.arrays import Ints
+from analysis.errors import Caution, Notice
+
+
+class Incidents(NamedTuple):
+    """Events that are, or may be, one incident several times over."""
+
+    code: Ints
+    """Equal for the events of one incident."""
+    finding: str
+    remedy: Notice
+
+    def caution(self, effect: str, share: float) -> Caution:
+        return Caution(f"{self.finding} {effect} ", self.remedy, share=share, topic="incidents")
+
+
+class Rounding(NamedTuple):
+    """Coordinates that lie on a grid."""
+
+    step_km: float
+    events: int
+    """How many do."""
+    step: str
+    """In the file's own terms: "2 decimals"."""
