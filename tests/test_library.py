@@ -61,7 +61,7 @@ def test_every_result_has_a_frame_and_strict_json(results):
     for name, result in results.items():
         assert len(result.to_frame().select_dtypes("number").dropna(how="all")) > 0, name
         values = json.loads(result.to_json(), parse_constant=pytest.fail)
-        assert set(values) == {*result.to_dict(), "n", "seed", "simulated", "warnings"}, name
+        assert set(values) == {*result.to_dict(), "n", "seed", "simulated", "warnings", "read"}, name
         for duplicate in (pickle.loads(pickle.dumps(result)), copy.copy(result)):
             assert duplicate.to_json() == result.to_json(), name
 

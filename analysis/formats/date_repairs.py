@@ -12,7 +12,7 @@ _DATE_AND_CLOCK = re.compile(
     r"(.*?)(?:[ t,]+[0-9]{1,2}[:h][0-9]{2}(?::[0-9.]+)? ?(?:[ap]m|z)?(?:\+[0-9:]+)?)?"
 )
 _COMPACT_CLOCK = re.compile(
-    r"(?P<date>.{8,10})[t _-]"
+    r"(?P<date>[-0-9./]{8,10})[t _-]"
     r"(?P<hour>[0-9]{2})(?P<minute>[0-9]{2})(?P<second>[0-9]{2}(?:\.[0-9]+)?)?(?P<zone>z|[-+].*)?"
 )
 _NO_DAY = r"(?:00?|99|xx?|\?\??|unk?|uk|nk|--)"
@@ -48,7 +48,10 @@ def repair(text: str) -> Repair:
 
 def _start_of_range(start: str, end: str) -> str | None:
     start_date, end_date = _date_in(start), _date_in(end)
-    if date_readings(start_date) and date_readings(end_date):
+    has_year = len(_parts(start_date)) > 2 or re.search(
+        "[0-9]{4}", start_date
+    )  # 30 Dec is not December 2030.
+    if has_year and date_readings(start_date) and date_readings(end_date):
         return start
     if _is_full_date(start_date):  # 2024-01-06/08, or 2024-01-06 22:00 - 23:30
         return start if is_clock(end) or re.fullmatch("[0-9]{1,2}(-[0-9]{2})?", end) else None

@@ -32,15 +32,15 @@ def decode(file: File, encoding: str | None, notes: list[str]) -> str:
     marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     stated = marked or encoding or _wide_encoding(data[:2000])
     try:
-        return data.decode(stated or "utf-8").removeprefix("\ufeff")
-    except LookupError:
+        if stated and codecs.lookup(stated).name != "utf-8":
+            return _decode_with_faults(file, stated, notes, must_fit=True)
+        return data.decode("utf-8").removeprefix("\ufeff")
+    except UnicodeError:
+        pass
+    except (LookupError, ValueError):
         raise FileError(
             f"'{encoding}' is not an encoding", "Use one such as utf-8 or cp1252.", option="encoding"
         ) from None
-    except UnicodeError:
-        pass
-    if stated and codecs.lookup(stated).name != "utf-8":
-        return _decode_with_faults(file, stated, notes, must_fit=True)
 
     cells = _cells_outside_ascii(data)
     is_utf8 = [_is_valid(cell, "utf-8") for cell in cells]
@@ -58,14 +58,12 @@ def decode(file: File, encoding: str | None, notes: list[str]) -> str:
 
 
 def _decode_with_faults(file: File, encoding: str, notes: list[str], *, must_fit: bool) -> str:
-    text = ""
-    with suppress(UnicodeError):  # Some codecs take no handler of errors.
-        text = file.data.decode(encoding, "replace").removeprefix("\ufeff")
+    text = file.data.decode(encoding, "replace").removeprefix("\ufeff")
     if b"|" in file.data and "\n".encode(encoding) == b"\n":
         text = _with_bars_restored(text, file.data, encoding)
-    broken = text.count(_BROKEN)
+    broken = 0 if _is_valid(file.data, encoding) else text.count(_BROKEN)
     letters = len(text) - len(text.encode("ascii", "ignore"))
-    if must_fit and (not text or broken > max(2, _MOST_BROKEN * letters)):
+    if must_fit and broken > max(2, _MOST_BROKEN * letters):
         raise FileError(f"{file.name} is not valid {encoding}", "Save it again as UTF-8.", option="encoding")
     if broken:
         notes.append(f"{file.name} has {count(broken, 'broken character')}, shown as {_BROKEN}.")
@@ -107,7 +105,10 @@ def _cells_outside_ascii(data: bytes) -> list[bytes]:
 
 
 def _is_valid(cell: bytes, encoding: str) -> bool:
-    return _BROKEN not in cell.decode(encoding, "replace")
+    with suppress(UnicodeError):
+        cell.decode(encoding)
+        return True
+    return False
 
 
 def _code_page(cells: list[bytes]) -> str:

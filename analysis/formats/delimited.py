@@ -55,9 +55,11 @@ def _plain_lines(text: str, name: str) -> str:
 def _unwrapped(text: str) -> str:
     """The text with any rows unwrapped that a spreadsheet took for one cell, and saved again in quotes."""
     head = text[:_SAMPLE_CHARACTERS]
-    contents = [row["content"] for row in _WRAPPED_ROW.finditer(head) if _is_row(row)]
-    if not any(re.search(r'[0-9]"*[,;\t|][ "]*-?[0-9]', content) for content in contents):
+    wrapped = [row for row in _WRAPPED_ROW.finditer(head) if _is_row(row)]
+    if not any(re.search(r'[0-9]"*[,;\t|][ "]*-?[0-9]', row["content"]) for row in wrapped):
         return text
+    if padding := wrapped[0]["rest"][:1]:  # The spreadsheet's own separator, after every row.
+        text = re.sub(f"(?m){padding}+$", "", text)
     return _WRAPPED_ROW.sub(lambda row: row["content"].replace('""', '"') if _is_row(row) else row[0], text)
 
 

@@ -4,32 +4,28 @@ import hashlib
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import shapely
 
-from analysis.arrays import Bools, Floats, Ints
+from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError, FileError, ranked
-from analysis.formats.limits import check_table_size
 from analysis.formats.table import Table
 from analysis.loading.calendar import build_calendar
 from analysis.loading.coarse_places import find_rounding
 from analysis.loading.default_ranges import default_delta, default_tau
 from analysis.loading.describe import what_was_read
-from analysis.loading.doubts import Doubt, kinds_in
 from analysis.loading.events import Events, read_event_table, read_events
 from analysis.loading.exclusions import Flow
 from analysis.loading.incidents import counted_together, later_rows
-from analysis.loading.notices import find_doubts, inspect_rows
-from analysis.loading.ordering import canonical_order, find_duplicates, subject_codes
+from analysis.loading.ordering import subject_codes
 from analysis.loading.partition import assign_regions, cut_regions, whole_window
-from analysis.loading.period import Period, evenly_spaced, find_period, in_whole_steps, time_step
+from analysis.loading.period import Period, evenly_spaced, find_period, in_whole_steps
 from analysis.loading.polygons import areas_only, read_polygons
 from analysis.loading.population import Population, read_population
+from analysis.loading.prepare import Preparation, one_for_each_event
 from analysis.loading.projection import Plane, plane_for
 from analysis.loading.regions import RegionLayer, read_regions
 from analysis.loading.time_axis import Times
 from analysis.loading.window import holds, widened_hull
-from analysis.study.reading_options import DOUBTFUL_ROWS
 from analysis.study.study import Study
 from analysis.study.study_file import Keys, Spec, file_keys
 from analysis.units import KM_PER, parse_distance, parse_duration
@@ -66,46 +62,38 @@ def _build(spec: Spec, table: Table) -> Study:
     events = read_events(spec, table, notes)
     places = events.places
     times = events.times
-    counts = None if events.count is None else pd.Series(events.count, events.marks.index).astype("str")
-    others = pd.concat([events.subject, events.marks[sorted(events.marks)], events.region, counts], axis=1)
-    order = canonical_order(times.ticks, places.xy, others)
-    duplicate = find_duplicates(times.ticks, places.xy, others, order)
 
     # Decide which rows stay: first without a map, and then by the window, the regions and the period.
     flow = Flow(table, notes)
-    left_out = kinds_in(spec["prepare"].get("leave_out", ""))
-    doubts = _prepare(flow, events, spec["prepare"], left_out, order, duplicate)
+    preparation = Preparation(events, flow, spec["prepare"])
+    preparation.take_steps()
     if places.crs is None:
         plane = Plane(source=None, target=None, km_per_unit=KM_PER[str(places.unit)])
     else:
-        in_the_main = flow.keep & ~doubts["stray-places"].rows
-        plane = plane_for(places.xy[in_the_main if in_the_main.any() else flow.keep], places.crs, notes)
+        is_stray = preparation.doubtful("stray-places", preparation.inspect())
+        plane = plane_for(places.xy[flow.keep & ~is_stray], places.crs, notes)
     xy = plane.points(places.xy)
     area = _read_study_area(spec, plane, notes)
     drop_outside = spec["prepare"].get("drop_outside", False)
     region = _place_events(flow, events, xy, plane, area, allowed=drop_outside)
     period = _settle_period(flow, times, spec["period"], allowed=drop_outside)
-    step = time_step(times, flow.keep)
+    seen = preparation.inspect()
+    notes += preparation.notices()
+    step = seen.step
     period = in_whole_steps(period, times, flow.keep, step, spec["period"])
-    days = period.days(evenly_spaced(times, step).ticks)
 
-    # From here on, arrays hold only the rows that stay, in their canonical order.
-    kept = order[flow.keep[order]]
-    for doubt in doubts.values():
-        notes += doubt.notices(flow.keep, left_out)
-    is_doubtful = np.logical_or.reduce(
-        [doubt.rows for kind, doubt in doubts.items() if kind != "piled-places"]
-    )
-    sure_days = np.where(is_doubtful, np.nan, days)[kept]
-    seen = inspect_rows(events, kept, sure_days, xy[kept], step, int(duplicate[kept].sum()), notes)
-    rows = kept if events.count is None else _one_for_each_event(kept, events.count[kept], table)
-    incidents = seen.incidents if events.count is None else counted_together(rows)
+    rows = seen.rows
+    incidents = seen.incidents
+    if events.count is not None:
+        rows = one_for_each_event(rows, events.count[rows], table)
+        incidents = counted_together(rows)
     if incidents:
-        share = later_rows(incidents.code).mean()
-        notes.append(incidents.caution("Their pairs count as close.", share))
-    read = what_was_read(events, kept, xy[kept], step, len(rows))
+        notes.append(incidents.caution("Their pairs count as close.", later_rows(incidents.code).mean()))
+    distinct_places = xy[seen.rows[seen.is_new_place]]
+
+    # From here on, arrays hold only the events that stay, in their canonical order.
     xy = xy[rows]
-    t = days[rows]
+    t = period.days(evenly_spaced(times, step).ticks[rows])
     region = region[rows]
 
     window = area.window or widened_hull(xy)
@@ -139,9 +127,7 @@ def _build(spec: Spec, table: Table) -> Study:
         duration=period.duration,
         regions=regions,
         calendar=calendar,
-        delta_km=parse_distance(defaults["delta"])
-        if "delta" in defaults
-        else default_delta(seen.distinct_places),
+        delta_km=parse_distance(defaults["delta"]) if "delta" in defaults else default_delta(distinct_places),
         tau_days=parse_duration(defaults["tau"])
         if "tau" in defaults
         else default_tau(t, period.duration, step),
@@ -157,7 +143,7 @@ def _build(spec: Spec, table: Table) -> Study:
         on_globe=plane.is_too_wide,
         incidents=incidents,
         rounding=find_rounding(places.xy[rows], places.km_per_unit),
-        read=read,
+        read=what_was_read(events, seen.rows, xy, step),
         warnings=ranked(notes),
         rows_read=len(table.frame),
         exclusions=tuple(flow.exclusions),
@@ -165,37 +151,6 @@ def _build(spec: Spec, table: Table) -> Study:
         spec=spec.change("events", **events.keys),
         **privacy,
     )
-
-
-def _prepare(
-    flow: Flow, events: Events, steps: Keys, left_out: list[str], order: Ints, duplicate: Bools
-) -> dict[str, Doubt]:
-    """Take the steps under [prepare] that need no map, and return the doubts about the rows."""
-    flow.drop_unusable(events, allowed=steps.get("drop_missing", True))
-    if steps.get("drop_duplicates"):
-        flow.drop(duplicate, "Duplicate of another row", asked=True)
-    cells = pd.concat([events.marks, flow.table.frame.drop(columns=events.marks.columns)], axis=1)
-    flow.filter(steps.get("where", []), cells, events.time_columns, events.times)
-    doubts = find_doubts(events, order, flow.keep)
-    for kind in left_out:
-        rows = doubts[kind].rows if kind in doubts else np.zeros_like(flow.keep)
-        flow.drop(rows, DOUBTFUL_ROWS[kind], asked=True)
-    if "one_per" in steps:
-        flow.keep_one_per(steps["one_per"], events, order)
-    if "drop_repeats_within" in steps:
-        subject = None if events.subject is None else subject_codes(events.subject)
-        times = evenly_spaced(events.times, time_step(events.times, flow.keep))
-        flow.drop_repeats(steps["drop_repeats_within"], subject, times, order)
-    return doubts
-
-
-def _one_for_each_event(rows: Ints, counts: Floats, table: Table) -> Ints:
-    """Each row as often as its count says."""
-    total = int(min(counts.sum(), 1e15))
-    check_table_size(
-        f"{table.name}, with a row for each of its {total:,} events,", total, table.frame.shape[1]
-    )
-    return np.repeat(rows, counts.astype(int))
 
 
 def _settle_period(flow: Flow, times: Times, keys: Keys, *, allowed: bool) -> Period:

@@ -35,7 +35,6 @@ _FEW_POINTS = 10
 class Points(NamedTuple):
     """The distinct places."""
 
-    xy: Floats
     of_row: Ints
     sizes: Ints
     """The number of different subjects at each, or else of incidents."""
@@ -48,7 +47,7 @@ class Points(NamedTuple):
         counted = of_row
         if len(distinct) < len(xy) and who.max() + 1 < len(who):
             counted = pd.unique(who * len(distinct) + of_row) % len(distinct)
-        return cls(np.column_stack([distinct.real, distinct.imag]), of_row, np.bincount(counted))
+        return cls(of_row, np.bincount(counted))
 
 
 def piled_places(points: Points) -> Doubt:

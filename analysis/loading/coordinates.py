@@ -169,7 +169,8 @@ def _as_longitude_latitude(
 ) -> Floats:
     """Degrees with the longitude first, and NaN where impossible. A header or the user has `labelled` the columns."""
     x_fits_latitude, y_fits_latitude = np.mean(np.abs(known) <= 90, axis=0) >= 0.5
-    labelled_swapped = bool(names) and means(names[0], "latitude") and means(names[1], "longitude")
+    roles = [{role for role in ("longitude", "latitude") if means(name, role)} for name in names]
+    labelled_swapped = roles == [{"latitude"}, {"longitude"}]
     if x_fits_latitude and (labelled_swapped or not y_fits_latitude):
         notes.append(
             "Latitude and longitude were swapped, and have been put right. Check the points on the map."

@@ -14,7 +14,7 @@ from analysis.loading.coded_dates import coded_dates, day_numbers
 from analysis.loading.columns import DATE_PARTS, date_part, means, means_months, means_weeks, words
 
 _QUARTER = {"quarter", "qtr", "q", "quartal", "trimestre", "kwartaal", "half", "semester", "season"}
-_MONTH_AND_YEAR = r"^([0-9]{1,2})[-/]([0-9]{2})$"
+MONTH_AND_YEAR = r"^([0-9]{1,2})[-/]([0-9]{2})$"
 
 
 def holds_numbers(column: pd.Series, decimal: str) -> bool:
@@ -41,10 +41,10 @@ def written_dates(column: pd.Series, order: str | None, meaning: str | None, not
         return Stamps.of_days(week_starts(year, week, name, notes))
     if meaning == "months" or (meaning is None and means_months(name)):
         meaning = "months"
-        short = column.str.extract(_MONTH_AND_YEAR).astype(float)
+        short = column.str.extract(MONTH_AND_YEAR).astype(float)
         if short[0].count() > column.count() / 2:  # 01/24, or 24-01
             year_first = r"\1-\2-01" if short[0].max() > 12 else r"\2-\1-01"
-            column = column.str.replace(_MONTH_AND_YEAR, year_first, regex=True)
+            column = column.str.replace(MONTH_AND_YEAR, year_first, regex=True)
             order = "ymd"
     return read_dates(column, order, notes, meaning=meaning)
 

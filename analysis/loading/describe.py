@@ -11,8 +11,8 @@ from analysis.units import is_a_month
 _ROLES = ("x", "y", "place_code", "count", "subject", "region")
 
 
-def what_was_read(events: Events, rows: Ints, xy_km: Floats, step: float, number: int) -> WhatWasRead:
-    """`rows` are those kept, from first to last, which stand for `number` events."""
+def what_was_read(events: Events, rows: Ints, xy_km: Floats, step: float) -> WhatWasRead:
+    """`rows` are those kept, from first to last, and `xy_km` has a place for each of their events."""
     columns = {role: events.keys[role] for role in _ROLES if role in events.keys} | {
         "time": events.time_columns
     }
@@ -26,7 +26,7 @@ def what_was_read(events: Events, rows: Ints, xy_km: Floats, step: float, number
         extent=Extent(x, y, width, height),
         rows_read=len(events.marks),
         rows_kept=len(rows),
-        events=number,
+        events=len(xy_km),
     )
 
 

@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from analysis.arrays import Bools, Ints
-from analysis.errors import Caution, FileError, Remedy
+from analysis.arrays import Bools
+from analysis.errors import Caution, FileError, Notice, Remedy
 from analysis.study.reading_options import DOUBTFUL_ROWS
 from analysis.wording import count, suggest
 
@@ -17,24 +15,20 @@ class Doubt(NamedTuple):
     finding: str
     """It follows "12 rows", and says why they matter."""
 
-    def over(self, rows: Ints, size: int) -> "Doubt":
-        """The doubt about a file of `size` rows, of which this one looked at `rows`."""
-        of_file = np.zeros(size, bool)
-        of_file[rows] = self.rows
-        return self._replace(rows=of_file)
+    def without(self, rows: Bools) -> "Doubt":
+        return self._replace(rows=self.rows & ~rows)
 
-    def notices(self, keep: Bools, left_out: list[str]) -> list[str]:
-        """The remedy keeps the kinds that are `left_out` already."""
-        if not (number := int((self.rows & keep).sum())):
+    def notices(self, left_out: list[str]) -> list[str]:
+        """The remedy keeps the kinds that are `left_out` already. If this is one, its rows came to light only then."""
+        if not (number := int(self.rows.sum())):
             return []
-        return [
-            Caution(
-                f"{count(number, 'event')} {self.finding} To leave {'it' if number == 1 else 'them'} out, give ",
-                Remedy("leave_out", ",".join([*left_out, self.kind])),
-                ".",
-                share=number / keep.sum(),
-            )
-        ]
+        them = "it" if number == 1 else "them"
+        remedy = Notice(
+            f"To leave {them} out, give ", Remedy("leave_out", ",".join([*left_out, self.kind])), "."
+        )
+        if self.kind in left_out:
+            remedy = Notice(f"Correct or delete {them} in the file.")
+        return [Caution(f"{count(number, 'event')} {self.finding} ", remedy, share=self.rows.mean())]
 
 
 def kinds_in(text: str) -> list[str]:

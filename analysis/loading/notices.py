@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Bools, Floats, Ints
+from analysis.arrays import Bools, Ints
 from analysis.errors import Caution, Notice, Remedy
 from analysis.loading.coarse_places import Points, notice_few_points, piled_places
 from analysis.loading.columns import means
@@ -13,7 +13,7 @@ from analysis.loading.counts import notice_counts
 from analysis.loading.doubtful_dates import partial_dates, piled_dates, stray_dates
 from analysis.loading.doubts import Doubt
 from analysis.loading.events import Events
-from analysis.loading.incidents import find_incidents, place_time_codes
+from analysis.loading.incidents import find_incidents, later_rows, place_time_codes
 from analysis.loading.ordering import subject_codes
 from analysis.loading.period import time_step
 from analysis.loading.stray_places import stray_places
@@ -21,63 +21,61 @@ from analysis.study.oddities import Incidents
 from analysis.wording import count
 
 
-def find_doubts(events: Events, order: Ints, keep: Bools) -> dict[str, Doubt]:
-    """Each kind of doubtful row among those kept. A stray is not counted again as part of a pile."""
+class Inspection(NamedTuple):
+    rows: Ints
+    """Those that were looked at, in their canonical order. The other arrays have a value for each."""
+    step: float
+    """The resolution of their times in days."""
+    doubts: dict[str, Doubt]
+    incidents: Incidents | None
+    is_new_place: Bools
+    notes: list[str]
+
+    def rows_of(self, kind: str) -> Ints:
+        """The file's rows with this kind of doubt."""
+        return self.rows[self.doubts[kind].rows] if kind in self.doubts else self.rows[:0]
+
+
+def inspect_rows(events: Events, order: Ints, keep: Bools, duplicate: Bools) -> Inspection:
+    """Look at the rows that are kept. None is blamed twice: a placeholder is no incident, and an incident no pile."""
     rows = order[keep[order]]
     times = events.times
-    places = events.places
-    xy = places.xy[rows]
+    xy = events.places.xy[rows]
     days = times.ticks[rows] / times.axis.per_day
     step = time_step(times, keep)
-    incident = place_time_codes(days, xy) if step <= 1 else np.arange(len(rows))
-    is_first = np.append(True, np.diff(incident) > 0)
-
-    far = stray_places(xy, in_degrees=places.crs is not None and places.crs.is_geographic)
-    heaped = piled_places(Points.of(xy, _who(events, rows, incident)))
-    early_or_late = stray_dates(days)
-    doubts = [far, heaped._replace(rows=heaped.rows & ~far.rows), early_or_late]
-    if not times.axis.counts_days:
-        partial = partial_dates(
-            np.zeros(len(rows), bool) if times.month_only is None else times.month_only[rows]
-        )
-        doubts.append(partial)
-        ordinary = ~early_or_late.rows & ~partial.rows
-        if step <= 1:
-            piled = piled_dates(times.local_days(rows), ordinary & is_first)
-            doubts.append(piled._replace(rows=piled.rows & ordinary))
-    return {doubt.kind: doubt.over(rows, len(keep)) for doubt in doubts}
-
-
-class Inspection(NamedTuple):
-    incidents: Incidents | None
-    distinct_places: Floats
-
-
-def inspect_rows(
-    events: Events, rows: Ints, t: Floats, xy: Floats, step: float, duplicates: int, notes: list[str]
-) -> Inspection:
-    """Add the notices about the `rows` that stay, whose times and places in the plane are `t` and `xy`.
-
-    A doubtful row's time is NaN: those that share a placeholder are not one incident.
-    """
     marks = events.marks.iloc[rows]
-    incidents = None
-    if events.count is None:
-        notes += notice_counts(marks)
-        incidents = find_incidents(t, xy, marks, step)
-    if incidents is None:
-        notes += _notice_duplicates(duplicates, len(rows))
-    if events.subject is None:
-        notes += _notice_subjects(marks, duplicates)
-    notes += _notice_resolution(step)
-    points = Points.of(xy, _who(events, rows, place_time_codes(t, xy) if step <= 1 else np.arange(len(t))))
-    notes += notice_few_points(points, len(rows))
-    return Inspection(incidents, points.xy)
 
+    # 1. Rows that are not where or when they say.
+    far = stray_places(xy, in_degrees=events.places.km_per_unit is None)
+    early_or_late = stray_dates(days)
+    partial = partial_dates(np.zeros(len(rows), bool) if times.month_only is None else times.month_only[rows])
+    is_dated = ~early_or_late.rows & ~partial.rows
+    sure_days = np.where(is_dated & ~far.rows, days, np.nan)
 
-def _who(events: Events, rows: Ints, incident: Ints) -> Ints:
-    """One person's events at their home, or one incident's rows, are no pile."""
-    return incident if events.subject is None else subject_codes(events.subject.iloc[rows])
+    # 2. Rows that are one incident.
+    incidents = find_incidents(sure_days, xy, marks, step) if events.count is None else None
+    incident = place_time_codes(sure_days, xy) if step <= 1 else np.arange(len(rows))
+    if incidents:
+        incident = incidents.code
+
+    # 3. Piles of incidents. One person's events at their home are none.
+    points = Points.of(xy, incident if events.subject is None else subject_codes(events.subject.iloc[rows]))
+    doubts = [far, early_or_late, partial, piled_places(points).without(far.rows)]
+    if not times.axis.counts_days and step <= 1:
+        doubts.append(
+            piled_dates(times.local_days(rows), is_dated & ~later_rows(incident)).without(~is_dated)
+        )
+
+    duplicates = int(duplicate[rows].sum())
+    notes = [
+        *(notice_counts(marks) if events.count is None else ()),
+        *(_notice_duplicates(duplicates, len(rows)) if incidents is None else ()),
+        *(_notice_subjects(marks, duplicates) if events.subject is None else ()),
+        *_notice_resolution(step),
+        *notice_few_points(points, len(rows)),
+    ]
+    by_kind = {doubt.kind: doubt for doubt in doubts}
+    return Inspection(rows, step, by_kind, incidents, ~later_rows(points.of_row), notes)
 
 
 def _notice_resolution(step: float) -> list[str]:

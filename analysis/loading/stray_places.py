@@ -69,17 +69,19 @@ def _far_from_middle(xy: Floats, among: Bools, in_degrees: bool) -> tuple[Bools,
     rows = np.flatnonzero(among)
     places = np.unique(xy[rows[:: len(rows) // _SAMPLED_ROWS + 1]], axis=0)
     places = places[:: len(places) // _SAMPLED_PLACES + 1]
-    if len(places) < 4:
+    is_placeholder = _is_placeholder(places)
+    if (~is_placeholder).sum() < 3:
         return np.zeros(len(xy), bool), []
 
     def positions(points: Floats) -> Floats:
         return _on_unit_sphere(points) if in_degrees else points
 
     # 1. The middle of the densest two fifths, which is among the true places however far the others lie.
-    between = cdist(positions(places), positions(places))
-    nearest = np.argsort(between, axis=1)[:, : max(round(0.4 * len(places)), 3)]
-    densest = nearest[np.take_along_axis(between, nearest[:, -1:], axis=1).argmin()]
-    middle = np.median(positions(places[densest]), axis=0)
+    likely = places[~is_placeholder]
+    between = cdist(positions(likely), positions(likely))
+    nearest = np.argsort(between, axis=1)[:, : max(round(0.4 * len(likely)), 3)]
+    densest = likely[nearest[np.take_along_axis(between, nearest[:, -1:], axis=1).argmin()]]
+    middle = np.median(positions(densest), axis=0)
 
     def distance(points: Floats) -> Floats:
         offset = positions(points) - middle
@@ -94,7 +96,7 @@ def _far_from_middle(xy: Floats, among: Bools, in_degrees: bool) -> tuple[Bools,
     # 2. The yardstick.
     own = distance(places)
     is_suspect = np.min(list(mended(places).values()), axis=0) < own / _FAR_IF_EXPLAINED
-    is_suspect |= _is_placeholder(places) & (own > _FAR * np.median(own[densest]))
+    is_suspect |= is_placeholder & (own > _FAR * np.median(distance(densest)))
     usual = np.quantile(own[~is_suspect], 0.9, method="lower") if (~is_suspect).sum() >= 3 else 0
     if not usual > 0:
         return np.zeros(len(xy), bool), []

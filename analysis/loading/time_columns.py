@@ -29,7 +29,7 @@ from analysis.loading.columns import (
     spell_columns,
     words,
 )
-from analysis.loading.date_columns import holds_weeks
+from analysis.loading.date_columns import MONTH_AND_YEAR, holds_weeks
 from analysis.wording import listing
 
 
@@ -158,6 +158,8 @@ def _candidates(table: Table, samples: dict[str, pd.Series], numeric: list[str])
             return False
         if is_code(name) and not _is_of_time(name):
             return False
+        if means_months(name) and samples[name].str.match(MONTH_AND_YEAR).mean() > 0.5:
+            return True
         return looks_like_dates(samples[name]) or (_is_of_time(name) and holds_weeks(samples[name]))
 
     dated = [name for name in samples if is_dated(name)]
@@ -166,7 +168,11 @@ def _candidates(table: Table, samples: dict[str, pd.Series], numeric: list[str])
     written = [_Candidate([name], name in full) for name in dated if name in full or _adds_to(name, full)]
 
     undated = [name for name in samples if name not in dated]
-    split = [parts for parts in _split_dates(undated, samples) if _adds_to(parts[0], dated)]
+    split = [
+        parts
+        for parts in _split_dates(undated, samples)
+        if _adds_to(parts[0], dated, has_day=len(parts) >= 3)
+    ]
     in_parts = {name for parts in split for name in parts}
     timely = [n for n in numeric if n in undated and n not in in_parts and _is_of_time(n)]
     coded = [name for name in timely if _are_coded(samples[name], name)]
@@ -190,11 +196,12 @@ def _candidates(table: Table, samples: dict[str, pd.Series], numeric: list[str])
     return [*found, *(_Candidate([name]) for name in plain)]
 
 
-def _adds_to(name: str, dated: list[str]) -> bool:
-    """Whether this part of a date says more than one of the written dates, by its name."""
+def _adds_to(name: str, dated: list[str], *, has_day: bool = False) -> bool:
+    """Whether this part of a date is more than a repeat of one of the written dates, going by the names."""
     own = _qualifiers(name)
+    least_repeated = Whose.UNSTATED if has_day and not own else Whose.SEQUEL
     return not any(
-        _whose(other) is not Whose.RECORD and (not own or _agree(own, _qualifiers(other))) for other in dated
+        _whose(other) >= least_repeated and (not own or _agree(own, _qualifiers(other))) for other in dated
     )
 
 

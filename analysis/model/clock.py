@@ -48,6 +48,14 @@ def clock_of(study: Study) -> Clock:
     return _in_equal_steps(study)
 
 
+def last_trigger_time(study: Study) -> float:
+    """The recorded time from which nothing can follow within the period.
+
+    A month or a year is recorded at its middle, and its events trigger none before its end.
+    """
+    return study.duration - (study.time_step / 2 if study.time_step > 27 else 0)
+
+
 def _by_calendar(study: Study, start: pd.Timestamp) -> Clock:
     """Months or years. Each is recorded near its middle, in equal steps, and stands for all of its days."""
     last_day = start + pd.Timedelta(days=study.duration - 0.5)

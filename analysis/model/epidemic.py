@@ -13,6 +13,7 @@ from analysis.engine.memo import remember
 from analysis.formats.digest import content_digest
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.discs import RadialRule, disc_areas, radial_rule
+from analysis.model.clock import last_trigger_time
 from analysis.model.kernels import Kernel, Step
 from analysis.model.source_pairs import Neighbourhood, SourcePairs, source_pairs
 from analysis.study.study import Study
@@ -68,7 +69,7 @@ class Epidemic:
 
     def spans_days(self, times: Floats) -> Floats:
         """For how long within the period each event can trigger others."""
-        return np.minimum(self.tau_days, self.study.duration - times)
+        return np.clip(last_trigger_time(self.study) - times, 0, self.tau_days)
 
     def in_window(self, theta: Floats) -> DiscIntegrals:
         """∫ f over the part of each event's disc that lies in the window, and its gradient."""

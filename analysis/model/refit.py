@@ -8,6 +8,7 @@ import numpy as np
 from analysis.arrays import Floats, Ints
 from analysis.engine.memo import remember
 from analysis.model.cells import Cells
+from analysis.model.clock import last_trigger_time
 from analysis.model.design import require_independent
 from analysis.model.epidemic import Epidemic
 from analysis.model.kernels import Kernel, Step
@@ -65,7 +66,7 @@ class FixedKernels:
     in_window: Floats
     """∫ f over the part of each event's disc that lies in the window."""
     tau_days: Floats
-    duration: float
+    last_time: float
     bound: float
     """The lowest γ₀ that a refit may take."""
 
@@ -82,7 +83,7 @@ class FixedKernels:
             theta_g=theta_g,
             in_window=epidemic.in_window(theta_f).value,
             tau_days=epidemic.tau_days,
-            duration=model.study.duration,
+            last_time=last_trigger_time(model.study),
             bound=_lowest_gamma(model, epidemic, theta_f, theta_g),
         )
 
@@ -94,7 +95,7 @@ class FixedKernels:
         x = np.bincount(pairs.target, f * g, times.size).reshape(times.shape) / self.density
 
         # The exposure is Σⱼ ∫f · ∫g, within the window and the period.
-        in_period = self.time.integral(self.theta_g, np.minimum(self.tau_days, self.duration - times))
+        in_period = self.time.integral(self.theta_g, np.clip(self.last_time - times, 0, self.tau_days))
         exposure = (in_period * self.in_window).sum(axis=1)
 
         found = maximise(self.cells, self.region, _int64(interval), x, exposure, start, self.bound)

@@ -57,8 +57,6 @@ def analyse(
     """Run one command. The result has `warnings` and `to_dict()`; `describe` gives its paragraphs."""
     settings = read_settings(arguments)
     study = narrow(study or read_study(arguments), settings.where)
-    if not arguments.json:
-        print(study.read_line, end="\n\n", flush=True)
     with Cluster(workers=arguments.workers, scheduler=arguments.scheduler) as cluster, _progress() as report:
         began = time.perf_counter()
         result: Any = compute(computation, study, settings, Run(cluster, on_progress=report))
@@ -67,6 +65,8 @@ def analyse(
         *result.warnings,
         *(Notice(f"{name}: ", why) for name, why in getattr(result, "errors", {}).items()),
     ]
+    if not arguments.json:
+        print(study.read_line, end="\n\n", flush=True)
     for warning in warnings if arguments.json else result.warnings:
         print(f"Warning: {with_flags(warning)}", file=sys.stderr)
     if arguments.json:

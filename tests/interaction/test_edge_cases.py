@@ -74,7 +74,7 @@ def test_subjects_are_not_mentioned_where_they_do_not_matter():
 def test_a_range_finer_than_the_times_is_pointed_out():
     assert (
         "by month"
-        in range_warnings(replace(random_study(0), time_step=30.4, subject=None), Settings(), 2, 7)[0]
+        in range_warnings(replace(random_study(0), time_step=30.4375, subject=None), Settings(), 2, 7)[0]
     )
 
 

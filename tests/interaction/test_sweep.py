@@ -135,8 +135,8 @@ def test_oversized_grids_are_refused_with_their_limit():
 
 def test_the_default_grid_suits_the_time_resolution():
     assert sweep_grid(bundled("city"), Settings())[1].tolist() == [1, 4, 7, 14, 28]
-    monthly = replace(random_study(0), time_step=30.4, tau_days=62)
-    assert sweep_grid(monthly, Settings())[1].tolist() == [31, 62, 124]
+    monthly = replace(random_study(0), time_step=30.4375, tau_days=62)
+    assert sweep_grid(monthly, Settings())[1].tolist() == [30.4375, 60.875, 121.75]
 
 
 def test_the_sweeps_one_p_allows_for_its_tests_and_leaves_their_own_alone():

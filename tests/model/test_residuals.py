@@ -76,7 +76,7 @@ def test_a_right_model_stays_within_the_bands_even_with_tied_dates(dates):
     [
         (1.0, [1, 1, 7, 400], [0, 0, 6, 399], [1, 1, 7, 400]),
         (7.0, [1, 8, 393], [0, 7, 392], [7, 14, 399]),
-        (30.4, [1, 32, 60], [0, 31, 59], [31, 59, 90]),
+        (30.4375, [15, 45.4375, 75.875], [0, 31, 59], [31, 59, 90]),
     ],
 )
 def test_a_recorded_time_stands_for_its_day_week_or_month(step, recorded, lows, highs):

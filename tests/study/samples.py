@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from dashboard.options import with_flags
+
 
 def events(n=40):
     rng = np.random.default_rng(5)
@@ -65,3 +67,36 @@ def geojson(shapes, **columns):
 
 def warned(study, words):
     return any(words in warning for warning in study.warnings)
+
+
+def town(n=80, seed=7):
+    """Simulated events with an id and a time of day, over eight months. No two share a place."""
+    rng = np.random.default_rng(seed)
+    minutes = np.sort(rng.choice(240 * 1440, n, replace=False))
+    return pd.DataFrame(
+        {
+            "id": np.arange(1, n + 1),
+            "longitude": rng.uniform(-75.22, -75.12, n).round(6),
+            "latitude": rng.uniform(39.92, 40.0, n).round(6),
+            "date": pd.Timestamp("2022-02-03") + pd.to_timedelta(minutes, unit="min"),
+        }
+    )
+
+
+def by_day(frame):
+    return frame.assign(date=frame["date"].dt.normalize())
+
+
+def csv(frame, **options):
+    return frame.to_csv(index=False, lineterminator="\n", **options)
+
+
+def notices(study):
+    """As the command line spells them, without the one about the window."""
+    return [with_flags(warning) for warning in study.warnings if not warning.startswith("No window")]
+
+
+def assert_same_events(study, other):
+    np.testing.assert_array_equal(study.xy, other.xy)
+    np.testing.assert_array_equal(study.t, other.t)
+    assert (study.start, study.time_step) == (other.start, other.time_step)

@@ -102,8 +102,8 @@ def test_web_mercator_is_not_taken_at_face_value(load):
 
 
 def test_a_wide_extent(load):
-    assert warned(load(text(EVENTS.assign(longitude=np.linspace(-10, 60, 40)))), "distorts distances")
-    assert not warned(load(text(EVENTS.assign(longitude=np.linspace(0, 20, 40)))), "distorts distances")
+    assert warned(load(text(EVENTS.assign(longitude=np.linspace(-10, 60, 40)))), "on the globe")
+    assert not warned(load(text(EVENTS.assign(longitude=np.linspace(0, 20, 40)))), "on the globe")
 
 
 @pytest.mark.parametrize("options", [{"unit": "m"}, {"unit": "km"}, {"crs": "EPSG:2056"}])
@@ -146,7 +146,7 @@ def test_zero_far_and_impossible_points(load):
     frame.loc[:2, ["longitude", "latitude"]] = [[0, 0], [-999, -999], [9.9, 48.8]]
     study = load(text(frame))
     assert [(step.reason[:18], len(step.rows)) for step in study.exclusions] == [
-        ("Unreadable or impo", 1),
+        ("Impossible coordin", 1),
         ("Coordinates of 0,0", 1),
     ]
     assert warned(study, "1 event far from the rest")
@@ -163,9 +163,8 @@ def test_heaps_duplicates_and_repeated_ids(load):
     study = load(text(pd.concat([frame, frame[20:23]])))
     assert study.n == 43
     for words in (
-        "12 events share one point",
-        "3 duplicate rows",
-        "'case_id' repeats an earlier value in 5 rows",
+        "12 events piled on one point",
+        "5 rows repeat another's 'case_id'",
     ):
         assert warned(study, words)
     assert len(load(text(EVENTS)).warnings) == 1

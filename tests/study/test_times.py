@@ -142,7 +142,9 @@ def test_a_date_of_birth_is_not_the_time(load):
 @pytest.mark.parametrize("form", ["2022-{:02}-01", "2022-{:02}", "{}/2022", "2022{:02}"])
 def test_months(load, form):
     study = load(file(*(form.format(month) for month in (1, 2, 2, 4))), unit="m")
-    assert (study.t.tolist(), round(study.time_step), study.tau_days) == ([1, 32, 32, 91], 30, 31)
+    assert ((study.t - study.t[0]) / 30.4375).tolist() == [0, 1, 1, 3]
+    assert (study.time_step, study.tau_days) == (30.4375, 30.4375)
+    assert (study.start, study.duration) == (pd.Timestamp("2022-01-01"), 120)
     assert warned(study, "only by month")
 
 
