@@ -11,6 +11,8 @@ from analysis.formats.dates import FIRST_SERIAL, LAST_SERIAL, ORDERS, SERIAL_197
 from analysis.formats.weeks import week_starts
 from analysis.loading.columns import date_part, means, means_months, means_weeks, words
 
+NO_DATE = (0, 1, -1, -99, -999, -9999, 9999, 99_999, 999_999, 99_999_999)
+"""Among numbers that are dates, these stand for none."""
 _NEARLY_ALL = 0.95
 # The digits of the date and of the time of day, from the likeliest reading down.
 _RUNS = ((8, 6), (8, 4), (8, 2), (8, 0), (6, 6), (6, 4), (6, 0))
@@ -31,13 +33,15 @@ def coded_dates(
 
     `meaning` is the user's word on it, from TIME_MEANINGS.
     """
-    known = values[~np.isnan(values)]
+    known = values[~np.isnan(values) & ~np.isin(values, NO_DATE)]
 
     def mostly(low: float, high: float) -> Floats | None:
         """The values in this range, with NaN for the others, if nearly all are in it."""
         fits = _nearly_all((known >= low) & (known <= high))
         return np.where((values >= low) & (values <= high), values, np.nan) if fits else None
 
+    if 2 * len(known) < np.count_nonzero(~np.isnan(values)) and not meaning:
+        return None
     if (years := mostly(YEARS.start, YEARS.stop)) is not None:
         return _from_years(years, name, meaning, notes, may_ask=may_ask)
     if (serial := mostly(FIRST_SERIAL, LAST_SERIAL)) is not None:

@@ -39,7 +39,9 @@ _ENDINGS = {
     "year": ("year", "jahr", "jaar"),
     "month": ("month", "monat", "maand"),
     "week": ("week", "woche"),
+    "day": ("day", "tag"),
 }
+_OTHER_DAYS = re.compile("(week|wochen|holi|feier|work|werk|to|sun|mon|fri|satur|geburts)(day|tag)")
 
 
 def words(name: str) -> list[str]:
@@ -58,7 +60,7 @@ def date_part(name: str) -> str | None:
     """The part of a date that a column's name stands for: one of DATE_PARTS, or "week"."""
     own = words(name)
     parts = [part for part in (*DATE_PARTS, "week") if means(name, part)]
-    if not parts and len(own) == 1:  # run together, as in UJAHR or epiweek
+    if not parts and len(own) == 1 and not _OTHER_DAYS.search(own[0]):  # run together, as in UJAHR or epiweek
         parts = [part for part, endings in _ENDINGS.items() if own[0].endswith(endings)]
     if "age" in own or "birth" in name.casefold() or means(name, "birth"):
         return None

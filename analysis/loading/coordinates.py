@@ -59,8 +59,10 @@ def read_places(source: PlaceSource, keys: Keys, notes: list[str], *, guessed: b
         missing = np.isnan(xy).any(axis=1)
     is_numbers = ~np.isnan(xy).any(axis=1)
     xy[~(np.abs(xy) < 1e12).all(axis=1)] = np.nan
-    # 0,0 often stands for no place, and so says nothing about the system.
-    known = xy[~np.isnan(xy[:, 0]) & xy.any(axis=1)]
+    # 0,0 and −1,−1 often stand for no place, and so say nothing about the system.
+    is_known = ~np.isnan(xy[:, 0]) & xy.any(axis=1)
+    differ = is_known & (xy[:, 0] != xy[:, 1])
+    known = xy[differ if 2 * differ.sum() >= is_known.sum() else is_known]
     if not len(known):
         cause = f"No row of {table.name} has coordinates that can be read"
         raise FileError(

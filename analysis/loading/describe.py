@@ -23,7 +23,7 @@ def what_was_read(events: Events, rows: Ints, xy_km: Floats, step: float) -> Wha
         place=events.place_source.label,
         first=_as_written(events.times, rows[0], step),
         last=_as_written(events.times, rows[-1], step),
-        extent=Extent(x, y, width, height),
+        extent=Extent(x, y, width, height, in_degrees=events.places.km_per_unit is None),
         rows_read=len(events.marks),
         rows_kept=len(rows),
         events=len(xy_km),

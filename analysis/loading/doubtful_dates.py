@@ -78,11 +78,13 @@ def piled_dates(day: Floats, counted: Bools) -> Doubt:
         single = _single_days(counts) & ~is_piled
         names += ["one day" if single.sum() == 1 else f"{single.sum()} days"] * bool(single.any())
         piled = np.isin(day, first + np.flatnonzero(is_piled | single))
+    if piled[counted].all():  # There are no others to stand out from.
+        piled[:] = False
     where = " or ".join(names[:2])
     return Doubt(
         "piled-dates",
         piled,
-        f"on {where}, far more than on the days around. If that stands for an unknown date, their pairs are not close.",
+        f"on {where}, far more than on nearby days. If that stands for an unknown date, their pairs are not close.",
     )
 
 

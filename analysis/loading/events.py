@@ -17,7 +17,8 @@ from analysis.loading.counts import read_counts
 from analysis.loading.period import time_step
 from analysis.loading.place_source import PlaceSource, find_places
 from analysis.loading.time_axis import Times
-from analysis.loading.time_columns import guess_time, notice_unused_clock
+from analysis.loading.time_columns import guess_time
+from analysis.loading.time_of_day import notice_unused_clock
 from analysis.loading.times import read_times
 from analysis.study.study_file import Keys, Spec
 

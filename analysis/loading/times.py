@@ -12,7 +12,7 @@ from analysis.formats.cells import blank_missing
 from analysis.formats.clock import MS_PER_DAY
 from analysis.formats.dates import Stamps
 from analysis.formats.numbers import decimal_mark, to_numbers
-from analysis.loading.coded_dates import coded_dates
+from analysis.loading.coded_dates import NO_DATE, coded_dates
 from analysis.loading.columns import words
 from analysis.loading.date_columns import combine_columns, holds_numbers, written_dates
 from analysis.loading.time_axis import Axis, Moment, Times, parse_moment
@@ -22,7 +22,7 @@ from analysis.wording import count, suggest
 
 _1970 = pd.Timestamp("1970-01-01").as_unit("ms")
 # What databases write for no date, outside the years that we read.
-_NO_DATE = r"(?:^|[-/. ])(?:9999|2999|0000|0001|1000|1111)(?:$|[-/. ])|^(?:9999[0-9]{4}|0001[01]{4}|0+)$"
+_IMPOSSIBLE_YEAR = r"(?:^|[-/. ])(?:9999|2999|0000|0001|1000|1111)(?:$|[-/. ])|^(?:9999[0-9]{4}|0001[01]{4})$"
 _OTHER_UNITS = {"week", "weeks", "month", "months", "year", "years", "hour", "hours", "seconds"}
 
 
@@ -60,7 +60,9 @@ def read_times(frame: pd.DataFrame, spec: Spec, decimal: str, notes: list[str]) 
         )
     unread = np.isnan(stamps.day) & ~missing
     missing = missing.copy()
-    missing[unread] = first[unread].str.contains(_NO_DATE)
+    missing[unread] = first[unread].str.contains(_IMPOSSIBLE_YEAR) | np.isin(
+        to_numbers(first[unread]), NO_DATE
+    )
     return _from_stamps(stamps, missing, zone, notes)
 
 

@@ -6,6 +6,9 @@ from typing import Any
 from analysis.units import show_extent
 from analysis.wording import and_list, count, shorten
 
+_FLAT_KM = 2_000
+"""Beyond this, a width and a height in a plane say little."""
+
 
 @dataclass(frozen=True)
 class Extent:
@@ -14,6 +17,13 @@ class Extent:
     y: tuple[float, float]
     width_km: float
     height_km: float
+    in_degrees: bool
+
+    def __str__(self) -> str:
+        if self.in_degrees and max(self.width_km, self.height_km) > _FLAT_KM:
+            west, east, south, north = (f"{end:.1f}°".replace("-", "−") for end in (*self.x, *self.y))
+            return f"longitudes {west} to {east} and latitudes {south} to {north}"
+        return show_extent(self.width_km, self.height_km)
 
 
 @dataclass(frozen=True)
@@ -66,5 +76,5 @@ class WhatWasRead:
                 end if isinstance(end, str) else f"day {end:.6g}" for end in (self.first, self.last)
             )
             time += f", {first} to {last}"
-            place += f", across {show_extent(self.extent.width_km, self.extent.height_km)}"
+            place += f", across {self.extent}"
         return f"{rows}. {time}. {place}."

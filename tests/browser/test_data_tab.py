@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 from scipy.spatial.distance import pdist
 from shapely import box
 
-from tests.browser.driving import button, cell, download, drop, open_tab, shown, type_into
-from tests.study.samples import geojson
+from tests.browser.driving import button, cell, choose, download, drop, open_tab, shown, type_into
+from tests.study.samples import by_day, csv, geojson, town, zipped
 
 RNG = np.random.default_rng(3)
 XY = RNG.integers(1000, 9000, (60, 2)) + 0.5
@@ -118,3 +118,53 @@ def test_with_uploads_off_the_tab_only_describes(visit, server_without_uploads):
     expect(shown(page, "B (336), C (300)")).to_be_visible()
     expect(page.locator(".drop-events, .drop-layer")).to_have_count(0)
     expect(page.get_by_label("East or longitude")).to_be_disabled()
+
+
+def test_each_notice_has_its_remedy_on_the_page(visit):
+    frame = town().assign(cases=2)
+    frame.loc[:9, ["longitude", "latitude"]] = -1
+    page = visit("study=hagelloch&tab=data")
+    expect(shown(page, "188 events analysed")).to_be_visible()
+    drop(page, "victims.csv", csv(pd.concat([frame, frame[20:26]])).encode())
+    expect(shown(page, "Read 86 rows: 86 kept, none left out. Time from 'date'")).to_be_visible()
+    for label, events in (
+        ("Keep one row for each id", 80),
+        ("Leave out stray places", 70),
+        ("Count events by", 140),
+    ):
+        button(page, label).click()
+        expect(shown(page, f"86 rows read, {events} events ready")).to_be_visible()
+    expect(page.get_by_label("Events in each row")).to_have_value("cases")
+
+    # The fields undo it.
+    choose(page, "Events in each row", "One")
+    expect(shown(page, "70 events ready")).to_be_visible()
+    page.get_by_text("Leave out stray places").click()
+    expect(shown(page, "80 events ready")).to_be_visible()
+    choose(page, "Keep one row for each", "Keep all rows")
+    expect(shown(page, "86 events ready")).to_be_visible()
+    button(page, "Analyse these events").click()
+    expect(shown(page, "Read 86 rows: 86 kept")).to_be_visible()
+    expect(
+        shown(page, re.compile(r"6 rows repeat another's 'id'.* They make 6 of the \d+ pairs"))
+    ).to_be_visible()
+
+
+def test_codes_and_a_file_of_places_and_satscans_two_files(visit):
+    frame = by_day(town()).assign(postcode=lambda frame: frame["id"] + 19_100)
+    page = visit("study=hagelloch&tab=data")
+    expect(shown(page, "188 events analysed")).to_be_visible()
+    drop(page, "coded.csv", csv(frame[["postcode"]].assign(time=1900.5 + frame["id"])).encode())
+    expect(shown(page, "For codes such as postcodes")).to_be_visible()
+    button(page, "Window, regions").click()
+    choose(page, "Add a file as", "Places for a column of codes")
+    drop(page, "places.csv", csv(frame[["postcode", "longitude", "latitude"]]).encode(), "layer")
+    button(page, "They are days").click()
+    expect(shown(page, "Place from 'postcode' in places.csv")).to_be_visible()
+
+    cases, places = (
+        csv(frame.assign(n=2)[columns], sep=" ", header=False)
+        for columns in (["postcode", "n", "date"], ["postcode", "latitude", "longitude"])
+    )
+    drop(page, "satscan.zip", zipped({"flu.cas": cases, "flu.geo": places}))
+    expect(shown(page, "80 rows read, 160 events ready")).to_be_visible()

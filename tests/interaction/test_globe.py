@@ -38,6 +38,7 @@ def test_every_test_uses_them_or_says_that_it_does_not(cluster):
     assert results.tests["mantel"].statistic == pytest.approx(np.corrcoef(TRUE_KM, LAGS)[0, 1], abs=1e-4)
     space, time = (np.argsort(np.argsort(squareform(one), axis=1), axis=1) <= 3 for one in (TRUE_KM, LAGS))
     assert results.tests["jacquez"].statistic == (space & time).sum() - STUDY.n
+    assert "across longitudes −180.0° to 180.0° and latitudes −33" in STUDY.read_line
     (notice,) = (warning for warning in STUDY.warnings if "No window" not in warning)
     assert "The model, and the K-function's area and edge correction, still use the plane" in notice
 

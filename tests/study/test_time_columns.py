@@ -44,7 +44,7 @@ def with_columns(**columns):
 def test_the_events_own_date_wins_and_the_other_is_named(load, own, record):
     study = load(with_columns(**{record: LATER}, **own))
     assert_same_events(study, DATED)
-    assert any(f"not from {record}" in notice and "--time" in notice for notice in notices(study))
+    assert any(f"not from '{record}'" in notice and "--time" in notice for notice in notices(study))
 
 
 def test_of_two_split_dates_the_occurrence_wins(load):
@@ -167,7 +167,7 @@ def test_numbers_that_could_be_years_or_days(load, study):
         load(content, time_as="week")
 
 
-MONDAY = DAY - (WHEN.weekday + 70) * pd.Timedelta(days=1)  # From November to July.
+MONDAY = DAY - (WHEN.day_of_week + 70) * pd.Timedelta(days=1)  # From November to July.
 ISO = MONDAY.dt.isocalendar()
 
 
@@ -306,3 +306,23 @@ def test_a_whole_column_of_ranges_with_times_of_day(load):
 def test_an_impossible_date_is_no_range(load, text):
     study = load(with_columns(date=WHEN.strftime("%F").mask(TOWN["id"] == 1, text)))
     assert notices(study) == ["1 row left out: unreadable or impossible time."]
+
+
+@pytest.mark.parametrize("none", [0, 1, -1, 99_999])
+@pytest.mark.parametrize(
+    "numbers", [SERIAL, (DAY - pd.Timestamp(0)).dt.days * 86_400], ids=["serial", "Unix"]
+)
+def test_numbers_that_stand_for_no_date(load, numbers, none):
+    has_none = TOWN["id"] % 4 == 0
+    study = load(with_columns(date=numbers.mask(has_none, none)))
+    assert_same_events(study, load_study(by_day(TOWN)[~has_none]))
+    assert notices(study)[0] == "20 rows left out: no time."
+
+
+def test_columns_that_only_look_like_rivals(load):
+    assert_same_events(
+        load(with_columns(iyear=WHEN.year, imonth=WHEN.month, iday=WHEN.day, weekday=1)), DATED
+    )
+    both = load(with_columns(incident_date=DAY, incident_datetime=TOWN["date"]))
+    assert_same_events(both, TIMED)
+    assert notices(both) == notices(load(with_columns(date=DAY, time_precision=TOWN["id"] % 3 + 1))) == []
