@@ -72,6 +72,8 @@ def _build(spec: Spec, table: Table) -> Study:
     else:
         is_stray = preparation.doubtful("stray-places", preparation.inspect())
         plane = plane_for(places.xy[flow.keep & ~is_stray], places.crs, notes)
+    if plane.is_too_wide:
+        notes.append(_ON_THE_GLOBE)
     xy = plane.points(places.xy)
     area = _read_study_area(spec, plane, notes)
     drop_outside = spec["prepare"].get("drop_outside", False)
@@ -102,8 +104,6 @@ def _build(spec: Spec, table: Table) -> Study:
             "No window is given, so it is the events' convex hull, slightly widened. "
             "The K-function and the model are more exact with the real study area."
         )
-    if plane.is_too_wide:
-        notes.append(_ON_THE_GLOBE)
     if area.regions is None:
         regions = whole_window(window, area.population)
     else:

@@ -86,7 +86,7 @@ def notice_counts(marks: pd.DataFrame) -> list[str]:
             return [
                 Caution(
                     f"'{name}' seems to count events, and is not 1 in {count(others, 'row')}. Each row was taken "
-                    "as one event, even with a count of 0. To use the counts, give ",
+                    "as one event, even with a count of 0. To count them, use ",
                     Remedy("count", str(name)),
                     ".",
                     share=others / len(cells),

@@ -24,7 +24,7 @@ class Doubt(NamedTuple):
             return []
         them = "it" if number == 1 else "them"
         remedy = Notice(
-            f"To leave {them} out, give ", Remedy("leave_out", ",".join([*left_out, self.kind])), "."
+            f"To leave {them} out, use ", Remedy("leave_out", ",".join([*left_out, self.kind])), "."
         )
         if self.kind in left_out:
             remedy = Notice(f"Correct or delete {them} in the file.")

@@ -65,7 +65,8 @@ def find_incidents(t: Floats, xy: Floats, marks: pd.DataFrame, step: float) -> I
     """
     found = list(_by_identifier(t, xy, marks))
     code = place_time_codes(t, xy)
-    if (repeats := len(t) - 1 - int(code[-1])) and step <= 1 and (step < 1 or _beyond_chance(t, xy, code)):
+    repeats = len(t) - 1 - int(code[-1])
+    if (step < 1 and repeats) or (step == 1 and repeats > 1 and ties_beyond_chance(t, xy)):
         when = "date" if step == 1 else "moment"
         finding = f"{count(repeats, 'row')} {_repeat(repeats)} another's place and {when}, as a row per victim would."
         found.append(Incidents(code, finding, _keep_one(ONE_PER_PLACE_AND_TIME)))
@@ -115,7 +116,7 @@ def _lie_together(code: Ints, t: Floats, xy: Floats) -> bool:
     return bool(soon.mean() >= 0.8 and np.median(apart) <= usual / 4)
 
 
-def _beyond_chance(t: Floats, xy: Floats, code: Ints) -> bool:
+def ties_beyond_chance(t: Floats, xy: Floats) -> bool:
     """Where places are few, some events share both a place and a date even if the two are unrelated."""
 
     def pairs(values: Floats | Ints) -> float:
@@ -124,8 +125,8 @@ def _beyond_chance(t: Floats, xy: Floats, code: Ints) -> bool:
 
     x, y = xy.T
     expected = pairs(x + 1j * y) * pairs(t) / (len(t) * (len(t) - 1) / 2)
-    observed = pairs(code)
-    return observed >= 2 * max(expected, 1) and gammainc(observed, expected) < _BY_CHANCE
+    observed = pairs(place_time_codes(t, xy))
+    return observed >= 2 * expected and gammainc(observed, expected) < _BY_CHANCE
 
 
 def _repeat(rows: int) -> str:
@@ -133,4 +134,4 @@ def _repeat(rows: int) -> str:
 
 
 def _keep_one(value: str) -> Notice:
-    return Notice("To keep one row for each, give ", Remedy("one_per", value), ".")
+    return Notice("To keep one row for each, use ", Remedy("one_per", value), ".")

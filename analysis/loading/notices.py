@@ -13,7 +13,7 @@ from analysis.loading.counts import notice_counts
 from analysis.loading.doubtful_dates import partial_dates, piled_dates, stray_dates
 from analysis.loading.doubts import Doubt
 from analysis.loading.events import Events
-from analysis.loading.incidents import find_incidents, later_rows, place_time_codes
+from analysis.loading.incidents import find_incidents, later_rows, place_time_codes, ties_beyond_chance
 from analysis.loading.ordering import subject_codes
 from analysis.loading.period import time_step
 from analysis.loading.stray_places import stray_places
@@ -67,9 +67,11 @@ def inspect_rows(events: Events, order: Ints, keep: Bools, duplicate: Bools) -> 
         )
 
     duplicates = int(duplicate[rows].sum())
+    # With nothing but a place and a date, rows can be equal by chance.
+    are_doubled = duplicates and not incidents and (marks.size or ties_beyond_chance(sure_days, xy))
     notes = [
         *(notice_counts(marks) if events.count is None else ()),
-        *(_notice_duplicates(duplicates, len(rows)) if incidents is None else ()),
+        *(_notice_duplicates(duplicates, len(rows)) if are_doubled else ()),
         *(_notice_subjects(marks, duplicates) if events.subject is None else ()),
         *_notice_resolution(step),
         *notice_few_points(points, len(rows)),
@@ -90,8 +92,6 @@ def _notice_resolution(step: float) -> list[str]:
 
 
 def _notice_duplicates(duplicates: int, rows: int) -> list[str]:
-    if not duplicates:
-        return []
     return [
         Caution(
             f"{count(duplicates, 'duplicate row')}, equal to another in every column. Each counts as a close pair. "

@@ -100,9 +100,8 @@ def _candidates(table: Table, samples: dict[str, pd.Series], numeric: list[str])
         return looks_like_dates(samples[name]) or (is_of_time(name) and holds_weeks(samples[name]))
 
     dated = [name for name in samples if is_dated(name)]
-    # Of "Incident Date" and "Incident Datetime", the first only repeats the second.
-    with_clock = [qualifiers(name) for name in dated if has_own_clock(samples[name])]
-    repeats = [n for n in dated if qualifiers(n) in with_clock and not has_own_clock(samples[n])]
+    with_clock = [name for name in dated if has_own_clock(samples[name])]
+    repeats = [name for name in dated if any(_is_date_of(table, name, other) for other in with_clock)]
     # A month or a week beside full dates only repeats them.
     full = [name for name in dated if not means_weeks(name) and not means_months(name)]
     own = [name for name in dated if name not in repeats and (name in full or _adds_to(name, full))]
@@ -135,6 +134,14 @@ def _candidates(table: Table, samples: dict[str, pd.Series], numeric: list[str])
         ]
     plain = [name for name in days if len(words(name)) == 1] or days or ([] if found else years)
     return [*found, *(_Candidate([name]) for name in plain)]
+
+
+def _is_date_of(table: Table, name: str, timed: str) -> bool:
+    """Whether this column only repeats the dates of that one, as "Incident Date" does "Incident Datetime"."""
+    if name == timed or qualifiers(name) != qualifiers(timed):
+        return False
+    both = table.frame[[name, timed]].iloc[:: len(table.frame) // 200 + 1].dropna()
+    return all(moment.startswith(date) and moment != date for date, moment in both.to_numpy())
 
 
 def _adds_to(name: str, dated: list[str], *, has_day: bool = False) -> bool:

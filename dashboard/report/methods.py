@@ -11,7 +11,7 @@ from analysis.findings import Findings
 from analysis.interaction.registry import TESTS
 from analysis.settings import Settings
 from analysis.study.study import Study
-from analysis.units import show_distance, show_duration
+from analysis.units import is_a_month, show_distance, show_duration
 from analysis.verdict.answer import Answer
 from analysis.verdict.size import BLOCKS
 from analysis.verdict.stricter import Stricter
@@ -35,6 +35,7 @@ def methods_paragraph(findings: Findings) -> str:
         f"We tested {study.n:,} {'simulated ' if study.simulated else ''}events{group} for space-time interaction.",
         *_exclusions(study),
         f"Two events were close if they lay at most δ = {show_distance(delta)} and τ = {show_duration(tau)} apart.",
+        *_measures(study),
         *_null(study, settings),
         *(TESTS[name].methods(study, settings, result) for name, result in findings.results.tests.items()),
     ]
@@ -61,6 +62,19 @@ def _exclusions(study: Study) -> list[str]:
     if reasons and study.aggregate_only:
         return ["Some rows were excluded beforehand."]
     return [f"Rows were excluded beforehand for these reasons: {'; '.join(reasons)}."] if reasons else []
+
+
+def _measures(study: Study) -> list[str]:
+    """How events, distances and lags came from the file, where a reader would not assume it."""
+    unit = "month" if is_a_month(study.time_step) else "year"
+    applies = {
+        "Each row counted as the number of events that it gave.": study.read
+        and "count" in study.read.columns,
+        f"Times were known only to the {unit}, so lags were whole {unit}s.": study.time_step > 27,
+        "Distances were measured on the Earth's surface, but for the model and the K-function's area and edge "
+        "correction, which used a plane.": study.on_globe,
+    }
+    return [sentence for sentence, holds in applies.items() if holds]
 
 
 def _null(study: Study, settings: Settings) -> list[str]:

@@ -1,5 +1,6 @@
 """Remedies as the page spells them."""
 
+from functools import partial
 from typing import NamedTuple
 
 from analysis.errors import Notice, Remedy
@@ -21,24 +22,28 @@ FIELDS = {
     "count": "Events in each row",
     "place_code": "Codes of the places",
     "one_per": "Keep one row for each",
-    "leave_out": "Leave out",
 }
 """The labels of the Data tab's fields, by reading option."""
 
 
-def _as_field(remedy: Remedy) -> str:
+_WITH_A_BUTTON = ("one_per", "leave_out", "count")
+
+
+def _as_field(remedy: Remedy, button: str) -> str:
     """A remedy with a button needs no words of its own."""
     if remedy.button:
         return ""
+    if remedy.setting in _WITH_A_BUTTON and remedy.value:
+        return button
     if remedy.setting == "places":
         return "“Places for a column of codes” on the Data tab"
     field = f"the field “{FIELDS.get(remedy.setting, remedy.setting)}”"
     return field if remedy.value is None else f"{remedy.value} in {field}"
 
 
-def for_page(message: str) -> str:
+def for_page(message: str, button: str = "the button on the Data tab") -> str:
     """A warning or an error for the page, the report and downloads."""
-    return Notice(message).spelled(_as_field)
+    return Notice(message).spelled(partial(_as_field, button=button))
 
 
 class Button(NamedTuple):

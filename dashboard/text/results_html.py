@@ -34,9 +34,7 @@ def study_line(study: Study | None) -> Markup:
     """Empty where the subgroup could not be made."""
     if study is None:
         return Markup()
-    return note(
-        readings.heading(study), badges(study), Markup("<br>"), tag("span", study.read_line, class_="read")
-    )
+    return note(readings.heading(study), badges(study), Markup("<br>"), study.read_line)
 
 
 def results_table(rows: Mapping[str, TestResult | str]) -> Markup:

@@ -325,4 +325,6 @@ def test_columns_that_only_look_like_rivals(load):
     )
     both = load(with_columns(incident_date=DAY, incident_datetime=TOWN["date"]))
     assert_same_events(both, TIMED)
+    with pytest.raises(ClosePairsError, match="date, timestamp"):
+        load(with_columns(date=DAY, timestamp=TOWN["date"] + pd.Timedelta(days=9)))
     assert notices(both) == notices(load(with_columns(date=DAY, time_precision=TOWN["id"] % 3 + 1))) == []

@@ -27,6 +27,7 @@ from dashboard.plots.style import Chart
 from dashboard.text import data as words
 from dashboard.text import markup
 from dashboard.text.downloads import labelled, to_csv
+from dashboard.text.remedies import for_page
 from dashboard.text.results_html import badges
 from dashboard.views.data.edits import Edit, answers, remedies
 from dashboard.views.data.form import Form
@@ -220,7 +221,11 @@ class Data(Viewer):
             self._preview.show(title + markup.table(words.preview(reading.table)))
         else:
             self._preview.show("")
-        self._notes.show(markup.notices(study.warnings if study else ()))
+        self._notes.show(
+            markup.notices(
+                for_page(warning, "the button below") for warning in (study.warnings if study else ())
+            )
+        )
         self._flow.show(markup.table(words.flow_text(data_flow(study, study))) if study else "")
         self._excluded.visible = (
             study is not None and any(len(step.rows) for step in study.exclusions) and not discreet
