@@ -12,6 +12,7 @@ _HOURS_AHEAD = {
     **{"jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
 }
 _ZONE = "|".join(sorted(_HOURS_AHEAD, key=len, reverse=True))
+_PLAIN = re.compile("([01][0-9]|2[0-3]):([0-5][0-9]):([0-5][0-9])")
 _CLOCK = re.compile(
     r"(?P<hour>[0-9]{1,2})(?:[:h](?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}(?:[.,][0-9]+)?))?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?|uhr)?"
@@ -31,6 +32,8 @@ _UNREADABLE = Clock(math.nan, math.nan)
 
 def read_clock(text: str) -> Clock:
     """A time of day in lower case. Both parts are NaN if it is not one."""
+    if plain := _PLAIN.fullmatch(text):  # A long column holds all 86,400 of these, and this way is quicker.
+        return Clock((int(plain[1]) * 3600 + int(plain[2]) * 60 + int(plain[3])) * 1000, math.nan)
     match = _CLOCK.fullmatch(text.strip())
     if not match:
         return _UNREADABLE

@@ -43,9 +43,7 @@ def _plain_lines(text: str, name: str) -> str:
     """The text with one kind of line end. Refuses a binary file, and an empty one."""
     control_characters = re.findall("[\x01-\x08\x0e-\x19]", text[:4000])
     if len(control_characters) > 10:
-        raise FileError(
-            f"{name} is not a table", "Give CSV, xlsx, Parquet, GeoJSON, GeoPackage or a zipped shapefile."
-        )
+        raise FileError(f"{name} is not a table", "Give CSV, a workbook, Stata, Parquet or a map layer.")
     text = text.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if not text.strip():
         raise NoRows(name, has_header=False)

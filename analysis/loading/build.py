@@ -91,10 +91,10 @@ def _build(spec: Spec, table: Table) -> Study:
         incidents = counted_together(rows)
     if incidents:
         notes.append(incidents.caution("Their pairs count as close.", later_rows(incidents.code).mean()))
-    distinct_places = xy[seen.rows[seen.is_new_place]]
+    distinct_places = xy.take(seen.rows[seen.is_new_place], axis=0)  # `take` is much quicker than xy[rows].
 
     # From here on, arrays hold only the events that stay, in their canonical order.
-    xy = xy[rows]
+    xy = xy.take(rows, axis=0)
     t = period.days(evenly_spaced(times, step).ticks[rows])
     region = region[rows]
 
@@ -142,7 +142,7 @@ def _build(spec: Spec, table: Table) -> Study:
         simulated=spec.keys.get("simulated", False),
         on_globe=plane.is_too_wide,
         incidents=incidents,
-        rounding=find_rounding(places.xy[rows], places.km_per_unit),
+        rounding=find_rounding(places.xy.take(rows, axis=0), places.km_per_unit),
         read=what_was_read(events, seen.rows, xy, step),
         warnings=ranked(notes),
         rows_read=len(table.frame),

@@ -16,7 +16,7 @@ def what_was_read(events: Events, rows: Ints, xy_km: Floats, step: float) -> Wha
     columns = {role: events.keys[role] for role in _ROLES if role in events.keys} | {
         "time": events.time_columns
     }
-    x, y = ((float(values.min()), float(values.max())) for values in events.places.xy[rows].T)
+    x, y = ((float(values.min()), float(values.max())) for values in events.places.xy.take(rows, axis=0).T)
     width, height = (float(np.ptp(values)) for values in xy_km.T)
     return WhatWasRead(
         columns=columns,

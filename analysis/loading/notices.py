@@ -40,7 +40,7 @@ def inspect_rows(events: Events, order: Ints, keep: Bools, duplicate: Bools) -> 
     """Look at the rows that are kept. None is blamed twice: a placeholder is no incident, and an incident no pile."""
     rows = order[keep[order]]
     times = events.times
-    xy = events.places.xy[rows]
+    xy = events.places.xy.take(rows, axis=0)
     days = times.ticks[rows] / times.axis.per_day
     step = time_step(times, keep)
     marks = events.marks.iloc[rows]

@@ -171,3 +171,8 @@ def test_an_origin_dates_the_numbers(study):
         'unit = "m"\norigin = 2024-01-01\n[period]\nstart = 2024-01-06\nend = 20', events=file(5.5, 7.5)
     )
     assert (read.t.tolist(), read.duration, read.start) == ([0.5, 2.5], 15, pd.Timestamp("2024-01-06"))
+
+
+@given(st.times())
+def test_the_quick_way_to_read_a_clock_agrees_with_the_general_one(time):
+    assert read_clock(f"{time:%T}").since_midnight_ms == read_clock(f"{time:%T}.0").since_midnight_ms

@@ -221,11 +221,8 @@ class Data(Viewer):
             self._preview.show(title + markup.table(words.preview(reading.table)))
         else:
             self._preview.show("")
-        self._notes.show(
-            markup.notices(
-                for_page(warning, "the button below") for warning in (study.warnings if study else ())
-            )
-        )
+        warnings = study.warnings if study else ()
+        self._notes.show(markup.notices(for_page(warning, "the button below") for warning in warnings))
         self._flow.show(markup.table(words.flow_text(data_flow(study, study))) if study else "")
         self._excluded.visible = (
             study is not None and any(len(step.rows) for step in study.exclusions) and not discreet
