@@ -67,11 +67,17 @@ def read_calendar_file(file: File, period: Period, order: str | None, notes: lis
         if period.axis.counts_days:  # The numbers are on the events' own scale.
             start = period.days(start)
             stop = period.days(stop)
+        elif period.as_written:
+            start, stop = np.array([start, stop]) + period.days(np.array([period.as_written.first]))
     if not (start < stop).all():
         row = table.frame.index[~(start < stop)][0]
         raise FileError(
             f"Row {row} of {table.name} does not start before it stops", "Correct its start and stop."
         )
+    if period.as_written:  # A file that covers the dates as they stand also covers the rest of their months.
+        first, last = period.days(np.array([period.as_written.first, period.as_written.last]))
+        start = np.where((start == start.min()) & (start <= first), np.minimum(start, 0), start)
+        stop = np.where((stop == stop.max()) & (stop >= last), np.maximum(stop, period.duration), stop)
     return CalendarFile(table, start, stop)
 
 

@@ -20,6 +20,8 @@ class Period:
     axis: Axis
     first: float
     last: float
+    as_written: "Period | None" = None
+    """The narrower period of the dates as they stand, where this one is widened to whole months or years."""
 
     @property
     def duration(self) -> float:
@@ -94,6 +96,7 @@ def in_whole_steps(period: Period, times: Times, keep: Bools, step: float, keys:
         period.axis,
         period.first if "start" in keys and period.first < middles.min() else float(first),
         period.last if "end" in keys and period.last >= middles.max() else float(last),
+        as_written=period,
     )
 
 

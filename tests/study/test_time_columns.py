@@ -328,3 +328,11 @@ def test_columns_that_only_look_like_rivals(load):
     with pytest.raises(ClosePairsError, match="date, timestamp"):
         load(with_columns(date=DAY, timestamp=TOWN["date"] + pd.Timedelta(days=9)))
     assert notices(both) == notices(load(with_columns(date=DAY, time_precision=TOWN["id"] % 3 + 1))) == []
+
+
+@pytest.mark.parametrize("rows", ["2022-02-15,2022-04-30,1\n2022-05-01,2022-09-15,2", "0,75,1\n75,213,2"])
+def test_a_calendar_that_covers_only_the_dates_of_monthly_events_still_opens(study, rows):
+    events = with_columns(date=WHEN.strftime("%Y-%m-15"))
+    read = study('[calendar]\nfile = "terms.csv"', events=events, terms=f"start,stop,term\n{rows}")
+    term = read.calendar.covariates["term"][read.calendar.interval(read.t)]
+    assert term.tolist() == (1 + (WHEN.month >= 5)).tolist()
