@@ -48,7 +48,7 @@ class ClosePairs:
     """All that the pairs depend on, for the keys of caches."""
     xy: Floats
     points: Floats
-    """As `points_of` gives them: `xy`, unless the study is on the globe."""
+    """As `points_of` gives them: `xy`, unless the pairs are measured on the globe."""
     left_out: LeftOut
     delta_km: float
     norm: int
@@ -68,13 +68,8 @@ class ClosePairs:
         leaving_out = left_out or LeftOut.nothing(study.n)
         key = ("pairs", study.fingerprint, delta_km, leaving_out.names, norm)
 
-        if norm != 2 and study.on_globe:
-            raise ClosePairsError(
-                "Manhattan distances need a plane, and these events spread too widely for one."
-            )
-
         def plan() -> ClosePairs:
-            points = points_of(study)
+            points = points_of(study) if norm == 2 else study.xy  # Manhattan distances need a plane.
             estimate = estimate_pairs(points, delta_km)
             if estimate > MAX_PAIRS:
                 raise ClosePairsError(

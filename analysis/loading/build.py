@@ -1,20 +1,21 @@
 """From a study's keys and files to a checked study."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
-from analysis.arrays import Floats, Ints
+from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import ClosePairsError, FileError, ranked
 from analysis.formats.table import Table
 from analysis.loading.calendar import build_calendar
 from analysis.loading.coarse_places import find_rounding
+from analysis.loading.coordinates import Places
 from analysis.loading.default_ranges import default_delta, default_tau
 from analysis.loading.describe import what_was_read
 from analysis.loading.events import Events, read_event_table, read_events
-from analysis.loading.exclusions import Flow
+from analysis.loading.exclusions import Flow, NoEventLeft
 from analysis.loading.incidents import counted_together, later_rows
 from analysis.loading.ordering import subject_codes
 from analysis.loading.partition import assign_regions, cut_regions, whole_window
@@ -52,7 +53,7 @@ def build_study(spec: Spec, table: Table | None = None) -> Study:
     try:
         return _build(spec, table)
     except FileError as error:
-        if table.flaw and (error.option in ("x", "time") or "is left" in error.cause):
+        if table.flaw and (error.option in ("x", "time") or isinstance(error, NoEventLeft)):
             raise FileError(error.cause, table.flaw) from None
         raise
 
@@ -67,13 +68,8 @@ def _build(spec: Spec, table: Table) -> Study:
     flow = Flow(table, notes)
     preparation = Preparation(events, flow, spec["prepare"])
     preparation.take_steps()
-    if places.crs is None:
-        plane = Plane(source=None, target=None, km_per_unit=KM_PER[str(places.unit)])
-    else:
-        is_stray = preparation.doubtful("stray-places", preparation.inspect())
-        plane = plane_for(places.xy[flow.keep & ~is_stray], places.crs, notes)
-    if plane.is_too_wide:
-        notes.append(_ON_THE_GLOBE)
+    is_stray = preparation.doubtful("stray-places", preparation.inspect())
+    plane = _choose_plane(places, flow.keep, is_stray, notes)
     xy = plane.points(places.xy)
     area = _read_study_area(spec, plane, notes)
     drop_outside = spec["prepare"].get("drop_outside", False)
@@ -151,6 +147,18 @@ def _build(spec: Spec, table: Table) -> Study:
         spec=spec.change("events", **events.keys),
         **privacy,
     )
+
+
+def _choose_plane(places: Places, keep: Bools, is_stray: Bools, notes: list[str]) -> Plane:
+    """Strays have no say in it, and a notice of their own. But they may be real, and then need true distances."""
+    if places.crs is None:
+        return Plane(source=None, target=None, km_per_unit=KM_PER[str(places.unit)])
+    plane = plane_for(places.xy[keep & ~is_stray], places.crs, notes)
+    if plane.is_too_wide:
+        notes.append(_ON_THE_GLOBE)
+    elif is_stray.any() and places.crs.is_geographic:
+        return replace(plane, is_too_wide=plane.distorts(places.xy[is_stray]))
+    return plane
 
 
 def _settle_period(flow: Flow, times: Times, keys: Keys, *, allowed: bool) -> Period:

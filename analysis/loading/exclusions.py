@@ -24,6 +24,10 @@ from analysis.wording import and_list, count
 _MOST_UNREADABLE = 0.05
 
 
+class NoEventLeft(FileError):
+    """A step has removed every row."""
+
+
 class Flow:
     """The rows that are still in, and the steps that removed the others."""
 
@@ -43,7 +47,9 @@ class Flow:
             self.notes.append(Caution(left_out, share=rows.mean()))
         self.keep &= ~rows
         if not self.keep.any():
-            raise FileError(f"No event is left after the step '{reason}'", "Check that step and its columns.")
+            raise NoEventLeft(
+                f"No event is left after the step '{reason}'", "Check that step and its columns."
+            )
 
     def drop_unusable(self, events: Events, *, allowed: bool) -> None:
         """Drop the rows with no usable place or time. Unless that is `allowed`, any such row is an error."""

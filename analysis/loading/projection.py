@@ -54,6 +54,10 @@ class Plane:
             xy = transform(xy, crs, self.target)
         return xy * self.km_per_unit
 
+    def distorts(self, xy: Floats) -> bool:
+        """Whether distances among these points, in the events' system, are off by more than MAX_DISTORTION."""
+        return _distortion(self, _outline_sample(xy)) > MAX_DISTORTION
+
     def shapes(self, shapes: Shapes, crs: pyproj.CRS | None) -> Shapes:
         """Shapes in km, from the system `crs` or else that of the events."""
         system = crs or self.source

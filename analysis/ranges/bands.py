@@ -24,6 +24,9 @@ from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach, short_of, show_distance, show_duration
 
+_MANHATTAN_IN_PLANE = (
+    "Manhattan distances were measured in a plane, which distorts them across so wide a study."
+)
 _NORMS = {"manhattan": 1, "euclidean": 2}
 
 
@@ -95,6 +98,7 @@ def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
         return np.dstack([counts, at_any_lag]), np.column_stack([observed.expected_counts, observed.in_space])
 
     # 1. The pairs up to each δ and τ.
+    in_plane = [_MANHATTAN_IN_PLANE] if study.on_globe and settings.metric == "manhattan" else []
     pairs = ClosePairs.within(study, deltas[-1], null.left_out, _NORMS[settings.metric])
     near, expected_near = cumulative(pairs, _limits(deltas, settings.closed), run.stage(0, 0.9))
     # 2. One more δ, for any distance. Only the pairs that are left out change it between permutations.
@@ -123,7 +127,7 @@ def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
         p_adjusted=p_adjusted,
         starred=(p_adjusted <= LEVEL) & has_own_excess(counts, expected, study.n),
         permutations=settings.permutations,
-        warnings=range_warnings(study, settings, deltas.max(), taus.min(), deltas),
+        warnings=(*range_warnings(study, settings, deltas.max(), taus.min(), deltas), *in_plane),
     )
 
 

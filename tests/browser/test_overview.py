@@ -272,7 +272,9 @@ def test_tables_and_plots_download(visit):
     settle(page)
     buttons = page.locator(".downloads-results")
     as_csv = pd.read_csv(io.BytesIO(download(page, buttons.get_by_text("csv"))))
-    as_xlsx = pd.read_excel(io.BytesIO(download(page, buttons.get_by_text("xlsx"), by_key=True)))
+    as_xlsx = pd.read_excel(
+        io.BytesIO(download(page, buttons.get_by_text("xlsx"), by_key=True)), engine="openpyxl"
+    )
     pd.testing.assert_frame_equal(as_csv, as_xlsx)
     assert as_csv.observed[0] == 204
     for title in ("Where the events are", "Cumulative count", "Mantel"):

@@ -7,7 +7,6 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 from analysis import Settings, load_study, local_knox, near_repeat, run_tests
-from analysis.errors import ClosePairsError
 from analysis.geometry.globe import on_the_ground, points_of
 
 RNG = np.random.default_rng(4)
@@ -47,8 +46,15 @@ def test_bands_and_local_counts(cluster):
     settings = SETTINGS.but(deltas_km=[20], taus_days=[15], different_places=True)
     assert near_repeat(STUDY, settings, cluster=cluster).counts[0, 0] == CLOSE.sum()
     assert local_knox(STUDY, SETTINGS, cluster=cluster).counts.sum() == 2 * CLOSE.sum()
-    with pytest.raises(ClosePairsError, match="Manhattan distances need a plane"):
-        near_repeat(STUDY, settings.but(metric="manhattan"), cluster=cluster)
+    assert "in a plane" in near_repeat(STUDY, settings.but(metric="manhattan"), cluster=cluster).warnings[-1]
+
+
+def test_a_few_events_on_another_continent_get_true_distances_too():
+    rows = np.r_[:60, 90:95]
+    study = load_study(pd.DataFrame({"lon": DEGREES[rows, 0], "lat": DEGREES[rows, 1], "day": rows}))
+    assert study.warnings[0].startswith("5 events far from the rest")
+    true_km = pyproj.Geod(ellps="WGS84").inv(*DEGREES[93], *DEGREES[94])[2] / 1000
+    assert on_the_ground(pdist(points_of(study)[-2:])) == pytest.approx(true_km, rel=1e-6)
 
 
 @pytest.mark.parametrize("name", ["imd", "city"])
