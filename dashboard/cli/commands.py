@@ -46,7 +46,6 @@ def _add_serve(parser: argparse.ArgumentParser) -> None:
 
 def _add_report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", default="report.html", metavar="PATH", help="default report.html")
-    _add_privacy(parser)
 
 
 def _add_fit(parser: argparse.ArgumentParser) -> None:
@@ -110,6 +109,7 @@ def _add_analysis(parser: argparse.ArgumentParser, groups: Sequence[str]) -> Non
         "study", metavar="STUDY", help=f"{', '.join(BUNDLED)}, a study.toml, or an event file"
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    _add_privacy(parser)
     settings = parser.add_argument_group("analysis")
     for name, option in OPTIONS.items():
         if option.group in groups and option.value is None:
