@@ -6,15 +6,12 @@ import sys
 import textwrap
 import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
 from analysis.api import Function, Value, compute
-from analysis.engine.cluster import Cluster
-from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, Notice
 from analysis.loading.load import load_study
 from analysis.privacy import narrow
@@ -22,13 +19,9 @@ from analysis.results import json_ready
 from analysis.settings import Settings
 from analysis.study.reading_options import READING_OPTIONS
 from analysis.study.study import Study
+from dashboard.cli.progress import command_run
 from dashboard.options import OPTIONS, read_option, with_flags
-from dashboard.text.progress import time_left
 from dashboard.text.readings import heading
-
-TERMINAL_SECONDS = 0.3
-LOG_SECONDS = 10
-"""Between two reports of progress."""
 
 
 def read_settings(arguments: Namespace) -> Settings:
@@ -57,9 +50,9 @@ def analyse(
     """Run one command. The result has `warnings` and `to_dict()`; `describe` gives its paragraphs."""
     settings = read_settings(arguments)
     study = narrow(study or read_study(arguments), settings.where)
-    with Cluster(workers=arguments.workers, scheduler=arguments.scheduler) as cluster, _progress() as report:
+    with command_run(arguments) as run:
         began = time.perf_counter()
-        result: Any = compute(computation, study, settings, Run(cluster, on_progress=report))
+        result: Any = compute(computation, study, settings, run)
         seconds = time.perf_counter() - began
     warnings = [
         *result.warnings,
@@ -75,28 +68,6 @@ def analyse(
         print(json.dumps(json_ready(values, with_flags), allow_nan=False))
     else:
         print(heading(study), *describe(result, settings), sep="\n\n")
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[float], None]]:
-    """On a terminal, one line that updates. In a log, a new line now and then."""
-    live = sys.stderr.isatty()
-    began = shown = time.monotonic()
-
-    def report(share: float) -> None:
-        nonlocal shown
-        if (now := time.monotonic()) - shown > (TERMINAL_SECONDS if live else LOG_SECONDS):
-            shown = now
-            line = f"{share:4.0%} {time_left(share, now - began)}"
-            print(f"\r{line:<50}" if live else line, end="" if live else "\n", file=sys.stderr, flush=True)
-
-    if live:
-        print("Working. The first run also compiles its loops.", end="", file=sys.stderr, flush=True)
-    try:
-        yield report
-    finally:
-        if live:
-            print(f"\r{'':<50}\r", end="", file=sys.stderr)
 
 
 def paragraph(text: str) -> str:

@@ -148,7 +148,9 @@ def test_a_quick_test_does_not_wait_for_a_long_one(cluster):
 
 
 def test_ctrl_c_leaves_no_process_and_no_traceback():
-    script = "from dashboard.cli import analyse, main; analyse.LOG_SECONDS = 1; raise SystemExit(main.main())"
+    script = (
+        "from dashboard.cli import main, progress; progress.LOG_SECONDS = 1; raise SystemExit(main.main())"
+    )
     command = [sys.executable, "-c", script, "test", "city", "--permutations", "99999"]
     process = subprocess.Popen(
         command,
