@@ -1,15 +1,19 @@
 """A caller's slips in Python, as our own errors: a misspelt name, or a value of the wrong type."""
 
 import inspect
+import re
 from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
-from analysis.errors import UnknownKey, UnknownName, WrongType
-from analysis.wording import nearest, suggest
+from analysis.errors import ClosePairsError, UnknownKey, UnknownName, WrongType
+from analysis.wording import nearest, shorten, suggest
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
+
+_SURROGATE = re.compile("[\ud800-\udfff]")
+"""How Python holds a byte of an argument or a file name that is no text. Neither Arrow nor UTF-8 can."""
 
 
 def checked_call(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
@@ -47,6 +51,16 @@ def wrong_type(name: str, value: object, wanted: str, remedy: str = "") -> Wrong
     """It names the value's type, and never the value, which could be a whole table."""
     given = "None" if value is None else type(value).__name__
     return WrongType(f"{name} must be {wanted}, not {given}. {remedy}".strip())
+
+
+def require_unicode(text: str) -> str:
+    """The text, unless it was typed in another encoding than the system's."""
+    if _SURROGATE.search(text):
+        shown = shorten(text.encode("utf-8", "backslashreplace").decode())
+        raise ClosePairsError(
+            f"'{shown}' holds a byte that is no character. Type it again, or save the script as UTF-8."
+        )
+    return text
 
 
 def unknown_attribute(owner: object, name: str) -> UnknownName:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from analysis.arguments import checked_call, unknown_attribute, wrong_type
 from analysis.errors import ClosePairsError
-from analysis.wording import nearest
+from analysis.units import LARGEST_RANGE, zero_if_tiny
+from analysis.wording import nearest, shorten
 
 if TYPE_CHECKING:
     from analysis.study.study import Study
@@ -35,7 +36,10 @@ Check = Callable[[str, Any], Any]
 def _number(name: str, value: Any) -> float:
     try:
         if not isinstance(value, str | bytes | bool):
-            return int(value) if isinstance(value, Integral) else float(value)
+            number = float(value)
+            return int(value) if isinstance(value, Integral) else number
+    except OverflowError:
+        raise ClosePairsError(f"{name} has too many digits to compute with. Give a smaller number.") from None
     except (TypeError, ValueError):
         pass
     unit = " of km" if name.endswith("_km") else " of days" if name.endswith("_days") else ""
@@ -48,8 +52,18 @@ def _count(name: str, value: Any) -> float:
     return int(number) if isinstance(number, float) and number.is_integer() else number
 
 
+def _range(name: str, value: Any) -> float:
+    """Km or days, within the limits that hold for a range that is typed."""
+    number = _number(name, value)
+    if LARGEST_RANGE < number < math.inf:
+        raise ClosePairsError(
+            f"{name} cannot be {number:g}, which is too large to compute with. Give at most {LARGEST_RANGE:g}."
+        )
+    return zero_if_tiny(number)
+
+
 def _least_lag(name: str, value: Any) -> float:
-    days = 0 if value is None else _number(name, value)
+    days = 0 if value is None else _range(name, value)
     if not 0 <= days < math.inf:
         raise ClosePairsError(f"The least lag cannot be {days}. Give a finite time of 0 or more.")
     return days
@@ -78,7 +92,7 @@ def _choice(name: str, value: Any) -> str:
     if _text(name, value) not in choices:
         meant = nearest(value, choices)
         remedy = f"Did you mean '{meant}'?" if meant else f"Use {' or '.join(choices)}."
-        raise ClosePairsError(f"'{value}' is not a choice for {name}. {remedy}")
+        raise ClosePairsError(f"'{shorten(value)}' is not a choice for {name}. {remedy}")
     return str(value)
 
 
@@ -180,10 +194,10 @@ class Settings:
     """
 
     where: Sequence[str] = _setting((), _several(_text, dict.fromkeys), of_one_study=True)
-    delta_km: float | None = _setting(None, _optional(_number), of_one_study=True)
-    tau_days: float | None = _setting(None, _optional(_number), of_one_study=True)
-    deltas_km: Sequence[float] = _setting((), _several(_number, _ascending), of_one_study=True)
-    taus_days: Sequence[float] = _setting((), _several(_number, _ascending), of_one_study=True)
+    delta_km: float | None = _setting(None, _optional(_range), of_one_study=True)
+    tau_days: float | None = _setting(None, _optional(_range), of_one_study=True)
+    deltas_km: Sequence[float] = _setting((), _several(_range, _ascending), of_one_study=True)
+    taus_days: Sequence[float] = _setting((), _several(_range, _ascending), of_one_study=True)
     tests: Sequence[str] = _setting((), _several(_text, dict.fromkeys))
     permutations: int = _setting(999, _count)
     model_permutations: int = _setting(199, _count)
@@ -194,7 +208,7 @@ class Settings:
     within: Sequence[str] = _setting((), _several(_text, dict.fromkeys), of_one_study=True)
 
     reciprocal: tuple[float, float] | None = _setting(
-        None, _optional(_several(_number, list)), of_one_study=True
+        None, _optional(_several(_range, list)), of_one_study=True
     )
     distances: str | None = _setting(None, _optional(_path), of_one_study=True)
     approximate_mantel: bool = _setting(False, _switch)

@@ -23,7 +23,10 @@ _SPELLINGS = {
     "y": "year yr",
 }
 _UNITS = {word + s: unit for unit, words in _SPELLINGS.items() for word in words.split() for s in ("", "s")}
-_QUANTITY = re.compile(r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(?P<unit>[a-z]*)")
+_QUANTITY = re.compile(r"(?P<number>[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)\s*(?P<unit>[a-z]*)")
+
+LARGEST_RANGE = 1e40
+"""In km or days. The variance of K holds (δ²τ)², which must not overflow."""
 
 Range = TypeVar("Range", float, "Floats")
 
@@ -46,20 +49,31 @@ def _parse(text: str, factors: dict[str, float], kind: str, example: str) -> flo
     cleaned = text.strip().lower().replace("−", "-")
     if cleaned in ("inf", "infinite", "∞"):
         return math.inf
+    shown = text if len(text) <= 60 else f"{text[:30]}…{text[-10:]}"  # The unit is at the end.
     malformed = ClosePairsError(
-        f"'{text}' is not a {kind}. Give a number and a unit ({', '.join(factors)}), such as {example}."
+        f"'{shown}' is not a {kind}. Give a number and a unit ({', '.join(factors)}), such as {example}."
     )
     if not (match := _QUANTITY.fullmatch(cleaned)):
         raise malformed
     number = float(match["number"])
     unit = _UNITS.get(match["unit"], match["unit"])
     if number < 0:
-        raise ClosePairsError(f"A {kind} cannot be negative, and '{text}' is. Try {example}.")
+        raise ClosePairsError(f"A {kind} cannot be negative, and '{shown}' is. Try {example}.")
     if number == 0 and not unit:
         return 0.0
     if unit not in factors:
         raise malformed
-    return tidy(number * factors[unit])
+    value = tidy(number * factors[unit])
+    if value > LARGEST_RANGE:
+        raise ClosePairsError(
+            f"'{shown}' is too large a {kind} to compute with. Give one such as {example}, or inf for no limit."
+        )
+    return zero_if_tiny(value)
+
+
+def zero_if_tiny(limit: float) -> float:
+    """0 for a range so small that dividing by it could overflow. `reach` cannot tell the two apart."""
+    return 0.0 if 0 < limit < 1 / LARGEST_RANGE else limit
 
 
 def tidy(value: float) -> float:

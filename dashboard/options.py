@@ -1,5 +1,6 @@
 """Settings as text: one table for the command line, the page's URL and the report's command."""
 
+import math
 import re
 import shlex
 from collections.abc import Callable, Iterator, Sequence
@@ -10,11 +11,12 @@ from analysis.errors import ClosePairsError, Notice, Remedy
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.settings import CHOICES, DEFAULT_SEED, MAX_GRID_STEPS, Settings
 from analysis.units import parse_distance, parse_duration, spell_distance, spell_duration, tidy
+from analysis.wording import shorten
 
 
 def _whole(text: str) -> int:
     if not re.fullmatch(r"\s*[-+]?[0-9]{1,18}\s*", text):
-        raise ClosePairsError(f"'{text}' is not a whole number.")
+        raise ClosePairsError(f"'{shorten(text)}' is not a whole number of up to 18 digits.")
     return int(text)
 
 
@@ -22,7 +24,9 @@ def _number(text: str) -> float:
     try:
         return float(text)
     except ValueError:
-        raise ClosePairsError(f"'{text}' is not a number. Use a decimal point, as in 0.05.") from None
+        raise ClosePairsError(
+            f"'{shorten(text)}' is not a number. Use a decimal point, as in 0.05."
+        ) from None
 
 
 def _each(parse: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
@@ -40,9 +44,9 @@ def _grid(parse: Callable[[str], float]) -> Callable[[str], tuple[float, ...]]:
         if text.count(":") != 2:
             return [parse(text)]
         first, last, step = map(parse, text.split(":"))
-        if not (step > 0 and 0 <= (last - first) / step < MAX_GRID_STEPS):
+        if not (0 < step < math.inf and 0 <= (last - first) / step < MAX_GRID_STEPS):
             raise ClosePairsError(
-                f"'{text}' must be FIRST:LAST:STEP, and give from 1 to {MAX_GRID_STEPS} values."
+                f"'{shorten(text)}' must be FIRST:LAST:STEP, and give from 1 to {MAX_GRID_STEPS} values."
             )
         return [tidy(first + k * step) for k in range(int((last - first) / step + 1e-9) + 1)]
 
@@ -51,14 +55,14 @@ def _grid(parse: Callable[[str], float]) -> Callable[[str], tuple[float, ...]]:
 
 def _reciprocal(text: str) -> tuple[float, float]:
     if text.count(",") != 1:
-        raise ClosePairsError(f"'{text}' must be a distance and a time, such as 1km,1d.")
+        raise ClosePairsError(f"'{shorten(text)}' must be a distance and a time, such as 1km,1d.")
     distance, lag = text.split(",")
     return parse_distance(distance), parse_duration(lag)
 
 
 def _switch(text: str) -> bool:
     if text.lower() not in ("", "true", "yes", "1", "false", "no", "0"):
-        raise ClosePairsError(f"'{text}' is neither true nor false.")
+        raise ClosePairsError(f"'{shorten(text)}' is neither true nor false.")
     return text.lower() in ("", "true", "yes", "1")
 
 

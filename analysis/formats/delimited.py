@@ -34,7 +34,7 @@ def read_delimited(file: File, request: Request) -> Table:
     else:
         separator = _guess_separator(text)
         if separator == " ":
-            text = re.sub(r" +\n", "\n", text)
+            text = re.sub(r"(?<! ) +\n", "\n", text)  # Each run of spaces is tried once.
     grid = _read_grid(text, separator, file.name)
     return find_table(grid, file.name, request.notes, decimal="comma" if separator == ";" else "point")
 
@@ -57,7 +57,7 @@ def _unwrapped(text: str) -> str:
     if not any(re.search(r'[0-9]"*[,;\t|][ "]*-?[0-9]', row["content"]) for row in wrapped):
         return text
     if padding := wrapped[0]["rest"][:1]:  # The spreadsheet's own separator, after every row.
-        text = re.sub(f"(?m){padding}+$", "", text)
+        text = re.sub(f"(?m)(?<!{padding}){padding}+$", "", text)
     return _WRAPPED_ROW.sub(lambda row: row["content"].replace('""', '"') if _is_row(row) else row[0], text)
 
 

@@ -8,6 +8,9 @@ import pandas as pd
 _NUMBER = r"[-+−]?[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?"
 _ANGLE = rf"{_NUMBER}(?: ?°[0-9.'′\"″ ]*?)?(?: ?[nsew]\b)?"
 _WITH_COMMA = r"[-+−]?[0-9]+,[0-9]+"
+_GAP = r"[^0-9].{0,300}?"  # With no bound, each "lat" in a long cell would start a search to its end.
+_UNTIL_LONGITUDE = rf"{_GAP}(?:lng|lon|long|longitude)[^-+0-9a-z]+"
+_UNTIL_LATITUDE = rf"{_GAP}lat(?:itude)?[^-+0-9a-z]+"
 
 
 def _pair(between: str, number: str = _NUMBER) -> str:
@@ -25,8 +28,8 @@ _SPELLINGS = (
     Spelling(rf"point ?(?:z?m? ?)?\(+ ?{_pair(',? ?(?<=[ ,])')}(?: {_NUMBER})* ?\)", True, True),
     Spelling(rf"coordinates\W+\[ ?{_pair(', ?')}", True, True),  # GeoJSON
     Spelling(rf"^c\({_pair(', ?')}\)$", True, True),  # as R's sf writes it
-    Spelling(rf"lat(?:itude)?\W+?{_pair(r'[^0-9].*?(?:lng|lon|long|longitude)[^-+0-9a-z]+')}", False, True),
-    Spelling(rf"(?:lng|lon|long|longitude)\W+?{_pair(r'[^0-9].*?lat(?:itude)?[^-+0-9a-z]+')}", True, True),
+    Spelling(rf"lat(?:itude)?\W+?{_pair(_UNTIL_LONGITUDE)}", False, True),
+    Spelling(rf"(?:lng|lon|long|longitude)\W+?{_pair(_UNTIL_LATITUDE)}", True, True),
     Spelling(rf"^{_pair(' ')} {_NUMBER} {_NUMBER}$", False, True),  # ODK, with altitude and accuracy
     Spelling(rf"^geo:{_pair(',')}", False, True),
     Spelling(rf"\( ?{_pair('(?: ?[,;] ?| )', _ANGLE)} ?\)$", False, False),

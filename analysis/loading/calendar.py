@@ -10,6 +10,7 @@ from analysis.arrays import Floats
 from analysis.errors import ClosePairsError, FileError
 from analysis.loading.calendar_files import CalendarFile, read_calendar_file
 from analysis.loading.period import Period
+from analysis.loading.time_axis import MOST_DAYS_FROM_ORIGIN
 from analysis.study.study import Calendar
 from analysis.study.study_file import Spec
 from analysis.wording import listing
@@ -70,6 +71,11 @@ def _days(period: Period) -> tuple[Floats, pd.DatetimeIndex | None]:
     last = period.axis.local(period.last)
     if first is None or last is None:
         return np.arange(0, period.duration, np.ceil(period.duration / _MOST_INTERVALS)), None
+    if period.axis.counts_days and max(-period.first, period.last) > MOST_DAYS_FROM_ORIGIN:
+        raise ClosePairsError(
+            f"The period reaches more than {MOST_DAYS_FROM_ORIGIN:,} days from the origin. "
+            "Correct start or end under [period]: numbers there count days."
+        )
     dates = pd.date_range(first.normalize(), last, unit="ms")
     return period.days(period.axis.ticks(dates)), dates
 

@@ -113,15 +113,19 @@ def guess_place(table: Table, *, projected: bool) -> tuple[str, str]:
 
 
 def named_columns(table: Table, given: str, option: str) -> list[str]:
-    """The columns in "date,hour". A name that itself holds a comma is tried first."""
+    """The columns in "date,hour", each once. A name that itself holds a comma is tried first."""
     if "," in given and given.casefold() not in map(str.casefold, table.frame):
-        return [table.find(name, option) for name in split_columns(given)]
+        return list(dict.fromkeys(table.find(name, option) for name in split_columns(given)))
     return [table.find(given, option)]
 
 
 def split_columns(text: str) -> list[str]:
     """The names in a list such as date,hour. A name that holds a comma is in double quotes."""
-    return [name.strip() for name in next(csv.reader([re.sub("[\r\n]", " ", text)]))]
+    try:
+        names = next(csv.reader([re.sub("[\r\n]", " ", text)]))
+    except csv.Error:  # A name is longer than any cell that it reads.
+        return [text]
+    return [name.strip() for name in names]
 
 
 def spell_columns(names: list[str]) -> str:

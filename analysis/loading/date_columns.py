@@ -106,7 +106,9 @@ def _days_in_year(cells: pd.DataFrame, meaning: str | None, notes: list[str]) ->
     """From a year and its month, week or day, in either order and under any names."""
     label = ",".join(cells.columns)
     years = [
-        name for name, column in cells.items() if np.isin(to_numbers(column.dropna()), YEARS).mean() > 0.5
+        name
+        for name, column in cells.items()
+        if np.isin(to_numbers(column), YEARS).sum() > column.count() / 2
     ]
     years = years or [name for name in cells if date_part(name) == "year"]
     others = [name for name in cells if name not in years]

@@ -19,8 +19,7 @@ def open_source(source: str | os.PathLike[str]) -> Spec:
     """A bundled name, a study.toml or its folder, a saved zip, or a bare event file."""
     if isinstance(source, str) and source in BUNDLED:
         source = bundled_path(source)
-    _refuse_remote(os.fspath(source), allow_share=True)
-    path = Path(source).expanduser()
+    path = _local_path(source)
     path = path / STUDY_FILE if os.path.isdir(path) else path  # noqa: PTH112 (pathlib raises on odd names)
     if not os.path.isfile(path):  # noqa: PTH113
         hint = "Check the path."
@@ -42,11 +41,18 @@ def open_source(source: str | os.PathLike[str]) -> Spec:
 
 def open_path(given: str | os.PathLike[str]) -> File:
     """One data file on the disk."""
-    _refuse_remote(os.fspath(given), allow_share=True)
-    path = Path(given).expanduser()
+    path = _local_path(given)
     if not os.path.isfile(path):  # noqa: PTH113
         raise ClosePairsError(f"There is no file '{path}'. Check the path.")
     return read_file(path)
+
+
+def _local_path(given: str | os.PathLike[str]) -> Path:
+    _refuse_remote(os.fspath(given), allow_share=True)
+    try:
+        return Path(given).expanduser()
+    except (RuntimeError, ValueError):  # No user has that name, so the ~ is part of a file's.
+        return Path(given)
 
 
 def open_file(file: File) -> Spec:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 
+from analysis.arguments import require_unicode
 from analysis.errors import ClosePairsError, Remedy, WrongType
 from analysis.formats.frame import column_name
 from analysis.loading.columns import spell_columns
@@ -26,7 +27,7 @@ def reading_keys(keywords: Mapping[str, object], frame: pd.DataFrame | None) -> 
             )
     # Either way of naming the system replaces the other.
     keys: dict[str, str | None] = {"crs": None, "unit": None} if {"crs", "unit"} & set(given) else {}
-    return keys | {name: _as_text(name, value, frame) for name, value in given.items()}
+    return keys | {name: require_unicode(_as_text(name, value, frame)) for name, value in given.items()}
 
 
 def type_name(value: object) -> str:

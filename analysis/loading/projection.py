@@ -1,5 +1,6 @@
 """The one plane, in km, into which every layer is brought. Degrees are never treated as a plane."""
 
+import json
 import re
 import threading
 from collections.abc import Iterator
@@ -17,6 +18,9 @@ from analysis.formats.layer import DEGREES, Shapes
 from analysis.wording import shorten
 
 MAX_DISTORTION = 0.01
+_LONGEST_DEFINITION = 20_000
+"""Characters. A long WKT has about 4,000."""
+_NAMES_A_FILE = re.compile(r'(grids|file|init|model)(\s*=|":)\s*\S*[/\\]|PARAMETERFILE', re.I)
 _EARTH = pyproj.Geod(ellps="WGS84")
 _NETWORK_SETTING = threading.Lock()
 
@@ -74,7 +78,9 @@ def parse_crs(text: str, option: str = "") -> pyproj.CRS:
     elif name.isdigit():
         name = f"EPSG:{name}"
     try:
-        if re.search(r"(grids|file|init|model)\s*=\s*\S*[/\\]|PARAMETERFILE", name, re.I):
+        if len(name) > _LONGEST_DEFINITION:
+            raise pyproj.exceptions.CRSError(name)
+        if _NAMES_A_FILE.search(_plain_json(name) if "{" in name else name):
             raise FileError("A coordinate system may not name a file", "Give its EPSG code.", option=option)
         # PROJ takes any other text for a name, and settles for a distant match.
         if not re.search(r"[:\[=]", name):
@@ -87,13 +93,21 @@ def parse_crs(text: str, option: str = "") -> pyproj.CRS:
         if crs.is_geographic or crs.is_projected:
             transform(np.empty((0, 2)), crs, DEGREES)  # This fails for a system that is not on Earth.
             return crs
-    except (pyproj.exceptions.ProjError, ValueError):
+    except (pyproj.exceptions.ProjError, ValueError, RecursionError):
         pass
     raise FileError(
         f"'{shorten(text)}' is not a coordinate system for maps",
         "Give a code such as EPSG:2056, or EPSG:4326 for degrees.",
         option=option,
     )
+
+
+def _plain_json(definition: str) -> str:
+    """pyproj takes any text with a brace for a JSON object of parameters, whose escapes could hide a file's name."""
+    parameters = json.loads(definition, strict=False)
+    if not isinstance(parameters, dict):
+        raise pyproj.exceptions.CRSError(definition)
+    return json.dumps(parameters, ensure_ascii=False)
 
 
 def transform(xy: Floats, source: pyproj.CRS | str, target: pyproj.CRS | str) -> Floats:

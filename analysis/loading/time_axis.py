@@ -9,8 +9,13 @@ import pandas as pd
 from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import ClosePairsError
 from analysis.formats.clock import MS_PER_DAY
+from analysis.wording import shorten
 
 Moment = dt.date | int | float | str
+
+MOST_DAYS = 1e9
+MOST_DAYS_FROM_ORIGIN = 200_000
+"""With an origin, the calendar has a row for each date, and each must lie in a year that Python has."""
 
 
 @dataclass(frozen=True)
@@ -100,6 +105,8 @@ def parse_moment(moment: Moment) -> dt.date | float:
     elif isinstance(moment, dt.date):
         if 1500 <= moment.year < 2200:
             return moment
-    elif abs(moment) < 1e9:
+    elif abs(moment) < MOST_DAYS:
         return float(moment)
-    raise ClosePairsError(f"'{moment}' is neither a date nor a number of days. Write one such as 2020-12-31.")
+    raise ClosePairsError(
+        f"'{shorten(moment)}' is neither a date nor a number of days. Write one such as 2020-12-31."
+    )

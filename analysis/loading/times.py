@@ -15,7 +15,7 @@ from analysis.formats.numbers import decimal_mark, to_numbers
 from analysis.loading.coded_dates import NO_DATE, coded_dates
 from analysis.loading.columns import words
 from analysis.loading.date_columns import combine_columns, holds_numbers, written_dates
-from analysis.loading.time_axis import Axis, Moment, Times, parse_moment
+from analysis.loading.time_axis import MOST_DAYS, MOST_DAYS_FROM_ORIGIN, Axis, Moment, Times, parse_moment
 from analysis.study.reading_options import TIME_MEANINGS
 from analysis.study.study_file import Spec
 from analysis.wording import count, suggest
@@ -97,7 +97,7 @@ def _from_days(values: Floats, missing: Bools, origin: Moment | None, name: str,
         notes.append(
             f"The numbers in '{name}' were read as days. If they count something else, convert them."
         )
-    most_days = 1e9 if start is None else 2e5
+    most_days = MOST_DAYS if start is None else MOST_DAYS_FROM_ORIGIN
     values = np.where(np.abs(values) < most_days, values, np.nan)
     axis = Axis(origin=None if start is None else pd.Timestamp(start).tz_localize(None).as_unit("ms"))
     return Times(values, missing, axis, whole_days=not (values % 1 > 0).any())

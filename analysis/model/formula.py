@@ -8,14 +8,14 @@ import ast
 import math
 import operator
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import formulaic
 import numpy as np
-from formulaic.errors import FormulaicError
 from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.types import ASTNode, Factor
 from formulaic.parser.types import Term as FormulaicTerm
@@ -82,15 +82,27 @@ def parse_formula(text: str) -> tuple[Term, ...]:
         raise ClosePairsError(f"The formula is longer than {MAX_LENGTH} characters. Use fewer terms.")
     body = text.strip().removeprefix("~")
     try:
-        tree = DefaultFormulaParser(include_intercept=False).get_ast(body)
+        with _as_syntax_error():
+            tree = DefaultFormulaParser(include_intercept=False).get_ast(body)
         if _most_terms(tree) > MAX_COEFFICIENTS:
             raise ClosePairsError(f"The formula has more than {MAX_COEFFICIENTS} terms. Use fewer.")
-        terms = [term.factors for term in formulaic.Formula(body) if isinstance(term, FormulaicTerm)]
+        with _as_syntax_error():
+            formula = formulaic.Formula(body)
+        terms = [term.factors for term in formula if isinstance(term, FormulaicTerm)]
         if not terms or [factor.expr for factor in terms[0]] != ["1"]:
             raise ClosePairsError(f"The formula '{text}' has no intercept. Take out its '0' or '- 1'.")
         return tuple(tuple(map(_variable, factors)) for factors in terms[1:])
-    except (FormulaicError, SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
+    except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
         raise ClosePairsError(f"The formula '{text}' cannot be read. {_RULES}") from None
+
+
+@contextmanager
+def _as_syntax_error() -> Iterator[None]:
+    """For calls of formulaic alone. Its parser lets any error out: "(a]" gives an AttributeError."""
+    try:
+        yield
+    except Exception as error:
+        raise SyntaxError from error
 
 
 def spell_formula(terms: Sequence[Term]) -> str:

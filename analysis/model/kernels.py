@@ -15,6 +15,7 @@ from scipy.special import exprel, gammainc
 from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError
 from analysis.units import parse_distance, parse_duration, reach
+from analysis.wording import shorten
 
 MAX_KNOTS = 10
 _HIGH_OVER_LOW = 20
@@ -266,7 +267,7 @@ def parse_kernel(text: str, *, in_space: bool) -> Kernel:
         return known[name]
     if name != "step" or not knot_text:
         raise ClosePairsError(
-            f"'{text}' is not a kernel in {'space' if in_space else 'time'}. "
+            f"'{shorten(text)}' is not a kernel in {'space' if in_space else 'time'}. "
             f"Use {', '.join(known)}, or steps with their knots, such as {example}."
         )
     knots = sorted({parse(knot) for knot in knot_text.split(",")})

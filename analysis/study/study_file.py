@@ -1,6 +1,7 @@
 """study.toml, format 1: what a study is made from, checked but not yet read."""
 
 import datetime as dt
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,10 +11,17 @@ from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
 from analysis.formats.decoding import decode
 from analysis.study.reading_options import FILE_OPTIONS, PREPARE_OPTIONS
-from analysis.wording import suggest
+from analysis.wording import shorten, suggest
 
 STUDY_FILE = "study.toml"
 Keys = dict[str, Any]
+
+_MOST_BYTES = 2_000_000
+_MOST_DIGITS = 19
+"""TOML's whole numbers have 64 bits. Python reads longer ones, but cannot print them all."""
+_KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+(?:{_KEY_PART})[ \t]*+){{30}}")
+"""Such as a.b.c.…, on which tomllib spends time and memory that grow with the square of the depth."""
 
 _MOMENT = (dt.date, int, float, str)
 _NUMBER_OR_TEXT = (str, int)
@@ -107,8 +115,17 @@ def file_keys(keys: Keys) -> list[tuple[Keys, str]]:
 
 def parse_keys(file: File) -> Keys:
     """The keys of a study.toml, checked against SCHEMA."""
+    if len(file.data) > _MOST_BYTES:
+        raise ClosePairsError(
+            f"{file.name} has over {_MOST_BYTES:,} bytes, too many for a study file. Keep data in files that it names."
+        )
+    text = decode(file, None, []).replace("\r\n", "\n").replace("\r", "\n")
+    if deep := _DEEP_KEY.search(text):
+        raise ClosePairsError(
+            f"{file.name} has too many names joined by dots, in '{shorten(deep[0])}'. Take them out."
+        )
     try:
-        keys = tomllib.loads(decode(file, None, []).replace("\r\n", "\n").replace("\r", "\n"))
+        keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise ClosePairsError(
             f"{file.name} is not valid TOML: {error}. Text needs straight quotes, and paths need / in place of \\."
@@ -121,7 +138,7 @@ def check_keys(keys: Keys) -> None:
     """Refuse another format, an unknown or missing key, and a value of the wrong type."""
     if keys.get("format", 1) != 1:
         raise ClosePairsError(
-            f"The study file has format = {keys['format']!r}, and this version reads format = 1. "
+            f"The study file has format = {_shown(keys['format'])}, and this version reads format = 1. "
             "Correct it, or update Close Pairs."
         )
     _check_table(keys, SCHEMA, "")
@@ -131,7 +148,9 @@ def _check_table(table: Keys, schema: Keys, name: str) -> None:
     place = f"under [{name}]" if name else "at the top"
     for key, value in table.items():
         if key not in schema:
-            raise ClosePairsError(f"The study file has an unknown key '{key}' {place}. {_hint(key, schema)}")
+            raise ClosePairsError(
+                f"The study file has an unknown key '{shorten(key)}' {place}. {_hint(key, schema)}"
+            )
         _check_value(value, schema[key], f"{name}.{key}".lstrip("."))
     for key in _REQUIRED.get(name, ()):
         if key not in table:
@@ -167,5 +186,18 @@ def _check_value(value: Any, kind: Any, name: str) -> None:
         kinds = kind if isinstance(kind, tuple) else (kind,)
         if not isinstance(value, kinds) or (isinstance(value, bool) and bool not in kinds):
             raise ClosePairsError(
-                f"In the study file, '{name}' must be {' or '.join(_KINDS[k] for k in kinds)}, not {value!r}."
+                f"In the study file, '{name}' must be {' or '.join(_KINDS[k] for k in kinds)}, not {_shown(value)}."
             )
+        if _has_too_many_digits(value):
+            raise ClosePairsError(f"In the study file, '{name}' is {_shown(value)}. Give a smaller one.")
+
+
+def _has_too_many_digits(value: Any) -> bool:
+    return isinstance(value, int) and abs(value) >= 10**_MOST_DIGITS
+
+
+def _shown(value: Any) -> str:
+    """A value for a message, however long or deeply nested it is."""
+    if isinstance(value, dict | list):
+        return "a table" if isinstance(value, dict) else "a list"
+    return f"a number of over {_MOST_DIGITS} digits" if _has_too_many_digits(value) else shorten(repr(value))
