@@ -1,5 +1,7 @@
-"""What `panel serve` runs for each visitor."""
+"""What `panel serve` runs for each visitor. It puts the words after --args in `sys.argv`."""
 
-from dashboard.views.page import open_page
+import sys
 
-open_page().servable(title="Close Pairs")
+from dashboard.cli.panel_serve import page_or_refusal
+
+page_or_refusal(sys.argv[1:]).servable(title="Close Pairs")

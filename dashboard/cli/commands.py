@@ -29,15 +29,37 @@ def _add_privacy(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--min-count", type=int, metavar="N", help="with it, hide counts under N; default 5")
 
 
-def _add_serve(parser: argparse.ArgumentParser) -> None:
+def _add_cluster(parser: argparse.ArgumentParser) -> None:
+    cluster = parser.add_argument_group("cluster")
+    cluster.add_argument(
+        "--workers", type=int, metavar="N", help="the embedded cluster's size; default: all cores"
+    )
+    cluster.add_argument("--scheduler", metavar="ADDRESS", help="a running dask cluster to use instead")
+
+
+def _add_site(parser: argparse.ArgumentParser) -> None:
+    """What a plain `panel serve` takes too."""
     parser.add_argument(
         "studies", nargs="*", metavar="STUDY", help="a study.toml, a saved zip, or a folder of them"
     )
+    parser.add_argument("--no-uploads", action="store_true", help="visitors cannot bring their own files")
+    parser.add_argument(
+        "--keep-minutes",
+        type=float,
+        metavar="N",
+        help="keep an upload this long after its page closes; default 30",
+    )
+    parser.add_argument(
+        "--keep-mb", type=float, metavar="N", help="the memory for all kept uploads; default 1000"
+    )
+    _add_privacy(parser)
+
+
+def _add_serve(parser: argparse.ArgumentParser) -> None:
+    _add_site(parser)
     parser.add_argument("--address", default="127.0.0.1", help="where to listen; default: this machine only")
     parser.add_argument("--port", type=int, default=5006, help="default 5006; 0 takes any free port")
     parser.add_argument("--show", action="store_true", help="open the page in a browser")
-    parser.add_argument("--no-uploads", action="store_true", help="visitors cannot bring their own files")
-    _add_privacy(parser)
     parser.epilog = (
         "Other options go to `panel serve`: --basic-auth, --oauth-provider, --cookie-secret, "
         "--allow-websocket-origin, --prefix, --use-xheaders and so on."
@@ -96,11 +118,7 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_own(own)
         if command.groups:
             _add_analysis(own, command.groups)
-        cluster = own.add_argument_group("cluster")
-        cluster.add_argument(
-            "--workers", type=int, metavar="N", help="the embedded cluster's size; default: all cores"
-        )
-        cluster.add_argument("--scheduler", metavar="ADDRESS", help="a running dask cluster to use instead")
+        _add_cluster(own)
     return parser
 
 
@@ -147,11 +165,26 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     return arguments
 
 
+def parse_site(words: Sequence[str]) -> argparse.Namespace:
+    """The words after --args in a plain `panel serve`."""
+    parser = _Parser(prog="closepairs serve", allow_abbrev=False, add_help=False)
+    _add_site(parser)
+    _add_cluster(parser)
+    arguments, unknown = parser.parse_known_intermixed_args(words)
+    if unknown:  # Only the flag is named, since its value may be a password.
+        raise ClosePairsError(
+            f"{unknown[0].partition('=')[0]} cannot take effect after --args, which takes only studies and "
+            f"{', '.join(parser._option_string_actions)}. Panel's own options go before --args."
+        )
+    return arguments
+
+
 def _split_serve(words: list[str]) -> tuple[list[str], list[str]]:
     """Ours and Panel's. What follows one of Panel's options is its value, and not a study."""
     own = _Parser()
     _add_serve(own)
-    known = {*own._option_string_actions, "--workers", "--scheduler"}
+    _add_cluster(own)
+    known = own._option_string_actions
     ours: list[str] = []
     panels: list[str] = []
     target = ours

@@ -4,7 +4,9 @@ Panel takes any value that is not a file for the password, so a mistyped path wo
 can guess that path.
 """
 
+import hmac
 import json
+import logging
 import os
 import re
 from pathlib import Path
@@ -12,6 +14,7 @@ from pathlib import Path
 from analysis.errors import ClosePairsError
 
 _FORM = 'It must map names to passwords, as in {"analyst": "a long password"}.'
+_TRIMMED = "starts or ends with a space, which the login page drops. Remove the space."
 _FILE_SUFFIX = re.compile(
     r"\.(js\w*|jo?s?n|txt|ya?ml|toml|[ct]sv|ini|cfg|conf|env|htpasswd)\s*$", re.IGNORECASE
 )
@@ -19,13 +22,11 @@ _PATH_START = re.compile(r"~\w*[/\\]|\.{0,2}[/\\]|[A-Za-z]:[/\\]")
 _PLAIN_PATH = re.compile(r"[a-z0-9_.-]+([/\\][a-z0-9_.-]*)+")
 
 
+_log = logging.getLogger("closepairs")
+
+
 class UsersFile(str):
-    """A path that equals no password. Panel reads the file at each login, and by then it may be gone."""
-
-    __hash__ = str.__hash__
-
-    def __eq__(self, other: object) -> bool:
-        return self is other
+    """A path, which is never a password, even once its file is gone."""
 
 
 def checked_login(value: str, source: str) -> str:
@@ -33,14 +34,38 @@ def checked_login(value: str, source: str) -> str:
     if not value.strip():
         raise ClosePairsError(f"{source} is empty. Give a file of users, or a password.")
     if os.path.isfile(value):  # noqa: PTH113 (pathlib raises on a password too long for a file's name)
-        _require_users(Path(value), source)
+        _read_users(Path(value), source)
         return UsersFile(Path(value).absolute())
     if _looks_like_a_path(value):
         raise ClosePairsError(
             f"{source} names the file '{value}', and there is no such file. Check the path. "
             "If that is meant as a password, choose one that does not look like a path."
         )
+    if value != value.strip():
+        raise ClosePairsError(f"The password of {source} {_TRIMMED}")
     return value
+
+
+def lets_in(login: str | None, name: str, password: str) -> bool:
+    """`login` is from `checked_login`. The time taken tells nothing of how much of the password was right."""
+    right = _users_now(login).get(name) if isinstance(login, UsersFile) else login
+    if not (name and right):
+        return False
+    return hmac.compare_digest(password.encode(), right.encode(errors="surrogatepass"))
+
+
+def has_user(login: str | None, name: str) -> bool:
+    """Whether someone who has logged in is still welcome. Only a file can say otherwise."""
+    return not isinstance(login, UsersFile) or name in _users_now(login)
+
+
+def _users_now(file: UsersFile) -> dict[str, str]:
+    """A file that has been spoilt since the start lets nobody in."""
+    try:
+        return _read_users(Path(file), "--basic-auth")
+    except ClosePairsError as error:
+        _log.error("Nobody can log in. %s", error)
+        return {}
 
 
 def _looks_like_a_path(value: str) -> bool:
@@ -52,8 +77,8 @@ def _looks_like_a_path(value: str) -> bool:
     )
 
 
-def _require_users(path: Path, source: str) -> None:
-    """Read the file as Panel will. No message quotes its content."""
+def _read_users(path: Path, source: str) -> dict[str, str]:
+    """No message quotes its content."""
     name = f"The file '{path}' of {source}"
     try:
         text = path.read_text(encoding="utf-8")
@@ -69,3 +94,6 @@ def _require_users(path: Path, source: str) -> None:
     for user, password in users.items():
         if not (user and isinstance(password, str) and password.strip()):
             raise ClosePairsError(f"{name} has a user with no name, or no password in quotes. {_FORM}")
+        if user != user.strip() or password != password.strip():
+            raise ClosePairsError(f"{name} has a name or password that {_TRIMMED}")
+    return users

@@ -22,10 +22,11 @@ from analysis.errors import ClosePairsError
 from analysis.interaction.registry import TESTS
 from analysis.loading.bundled import find_studies
 from dashboard.cli.login import checked_login
+from dashboard.visit import kept
 from dashboard.visit.site import Site, configure
 
 _HERE = Path(__file__).parents[1]
-_REFUSED = {
+REFUSED = {
     "--reuse-sessions": "it would show one visitor's page to another",
     "--num-procs": "the server shares one cluster and one cache; use --workers or --scheduler",
     "--num-threads": "the page already computes off its own thread; use --workers",
@@ -71,8 +72,12 @@ def panel_options(arguments: Namespace) -> tuple[Any, Namespace]:
     from panel.command.serve import Serve
 
     for word in arguments.passed_on:
-        if reason := _REFUSED.get(word.partition("=")[0]):
+        if reason := REFUSED.get(word.partition("=")[0]):
             raise ClosePairsError(f"{word} cannot be used: {reason}.")
+        if word.partition("=")[0] == "--args":
+            raise ClosePairsError(
+                "--args is for a plain `panel serve`. Give the studies and options without it."
+            )
     if not 0 <= arguments.port < 2**16:
         raise ClosePairsError(f"--port must be from 0 to 65535, not {arguments.port}.")
     parser = _PanelOptions(allow_abbrev=False)
@@ -83,45 +88,80 @@ def panel_options(arguments: Namespace) -> tuple[Any, Namespace]:
 def _check_login(options: Namespace) -> None:
     """Take the variable from Panel too, which would read it in lower case, and so miss a file with capitals."""
     variable = os.environ.pop("PANEL_BASIC_AUTH", None)
-    if variable and options.basic_auth is not None:
+    if variable is not None and options.basic_auth is not None:
         raise ClosePairsError("Give either --basic-auth or PANEL_BASIC_AUTH, not both.")
     if options.basic_auth is not None:
         options.basic_auth = checked_login(options.basic_auth, "--basic-auth")
-    elif variable:
+    elif variable is not None:
         options.basic_auth = checked_login(variable, "PANEL_BASIC_AUTH")
 
 
-def run(arguments: Namespace) -> None:
+def set_up_login(options: Namespace) -> bool:
+    """Check and complete Panel's options. Returns whether every visitor must log in."""
+    from bokeh.settings import settings
     from panel import config
 
-    from dashboard.warm import settle_memory, warm_up
-
-    command, options = panel_options(arguments)
     _check_login(options)
-    has_login = bool(
-        options.basic_auth or options.oauth_provider or config.basic_auth or config.oauth_provider
+    logins = {
+        "--basic-auth": options.basic_auth,
+        "--oauth-provider": options.oauth_provider or config.oauth_provider,
+        "--auth-module": settings.auth_module(options.auth_module),
+    }
+    given = [flag for flag, value in logins.items() if value]
+    if len(given) > 1:  # Panel would use one, and ignore the other.
+        raise ClosePairsError(f"Give only one kind of login, and not {' and '.join(given)}.")
+    if given and not (options.cookie_secret or config.cookie_secret):
+        options.cookie_secret = secrets.token_urlsafe(32)  # so logins end when the server restarts
+    prefix = "/".join(filter(None, f"{options.root_path or ''}/{options.prefix or ''}".split("/")))
+    if given and prefix and not (options.cookie_path or "PANEL_COOKIE_PATH" in os.environ):
+        options.cookie_path = f"/{prefix}"  # or every other site on this host would be sent the login
+    guests = (
+        options.oauth_optional,
+        options.oauth_guest_endpoints,
+        config.oauth_optional,
+        config.oauth_guest_endpoints,
     )
-    if has_login and not (options.cookie_secret or config.cookie_secret):
-        options.cookie_secret = secrets.token_urlsafe(32)  # so logins last until the server restarts
-    origins = options.allow_websocket_origin or []
-    if warning := exposure_warning(arguments.address, origins, has_login and not options.oauth_optional):
-        print(warning, file=sys.stderr, flush=True)
+    return bool(given) and not any(guests)
 
+
+def build_site(arguments: Namespace) -> Site:
+    minutes = kept.MINUTES if arguments.keep_minutes is None else arguments.keep_minutes
+    max_mb = kept.MAX_MB if arguments.keep_mb is None else arguments.keep_mb
     site = Site(
         uploads=not arguments.no_uploads,
         aggregate_only=arguments.aggregate_only,
         min_count=arguments.min_count,
         cluster=Cluster(workers=arguments.workers, scheduler=arguments.scheduler),
+        kept=kept.KeptUploads(minutes, max_mb),
     )
     site.studies = find_studies(list(map(Path, arguments.studies))) | site.studies
     for name in site.studies:  # a mistake in a study is the operator's to see, and not a visitor's
         site.study(name)
+    return site
+
+
+def run(arguments: Namespace) -> None:
+    from dashboard.cli.access import check_every_origin, guard_access, stay_under_prefix
+    from dashboard.warm import settle_memory, warm_up
+
+    command, options = panel_options(arguments)
+    needs_login = set_up_login(options)
+    origins = options.allow_websocket_origin or []
+    allowed = [*origins, *filter(None, os.environ.get("BOKEH_ALLOW_WS_ORIGIN", "").split(","))]
+    if warning := exposure_warning(arguments.address, allowed, needs_login):
+        print(warning, file=sys.stderr, flush=True)
+
+    site = build_site(arguments)
+    guard_access(options.basic_auth)
+    if is_loopback(arguments.address):
+        check_every_origin(is_loopback)
     configure(site)
     _import_first_page()
     settle_memory()
 
     def announce(server: Any) -> Any:
         _stop_on_ctrl_c(server.io_loop.asyncio_loop)
+        stay_under_prefix(server)
         host = "localhost" if arguments.address in ("127.0.0.1", "0.0.0.0", "::") else arguments.address
         if not origins:  # Bokeh allows only "localhost", and the address that we listen on is as safe
             server._tornado.websocket_origins.add(f"{arguments.address}:{server.port}")
@@ -148,6 +188,7 @@ def run(arguments: Namespace) -> None:
 
 def _import_first_page() -> None:
     """Now, and not while the first visitor waits."""
+    import_module("dashboard.cli.panel_serve")
     import_module("dashboard.views.overview.tab")
     list(TESTS.values())  # the registry imports each test when it is first asked for
 

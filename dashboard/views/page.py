@@ -8,6 +8,7 @@ import panel as pn
 from dashboard.assets import asset
 from dashboard.text import markup
 from dashboard.views.sidebar import Sidebar
+from dashboard.visit.browser import Browser
 from dashboard.visit.link import read_query, write_query
 from dashboard.visit.patches import lighten, send_every_change, start_timer_apart
 from dashboard.visit.site import current_site
@@ -55,10 +56,11 @@ def open_page() -> Any:
     start_timer_apart()
     pn.extension("filedropper")
     lighten(pn.state.curdoc)
-    state = State(current_site())
-    read_query(state, _query(), TABS)
+    browser = Browser()
+    state = State(current_site(), browser)
     pn.state.on_session_destroyed(lambda _: state.leave())
-    # This takes effect when the tab closes: its work is then cancelled, and its upload removed, at once.
+    read_query(state, _query(), TABS)
+    # This takes effect when the tab closes: its work is then cancelled at once.
     pn.state.onload(lambda: pn.state.curdoc.session_context.session.request_expiration())
 
     bar = TopBar(tabs={name: tab.title for name, tab in TABS.items()}, sizing_mode="stretch_width", margin=0)
@@ -86,6 +88,8 @@ def open_page() -> Any:
     bar.param.watch(take_tab, "tab")
 
     page = pn.Template(asset("page.html"))
+    page.add_variable("logout_url", browser.logout_url)
+    page.add_variable("connection_script", asset("connection.js"))
     parts = {"bar": bar, "sidebar": Sidebar(state), "notices": stack(notices, remedy_buttons(state))}
     for name, part in (parts | {f"tab_{name}": slot for name, slot in slots.items()}).items():
         page.add_panel(name, part)

@@ -14,10 +14,26 @@ from analysis.privacy import offered_subgroups
 from analysis.study.subgroups import spell_condition
 from dashboard.assets import asset
 from dashboard.text import markup
-from dashboard.visit.state import UPLOAD, State
+from dashboard.visit.state import UPLOAD, Keeping, State
 from dashboard.widgets.controls import bind, option_control, range_controls, tiles_control
 from dashboard.widgets.dropper import Dropper
 from dashboard.widgets.parts import CONTROL, SMALL_BUTTON, Text, fold, stack
+
+_WHY_NOT_KEPT = {
+    Keeping.SWITCHED_OFF: "this server keeps no uploads",
+    Keeping.NO_COOKIE: "this browser takes no cookies",
+    Keeping.NO_ROOM: "the server has no room left to keep it",
+}
+
+
+def _keeping_note(state: State) -> str:
+    if reason := _WHY_NOT_KEPT.get(state.keeping):
+        return markup.notices([f"A reload will lose your data, because {reason}."])
+    minutes = state.site.kept.minutes
+    return markup.note(
+        "Your latest upload stays in the server's memory, for this browser alone, "
+        f"until {minutes:g} minute{'' if minutes == 1 else 's'} after you close the page."
+    )
 
 
 def _lines(text: str) -> list[str]:
@@ -47,12 +63,33 @@ class Sidebar(Viewer):
         self.view = stack(
             self._studies,
             self._about,
+            self._own_data(),
             self._subgroups,
             *range_controls(state),
             self._different,
             Text(explanation, margin=(6, 0, 0, 0)),
             self._advanced,
         )
+
+    def _own_data(self) -> Any:
+        state = self._state
+        note = Text()
+        forget = pn.widgets.Button(label="Forget my data", **SMALL_BUTTON)
+        forget.on_click(lambda _: state.forget())
+        frame = {
+            "background": "white",
+            "border": "1px solid #dde3ea",
+            "border-radius": "6px",
+            "padding": "8px 10px",
+        }
+        view = stack(note, forget, styles=frame, margin=(4, 0))
+
+        def update() -> None:
+            view.visible = state.keeping is not Keeping.NOTHING
+            note.show(_keeping_note(state) if view.visible else "")
+
+        state.watch(update, "keeping")
+        return view
 
     def _show_study(self) -> None:
         state = self._state

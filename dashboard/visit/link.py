@@ -29,7 +29,7 @@ def read_query(state: State, query: Mapping[str, Sequence[str]], tabs: Collectio
     notices: list[str] = []
     first = next(iter(state.site.studies))
     name = query.get("study", [first])[-1]
-    if name not in state.site.studies:
+    if name not in state.site.studies and not (name == UPLOAD and state.upload):
         notices.append(f"This link {_why_absent(name)}. Showing '{first}' instead.")
         name = first
         query = {key: texts for key, texts in query.items() if key == "tab"}
@@ -53,7 +53,7 @@ def read_query(state: State, query: Mapping[str, Sequence[str]], tabs: Collectio
 
 def _why_absent(study: str) -> str:
     if study == UPLOAD:
-        return "rests on an upload, which only its own visit could see"
+        return "rests on an upload that another browser made, or that the server no longer keeps"
     return "names a study that is not on offer"
 
 

@@ -1,4 +1,4 @@
-"""What all visitors of one server share: the studies on offer, the rules, the cluster and known results."""
+"""What all visitors of one server share: the studies on offer, the rules, the cluster, results and uploads."""
 
 import threading
 from collections.abc import Hashable
@@ -15,6 +15,7 @@ from analysis.loading.bundled import BUNDLED, bundled_path
 from analysis.loading.load import load_study
 from analysis.privacy import with_privacy
 from analysis.study.study import Study
+from dashboard.visit.kept import KeptUploads
 
 
 class Results:
@@ -43,6 +44,7 @@ class Site:
     min_count: int | None = None
     cluster: Cluster = field(default_factory=shared_cluster)
     results: Results = field(default_factory=lambda: Results(192 * 2**20))
+    kept: KeptUploads = field(default_factory=KeptUploads)
     visitors: WeakSet[Any] = field(default_factory=WeakSet)
     _loaded: dict[str, Study] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
@@ -70,9 +72,12 @@ def configure(site: Site) -> None:
     _site = site
 
 
+def is_configured() -> bool:
+    return _site is not None
+
+
 def current_site() -> Site:
-    """The site that `closepairs serve` set up, or the default one under a plain `panel serve`."""
+    """There is no default, since one would serve studies without the privacy that was asked for."""
     if _site is None:
-        configure(Site())
-    assert _site is not None
+        raise RuntimeError("No site has been configured.")
     return _site

@@ -4,6 +4,7 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,23 @@ from analysis.errors import ClosePairsError
 from analysis.privacy import narrow
 from analysis.settings import Settings, for_study, with_stated_ranges
 from analysis.study.study import Study
+from dashboard.visit.browser import Browser, Ending
+from dashboard.visit.kept import Draft, Owner
 from dashboard.visit.site import Results, Site
 
 UPLOAD = "(upload)"
 """The name of the visitor's own study. No study on offer can have it."""
 _OWN_RESULTS_BYTES = 64 * 2**20
+
+
+class Keeping(Enum):
+    """Whether what the visitor brought will survive a reload, and if not, why."""
+
+    NOTHING = auto()
+    KEPT = auto()
+    SWITCHED_OFF = auto()
+    NO_COOKIE = auto()
+    NO_ROOM = auto()
 
 
 class State(param.Parameterized):
@@ -32,16 +45,25 @@ class State(param.Parameterized):
     notices = param.List(doc="Messages about the last input, shown above every tab until the next change.")
     tab = param.String("overview")
     tiles = param.Boolean(False, doc="Whether maps fetch a background from the internet. Never in a link.")
+    keeping = param.Parameter(Keeping.NOTHING)
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, browser: Browser | None = None) -> None:
+        """It starts with what the site has kept for this browser."""
         super().__init__(settings=Settings())
         self.site = site
         site.visitors.add(self)
         self.upload: Study | None = None
+        self.draft: Draft | None = None
         self.results = site.results
         self._own_results = Results(_OWN_RESULTS_BYTES)
         self._on_leave: list[Callable[[], None]] = []
         self._folder: Path | None = None
+        self._browser = browser
+        self._upload_fits = self._draft_fits = True
+        if self._owner and (kept := site.kept.take_up(self._owner, self)):
+            self.upload = kept.study
+            self.draft = kept.draft
+            self._tell_keeping()
 
     def open(self, name: str) -> None:
         """Switch to a study on offer, or back to the upload, at its default ranges."""
@@ -56,7 +78,28 @@ class State(param.Parameterized):
         """Switch to the visitor's own study. Nobody else sees it or its results."""
         self.upload = self.site.protect(study)
         self._own_results = Results(_OWN_RESULTS_BYTES)
+        self.keep_draft(None)  # first, so that its room is free
+        if self._owner and self.site.kept.is_on:
+            self._upload_fits = self.site.kept.keep_study(self._owner, self, self.upload)
+        self._tell_keeping()
         self.open(UPLOAD)
+
+    def keep_draft(self, draft: Draft | None) -> None:
+        """Keep it over a reload. None drops this page's draft, and leaves alone one that only another page had."""
+        if (draft or self.draft) and self._owner and self.site.kept.is_on:
+            self._draft_fits = self.site.kept.keep_draft(self._owner, self, draft)
+        self.draft = draft
+        self._tell_keeping()
+
+    def _tell_keeping(self) -> None:
+        if self.upload is None and self.draft is None:
+            self.keeping = Keeping.NOTHING
+        elif not self.site.kept.is_on:
+            self.keeping = Keeping.SWITCHED_OFF
+        elif self._owner is None:
+            self.keeping = Keeping.NO_COOKIE
+        else:
+            self.keeping = Keeping.KEPT if self._upload_fits and self._draft_fits else Keeping.NO_ROOM
 
     def change(self, **fields: Any) -> bool:
         """Change some settings at once. A bad value leaves all as it was, gives a notice and returns False."""
@@ -89,11 +132,40 @@ class State(param.Parameterized):
             self._folder = Path(tempfile.mkdtemp(prefix="closepairs-"))
         return self._folder
 
+    @property
+    def _owner(self) -> Owner | None:
+        return self._browser.owner if self._browser else None
+
+    def is_at(self, browser: str | None) -> bool:
+        return self._owner is not None and self._owner.browser == browser
+
+    def has_login(self, login: str | None) -> bool:
+        return login is not None and self._browser is not None and self._browser.login == login
+
+    def forget(self) -> None:
+        """Drop what this browser has brought. Its pages that hold any of it end, since every view has a copy."""
+        browser = self._owner.browser if self._owner else None
+        for visitor in list(self.site.visitors):
+            holds_data = visitor.upload or visitor.draft or visitor._folder
+            if visitor is self or (holds_data and visitor.is_at(browser)):
+                visitor.end(Ending.FORGOTTEN)
+
+    def end(self, ending: Ending) -> None:
+        """Hang up, and keep nothing for this browser. `leave` follows once the page is discarded."""
+        if self._owner:
+            self.site.kept.forget(self._owner.browser)
+        if self._browser:
+            self._browser.hang_up(ending)
+        self._browser = None
+
     def on_leave(self, callback: Callable[[], None]) -> None:
         self._on_leave.append(callback)
 
     def leave(self) -> None:
-        """Cancel the visitor's work, and remove what they brought."""
+        """Cancel the visitor's work, and remove what they brought, except what is kept for a reload."""
+        self.site.kept.release(self)
+        self._browser = None
+        self.draft = None
         while self._on_leave:
             self._on_leave.pop()()
         if self._folder is not None:

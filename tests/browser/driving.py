@@ -12,6 +12,8 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
+from tests.engine.processes import free_port
+
 PATIENCE_MS = 1000 * int(os.environ.get("PATIENCE_SECONDS", 120))
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -39,10 +41,10 @@ def launch(playwright):
 
 
 class Server:
-    """`closepairs serve` on a free port. Its temporary files go to `folder`."""
+    """`closepairs serve` on a free port. Its temporary files go to `folder`. The words of `last` follow the port."""
 
     def __init__(
-        self, *arguments, command=(sys.executable, "-m", "dashboard.cli", "serve"), port=0, **options
+        self, *arguments, command=(sys.executable, "-m", "dashboard.cli", "serve"), port=0, last=(), **options
     ):
         self._folder = tempfile.TemporaryDirectory()
         self.folder = Path(self._folder.name)
@@ -53,7 +55,7 @@ class Server:
         # A shell's background job ignores Ctrl-C, and so would its children, unless it has a handler.
         signal.signal(signal.SIGINT, signal.default_int_handler)
         with self._log.open("w") as log:
-            words = [*command, *map(str, arguments), "--port", str(port)]
+            words = [*command, *map(str, arguments), "--port", str(port), *map(str, last)]
             self.process = subprocess.Popen(words, stdout=log, stderr=log, env=environment, **options)
         deadline = time.monotonic() + PATIENCE_MS / 1000
         while not (found := re.search(r"(http://\S+:\d+\S*)/app", self.log)):
@@ -76,6 +78,15 @@ class Server:
         finally:
             self.process.kill()
         return self.log
+
+
+def plain_panel_serve(*ours):
+    """The options of a `Server` that runs `panel serve`, with these words after --args."""
+    port = free_port()
+    app = Path(__file__).parents[2] / "dashboard" / "app.py"
+    address = ("--address", "127.0.0.1", "--allow-websocket-origin", f"127.0.0.1:{port}")
+    command = (sys.executable, "-m", "panel", "serve", app, *address)
+    return {"command": command, "port": port, "last": ("--args", *ours) if ours else ()}
 
 
 class Visitor:
@@ -133,6 +144,13 @@ def type_into(page, label, text):
 
 def open_tab(page, title):
     page.get_by_role("tab", name=title).click()
+
+
+def log_in(page, name, password):
+    page.get_by_label("Name").fill(name)
+    page.get_by_label("Password").fill(password)
+    with page.expect_navigation():
+        page.get_by_label("Password").press("Enter")
 
 
 def settle(page):

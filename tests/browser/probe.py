@@ -62,6 +62,16 @@ def let_a_minute_pass():
     contexts.ApplicationContext._cleanup_sessions = clean_up
 
 
+def let_half_an_hour_pass():
+    """Runs at once the timers that end kept uploads, if they are due by then."""
+    from dashboard.visit.site import current_site
+
+    store = current_site().kept
+    for kept in list(store._kept.values()):
+        if kept.expiry and not kept.expiry.cancelled() and kept.expiry.when() <= store._loop.time() + 30 * 60:
+            store._loop.call_soon_threadsafe(kept.expiry._run)
+
+
 def _write(path, text):
     path.with_suffix(".part").write_text(text)
     path.with_suffix(".part").replace(path)

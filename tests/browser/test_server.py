@@ -3,7 +3,6 @@
 import re
 import signal
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,13 +19,14 @@ from tests.browser.driving import (
     drop,
     figure,
     open_tab,
+    plain_panel_serve,
     plot_value,
     settle,
     shown,
     type_into,
 )
 from tests.browser.probe import ask
-from tests.engine.processes import RealCluster, free_port, listening, wait_until
+from tests.engine.processes import RealCluster, listening, wait_until
 from tests.samples import bundled
 
 LONG_POWER = "study=imd&tab=power&runs=2000&effects=0.1,0.2"
@@ -91,6 +91,8 @@ def test_nothing_of_a_visit_stays_in_memory(visit, probed_server):
     expect(page.locator("main canvas").locator("visible=true").first).to_be_visible()
     assert set(ask(probed_server, "census")) == {"State", "Study", "figure"}
     page.visitor.leave()
+    wait_until(lambda: ask(probed_server, "census") == {"Study": 1}, 45)  # the upload, kept for a reload
+    ask(probed_server, "let_half_an_hour_pass")
     wait_until(lambda: ask(probed_server, "census") == {}, 45)
 
 
@@ -148,14 +150,19 @@ def test_a_large_study_is_drawn_by_datashader_and_follows_the_zoom(visit, server
 
 
 def test_plain_panel_serve(visit, serve):
-    app = Path(__file__).parents[2] / "dashboard" / "app.py"
-    port = free_port()
-    command = (sys.executable, "-m", "panel", "serve", app, "--address", "127.0.0.1")
-    page = visit(
-        "study=burkitt", serve("--allow-websocket-origin", f"127.0.0.1:{port}", command=command, port=port)
-    )
+    page = visit("study=burkitt", serve(**plain_panel_serve()))
     expect(cell(page, "knox", "observed")).to_have_text("138")
     settle(page)
+    expect(page.get_by_role("link", name="Log out")).to_have_count(0)
+
+
+def test_plain_panel_serve_takes_our_studies_and_options(visit, serve, patients):
+    ours = ("--aggregate-only", patients, "--min-count", 7, "--no-uploads", "--workers", 1)
+    page = visit("tab=data", serve("--warm", **plain_panel_serve(*ours)))
+    expect(shown(page, "400 events analysed")).to_be_visible()
+    expect(shown(page, "Uploads are switched off")).to_be_visible()
+    expect(shown(page, re.compile("under 7"))).to_be_visible()
+    assert not any("Patient1" in str(frame) for frame in page.visitor.frames)
 
 
 def test_results_that_arrive_while_the_page_is_first_drawn_are_not_lost(visit):

@@ -32,6 +32,7 @@ from dashboard.text.results_html import badges
 from dashboard.views.data.edits import Edit, answers, remedies
 from dashboard.views.data.form import Form
 from dashboard.views.data.reader import Job, Reader
+from dashboard.visit.kept import Draft
 from dashboard.visit.state import UPLOAD, State
 from dashboard.widgets.controls import tiles_control
 from dashboard.widgets.downloads import save_buttons
@@ -47,7 +48,7 @@ class Data(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self._reader = Reader(self._show, self._refuse)
+        self._reader = Reader(self._take, self._refuse)
         self._followed: Study | None = None
         self._figure: Any = None
         self._form = Form(self._edit)
@@ -80,7 +81,7 @@ class Data(Viewer):
         if self._state.site.uploads:
             invitation = markup.tag("h3", "Bring your own events, or a saved study") + markup.note(
                 "One row per event, with its place and time: CSV, a workbook, Stata, Parquet, a map layer, or a zip "
-                f"of these, up to {LIMITS['bytes'] // MB} MB. Only you see it, and it is removed when you leave."
+                f"of these, up to {LIMITS['bytes'] // MB} MB. Only you see it, and it is never written to disk."
             )
             top = grid(
                 Text(invitation, margin=(8, 0)), Dropper("events", self._upload, self._refuse), margin=0
@@ -120,14 +121,19 @@ class Data(Viewer):
     # Drafts
 
     def _follow(self, *, again: bool = False) -> None:
-        """Show the study that the other tabs use, in place of any draft."""
+        """Show the study that the other tabs use, in place of any draft but one from before a reload."""
         study = self._state.study
         if self._state.tab != TAB or (study is self._followed and not again):
             return
+        draft = self._state.draft if self._followed is None else None
         self._followed = study
         self._reader.drop_jobs()
-        is_own = self._state.name_of_study == UPLOAD
         protect = self._state.site.protect
+        if draft:
+            self._run(partial(read_draft, draft.spec, protect, is_own=draft.is_own))
+            return
+        self._state.keep_draft(None)
+        is_own = self._state.name_of_study == UPLOAD
         self._run(partial(read_draft, study.spec, protect, is_own=is_own, earlier=self._reading, known=study))
 
     def _upload(self, file: File) -> None:
@@ -155,6 +161,11 @@ class Data(Viewer):
         self._status.show(markup.answer("Reading…", "A million rows take about ten seconds."))
         self._confirm.disabled = self._save.disabled = True
         self._reader.add(job)
+
+    def _take(self, reading: Reading) -> None:
+        if reading.is_draft:
+            self._state.keep_draft(Draft(reading.spec, reading.is_own))
+        self._show(reading)
 
     def _refuse(self, error: ClosePairsError) -> None:
         message = words.explain(error, discreet=self._is_discreet())

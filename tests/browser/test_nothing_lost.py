@@ -1,0 +1,208 @@
+"""Reloads, dropped connections and logging out."""
+
+import json
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.driving import button, cell, choose, drop, log_in, open_tab, settle, shown, type_into
+from tests.browser.probe import ask
+from tests.browser.relay import Relay
+from tests.engine.processes import wait_until
+from tests.study.samples import csv, town
+
+CASES = csv(town().assign(cases=2)).encode()
+
+
+def banner(page):
+    return page.locator("#connection")
+
+
+def expect_grey(page, grey=True):
+    for part in (page.locator("main > div").nth(1), page.locator("aside > div")):
+        expect(part).to_have_css("filter", "grayscale(1)" if grey else "none")
+        expect(part).not_to_have_css("display", "contents")  # on which a filter does nothing
+
+
+def upload(page):
+    """Makes a draft with a choice of columns: 80 rows that stand for 160 events."""
+    expect(shown(page, "events analysed")).to_be_visible()
+    drop(page, "cases.csv", CASES)
+    expect(shown(page, "80 events ready")).to_be_visible()
+    choose(page, "Events in each row", "cases")
+    expect(shown(page, "160 events ready")).to_be_visible()
+
+
+def confirm(page):
+    button(page, "Analyse these events").click()
+    expect(page).to_have_url(re.compile("upload"))
+
+
+def expect_no_upload(page):
+    expect(page.get_by_role("option", name="burkitt")).to_have_count(1)
+    expect(page.get_by_role("option", name="Your upload")).to_have_count(0)
+    expect(button(page, "Forget my data")).to_have_count(0)
+
+
+def second_tab(page):
+    other = page.context.new_page()
+    other.goto(page.url)
+    return other
+
+
+@pytest.fixture
+def relay():
+    network = Relay()
+    yield network
+    network.close()
+
+
+def test_a_broken_connection_is_told_and_mended_with_the_same_settings(visit, serve, relay):
+    relay.lead_to(server := serve())
+    page = visit("study=burkitt&tests=knox", relay, fresh=True)
+    observed = cell(page, "knox", "observed")
+    expect(observed).to_have_text("138")
+    expect_grey(page, False)
+
+    relay.stall()
+    type_into(page, "Distance δ", "20km")
+    type_into(page, "Time τ", "5d")
+    expect(banner(page)).to_contain_text("The server is not answering")
+    expect_grey(page)
+    relay.resume()
+    expect(observed).to_have_text("13")
+    expect(banner(page)).to_be_hidden()
+    expect_grey(page, False)
+
+    relay.cut()
+    expect(banner(page)).to_contain_text("The connection to the server is lost")
+    expect_grey(page)
+    box = page.locator('aside input[type="text"]').first
+    box.focus()
+    expect(box).not_to_be_focused()  # so no setting can move away from the numbers
+    with page.expect_navigation():
+        button(page, "Reconnect").click()
+    expect(observed).to_have_text("13")
+    expect(banner(page)).to_be_hidden()
+
+    server.stop()
+    button(page, "Reconnect").click()
+    expect(banner(page)).to_contain_text("still could not be reached")
+    expect(observed).to_have_text("13")
+    relay.lead_to(serve())
+    with page.expect_navigation():
+        button(page, "Reconnect").click()
+    expect(observed).to_have_text("13")
+    expect_grey(page, False)
+
+
+def test_a_page_that_cannot_connect_says_so(visit, server, relay):
+    relay.lead_to(server)
+    relay.passes_websockets = False
+    page = visit("study=burkitt", relay, fresh=True)
+    expect(banner(page)).to_contain_text("could not connect")
+    page.close()
+    page.visitor.errors.clear()  # Bokeh throws one
+
+
+def test_a_quiet_page_is_not_taken_for_a_lost_one(visit):
+    page = visit("study=burkitt&tests=knox")
+    settle(page)
+    frames = page.visitor.frames
+    frames.clear()
+    # More answers than the page has patience for, so it would have given up by now.
+    wait_until(lambda: page.evaluate("true") and sum("SERVER-INFO-REPLY" in str(one) for one in frames) > 6)
+    expect(banner(page)).to_be_hidden()
+
+
+def test_a_draft_and_a_confirmed_upload_survive_a_reload_in_that_browser_alone(visit, server):
+    page = visit("study=hagelloch&tab=data&tests=knox")
+    upload(page)
+    page.reload()
+    expect(shown(page, "160 events ready")).to_be_visible()
+    expect(page.get_by_label("Events in each row")).to_have_value("cases")
+    expect(page.get_by_text("until 30 minutes after you close the page")).to_be_visible()
+
+    confirm(page)
+    type_into(page, "Distance δ", "900m")
+    type_into(page, "Time τ", "9d")
+    expect(shown(page, "Within 900 m and 9 days")).to_be_visible()
+    pairs = cell(page, "knox", "observed").inner_text()
+    page.reload()
+    expect(cell(page, "knox", "observed")).to_have_text(pairs)
+
+    stranger = visit(page.url.partition("?")[2])
+    expect(shown(stranger, "This link rests on an upload")).to_be_visible()
+    expect_no_upload(stranger)
+
+    # A draft on top of the study comes back beside it, and a discarded one does not.
+    open_tab(page, "Data")
+    expect(shown(page, "160 events analysed")).to_be_visible()
+    choose(page, "Events in each row", "One")
+    expect(shown(page, "80 events ready")).to_be_visible()
+    page.reload()
+    button(page, "Discard").click()
+    expect(shown(page, "160 events analysed")).to_be_visible()
+    page.reload()
+    expect(shown(page, "160 events analysed")).to_be_visible()
+    assert [
+        path.name for path in server.folder.rglob("*") if path.is_file() and CASES in path.read_bytes()
+    ] == []
+
+
+def test_a_link_that_names_a_session_shares_no_upload(visit):
+    link = "study=hagelloch&tab=data&bokeh-session-id=known"
+    upload(visit(link))
+    stranger = visit(link)
+    expect(shown(stranger, "188 events analysed")).to_be_visible()
+    expect_no_upload(stranger)
+
+
+@pytest.mark.xdist_group("probed_server")
+def test_forget_my_data_clears_every_tab_and_the_memory(visit, probed_server):
+    page = visit("study=hagelloch&tab=data&tests=knox", probed_server, fresh=True)
+    upload(page)
+    confirm(page)
+    other = second_tab(page)
+    expect(cell(other, "knox", "observed")).to_be_visible()
+    button(page, "Forget my data").click()
+    for tab in (page, other):
+        expect(banner(tab)).to_contain_text("Your data is forgotten")
+        expect(tab.locator("table.results")).to_be_hidden()
+        expect(tab.get_by_label("Subgroup")).to_be_hidden()
+    wait_until(lambda: ask(probed_server, "census") == {}, 45)
+    other.close()
+    button(page, "Continue").click()
+    expect(shown(page, "400 events analysed")).to_be_visible()
+    expect_no_upload(page)
+    page.close()
+
+
+def test_logging_out_under_a_prefix_ends_every_tab_and_drops_the_upload(visit, serve, tmp_path):
+    users = tmp_path / "users.json"
+    users.write_text(json.dumps({"ann": "first", "bob": "second"}))
+    server = serve("--prefix", "team/pairs", "--basic-auth", users)
+    colleague = visit("study=burkitt&tests=knox", server)
+    log_in(colleague, "bob", "second")
+    page = visit("study=hagelloch&tab=data&tests=knox", server, fresh=True)
+    log_in(page, "ann", "first")
+    upload(page)
+    confirm(page)
+    other = second_tab(page)
+    expect(cell(other, "knox", "observed")).to_be_visible()
+
+    page.get_by_role("link", name="Log out").click()
+    expect(page).to_have_url(f"{server.url}/logout")
+    expect(banner(other)).to_contain_text("You have logged out")
+    expect(other.locator("table.results")).to_be_hidden()
+    button(other, "Log in again").click()
+    expect(other).to_have_url(re.compile("/team/pairs/login"))
+    other.close()
+
+    page.get_by_role("link", name="Log in again").click()
+    log_in(page, "ann", "first")
+    expect_no_upload(page)
+    type_into(colleague, "Distance δ", "20km")
+    type_into(colleague, "Time τ", "5d")
+    expect(cell(colleague, "knox", "observed")).to_have_text("13")

@@ -1,0 +1,142 @@
+"""The store of uploads that outlive their page."""
+
+import asyncio
+import gc
+import weakref
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+
+from analysis.engine.memo import size_of
+from analysis.errors import ClosePairsError
+from analysis.formats.archives import File
+from analysis.formats.limits import MB
+from analysis.loading.find import open_file
+from dashboard.visit.kept import Draft, KeptUploads, Owner
+from dashboard.visit.site import Site
+from dashboard.visit.state import Keeping, State
+from tests.samples import bundled
+
+MINE = Owner("my browser", "ann")
+THEIRS = Owner("their browser", "ann")
+STUDY = bundled("burkitt")
+
+
+@pytest.fixture
+def wait(monkeypatch):
+    """`wait(minutes)` moves the event loop's clock on, and runs what is then due."""
+    loop = asyncio.new_event_loop()
+    clock = SimpleNamespace(seconds=0)
+    loop.time = lambda: clock.seconds
+    monkeypatch.setattr("dashboard.visit.kept.asyncio", SimpleNamespace(get_running_loop=lambda: loop))
+
+    def wait(minutes):
+        clock.seconds += 60 * minutes
+        loop.call_soon(loop.stop)
+        loop.run_forever()
+
+    yield wait
+    loop.close()
+
+
+def draft_of(mb):
+    return Draft(open_file(File("cases.csv", b"x" * int(mb * MB))), is_own=True)
+
+
+def page_of(site, owner):
+    return State(site, SimpleNamespace(owner=owner, endings=(endings := []), hang_up=endings.append))
+
+
+def test_memory_is_freed_half_an_hour_after_the_last_page_closes_with_no_visitor(wait):
+    store = KeptUploads()
+    study = replace(STUDY)
+    alive = weakref.ref(study)
+    store.keep_study(MINE, "first", study)
+    del study
+    store.take_up(MINE, "second")
+    store.release("first")
+    wait(600)
+    store.release("second")
+    wait(29)
+    store.take_up(MINE, "reloaded")
+    wait(29)
+    store.release("reloaded")
+    gc.disable()  # An idle server may not collect for hours.
+    try:
+        wait(29.9)
+        assert alive() is not None
+        wait(0.2)
+        assert alive() is None
+    finally:
+        gc.enable()
+
+
+def test_it_is_for_one_browser_and_one_user(wait):
+    store = KeptUploads()
+    store.keep_study(MINE, "page", STUDY)
+    assert store.take_up(THEIRS, "other") is None
+    assert store.take_up(MINE._replace(user="bob"), "other") is None
+    assert store.take_up(MINE, "other").study is STUDY
+
+
+def test_what_does_not_fit_is_refused_and_pushes_nothing_out(wait):
+    store = KeptUploads(max_mb=1)
+    assert store.keep_draft(THEIRS, "theirs", first := draft_of(0.6))
+    store.release("theirs")
+    assert store.keep_draft(MINE, "mine", draft_of(0.3))
+    assert not store.keep_draft(MINE, "mine", draft_of(0.5))
+    assert store.take_up(MINE, "mine").draft is None  # and not the earlier one in its place
+    assert store.take_up(THEIRS, "theirs").draft is first
+    store.forget(THEIRS.browser)
+    assert store.keep_draft(MINE, "mine", draft_of(0.5))
+
+
+def test_a_study_counts_with_its_files_which_its_draft_shares(wait):
+    files = sum(len(file.data) for file in STUDY.spec.files.values())
+    assert size_of(STUDY) > files + STUDY.xy.nbytes
+    assert not KeptUploads(max_mb=(size_of(STUDY) - 1) / MB).keep_study(MINE, "page", STUDY)
+    store = KeptUploads(max_mb=(size_of(STUDY) + 1) / MB)
+    assert store.keep_study(MINE, "page", STUDY)
+    assert store.keep_draft(MINE, "page", Draft(STUDY.spec.change("prepare", drop_duplicates=True), True))
+
+
+@pytest.mark.parametrize(
+    ("store", "owner", "keeping"),
+    [
+        (KeptUploads(), MINE, Keeping.KEPT),
+        (KeptUploads(minutes=0), MINE, Keeping.SWITCHED_OFF),
+        (KeptUploads(max_mb=0.001), MINE, Keeping.NO_ROOM),
+        (KeptUploads(), None, Keeping.NO_COOKIE),
+    ],
+)
+def test_the_page_is_told_truly_whether_a_reload_is_safe(store, owner, keeping, wait):
+    site = Site(kept=store)
+    page = page_of(site, owner)
+    assert page.keeping is Keeping.NOTHING
+    page.open_upload(STUDY)
+    assert page.keeping is keeping
+    assert (page_of(site, owner).upload is not None) == (keeping is Keeping.KEPT)
+
+
+def test_forgetting_ends_only_that_browsers_pages_that_hold_data(wait):
+    site = Site()
+    earlier = page_of(site, MINE)
+    theirs = page_of(site, THEIRS)
+    theirs.open_upload(STUDY)
+    mine = page_of(site, MINE)
+    mine.open_upload(STUDY)
+    pages = (earlier, theirs, mine, page_of(site, MINE))
+    endings = [page._browser.endings for page in pages]
+    mine.forget()
+    assert list(map(len, endings)) == [0, 0, 1, 1]
+    mine.keep_draft(draft_of(0.1))  # a reading that was still under way
+    assert page_of(site, MINE).keeping is Keeping.NOTHING
+    assert page_of(site, THEIRS).keeping is Keeping.KEPT
+
+
+@pytest.mark.parametrize("value", [-1, float("nan"), float("inf")])
+@pytest.mark.parametrize(("limit", "flag"), [("minutes", "--keep-minutes"), ("max_mb", "--keep-mb")])
+def test_a_bad_limit_is_refused(limit, flag, value):
+    with pytest.raises(ClosePairsError, match=flag):
+        KeptUploads(**{limit: value})
