@@ -11,6 +11,7 @@ PARTS = {
     "page": "The page",
     "growth": "Growth",
     "cluster": "A real cluster",
+    "load": "Under load",
     "loading": "Loading",
     "answer": "The answer, on simulated towns",
     "validity": "The tests, on simulated towns",

@@ -24,7 +24,8 @@ def _explained() -> Iterator[None]:
     message = "Compiling the statistical loops. This takes a minute or so, and is needed once."
     timer = threading.Timer(8, lambda: print(message, file=sys.stderr, flush=True))
     timer.daemon = True
-    timer.start()
+    with suppress(RuntimeError):  # with no thread to spare, it compiles in silence
+        timer.start()
     try:
         yield
     finally:

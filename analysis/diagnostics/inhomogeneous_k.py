@@ -88,6 +88,7 @@ def inhomogeneous_k(study: Study, settings: Settings, run: Run) -> Inhomogeneous
     seconds = pairs.estimate / pairs.parts * _PAIR_SECONDS + study.n * _EVENT_SECONDS
     total_seconds = seconds * pairs.parts * permutations + pairs.estimate * WEIGHT_SECONDS
     require_affordable(total_seconds, _NAME, "Choose a smaller δ or fewer permutations.")
+    run.turn.expect(total_seconds)
 
     job = _Job(grid, null, model.endemic, endemic_only(model).beta, study.region)
     k = run.permute(_batch, job, permutations, batch=int(_TASK_SECONDS / seconds) + 1, parts=pairs.parts)

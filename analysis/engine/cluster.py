@@ -2,32 +2,32 @@
 
 import atexit
 import math
-import pickle
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from copy import copy
 from functools import cache
-from itertools import islice
 from numbers import Integral
 from typing import Any, Self
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, Future, LocalCluster, Security
+from distributed import Client, LocalCluster, Security, Worker
 
 from analysis.arguments import checked_call, wrong_type
-from analysis.engine import quiet, worker
-from analysis.engine.run import TASKS_PER_THREAD, Workers
+from analysis.engine import quiet
+from analysis.engine.dispatch import THREAD_GROUPS, map_on
+from analysis.engine.run import Run, Workers
+from analysis.engine.shortage import shortage_behind, shortages_explained
 from analysis.engine.threads import Threads
-from analysis.engine.watch import PATIENCE_SECONDS, Watch
+from analysis.engine.watch import PATIENCE_SECONDS, EmbeddedWatch, RemoteWatch, Stalled, Watch
 from analysis.errors import ClosePairsError, ClusterError
 
 MAX_WORKERS = 1024
-_MESSAGE_BYTES = 8_000_000
-"""Dask warns of a message over 10 MB, so larger data are sent in parts."""
+_CLOSING_FAULTS = (OSError, CancelledError, RuntimeError, MemoryError)
+"""Closing takes threads and memory too, and its fault must not hide the one that led to it."""
 
 _EMBEDDED_CONFIG: dict[str, Any] = {
     # The status pages have no login, so they would be open to other users of this machine.
@@ -79,7 +79,7 @@ class Cluster:
         self._lock = threading.Lock()
         self._client: Client | None = None
         self._failed_at = -math.inf
-        self._failure = ""
+        self._failure = ClusterError()
 
     def __enter__(self) -> Self:
         self._connect()
@@ -106,25 +106,44 @@ class Cluster:
                 _abandon(self._client)
                 self._client = None
             if self._failed_at > asked_at:  # all who waited for one attempt share its answer
-                raise ClusterError(self._failure)
+                raise copy(self._failure)
             quiet.hold(self)
             try:
-                self._client = _join(self._address) if self._address else _embed(self._threads)
+                with shortages_explained():
+                    self._client = _join(self._address) if self._address else _embed(self._threads)
             except ClusterError as error:
                 quiet.release(self)
                 self._failed_at = time.monotonic()
-                self._failure = str(error)
+                self._failure = copy(error)  # without the frames
                 raise
             return self._client
 
     def _map(
-        self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], cancelled: threading.Event
+        self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], run: Run
     ) -> Iterator[Any]:
         """See `Run.map`."""
+        watch = self._watch(run)
+        try:
+            yield from map_on(watch, (task, data), pieces, run)
+        except Stalled:
+            self._give_up(watch.client)
+            raise
+
+    def _count_threads(self, run: Run) -> int:
+        return self._watch(run).threads
+
+    def _watch(self, run: Run) -> Watch:
         client = self._connect()
-        watch = Watch(client, self._address, cancelled)
-        threads = watch.wait_for_workers() if self._address else self._threads
-        return _map_on(client, watch, threads, (task, data), pieces)
+        if self._address:
+            return RemoteWatch(client, self._address, run)
+        return EmbeddedWatch(client, self._threads, run)
+
+    def _give_up(self, client: Client) -> None:
+        """The next computation starts a new cluster."""
+        with self._lock:
+            if self._client is client:
+                self._client = None
+                _abandon(client)
 
 
 class _Borrowed:
@@ -139,10 +158,12 @@ class _Borrowed:
         self._address = client.scheduler.address
 
     def _map(
-        self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], cancelled: threading.Event
+        self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], run: Run
     ) -> Iterator[Any]:
-        watch = Watch(self._client, self._address, cancelled)
-        return _map_on(self._client, watch, watch.wait_for_workers(), (task, data), pieces)
+        return map_on(RemoteWatch(self._client, self._address, run), (task, data), pieces, run)
+
+    def _count_threads(self, run: Run) -> int:
+        return RemoteWatch(self._client, self._address, run).threads
 
 
 def configured_scheduler() -> str | None:
@@ -150,8 +171,14 @@ def configured_scheduler() -> str | None:
     return address
 
 
-def workers_for(cluster: Cluster | Client | None) -> AbstractContextManager[Workers]:
+@contextmanager
+def workers_for(cluster: Cluster | Client | None) -> Iterator[Workers]:
     """Where one call of a public function runs. What is started for it ends with it."""
+    with shortages_explained(), _choose_workers(cluster) as workers:
+        yield workers
+
+
+def _choose_workers(cluster: Cluster | Client | None) -> AbstractContextManager[Workers]:
     if cluster is None:
         return Cluster() if configured_scheduler() else Threads()
     if isinstance(cluster, Cluster):
@@ -170,41 +197,6 @@ def shared_cluster() -> Cluster:
     return cluster
 
 
-def _map_on(
-    client: Client, watch: Watch, threads: int, job: tuple[Any, Any], pieces: Sequence[Any]
-) -> Iterator[Any]:
-    sent = _send(client, job)
-    waiting = iter(pieces)
-    in_flight = deque[Future]()
-    seconds_spent = 0.0
-    try:
-        while True:
-            # A run's priority falls with the time that it has had, so quick tests overtake long ones.
-            priority = -round(seconds_spent * 100)
-            for piece in islice(waiting, TASKS_PER_THREAD * threads - len(in_flight)):
-                in_flight.append(
-                    client.submit(worker.call, worker.build(), sent, piece, pure=False, priority=priority)
-                )
-            if not in_flight:
-                return
-            value, seconds = watch.result(in_flight[0])
-            in_flight.popleft().release()
-            seconds_spent += seconds
-            yield value
-    finally:
-        for future in (*in_flight, sent):
-            future.release()
-
-
-def _send(client: Client, job: tuple[Any, Any]) -> Future:
-    """The task and its data, as the result of a task: unlike scattered data, that is made again if it is lost."""
-    payload = pickle.dumps(job, protocol=5)
-    parts: list[Any] = [payload[at : at + _MESSAGE_BYTES] for at in range(0, len(payload), _MESSAGE_BYTES)]
-    if len(parts) > 1:
-        parts = [client.submit(bytes, part, pure=False) for part in parts]
-    return client.submit(worker.unpack, worker.build(), *parts, pure=False)
-
-
 @cache
 def _own_key() -> Security:
     """One for the whole process, since making it takes as long as starting a cluster."""
@@ -216,7 +208,9 @@ def _embed(threads: int) -> Client:
     with dask.config.set(_EMBEDDED_CONFIG), quiet.no_new_handlers():
         cluster = LocalCluster(
             n_workers=1,
-            threads_per_worker=threads,
+            # Long computations have threads apart, so that no quick one waits for a task to end.
+            threads_per_worker=threads * len(THREAD_GROUPS),
+            resources=dict.fromkeys(THREAD_GROUPS, threads),
             processes=False,
             # Loopback only, and TLS with a key that never leaves memory: no other user can submit work.
             host="127.0.0.1",
@@ -227,14 +221,26 @@ def _embed(threads: int) -> Client:
             memory_limit=0,  # spilling would write addresses to disk
             silence_logs=False,
         )
-        return Client(cluster, set_as_default=False)
+        try:
+            _start_threads(cluster.workers[0])
+            return Client(cluster, set_as_default=False)
+        except BaseException:
+            _close_embedded(cluster)
+            raise
+
+
+def _start_threads(worker: Worker) -> None:
+    """Dask starts a thread for each of the first tasks. It counts one that fails to start, and waits for it."""
+    for _ in range(worker.state.nthreads):
+        worker.executor.submit(int)
+    worker.executors["offload"].submit(int)
 
 
 def _join(address: str) -> Client:
     try:
         return Client(address, set_as_default=False, timeout=PATIENCE_SECONDS)
     except (OSError, TypeError, ValueError, RuntimeError) as error:
-        raise ClusterError(
+        raise shortage_behind(error) or ClusterError(
             f"Cannot reach the dask scheduler at {address}. Check the address, that `dask scheduler` runs "
             f"there, and dask's TLS settings. ({str(error).splitlines()[0] if str(error) else 'no answer'})"
         ) from error
@@ -242,13 +248,20 @@ def _join(address: str) -> Client:
 
 def _close(client: Client) -> None:
     embedded = client.cluster
-    with suppress(OSError, CancelledError):
+    with suppress(*_CLOSING_FAULTS):
         client.close(timeout=2)
     if embedded is not None:
-        with suppress(OSError, CancelledError):
-            embedded.close(timeout=5)
+        _close_embedded(embedded)
+
+
+def _close_embedded(cluster: LocalCluster) -> None:
+    with suppress(*_CLOSING_FAULTS):
+        cluster.close(timeout=5)
 
 
 def _abandon(client: Client) -> None:
     """Close a broken connection without making a visitor wait for it."""
-    threading.Thread(target=_close, args=(client,), daemon=True).start()
+    try:
+        threading.Thread(target=_close, args=(client,), daemon=True).start()
+    except RuntimeError:  # no thread can start
+        _close(client)

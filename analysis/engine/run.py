@@ -1,5 +1,6 @@
 """One piece of work on the cluster: its batches, its progress and its cancellation."""
 
+import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from analysis.arrays import Floats
+from analysis.engine.turns import Turn
 from analysis.errors import Cancelled
 
 TASKS_PER_THREAD = 2
@@ -23,8 +25,10 @@ class Workers(Protocol):
     """A `Cluster`, or `Threads`."""
 
     def _map(
-        self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], cancelled: threading.Event
+        self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], run: "Run"
     ) -> Iterator[Any]: ...
+
+    def _count_threads(self, run: "Run") -> int: ...
 
 
 class Batch(NamedTuple):
@@ -43,6 +47,11 @@ def _ignore(_: Any) -> None:
     return None
 
 
+def _log_waiting(reason: str) -> None:
+    if reason:
+        logging.getLogger("closepairs").warning(reason)
+
+
 @dataclass(frozen=True)
 class Run:
     """Where a computation sends its tasks and its news. With no cluster, tasks run in the calling thread."""
@@ -53,11 +62,22 @@ class Run:
     on_partial: Callable[[Any], None] = _ignore
     """Takes a result that is not complete yet, from computations that have such a thing."""
     cancelled: threading.Event = field(default_factory=threading.Event)
+    on_waiting: Callable[[str], None] = _log_waiting
+    """Takes the reason why no task can start, and "" once they can."""
+    turn: Turn = field(default_factory=Turn)
+
+    def count_threads(self) -> int:
+        """How many tasks can run at once at present."""
+        return 1 if self.cluster is None else self.cluster._count_threads(self)
 
     def check(self) -> None:
         """Stop here if the work was cancelled."""
         if self.cancelled.is_set():
             raise Cancelled
+
+    def quiet(self) -> "Run":
+        """A run for a step whose progress its caller counts."""
+        return replace(self, on_progress=_ignore, on_partial=_ignore)
 
     def stage(self, begin: float, end: float) -> "Run":
         """A run for one step, whose progress fills this run's from `begin` to `end`."""
@@ -83,7 +103,7 @@ class Run:
         if self.cluster is None:
             values: Iterator[Value] = (task(data, piece) for piece in pieces)
         else:
-            values = self.cluster._map(task, data, pieces, self.cancelled)
+            values = self.cluster._map(task, data, pieces, self)
         for done, value in enumerate(values, 1):
             self.check()
             self.on_progress(done / len(pieces))

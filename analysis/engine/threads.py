@@ -3,7 +3,6 @@
 A dask cluster would stay behind in the caller's process, with its sockets and its logging.
 """
 
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,7 +11,7 @@ from typing import Any, Self
 
 from dask.system import CPU_COUNT  # unlike Python's own count, it knows of a container's quota
 
-from analysis.engine.run import TASKS_PER_THREAD
+from analysis.engine.run import TASKS_PER_THREAD, Run
 
 
 class Threads:
@@ -27,10 +26,13 @@ class Threads:
     def __exit__(self, *_: object) -> None:
         self._pool.shutdown(cancel_futures=True)
 
+    def _count_threads(self, run: Run) -> int:
+        return int(CPU_COUNT)
+
     def _map(
-        self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], cancelled: threading.Event
+        self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], run: Run
     ) -> Iterator[Any]:
-        """See `Run.map`, which looks at `cancelled` after each of these short tasks."""
+        """See `Run.map`, which looks at `run.cancelled` after each of these short tasks."""
         waiting = iter(pieces)
         in_flight = deque[Future[Any]]()
         try:

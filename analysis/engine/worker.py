@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from analysis.engine.turns import quick_one_is_under_way
 from analysis.errors import ClusterError
 
 
@@ -36,9 +37,16 @@ def unpack(wanted: str, *payload: bytes) -> Any:
     return pickle.loads(b"".join(payload))
 
 
-def call(wanted: str, job: tuple[Callable[[Any, Any], Any], Any], piece: Any) -> tuple[Any, float]:
-    """One piece's value, and the seconds that it took."""
+def call(
+    wanted: str, job: tuple[Callable[[Any, Any], Any], Any], piece: Any, gives_way: bool
+) -> tuple[Any, float] | None:
+    """One piece's value and the seconds that it took, or None if it gave way and must be sent again.
+
+    Only the embedded worker can see a quick computation, since it shares their process and its GIL.
+    """
     require_build(wanted)
+    if gives_way and quick_one_is_under_way():
+        return None
     task, data = job
     began = time.perf_counter()
     return task(data, piece), time.perf_counter() - began

@@ -114,6 +114,7 @@ def _counts(study: Study, settings: Settings, k: int, run: Run) -> Floats:
     seconds = pairs / parts * PAIR_SECONDS + study.n * SHUFFLE_SECONDS
     remedy = "Use fewer neighbours or permutations."
     require_affordable(seconds * parts * settings.permutations, "Jacquez's test", remedy)
+    run.turn.expect(seconds * parts * settings.permutations)
 
     left_out = LeftOut.of(study, settings)
     key = ("nearest", study.fingerprint, k, left_out.names)

@@ -58,7 +58,7 @@ def k_grid(study: Study, settings: Settings, deltas_km: Floats, taus_days: Float
 def k_test(study: Study, settings: Settings, run: Run) -> KResult:
     deltas, taus = k_ranges(study, settings, "The K-function")
     grid = k_grid(study, settings, deltas, taus)
-    grid.require_affordable(settings.permutations)
+    grid.announce(run, settings.permutations)
     observed = grid.observe(run.stage(0, 0.2))
     _, in_time = grid.null.pairs_in_time(grid.taus[-1:])
     require_close_pairs(

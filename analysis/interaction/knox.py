@@ -63,6 +63,7 @@ def knox(study: Study, settings: Settings, run: Run) -> KnoxResult:
     seconds = grid.pairs.estimate / parts * PAIR_SCAN_SECONDS + study.n * SHUFFLE_SECONDS
     remedy = "Choose a smaller δ or fewer permutations."
     require_affordable(seconds * parts * settings.permutations, "Knox's test", remedy)
+    run.turn.expect(seconds * parts * settings.permutations)
 
     observing, run = run.stages([LANES, settings.permutations])
     observed = grid.observe(observing)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from analysis.arrays import Floats, Ints
-from analysis.engine.budget import TASK_SECONDS, require_affordable
+from analysis.engine.budget import SHUFFLE_SECONDS, TASK_SECONDS, require_affordable
 from analysis.engine.memo import remember
 from analysis.engine.run import Batch, Run
 from analysis.engine.shuffle import SHUFFLE, Shuffle
@@ -38,6 +38,8 @@ RECIPROCAL_BATCH = 32
 PAIR_SECONDS = 3e-11
 RECIPROCAL_SECONDS = 4e-10
 MOMENT_SECONDS = 1.5e-9
+LEFT_OUT_SECONDS = 2e-9
+"""For a pair that is left out, in one permutation."""
 FLOAT32_TIE = 1e-6
 """Correlations closer than this are equal: it bounds the rounding of the float32 kernel."""
 
@@ -115,6 +117,7 @@ def mantel(study: Study, settings: Settings, run: Run) -> TestResult:
     )
     remedy = _APPROXIMATE_INSTEAD if is_free else "Use fewer permutations, or leave this test out."
     require_affordable(seconds * permutations, "Mantel's test", remedy)
+    run.turn.expect(seconds * permutations + all_pairs * MOMENT_SECONDS)
 
     # 1. What no permutation changes: the means and the sums of squares.
     left_out = LeftOut.of(study, settings)
@@ -129,8 +132,14 @@ def mantel(study: Study, settings: Settings, run: Run) -> TestResult:
     batch = RECIPROCAL_BATCH if settings.reciprocal else BATCH
     cuts = _equal_strips(study.n, seconds * batch)
     job = _Job(study.fingerprint, space.side, time.side, cuts, shuffle, left_out)
-    sums = run.stage(0.1, 1).permute(_batch, job, permutations, batch=batch, parts=len(cuts) - 1)
-    products, left_out_sum, left_out_squares = sums.T
+    left_out_seconds = _left_out_seconds(left_out, study.n)
+    multiplying, leaving_out = run.stage(0.1, 1).stages([seconds, left_out_seconds])
+    products = multiplying.permute(_batch, job, permutations, batch=batch, parts=len(cuts) - 1)
+    moments: Floats = np.zeros((permutations + 1, 2))
+    if left_out.names:
+        batch = math.ceil(TASK_SECONDS / left_out_seconds)
+        moments = leaving_out.permute(_left_out_batch, job, permutations, batch=batch)
+    left_out_sum, left_out_squares = moments.T
 
     # 3. The correlation, with SS_time taken over the kept pairs and about their own mean.
     time_squares = np.maximum(time.sum_of_squares - left_out_squares - left_out_sum**2 / kept_pairs, 0)
@@ -156,6 +165,13 @@ def mantel(study: Study, settings: Settings, run: Run) -> TestResult:
 
 def _pair_seconds(settings: Settings) -> float:
     return RECIPROCAL_SECONDS if settings.reciprocal else PAIR_SECONDS
+
+
+def _left_out_seconds(left_out: LeftOut, n: int) -> float:
+    """For the time moments of the pairs left out, in one permutation."""
+    sizes = [np.diff(term.groups.starts).astype(float) for term in left_out.terms]
+    pairs = sum(size @ (size - 1) / 2 for size in sizes)
+    return float(pairs * LEFT_OUT_SECONDS + n * SHUFFLE_SECONDS) if left_out.names else 0.0
 
 
 def _sides(study: Study, settings: Settings, left_out: LeftOut) -> tuple[Side, Side, tuple[str, ...]]:
@@ -220,24 +236,24 @@ def _strip_moments(side: Side, strip: tuple[int, int]) -> tuple[Floats, float]:
 
 
 def _batch(job: _Job, batch: Batch) -> Floats:
-    """For each permutation: a strip's sum of products, and the time moments of the pairs left out."""
+    """For each permutation, a strip's sum of products."""
     first_row, stop_row = job.cuts[batch.part : batch.part + 2]
     t = job.time.x
     if job.time.constant:
         times = t[job.shuffle.orders(batch.start, batch.stop)]
-        products = reciprocal_products(job.space, times, job.time.constant, first_row, stop_row)
-    else:
-        key = ("strip times", job.fingerprint, job.shuffle, batch.start, batch.stop)
-        times = remember(key, lambda: strip_times(t, job.shuffle, batch.start, batch.stop))
-        products = lag_products(job.space, times, first_row, stop_row)[: batch.size]
+        return reciprocal_products(job.space, times, job.time.constant, first_row, stop_row)
+    key = ("strip times", job.fingerprint, job.shuffle, batch.start, batch.stop)
+    times = remember(key, lambda: strip_times(t, job.shuffle, batch.start, batch.stop))
+    return lag_products(job.space, times, first_row, stop_row)[: batch.size]
 
-    left_out = np.zeros((batch.size, 2))
-    if batch.part == 0 and job.left_out.names:  # the parts are added, so only one may give these
-        orders = job.shuffle.orders(batch.start, batch.stop)
-        for term in job.left_out.terms:
-            groups = term.groups
-            left_out += term.sign * left_out_moments(job.time, orders, groups.members, groups.starts)
-    return np.column_stack([products, left_out])
+
+def _left_out_batch(job: _Job, batch: Batch) -> Floats:
+    """For each permutation, the time moments of the pairs left out."""
+    orders = job.shuffle.orders(batch.start, batch.stop)
+    moments = np.zeros((batch.size, 2))
+    for term in job.left_out.terms:
+        moments += term.sign * left_out_moments(job.time, orders, term.groups.members, term.groups.starts)
+    return moments
 
 
 def _methods(study: Study, settings: Settings, result: TestResult) -> str:

@@ -99,6 +99,7 @@ def model_test(study: Study, settings: Settings, run: Run) -> ModelResult:
     require_affordable(
         seconds * permutations, "The model-based test", "Choose smaller ranges or fewer permutations."
     )
+    run.turn.expect(seconds * permutations)
     start = np.append(endemic_only(model).beta, 0.0)
     if fit and not epidemic.shaped:
         start = np.append(fit.parameters.beta, fit.eta.mean())

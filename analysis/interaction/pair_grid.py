@@ -24,6 +24,8 @@ HIT_SECONDS = 8e-9
 """For a pair that is close in time too, in one permutation."""
 WEIGHT_SECONDS = 4e-7
 """For a pair's two edge weights."""
+CELL_SECONDS = 2e-8
+"""For a δ and τ of the grid, in one permutation."""
 MAX_VALUES = 30_000_000
 
 
@@ -140,17 +142,19 @@ class PairGrid:
                 f"The grid and its permutations make {size:,} values, and the limit is {MAX_VALUES:,}. "
                 "Use a coarser grid or fewer permutations."
             )
-        batch = batch_size(self._seconds_per_part())
+        batch = batch_size(self._seconds_per_part() + len(self.deltas) * len(self.taus) * CELL_SECONDS)
         sums = run.permute(_batch, job, permutations, batch=batch, parts=self.pairs.parts)
         if self.null.has_least_lag:
             as_observed = job.combined(np.stack([observed.counts, observed.weighted]))
             sums = sums - sums[0] + as_observed
         return GridSums(counts=sums[:, COUNTS], weighted=sums[:, WEIGHTED])
 
-    def require_affordable(self, permutations: int) -> None:
+    def announce(self, run: Run, permutations: int) -> None:
+        """Refuse work that would take too long, and tell the run how long the rest will take."""
         weighing = 0 if self.edges is None else self.pairs.estimate * WEIGHT_SECONDS
         seconds = self._seconds_per_part() * self.pairs.parts * permutations + weighing
         require_affordable(seconds, "This grid", "Choose smaller ranges or fewer permutations.")
+        run.turn.expect(seconds)
 
     def _seconds_per_part(self) -> float:
         """For one permutation."""

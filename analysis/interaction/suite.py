@@ -1,7 +1,6 @@
 """Several tests at once, where one that cannot run leaves the others alone."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +9,7 @@ import pandas as pd
 
 from analysis.arguments import ByName
 from analysis.engine.run import Run
+from analysis.engine.together import together
 from analysis.errors import ClosePairsError, ClusterError
 from analysis.interaction.adjust import one_p_of
 from analysis.interaction.cautions import range_warnings
@@ -86,7 +86,7 @@ def run_suite(study: Study, settings: Settings, run: Run) -> TestResults:
     names = chosen_tests(settings.tests)
     shares_done = dict.fromkeys(names, 0.0)
 
-    def compute(name: str) -> TestResult | ClosePairsError:
+    def compute(name: str, run: Run) -> TestResult | ClosePairsError:
         def report(share: float) -> None:
             shares_done[name] = share
             run.on_progress(sum(shares_done.values()) / len(names))
@@ -100,12 +100,7 @@ def run_suite(study: Study, settings: Settings, run: Run) -> TestResults:
         finally:
             report(1)
 
-    with ThreadPoolExecutor(len(names)) as pool:
-        try:
-            outcomes = dict(zip(names, pool.map(compute, names), strict=True))
-        except BaseException:  # Ctrl-C too: the pool waits for its threads, so they must be told to stop
-            run.cancelled.set()
-            raise
+    outcomes = dict(zip(names, together(compute, names, run, at_once=len(names)), strict=True))
 
     tests = ByName[TestResult]()
     errors: dict[str, str] = {}

@@ -91,7 +91,7 @@ def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
     def cumulative(pairs: ClosePairs, distance_limits: Floats, stage: Run) -> tuple[Floats, Floats]:
         """The pairs up to each δ and τ, with one more τ for any lag: by permutation, and as expected."""
         grid = PairGrid(pairs, null, distance_limits, lag_limits)
-        grid.require_affordable(settings.permutations)
+        grid.announce(run, settings.permutations)
         observed = grid.observe(stage.stage(0, 0.1))
         counts = grid.permute(stage.stage(0.1, 1), settings.permutations, observed).counts
         at_any_lag = np.tile(observed.in_space, (len(counts), 1))

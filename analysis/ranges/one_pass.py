@@ -57,7 +57,7 @@ def one_pass(
     deltas = _FineAxis.of(deltas_km, with_k)
     taus = _FineAxis.of(taus_days, with_k)
     grid = k_grid(study, settings if with_k else settings.but(edge_weights=False), deltas.steps, taus.steps)
-    grid.require_affordable(settings.permutations)
+    grid.announce(run, settings.permutations)
     observed = grid.observe(run.stage(0, 0.2))
     sums = grid.permute(run.stage(0.2, 1), settings.permutations, observed, deltas.to_cells, taus.to_cells)
 

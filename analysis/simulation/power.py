@@ -1,8 +1,10 @@
 """The power study: plant each true T_R in many data sets, and run every test on each."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +12,8 @@ import numpy as np
 from analysis.arrays import Floats, Ints
 from analysis.engine.budget import TASK_SECONDS, require_affordable
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError, Notice, Remedy
+from analysis.engine.together import together
+from analysis.errors import ClosePairsError, ClusterError, Notice, Remedy
 from analysis.geometry.pairs import estimate_pairs, pairs_in_time
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import FEWEST_PERMUTATIONS, LEVEL
@@ -31,6 +34,8 @@ MAX_EFFECTS = 12
 _ENOUGH_PERMUTATIONS = 199
 _OVERHEAD_SECONDS = 0.005
 """The cost of one test on one data set, besides its permutations."""
+_MAX_SLOW_AT_ONCE = 16
+"""Data sets of slow tests are made by the caller, and all of these are in its memory."""
 
 _OWN_SETTINGS = ("effects", "runs", "scenario", "repeats_apart", "different_subjects", "distances", "seed")
 _PLAIN_MODEL = defaults(*(name for name in MODEL_CHOICES if name != "endemic"), "link")
@@ -45,12 +50,14 @@ class _Job(NamedTuple):
 
 
 class _Piece(NamedTuple):
-    """One task's work: some tests, on some of the data sets of one effect."""
+    """Some tests, on some of the data sets of one effect."""
 
     effect: int
     """Its place among the effects."""
     runs: range
     tests: tuple[str, ...]
+    is_slow: bool
+    """Too much for one task, so its test sends tasks of its own."""
 
 
 class _Counts(NamedTuple):
@@ -132,6 +139,7 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
     seconds = [_OVERHEAD_SECONDS + TESTS[name].seconds(study, settings, close_pairs) for name in tests]
     total_seconds = sum(seconds) * settings.runs * len(effects)
     require_affordable(total_seconds, "This power study", _less_work(settings, tests))
+    run.turn.expect(total_seconds)
 
     if "model" in tests:  # a fault in its formula is an error, and not a failure in each run
         specify_endemic(study, settings)
@@ -160,9 +168,12 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
     formula = endemic_formula(study, settings)
     job = _Job(replace(study, endemic=formula), effects, _for_tests(study, settings, delta, tau))
     pieces = _pieces(len(effects), settings.runs, tests, seconds)
-    for piece, counts in zip(pieces, run.map(_task, job, pieces), strict=True):
-        tally.add(piece, counts)
-        run.on_partial(so_far())
+    with closing(_count_each(job, pieces, run.quiet())) as counted:
+        for done, (piece, counts) in enumerate(counted, 1):
+            run.check()
+            run.on_progress(done / len(pieces))
+            tally.add(piece, counts)
+            run.on_partial(so_far())
     return so_far()
 
 
@@ -236,18 +247,40 @@ def _for_tests(study: Study, settings: Settings, delta_km: float, tau_days: floa
 
 
 def _pieces(effects: int, runs: int, tests: tuple[str, ...], seconds: Sequence[float]) -> list[_Piece]:
-    """Short tasks, in an order that fills all the curves at once. Slow tests get a task each."""
+    """Short tasks, in an order that fills all the curves at once. Slower tests get a piece each."""
     runs_per_task = max(int(TASK_SECONDS / sum(seconds)), 1)
-    groups = [tests] if sum(seconds) <= 2 * TASK_SECONDS else [(name,) for name in tests]
+    groups = [(tests, sum(seconds))]
+    if sum(seconds) > 2 * TASK_SECONDS:
+        groups = [((name,), own) for name, own in zip(tests, seconds, strict=True)]
     return [
-        _Piece(effect, range(first, min(first + runs_per_task, runs)), group)
+        _Piece(effect, range(first, min(first + runs_per_task, runs)), group, cost > 2 * TASK_SECONDS)
         for first in range(0, runs, runs_per_task)
         for effect in range(effects)
-        for group in groups
+        for group, cost in groups
     ]
 
 
+def _count_each(
+    job: _Job, pieces: Sequence[_Piece], run: Run
+) -> Generator[tuple[_Piece, _Counts], None, None]:
+    """In the order of the pieces."""
+    whole = run.map(_task, job, [piece for piece in pieces if not piece.is_slow])
+    slow_pieces = [piece for piece in pieces if piece.is_slow]
+    slow = (_count(job, piece, run) for piece in slow_pieces)
+    if slow_pieces and run.cluster is not None:
+        # One more than the threads, which then have work while a data set is being made.
+        at_once = min(max(run.count_threads(), 2) + 1, _MAX_SLOW_AT_ONCE)
+        slow = together(partial(_count, job), slow_pieces, run, at_once=at_once)
+    with closing(slow):
+        for piece in pieces:
+            yield piece, next(slow if piece.is_slow else whole)
+
+
 def _task(job: _Job, piece: _Piece) -> _Counts:
+    return _count(job, piece, Run())
+
+
+def _count(job: _Job, piece: _Piece, run: Run) -> _Counts:
     rejections = np.zeros(len(piece.tests), np.int64)
     failures = np.zeros(len(piece.tests), np.int64)
     events = wanted = followers = 0
@@ -264,7 +297,9 @@ def _task(job: _Job, piece: _Piece) -> _Counts:
         followers += planted.followers
         for at, name in enumerate(piece.tests):
             try:
-                rejections[at] += TESTS[name].compute(study, settings, Run()).p_value <= LEVEL
+                rejections[at] += TESTS[name].compute(study, settings, run).p_value <= LEVEL
+            except ClusterError:
+                raise
             except ClosePairsError as error:
                 failures[at] += 1
                 reasons.setdefault(name, error.notice)

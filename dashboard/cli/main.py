@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from analysis.engine.shortage import shortages_explained
 from analysis.errors import ClosePairsError
 from dashboard.cli.commands import build_parser, parse
 from dashboard.options import with_flags
@@ -25,7 +26,8 @@ def main(words: Sequence[str] | None = None) -> int:
         elif arguments.command is None:
             build_parser().print_help()
         else:
-            import_module(f"dashboard.cli.{arguments.command}").run(arguments)
+            with shortages_explained():
+                import_module(f"dashboard.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()
     except ClosePairsError as error:
         print(f"closepairs: {with_flags(error.notice)}", file=sys.stderr)

@@ -1,9 +1,10 @@
 """The run of one command, and what the terminal shows while it lasts."""
 
 import sys
+import threading
 import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from analysis.engine.cluster import Cluster
@@ -13,32 +14,50 @@ from dashboard.text.progress import time_left
 TERMINAL_SECONDS = 0.3
 LOG_SECONDS = 10
 """Between two reports of progress."""
+_WIDTH = 50
 
 
 @contextmanager
 def command_run(arguments: Namespace) -> Iterator[Run]:
     """A run on the cluster that the flags ask for, which reports to the standard error."""
-    with Cluster(workers=arguments.workers, scheduler=arguments.scheduler) as cluster, _progress() as report:
-        yield Run(cluster, on_progress=report)
+    with Cluster(workers=arguments.workers, scheduler=arguments.scheduler) as cluster:
+        progress = _Progress()
+        progress.rewrite_line("Working. The first run also compiles its loops.")
+        try:
+            yield Run(cluster, on_progress=progress.report, on_waiting=progress.wait)
+        finally:
+            progress.rewrite_line("")
 
 
-@contextmanager
-def _progress() -> Iterator[Callable[[float], None]]:
+class _Progress:
     """On a terminal, one line that updates. In a log, a new line now and then."""
-    live = sys.stderr.isatty()
-    began = shown = time.monotonic()
 
-    def report(share: float) -> None:
-        nonlocal shown
-        if (now := time.monotonic()) - shown > (TERMINAL_SECONDS if live else LOG_SECONDS):
-            shown = now
-            line = f"{share:4.0%} {time_left(share, now - began)}"
-            print(f"\r{line:<50}" if live else line, end="" if live else "\n", file=sys.stderr, flush=True)
+    def __init__(self) -> None:
+        self._is_terminal = sys.stderr.isatty()
+        self._began = self._shown = time.monotonic()
+        self._waiting_since: float | None = None
+        self._lock = threading.Lock()
 
-    if live:
-        print("Working. The first run also compiles its loops.", end="", file=sys.stderr, flush=True)
-    try:
-        yield report
-    finally:
-        if live:
-            print(f"\r{'':<50}\r", end="", file=sys.stderr)
+    def rewrite_line(self, text: str) -> None:
+        if self._is_terminal:
+            print(f"\r{'':<{_WIDTH}}\r{text}", end="", file=sys.stderr, flush=True)
+
+    def report(self, share: float) -> None:
+        if (now := time.monotonic()) - self._shown > (TERMINAL_SECONDS if self._is_terminal else LOG_SECONDS):
+            self._shown = now
+            line = f"{share:4.0%} {time_left(share, now - self._began)}"
+            if self._is_terminal:
+                self.rewrite_line(line)
+            else:
+                print(line, file=sys.stderr, flush=True)
+
+    def wait(self, reason: str) -> None:
+        """Several tests may give the same reason at once, and it is said once."""
+        with self._lock:
+            if reason and self._waiting_since is None:
+                self._waiting_since = time.monotonic()
+                self.rewrite_line("")
+                print(f"{reason} Ctrl-C stops the wait.", file=sys.stderr, flush=True)
+            elif not reason and self._waiting_since is not None:
+                self._began += time.monotonic() - self._waiting_since  # it says nothing of the time left
+                self._waiting_since = None

@@ -10,6 +10,7 @@ from time import monotonic
 from typing import Any, Generic, TypeVar
 
 from analysis.engine.run import Run
+from analysis.engine.shortage import OutOfMemory, shortage_behind
 from analysis.errors import Cancelled, ClosePairsError, ClusterError
 from analysis.reads import Computation
 from analysis.requirements import require_testable
@@ -36,6 +37,16 @@ _log = logging.getLogger("closepairs")
 def in_own_thread(work: Action) -> None:
     """A daemon, since a compiled loop cannot be interrupted and must not hold up the server's exit."""
     threading.Thread(target=work, name="closepairs live", daemon=True).start()
+
+
+def for_visitor(error: Exception, name: str) -> ClosePairsError:
+    """What to say of an error in the work of this name. One that is our own fault goes to the log."""
+    if shortage := shortage_behind(error):
+        return shortage
+    if isinstance(error, ClosePairsError):
+        return error
+    _log.error("%s failed", name, exc_info=error)
+    return ClosePairsError(UNEXPECTED)
 
 
 @dataclass(frozen=True)
@@ -127,6 +138,9 @@ class Live(Generic[Result]):
         """That of the latest job."""
         self._idle = threading.Event()
         self._began = 0.0
+        self._waiting_for = ""
+        """Why the work cannot go on at present."""
+        self._waiting_since = 0.0
         self._cancelled_by_visitor = False
 
         state.on_leave(self._withdraw)
@@ -150,6 +164,8 @@ class Live(Generic[Result]):
         """The progress in words."""
         if self.progress is None:
             return ""
+        if self._waiting_for:
+            return self._waiting_for
         seconds = monotonic() - self._began
         if not self.progress:
             return "Preparing (a first run compiles its code)…" if seconds > PREPARING_SECONDS else "Working…"
@@ -200,7 +216,11 @@ class Live(Generic[Result]):
         self._cancelled_by_visitor = False
         self._set(progress=0.0)
         job = _Job(self._key, state.subgroup, state.settings, state.results, self._withdrawn)
-        self._executor(lambda: self._work(job))
+        try:
+            self._executor(lambda: self._work(job))
+        except (RuntimeError, MemoryError) as error:  # no thread could start
+            self._failure(error)()
+            return
         self._tell(self._watchers)
         self._on_page(job.withdrawn, self._tell_if_preparing, seconds=PREPARING_SECONDS + 0.1)
 
@@ -230,24 +250,42 @@ class Live(Generic[Result]):
         """All that runs off the page's thread."""
         send = partial(self._on_page, job.withdrawn)
         news = _News(send, self._advance)
-        run = Run(self._state.site.cluster, news.take_progress, news.take_partial, job.withdrawn)
+        run = Run(
+            self._state.site.cluster,
+            news.take_progress,
+            news.take_partial,
+            job.withdrawn,
+            on_waiting=lambda reason: send(partial(self._wait, reason)),
+        )
         for quicker in self._behind:
             quicker._idle.wait(self._began + HEAD_START_SECONDS - monotonic())
         try:
             run.check()
-            require_testable(job.subgroup, job.settings)
-            result = self._computation(job.subgroup, job.settings, run)
+            with run.turn.under_way():
+                require_testable(job.subgroup, job.settings)
+                result = self._computation(job.subgroup, job.settings, run)
         except Cancelled:
             return
-        except ClosePairsError as error:
-            send(partial(self._fail, error.notice, may_pass=isinstance(error, ClusterError)))
-        except Exception:
-            _log.exception("%s failed", self._name)
-            send(partial(self._fail, UNEXPECTED, may_pass=False))
+        except Exception as error:
+            send(self._failure(error))
         else:
             # Even if withdrawn: the result is right for its key, and the visitor may come back to it.
             job.results.put(job.key, result)
             send(partial(self._finish, result))
+
+    def _failure(self, error: Exception) -> Action:
+        """What tells the page of it. Work that has filled the memory would only fill it again."""
+        known = for_visitor(error, self._name)
+        may_pass = isinstance(known, ClusterError) and not isinstance(known, OutOfMemory)
+        return partial(self._fail, known.notice, may_pass=may_pass)
+
+    def _wait(self, reason: str) -> None:
+        if reason and not self._waiting_for:
+            self._waiting_since = monotonic()
+        elif self._waiting_for and not reason:
+            self._began += monotonic() - self._waiting_since  # it says nothing of the time left
+        self._waiting_for = reason
+        self._tell(self._progress_watchers)
 
     def _advance(self, share: float, partial_result: Result | None) -> None:
         if self.progress is None:
@@ -281,6 +319,7 @@ class Live(Generic[Result]):
         self.partial = None
         self.error = error
         self.progress = progress
+        self._waiting_for = ""
         if progress is None:
             self._idle.set()
         else:

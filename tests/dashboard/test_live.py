@@ -418,3 +418,45 @@ def test_leaving_stops_the_work_and_nothing_reaches_the_page(follow, executor, p
     page.catch_up(PREPARING_SECONDS + 1)
     assert stopped == [True]
     assert live.shown == [WORKING]
+
+
+def test_a_wait_for_workers_is_said_and_left_out_of_the_time_left(follow, executor, page):
+    statuses = []
+
+    def wait_an_hour(run):
+        run.on_waiting("No workers yet.")
+        page.catch_up()
+        statuses.append(live.status)
+        page.now += 3600
+        run.on_waiting("")
+        page.catch_up()
+        page.now += 9
+        report(page, run, 0.5)
+        page.catch_up()
+        statuses.append(live.status)
+
+    live = follow()
+    executor.run(0, wait_an_hour)
+    assert statuses == ["No workers yet.", "50% about 10 s left"]
+
+
+def test_a_thread_that_cannot_start_is_said_and_tried_again(follow, executor, page, monkeypatch):
+    def refuse(*_):
+        raise RuntimeError("can't start new thread")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(FakeExecutor, "__call__", refuse)
+        live = follow()
+    assert live.progress is None and "would not start another thread" in live.error
+    page.catch_up(after_seconds=RETRY_SECONDS)
+    executor.run(0)
+    page.catch_up()
+    assert live.result == "seed 1"
+
+
+def test_work_that_fills_the_memory_says_so_and_is_not_tried_again(follow, executor, page):
+    live = follow()
+    executor.run(0, fail_with(MemoryError()))
+    page.catch_up()
+    page.catch_up(after_seconds=2 * RETRY_SECONDS)
+    assert live.error.startswith("Memory ran out") and len(executor.jobs) == 1

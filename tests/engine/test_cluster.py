@@ -80,8 +80,6 @@ def test_lost_workers_change_nothing_and_a_lost_scheduler_is_reported(tmp_path):
     with RealCluster(tmp_path) as real:
         scheduler = real.scheduler()
         with Cluster(scheduler=real.address) as remote:
-            with pytest.raises(ClusterError, match="has no workers"):
-                knox(study, LONG, Run(remote))
             first, _ = real.worker(), real.worker()
             result = knox(study, LONG, Run(remote, on_progress=lambda share: share > 0.3 and first.kill()))
             assert first.poll() is not None
