@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,11 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from analysis.study.study import Study
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?")
+_CELLS_PER_STEP = 20_000
+"""Between two reports of progress."""
+
+Report = Callable[[float], None]
+"""Takes the share of the rows that is written."""
 
 
 def labelled(table: pd.DataFrame, study: Study) -> pd.DataFrame:
@@ -27,13 +33,34 @@ def _defused(value: object) -> object:
     return f"'{value}" if is_formula else value
 
 
-def to_csv(table: pd.DataFrame) -> bytes:
+def _unwatched(_: float) -> None:
+    return None
+
+
+def _in_steps(table: pd.DataFrame, report: Report) -> Iterator[pd.DataFrame]:
+    rows = max(_CELLS_PER_STEP // max(table.shape[1], 1), 1)
+    for first in range(0, len(table), rows):
+        yield table.iloc[first : first + rows]
+        report(min((first + rows) / len(table), 1))
+
+
+def to_csv(table: pd.DataFrame, report: Report = _unwatched) -> bytes:
     """With a byte-order mark, without which Excel garbles δ and τ."""
-    safe = table.astype(object).map(_defused).rename(columns=_defused)
-    return str(safe.to_csv(index=False, lineterminator="\r\n")).encode("utf-8-sig")
+    safe = table.rename(columns=_defused)
+    for at, (_, column) in enumerate(table.items()):
+        cells = column.astype(object).map(_defused)
+        if cells.dtype.kind in "mM":  # whether times are written with their hours depends on the whole column
+            cells = cells.astype(str).where(cells.notna())
+        safe.isetitem(at, cells.array)
+        report((at + 1) / table.shape[1] / 2)
+    file = io.StringIO(newline="")
+    safe.iloc[:0].to_csv(file, index=False, lineterminator="\r\n")
+    for rows in _in_steps(safe, lambda share: report((1 + share) / 2)):
+        rows.to_csv(file, index=False, header=False, lineterminator="\r\n")
+    return file.getvalue().encode("utf-8-sig")
 
 
-def to_xlsx(table: pd.DataFrame) -> bytes:
+def to_xlsx(table: pd.DataFrame, report: Report = _unwatched) -> bytes:
     book = Workbook(write_only=True)
     sheet = book.create_sheet("Close Pairs")
 
@@ -48,8 +75,10 @@ def to_xlsx(table: pd.DataFrame) -> bytes:
         text.data_type = "s"  # openpyxl takes a leading = for a formula
         return text
 
-    for row in (table.columns, *table.itertuples(index=False)):
-        sheet.append(list(map(cell, row)))
+    sheet.append(list(map(cell, table.columns)))
+    for rows in _in_steps(table, report):
+        for row in rows.itertuples(index=False):
+            sheet.append(list(map(cell, row)))
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()

@@ -1,35 +1,68 @@
 """Buttons that save files, which are written off the page's thread."""
 
-import asyncio
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from panel.viewable import Viewer
 
+from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
-from dashboard.text.downloads import labelled, to_csv, to_xlsx
+from dashboard.text.downloads import Report, labelled, to_csv, to_xlsx
+from dashboard.visit.file_job import FileJob
+from dashboard.visit.own_process import in_own_process
 from dashboard.visit.state import State
 from dashboard.widgets.components import FileSaver
 from dashboard.widgets.parts import SMALL_BUTTON
 
-Offer = Callable[[], tuple[str, Callable[[], bytes]]]
+MAX_CELLS_IN_THREAD = 30_000
+"""A workbook of this size takes about half a second, which is less than starting a process."""
+
+
+class TableFile(NamedTuple):
+    """A table, with `to_csv` or `to_xlsx`. A large one shows its progress, and stops when it is cancelled."""
+
+    table: pd.DataFrame
+    to_bytes: Callable[[pd.DataFrame, Report], bytes]
+
+    def write(self, run: Run) -> bytes:
+        work = partial(self.to_bytes, self.table)
+        return in_own_process(work, run) if self.table.size > MAX_CELLS_IN_THREAD else work(run.on_progress)
+
+
+Offer = Callable[[], tuple[str, TableFile | Callable[[], bytes]]]
 """Called at the click. It gives the file's name, and a writer that no longer depends on the state."""
 
 
 def save_buttons(state: State, offers: Mapping[str, Offer], **look: Any) -> Any:
-    """One button for each caption. An offer that raises ClosePairsError gives a notice instead."""
+    """One button for each caption, which cancels its file while that is being written.
+
+    An offer that raises ClosePairsError gives a notice instead.
+    """
     saver = FileSaver(captions=list(offers), **look)
 
-    async def save(event: Any) -> None:
-        try:
-            name, write = list(offers.values())[event.data]()
-            saver.save(name, await asyncio.to_thread(write))
-        except ClosePairsError as error:
-            state.notify(error.notice)
+    def show() -> None:
+        saver.captions = [
+            {"cancel": f"Cancel: {job.status}"} if job.status else caption
+            for caption, job in zip(offers, jobs, strict=True)
+        ]
 
-    saver.on_msg(save)
+    jobs = [FileJob(state, saver.save, show) for _ in offers]
+
+    def click(event: Any) -> None:
+        job = jobs[event.data]
+        if job.status:
+            job.stop()
+        elif not job.is_running:  # or it is the second half of a double click
+            try:
+                name, file = list(offers.values())[event.data]()
+            except ClosePairsError as error:
+                state.notify(error.notice)
+            else:
+                job.start(name, file.write if isinstance(file, TableFile) else lambda _: file())
+
+    saver.on_msg(click)
     return saver
 
 
@@ -39,8 +72,8 @@ class Downloads(Viewer):
     def __init__(self, state: State, name: str, table: Callable[[], pd.DataFrame]) -> None:
         super().__init__()
 
-        def offer(suffix: str, write: Callable[[pd.DataFrame], bytes]) -> tuple[str, Callable[[], bytes]]:
-            return f"{name}.{suffix}", partial(write, labelled(table(), state.study))
+        def offer(suffix: str, write: Callable[[pd.DataFrame, Report], bytes]) -> tuple[str, TableFile]:
+            return f"{name}.{suffix}", TableFile(labelled(table(), state.study), write)
 
         offers = {"↓ csv": partial(offer, "csv", to_csv), "↓ xlsx": partial(offer, "xlsx", to_xlsx)}
         self.view = save_buttons(
