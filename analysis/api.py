@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,11 +14,13 @@ from analysis.engine.cluster import Client, Cluster, workers_for
 from analysis.engine.run import Run
 from analysis.errors import ranked
 from analysis.interaction.suite import TestResults, run_suite
+from analysis.loading.distance_matrix import require_distances_allowed
 from analysis.loading.load import load_study as load_study
-from analysis.loading.simulated_folder import require_vacant, write_simulation
+from analysis.loading.simulated_folder import write_simulation
 from analysis.local import local_knox as local
 from analysis.model import fit
-from analysis.privacy import narrow
+from analysis.privacy.gate import release, releasing_errors
+from analysis.privacy.subgroups import narrow
 from analysis.ranges import bands
 from analysis.ranges import sweep as ranges
 from analysis.ranges.sweep_result import SweepResult
@@ -28,6 +31,7 @@ from analysis.simulation import power, simulate
 from analysis.simulation.power_result import PowerResult
 from analysis.study.study import Study
 from analysis.verdict.answer import Answer, find_answer
+from analysis.writing import require_vacant
 
 Value = TypeVar("Value")
 Function = Callable[[Study, Settings, Run], Value]
@@ -38,15 +42,18 @@ _DEFAULTS = Settings()
 def compute(computation: Function[Value], study: Study, settings: Settings, run: Run) -> Value:
     """Narrow the study to its subgroup, check it, and compute. The result carries the study's warnings too."""
     subgroup = narrow(study, settings.where)
-    require_testable(subgroup, settings)
-    result: Any = computation(subgroup, settings, run)
+    with releasing_errors(subgroup):
+        if settings.distances:
+            require_distances_allowed(subgroup)
+        require_testable(subgroup, settings)
+        result: Any = computation(subgroup, settings, run)
     added: dict[str, Any] = {"warnings": ranked((*subgroup.warnings, *result.warnings))}
     if isinstance(result, Result):
         added["origin"] = Origin(
             subgroup.n, settings.seed, subgroup.where, subgroup.simulated, subgroup.read_facts
         )
     completed: Value = replace(result, **added)
-    return completed
+    return release(subgroup, completed)
 
 
 def _require_types(study: Study, settings: Settings) -> None:
@@ -344,7 +351,8 @@ def simulate_study(
     Returns
     -------
     Study
-        In the same window and period, and marked as simulated.
+        In the same window and period, and marked as simulated. In aggregate-only mode, limits that the events give
+        are made coarse.
 
     Examples
     --------
@@ -360,11 +368,10 @@ def simulate_study(
         raise wrong_type("out", out, "the path of a new folder")
     if out is not None:
         require_vacant(Path(out))
-    subgroup = narrow(study, settings.where)
-    drawn = simulate.simulate_study(subgroup, settings, t_r, Run())
+    drawn = compute(partial(simulate.simulation_of, t_r), study, settings, Run())
     if out is not None:
-        write_simulation(drawn, Path(out))
-    return replace(drawn, warnings=(*subgroup.warnings, *drawn.warnings))
+        write_simulation(drawn.study, Path(out))
+    return replace(drawn.study, warnings=drawn.warnings)
 
 
 @checked_call

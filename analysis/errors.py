@@ -23,6 +23,21 @@ def as_keyword(remedy: Remedy) -> str:
     return f"{remedy.setting}={'…' if remedy.value is None else repr(remedy.value)}"
 
 
+class Cleared(str):
+    """Words that may leave a study in aggregate-only mode. See `cleared`."""
+
+
+class Detail(str):
+    """Words that speak of single rows. Aggregate-only mode puts `instead` in their place."""
+
+    instead: str
+
+    def __new__(cls, text: str, instead: str = "") -> Self:
+        detail = super().__new__(cls, text)
+        detail.instead = instead
+        return detail
+
+
 class Notice(str):
     """A warning, or an error's message: text with remedies in it. As a string, it has Python's spelling.
 
@@ -75,6 +90,16 @@ class Caution(Notice):
         return Caution, self.parts, {"share": self.share, "topic": self.topic}
 
 
+def cleared(*parts: str | Remedy) -> Notice:
+    """A notice whose author vouches that its words say nothing of single events. Aggregate-only mode withholds others.
+
+    They may name files, columns and settings, give figures of all the events together, and count rows or events as
+    `wording.count` does: the gate hides a small count. Anything else, such as a cell's value, must be a `Detail`.
+    A notice among the parts keeps its own standing.
+    """
+    return Notice(*(Cleared(part) if type(part) is str else part for part in parts))
+
+
 def ranked(warnings: Iterable[str]) -> tuple[str, ...]:
     """Each once: the cautions, with the weightiest first, and then the others in their order."""
     latest = {getattr(warning, "topic", "") or warning: warning for warning in warnings}
@@ -90,10 +115,14 @@ def _spell(parts: Sequence[str | Remedy], spell: Callable[[Remedy], str]) -> str
 
 
 class ClosePairsError(Exception):
-    """Something that the user can put right. The message names the cause and the remedy."""
+    """Something that the user can put right. The message names the cause and the remedy.
+
+    Its words count as `cleared`, so any that speak of single rows must be a `Detail`.
+    """
 
     def __init__(self, *parts: str | Remedy) -> None:
-        self.notice = Notice(*(part if isinstance(part, str | Remedy) else str(part) for part in parts))
+        words = Notice(*(part if isinstance(part, str | Remedy) else str(part) for part in parts))
+        self.notice = cleared(*words.parts)
         super().__init__(self.notice)
 
 
@@ -125,7 +154,7 @@ class Cancelled(Exception):
 
 
 class FileError(ClosePairsError):
-    """A fault in a user's data. `discreet` says the same without quoting any row's value.
+    """A fault in a user's data. Only `example` and a `Detail` may quote a row's value.
 
     `option` is the reading option that would settle it, if one would, and `choices` are its likely values.
     """
@@ -140,11 +169,10 @@ class FileError(ClosePairsError):
         choices: Sequence[str] = (),
     ) -> None:
         ending = Notice(". ", remedy) if remedy else "."
-        super().__init__(cause, f", such as {example}" if example else "", ending)
+        super().__init__(cause, Detail(f", such as {example}" if example else ""), ending)
         self.cause = cause
         self.remedy = remedy
         self.example = example
-        self.discreet = Notice(cause, ending)
         self.option = option
         self.choices = tuple(choices)
 

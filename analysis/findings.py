@@ -9,6 +9,7 @@ from analysis.errors import ClosePairsError, ClusterError, ranked
 from analysis.interaction.suite import TestResults, run_suite
 from analysis.local.links import Links, find_links
 from analysis.model.fit import Fit, fit_model
+from analysis.privacy.gate import allows
 from analysis.ranges.bands import BandsResult, near_repeat
 from analysis.ranges.sweep import sweep_chosen
 from analysis.ranges.sweep_result import SweepResult
@@ -58,7 +59,7 @@ def gather(study: Study, settings: Settings, run: Run) -> Findings:
     answer = attempt("answer", find_answer, 0, 0.1)
     results = run_suite(study, settings.but(**NO_GRID), run.stage(0.1, 0.25))
     fit = attempt("fit", fit_model, 0.25, 0.3)
-    links = None if study.aggregate_only else attempt("links", find_links, 0.3, 0.32)
+    links = attempt("links", find_links, 0.3, 0.32) if allows(study, Links) else None
     bands = attempt("bands", near_repeat, 0.32, 0.4)
     sweep = attempt("sweep", sweep_chosen, 0.4, 1)
     warnings = [

@@ -24,6 +24,7 @@ from analysis.interaction.result import TestResult
 from analysis.interaction.suite import TestResults
 from analysis.local.local_knox import LocalKnoxResult
 from analysis.model.fit import Fit
+from analysis.privacy.gate import release
 from analysis.ranges.bands import BandsResult
 from analysis.ranges.sweep_result import SweepResult
 from analysis.results import Result, with_origin
@@ -137,15 +138,15 @@ def _local(result: LocalKnoxResult) -> ResultFigure:
 @plot.register
 def _fit(fit: Fit) -> ResultFigure:
     ratios = fit.rate_ratios(widened=True)
-    expected = intensity_of(fit)
-    misfit = residuals_of(fit)
+    expected, misfit = release(fit.study, (intensity_of(fit), residuals_of(fit)))
     charts = [replace(forest_chart({"all events": ratios}), key={})] if len(ratios) else []
-    charts.append(intensity.time_chart(expected.in_time))
+    if expected.in_time:
+        charts.append(intensity.time_chart(expected.in_time))
     charts += [kernel_chart(curve) for curve in kernel_curves(fit) if curve.is_estimated]
     if expected.in_space:
         charts.append(intensity.map_chart(expected.in_space))
     charts += [residuals.SpacePlot().show(misfit), residuals.TimePlot().show(misfit)]
-    return _figure(readings.heading(fit.study), charts, _HALF)
+    return _figure(readings.heading(fit.study, fit.n), charts, _HALF)
 
 
 @plot.register

@@ -1,6 +1,5 @@
 """Counts by region, or by coarse cell: all that a map shows in aggregate-only mode."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +7,11 @@ import shapely
 from numpy.typing import NDArray
 
 from analysis.arrays import Floats
-from analysis.privacy import shown_counts
+from analysis.privacy.gate import release
+from analysis.privacy.limits import disclosure_of
+from analysis.privacy.people import shown_counts, too_few
 from analysis.study.study import Study
-from analysis.units import round_range, show_distance
-
-CELLS_ACROSS = 7
+from analysis.units import show_distance
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +23,8 @@ class Areas:
     rates: Floats
     unit: str
     """Of the rates."""
+    hidden: str
+    """What a hidden count is, or nothing if none is."""
 
 
 def has_regions(study: Study) -> bool:
@@ -35,19 +36,13 @@ def outline_is_private(study: Study) -> bool:
     return study.aggregate_only and not has_regions(study)
 
 
-def coarse_km(study: Study) -> float:
-    """The side of a cell that is safe to show."""
-    left, bottom, right, top = study.window.bounds
-    return round_range(math.sqrt((right - left) * (top - bottom)) / CELLS_ACROSS)
-
-
 def count_by_area(study: Study) -> Areas:
-    return _count_by_cell(study) if outline_is_private(study) else _count_by_region(study)
+    return release(study, _count_by_cell(study) if outline_is_private(study) else _count_by_region(study))
 
 
 def _count_by_region(study: Study) -> Areas:
     regions = study.regions
-    counts = shown_counts(study, np.bincount(study.region, minlength=len(regions)))
+    counts = shown_counts(study, study.region, len(regions))
     if regions.population is None:
         exposure = regions.area_km2
         unit = "Events per km²"
@@ -55,20 +50,14 @@ def _count_by_region(study: Study) -> Areas:
         exposure = regions.population / 1000
         unit = "Events per 1,000 inhabitants"
     rates = counts / np.where(exposure > 0, exposure, np.nan)
-    return Areas(regions.shapes, regions.names, counts, rates, unit)
+    return Areas(regions.shapes, regions.names, counts, rates, unit, too_few(study))
 
 
 def _count_by_cell(study: Study) -> Areas:
-    """Squares at round coordinates, so that their edges say nothing about the outermost events."""
-    side = coarse_km(study)
-    left, bottom, right, top = np.floor(np.array(study.window.bounds) / side)
-    x_edges = np.arange(left, right + 2) * side
-    y_edges = np.arange(bottom, top + 2) * side
-    event_x, event_y = study.xy.T
-    by_cell, _, _ = np.histogram2d(event_x, event_y, bins=[x_edges, y_edges])
-    counts = shown_counts(study, by_cell.ravel())
-
-    x, y = np.meshgrid(x_edges[:-1], y_edges[:-1], indexing="ij")
-    squares = shapely.box(x, y, x + side, y + side).ravel()
+    squares = disclosure_of(study).squares
+    side = squares.side_km
+    counts = shown_counts(study, squares.holding(study.xy), squares.rows * squares.columns)
+    y, x = np.mgrid[squares.bottom : squares.top, squares.left : squares.right] * side
+    shapes = shapely.box(x, y, x + side, y + side).ravel()
     name = f"{show_distance(side)} square"
-    return Areas(squares, (name,) * len(counts), counts, rates=counts, unit=f"Events per {name}")
+    return Areas(shapes, (name,) * len(counts), counts, counts, f"Events per {name}", too_few(study))

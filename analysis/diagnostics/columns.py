@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.formats.numbers import to_numbers
-from analysis.privacy import offered_subgroups
+from analysis.privacy.coarse_study import shown_calendar
+from analysis.privacy.gate import release
+from analysis.privacy.subgroups import offered_subgroups
 from analysis.study.study import Study
 
 MAX_CATEGORIES = 20
@@ -33,10 +35,11 @@ class ColumnSummary(NamedTuple):
 
 def summarise_columns(study: Study) -> list[ColumnSummary]:
     """In aggregate-only mode a mark shows only its subgroups on offer."""
+    calendar = shown_calendar(study)
     tables = {
         "regions": study.regions.covariates,
-        "calendar": study.calendar.covariates,
-        "regions and calendar": {name: pd.Series(v.ravel()) for name, v in study.calendar.by_region.items()},
+        "calendar": calendar.covariates,
+        "regions and calendar": {name: pd.Series(v.ravel()) for name, v in calendar.by_region.items()},
         "events": {} if study.aggregate_only else study.marks.iloc[:, :_MAX_MARKS],
     }
     summaries = [
@@ -47,7 +50,7 @@ def summarise_columns(study: Study) -> list[ColumnSummary]:
     if study.aggregate_only:
         offered = offered_subgroups(study)
         summaries += [ColumnSummary(mark, "events", None, counts) for mark, counts in offered.items()]
-    return summaries
+    return release(study, summaries)
 
 
 def _values(known: pd.Series) -> Spread | dict[str, int] | int:

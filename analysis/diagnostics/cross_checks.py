@@ -9,6 +9,7 @@ from analysis.diagnostics.inhomogeneous_k import InhomogeneousK, inhomogeneous_k
 from analysis.diagnostics.regression import RegionRegression, region_regression
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError
+from analysis.model.fit import Fit, fit_model
 from analysis.model.specification import specify_endemic
 from analysis.reads import reads
 from analysis.results import Result
@@ -86,3 +87,21 @@ def cross_check(study: Study, settings: Settings, run: Run) -> CrossChecks:
     except ClosePairsError as error:
         errors["inhomogeneous_k"] = error.notice
     return CrossChecks(regression, k, errors, k.warnings if k else model.warnings)
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedFit:
+    fit: Fit
+    checks: CrossChecks | None
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.fit.to_dict() | (self.checks.to_dict() if self.checks else {})
+
+
+def checked_fit(study: Study, settings: Settings, run: Run, *, with_checks: bool) -> CheckedFit:
+    fit = fit_model(study, settings, run)
+    if not with_checks:
+        return CheckedFit(fit, None, fit.warnings)
+    checks = cross_check(study, settings, run)
+    return CheckedFit(fit, checks, (*fit.warnings, *checks.warnings, *checks.errors.values()))

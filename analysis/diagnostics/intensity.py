@@ -9,13 +9,15 @@ from analysis.diagnostics.areas import outline_is_private
 from analysis.diagnostics.expected import expected_events
 from analysis.diagnostics.pixels import Pixels, longer_side
 from analysis.diagnostics.side_by_side import shared_fit
-from analysis.diagnostics.timeline import Intervals, choose_intervals
+from analysis.diagnostics.timeline import choose_intervals
 from analysis.engine.run import Run
 from analysis.model.fit import Fit
 from analysis.model.intensity import cumulative_intensity
-from analysis.privacy import shown_counts
+from analysis.privacy.limits import within_period
+from analysis.privacy.people import shown_counts, too_few
 from analysis.reads import reads
 from analysis.settings import Settings
+from analysis.study.intervals import Intervals
 from analysis.study.study import Study
 from analysis.units import round_range
 
@@ -35,8 +37,8 @@ class IntensityOverTime:
     """With the epidemic part, if there is one and it may be shown."""
     observed: Floats
     """NaN where hidden."""
-    hidden_under: int | None
-    """The threshold for counts, in aggregate-only mode."""
+    hidden: str
+    """What a hidden count is, or nothing if none is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,8 @@ class IntensityMap:
 
 @dataclass(frozen=True, eq=False)
 class Intensity:
-    in_time: IntensityOverTime
+    in_time: IntensityOverTime | None
+    """None where the period holds no whole interval, and its ends are private."""
     in_space: IntensityMap | None
     """None where even the window's outline is private."""
 
@@ -68,20 +71,21 @@ def _shows_epidemic_part(fit: Fit) -> bool:
     return fit.model.epidemic is not None and not fit.study.aggregate_only
 
 
-def _over_time(fit: Fit) -> IntensityOverTime:
+def _over_time(fit: Fit) -> IntensityOverTime | None:
     study = fit.study
-    intervals = choose_intervals(study)
-    edges = np.unique(intervals.edges.clip(0, study.duration))
+    intervals = within_period(study, choose_intervals(study))
+    if not len(intervals):
+        return None
+    edges = intervals.edges.clip(0, study.duration)
     days = np.diff(edges)
     endemic, epidemic = np.diff(cumulative_intensity(fit, edges)) / days
-    counts = np.bincount(np.searchsorted(edges[1:-1], study.t), minlength=len(days))
     return IntensityOverTime(
         intervals=intervals,
         edges=edges,
         endemic=endemic,
         total=endemic + epidemic if _shows_epidemic_part(fit) else None,
-        observed=shown_counts(study, counts) / days,
-        hidden_under=study.min_count if study.aggregate_only else None,
+        observed=shown_counts(study, intervals.of(study.t), len(intervals)) / days,
+        hidden=too_few(study),
     )
 
 

@@ -1,5 +1,6 @@
 """How an event's influence falls with distance and with time, in a fitted model."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.model.fit import Fit
 from analysis.model.kernels import Decay, Kernel, Step
+from analysis.privacy.gate import release
+from analysis.privacy.limits import shown_greatest, shown_size
 
 _POINTS = 400
 
@@ -30,11 +33,17 @@ def kernel_curves(fit: Fit) -> list[KernelCurve]:
         return []
     # The exponential curve itself, and not its daily means.
     time_kernel = Decay() if isinstance(epidemic.time, Decay) else epidemic.time
-    longest_lag = min(epidemic.tau_days.max(), fit.study.duration)
-    return [
-        _curve(epidemic.space, fit.parameters.space, epidemic.radii_km.max(), in_space=True),
+    study = fit.study
+    left, bottom, right, top = study.window.bounds
+    farthest = min(
+        shown_greatest(study, epidemic.delta_km), shown_size(study, math.hypot(right - left, top - bottom))
+    )
+    longest_lag = min(shown_greatest(study, epidemic.tau_days), shown_size(study, study.duration))
+    curves = [
+        _curve(epidemic.space, fit.parameters.space, farthest, in_space=True),
         _curve(time_kernel, fit.parameters.time, longest_lag, in_space=False),
     ]
+    return release(study, curves)
 
 
 def _curve(kernel: Kernel, theta: Floats, limit: float, *, in_space: bool) -> KernelCurve:

@@ -10,14 +10,15 @@ import shapely
 from analysis.arrays import Bools, Floats, Ints
 from analysis.engine.memo import remember
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError
 from analysis.loading.projection import transform
+from analysis.privacy.gate import Export, allows, require_allowed
 from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
 
 WEB_MERCATOR = "EPSG:3857"
 EARTH_RADIUS_M = 6378137
+PLACES = Export("places")
 MAX_POINTS = 30_000
 """More events are counted by pixel."""
 _PIXELS_ACROSS = 450
@@ -54,15 +55,18 @@ def ground_scale(study: Study) -> float:
     return round(1 / math.cosh(north / EARTH_RADIUS_M), 3)
 
 
+def shows_places(study: Study) -> bool:
+    return allows(study, PLACES)
+
+
 def map_positions(study: Study) -> Floats:
     """Each event's map coordinates."""
-    if study.aggregate_only:
-        raise ClosePairsError("The places of single events are hidden in aggregate-only mode.")
+    require_allowed(study, PLACES, "Places on a map")
     return remember(("projected", study.fingerprint, study.crs), lambda: project(study, study.xy))
 
 
 def needs_density(study: Study) -> bool:
-    return study.n > MAX_POINTS and not study.aggregate_only
+    return study.n > MAX_POINTS and shows_places(study)
 
 
 def count_by_pixel(study: Study, bounds: Bounds | None = None) -> Density:

@@ -1,19 +1,22 @@
 """Where and when the events depart from a fit."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
-from analysis.arrays import Floats, Ints
-from analysis.diagnostics.areas import coarse_km, outline_is_private
+from analysis.arrays import Bools, Floats, Ints
+from analysis.diagnostics.areas import outline_is_private
 from analysis.diagnostics.expected import expected_events
 from analysis.diagnostics.pixels import Pixels, longer_side
 from analysis.diagnostics.side_by_side import shared_fit
 from analysis.engine.run import Run
 from analysis.model.fit import Fit, fit_model
 from analysis.model.time_residuals import time_residuals
-from analysis.privacy import shown_counts
+from analysis.privacy.limits import disclosure_of
+from analysis.privacy.people import shown_counts, too_few
 from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -24,10 +27,11 @@ _PIXELS_ACROSS = (5, 10, 20, 40, 80)
 
 @dataclass(frozen=True, eq=False)
 class PixelResiduals:
-    """Arrays are indexed [y, x], and are NaN outside the window. No count is hidden yet."""
+    """Arrays are indexed [y, x], and are NaN outside the window."""
 
     x_edges: Floats
     y_edges: Floats
+    in_window: Bools
     observed: Floats
     expected: Floats
     """Its epidemic part peaks at the events, so it is as private as `observed`."""
@@ -39,7 +43,7 @@ class PixelResiduals:
 class ResidualMap:
     """What may be shown of each pixel in the window. A hidden pixel has NaN for all three of its values.
 
-    Places are measured from the grid's own corner, which may lie at an outermost event.
+    Places are measured from the grid's own corner.
     """
 
     pixel_km: float
@@ -52,8 +56,8 @@ class ResidualMap:
     """The window, unless it is private."""
     window_id: str
     """Equal for maps of one window."""
-    hidden_under: int | None
-    """The threshold for counts, in aggregate-only mode."""
+    hidden: str
+    """What a hidden count is, or nothing if none is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +93,7 @@ def pixel_residuals(fit: Fit, pixel_km: float | None = None) -> PixelResiduals:
     return PixelResiduals(
         x_edges=pixels.x_edges,
         y_edges=pixels.y_edges,
+        in_window=inside,
         observed=np.where(inside, observed, np.nan),
         expected=np.where(inside, expected, np.nan),
         pearson=np.where(inside, pearson, np.nan),
@@ -105,24 +110,50 @@ def pixel_sizes(study: Study) -> list[float]:
 def residual_map(fit: Fit, pixel_km: float | None = None) -> ResidualMap:
     """In aggregate-only mode the pixel size is fixed: two grids could be subtracted from each other."""
     study = fit.study
-    pixels = pixel_residuals(fit, coarse_km(study) if study.aggregate_only else pixel_km)
-    row, column = np.nonzero(~np.isnan(pixels.observed))
-    observed = shown_counts(study, pixels.observed[row, column])
-    is_hidden = np.isnan(observed)
+    pixels = _in_coarse_squares(fit) if study.aggregate_only else pixel_residuals(fit, pixel_km)
     left, next_edge = pixels.x_edges[:2]
     corner = (left, pixels.y_edges[0])
+    outline = None if outline_is_private(study) else shapely.transform(study.window, lambda xy: xy - corner)
+    # Without its outline, the choice of pixels would still trace the window.
+    row, column = np.nonzero(pixels.in_window | (outline is None))
     return ResidualMap(
         pixel_km=tidy(float(f"{next_edge - left:.6g}")),
         row=row,
         column=column,
-        observed=observed,
-        expected=np.where(is_hidden, np.nan, pixels.expected[row, column]),
-        pearson=np.where(is_hidden, np.nan, pixels.pearson[row, column]),
-        outline=None
-        if outline_is_private(study)
-        else shapely.transform(study.window, lambda xy: xy - corner),
+        observed=pixels.observed[row, column],
+        expected=pixels.expected[row, column],
+        pearson=pixels.pearson[row, column],
+        outline=outline,
         window_id=study.regions.fingerprint,
-        hidden_under=study.min_count if study.aggregate_only else None,
+        hidden=too_few(study),
+    )
+
+
+def _in_coarse_squares(fit: Fit) -> PixelResiduals:
+    """Without the small counts. Values are rounded, as their last digits would measure where a hull cuts a square."""
+    study = fit.study
+    squares = disclosure_of(study).squares
+    side = squares.side_km
+    whole = pixel_residuals(fit, side)
+    first_row = squares.bottom - round(whole.y_edges[0] / side)
+    first_column = squares.left - round(whole.x_edges[0] / side)
+
+    def cut(values: NDArray[Any]) -> NDArray[Any]:
+        """A window that ends on a line of the grid has one square more there than it has pixels."""
+        padded = np.pad(values, ((0, 1), (0, 1)))
+        return padded[first_row : first_row + squares.rows, first_column : first_column + squares.columns]
+
+    observed = shown_counts(study, squares.holding(study.xy), squares.rows * squares.columns)
+    observed = observed.reshape(squares.rows, squares.columns)
+    expected = np.where(np.isnan(observed), np.nan, cut(whole.expected))
+    pearson = (observed - expected) / np.sqrt(np.where(expected > 0, expected, np.nan))
+    return PixelResiduals(
+        x_edges=np.arange(squares.left, squares.right + 1) * side,
+        y_edges=np.arange(squares.bottom, squares.top + 1) * side,
+        in_window=cut(whole.in_window),
+        observed=observed,
+        expected=expected.round(1),
+        pearson=pearson.round(1),
     )
 
 

@@ -6,9 +6,9 @@ import pandas as pd
 
 from analysis.engine.memo import remember
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError, Notice
+from analysis.errors import ClosePairsError, cleared
 from analysis.model.fit import Fit, fit_model
-from analysis.privacy import narrow, offered_subgroups
+from analysis.privacy.subgroups import narrow, offered_subgroups
 from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -51,5 +51,5 @@ def fit_side_by_side(study: Study, settings: Settings, run: Run, mark: str) -> S
         try:
             fits[group] = fit_model(narrow(study, [spell_condition(mark, [value])]), settings, run)
         except ClosePairsError as error:
-            errors.append(Notice(f"No fit for {group}. ", error.notice))
+            errors.append(cleared(f"No fit for {group}. ", error.notice))
     return SideBySide(fits, errors)

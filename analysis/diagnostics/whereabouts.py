@@ -10,6 +10,7 @@ import pyproj
 
 from analysis.formats.layer import DEGREES
 from analysis.loading.projection import transform
+from analysis.privacy.gate import allows
 from analysis.study.study import Study
 
 _ZONE = re.compile(
@@ -41,7 +42,7 @@ class _City(NamedTuple):
 
 def whereabouts(study: Study) -> Whereabouts | None:
     """None in aggregate-only mode, because the outermost events give the extent."""
-    if study.aggregate_only:
+    if not allows(study, Whereabouts):
         return None
     width, height = np.ptp(study.xy, axis=0)
     return Whereabouts(width, height, None if study.crs is None else _centre(study, study.crs))

@@ -12,7 +12,8 @@ from analysis.arrays import Floats, Ints
 from analysis.engine.memo import remember
 from analysis.errors import ClosePairsError
 from analysis.formats.digest import content_digest
-from analysis.privacy import smallest_subgroup
+from analysis.privacy.people import noun, people_by_group
+from analysis.privacy.subgroups import has_rare_value, has_small_gap, smallest_subgroup
 from analysis.study.study import Study
 from analysis.units import DAYS_PER, parse_duration, reach, short_of, show_duration
 from analysis.wording import and_list, shorten, suggest
@@ -144,7 +145,7 @@ def _grouping(study: Study, name: str) -> Grouping:
     named_columns = study.spec["events"] if study.spec else {}
     if name in study.marks:
         values, _ = pd.factorize(study.marks[name], use_na_sentinel=False)
-        return _without_small_groups(study, Grouping(f"value of '{name}'", values))
+        return _without_small_groups(study, Grouping(f"value of '{name}'", values), name)
     if name == named_columns.get("subject") and study.subject is not None:
         return _without_small_groups(study, Grouping("subject", study.subject))
     word = name.strip().lower().removeprefix(OF_THE_TIMES)
@@ -165,12 +166,15 @@ def _grouping(study: Study, name: str) -> Grouping:
     )
 
 
-def _without_small_groups(study: Study, grouping: Grouping) -> Grouping:
-    """Holding a few events still would show how they alone lie among the others."""
-    sizes = np.unique(grouping.values, return_counts=True)[1]
-    if sizes.min() < (least := smallest_subgroup(study)):
+def _without_small_groups(study: Study, grouping: Grouping, mark: str = "") -> Grouping:
+    """Holding a few people still would show how they alone lie among the others."""
+    least = smallest_subgroup(study)
+    if least == 1:
+        return grouping
+    in_whole_study = mark and (has_rare_value(study, mark, least) or has_small_gap(study, mark, least))
+    if in_whole_study or people_by_group(study, pd.factorize(grouping.values)[0]).min() < least:
         raise ClosePairsError(
-            f"In aggregate-only mode, a column to shuffle within needs at least {least} events for each value."
+            f"In aggregate-only mode, a column to shuffle within needs at least {least} {noun(study)} for each value."
         )
     return grouping
 

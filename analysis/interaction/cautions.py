@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled
 from analysis.engine.strata import Strata, strata_of
-from analysis.errors import Caution, Notice, Remedy
+from analysis.errors import Caution, Detail, Notice, Remedy, cleared
 from analysis.geometry.left_out import LEFT_OUT, Term
 from analysis.geometry.pairs import estimate_pairs, pairs_in_time
 from analysis.interaction.incident_share import incident_caution
@@ -33,8 +33,10 @@ def range_warnings(
     if 0 < tau_days < short_of(study.time_step):
         unit = show_duration(study.time_step).removeprefix("1 ")
         found.append(
-            f"Times are recorded only by {unit}, which is coarser than τ = {show_duration(tau_days)}. "
-            "So 'close in time' means 'recorded with the same time'."
+            cleared(
+                f"Times are recorded only by {unit}, which is coarser than τ = {show_duration(tau_days)}. "
+                "So 'close in time' means 'recorded with the same time'."
+            )
         )
     found += strata_warnings(study, strata_of(study, settings.within), delta_km, tau_days)
     if not settings.different_subjects and (warning := _repeat_warning(study, settings, delta_km, tau_days)):
@@ -48,8 +50,10 @@ def _rounding_warnings(study: Study, delta_km: float) -> list[str]:
         return []
     return [
         Caution(
-            f"The coordinates of {rounding.events:,} events are rounded to {rounding.step}, which is coarser than "
-            f"δ = {show_distance(delta_km)}. 'Close' then means little more than the same point. Choose a larger δ.",
+            cleared(
+                f"The coordinates of {rounding.events:,} events are rounded to {rounding.step}, which is coarser than "
+                f"δ = {show_distance(delta_km)}. 'Close' then means little more than the same point. Choose a larger δ."
+            ),
             share=min(rounding.events / study.n, 1)
             / 2,  # It changes what a finding means, and does not make one.
             topic="rounding",
@@ -68,9 +72,11 @@ def strata_warnings(study: Study, strata: Strata, delta_km: float, tau_days: flo
     if share <= _TOO_MANY_STUCK:
         return []
     return [
-        f"Shuffling within each {strata.label} leaves too little to shuffle: {'all' if share == 1 else 'most'} "
-        f"events are alone in their stratum, or it spans no more than {show_distance(delta_km)} or "
-        f"{show_duration(tau_days)}. A large p then says little. Use wider strata."
+        cleared(
+            f"Shuffling within each {strata.label} leaves too little to shuffle: {'all' if share == 1 else 'most'} "
+            f"events are alone in their stratum, or it spans no more than {show_distance(delta_km)} or "
+            f"{show_duration(tau_days)}. A large p then says little. Use wider strata."
+        )
     ]
 
 
@@ -94,8 +100,10 @@ def _repeat_warning(study: Study, settings: Settings, delta_km: float, tau_days:
     effect = (
         "less often than chance, which can hide" if excess < 0 else "more often than chance, which can mimic"
     )
-    return Notice(
-        f"Repeat subjects: {in_space:,} of the pairs close in space belong to one subject. They are close in "
+    return cleared(
+        "Repeat subjects: ",
+        Detail(f"{in_space:,}", instead="some"),
+        " of the pairs close in space belong to one subject. They are close in "
         f"time {effect} interaction. To leave them out, compare different subjects only",
         Remedy("different_subjects", True, button="Compare different subjects only"),
         ".",

@@ -3,7 +3,7 @@
 import math
 
 from analysis.arrays import Floats, Ints, compiled
-from analysis.errors import Caution
+from analysis.errors import Caution, Detail
 from analysis.geometry.globe import points_of, straight
 from analysis.geometry.left_out import LeftOut
 from analysis.geometry.pairs import pairs_in_time
@@ -34,11 +34,13 @@ def incident_caution(
     share = of_one_incident / max(close, 1)
     percent = "under 1%" if 0 < share < 0.01 else f"{share:.0%}"
     pairs = f"pairs within {show_ranges(delta_km, tau_days)}"
+    effect = f"They make {of_one_incident:,} of the {close:,} {pairs} ({percent})."
     if stride > 1:
-        return incidents.caution(f"They make about {percent.removeprefix('under ')} of the {pairs}.", share)
-    if not of_one_incident:
-        return incidents.caution(f"They make none of the {pairs} that count.", share)
-    return incidents.caution(f"They make {of_one_incident:,} of the {close:,} {pairs} ({percent}).", share)
+        effect = f"They make about {percent.removeprefix('under ')} of the {pairs}."
+    elif not of_one_incident:
+        effect = f"They make none of the {pairs} that count."
+    roughly = f"about {round(share, 1):.0%}" if share >= 0.1 else "under 10%"
+    return incidents.caution(Detail(effect, instead=f"They make {roughly} of the {pairs}."), share)
 
 
 @compiled

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from analysis.errors import ClosePairsError, WrongType
+from analysis.errors import ClosePairsError, WrongType, cleared
 from analysis.formats.archives import File
 from analysis.formats.frame import UNNAMED_INDEX, column_name, frame_file, geometry_position, shapes_file
 from analysis.formats.map_layers import read_layer
@@ -70,7 +70,9 @@ def with_regions(spec: Spec, regions: Areas, notes: list[str]) -> Spec:
         keys["population"] = people
     elif not spec["population"] and (likely := guess_count(attributes)):
         notes.append(
-            f"'{likely}' in {file.name} is only a covariate. If it counts the people, call it population."
+            cleared(
+                f"'{likely}' in {file.name} is only a covariate. If it counts the people, call it population."
+            )
         )
     # The events' column of region ids belongs to the regions that are leaving.
     return _attach(spec.change("events", region=None), "regions", file, keys)

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.errors import ClosePairsError, FileError, ranked
+from analysis.errors import ClosePairsError, FileError, cleared, ranked
 from analysis.formats.table import Table
 from analysis.loading.calendar import build_calendar
 from analysis.loading.coarse_places import find_rounding
@@ -32,7 +32,7 @@ from analysis.study.study_file import Keys, Spec, file_keys
 from analysis.units import KM_PER, parse_distance, parse_duration
 
 _RANGE_KEYS = {"delta": "delta_km", "tau": "tau_days"}
-_ON_THE_GLOBE = (
+_ON_THE_GLOBE = cleared(
     "The events spread too widely for one plane, so pairs are measured on the globe. The model, and the K-function's "
     "area and edge correction, still use the plane. For those, study a smaller area at a time."
 )
@@ -97,8 +97,10 @@ def _build(spec: Spec, table: Table) -> Study:
     window = area.window or widened_hull(xy)
     if area.window is None:
         notes.append(
-            "No window is given, so it is the events' convex hull, slightly widened. "
-            "The K-function and the model are more exact with the real study area."
+            cleared(
+                "No window is given, so it is the events' convex hull, slightly widened. "
+                "The K-function and the model are more exact with the real study area."
+            )
         )
     if area.regions is None:
         regions = whole_window(window, area.population)

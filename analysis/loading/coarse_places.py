@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.errors import Caution
+from analysis.errors import Caution, cleared
 from analysis.loading.doubts import Doubt
 from analysis.study.oddities import Rounding
 from analysis.units import show_distance
@@ -79,8 +79,10 @@ def notice_few_points(points: Points, events: int) -> list[str]:
         finding = f"{share:.0%} of the events lie on only {len(crowded)} points"
     return [
         Caution(
-            f"{finding}, such as stations or centres of areas. A small δ then means the same point, "
-            "and says nothing of how far. Choose a δ that spans several.",
+            cleared(
+                f"{finding}, such as stations or centres of areas. A small δ then means the same point, "
+                "and says nothing of how far. Choose a δ that spans several."
+            ),
             share=share / 2,  # It changes what a finding means, and does not make one.
         )
     ]

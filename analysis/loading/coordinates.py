@@ -7,7 +7,7 @@ import pandas as pd
 import pyproj
 
 from analysis.arrays import Bools, Floats
-from analysis.errors import ClosePairsError, FileError, Notice, Remedy
+from analysis.errors import ClosePairsError, FileError, Notice, Remedy, cleared
 from analysis.formats.cells import blank_missing
 from analysis.formats.layer import DEGREES
 from analysis.formats.numbers import decimal_mark, to_numbers
@@ -113,7 +113,7 @@ def _system(
         crs = parse_crs(DEGREES)
         if not named_degrees:
             notes.append(
-                Notice(
+                cleared(
                     "The coordinates were read as longitude and latitude. If they are not, give ",
                     Remedy("unit"),
                     ".",
@@ -147,7 +147,7 @@ def _system(
         )
     elif like_degrees:
         notes.append(
-            Notice(
+            cleared(
                 f"The coordinates were read as {unit}, but could be degrees. If they are, give ",
                 Remedy("crs", DEGREES),
                 ".",
@@ -175,7 +175,9 @@ def _as_longitude_latitude(
     labelled_swapped = roles == [{"latitude"}, {"longitude"}]
     if x_fits_latitude and (labelled_swapped or not y_fits_latitude):
         notes.append(
-            "Latitude and longitude were swapped, and have been put right. Check the points on the map."
+            cleared(
+                "Latitude and longitude were swapped, and have been put right. Check the points on the map."
+            )
         )
         xy = xy[:, ::-1].copy()
     elif x_fits_latitude and y_fits_latitude and not labelled:
@@ -215,4 +217,4 @@ def _check_area_of_use(middle: Floats, crs: pyproj.CRS, notes: list[str]) -> Non
             if covers(middle[:, ::-1], margin=0)
             else "check the system and its unit"
         )
-        notes.append(f"The events lie outside the area that {crs.name} is meant for: {hint}.")
+        notes.append(cleared(f"The events lie outside the area that {crs.name} is meant for: {hint}."))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
-from analysis.errors import Caution, FileError, Remedy
+from analysis.errors import Caution, FileError, Remedy, cleared
 from analysis.formats.cells import blank_missing
 from analysis.formats.numbers import to_numbers
 from analysis.formats.table import first_cell
@@ -85,10 +85,12 @@ def notice_counts(marks: pd.DataFrame) -> list[str]:
         ):
             return [
                 Caution(
-                    f"'{name}' seems to count events, and is not 1 in {count(others, 'row')}. Each row was taken "
-                    "as one event, even with a count of 0. To count them, use ",
-                    Remedy("count", str(name)),
-                    ".",
+                    cleared(
+                        f"'{name}' seems to count events, and is not 1 in {count(others, 'row')}. Each row was taken "
+                        "as one event, even with a count of 0. To count them, use ",
+                        Remedy("count", str(name)),
+                        ".",
+                    ),
                     share=others / len(cells),
                 )
             ]

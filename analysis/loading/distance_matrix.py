@@ -7,9 +7,15 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.errors import ClosePairsError
 from analysis.formats.matrix import read_matrix
+from analysis.privacy.gate import Export, require_allowed
 from analysis.study.study import Study
 
 MAX_ROWS = 8_000
+
+
+def require_distances_allowed(study: Study) -> None:
+    """A matrix made for the purpose could read single events' times out of the correlation."""
+    require_allowed(study, Export("distances"), "Tests on your own distances")
 
 
 def read_distances(path: str, study: Study) -> tuple[Floats, tuple[str, ...]]:
@@ -18,6 +24,7 @@ def read_distances(path: str, study: Study) -> tuple[Floats, tuple[str, ...]]:
     The file has one row and one column for each row of the event file, in its order, and may have a row and
     a column of labels.
     """
+    require_distances_allowed(study)
     size = study.rows_read or int(study.row.max()) + 1
     if size > MAX_ROWS:
         raise ClosePairsError(

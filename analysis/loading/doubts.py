@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from analysis.arrays import Bools
-from analysis.errors import Caution, FileError, Notice, Remedy
+from analysis.errors import Caution, Detail, FileError, Remedy, cleared
 from analysis.study.reading_options import DOUBTFUL_ROWS
 from analysis.wording import count, suggest
 
@@ -22,13 +22,13 @@ class Doubt(NamedTuple):
         """The remedy keeps the kinds that are `left_out` already. If this is one, its rows came to light only then."""
         if not (number := int(self.rows.sum())):
             return []
-        them = "it" if number == 1 else "them"
-        remedy = Notice(
-            f"To leave {them} out, use ", Remedy("leave_out", ",".join([*left_out, self.kind])), "."
+        them = Detail("it" if number == 1 else "them", instead="them")
+        remedy = cleared(
+            "To leave ", them, " out, use ", Remedy("leave_out", ",".join([*left_out, self.kind])), "."
         )
         if self.kind in left_out:
-            remedy = Notice(f"Correct or delete {them} in the file.")
-        return [Caution(f"{count(number, 'event')} {self.finding} ", remedy, share=self.rows.mean())]
+            remedy = cleared("Correct or delete ", them, " in the file.")
+        return [Caution(cleared(f"{count(number, 'event')} {self.finding} ", remedy), share=self.rows.mean())]
 
 
 def kinds_in(text: str) -> list[str]:

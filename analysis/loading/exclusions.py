@@ -2,12 +2,14 @@
 
 import datetime as dt
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.errors import Caution, FileError
+from analysis.errors import Caution, ClosePairsError, Detail, FileError, Notice, cleared
 from analysis.formats.cells import blank_missing
 from analysis.formats.table import Table, first_cell
 from analysis.loading.columns import named_columns
@@ -41,14 +43,14 @@ class Flow:
         """A step that the study asks for is listed even if it removes nothing. Any other gets a warning."""
         rows = rows & self.keep
         if asked or rows.any():
-            self.exclusions.append(Exclusion(reason, self.table.frame[rows]))
+            self.exclusions.append(Exclusion(cleared(reason), self.table.frame[rows]))
         if rows.any() and not asked:
             left_out = f"{count(int(rows.sum()), 'row')} left out: {reason[0].lower()}{reason[1:]}."
-            self.notes.append(Caution(left_out, share=rows.mean()))
+            self.notes.append(Caution(cleared(left_out), share=rows.mean()))
         self.keep &= ~rows
         if not self.keep.any():
             raise NoEventLeft(
-                f"No event is left after the step '{reason}'", "Check that step and its columns."
+                Notice("No event is left after the step '", reason, "'"), "Check that step and its columns."
             )
 
     def drop_unusable(self, events: Events, *, allowed: bool) -> None:
@@ -103,13 +105,14 @@ class Flow:
         self, conditions: list[str], cells: pd.DataFrame, time_columns: list[str], times: Times
     ) -> None:
         """Drop the rows that fail each condition in turn. One on the time compares times, and not text."""
-        for condition in conditions:
-            name, sign, value = split_condition(condition, list(cells))
-            if name in time_columns and sign in COMPARISONS and (len(time_columns) == 1 or "-" in value):
-                met = _meets_time(times, sign, value)
-            else:
-                met = meets(cells, condition)
-            self.drop(~met, f"Not {condition}", asked=True)
+        for position, condition in enumerate(conditions, 1):
+            with _as_detail(position):
+                name, sign, value = split_condition(condition, list(cells))
+                if name in time_columns and sign in COMPARISONS and (len(time_columns) == 1 or "-" in value):
+                    met = _meets_time(times, sign, value)
+                else:
+                    met = meets(cells, condition)
+            self.drop(~met, Detail(f"Not {condition}", instead=f"Fails a condition on '{name}'"), asked=True)
 
     def drop_repeats(self, within: str, subject: Ints | None, times: Times, order: Ints) -> None:
         """Drop each event that follows the same subject's previous one, kept or not, within this time."""
@@ -146,14 +149,28 @@ class Flow:
     def drop_outside(self, outside: Bools, what: str, *, allowed: bool) -> None:
         """Drop the rows outside the window, the regions or the period. Unless `allowed`, any is an error."""
         if not allowed and (number := int((outside & self.keep).sum())):
-            verb = "lies" if number == 1 else "lie"
+            counted = f"{number:,} of {count(int(self.keep.sum()), 'event')}"
             raise FileError(
-                f"{number:,} of {count(int(self.keep.sum()), 'event')} {verb} outside {what}",
+                Notice(counted, Detail(" lies" if number == 1 else " lie", " lie"), f" outside {what}"),
                 f"Correct {what}, or leave them out with drop_outside = true under [prepare] in study.toml.",
                 option="drop_outside",
             )
         if allowed:
             self.drop(outside, f"Outside {what}", asked=True)
+
+
+@contextmanager
+def _as_detail(position: int) -> Iterator[None]:
+    """A condition's error quotes it, and lists the column's values. Either may be somebody's id."""
+    try:
+        yield
+    except ClosePairsError as error:
+        vague = (
+            f"Condition {position} of where under [prepare] names a column or a value that the events lack"
+        )
+        if isinstance(error, FileError):
+            raise FileError(Detail(error.cause, vague), Detail(error.remedy, "Check its spelling.")) from None
+        raise ClosePairsError(Detail(error.notice, f"{vague}, or compares text as a number.")) from None
 
 
 def _null_island(xy: Floats, keep: Bools) -> Bools:

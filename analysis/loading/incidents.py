@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import gammainc
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.errors import Notice, Remedy
+from analysis.errors import Detail, Notice, Remedy, cleared
 from analysis.loading.columns import is_code, means, words
 from analysis.loading.ordering import subject_codes
 from analysis.study.oddities import Incidents
@@ -68,7 +68,7 @@ def find_incidents(t: Floats, xy: Floats, marks: pd.DataFrame, step: float) -> I
     repeats = len(t) - 1 - int(code[-1])
     if (step < 1 and repeats) or (step == 1 and repeats > 1 and ties_beyond_chance(t, xy)):
         when = "date" if step == 1 else "moment"
-        finding = f"{count(repeats, 'row')} {_repeat(repeats)} another's place and {when}, as a row per victim would."
+        finding = _repeating(repeats, f"place and {when}")
         found.append(Incidents(code, finding, _keep_one(ONE_PER_PLACE_AND_TIME)))
     return max(found, key=lambda incidents: later_rows(incidents.code).sum(), default=None)
 
@@ -77,13 +77,13 @@ def counted_together(row: Ints) -> Incidents | None:
     """The events that a column of counts has made of one row."""
     if not (shared := int(pd.Series(row).duplicated(keep=False).sum())):
         return None
-    remedy = Notice(
+    remedy = cleared(
         "To ask whether events follow each other, set such pairs aside",
         Remedy("min_lag_days", 1.0, button="Set aside pairs under a day apart"),
         ".",
     )
     return Incidents(
-        row, f"{shared:,} events share their row, and so their place and time, with another.", remedy
+        row, cleared(f"{shared:,} events share their row, and so their place and time, with another."), remedy
     )
 
 
@@ -100,10 +100,7 @@ def _by_identifier(t: Floats, xy: Floats, marks: pd.DataFrame) -> Iterator[Incid
         code = subject_codes(marks[name])
         if (is_own and distinct > known / 2) or _lie_together(code, t, xy):
             repeats = known - distinct
-            finding = (
-                f"{count(repeats, 'row')} {_repeat(repeats)} another's '{name}', as a row per victim would."
-            )
-            yield Incidents(code, finding, _keep_one(name))
+            yield Incidents(code, _repeating(repeats, f"'{name}'"), _keep_one(name))
 
 
 def _lie_together(code: Ints, t: Floats, xy: Floats) -> bool:
@@ -129,9 +126,10 @@ def ties_beyond_chance(t: Floats, xy: Floats) -> bool:
     return observed >= 2 * expected and gammainc(observed, expected) < _BY_CHANCE
 
 
-def _repeat(rows: int) -> str:
-    return "repeats" if rows == 1 else "repeat"
+def _repeating(rows: int, what: str) -> Notice:
+    verb = Detail("repeats" if rows == 1 else "repeat", instead="repeat")
+    return cleared(f"{count(rows, 'row')} ", verb, f" another's {what}, as a row per victim would.")
 
 
 def _keep_one(value: str) -> Notice:
-    return Notice("To keep one row for each, use ", Remedy("one_per", value), ".")
+    return cleared("To keep one row for each, use ", Remedy("one_per", value), ".")

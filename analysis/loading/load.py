@@ -8,13 +8,16 @@ import pandas as pd
 import pyproj
 
 from analysis.arguments import checked_call
-from analysis.errors import ClosePairsError, FileError, WrongType
+from analysis.errors import FileError, WrongType
 from analysis.loading.attach import Areas, open_frame, with_places, with_regions, with_window
 from analysis.loading.build import build_study
 from analysis.loading.find import open_source
 from analysis.loading.keywords import reading_keys, type_name
+from analysis.privacy.gate import Unread, releasing_errors
+from analysis.privacy.mode import check_options, with_privacy
 from analysis.study.reading_options import PREPARE_OPTIONS
 from analysis.study.study import Study
+from analysis.study.study_file import Spec
 
 
 @checked_call
@@ -40,6 +43,8 @@ def load_study(
     leave_out: str | Sequence[str] | None = None,
     window: Areas | None = None,
     regions: Areas | None = None,
+    aggregate_only: bool = False,
+    min_count: int | None = None,
 ) -> Study:
     """Read events from a data frame or a file, check them, and return a study.
 
@@ -93,6 +98,11 @@ def load_study(
     regions : GeoDataFrame, GeoSeries, Shapely shape, list of shapes or path, optional
         The areas on which the model's endemic rate is constant. A frame's index gives their ids, if it has a
         name or holds text. A column called ``population`` counts their people, and the others are covariates.
+    aggregate_only : bool, optional
+        Let no result, warning or error speak of single events. It cannot turn off a study's own rule.
+    min_count : int, optional
+        In that mode, the fewest people behind any count that is shown. The default is 5, and a study's own
+        threshold holds if it is higher.
 
     Returns
     -------
@@ -153,26 +163,39 @@ def load_study(
         "one_per": one_per,
         "leave_out": leave_out,
     }
-    keys = reading_keys(keywords, frame)
-    spec = open_source(source) if frame is None else open_frame(frame, keys)
+    check_options(aggregate_only, min_count)
+    with releasing_errors(Unread(aggregate_only)):
+        keys = reading_keys(keywords, frame)
+        spec = open_source(source) if frame is None else open_frame(frame, keys)
     steps = {name: keys.pop(name) for name in PREPARE_OPTIONS if name in keys}
     spec = spec.change("events", **keys).change("prepare", **steps)
+    with releasing_errors(Unread(aggregate_only or spec["privacy"].get("aggregate_only", False))):
+        try:
+            study = _build(spec, places, window, regions)
+        except FileError as error:
+            if (
+                frame is not None and error.option == "drop_outside"
+            ):  # A frame has no study.toml to put that in.
+                remedy = "Check the coordinates and the polygons, or take those rows out of the data frame."
+                raise FileError(error.cause, remedy) from None
+            raise
+    return with_privacy(study, aggregate_only, min_count)
+
+
+def _build(
+    spec: Spec,
+    places: str | os.PathLike[str] | pd.DataFrame | None,
+    window: Areas | None,
+    regions: Areas | None,
+) -> Study:
     notes: list[str] = []
-    try:
-        if places is not None:
-            spec = with_places(spec, places)
-        if window is not None:
-            spec = with_window(spec, window)
-        if regions is not None:
-            spec = with_regions(spec, regions, notes)
-        study = build_study(spec)
-    except FileError as error:
-        if spec["privacy"].get("aggregate_only"):
-            raise ClosePairsError(error.discreet) from None
-        if frame is not None and error.option == "drop_outside":  # A frame has no study.toml to put that in.
-            remedy = "Check the coordinates and the polygons, or take those rows out of the data frame."
-            raise FileError(error.cause, remedy) from None
-        raise
+    if places is not None:
+        spec = with_places(spec, places)
+    if window is not None:
+        spec = with_window(spec, window)
+    if regions is not None:
+        spec = with_regions(spec, regions, notes)
+    study = build_study(spec)
     return replace(study, warnings=(*study.warnings, *notes)) if notes else study
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Ints
-from analysis.errors import Caution, Notice, Remedy
+from analysis.errors import Caution, Remedy, cleared
 from analysis.loading.coarse_places import Points, notice_few_points, piled_places
 from analysis.loading.columns import means
 from analysis.loading.counts import notice_counts
@@ -86,16 +86,20 @@ def _notice_resolution(step: float) -> list[str]:
         return []
     unit, short = ("year", "1y") if step > 32 else ("month", "1mo")
     return [
-        f"Times are recorded only by {unit}, so lags are whole {unit}s. "
-        f"A τ under {short} ({step:.4g} days) finds only events of the same {unit}."
+        cleared(
+            f"Times are recorded only by {unit}, so lags are whole {unit}s. "
+            f"A τ under {short} ({step:.4g} days) finds only events of the same {unit}."
+        )
     ]
 
 
 def _notice_duplicates(duplicates: int, rows: int) -> list[str]:
     return [
         Caution(
-            f"{count(duplicates, 'duplicate row')}, equal to another in every column. Each counts as a close pair. "
-            "If they are one event entered twice, drop duplicates on the Data tab or under [prepare].",
+            cleared(
+                f"{count(duplicates, 'duplicate row')}, equal to another in every column. Each counts as a close pair. "
+                "If they are one event entered twice, drop duplicates on the Data tab or under [prepare]."
+            ),
             share=duplicates / rows,
         )
     ]
@@ -113,6 +117,6 @@ def _notice_subjects(marks: pd.DataFrame, repeated_rows: int) -> list[str]:
         if known - distinct > repeated_rows and distinct > max(20, known / 20):
             repeated = f"'{name}' repeats an earlier value in {count(known - distinct, 'row')}."
             notes.append(
-                Notice(f"{repeated} If it says whose event it is, give it as ", Remedy("subject"), ".")
+                cleared(f"{repeated} If it says whose event it is, give it as ", Remedy("subject"), ".")
             )
     return notes

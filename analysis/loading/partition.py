@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.errors import ClosePairsError, FileError
+from analysis.errors import ClosePairsError, Detail, FileError, cleared
 from analysis.formats.layer import Shapes
 from analysis.formats.table import first_cell
 from analysis.loading.polygons import areas_only
@@ -45,7 +45,9 @@ def cut_regions(
     area = layer.measures.get("area", area_inside)
     if (empty := keep & (area == 0)).any():
         raise ClosePairsError(
-            f"Events name regions outside the window: {listing(layer.ids[empty], 5)}. Check their ids."
+            "Events name regions outside the window",
+            Detail(f": {listing(layer.ids[empty], 5)}"),
+            ". Check their ids.",
         )
     people = _people(layer, shapes, area, grid)
     density = layer.measures.get("density")
@@ -66,12 +68,18 @@ def cut_regions(
 
 def _notice_coverage(keep: Bools, covered_km2: float, window_km2: float, notes: list[str]) -> None:
     if not keep.all():
-        notes.append(f"Left out for lying outside the window: {count(int((~keep).sum()), 'region')}.")
+        notes.append(
+            cleared(f"Left out for lying outside the window: {count(int((~keep).sum()), 'region')}.")
+        )
     if covered_km2 > 1.01 * window_km2:
-        notes.append("The regions overlap, so the model counts some places twice. Give regions that do not.")
+        notes.append(
+            cleared("The regions overlap, so the model counts some places twice. Give regions that do not.")
+        )
     elif covered_km2 < 0.99 * window_km2:
         gap = 1 - covered_km2 / window_km2
-        notes.append(f"No region covers {gap:.0%} of the window, so the model expects no events there.")
+        notes.append(
+            cleared(f"No region covers {gap:.0%} of the window, so the model expects no events there.")
+        )
 
 
 def _people(layer: RegionLayer, shapes: Shapes, area: Floats, grid: Population | None) -> Floats | None:

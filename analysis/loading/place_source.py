@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools
-from analysis.errors import FileError, Notice, Remedy
+from analysis.errors import FileError, Notice, Remedy, cleared
 from analysis.formats import satscan
 from analysis.formats.numbers import to_numbers
 from analysis.formats.points import Spelling, spelling_of, split_points
@@ -75,7 +75,7 @@ def find_places(spec: Spec, table: Table) -> PlaceSource:
         keys = keys | ({"x": second, "y": first} if is_degrees else {"x": first, "y": second})
         if is_degrees:
             notes.append(
-                Notice(
+                cleared(
                     f"{file.name} was read as latitude and longitude. If it holds x and y, give ",
                     Remedy("unit"),
                     ".",
@@ -179,7 +179,7 @@ def _from_point(table: Table, keys: Keys, name: str, spelling: Spelling) -> Plac
             in_doubt = True
     x, y = (first, second) if x_first else (second, first)
     order = "longitude and latitude" if x_first else "latitude and longitude"
-    notice = Notice(
+    notice = cleared(
         f"'{name}' was read as {order}. If it is the other way round, give ",
         Remedy("x", y),
         " and ",

@@ -6,7 +6,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from analysis.errors import FileError
+from analysis.errors import FileError, cleared
 from analysis.formats.layer import DEGREES, Layer, Shapes
 from analysis.formats.limits import check_limit
 from analysis.formats.map_layers import read_layer
@@ -41,7 +41,9 @@ def project_polygons(layer: Layer, keys: Keys, plane: Plane, notes: list[str]) -
         raise FileError(f"{layer.name} has no polygons", "Give a layer of areas, and not of points or lines.")
     if not usable.all():
         notes.append(
-            f"Left out of {layer.name} for having no polygon: {count(int((~usable).sum()), 'feature')}."
+            cleared(
+                f"Left out of {layer.name} for having no polygon: {count(int((~usable).sum()), 'feature')}."
+            )
         )
     shapes = layer.shapes[usable]
     if np.isfinite(shapely.get_coordinates(shapes)).all():
@@ -51,7 +53,7 @@ def project_polygons(layer: Layer, keys: Keys, plane: Plane, notes: list[str]) -
             f"{layer.name} does not fit its coordinate system", "Give the right crs beside its file."
         )
     if (invalid := ~shapely.is_valid(shapes)).any():
-        notes.append(f"Repaired in {layer.name}: {count(int(invalid.sum()), 'invalid polygon')}.")
+        notes.append(cleared(f"Repaired in {layer.name}: {count(int(invalid.sum()), 'invalid polygon')}."))
         shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
     return Polygons(Table(layer.name, layer.frame[usable]), areas_only(shapes))
 

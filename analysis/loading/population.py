@@ -7,7 +7,7 @@ import pyproj
 import shapely
 
 from analysis.arrays import Floats
-from analysis.errors import ClosePairsError, FileError
+from analysis.errors import ClosePairsError, FileError, cleared
 from analysis.formats.archives import gunzip
 from analysis.formats.layer import Layer
 from analysis.formats.limits import check_limit
@@ -99,7 +99,9 @@ def _people(table: Table, keys: Keys, taken: tuple[str, ...], notes: list[str]) 
     people = table.numbers(name)
     if unknown := int((~(people >= 0)).sum()):
         notes.append(
-            f"Taken as empty in {table.name}: {count(unknown, 'cell')} with a missing or negative count."
+            cleared(
+                f"Taken as empty in {table.name}: {count(unknown, 'cell')} with a missing or negative count."
+            )
         )
     if not (people > 0).any():
         raise FileError(f"No cell of {table.name} is populated", f"Check the column '{name}'.")

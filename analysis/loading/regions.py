@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
 from analysis.arrays import Floats
-from analysis.errors import ClosePairsError, FileError
+from analysis.errors import ClosePairsError, FileError, cleared
 from analysis.formats.layer import Shapes
 from analysis.formats.limits import check_limit
 from analysis.formats.readers import read_table
@@ -112,9 +112,11 @@ def _joined_table(
         cause = f"{table.name} has no row for {count(len(absent), 'region')}: {listing(absent, 5)}"
         if len(absent) == len(ids) or id_hint(absent, own):
             raise FileError(cause, id_hint(absent, own) or f"Check the ids in '{key}'.")
-        notes.append(f"{cause}. Their covariates are missing.")
+        notes.append(cleared(f"{cause}. Their covariates are missing."))
     if unused := len(own.difference(ids)):
-        notes.append(f"Not used from {table.name}: {count(unused, 'row')} with an id that no region has.")
+        notes.append(
+            cleared(f"Not used from {table.name}: {count(unused, 'row')} with an id that no region has.")
+        )
     covariates = table.covariates(*{name for name in (key, name_column) if name and name in table.frame})
     return covariates.set_axis(own).reindex(ids).reset_index(drop=True)
 
@@ -136,11 +138,15 @@ def _from_coarser(shapes: Shapes, coarser: Polygons, columns: list[str], notes: 
     name = coarser.table.name
     if alone := int(best["coarse"].isna().sum()):
         notes.append(
-            f"{name} does not cover {count(alone, 'region')}, so their joined covariates are missing."
+            cleared(
+                f"{name} does not cover {count(alone, 'region')}, so their joined covariates are missing."
+            )
         )
     if split := int((best["share"] < 0.9).sum()):
         notes.append(
-            f"The borders in {name} cut through {count(split, 'region')}. Each takes its largest part's values."
+            cleared(
+                f"The borders in {name} cut through {count(split, 'region')}. Each takes its largest part's values."
+            )
         )
     covariates = coarser.table.covariates()[[coarser.table.find(column) for column in columns]]
     return covariates.reindex(best["coarse"].fillna(-1).astype(int)).reset_index(drop=True)
@@ -164,7 +170,9 @@ def neighbour_order(shapes: Shapes, start: int, notes: list[str]) -> Floats:
     order = shortest_path(touching, directed=False, unweighted=True, indices=start)
     if islands := int(np.isinf(order).sum()):
         notes.append(
-            f"No chain of neighbours leads to {count(islands, 'region')}, so their neighbour order is missing."
+            cleared(
+                f"No chain of neighbours leads to {count(islands, 'region')}, so their neighbour order is missing."
+            )
         )
     return np.where(np.isinf(order), np.nan, order)
 

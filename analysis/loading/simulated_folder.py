@@ -3,39 +3,34 @@
 import json
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from analysis.errors import ClosePairsError
 from analysis.study.study import Study
-from analysis.units import spell_distance, spell_duration
+from analysis.study.study_file import STUDY_FILE
+from analysis.units import is_a_month, spell_distance, spell_duration
+from analysis.writing import write_folder
 
 
-def require_vacant(folder: Path) -> None:
-    """Refuse to write over anything: the folder could hold the real study."""
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise ClosePairsError(f"'{folder}' exists and is not an empty folder. Choose a new one.")
+class _Timing(NamedTuple):
+    values: Any
+    origin: str | None
+    period: dict[str, Any]
 
 
 def write_simulation(study: Study, folder: Path) -> Path:
     """Write the events with the window, regions and calendar of their model. Returns its study.toml."""
-    require_vacant(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        keys = _write_files(study, folder)
-        (folder / "study.toml").write_text(_toml(keys), encoding="utf-8")
-    except OSError as error:
-        raise ClosePairsError(
-            f"Cannot write to '{folder}': {error.strerror}. Choose another folder."
-        ) from None
-    return folder / "study.toml"
+    files: dict[str, bytes] = {}
+    keys = _add_files(study, files)
+    write_folder(folder, files | {STUDY_FILE: _toml(keys).encode()})
+    return folder / STUDY_FILE
 
 
-def _write_files(study: Study, folder: Path) -> dict[str, Any]:
-    """Write the data files, and return the keys of their study.toml. One that is None is left out."""
+def _add_files(study: Study, files: dict[str, bytes]) -> dict[str, Any]:
+    """Add the data files, and return the keys of their study.toml. One that is None is left out."""
     regions = study.regions
     calendar = study.calendar
     taken = {*study.marks, *regions.covariates}
@@ -45,10 +40,11 @@ def _write_files(study: Study, folder: Path) -> dict[str, Any]:
         return unused(f"{name}_") if name in taken else name
 
     x, y, time, region = map(unused, ("x", "y", "day", "region"))
-    events = pd.DataFrame({x: study.xy[:, 0] * 1000, y: study.xy[:, 1] * 1000, time: study.t})
+    timing = _timing(study)
+    events = pd.DataFrame({x: study.xy[:, 0] * 1000, y: study.xy[:, 1] * 1000, time: timing.values})
     events[region] = np.array(regions.ids, object)[study.region]
-    events.join(study.marks).to_csv(folder / "events.csv", index=False)
-    _write_shapes(folder / "window.geojson", [study.window], pd.DataFrame(index=[0]))
+    files["events.csv"] = _csv(events.join(study.marks))
+    files["window.geojson"] = _geojson([study.window], pd.DataFrame(index=[0]))
 
     described = {
         "id": regions.ids,
@@ -58,18 +54,15 @@ def _write_files(study: Study, folder: Path) -> dict[str, Any]:
     }
     described |= {} if regions.population is None else {"population": regions.population}
     table = pd.DataFrame({unused(f"region_{key}"): values for key, values in described.items()})
-    _write_shapes(
-        folder / "regions.geojson", regions.shapes, table.join(regions.covariates.reset_index(drop=True))
-    )
+    files["regions.geojson"] = _geojson(regions.shapes, table.join(regions.covariates.reset_index(drop=True)))
 
     spans = pd.DataFrame({"start": calendar.edges[:-1], "stop": calendar.edges[1:]})
-    spans.join(calendar.covariates.reset_index(drop=True)).to_csv(folder / "calendar.csv", index=False)
+    files["calendar.csv"] = _csv(spans.join(calendar.covariates.reset_index(drop=True)))
     if calendar.by_region:
-        _by_region(study, unused("region_id")).to_csv(folder / "by_region.csv", index=False)
+        files["by_region.csv"] = _csv(_by_region(study, unused("region_id")))
 
     placed = {"crs": study.crs}
     credit = f"The events are simulated. For the map and covariates: {study.credit}" if study.credit else None
-    origin = None if study.start is None else study.start.isoformat().removesuffix("T00:00:00")
     ranges = (("delta", study.delta_km, spell_distance), ("tau", study.tau_days, spell_duration))
     return {
         "format": 1,
@@ -77,15 +70,37 @@ def _write_files(study: Study, folder: Path) -> dict[str, Any]:
         "description": study.description,
         "credit": credit,
         "simulated": True,
-        "events": {"file": "events.csv", "x": x, "y": y, "time": time, "region": region, "origin": origin}
+        "events": {
+            "file": "events.csv",
+            "x": x,
+            "y": y,
+            "time": time,
+            "region": region,
+            "origin": timing.origin,
+        }
         | (placed if study.crs else {"unit": "m"}),
-        "period": {"start": 0, "end": study.duration},
+        "period": timing.period,
         "window": {"file": "window.geojson"} | placed,
         "regions": {"file": "regions.geojson"} | placed | {key: unused(f"region_{key}") for key in described},
         "calendar": {"file": "calendar.csv", "by_region": "by_region.csv" if calendar.by_region else None},
         "model": {"endemic": study.endemic},
         "defaults": {name: spell(value) for name, value, spell in ranges if math.isfinite(value)},
     }
+
+
+def _timing(study: Study) -> _Timing:
+    """Numbers of days. But only dates can say that times are known to the month or the year."""
+    start = study.start
+    if start is None:
+        return _Timing(study.t, None, {"start": 0, "end": study.duration})
+    if study.time_step > 27:
+        moments = start + pd.to_timedelta(study.t, unit="D")
+        first_days = moments.to_period("M" if is_a_month(study.time_step) else "Y").to_timestamp()
+        if first_days.min() >= start:
+            last_day = start + pd.Timedelta(days=study.duration - 1)
+            period = {"start": f"{start:%Y-%m-%d}", "end": f"{last_day:%Y-%m-%d}"}
+            return _Timing(first_days.strftime("%Y-%m-%d"), None, period)
+    return _Timing(study.t, start.isoformat().removesuffix("T00:00:00"), {"start": 0, "end": study.duration})
 
 
 def _by_region(study: Study, id_column: str) -> pd.DataFrame:
@@ -105,7 +120,11 @@ def _by_region(study: Study, id_column: str) -> pd.DataFrame:
     return pd.DataFrame(cells | {name: table[:, first].ravel() for name, table in calendar.by_region.items()})
 
 
-def _write_shapes(path: Path, shapes: Any, table: pd.DataFrame) -> None:
+def _csv(table: pd.DataFrame) -> bytes:
+    return str(table.to_csv(index=False)).encode()
+
+
+def _geojson(shapes: Any, table: pd.DataFrame) -> bytes:
     """In metres. GeoJSON cannot name every projection, so study.toml does."""
     geometries = shapely.to_geojson(shapely.transform(shapes, lambda km: km * 1000))
     rows = table.astype(object).where(table.notna(), None).to_numpy()
@@ -117,7 +136,7 @@ def _write_shapes(path: Path, shapes: Any, table: pd.DataFrame) -> None:
         }
         for row, geometry in zip(rows, geometries, strict=True)
     ]
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}), encoding="utf-8")
+    return json.dumps({"type": "FeatureCollection", "features": features}).encode()
 
 
 def _toml(keys: dict[str, Any]) -> str:

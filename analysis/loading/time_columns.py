@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.errors import Caution, FileError, Notice, Remedy
+from analysis.errors import Caution, FileError, Notice, Remedy, cleared
 from analysis.formats.date_text import YEARS
 from analysis.formats.dates import looks_like_dates
 from analysis.formats.numbers import to_numbers
@@ -72,13 +72,13 @@ def guess_time(table: Table, taken: tuple[str, ...], notes: list[str], *, may_as
         )
 
     chosen, *others = candidates
-    choose = Notice("To use another, give ", Remedy("time"), ".")
+    choose = cleared("To use another, give ", Remedy("time"), ".")
     if chosen.whose is Whose.RECORD:
         doubt = f"The time is from '{labels[0]}', which seems to date the record and not the event. "
-        notes.append(Caution(doubt, "Rows entered together then look close. ", choose))
+        notes.append(Caution(cleared(doubt, "Rows entered together then look close. ", choose)))
     elif others:
         notes.append(
-            Notice(
+            cleared(
                 f"The time is from '{labels[0]}', and not from {listing(map(_quoted, labels[1:]), 4)}. ",
                 choose,
             )

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from analysis.errors import Notice, Remedy
+from analysis.errors import Remedy, cleared
 from analysis.formats.clock import is_clock
 from analysis.formats.numbers import to_numbers
 from analysis.formats.table import Table
@@ -68,7 +68,7 @@ def notice_unused_clock(table: Table, time: list[str], taken: tuple[str, ...]) -
         return []
     likeliest = max(clocks, key=lambda name: belongs(name, time[0], only_date=True))
     return [
-        Notice(
+        cleared(
             f"The time of day in '{likeliest}' was not used, so lags are whole days. If it belongs to the date, give ",
             Remedy("time", spell_columns([*time, likeliest])),
             ".",

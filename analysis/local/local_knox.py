@@ -9,12 +9,12 @@ from scipy.sparse import csr_array
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError
 from analysis.geometry.pairs import ClosePairs
 from analysis.interaction.cautions import range_warnings
 from analysis.interaction.chance import NULL, Null
 from analysis.interaction.result import LEVEL
 from analysis.local.tails import upper_tails
+from analysis.privacy.gate import require_allowed
 from analysis.reads import RANGES, reads
 from analysis.requirements import require_close_pairs, require_finite
 from analysis.results import Result
@@ -86,10 +86,7 @@ def local_knox(study: Study, settings: Settings, run: Run) -> LocalKnoxResult:
     """With an event's own time held and the others permuted, each stratum adds a hypergeometric count: p is exact."""
     from scipy import stats  # half a second that the other commands need not spend
 
-    if study.aggregate_only:
-        raise ClosePairsError(
-            "Local statistics describe single events, so they are off in aggregate-only mode."
-        )
+    require_allowed(study, LocalKnoxResult, "Local statistics")
     delta, tau = settings.ranges(study)
     require_finite("The local Knox test", delta, tau)
     null = Null.of(study, settings)

@@ -9,8 +9,9 @@ import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.engine.memo import remember
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, Detail, cleared
 from analysis.model.cells import Cells, Covariates, scaled_design
+from analysis.model.disclosure import occupied_regions
 from analysis.model.formula import Term, columns_of, parse_formula, require_columns
 from analysis.model.profiles import Profiles
 from analysis.study.study import Calendar, Regions, Study
@@ -98,11 +99,13 @@ class Endemic:
 
     def require_people(self, study: Study) -> None:
         """Refuse events where the model allows none."""
-        empty = np.unique(study.region[self.people[study.region] == 0])
+        occupied = occupied_regions(study)
+        empty = occupied[self.people[occupied] == 0]
         if len(empty):
             raise ClosePairsError(
-                f"The model cannot explain events where nobody lives, and there is no population in "
-                f"{_some_regions(study.regions, empty)}. Give the population, or leave those events out."
+                "The model cannot explain events where nobody lives, and there is no population in ",
+                Detail(_some_regions(study.regions, empty), instead="some regions that have events"),
+                ". Give the population, or leave those events out.",
             )
 
     def _rows_in_blocks(self, region: Ints, interval: Ints) -> tuple[Ints, Ints]:
@@ -140,8 +143,10 @@ def _build(regions: Regions, calendar: Calendar, formula: str) -> Endemic:
     unknown = np.flatnonzero(np.isnan(regions.density))
     if len(unknown):
         warnings.append(
-            f"The population is missing in {_some_regions(regions, unknown)}. "
-            "The model expects no events there."
+            cleared(
+                f"The population is missing in {_some_regions(regions, unknown)}. "
+                "The model expects no events there."
+            )
         )
     joint_terms = covariates.joint_terms(terms)
     return Endemic(

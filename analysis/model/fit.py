@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.engine.run import Run
-from analysis.errors import Notice
+from analysis.errors import cleared
 from analysis.model.bfgs import covariance
 from analysis.model.epidemic import Epidemic
 from analysis.model.estimate import Estimate, estimate
@@ -20,6 +20,7 @@ from analysis.model.refit import endemic_only
 from analysis.model.reproduction import kernel_volume
 from analysis.model.specification import Model, specify
 from analysis.model.time_residuals import time_residuals
+from analysis.privacy.gate import Export, require_allowed
 from analysis.reads import reads
 from analysis.results import MAX_SHOWN_ROWS, Result
 from analysis.settings import Settings
@@ -27,6 +28,7 @@ from analysis.study.study import Study
 from analysis.wording import show_number
 
 FEW_TRIGGERED = 10
+EVENT_TABLE = Export("offspring")
 _LOOSE_STD_ERROR = 2
 """For a kernel's parameter on the log scale: its 95% interval then reaches a factor of 50 each way."""
 
@@ -68,7 +70,8 @@ class Fit(Result):
 
     @property
     def n(self) -> int:
-        return self.study.n
+        """The events that were fitted. In aggregate-only mode it also counts a few that lack a mark."""
+        return self.study.n + self.model.uncounted
 
     @property
     def aic(self) -> float:
@@ -108,6 +111,7 @@ class Fit(Result):
 
     def events(self) -> pd.DataFrame:
         """Each event's expected offspring and probability of being endemic, by its row in the file, from 1."""
+        require_event_table(self.study)
         columns = {"offspring": self.offspring, "endemic_probability": self.endemic_probability}
         return pd.DataFrame(columns, index=pd.Index(self.study.row + 1, name="row")).sort_index()
 
@@ -150,6 +154,10 @@ class Fit(Result):
         if self.model.epidemic:
             figures = f"T_R {show_number(self.t_r)}, {figures}"
         return [figures, *super()._notes()]
+
+
+def require_event_table(study: Study) -> None:
+    require_allowed(study, EVENT_TABLE, "Tables of offspring")
 
 
 @reads(specify, "link", "seed")  # the fit keeps its settings, and `Fit.residual_ks` takes the seed
@@ -218,24 +226,28 @@ def _as_reported(model: Model, found: Estimate) -> tuple[dict[str, float], dict[
 def _t_r_warnings(epidemic: Epidemic, found: Estimate) -> list[str]:
     if found.at_bound:
         return [
-            "So few events follow another within δ and τ that the likelihood has no interior maximum. "
-            "T_R is at its lower bound, and has no standard error. Try larger ranges."
+            cleared(
+                "So few events follow another within δ and τ that the likelihood has no interior maximum. "
+                "T_R is at its lower bound, and has no standard error. Try larger ranges."
+            )
         ]
     few = max(FEW_TRIGGERED, epidemic.study.min_count)
     with_a_source = np.count_nonzero(np.bincount(epidemic.pairs.target))
     if with_a_source < few:
         return [
-            f"Fewer than {few} events follow another within δ and τ, so the model's T_R is very uncertain."
+            cleared(
+                f"Fewer than {few} events follow another within δ and τ, so the model's T_R is very uncertain."
+            )
         ]
     eta = found.likelihood.eta
     if eta.min() < 0 < eta.max():
         text = "Some marks give an event a negative number of offspring. The log link rules that out"
-        return [Notice(text, use_link("log"), ".")]
+        return [cleared(text, use_link("log"), ".")]
     return []
 
 
 def _kernel_warnings(std_errors: dict[str, float]) -> list[str]:
     for name, error in std_errors.items():
         if name.startswith(("space.log", "time.log")) and error > _LOOSE_STD_ERROR:
-            return [f"The data hardly settle '{name}'. A simpler kernel may fit as well."]
+            return [cleared(f"The data hardly settle '{name}'. A simpler kernel may fit as well.")]
     return []

@@ -1,5 +1,6 @@
 """The marks that the model reads: those of the epidemic formula, the type, and each event's own ranges."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -7,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats, Ints
-from analysis.errors import ClosePairsError, FileError
+from analysis.errors import ClosePairsError, Detail, FileError, cleared
 from analysis.formats.numbers import decimal_mark, to_numbers
 from analysis.model.design import Design, design_matrix, require_independent
-from analysis.model.disclosure import require_no_arithmetic, require_no_small_group
+from analysis.model.disclosure import require_common_categories, require_no_arithmetic, require_no_small_group
 from analysis.model.formula import columns_of, parse_formula, require_columns
+from analysis.privacy.subgroups import has_small_gap
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import parse_distance, parse_duration
@@ -37,18 +39,23 @@ def complete_events(study: Study, settings: Settings) -> tuple[Study, list[str]]
     """The events that have every mark in use, and a warning for each column with gaps."""
     names = marks_used(settings)
     require_columns(names, list(study.marks), "mark")
-    warnings = []
+    warnings: list[str] = []
     for name in names:
         missing = study.marks[name].isna().to_numpy()
         if missing.all():
             raise ClosePairsError(f"The mark '{name}' is missing for every event. Take it out of the model.")
-        if left_out := int(missing.sum()):
-            is_hidden = study.aggregate_only and left_out < study.min_count
-            events = f"fewer than {study.min_count} events" if is_hidden else count(left_out, "event")
+        events = count(int(missing.sum()), "event")
+        # Were the warning to come with one subgroup and not another, it would tell who lacks the mark.
+        if missing.any() or has_small_gap(study, name, math.inf):
             warnings.append(
-                f"The model leaves out {events} with no value in '{name}'. Fill it in, or take '{name}' out "
-                "of the model. AIC compares only fits to the same events."
+                cleared(
+                    "The model leaves out ",
+                    Detail(events, instead="any events"),
+                    f" with no value in '{name}'. Fill it in, or take '{name}' out of the model. AIC compares only "
+                    "fits to the same events.",
+                )
             )
+        if missing.any():
             study = study.take(~missing)
     return study, warnings
 
@@ -60,6 +67,10 @@ def mark_matrix(study: Study, formula: str) -> Design:
         return Design(("Intercept",), np.ones((study.n, 1)))
     require_no_arithmetic(study, formula)
     table = study.marks[columns_of(terms)].apply(_numbers_if_all_are)
+    in_c = columns_of([tuple(variable for variable in term if variable.categorical) for term in terms])
+    require_common_categories(
+        study, (name for name in table if name in in_c or table[name].dtype.kind != "f")
+    )
     names, columns = design_matrix(terms, table)
     with_intercept = np.column_stack([np.ones(study.n), columns])
     require_no_small_group(study, with_intercept, "epidemic")  # before any message can name a rare category
@@ -71,6 +82,7 @@ def type_codes(study: Study, column: str | None) -> Ints:
     """Each event's type, from 0."""
     if not column:
         return np.zeros(study.n, np.int64)
+    require_common_categories(study, [column])
     codes, types = pd.factorize(study.marks[column], sort=True)
     if len(types) > MAX_TYPES:
         raise ClosePairsError(
@@ -97,7 +109,9 @@ def event_ranges(study: Study, settings: Settings) -> EventRanges:
                 f"'{column}' must give each event a range of 0 or more, such as 2{unit} or inf."
             ) from None
         if lacks_unit.any():
-            warnings.append(f"Numbers without a unit in '{column}' are read as {unit}: 2 is 2{unit}.")
+            warnings.append(
+                cleared(f"Numbers without a unit in '{column}' are read as {unit}: 2 is 2{unit}.")
+            )
         return np.array(values)[codes]
 
     delta, tau = settings.ranges(study)

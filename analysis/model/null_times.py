@@ -8,7 +8,7 @@ import numpy as np
 from analysis.arrays import Floats, Ints, compiled
 from analysis.engine.shuffle import SHUFFLE, Shuffle
 from analysis.engine.strata import Grouping, by_region, strata_of
-from analysis.errors import ClosePairsError, Remedy
+from analysis.errors import ClosePairsError, Remedy, cleared
 from analysis.geometry.pairs import pairs_in_time
 from analysis.model.clock import Clock, clock_of
 from analysis.model.profiles import Profiles
@@ -24,11 +24,11 @@ _CHECK_DRAWS = 19
 _LONGEST_CHECKED_SHARE = 0.1
 """Of the period. Within a longer lag nearly all pairs lie, however the times are spread."""
 _USE_AUTO = Remedy("null", "auto", button="Shuffle as the model needs")
-_IS_SIMULATED = (
+_IS_SIMULATED = cleared(
     "The model's null is simulated: each event keeps its place, and gets a time from the fitted endemic model. "
     "A check found the observed times no more crowded than that model's."
 )
-_MISSES_THE_TIMES = (
+_MISSES_THE_TIMES = cleared(
     "The null is not simulated, because the endemic formula misses the pattern in time: the events are more "
     "crowded in time than it allows. The times are shuffled instead. To simulate, add a trend or a season."
 )
@@ -109,7 +109,7 @@ def null_times(study: Study, settings: Settings, model: Model, tau_days: float) 
                 raise ClosePairsError(
                     f"{why}a free shuffle is not valid. Shuffle within regions", _USE_AUTO, "."
                 )
-            warnings.append(f"{why}the model's null shuffles times only within each region.")
+            warnings.append(cleared(f"{why}the model's null shuffles times only within each region."))
         groupings.append(by_region(study))
     shuffle = replace(Shuffle.of(study, settings), strata=strata_of(study, settings.within, *groupings))
     return ChosenNull(

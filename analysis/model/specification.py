@@ -7,15 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from analysis.arrays import Floats, Ints
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, cleared
 from analysis.geometry.left_out import LEFT_OUT, LeftOut
-from analysis.model.disclosure import require_no_arithmetic, require_no_small_group
+from analysis.model.disclosure import require_no_arithmetic, require_no_small_group, uncounted_gaps
 from analysis.model.endemic import Endemic, endemic_design
 from analysis.model.epidemic import Epidemic
 from analysis.model.kernels import Decay, Kernel, Step, parse_kernel
 from analysis.model.marks import complete_events, event_ranges, mark_matrix, type_codes
 from analysis.model.source_pairs import neighbourhood
 from analysis.model.untie import untie
+from analysis.privacy.limits import shown_greatest
 from analysis.reads import RANGES, reads
 from analysis.requirements import require_testable
 from analysis.settings import Settings, defaults
@@ -38,6 +39,8 @@ class Model:
     """Each event's type."""
     epidemic: Epidemic | None
     warnings: tuple[str, ...]
+    uncounted: int = 0
+    """The events that lack a mark, where aggregate-only mode hides their number."""
 
     @property
     def types(self) -> int:
@@ -94,7 +97,8 @@ def specify(study: Study, settings: Settings) -> Model:
     endemic = endemic_design(study, formula)
 
     require_testable(study, settings)
-    study, warnings = complete_events(study, settings)
+    given = study
+    study, warnings = complete_events(given, settings)
     require_testable(study, settings)  # again, for the events that are left
     endemic.require_people(study)
     left_out = LeftOut.of(study, settings)  # before untying parts the events of one place
@@ -107,7 +111,9 @@ def specify(study: Study, settings: Settings) -> Model:
     if not settings.endemic_only:
         epidemic, of_epidemic = _specify_epidemic(study, settings, kind, left_out)
         warnings += of_epidemic
-    model = Model(study, formula, endemic, kind, epidemic, (*endemic.warnings, *warnings))
+    model = Model(
+        study, formula, endemic, kind, epidemic, (*endemic.warnings, *warnings), uncounted_gaps(given, study)
+    )
     require_no_small_group(study, model.z, "endemic")
     return model
 
@@ -127,8 +133,8 @@ def _specify_epidemic(
     time = parse_kernel(settings.time_kernel, in_space=False)
     if isinstance(time, Decay):
         time = Decay(study.time_step)
-    longest_tau = float(ranges.tau_days.max())
-    _require_range_for(space, "δ", float(ranges.delta_km.max()), show_distance)
+    longest_tau = shown_greatest(study, ranges.tau_days)
+    _require_range_for(space, "δ", shown_greatest(study, ranges.delta_km), show_distance)
     _require_range_for(time, "τ", longest_tau, show_duration)
     if longest_tau < short_of(study.time_step):
         raise ClosePairsError(
@@ -159,7 +165,11 @@ def _fractional_lag_warnings(study: Study, time: Kernel, tau_days: Floats) -> li
     in_steps = np.r_[tau_days[np.isfinite(tau_days)], knots] / study.time_step
     if np.allclose(in_steps, in_steps.round()):
         return []
-    return [f"Times are whole {unit}, so a τ or a step that ends in between biases T_R. Use whole {unit}."]
+    return [
+        cleared(
+            f"Times are whole {unit}, so a τ or a step that ends in between biases T_R. Use whole {unit}."
+        )
+    ]
 
 
 def _require_range_for(kernel: Kernel, symbol: str, limit: float, show: Callable[[float], str]) -> None:

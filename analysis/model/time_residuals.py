@@ -41,7 +41,7 @@ class TimeResiduals(NamedTuple):
 
 def time_residuals(fit: "Fit", seed: int) -> TimeResiduals:
     """Residuals in time. Dates are first spread at random within their day, or their ties would show as misfit."""
-    n = fit.n
+    n = fit.study.n
     times = np.sort(spread_times(fit.study, np.random.default_rng(seed)))
     expected = cumulative_intensity(fit, np.append(times, fit.study.duration))
     up_to_event, in_all = np.split(expected.endemic + expected.triggered, [n])

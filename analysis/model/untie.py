@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, cleared
 from analysis.study.study import Study
 from analysis.units import show_distance
 
@@ -47,7 +47,7 @@ def untie(study: Study, seed: int) -> tuple[Study, list[str]]:
         waiting = waiting[~inside]
 
     rounded = float(f"{largest_radius:.2g}")
-    warning = (
+    warning = cleared(
         f"Events that share a location were moved at random by up to {show_distance(rounded)} "
         "for the model. Try another seed to see how much that matters."
     )

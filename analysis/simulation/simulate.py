@@ -1,7 +1,7 @@
 """New events drawn from a fitted model."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,9 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError, Remedy
+from analysis.errors import ClosePairsError, Remedy, cleared
 from analysis.model.clock import clock_of
+from analysis.model.disclosure import require_common_profiles
 from analysis.model.fit import fit_model
 from analysis.model.likelihood import Parameters
 from analysis.model.marks import marks_used
@@ -18,11 +19,25 @@ from analysis.model.no_fit import use_link
 from analysis.model.refit import endemic_only
 from analysis.model.reproduction import kernel_volume
 from analysis.model.specification import Model, specify
+from analysis.privacy.coarse_study import coarsened
 from analysis.reads import RANGES, reads
 from analysis.settings import Settings
 from analysis.simulation.branching import SIMULATION_STREAM, Offspring, Process
 from analysis.simulation.places import InhabitedArea
 from analysis.study.study import Study
+
+_COARSE = cleared(
+    "In aggregate-only mode, a window or period that the events give is made coarse first, and the model is fitted to "
+    "the events within it. It can differ a little from the fit to all."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A simulated study on its way out of the real one."""
+
+    study: Study
+    warnings: tuple[str, ...]
 
 
 class TrueModel(NamedTuple):
@@ -65,6 +80,7 @@ def simulate_study(study: Study, settings: Settings, t_r: float | None, run: Run
     With `t_r`, they come from the endemic-only fit plus that much interaction, and the endemic rate is
     lowered so that as many events are expected as were observed.
     """
+    study = coarsened(study)
     if t_r is None:
         fit = fit_model(study, settings, run)
         if fit.eta.min() < 0:
@@ -90,6 +106,7 @@ def simulate_study(study: Study, settings: Settings, t_r: float | None, run: Run
     drawn = process.draw(np.random.default_rng([settings.seed, 0, SIMULATION_STREAM]))
     # Only the marks that the model reads are copied: the others could identify the observed events.
     columns = marks_used(settings.but(endemic_only=truth.model.epidemic is None))
+    require_common_profiles(truth.model.study, columns)
     marks = truth.model.study.marks[columns].iloc[drawn.marks_from]
     subgroup = f" ({', '.join(study.where)})" if study.where else ""
     delta, tau = settings.ranges(study)
@@ -103,6 +120,11 @@ def simulate_study(study: Study, settings: Settings, t_r: float | None, run: Run
         guessed_ranges=(),
         warnings=truth.warnings,
     )
+
+
+def simulation_of(t_r: float | None, study: Study, settings: Settings, run: Run) -> Simulation:
+    drawn = simulate_study(study, settings, t_r, run)
+    return Simulation(replace(drawn, warnings=()), (*drawn.warnings, *[_COARSE] * study.aggregate_only))
 
 
 def require_t_r(t_r: float) -> None:
@@ -147,6 +169,7 @@ def _template(study: Study, formula: str) -> Study:
         endemic=formula,
         simulated=True,
         aggregate_only=False,
+        disclosure=None,
         incidents=None,
         rounding=None,
         read=None,

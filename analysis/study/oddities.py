@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from analysis.arrays import Ints
-from analysis.errors import Caution, Notice
+from analysis.errors import Caution, Notice, cleared
 
 
 class Incidents(NamedTuple):
@@ -11,11 +11,12 @@ class Incidents(NamedTuple):
 
     code: Ints
     """Equal for the events of one incident."""
-    finding: str
+    finding: Notice
     remedy: Notice
 
     def caution(self, effect: str, share: float) -> Caution:
-        return Caution(f"{self.finding} {effect} ", self.remedy, share=share, topic="incidents")
+        """`effect` counts as cleared, unless it is a Detail."""
+        return Caution(cleared(self.finding, " ", effect, " ", self.remedy), share=share, topic="incidents")
 
 
 class Rounding(NamedTuple):

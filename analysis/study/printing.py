@@ -50,7 +50,8 @@ def _facts(study: "Study") -> dict[str, str]:
 
 def _size(study: "Study") -> str:
     left_out = sum(len(step.rows) for step in study.exclusions)
-    return f"{study.n:,} ({count(left_out, 'row')} left out)" if left_out else f"{study.n:,}"
+    is_shown = left_out and not study.aggregate_only
+    return f"{study.n:,} ({count(left_out, 'row')} left out)" if is_shown else f"{study.n:,}"
 
 
 def _period(study: "Study") -> str:

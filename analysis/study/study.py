@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from analysis.arguments import unknown_attribute
 from analysis.arrays import Bools, Floats, Ints
 from analysis.formats.digest import content_digest
+from analysis.study.disclosure import Disclosure
 from analysis.study.oddities import Incidents, Rounding
 from analysis.study.printing import as_html, as_text
 from analysis.study.read_only import Sealed, copied_fields, read_only, seal_arrays
 from analysis.study.study_file import Spec
-from analysis.study.what_was_read import WhatWasRead
+from analysis.study.what_was_read import CoarseRead, WhatWasRead
 
 
 @copied_fields("covariates")
@@ -142,8 +143,9 @@ class Study(Sealed):
     aggregate_only: bool = False
     min_count: int = 5
     """In aggregate-only mode, smaller counts are hidden."""
+    disclosure: Disclosure | None = None
+    """Set in aggregate-only mode, by `privacy.mode.with_privacy`."""
     warnings: tuple[str, ...] = ()
-    """They give counts and column names, and never one event's place, time or marks."""
     rows_read: int = 0
     exclusions: tuple[Exclusion, ...] = ()
     checksum: str = ""
@@ -162,13 +164,19 @@ class Study(Sealed):
         return len(self.t)
 
     @property
+    def _shown_read(self) -> WhatWasRead | CoarseRead | None:
+        if not self.aggregate_only:
+            return self.read
+        return self.disclosure.read if self.disclosure else None
+
+    @property
     def read_facts(self) -> dict[str, Any] | None:
         """What was read, as the JSON gives it."""
-        return self.read.to_dict(discreet=self.aggregate_only) if self.read else None
+        return self._shown_read.to_dict() if self._shown_read else None
 
     @property
     def read_line(self) -> str:
-        return self.read.line(discreet=self.aggregate_only) if self.read else ""
+        return self._shown_read.line() if self._shown_read else ""
 
     @cached_property
     def fingerprint(self) -> str:
@@ -183,7 +191,7 @@ class Study(Sealed):
             self.calendar.fingerprint,
         )
         defaults = (float(self.delta_km), float(self.tau_days), self.guessed_ranges, self.endemic)
-        privacy = (self.aggregate_only, self.min_count)
+        privacy = (self.aggregate_only, self.min_count, repr(self.disclosure))
         keys = json.dumps(self.spec and self.spec.keys, sort_keys=True, default=str)
         return content_digest(
             *events, *space, *time, *defaults, *privacy, self.checksum, self.rows_read, keys

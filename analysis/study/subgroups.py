@@ -88,11 +88,11 @@ def meets(table: pd.DataFrame, condition: str) -> Bools:
     column = table[name]
     if sign in COMPARISONS:
         return _compare(column, sign, rest)
-    chosen = column.isin(_values(column, rest)).to_numpy()
+    chosen = column.isin(values_named(column, rest)).to_numpy()
     return chosen if sign == "=" else ~chosen & column.notna().to_numpy()
 
 
-def _values(column: pd.Series, text: str) -> list[str]:
+def values_named(column: pd.Series, text: str) -> list[str]:
     """The column's values that the text names: itself if it is one, or else those in its list."""
     known = set(column.dropna().unique())
     try:

@@ -42,10 +42,10 @@ class WhatWasRead:
     rows_kept: int
     events: int
 
-    def to_dict(self, *, discreet: bool) -> dict[str, Any]:
-        """If `discreet`, without the times and the extent, which are those of single events."""
+    def to_dict(self) -> dict[str, Any]:
         extent = self.extent
-        limits = {
+        return {
+            "columns": self.columns,
             "first": self.first,
             "last": self.last,
             "extent": {
@@ -54,27 +54,55 @@ class WhatWasRead:
                 "width_km": extent.width_km,
                 "height_km": extent.height_km,
             },
-        }
-        return {
-            "columns": self.columns,
-            **(dict.fromkeys(limits) if discreet else limits),
             "rows_read": self.rows_read,
             "rows_kept": self.rows_kept,
             "rows_left_out": self.rows_read - self.rows_kept,
             "events": self.events,
         }
 
-    def line(self, *, discreet: bool) -> str:
+    def line(self) -> str:
+        place = f"Place from {self.place}, across {self.extent}"
+        return f"{self.rows()}. {self.time()}, {_span(self.first, self.last)}. {place}."
+
+    def rows(self) -> str:
         left_out = f"{self.rows_read - self.rows_kept:,}" if self.rows_kept < self.rows_read else "none"
-        rows = f"Read {count(self.rows_read, 'row')}: {self.rows_kept:,} kept, {left_out} left out"
-        if "count" in self.columns:
-            rows += f", {count(self.events, 'event')} by '{shorten(self.columns['count'])}'"
-        time = "Time from " + and_list([f"'{shorten(name)}'" for name in self.columns["time"]])
-        place = f"Place from {self.place}"
-        if not discreet:
-            first, last = (
-                end if isinstance(end, str) else f"day {end:.6g}" for end in (self.first, self.last)
-            )
-            time += f", {first} to {last}"
-            place += f", across {self.extent}"
-        return f"{rows}. {time}. {place}."
+        return f"Read {count(self.rows_read, 'row')}: {self.rows_kept:,} kept, {left_out} left out{self.counted()}"
+
+    def counted(self) -> str:
+        column = self.columns.get("count")
+        return f", {count(self.events, 'event')} by '{shorten(column)}'" if column else ""
+
+    def time(self) -> str:
+        return "Time from " + and_list([f"'{shorten(name)}'" for name in self.columns["time"]])
+
+
+@dataclass(frozen=True)
+class CoarseRead:
+    """The same in aggregate-only mode, with limits that are no single event's."""
+
+    exact: WhatWasRead
+    first: str | float
+    last: str | float
+    width_km: float
+    height_km: float
+    hides_left_out: bool
+    """Whether the rows read, less those kept, would give away a small count."""
+
+    def to_dict(self) -> dict[str, Any]:
+        extent = {"x": None, "y": None, "width_km": self.width_km, "height_km": self.height_km}
+        hidden = dict.fromkeys(("rows_read", "rows_left_out") if self.hides_left_out else ())
+        return self.exact.to_dict() | {"first": self.first, "last": self.last, "extent": extent} | hidden
+
+    def line(self) -> str:
+        exact = self.exact
+        rows = exact.rows()
+        if self.hides_left_out:
+            rows = f"Kept {count(exact.rows_kept, 'row')}{exact.counted()}; the number left out is withheld"
+        return (
+            f"{rows}. {exact.time()}, about {_span(self.first, self.last)}. "
+            f"Place from {exact.place}, across about {show_extent(self.width_km, self.height_km)}."
+        )
+
+
+def _span(first: str | float, last: str | float) -> str:
+    return " to ".join(end if isinstance(end, str) else f"day {end:.6g}" for end in (first, last))

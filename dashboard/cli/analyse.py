@@ -14,7 +14,7 @@ import pandas as pd
 from analysis.api import Function, Value, compute
 from analysis.errors import ClosePairsError, Notice
 from analysis.loading.load import load_study
-from analysis.privacy import narrow
+from analysis.privacy.subgroups import narrow
 from analysis.results import json_ready
 from analysis.settings import Settings
 from analysis.study.reading_options import READING_OPTIONS
@@ -36,9 +36,11 @@ def read_settings(arguments: Namespace) -> Settings:
 
 
 def read_study(arguments: Namespace) -> Study:
-    return load_study(
-        arguments.study, **{keyword: getattr(arguments, keyword) for keyword in READING_OPTIONS}
-    )
+    keywords = (*READING_OPTIONS, "aggregate_only", "min_count")
+    study = load_study(arguments.study, **{keyword: getattr(arguments, keyword) for keyword in keywords})
+    if arguments.min_count and not study.aggregate_only:
+        print("Warning: --min-count hides nothing without --aggregate-only.", file=sys.stderr)
+    return study
 
 
 def analyse(
@@ -46,14 +48,19 @@ def analyse(
     computation: Function[Value],
     describe: Callable[[Value, Settings], list[str]],
     study: Study | None = None,
+    deliver: Callable[[Any], dict[str, Any]] = lambda result: result.to_dict(),
 ) -> None:
-    """Run one command. The result has `warnings` and `to_dict()`; `describe` gives its paragraphs."""
+    """Run one command. `describe` gives the result's paragraphs, and `deliver` its JSON keys, after writing any files.
+
+    Both get the result only once it has passed the gate.
+    """
     settings = read_settings(arguments)
     study = narrow(study or read_study(arguments), settings.where)
     with command_run(arguments) as run:
         began = time.perf_counter()
         result: Any = compute(computation, study, settings, run)
         seconds = time.perf_counter() - began
+    keys = deliver(result)
     warnings = [
         *result.warnings,
         *(Notice(f"{name}: ", why) for name, why in getattr(result, "errors", {}).items()),
@@ -64,7 +71,7 @@ def analyse(
         print(f"Warning: {with_flags(warning)}", file=sys.stderr)
     if arguments.json:
         common = {"n": study.n, "seed": settings.seed, "warnings": warnings, "seconds": seconds}
-        values = common | {"simulated": study.simulated, "read": study.read_facts} | result.to_dict()
+        values = common | {"simulated": study.simulated, "read": study.read_facts} | keys
         print(json.dumps(json_ready(values, with_flags), allow_nan=False))
     else:
         print(heading(study), *describe(result, settings), sep="\n\n")

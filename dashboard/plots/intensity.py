@@ -39,8 +39,7 @@ def time_chart(intensity: IntensityOverTime) -> Chart:
     if intensity.total is not None:
         key["epidemic (triggered)"] = ORANGE
     key[f"observed, by {intensity.intervals.unit}"] = INK
-    least = intensity.hidden_under
-    note = f"The epidemic part and counts under {least} are hidden." if least else ""
+    note = f"The epidemic part and counts of {intensity.hidden} are hidden." if intensity.hidden else ""
     return Chart(TIME_TITLE, plot, note, key)
 
 

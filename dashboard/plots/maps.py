@@ -20,6 +20,7 @@ from analysis.diagnostics.positions import (
     ground_scale,
     map_positions,
     needs_density,
+    shows_places,
 )
 from analysis.local.links import NO_LINKS, Links, in_close_pair
 from analysis.local.local_knox import LocalKnoxResult
@@ -109,10 +110,11 @@ class EventMap:
     def __init__(self, study: Study, *, is_large: bool, hook: Callable[[Any], None] = lambda _: None) -> None:
         """A map that `is_large` shows the density of the events in their place."""
         areas = count_by_area(study)
-        self._study = study
         self._outlines = polygon_columns(study, areas.shapes) | {"name": list(areas.names)}
-        self._is_shaded = has_regions(study) or study.aggregate_only
-        self._feed = Feed() if study.aggregate_only else Feed(**_event_layers(study, is_large))
+        self._has_events = shows_places(study)
+        self._hidden = areas.hidden
+        self._is_shaded = has_regions(study) or not self._has_events
+        self._feed = Feed(**_event_layers(study, is_large)) if self._has_events else Feed()
         self._xy: Floats = np.empty((0, 2))
         sample = _area_layer(areas.unit if self._is_shaded else None)
         self.plot = as_map(sample, self._feed, ground_scale(study), hook)
@@ -121,13 +123,12 @@ class EventMap:
     def show_events(self, subgroup: Study) -> None:
         """Another subgroup of the same study, with no pairs and nothing selected."""
         areas = count_by_area(subgroup)
-        hidden = f"under {subgroup.min_count}"
-        counts = [hidden if np.isnan(count) else show_number(count) for count in areas.counts]
+        counts = [areas.hidden if np.isnan(count) else show_number(count) for count in areas.counts]
         words = {"events": counts, "shown": list(map(show_number, areas.rates))}
         self._feed.fill(FIRST, self._outlines | words | {"color": areas.rates})
         if self._is_shaded:
             self._feed.set("color_color_mapper", high=_highest(areas))
-        if not subgroup.aggregate_only:
+        if self._has_events:
             self._xy = map_positions(subgroup)
             if "events" in self._feed:
                 self._feed.fill("events", _points(self._xy))
@@ -141,8 +142,8 @@ class EventMap:
 
     def show_links(self, links: Links | None) -> Chart:
         """The chart's key and note say what is drawn."""
-        if self._study.aggregate_only:
-            return Chart(TITLE, self.plot, key={f"under {self._study.min_count} events: hidden": LINE})
+        if not self._has_events:
+            return Chart(TITLE, self.plot, key={f"{self._hidden}: hidden": LINE})
         key = {"event": INK, "close pair": ORANGE}
         links = links or NO_LINKS
         self._feed.fill("pairs", _segments(self._xy[links.i], self._xy[links.j]))

@@ -64,8 +64,8 @@ class SpacePlot:
             f"Red {show_distance(pixels.pixel_km)} squares hold more events than the model expects, and blue ones "
             "fewer. Patches of one colour point to a missing covariate."
         )
-        if pixels.hidden_under:
-            note += f" Grey squares have under {pixels.hidden_under} events."
+        if pixels.hidden:
+            note += f" Grey squares have {pixels.hidden}."
         return Chart(SPACE_TITLE, self._plot, note)
 
 

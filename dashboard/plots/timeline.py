@@ -11,7 +11,8 @@ import pandas as pd
 from bokeh.models import HoverTool, Line, Quad
 
 from analysis.arrays import Floats
-from analysis.diagnostics.timeline import Group, Intervals, Timeline, cumulative
+from analysis.diagnostics.timeline import Group, Timeline, cumulative
+from analysis.study.intervals import Intervals
 from dashboard.plots.feed import FIRST, Columns, Feed
 from dashboard.plots.style import AMBER, BLUE, GREEN, GREY, INK, PINK, SKY, Chart, styled
 
@@ -131,7 +132,7 @@ class TimePlots:
         _frame(self._curves, x, np.max(curves), "Events so far")
         self.select(np.empty(0))
         has_gaps = np.isnan(counts).any()
-        blank = f"Counts under {timeline.min_count} are left blank." if has_gaps else ""
+        blank = f"Counts of {timeline.hidden} are left blank." if has_gaps else ""
         return (
             Chart(COUNTS_TITLE, self._bar_plot, blank, colours),
             Chart(CUMULATIVE_TITLE, self._curve_plot, "Hidden counts are left out." if has_gaps else ""),

@@ -14,9 +14,12 @@ from markupsafe import Markup
 
 from analysis.diagnostics.data_flow import data_flow
 from analysis.diagnostics.evidence import finds, is_borderline
+from analysis.diagnostics.positions import shows_places
 from analysis.diagnostics.timeline import count_over_time
 from analysis.findings import Findings
 from analysis.interaction.registry import TESTS
+from analysis.privacy.gate import Export, release
+from analysis.privacy.people import too_few
 from analysis.study.study import Study
 from analysis.units import show_ranges
 from analysis.wording import and_list, show_number
@@ -28,7 +31,7 @@ from dashboard.plots.style import Chart
 from dashboard.report import methods
 from dashboard.text import markup, readings, tables
 from dashboard.text.answer import answer_html
-from dashboard.text.data import flow_data
+from dashboard.text.data import flow_data, show_rows
 from dashboard.text.downloads import labelled, to_csv, to_xlsx
 from dashboard.text.model import RATIO_NOTE, ratios_text
 from dashboard.text.remedies import for_page
@@ -71,6 +74,7 @@ def _notices(messages: Iterable[str], kind: str = "notice") -> Markup:
 
 
 def _downloads(study: Study, name: str, table: pd.DataFrame) -> Markup:
+    release(study, Export(name))
     files = {"csv": to_csv(labelled(table, study)), "xlsx": to_xlsx(labelled(table, study))}
     links = (
         markup.tag(
@@ -99,7 +103,7 @@ def _data(whole: Study, findings: Findings, figures: _Figures) -> Markup:
         [
             markup.tag("p", study.description) if study.description else "",
             markup.note(study.credit),
-            markup.table(flow.assign(Rows=flow["Rows"].map("{:,}".format))),
+            markup.table(flow.assign(Rows=list(map(show_rows, flow["Rows"])))),
             _downloads(study, "data-flow", flow),
             figures.row([maps.still_map(study).show_links(findings.links)], 520, across=1),
             markup.note(f"Local Knox: {readings.local_answer(local)}") if local else "",
@@ -184,8 +188,10 @@ def _caveats(findings: Findings) -> list[str]:
         ),
         "A test that finds nothing does not show that there is no interaction.": not all(verdicts),
         "The population is not known, so the model takes it to be spread evenly.": lacks_population,
-        f"Counts under {study.min_count} are hidden on maps and timelines.": study.aggregate_only,
-        "This file holds the places of single events. Share it as you would the data.": not study.aggregate_only,
+        f"Counts of {too_few(study)} are withheld, and limits that the events give are coarse.": too_few(
+            study
+        ),
+        "This file holds the places of single events. Share it as you would the data.": shows_places(study),
     }
     return [
         *map(for_page, findings.warnings),
@@ -196,6 +202,7 @@ def _caveats(findings: Findings) -> list[str]:
 
 def write_report(whole: Study, findings: Findings, source: list[str]) -> str:
     """`whole` is the study before it was narrowed, and `source` names it as the command line does."""
+    findings, _ = release(findings.study, (findings, Export("report")))
     figures = _Figures()
     results = findings.results
     errors = {name: for_page(error) for name, error in results.errors.items()}

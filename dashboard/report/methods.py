@@ -5,6 +5,7 @@ import shlex
 from importlib.metadata import version
 
 from analysis.arrays import Floats
+from analysis.diagnostics.data_flow import data_flow
 from analysis.engine.strata import strata_of
 from analysis.engine.worker import build
 from analysis.findings import Findings
@@ -58,9 +59,8 @@ def methods_paragraph(findings: Findings) -> str:
 
 def _exclusions(study: Study) -> list[str]:
     """The reasons alone: the report's table has the counts."""
-    reasons = [step.reason[0].lower() + step.reason[1:] for step in study.exclusions if len(step.rows)]
-    if reasons and study.aggregate_only:
-        return ["Some rows were excluded beforehand."]
+    steps = data_flow(study, study).steps
+    reasons = [step.reason[0].lower() + step.reason[1:] for step in steps if step.left_out != 0]
     return [f"Rows were excluded beforehand for these reasons: {'; '.join(reasons)}."] if reasons else []
 
 

@@ -7,6 +7,7 @@ from analysis.diagnostics.data_flow import DataFlow
 from analysis.diagnostics.whereabouts import Whereabouts
 from analysis.errors import ClosePairsError, FileError, Notice
 from analysis.formats.table import Table
+from analysis.privacy.gate import Unread, release
 from analysis.units import show_extent
 from analysis.wording import count, listing, shorten, show_number
 from dashboard.text.remedies import for_page
@@ -20,9 +21,10 @@ _REMEDIES = {
 
 
 def explain(error: ClosePairsError, *, discreet: bool) -> str:
+    error = release(Unread(discreet), error)
     if not isinstance(error, FileError):
         return for_page(error.notice)
-    example = f", such as {error.example}" if error.example and not discreet else ""
+    example = f", such as {error.example}" if error.example else ""
     has_buttons = error.choices or error.option.startswith("drop")
     remedy = _REMEDIES.get(error.option) if has_buttons and len(error.choices) != 1 else None
     return for_page(Notice(error.cause, example, ". ", remedy or error.remedy))
@@ -45,10 +47,14 @@ def preview(table: Table) -> pd.DataFrame:
     return head
 
 
+def show_rows(rows: int | None) -> str:
+    return "withheld" if pd.isna(rows) else f"{rows:,}"
+
+
 def flow_text(flow: DataFlow) -> pd.DataFrame:
     rows = [
-        ("Rows read", "", f"{flow.rows_read:,}"),
-        *((step.reason, f"{step.left_out:,}", f"{step.remaining:,}") for step in flow.steps),
+        ("Rows read", "", show_rows(flow.rows_read)),
+        *((step.reason, show_rows(step.left_out), show_rows(step.remaining)) for step in flow.steps),
         ("Events analysed", "", f"{flow.analysed:,}"),
     ]
     return pd.DataFrame(rows, columns=["Step", "Left out", "Remaining"])
@@ -61,7 +67,8 @@ def flow_data(flow: DataFlow) -> pd.DataFrame:
     ]
     if flow.outside_subgroup is not None:
         rows.append(("Outside the subgroup", flow.outside_subgroup))
-    return pd.DataFrame([*rows, ("Events analysed", flow.analysed)], columns=["Step", "Rows"])
+    table = pd.DataFrame([*rows, ("Events analysed", flow.analysed)], columns=["Step", "Rows"])
+    return table.astype({"Rows": "Int64"})
 
 
 def columns_text(columns: list[ColumnSummary]) -> pd.DataFrame:

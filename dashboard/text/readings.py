@@ -27,10 +27,10 @@ STAR_KEY = "★ marks a closed band whose excess survives adjustment, and is no 
 BANDS_KEY = f"Each cell gives observed over expected pairs, their number and the raw p. {STAR_KEY}"
 
 
-def heading(study: Study) -> str:
+def heading(study: Study, events: int | None = None) -> str:
     label = " (simulated data)" if study.simulated and "simulated" not in study.title.lower() else ""
     subgroup = f" with {and_list(study.where)}" if study.where else ""
-    return f"{study.title}{label}: {study.n:,} events{subgroup}"
+    return f"{study.title}{label}: {events or study.n:,} events{subgroup}"
 
 
 def in_sentence(name: str) -> str:

@@ -15,7 +15,7 @@ from analysis.engine.run import Run
 from analysis.interaction.suite import run_suite
 from analysis.local.local_knox import local_knox
 from analysis.model.fit import fit_model
-from analysis.privacy import with_privacy
+from analysis.privacy.mode import with_privacy
 from analysis.ranges.bands import near_repeat
 from analysis.ranges.sweep import sweep
 from analysis.simulation.power import power_study

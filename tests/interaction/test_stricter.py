@@ -23,6 +23,7 @@ from analysis.interaction.k_surface import k_scale
 from analysis.interaction.knox import knox
 from analysis.local.links import find_links
 from analysis.local.local_knox import local_knox
+from analysis.privacy.mode import with_privacy
 from analysis.ranges.bands import near_repeat
 from analysis.verdict.size import size_at
 from tests.interaction.test_twins import EDGE, strata
@@ -309,7 +310,7 @@ def test_strata_that_cannot_be_made_say_why(name, within, words):
 
 
 def test_aggregate_only_mode_holds_no_small_group_still():
-    study = replace(bundled("hagelloch"), aggregate_only=True)
+    study = with_privacy(bundled("hagelloch"), True)
     assert strata_of(study, ["class"]).count == 3
     with pytest.raises(ClosePairsError, match="aggregate-only"):
         strata_of(study, ["family"])

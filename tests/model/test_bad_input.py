@@ -7,6 +7,7 @@ from analysis import ClosePairsError, Settings
 from analysis.engine.run import Run
 from analysis.model.fit import fit_model
 from analysis.model.formula import parse_formula, spell_formula
+from analysis.privacy.mode import with_privacy
 from tests.model.towns import town, with_regions
 
 TOWN = town()
@@ -126,7 +127,7 @@ def test_tau_below_the_resolution_is_refused():
 def test_aggregate_only_mode_names_no_rare_mark():
     names = np.where(np.arange(TOWN.n) < 2, "Rare", "Common")
     ages = np.where(np.arange(TOWN.n) == 7, "97", TOWN.marks.age)
-    study = replace(TOWN, marks=TOWN.marks.assign(name=names, age=ages), aggregate_only=True)
+    study = with_privacy(replace(TOWN, marks=TOWN.marks.assign(name=names, age=ages)), True)
     for formula in ("name", "C(age)", "I(age == 97)"):
         message = refusal(study, epidemic=formula)
         assert "aggregates only" in message and "Rare" not in message

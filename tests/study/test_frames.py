@@ -367,4 +367,11 @@ def test_bad_frames_and_shapes(source, keywords, message):
 
 
 def test_the_signature_shows_every_keyword():
-    assert list(inspect.signature(load_study).parameters) == ["source", *READING_OPTIONS, "window", "regions"]
+    assert list(inspect.signature(load_study).parameters) == [
+        "source",
+        *READING_OPTIONS,
+        "window",
+        "regions",
+        "aggregate_only",
+        "min_count",
+    ]

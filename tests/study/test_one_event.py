@@ -261,5 +261,7 @@ def test_every_command_starts_with_what_was_read(tmp_path, capsys):
 
 def test_a_private_study_gives_no_events_time_or_place(study):
     private = study("[privacy]\naggregate_only = true", events=csv(TOWN))
-    assert private.read_line.endswith("Time from 'date'. Place from 'longitude' and 'latitude'.")
-    assert [private.read_facts[key] for key in ("first", "last", "extent")] == [None] * 3
+    assert private.read_line.endswith(
+        "Time from 'date', about 2022-02 to 2022-09. Place from 'longitude' and 'latitude', across about 9 × 9 km."
+    )
+    assert private.read_facts["extent"]["x"] is None

@@ -8,6 +8,7 @@ import pytest
 import analysis
 from analysis.errors import ClosePairsError
 from analysis.loading.load import load_study
+from analysis.privacy.gate import Unread, release
 from dashboard.options import with_flags
 from dashboard.text.data import explain
 from dashboard.text.remedies import FIELDS, for_page
@@ -51,7 +52,7 @@ def test_errors(load, content, keywords, options):
         load(content, **keywords)
     error = raised.value
     assert_spelled(error.notice, explain(error, discreet=False), options)
-    assert error.discreet.remedies == error.notice.remedies
+    assert release(Unread(True), error).notice.remedies == error.notice.remedies
 
 
 @pytest.mark.parametrize(

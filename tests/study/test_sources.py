@@ -83,7 +83,7 @@ def test_an_aggregate_only_study_quotes_no_value(study):
             "[privacy]\naggregate_only = true\n[prepare]\ndrop_missing = false",
             events=CSV + "Elm St 4,47,2021-01-01,a\n",
         )
-    assert "1 row" in str(caught.value)
+    assert "some rows" in str(caught.value)
     assert "Elm" not in str(caught.value)
 
 

@@ -29,7 +29,12 @@ def intensity_row(state: State, tab: str) -> Any:
             in_time.wait_for(live)
             in_space.wait_for(live)
             return
-        in_time.show(intensity.time_chart(live.result.in_time), key=state.study)
+        if live.result.in_time is None:
+            in_time.cover(
+                "In aggregate-only mode, this plot needs a longer period, or one that the study gives."
+            )
+        else:
+            in_time.show(intensity.time_chart(live.result.in_time), key=state.study)
         if live.result.in_space is None:
             in_space.cover("In aggregate-only mode, this map needs regions.")
         else:

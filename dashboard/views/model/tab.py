@@ -3,15 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
 from panel.viewable import Viewer
 
 from analysis.diagnostics.fit_history import FitHistory
 from analysis.diagnostics.kernel_curves import kernel_curves
 from analysis.diagnostics.side_by_side import shared_fit
-from analysis.errors import ClosePairsError
 from analysis.interaction.model_test import ModelResult, model_note
-from analysis.model.fit import Fit
+from analysis.model.fit import EVENT_TABLE, Fit
+from analysis.privacy.gate import allows
 from dashboard.plots import kernels
 from dashboard.plots.nulls import NullPlot
 from dashboard.text import markup
@@ -49,7 +48,9 @@ class Model(Viewer):
         self._null = Figure(_NULL_TITLE, height=200)
         self._null_plot = NullPlot()
         self._kernels = [Figure(title, height=200) for title in (kernels.SPACE_TITLE, kernels.TIME_TITLE)]
-        self._event_downloads = Downloads(state, "offspring", self._events)
+        self._event_downloads = Downloads(
+            state, EVENT_TABLE.name, lambda: self._fit.ready().events().reset_index()
+        )
         self._per_event = stack(Text(markup.note(_PER_EVENT)), self._event_downloads)
         self._results = stack(
             heading("What changes the rate"),
@@ -73,13 +74,6 @@ class Model(Viewer):
         self._test.watch(self._show_test)
         state.watch(self._show_test, "settings")
 
-    def _events(self) -> pd.DataFrame:
-        """A hidden button can still be triggered from the browser, so this checks the rule itself."""
-        fit = self._fit.ready()
-        if fit.study.aggregate_only:
-            raise ClosePairsError("This study shows aggregates only, so it gives no table of events.")
-        return fit.events().reset_index()
-
     def _test_result(self) -> ModelResult | None:
         result = self._test.result
         return result if isinstance(result, ModelResult) and not self._state.settings.endemic_only else None
@@ -87,7 +81,7 @@ class Model(Viewer):
     def _show_fit(self) -> None:
         fit = self._fit.result
         self._show_answer()
-        self._per_event.visible = not self._state.study.aggregate_only
+        self._per_event.visible = allows(self._state.study, EVENT_TABLE)
         self._event_downloads.enable(fit is not None)
         if fit is None:
             self._coefficients.show(absent(self._fit))

@@ -11,7 +11,7 @@ from bokeh.events import RangesUpdate, SelectionGeometry
 from panel.viewable import Viewer
 
 from analysis.arrays import Bools
-from analysis.diagnostics.positions import Bounds, event_density, events_within, needs_density
+from analysis.diagnostics.positions import Bounds, event_density, events_within, needs_density, shows_places
 from analysis.diagnostics.timeline import count_over_time, events_between
 from analysis.local.links import find_links
 from analysis.study.study import Study
@@ -68,7 +68,7 @@ class Events(Viewer):
         self._density.watch(self._show_density)
 
     def _shows_events(self) -> bool:
-        return not self._state.study.aggregate_only
+        return shows_places(self._state.study)
 
     def _is_large(self) -> bool:
         return needs_density(self._state.study)
@@ -105,7 +105,7 @@ class Events(Viewer):
     def _equip_map(self, figure: Any) -> None:
         self._figure = figure
         self._show_tiles()
-        if self._state.study.aggregate_only:
+        if not self._shows_events():
             return
         box = models.BoxSelectTool(renderers=[], description="Select events")
         figure.add_tools(box, models.LassoSelectTool(renderers=[], continuous=False))
@@ -169,7 +169,7 @@ class Events(Viewer):
             self._select(events_between(self._subgroup, first, last))
 
     def _select(self, chosen: Bools | None) -> None:
-        if self._drawn is None or self._subgroup is None or self._subgroup.aggregate_only:
+        if self._drawn is None or self._subgroup is None or not self._shows_events():
             return
         kept = np.zeros(self._subgroup.n, bool) if chosen is None else chosen
         with pn.io.hold():
@@ -182,7 +182,7 @@ class Events(Viewer):
         if chosen is not None:
             key = markup.legend({f"{chosen.sum():,} of {len(chosen):,} events selected.": AMBER})
             self._selected.show(markup.note(key, "The tests still use them all."))
-        elif self._state.study.aggregate_only:
+        elif not self._shows_events():
             self._selected.show(markup.note("Only counts are shown, and no single events."))
         else:
             self._selected.show(markup.note(_HOW_TO_SELECT))

@@ -9,7 +9,8 @@ from analysis import ClosePairsError, Settings, local_knox
 from analysis.diagnostics.residuals import fit_residuals
 from analysis.diagnostics.timeline import count_over_time
 from analysis.engine.run import Run
-from analysis.privacy import narrow, offered_subgroups, with_privacy
+from analysis.privacy.mode import with_privacy
+from analysis.privacy.subgroups import narrow, offered_subgroups
 from dashboard.plots import maps, residuals, timeline
 from tests.samples import bundled
 
@@ -24,7 +25,9 @@ def column(chart, name):
 def test_counts_under_the_threshold_are_not_sent(name, private):
     study = with_privacy(bundled(name), private, 7)
     by_area = [
-        float(text) for text in column(maps.still_map(study).show_links(None), "events") if text != "under 7"
+        float(text)
+        for text in column(maps.still_map(study).show_links(None), "events")
+        if text != "under 7 events"
     ]
     pixels = residuals.SpacePlot().show(fit_residuals(study, Settings(), Run()))
     over_time = count_over_time(study, study)
@@ -47,9 +50,3 @@ def test_small_subgroups_and_local_statistics_are_off(cluster):
     assert len(messages) == 1
     with pytest.raises(ClosePairsError, match="off in aggregate-only mode"):
         local_knox(study, cluster=cluster)
-
-
-def test_the_stricter_rule_wins():
-    strict = with_privacy(bundled("imd"), True, 10)
-    relaxed = with_privacy(strict, False, 3)
-    assert (relaxed.aggregate_only, relaxed.min_count) == (True, 10)

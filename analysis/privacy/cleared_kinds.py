@@ -1,0 +1,56 @@
+"""The list of what may leave a study in aggregate-only mode, and how each kind aggregates.
+
+Whatever is not here is withheld. Classes are named, and not imported, since most belong to later rooms. A subclass
+needs its own entry. Before adding one, make sure that counts come from `people.shown_counts` and limits from `limits`.
+"""
+
+_OVER_ALL_PAIRS = "a statistic of all the pairs, and its values under permutation"
+
+RESULTS = {
+    "interaction.result.TestResult": _OVER_ALL_PAIRS,
+    "interaction.knox.KnoxResult": _OVER_ALL_PAIRS,
+    "interaction.mantel.ApproximateMantel": _OVER_ALL_PAIRS,
+    "interaction.k_function.KResult": _OVER_ALL_PAIRS,
+    "interaction.jacquez.JacquezResult": _OVER_ALL_PAIRS,
+    "interaction.model_test.ModelResult": _OVER_ALL_PAIRS,
+    "diagnostics.inhomogeneous_k.InhomogeneousK": _OVER_ALL_PAIRS,
+    "verdict.answer.Answer": "counts of all the close pairs, under several nulls",
+    "ranges.sweep_result.SweepResult": "a test in each cell of a grid",
+    "ranges.sweep_result.GridResult": "one test's part of that",
+    "ranges.sweep_result.Gap": "why a cell of it has no result",
+    "ranges.bands.BandsResult": "counts of all the pairs, by distance and lag",
+    "simulation.power_result.PowerResult": "shares of simulated data sets",
+    "simulation.simulate.Simulation": "drawn within coarse limits, with only such marks as many share",
+    "model.fit.Fit": "coefficients, none of which rests on a few people; its table of events is not on this list",
+    "diagnostics.regression.RegionRegression": "coefficients, as for a fit",
+    "diagnostics.residuals.FitResiduals": "counts in fixed, coarse squares, and curves in steps of the threshold",
+    "diagnostics.intensity.Intensity": "the endemic part alone, in whole intervals of the calendar",
+    "diagnostics.kernel_curves.KernelCurve": "a fitted shape, on an axis that ends at a round value",
+    "diagnostics.areas.Areas": "counts by region or coarse square, without the small ones",
+    "diagnostics.timeline.Timeline": "counts by interval of the calendar, without the small ones",
+    "diagnostics.data_flow.DataFlow": "counts of rows left out, without the small ones or the values in a condition",
+    "diagnostics.data_flow.FlowStep": "one step of that",
+    "diagnostics.columns.ColumnSummary": "covariates, and of the marks only the subgroups on offer",
+}
+
+BUNDLES = {
+    "interaction.suite.TestResults",
+    "diagnostics.cross_checks.CrossChecks",
+    "diagnostics.cross_checks.CheckedFit",
+    "diagnostics.side_by_side.SideBySide",
+    "findings.Findings",
+}
+"""They only gather other results, each of which must pass by itself."""
+
+EXPORTS = {
+    "report": "Findings",
+    "answer": "Answer",
+    "results": "TestResults",
+    "knox-table": "KnoxResult",
+    "sweep": "SweepResult",
+    "near-repeat": "BandsResult",
+    "power": "PowerResult",
+    "rate-ratios": "Fit",
+    "data-flow": "DataFlow",
+}
+"""By the file's name, with the result that it is made of."""

@@ -1,0 +1,139 @@
+"""The one way out of a study: every result, notice, error and export passes `release`.
+
+In aggregate-only mode it lets through only the kinds in `cleared_kinds`, and only words that are `errors.cleared`.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any, TypeVar
+
+from analysis.errors import ClosePairsError
+from analysis.privacy.cleared_kinds import BUNDLES, EXPORTS, RESULTS
+from analysis.privacy.words import discreet_error, discreet_notice
+from analysis.results import Result
+from analysis.study.study import Study
+
+Value = TypeVar("Value")
+
+_MESSAGE_FIELDS = ("warnings", "errors", "missing", "reason")
+_INPUT_FIELDS = ("study", "settings", "origin")
+"""What a result was made from. A view that wants anything of these asks the gate for it."""
+
+
+class Withheld(ClosePairsError):
+    """Something that aggregate-only mode does not give."""
+
+
+@dataclass(frozen=True)
+class Unread:
+    """It stands for a study that could not be read, in which no count is known to be of many people."""
+
+    aggregate_only: bool
+
+
+@dataclass(frozen=True)
+class Export:
+    """A file or a table for the user to keep, by its name without the suffix."""
+
+    name: str
+
+
+def release(study: Study | Unread, value: Value) -> Value:
+    """The value as it may be shown, or else `Withheld`. Without aggregate-only mode, it is the value itself.
+
+    It may be a result, an `Export`, an error, a notice, or a tuple, list or dict of these.
+    """
+    if not study.aggregate_only:
+        return value
+    disclosure = study.disclosure if isinstance(study, Study) else None
+    released: Value = _release(value, disclosure.few_rows if disclosure else math.inf)
+    return released
+
+
+def allows(study: Study | Unread, kind: type | Export) -> bool:
+    """Whether `release` would let such a value through. It tells a page which controls to show."""
+    return not study.aggregate_only or _is_listed(kind)
+
+
+def require_allowed(study: Study | Unread, kind: type | Export, what: str) -> None:
+    """Refuse before the work is done. `what` is plural, as in "Local statistics"."""
+    if not allows(study, kind):
+        raise Withheld(f"{what} can describe single events, so they are off in aggregate-only mode.")
+
+
+@contextmanager
+def releasing_errors(study: Study | Unread) -> Iterator[None]:
+    try:
+        yield
+    except ClosePairsError as error:
+        if not study.aggregate_only:
+            raise
+        raise release(study, error) from None
+
+
+def _is_listed(kind: type | Export) -> bool:
+    if isinstance(kind, Export):
+        return kind.name in EXPORTS
+    return _name_of(kind) in RESULTS or _name_of(kind) in BUNDLES
+
+
+def _name_of(kind: type) -> str:
+    return f"{kind.__module__}.{kind.__qualname__}".removeprefix("analysis.")
+
+
+def _release(value: Any, few_rows: float) -> Any:
+    if value is None:
+        return None
+    if isinstance(value, str):
+        return discreet_notice(value, few_rows)
+    if isinstance(value, ClosePairsError):
+        return discreet_error(value, few_rows)
+    if type(value) in (tuple, list):
+        released = [_release(item, few_rows) for item in value]
+        are_notices = all(isinstance(item, str) for item in released)
+        return type(value)(dict.fromkeys(released) if are_notices else released)
+    if isinstance(value, dict):
+        return {key: _release(item, few_rows) for key, item in value.items()}
+    if not _is_listed(value if isinstance(value, Export) else type(value)):
+        what = (
+            f"The file '{value.name}'"
+            if isinstance(value, Export)
+            else f"This result ({type(value).__name__})"
+        )
+        raise Withheld(f"{what} may describe single events, so it is off in aggregate-only mode.")
+    return _with_released_parts(value, few_rows)
+
+
+def _with_released_parts(value: Any, few_rows: float) -> Any:
+    """Its messages and the results within it pass by themselves. If none changes, it stays the same object."""
+    names = [field.name for field in fields(value)] if is_dataclass(value) else value._fields
+    is_bundle = _name_of(type(value)) in BUNDLES
+    changes = {}
+    for name in names:
+        part = getattr(value, name)
+        if isinstance(part, int | float) or name in _INPUT_FIELDS:
+            continue
+        if is_bundle or name in _MESSAGE_FIELDS or _holds_results(part):
+            released = _release(part, few_rows)
+            if not _is_same(released, part):
+                changes[name] = released
+    if not changes:
+        return value
+    return value._replace(**changes) if hasattr(value, "_replace") else replace(value, **changes)
+
+
+def _items(part: Any) -> list[Any]:
+    return list(part.values() if isinstance(part, dict) else part if type(part) in (tuple, list) else [part])
+
+
+def _holds_results(part: Any) -> bool:
+    return any(isinstance(item, Result) or _is_listed(type(item)) for item in _items(part))
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    ones, others = _items(one), _items(other)
+    return len(ones) == len(others) and all(
+        a == b if isinstance(a, str) else a is b for a, b in zip(ones, others, strict=True)
+    )

@@ -1,0 +1,75 @@
+"""Turning aggregate-only mode on."""
+
+from dataclasses import replace
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from analysis.arguments import wrong_type
+from analysis.errors import ClosePairsError, Remedy, cleared
+from analysis.privacy.gate import release
+from analysis.privacy.limits import coarse_read, find_main_days, find_squares, has_own_end
+from analysis.privacy.people import people_among, people_by_group, persons, subjects_left_out
+from analysis.study.disclosure import Disclosure, MarkCounts
+from analysis.study.study import Study
+
+_ONE_END = cleared(
+    "The study gives only one end of its period. The other is an event's time, which a reader could work out from "
+    "the K-function or the model. Give both under [period]."
+)
+
+
+def check_options(aggregate_only: bool, min_count: int | None) -> None:
+    if not isinstance(aggregate_only, bool | np.bool_):
+        raise wrong_type("aggregate_only", aggregate_only, "True or False")
+    if min_count is not None and not isinstance(min_count, Integral):
+        raise wrong_type("min_count", min_count, "a whole number")
+    if min_count is not None and min_count < 2:
+        raise ClosePairsError(Remedy("min_count"), f" must be at least 2, not {min_count}.")
+
+
+def with_privacy(study: Study, aggregate_only: bool = False, min_count: int | None = None) -> Study:
+    """The whole study under the stricter of its own rules and these."""
+    check_options(aggregate_only, min_count)
+    has_own_threshold = study.aggregate_only or study.spec is None or "min_count" in study.spec["privacy"]
+    thresholds = [study.min_count] * has_own_threshold
+    if aggregate_only or min_count:
+        thresholds.append(int(min_count or Study.min_count))
+    least = max(thresholds, default=study.min_count)
+    if study.aggregate_only and study.disclosure and study.disclosure.min_count == least:
+        return study
+    study = replace(study, aggregate_only=bool(study.aggregate_only or aggregate_only), min_count=least)
+    if not study.aggregate_only:
+        return study
+    study = replace(study, disclosure=_disclosure(study))
+    one_end = [_ONE_END] if has_own_end(study, "start") != has_own_end(study, "end") else []
+    return replace(study, warnings=release(study, (*study.warnings, *one_end)))
+
+
+def _disclosure(study: Study) -> Disclosure:
+    squares = find_squares(study)
+    return Disclosure(
+        min_count=study.min_count,
+        few_rows=_few_rows(study),
+        squares=squares,
+        main_days=find_main_days(study),
+        marks={str(name): _mark_counts(study, mark) for name, mark in study.marks.items()},
+        occupied_regions=tuple(np.unique(study.region).tolist()),
+        read=coarse_read(study, squares),
+    )
+
+
+def _few_rows(study: Study) -> int:
+    """Any count above this is of enough people, whichever rows it counts."""
+    kept = np.bincount(persons(study))
+    left_out = [subjects_left_out(study, step).value_counts().to_numpy() for step in study.exclusions]
+    few = study.min_count - 1
+    by_step = [int(np.sort(rows)[::-1][:few].sum()) for rows in (kept, *left_out)]
+    return max(few, sum(by_step))
+
+
+def _mark_counts(study: Study, mark: pd.Series) -> MarkCounts:
+    codes, values = pd.factorize(mark)
+    people = people_by_group(study, codes, len(values))
+    return MarkCounts(int(people.min(initial=study.n)), people_among(study, codes < 0))

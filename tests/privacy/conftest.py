@@ -1,0 +1,20 @@
+import itertools
+
+import pytest
+
+from analysis import load_study
+from tests.privacy import planted
+
+
+@pytest.fixture
+def private(tmp_path):
+    """`private(events, toml)` reads a study in aggregate-only mode. By default it is the planted patient's town."""
+    numbers = itertools.count()
+
+    def load(events=None, toml=planted.STUDY, *, files=None, aggregate_only=True, **options):
+        folder = planted.write_study(tmp_path / str(next(numbers)), events, toml)
+        for name, text in (files or {}).items():
+            (folder / name).write_text(text, encoding="utf-8")
+        return load_study(folder, aggregate_only=aggregate_only, **options)
+
+    return load
