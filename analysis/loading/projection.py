@@ -90,7 +90,7 @@ def parse_crs(text: str, option: str = "") -> pyproj.CRS:
             crs, *_heights = crs.sub_crs_list
         if crs.is_bound and crs.source_crs and crs.axis_info[0].unit_conversion_factor != 1:
             crs = crs.source_crs
-        if crs.is_geographic or crs.is_projected:
+        if crs.is_geographic or (crs.is_projected and 1e-12 < km_per_unit(crs) < 1e12):
             transform(np.empty((0, 2)), crs, DEGREES)  # This fails for a system that is not on Earth.
             return crs
     except (pyproj.exceptions.ProjError, ValueError, RecursionError):

@@ -216,6 +216,7 @@ def changes(schema, path=()):
 @example((("prepare", "drop_repeats_within"), "1e308d"))
 @example((("population", "cell"), "1e308km"))
 @example((("population", "cell"), "1e-320km"))
+@example((("population", "crs"), "+proj=tmerc +to_meter=1e308"))
 def test_any_value_in_a_study_file(folder, change):
     require_sound(load_with(folder, *change))
 
