@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from copy import copy
 from functools import cache
 from numbers import Integral
@@ -14,7 +14,8 @@ from typing import Any, Self
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Security, Worker
+from distributed import Client, LocalCluster, Security
+from distributed.threadpoolexecutor import ThreadPoolExecutor
 
 from analysis.arguments import checked_call, wrong_type
 from analysis.engine import quiet
@@ -205,11 +206,18 @@ def _own_key() -> Security:
 
 def _embed(threads: int) -> Client:
     """Threads start in 0.1 s, where processes take 7 s; the kernels release the GIL."""
-    with dask.config.set(_EMBEDDED_CONFIG), quiet.no_new_handlers():
+    # Long computations have threads apart, so that no quick one waits for a task to end.
+    all_threads = threads * len(THREAD_GROUPS)
+    with dask.config.set(_EMBEDDED_CONFIG), quiet.no_new_handlers(), ExitStack() as on_failure:
+        executor = ThreadPoolExecutor(all_threads, thread_name_prefix="closepairs worker")
+        on_failure.callback(executor.shutdown, wait=False)
+        # Each of the first tasks starts a thread. Dask counts one that fails to start, and leaves tasks to it.
+        for _ in range(all_threads):
+            executor.submit(int)
         cluster = LocalCluster(
             n_workers=1,
-            # Long computations have threads apart, so that no quick one waits for a task to end.
-            threads_per_worker=threads * len(THREAD_GROUPS),
+            threads_per_worker=all_threads,
+            executor=executor,
             resources=dict.fromkeys(THREAD_GROUPS, threads),
             processes=False,
             # Loopback only, and TLS with a key that never leaves memory: no other user can submit work.
@@ -221,19 +229,11 @@ def _embed(threads: int) -> Client:
             memory_limit=0,  # spilling would write addresses to disk
             silence_logs=False,
         )
-        try:
-            _start_threads(cluster.workers[0])
-            return Client(cluster, set_as_default=False)
-        except BaseException:
-            _close_embedded(cluster)
-            raise
-
-
-def _start_threads(worker: Worker) -> None:
-    """Dask starts a thread for each of the first tasks. It counts one that fails to start, and waits for it."""
-    for _ in range(worker.state.nthreads):
-        worker.executor.submit(int)
-    worker.executors["offload"].submit(int)
+        on_failure.callback(_close_embedded, cluster)
+        cluster.workers[0].executors["offload"].submit(int)  # the scheduler's one thread, likewise
+        client = Client(cluster, set_as_default=False)
+        on_failure.pop_all()
+        return client
 
 
 def _join(address: str) -> Client:
