@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from analysis.arguments import checked_call, unknown_attribute, wrong_type
+from analysis.arguments import checked_call, require_unicode, unknown_attribute, wrong_type
 from analysis.errors import ClosePairsError
 from analysis.units import LARGEST_RANGE, zero_if_tiny
 from analysis.wording import nearest, shorten
@@ -72,7 +72,7 @@ def _least_lag(name: str, value: Any) -> float:
 def _text(name: str, value: Any) -> str:
     if not isinstance(value, str):
         raise wrong_type(name, value, "text")
-    return value
+    return require_unicode(value)
 
 
 def _path(name: str, value: Any) -> str:

@@ -72,7 +72,8 @@ def split_condition(condition: str, columns: Sequence[str]) -> Condition:
             match = re.fullmatch(re.escape(column) + _SIGN_AND_VALUE, text, re.DOTALL | letter_case)
             if match and (not letter_case or len(_in_any_case(column, columns)) == 1):
                 return Condition(column, match["sign"].replace("==", "="), match["value"])
-    if match := re.fullmatch("(?P<column>.+?)" + _SIGN_AND_VALUE, text, re.DOTALL):
+    # The name ends before any spaces, so that a long run of them is crossed only once.
+    if match := re.fullmatch(r"(?P<column>.*?\S)" + _SIGN_AND_VALUE, text, re.DOTALL):
         unknown = match["column"]
         raise ClosePairsError(f"The events have no column '{unknown}'. {suggest(unknown, columns)}")
     raise ClosePairsError(f"'{condition}' is not a condition. Write one such as type=B, type=B,C or age>=18.")

@@ -77,7 +77,7 @@ def test_an_argument_that_the_locale_cannot_decode_gets_a_message():
     command = [sys.executable, "-m", "dashboard.cli", "test", "imd", "--where", "type=\udcfc"]
     done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True)
     assert (done.returncode, done.stdout) == (2, b"")
-    assert done.stderr.startswith(rb"closepairs: No event has type=\udcfc.")
+    assert done.stderr.startswith(rb"closepairs: --where: 'type=\udcfc' holds a byte")
 
 
 def test_the_other_tests_run_when_one_cannot(capsys):

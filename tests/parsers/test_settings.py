@@ -124,6 +124,8 @@ def test_a_formula_is_refused_or_can_be_spelt(text):
 
 @settings(max_examples=150)
 @given(texts.conditions)
+@example("a" + " " * LONG + "!")
+@example("age>\udcff")
 def test_a_condition_is_refused_or_selects_some_events(text):
     study = bundled(FORMAT_1)
     found = outcome(lambda: select(study, Settings(where=text).where))

@@ -237,7 +237,7 @@ columns = around(listed(st.sampled_from([*_COLUMNS, "place-time"])), [*_COLUMNS,
 conditions = around(
     in_a_row(_COLUMNS, _COMPARISONS, listed(st.sampled_from(["72", "A", '"B"', *NUMBERS])) | _date),
     [*_COLUMNS, *_COMPARISONS, *NUMBERS, ","],
-).map(lambda text: as_saved(text[:2000]))
+)
 
 _STRATA = ["year", "quarter", "month", "season", "weekday", "hour", "region", "time:year", "strain", "person"]
 strata = around(
