@@ -74,6 +74,10 @@ def _from_points(table: Table, keys: Keys, plane: Plane, notes: list[str]) -> Po
         )
     southwest = xy[people > 0] - (0 if anchor == "corner" else side / 2)
     (area,) = plane.shapes(np.array([_union_of_cells(southwest, side, table.name)]), crs)
+    if not np.isfinite(shapely.get_coordinates(area)).all():
+        raise FileError(
+            f"{table.name} does not fit its coordinate system", "Give the right crs beside its file."
+        )
     if not area.is_valid:  # Cells that met at a corner can cross after projection.
         area = shapely.make_valid(area, method="structure", keep_collapsed=False)
     return Population(area, plane.points(southwest + side / 2, crs), people[people > 0])

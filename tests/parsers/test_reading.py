@@ -217,6 +217,7 @@ def changes(schema, path=()):
 @example((("population", "cell"), "1e308km"))
 @example((("population", "cell"), "1e-320km"))
 @example((("population", "crs"), "+proj=tmerc +to_meter=1e308"))
+@example((("population", "crs"), "+proj=ortho +x_0=1e8"))
 def test_any_value_in_a_study_file(folder, change):
     require_sound(load_with(folder, *change))
 
