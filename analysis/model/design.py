@@ -17,6 +17,8 @@ from analysis.formats.cells import cell_text
 from analysis.model.formula import MAX_COEFFICIENTS, Term, Variable
 
 MAX_DESIGN_VALUES = 10_000_000
+_LARGEST_VALUE = 1e140
+"""A column is scaled by the sum of its squares, which must neither overflow nor vanish."""
 
 
 class Design(NamedTuple):
@@ -56,10 +58,22 @@ def design_matrix(terms: Sequence[Term], table: pd.DataFrame) -> Design:
     lookups = [
         FormulaicTerm([Factor(variable.text, eval_method="lookup") for variable in term]) for term in terms
     ]
-    matrix = formulaic.Formula([intercept, *lookups]).get_model_matrix(
-        pd.DataFrame(values), context={}, output="numpy", na_action="raise"
-    )
-    return Design(tuple(matrix.model_spec.column_names[1:]), np.array(matrix, float)[:, 1:])
+    with np.errstate(all="ignore"):  # A product that overflows is refused below.
+        matrix = formulaic.Formula([intercept, *lookups]).get_model_matrix(
+            pd.DataFrame(values), context={}, output="numpy", na_action="raise"
+        )
+    design = Design(tuple(matrix.model_spec.column_names[1:]), np.array(matrix, float)[:, 1:])
+    _require_usable_scale(design)
+    return design
+
+
+def _require_usable_scale(design: Design) -> None:
+    for name, size in zip(design.names, np.abs(design.columns).max(axis=0, initial=0), strict=True):
+        if size != 0 and not 1 / _LARGEST_VALUE < size < _LARGEST_VALUE:
+            raise ClosePairsError(
+                f"The values of '{name}' are too {'small' if size < 1 else 'large'} to compute with. "
+                "Give them in another unit, or take their log."
+            )
 
 
 def require_room(rows: int, columns: int) -> None:

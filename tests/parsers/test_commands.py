@@ -38,6 +38,10 @@ AT_THE_LIMITS = [
     {"effects": "1e-320,nan"},
     {"seed": str(2**53 - 1), "delta": "２５０m", "tau": "١٤d"},
     {"runs": "9" * 18},
+    {"epidemic": "I(age * 1e-320)"},
+    {"epidemic": "I(age * 1e200):I(age * 1e199)"},
+    {"endemic": "I(income * 1e-320)"},
+    {"endemic": "I(income * 1e200)"},
     {"types": "\0"},
     {"distances": "\0"},
 ]
