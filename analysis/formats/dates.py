@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.errors import Caution, FileError, Notice, Remedy
+from analysis.errors import Caution, FileError, Notice, Remedy, cleared
 from analysis.formats.clock import read_clock
 from analysis.formats.date_repairs import repair
 from analysis.formats.date_text import date_readings, names_only_a_month
@@ -124,8 +124,10 @@ def _parse_with_repairs(column: pd.Series, notes: list[str]) -> _Parsed:
     if ranges := int(np.array([one.was_range for one in repairs])[codes].sum()):
         notes.append(
             Caution(
-                f"'{column.name}' gives a range in {count(ranges, 'row')}, and each was read as its start. "
-                "Those events may have come later, so choose a τ that is longer than the ranges.",
+                cleared(
+                    f"'{column.name}' gives a range in {count(ranges, 'row')}, and each was read as its start. "
+                    "Those events may have come later, so choose a τ that is longer than the ranges."
+                ),
                 share=ranges / len(column),
             )
         )
@@ -162,7 +164,7 @@ def _read_days(column: pd.Series, parsed: _Parsed, order: str, notes: list[str])
             option="date_order",
         )
     if any(not re.search("[0-9]{4}", text) for text in compress(dates.texts, is_date)):
-        notes.append(f"The two-digit years in '{column.name}' were read as 1950 to 2049.")
+        notes.append(cleared(f"The two-digit years in '{column.name}' were read as 1950 to 2049."))
     return days[dates.codes]
 
 
@@ -192,10 +194,12 @@ def _swapped_back(day: Floats, was_text: Bools, name: str, notes: list[str]) -> 
         return day
     notes.append(
         Caution(
-            f"In '{name}', a spreadsheet seems to have swapped day and month in the dates up to the 12th, so "
-            f"{changed:,} were swapped back. To take them as they stand, give ",
-            Remedy("time_as", "dates"),
-            ".",
+            cleared(
+                f"In '{name}', a spreadsheet seems to have swapped day and month in the dates up to the 12th, so "
+                f"{changed:,} were swapped back. To take them as they stand, give ",
+                Remedy("time_as", "dates"),
+                ".",
+            ),
             share=changed / len(day),
         )
     )

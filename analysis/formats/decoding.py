@@ -4,7 +4,7 @@ import codecs
 import re
 from contextlib import suppress
 
-from analysis.errors import FileError, Notice, Remedy
+from analysis.errors import FileError, Remedy, cleared
 from analysis.formats.archives import File
 from analysis.wording import count
 
@@ -48,7 +48,7 @@ def decode(file: File, encoding: str | None, notes: list[str]) -> str:
         return _utf8_with_strays(file, notes)
     guess = _code_page(cells)
     notes.append(
-        Notice(
+        cleared(
             f"{file.name} is not in UTF-8, and was read as {guess}. If its letters look wrong, give ",
             Remedy("encoding"),
             ".",
@@ -66,7 +66,7 @@ def _decode_with_faults(file: File, encoding: str, notes: list[str], *, must_fit
     if must_fit and broken > max(2, _MOST_BROKEN * letters):
         raise FileError(f"{file.name} is not valid {encoding}", "Save it again as UTF-8.", option="encoding")
     if broken:
-        notes.append(f"{file.name} has {count(broken, 'broken character')}, shown as {_BROKEN}.")
+        notes.append(cleared(f"{file.name} has {count(broken, 'broken character')}, shown as {_BROKEN}."))
     return text
 
 
@@ -81,7 +81,9 @@ def _with_bars_restored(text: str, data: bytes, encoding: str) -> str:
 
 
 def _utf8_with_strays(file: File, notes: list[str]) -> str:
-    notes.append(f"{file.name} is UTF-8 with a few stray bytes, which were read as Western European letters.")
+    notes.append(
+        cleared(f"{file.name} is UTF-8 with a few stray bytes, which were read as Western European letters.")
+    )
     # Each byte that is not UTF-8 becomes one character from U+DC80 to U+DCFF.
     text = file.data.decode("utf-8", "surrogateescape").removeprefix("\ufeff")
     return re.sub("[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), text)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.errors import NoRows
+from analysis.errors import NoRows, cleared
 from analysis.formats.cells import MISSING, clean, unique_names
 from analysis.formats.table import Table
 from analysis.wording import count
@@ -61,7 +61,7 @@ def find_table(grid: pd.DataFrame, name: str, notes: list[str], *, decimal: str 
     }
     if any(skipped.values()):
         parts = " and ".join(f"{count(number, 'row')} {where}" for where, number in skipped.items() if number)
-        notes.append(f"Skipped as titles, units or notes in {name}: {parts}.")
+        notes.append(cleared(f"Skipped as titles, units or notes in {name}: {parts}."))
     rows = rows[~repeats]
     if rows.empty:
         raise NoRows(name)

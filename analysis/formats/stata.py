@@ -6,7 +6,7 @@ import warnings
 
 import pandas as pd
 
-from analysis.errors import FileError
+from analysis.errors import FileError, cleared
 from analysis.formats.archives import File
 from analysis.formats.cells import text_frame
 from analysis.formats.limits import check_table_size
@@ -32,7 +32,9 @@ def read_stata(file: File, request: Request) -> Table:
             frame = read(labelled=True)
         except ValueError:
             frame = read(labelled=False)
-            request.notes.append(f"Some values in {file.name} share a label, so all were read as numbers.")
+            request.notes.append(
+                cleared(f"Some values in {file.name} share a label, so all were read as numbers.")
+            )
     except Exception:  # pandas has no one exception for a damaged file.
         raise FileError(
             f"{file.name} is not a readable Stata file", "Save it again, or export CSV."

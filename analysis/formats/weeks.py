@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
+from analysis.errors import cleared
 from analysis.formats.date_text import YEARS
 
 _WEEK = r"(?P<mark>w|wk|week|kw|cw|ew|s|se|sem|semana|semaine|settimana|woche)?"
@@ -48,10 +49,12 @@ def week_starts(year: Floats, week: Floats, name: str, notes: list[str]) -> Floa
     iso, mmwr = (_starts(year, week, first_weekday) for first_weekday in (_MONDAY, _SUNDAY))
     if "mmwr" in name.lower() or np.isnan(mmwr).sum() < np.isnan(iso).sum():
         notes.append(
-            f"'{name}' was read as MMWR weeks, which begin on Sunday. Each stands for its first day."
+            cleared(f"'{name}' was read as MMWR weeks, which begin on Sunday. Each stands for its first day.")
         )
         return mmwr
-    notes.append(f"'{name}' was read as ISO weeks, which begin on Monday. Each stands for its first day.")
+    notes.append(
+        cleared(f"'{name}' was read as ISO weeks, which begin on Monday. Each stands for its first day.")
+    )
     return iso
 
 

@@ -11,7 +11,7 @@ from pathlib import PurePosixPath
 import numpy as np
 import pandas as pd
 
-from analysis.errors import FileError, NoRows, Notice, Remedy
+from analysis.errors import FileError, NoRows, Notice, Remedy, cleared
 from analysis.formats.archives import File, gunzip, members, unpack
 from analysis.formats.limits import check_limit, check_table_size
 from analysis.formats.request import Request
@@ -56,7 +56,7 @@ def read_zipped_tables(file: File, request: Request, read: Callable[[File, Reque
     (tables,) = by_columns.values()
     if others := [_base(name) for name in everything if name not in tables]:
         request.notes.append(
-            f"{count(len(others), 'other file')} in {file.name} not read: {listing(others, 3)}."
+            cleared(f"{count(len(others), 'other file')} in {file.name} not read: {listing(others, 3)}.")
         )
     return _stacked(list(tables.values()), file.name, request.notes)
 
@@ -88,7 +88,9 @@ def _stacked(tables: list[Table], name: str, notes: list[str]) -> Table:
     frames = [table.frame.rename(columns=lambda column: spelling[column.casefold()]) for table in tables]
     frame = pd.concat(frames, ignore_index=True)
     frame.index += 1
-    notes.append(f"The {len(tables):,} tables in {name} were read as one, with their rows numbered through.")
+    notes.append(
+        cleared(f"The {len(tables):,} tables in {name} were read as one, with their rows numbered through.")
+    )
     points = None if first.points is None else np.vstack([np.asarray(table.points) for table in tables])
     return replace(first, name=name, frame=frame, points=points)
 

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
-from analysis.errors import ClosePairsError, FileError
+from analysis.errors import ClosePairsError, FileError, cleared
+from analysis.formats.escapes import unescaped
+from analysis.formats.readers import read_table
 from analysis.loading.calendar_files import CalendarFile, read_calendar_file
 from analysis.loading.period import Period
 from analysis.loading.time_axis import MOST_DAYS_FROM_ORIGIN
@@ -27,7 +29,9 @@ def build_calendar(
     keys = spec["calendar"]
     order = spec["events"].get("date_order")
     files = {
-        key: read_calendar_file(spec.files[keys[key]], period, order, notes)
+        key: read_calendar_file(
+            unescaped(read_table(spec.files[keys[key]]), spec.is_escaped), period, order, notes
+        )
         for key in ("file", "by_region")
         if key in keys
     }
@@ -91,7 +95,9 @@ def _dated_covariates(dates: pd.DatetimeIndex, place: str | None, notes: list[st
         holiday = dates.isin(pd.DatetimeIndex(list(public)))
         if dates[0].year < public.start_year:
             notes.append(
-                f"The holidays of {place} are known only from {public.start_year}. Earlier days have none."
+                cleared(
+                    f"The holidays of {place} are known only from {public.start_year}. Earlier days have none."
+                )
             )
     columns = {"sin1": np.sin(angle), "cos1": np.cos(angle), "weekend": weekend, "holiday": holiday}
     return pd.DataFrame(columns | {"day_off": weekend | holiday}, dtype=float)

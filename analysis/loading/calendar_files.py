@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats, Ints
-from analysis.errors import ClosePairsError, FileError
-from analysis.formats.archives import File
+from analysis.errors import ClosePairsError, Detail, FileError, Notice
 from analysis.formats.clock import MS_PER_DAY
 from analysis.formats.dates import Stamps, looks_like_dates, read_dates
 from analysis.formats.limits import check_limit
-from analysis.formats.readers import read_table
 from analysis.formats.table import Table
 from analysis.loading.period import Period
 from analysis.loading.regions import id_hint
@@ -54,9 +52,8 @@ class CalendarFile:
         return {name: table.numbers(name)[rows] for name in names}
 
 
-def read_calendar_file(file: File, period: Period, order: str | None, notes: list[str]) -> CalendarFile:
+def read_calendar_file(table: Table, period: Period, order: str | None, notes: list[str]) -> CalendarFile:
     """`order` is that of the events' dates, if the study gives one."""
-    table = read_table(file)
     notes += table.notes
     names = [table.find("start"), table.find("stop")]
     both = pd.concat([table.frame[name] for name in names]).rename("start and stop")
@@ -108,7 +105,11 @@ def _covering_rows(start: Floats, stop: Floats, edges: Floats, name: str) -> Int
     rows = order[np.searchsorted(start[order], begins, side="right") - 1]
     if (uncovered := (start[rows] > begins) | (stop[rows] < ends)).any():
         raise FileError(
-            f"{name} does not cover day {int(begins[uncovered][0]) + 1:,} of the period",
+            Notice(
+                f"{name} does not cover ",
+                Detail(f"day {int(begins[uncovered][0]) + 1:,}", "all"),
+                " of the period",
+            ),
             "Add the missing rows, or shorten the period.",
         )
     return rows

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats
-from analysis.errors import Caution, FileError, Notice, Remedy
+from analysis.errors import Caution, FileError, Notice, Remedy, cleared
 from analysis.formats.clock import MS_PER_DAY
 from analysis.formats.date_text import YEARS, date_readings
 from analysis.formats.dates import FIRST_SERIAL, LAST_SERIAL, ORDERS, SERIAL_1970, Stamps, read_dates
@@ -46,7 +46,9 @@ def coded_dates(
         return _from_years(years, name, meaning, notes, may_ask=may_ask)
     if (serial := mostly(FIRST_SERIAL, LAST_SERIAL)) is not None:
         notes.append(
-            f"The numbers in '{name}' were read as a spreadsheet's dates, which count days from 1900."
+            cleared(
+                f"The numbers in '{name}' were read as a spreadsheet's dates, which count days from 1900."
+            )
         )
         clock = np.round(serial % 1 * 86_400) * 1000
         return Stamps(np.floor(serial) - SERIAL_1970, clock, offset=np.full(len(values), np.nan))
@@ -59,7 +61,7 @@ def coded_dates(
                 return _from_runs(values, date_digits, clock_digits, name, order, notes)
     for per_second in (1, 1000):
         if (unix := mostly(1e8 * per_second, 5e9 * per_second)) is not None:
-            notes.append(f"The numbers in '{name}' were read as Unix times, which count from 1970.")
+            notes.append(cleared(f"The numbers in '{name}' were read as Unix times, which count from 1970."))
             day, clock = np.divmod(np.round(unix * (1000 / per_second)), MS_PER_DAY)
             return Stamps(day, clock, offset=np.zeros(len(values)))
     if meaning:
@@ -109,12 +111,12 @@ def _from_years(
             return None
         if not may_ask and np.ptp(known) > _MOST_YEARS:
             doubt = f"The numbers in '{name}' were read as days. If they are years, give "
-            notes.append(Caution(doubt, Remedy("time_as", "years"), "."))
+            notes.append(Caution(cleared(doubt, Remedy("time_as", "years"), ".")))
             return None
         if np.ptp(known) > _MOST_YEARS:
             raise _ask(name, "years", "days")
         doubt = f"The numbers in '{name}' were read as years. If they count days, give "
-        notes.append(Caution(doubt, Remedy("time_as", "days"), "."))
+        notes.append(Caution(cleared(doubt, Remedy("time_as", "days"), ".")))
     if meaning is None and could_be_months and may_ask:
         raise _ask(name, "years", "months")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats
-from analysis.errors import FileError
+from analysis.errors import FileError, cleared
 from analysis.formats.clock import MS_PER_DAY, read_clock
 from analysis.formats.date_text import YEARS
 from analysis.formats.dates import FIRST_SERIAL, Stamps, looks_like_dates, read_dates
@@ -120,7 +120,7 @@ def _days_in_year(cells: pd.DataFrame, meaning: str | None, notes: list[str]) ->
         )
     year = to_numbers(cells[years[0]])
     if (is_short := year < 100).any():
-        notes.append(f"The two-digit years in '{years[0]}' were read as 1950 to 2049.")
+        notes.append(cleared(f"The two-digit years in '{years[0]}' were read as 1950 to 2049."))
         year = np.where(is_short, 1950 + (year - 50) % 100, year)
 
     (name,) = others

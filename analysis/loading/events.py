@@ -8,6 +8,7 @@ import pandas as pd
 from analysis.arrays import Floats
 from analysis.errors import FileError
 from analysis.formats.cells import blank_missing
+from analysis.formats.escapes import unescaped
 from analysis.formats.numbers import to_numbers
 from analysis.formats.readers import read_table
 from analysis.formats.table import Table
@@ -42,7 +43,8 @@ class Events:
 def read_event_table(spec: Spec) -> Table:
     """The event file as text."""
     keys = spec["events"]
-    return read_table(spec.files[keys["file"]], sheet=keys.get("sheet"), encoding=keys.get("encoding"))
+    table = read_table(spec.files[keys["file"]], sheet=keys.get("sheet"), encoding=keys.get("encoding"))
+    return unescaped(table, spec.is_escaped)
 
 
 def read_events(spec: Spec, table: Table, notes: list[str]) -> Events:

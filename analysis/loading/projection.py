@@ -13,7 +13,7 @@ import pyproj
 import shapely
 
 from analysis.arrays import Floats
-from analysis.errors import FileError
+from analysis.errors import FileError, cleared
 from analysis.formats.layer import DEGREES, Shapes
 from analysis.wording import shorten
 
@@ -151,8 +151,10 @@ def plane_for(xy: Floats, crs: pyproj.CRS, notes: list[str]) -> Plane:
     distortion = _distortion(plane, sample)
     if crs.is_projected and distortion < own_distortion:
         notes.append(
-            f"{shorten(crs.name)} distorts distances here by up to {own_distortion:.0%}, "
-            "so they are measured in a projection centred on the events."
+            cleared(
+                f"{shorten(crs.name)} distorts distances here by up to {own_distortion:.0%}, "
+                "so they are measured in a projection centred on the events."
+            )
         )
     elif crs.is_projected:
         plane = own

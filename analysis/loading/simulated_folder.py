@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from analysis.formats.escapes import escaped
 from analysis.study.study import Study
 from analysis.study.study_file import STUDY_FILE
 from analysis.units import is_a_month, spell_distance, spell_duration
@@ -70,6 +71,7 @@ def _add_files(study: Study, files: dict[str, bytes]) -> dict[str, Any]:
         "description": study.description,
         "credit": credit,
         "simulated": True,
+        "escaped": any(b"'" in data for name, data in files.items() if name.endswith(".csv")) or None,
         "events": {
             "file": "events.csv",
             "x": x,
@@ -121,7 +123,10 @@ def _by_region(study: Study, id_column: str) -> pd.DataFrame:
 
 
 def _csv(table: pd.DataFrame) -> bytes:
-    return str(table.to_csv(index=False)).encode()
+    safe = table.apply(
+        lambda column: column if column.dtype.kind == "f" else column.astype(object).map(escaped)
+    )
+    return str(safe.rename(columns=escaped).to_csv(index=False)).encode()
 
 
 def _geojson(shapes: Any, table: pd.DataFrame) -> bytes:

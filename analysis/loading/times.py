@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats
-from analysis.errors import ClosePairsError, FileError, Notice, Remedy
+from analysis.errors import ClosePairsError, FileError, Notice, Remedy, cleared
 from analysis.formats.cells import blank_missing
 from analysis.formats.clock import MS_PER_DAY
 from analysis.formats.dates import Stamps
@@ -95,7 +95,7 @@ def _from_days(values: Floats, missing: Bools, origin: Moment | None, name: str,
         raise ClosePairsError("origin must be a date. Write one such as 2020-01-01.")
     if _OTHER_UNITS & set(words(name)):
         notes.append(
-            f"The numbers in '{name}' were read as days. If they count something else, convert them."
+            cleared(f"The numbers in '{name}' were read as days. If they count something else, convert them.")
         )
     most_days = MOST_DAYS if start is None else MOST_DAYS_FROM_ORIGIN
     values = np.where(np.abs(values) < most_days, values, np.nan)
@@ -131,7 +131,9 @@ def _from_stamps(stamps: Stamps, missing: Bools, zone: str | None, notes: list[s
 
     if bare_dates := int((known & ~has_clock).sum()):
         notes.append(
-            f"The time of day is missing from {count(bare_dates, 'date')}. Each counts as the end of its day."
+            cleared(
+                f"The time of day is missing from {count(bare_dates, 'date')}. Each counts as the end of its day."
+            )
         )
     axis = Axis(MS_PER_DAY, _1970, zone)
     naive = known & ~has_offset

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, Detail
 from analysis.formats.archives import File
 from analysis.formats.decoding import decode
 from analysis.study.reading_options import FILE_OPTIONS, PREPARE_OPTIONS
@@ -32,6 +32,7 @@ SCHEMA: Keys = {
     "description": str,
     "credit": str,
     "simulated": bool,
+    "escaped": bool,
     "events": {"file": str, **dict.fromkeys(FILE_OPTIONS, str), "origin": (dt.date, str), "region": str},
     "prepare": {
         "where": [str],
@@ -89,6 +90,11 @@ class Spec:
     def __getitem__(self, table: str) -> Keys:
         """One table's keys, which are none if the study lacks the table."""
         return self.keys.get(table, {})
+
+    @property
+    def is_escaped(self) -> bool:
+        """Whether the tables of events and of the calendar have an apostrophe before text that looks like a formula."""
+        return bool(self.keys.get("escaped"))
 
     def change(self, table: str, **values: Any) -> "Spec":
         """A copy with some keys of one table set, or removed if they are None."""
@@ -186,7 +192,9 @@ def _check_value(value: Any, kind: Any, name: str) -> None:
         kinds = kind if isinstance(kind, tuple) else (kind,)
         if not isinstance(value, kinds) or (isinstance(value, bool) and bool not in kinds):
             raise ClosePairsError(
-                f"In the study file, '{name}' must be {' or '.join(_KINDS[k] for k in kinds)}, not {_shown(value)}."
+                f"In the study file, '{name}' must be {' or '.join(_KINDS[k] for k in kinds)}",
+                Detail(f", not {_shown(value)}"),
+                ".",
             )
         if _has_too_many_digits(value):
             raise ClosePairsError(f"In the study file, '{name}' is {_shown(value)}. Give a smaller one.")

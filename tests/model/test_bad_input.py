@@ -7,6 +7,7 @@ from analysis import ClosePairsError, Settings
 from analysis.engine.run import Run
 from analysis.model.fit import fit_model
 from analysis.model.formula import parse_formula, spell_formula
+from analysis.privacy.gate import release
 from analysis.privacy.mode import with_privacy
 from tests.model.towns import town, with_regions
 
@@ -134,7 +135,10 @@ def test_aggregate_only_mode_names_no_rare_mark():
     assert "cannot compute 'I(trend > 1)'" in refusal(study, endemic="I(trend > 1)")
     for left in (0, 1, 4):  # in the baseline region, which has no column of its own
         sparse = study.take((study.region > 0) | (np.cumsum(study.region == 0) <= left))
-        assert "sets apart fewer than 5 events" in refusal(sparse, endemic="region")
+        assert "sets apart fewer than 5 subjects" in refusal(sparse, endemic="region")
     assert fit_model(study, Settings(endemic="log(income) + zone", epidemic="age"), Run()).n == study.n
     gaps = replace(study, marks=study.marks.assign(kind=study.marks.kind.mask(np.arange(TOWN.n) < 2)))
-    assert "fewer than 5 events" in fit_model(gaps, Settings(epidemic="kind"), Run()).warnings[0]
+    assert (
+        "leaves out any events"
+        in release(gaps, fit_model(gaps, Settings(epidemic="kind"), Run())).warnings[0]
+    )

@@ -1,3 +1,5 @@
+import csv
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -107,3 +109,21 @@ def test_decay_is_recovered_from_dates():
 def test_dates_without_decay_give_an_alpha_near_zero(city):
     fit = fit_model(city, Settings(time_kernel="exponential"), Run())
     assert abs(fit.coefficients["time.alpha"]) < 2 * fit.std_errors["time.alpha"]
+
+
+def test_users_text_stays_text_in_the_folder_and_reads_back_the_same(tmp_path):
+    study = town()
+    texts = np.resize(["=1+1", "'=2+2", "@cmd", "-5", "'-5", "-x", "O'Neil"], study.n)
+    regions = replace(study.regions, ids=tuple(f"+R{name}" for name in study.regions.ids))
+    calendar = replace(study.calendar, covariates=study.calendar.covariates.assign(**{"@term": "=a"}))
+    study = replace(study, marks=study.marks.assign(**{"=kind": texts}), regions=regions, calendar=calendar)
+    drawn = analysis.simulate_study(study, Settings(types="=kind"), t_r=0, out=tmp_path / "new")
+
+    for path in (tmp_path / "new").glob("*.csv"):
+        cells = {cell for row in csv.reader(path.read_text(encoding="utf-8").splitlines()) for cell in row}
+        assert not [cell for cell in cells if re.match(r"[=+@]|-[a-z]", cell)], path.name
+    opened = analysis.load_study(tmp_path / "new")
+    assert opened.marks["=kind"].tolist() == drawn.marks["=kind"].tolist()
+    assert set(opened.marks["=kind"]) == set(texts)
+    assert opened.regions.ids == regions.ids and np.array_equal(opened.region, drawn.region)
+    assert set(opened.calendar.covariates["@term"]) == {"=a"} and opened.calendar.by_region

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from analysis.errors import Caution, ClosePairsError, FileError, Notice, Remedy
+from analysis.errors import Caution, ClosePairsError, FileError, Notice, Remedy, cleared
 from analysis.formats.cells import cell_text
 from analysis.formats.header import find_table
 from analysis.formats.limits import check_limit
@@ -73,12 +73,16 @@ def read_sheet(sheets: Sequence[Sheet], name: str, request: Request) -> Table:
 
     rows = table.frame.index
     if filled := int(rows.isin(filled_rows).sum()):
-        notes.append(f"Merged cells in {name} gave their value to {count(filled, 'row')} below their first.")
+        notes.append(
+            cleared(f"Merged cells in {name} gave their value to {count(filled, 'row')} below their first.")
+        )
     if hidden := int(rows.isin(layout.hidden_rows).sum()):
         notes.append(
             Caution(
-                f"The sheet hides or filters out {count(hidden, 'row')} of {name}. Such rows are read like any "
-                "other, so delete them to leave them out.",
+                cleared(
+                    f"The sheet hides or filters out {count(hidden, 'row')} of {name}. Such rows are read like any "
+                    "other, so delete them to leave them out."
+                ),
                 share=hidden / len(rows),
             )
         )
@@ -88,7 +92,7 @@ def read_sheet(sheets: Sequence[Sheet], name: str, request: Request) -> Table:
         f"{name} has {count(len(layout.uncomputed), 'formula')} with no stored result, read as empty. "
         "Open it in a spreadsheet program, recalculate it and save it again."
     )
-    notes.append(Caution(flaw, share=min(len(layout.uncomputed) / len(rows), 1)))
+    notes.append(Caution(cleared(flaw), share=min(len(layout.uncomputed) / len(rows), 1)))
     return replace(table, flaw=flaw)
 
 
@@ -115,8 +119,10 @@ def _choose(sheets: Sequence[Sheet], name: str, wanted: str | None, notes: list[
     if len(sheets) > 1:
         only = f"Of the sheets in {name}, only {'' if chosen.is_visible else 'the hidden '}'{chosen.title}' was read."
         hidden = [sheet.title for sheet in with_table if sheet is not chosen]
-        more = Notice(f" Hidden ones hold data too: {listing(hidden, 3)}. Choose with ", Remedy("sheet"), ".")
-        notes.append(only + more if hidden else only)
+        more = cleared(
+            f" Hidden ones hold data too: {listing(hidden, 3)}. Choose with ", Remedy("sheet"), "."
+        )
+        notes.append(cleared(only, more if hidden else ""))
     return chosen
 
 
