@@ -23,10 +23,14 @@ class _Chunks(pn.widgets.FileDropper):
 
     def __init__(self, take: Callable[[File], None], refuse: Callable[[ClosePairsError], None]) -> None:
         look = CONTROL | {"stylesheets": [*CONTROL["stylesheets"], _LOOK]}
-        super().__init__(max_file_size=f"{LIMITS['bytes'] // MB}MB", chunk_size=4 * MB, previews=[], **look)
+        super().__init__(max_file_size=f"{LIMITS['bytes'] // MB}MB", chunk_size=4 * MB, **look)
         self._take = take
         self._refuse = refuse
         self._parts: list[bytes] = []
+
+    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
+        """No previews: the one for PDFs fails now and then as a file leaves. An empty list would not be sent."""
+        return {**super()._process_param_change(params), "previews": ["none"]}
 
     def _process_event(self, event: Any) -> None:
         if event.event_name != "upload_event":

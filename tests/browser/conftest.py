@@ -144,4 +144,4 @@ def visit(browser, spare_visitors, request):
         problems += [*visitor.outside, *visitor.errors]
         visitor.outside.clear()
         visitor.errors.clear()
-    assert problems == []
+    assert problems == [], "\n".join(problems)

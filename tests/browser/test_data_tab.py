@@ -89,6 +89,7 @@ def test_a_failed_or_discarded_upload_changes_nothing(visit):
     page = visit("study=hagelloch&tab=data&tau=3d")
     drop(page, "empty.csv", b"")
     expect(shown(page, "empty.csv is empty")).to_be_visible()
+    assert not page.evaluate("'allowPdfPreview' in FilePond.getOptions()")  # it would fail, but only at times
     drop(page, "cases.csv", UNTIDY)
     button(page, "Discard").click()
     expect(shown(page, "188 events analysed")).to_be_visible()

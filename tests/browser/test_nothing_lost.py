@@ -163,6 +163,7 @@ def test_a_link_that_names_a_session_shares_no_upload(visit):
 def test_forget_my_data_clears_every_tab_and_the_memory(visit, probed_server):
     page = visit("study=hagelloch&tab=data&tests=knox", probed_server, fresh=True)
     upload(page)
+    ask(probed_server, "let_half_an_hour_pass")  # for what earlier tests have left
     confirm(page)
     other = second_tab(page)
     expect(cell(other, "knox", "observed")).to_be_visible()

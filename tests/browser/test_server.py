@@ -91,7 +91,7 @@ def test_nothing_of_a_visit_stays_in_memory(visit, probed_server):
     expect(page.locator("main canvas").locator("visible=true").first).to_be_visible()
     assert set(ask(probed_server, "census")) == {"State", "Study", "figure"}
     page.visitor.leave()
-    wait_until(lambda: ask(probed_server, "census") == {"Study": 1}, 45)  # the upload, kept for a reload
+    wait_until(lambda: set(ask(probed_server, "census")) == {"Study"}, 45)  # the upload, kept for a reload
     ask(probed_server, "let_half_an_hour_pass")
     wait_until(lambda: ask(probed_server, "census") == {}, 45)
 
