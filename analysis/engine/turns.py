@@ -39,6 +39,7 @@ class Turn:
         self.maps = 0
         """How many of its maps are waiting for a task."""
         self._is_surely_long = False
+        self._waiting_for = ""
         self._began: float | None = None
         self._open_blocks = 0
         self._quick_until = 0.0
@@ -67,6 +68,13 @@ class Turn:
         with _lock:
             self.seconds += seconds
             self._standing_back_since = None
+
+    def is_news(self, waiting_for: str) -> bool:
+        """Note why no task can start, or "". Of the threads that find the same, only the first has news."""
+        with _lock:
+            has_changed = waiting_for != self._waiting_for
+            self._waiting_for = waiting_for
+            return has_changed
 
     @contextmanager
     def under_way(self) -> Iterator[None]:

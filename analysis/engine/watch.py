@@ -133,7 +133,6 @@ class RemoteWatch(Watch):
     def __init__(self, client: Client, address: str, run: Run) -> None:
         super().__init__(client, run)
         self._address = address
-        self._has_said_so = False
         self.threads = self._ask_for_threads("ncores")
 
     def _lost(self) -> ClusterError:
@@ -170,7 +169,7 @@ class RemoteWatch(Watch):
             self.threads = self._ask_for_threads("ncores")
 
     def _say_whether_waiting(self, is_waiting: bool) -> None:
-        if is_waiting != self._has_said_so:
-            self._has_said_so = is_waiting
-            reason = f"Waiting for a worker: the dask scheduler at {self._address} has no workers yet."
-            self._run.on_waiting(reason if is_waiting else "")
+        reason = f"Waiting for a worker: the dask scheduler at {self._address} has no workers yet."
+        news = reason if is_waiting else ""
+        if self._run.turn.is_news(news):
+            self._run.on_waiting(news)

@@ -1,7 +1,6 @@
 """The run of one command, and what the terminal shows while it lasts."""
 
 import sys
-import threading
 import time
 from argparse import Namespace
 from collections.abc import Iterator
@@ -34,9 +33,7 @@ class _Progress:
 
     def __init__(self) -> None:
         self._is_terminal = sys.stderr.isatty()
-        self._began = self._shown = time.monotonic()
-        self._waiting_since: float | None = None
-        self._lock = threading.Lock()
+        self._began = self._shown = self._waiting_since = time.monotonic()
 
     def rewrite_line(self, text: str) -> None:
         if self._is_terminal:
@@ -52,12 +49,9 @@ class _Progress:
                 print(line, file=sys.stderr, flush=True)
 
     def wait(self, reason: str) -> None:
-        """Several tests may give the same reason at once, and it is said once."""
-        with self._lock:
-            if reason and self._waiting_since is None:
-                self._waiting_since = time.monotonic()
-                self.rewrite_line("")
-                print(f"{reason} Ctrl-C stops the wait.", file=sys.stderr, flush=True)
-            elif not reason and self._waiting_since is not None:
-                self._began += time.monotonic() - self._waiting_since  # it says nothing of the time left
-                self._waiting_since = None
+        if reason:
+            self._waiting_since = time.monotonic()
+            self.rewrite_line("")
+            print(f"{reason} Ctrl-C stops the wait.", file=sys.stderr, flush=True)
+        else:
+            self._began += time.monotonic() - self._waiting_since  # it says nothing of the time left

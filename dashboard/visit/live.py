@@ -280,9 +280,9 @@ class Live(Generic[Result]):
         return partial(self._fail, known.notice, may_pass=may_pass)
 
     def _wait(self, reason: str) -> None:
-        if reason and not self._waiting_for:
+        if reason:
             self._waiting_since = monotonic()
-        elif self._waiting_for and not reason:
+        else:
             self._began += monotonic() - self._waiting_since  # it says nothing of the time left
         self._waiting_for = reason
         self._tell(self._progress_watchers)
