@@ -2,6 +2,7 @@
 
 import atexit
 import math
+import pickle
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -14,11 +15,11 @@ from typing import Any, Self
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Security
+from distributed import Client, Future, LocalCluster, Security
 from distributed.threadpoolexecutor import ThreadPoolExecutor
 
 from analysis.arguments import checked_call, wrong_type
-from analysis.engine import quiet
+from analysis.engine import quiet, worker
 from analysis.engine.dispatch import THREAD_GROUPS, map_on
 from analysis.engine.run import Run, Workers
 from analysis.engine.shortage import shortage_behind, shortages_explained
@@ -27,6 +28,8 @@ from analysis.engine.watch import PATIENCE_SECONDS, EmbeddedWatch, RemoteWatch, 
 from analysis.errors import ClosePairsError, ClusterError
 
 MAX_WORKERS = 1024
+_MESSAGE_BYTES = 8_000_000
+"""Dask warns of a message over 10 MB, so larger data are sent in parts."""
 _CLOSING_FAULTS = (OSError, CancelledError, RuntimeError, MemoryError)
 """Closing takes threads and memory too, and its fault must not hide the one that led to it."""
 
@@ -125,7 +128,7 @@ class Cluster:
         """See `Run.map`."""
         watch = self._watch(run)
         try:
-            yield from map_on(watch, (task, data), pieces, run)
+            yield from map_on(watch, _send(watch, (task, data)), pieces, run)
         except Stalled:
             self._give_up(watch.client)
             raise
@@ -161,7 +164,8 @@ class _Borrowed:
     def _map(
         self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], run: Run
     ) -> Iterator[Any]:
-        return map_on(RemoteWatch(self._client, self._address, run), (task, data), pieces, run)
+        watch = RemoteWatch(self._client, self._address, run)
+        return map_on(watch, _send(watch, (task, data)), pieces, run)
 
     def _count_threads(self, run: Run) -> int:
         return RemoteWatch(self._client, self._address, run).threads
@@ -196,6 +200,15 @@ def shared_cluster() -> Cluster:
     cluster = Cluster()
     atexit.register(cluster.close)
     return cluster
+
+
+def _send(watch: Watch, job: tuple[Any, Any]) -> Future:
+    """The task and its data, as the result of a task: unlike scattered data, that is made again if it is lost."""
+    payload = pickle.dumps(job, protocol=5)
+    parts: list[Any] = [payload[at : at + _MESSAGE_BYTES] for at in range(0, len(payload), _MESSAGE_BYTES)]
+    if len(parts) > 1:
+        parts = [watch.submit(bytes, part) for part in parts]
+    return watch.submit(worker.unpack, worker.build(), *parts)
 
 
 @cache

@@ -1,7 +1,6 @@
 """Sending one map's tasks to a dask cluster: a few at a time, and each in its turn."""
 
 import math
-import pickle
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -16,16 +15,12 @@ from analysis.engine.watch import Watch
 
 THREAD_GROUPS = QUICK, LONG = "quick", "long"
 """The embedded worker's resources. It has one of each for every core."""
-_MESSAGE_BYTES = 8_000_000
-"""Dask warns of a message over 10 MB, so larger data are sent in parts."""
 _LOOK_AGAIN_SECONDS = 0.05
 
 
-def map_on(watch: Watch, job: tuple[Any, Any], pieces: Sequence[Any], run: Run) -> Iterator[Any]:
-    """See `Run.map`. `job` is the task and its data."""
+def map_on(watch: Watch, sent: Future, pieces: Sequence[Any], run: Run) -> Iterator[Any]:
+    """See `Run.map`. `sent` has the task and its data, and is released at the end."""
     turn = run.turn
-    with turn.under_way():
-        sent = _send(watch, job)
 
     def submit(piece: Any) -> Future:
         return watch.submit(
@@ -71,12 +66,3 @@ def map_on(watch: Watch, job: tuple[Any, Any], pieces: Sequence[Any], run: Run) 
     finally:
         for future in (*in_flight, sent):
             future.release()
-
-
-def _send(watch: Watch, job: tuple[Any, Any]) -> Future:
-    """The task and its data, as the result of a task: unlike scattered data, that is made again if it is lost."""
-    payload = pickle.dumps(job, protocol=5)
-    parts: list[Any] = [payload[at : at + _MESSAGE_BYTES] for at in range(0, len(payload), _MESSAGE_BYTES)]
-    if len(parts) > 1:
-        parts = [watch.submit(bytes, part) for part in parts]
-    return watch.submit(worker.unpack, worker.build(), *parts)

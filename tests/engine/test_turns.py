@@ -22,12 +22,14 @@ from tests.engine.processes import wait_until
 from tests.samples import bundled
 
 BEGUN = []
+ENDED = []
 LET_GO = threading.Event()
 
 
 def held(name, piece):
     BEGUN.append((name, piece))
-    assert LET_GO.wait(60)
+    LET_GO.wait(60)
+    ENDED.append(piece)
     return piece
 
 
@@ -44,6 +46,7 @@ class Clock:
 def clock(monkeypatch):
     """It stands still, so a quick computation stays quick on any machine."""
     BEGUN.clear()
+    ENDED.clear()
     LET_GO.clear()
     still = Clock()
     monkeypatch.setattr(turns, "monotonic", lambda: still.now)
@@ -85,9 +88,10 @@ def in_background(run, work):
 
 def test_a_quick_run_needs_no_long_task_to_end(cluster):
     run = long_run(cluster)
-    with in_background(run, lambda: list(run.map(held, "long", range(9)))):
+    with in_background(run, lambda: list(run.map(held, "long", range(9)))) as values:
         wait_until(lambda: len(BEGUN) == 2)
         assert list(Run(cluster).map(noted, "quick", range(5))) == list(range(5))
+        assert ENDED == [] and not values.done()
         assert [piece for name, piece in BEGUN if name == "long"] in ([0, 1], [1, 0])
 
 
