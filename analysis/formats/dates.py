@@ -196,7 +196,7 @@ def _swapped_back(day: Floats, was_text: Bools, name: str, notes: list[str]) -> 
         Caution(
             cleared(
                 f"In '{name}', a spreadsheet seems to have swapped day and month in the dates up to the 12th, so "
-                f"{changed:,} were swapped back. To take them as they stand, give ",
+                f"{changed:,} dates were swapped back. To take them as they stand, give ",
                 Remedy("time_as", "dates"),
                 ".",
             ),
