@@ -6,8 +6,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser import probe
 from tests.browser.driving import button, cell, choose, drop, log_in, open_tab, settle, shown, type_into
-from tests.browser.probe import ask
 from tests.browser.relay import Relay
 from tests.engine.processes import wait_until
 from tests.study.samples import csv, town
@@ -159,11 +159,10 @@ def test_a_link_that_names_a_session_shares_no_upload(visit):
     expect_no_upload(stranger)
 
 
-@pytest.mark.xdist_group("probed_server")
-def test_forget_my_data_clears_every_tab_and_the_memory(visit, probed_server):
-    page = visit("study=hagelloch&tab=data&tests=knox", probed_server, fresh=True)
+def test_forget_my_data_clears_every_tab_and_the_memory(visit, serve):
+    server = serve(command=probe.COMMAND)  # its own, so that all it holds is this test's
+    page = visit("study=hagelloch&tab=data&tests=knox", server, fresh=True)
     upload(page)
-    ask(probed_server, "let_half_an_hour_pass")  # for what earlier tests have left
     confirm(page)
     other = second_tab(page)
     expect(cell(other, "knox", "observed")).to_be_visible()
@@ -172,10 +171,10 @@ def test_forget_my_data_clears_every_tab_and_the_memory(visit, probed_server):
         expect(banner(tab)).to_contain_text("Your data is forgotten")
         expect(tab.locator("table.results")).to_be_hidden()
         expect(tab.get_by_label("Subgroup")).to_be_hidden()
-    wait_until(lambda: ask(probed_server, "census") == {}, 45)
+    wait_until(lambda: probe.ask(server, "census") == {}, 45)
     other.close()
     button(page, "Continue").click()
-    expect(shown(page, "400 events analysed")).to_be_visible()
+    expect(shown(page, "636 events analysed")).to_be_visible()
     expect_no_upload(page)
     page.close()
 
