@@ -6,7 +6,7 @@ import pandas as pd
 
 from analysis.engine.memo import remember
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError, cleared
+from analysis.errors import ClosePairsError, ClusterError, cleared
 from analysis.model.fit import Fit, fit_model
 from analysis.privacy.subgroups import narrow, offered_subgroups
 from analysis.reads import reads
@@ -50,6 +50,8 @@ def fit_side_by_side(study: Study, settings: Settings, run: Run, mark: str) -> S
         group = f"{mark} = {value}"
         try:
             fits[group] = fit_model(narrow(study, [spell_condition(mark, [value])]), settings, run)
+        except ClusterError:
+            raise
         except ClosePairsError as error:
             errors.append(cleared(f"No fit for {group}. ", error.notice))
     return SideBySide(fits, errors)

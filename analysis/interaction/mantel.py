@@ -13,7 +13,7 @@ from analysis.engine.budget import SHUFFLE_SECONDS, TASK_SECONDS, require_afford
 from analysis.engine.memo import remember
 from analysis.engine.run import Batch, Run
 from analysis.engine.shuffle import SHUFFLE, Shuffle
-from analysis.errors import ClosePairsError, Notice, Remedy
+from analysis.errors import ClosePairsError, Notice, Remedy, cleared
 from analysis.geometry.globe import points_of
 from analysis.geometry.left_out import LEFT_OUT, LeftOut
 from analysis.interaction.entry import Citation, Test, scan_seconds
@@ -43,7 +43,7 @@ LEFT_OUT_SECONDS = 2e-9
 FLOAT32_TIE = 1e-6
 """Correlations closer than this are equal: it bounds the rounding of the float32 kernel."""
 
-_IS_APPROXIMATE = (
+_IS_APPROXIMATE = cleared(
     "Mantel's p-value is approximate: a normal curve with the exact permutation mean and variance."
 )
 _APPROXIMATE_INSTEAD = Notice(

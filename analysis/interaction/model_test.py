@@ -14,7 +14,7 @@ from analysis.arrays import Floats
 from analysis.engine.budget import require_affordable
 from analysis.engine.run import Batch, Run
 from analysis.engine.shuffle import Shuffle
-from analysis.errors import Notice
+from analysis.errors import cleared
 from analysis.interaction.adjust import OBSERVED
 from analysis.interaction.cautions import strata_warnings
 from analysis.interaction.entry import Citation, Test
@@ -145,27 +145,35 @@ def _whole_fit(model: Model, settings: Settings, run: Run) -> tuple[Fit | None, 
         fit = fit_specified(model.study, settings, model, run)
     except NoMaximum as error:
         text = "The model has no fit of its own, so D is the best that the test reached. The p-value holds. "
-        return None, [*model.warnings, Notice(text, error.notice)]
+        return None, [*model.warnings, cleared(text, error.notice)]
     return fit, list(fit.warnings)
 
 
 def _refit_warnings(epidemic: Epidemic, found: Best, kernels: int) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     if (at_bound := int(found.at_bound[1:].sum())) and not found.at_bound[OBSERVED]:
         warnings.append(
-            f"In {at_bound:,} of the model's {len(found.t_r) - 1:,} null fits so few events follow "
-            "another that T_R is at its lower bound. The p-value holds, but the effect size depends on that bound."
+            cleared(
+                f"In {at_bound:,} of the model's {len(found.t_r) - 1:,} null fits so few events follow "
+                "another that T_R is at its lower bound. The p-value holds, but the effect size depends on that bound."
+            )
         )
     if failed := int((found.converged == 0).sum()):
-        warnings.append(f"{failed:,} of the test's fits did not converge, and count with their best value.")
+        warnings.append(
+            cleared(f"{failed:,} of the test's fits did not converge, and count with their best value.")
+        )
     if epidemic.shaped:
         warnings.append(
-            f"The test takes the best of {kernels} fixed kernel shapes, for the observed and the shuffled times "
-            "alike. So its T_R differs a little from the fit's."
+            cleared(
+                f"The test takes the best of {kernels} fixed kernel shapes, for the observed and the shuffled times "
+                "alike. So its T_R differs a little from the fit's."
+            )
         )
     if epidemic.marked:
         warnings.append(
-            "The test gives every event the same T_R. The epidemic formula's marks enter the fit only."
+            cleared(
+                "The test gives every event the same T_R. The epidemic formula's marks enter the fit only."
+            )
         )
     return warnings
 

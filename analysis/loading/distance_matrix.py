@@ -11,11 +11,12 @@ from analysis.privacy.gate import Export, require_allowed
 from analysis.study.study import Study
 
 MAX_ROWS = 8_000
+OWN_DISTANCES = Export("distances")
 
 
 def require_distances_allowed(study: Study) -> None:
     """A matrix made for the purpose could read single events' times out of the correlation."""
-    require_allowed(study, Export("distances"), "Tests on your own distances")
+    require_allowed(study, OWN_DISTANCES, "Tests on your own distances")
 
 
 def read_distances(path: str, study: Study) -> tuple[Floats, tuple[str, ...]]:

@@ -7,7 +7,11 @@ from collections.abc import Collection
 import tomli_w
 
 from analysis.formats.archives import pack
+from analysis.privacy.gate import Export
 from analysis.study.study_file import SCHEMA, STUDY_FILE, Spec, file_keys
+
+WHOLE_STUDY = Export("study")
+"""Its rows and its study file, as a zip or on the page."""
 
 
 def save_study(spec: Spec) -> bytes:

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.arrays import Bools, Ints
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, ClusterError
 from analysis.geometry.pairs import ClosePairs
 from analysis.interaction.chance import NULL, Null
 from analysis.local.local_knox import LocalKnoxResult, local_knox
@@ -43,7 +43,9 @@ def find_links(study: Study, settings: Settings, run: Run) -> Links:
     delta, tau = settings.ranges(study)
     try:
         local = local_knox(study, settings, run)
-    except ClosePairsError:  # no pairs, too many, or aggregate-only mode: the tests' results say which
+    except ClusterError:
+        raise
+    except ClosePairsError:  # no pairs, or too many: the tests' results say which
         return NO_LINKS
     total = int(local.counts.sum()) // 2  # each pair counts for both of its events
     stride = max(math.ceil(total / MAX_LINKS), 1)

@@ -95,7 +95,7 @@ def _release(value: Any, few_rows: float) -> Any:
         are_notices = all(isinstance(item, str) for item in released)
         return type(value)(dict.fromkeys(released) if are_notices else released)
     if isinstance(value, dict):
-        return {key: _release(item, few_rows) for key, item in value.items()}
+        return type(value)({key: _release(item, few_rows) for key, item in value.items()})
     if not _is_listed(value if isinstance(value, Export) else type(value)):
         what = (
             f"The file '{value.name}'"

@@ -11,6 +11,7 @@ import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.engine.run import Run
+from analysis.errors import cleared
 from analysis.geometry.pairs import ClosePairs
 from analysis.interaction.adjust import OBSERVED, adjusted_p, raw_p
 from analysis.interaction.cautions import range_warnings
@@ -24,7 +25,7 @@ from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach, short_of, show_distance, show_duration
 
-_MANHATTAN_IN_PLANE = (
+_MANHATTAN_IN_PLANE = cleared(
     "Manhattan distances were measured in a plane, which distorts them across so wide a study."
 )
 _NORMS = {"manhattan": 1, "euclidean": 2}

@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError, ClusterError, NoClosePairs, Notice, Remedy
+from analysis.errors import ClosePairsError, ClusterError, NoClosePairs, Notice, Remedy, cleared
 from analysis.interaction.adjust import OBSERVED, one_p
 from analysis.interaction.cautions import range_warnings
 from analysis.interaction.k_function import k_grid
@@ -29,7 +29,7 @@ MAX_SEPARATE_CELLS = 100
 """For a test that is run afresh in each cell."""
 _ONE_PASS_SHARE = 0.1
 """Of the progress bar, where other tests follow."""
-_NO_PAIRS = Gap("No close pairs", no_close_pairs=True)
+_NO_PAIRS = Gap(cleared("No close pairs"), no_close_pairs=True)
 
 
 @dataclass
@@ -148,7 +148,9 @@ def _free_axes(name: str, settings: Settings, result: SweepResult) -> Axes:
 
 def _not_swept_warnings(name: str, settings: Settings) -> list[str]:
     return [
-        f"{TESTS[name].title} test: each event has its own {symbol} from '{column}', so {symbol} is not swept."
+        cleared(
+            f"{TESTS[name].title} test: each event has its own {symbol} from '{column}', so {symbol} is not swept."
+        )
         for symbol, column in zip("δτ", _own_range_columns(name, settings), strict=True)
         if column
     ]
@@ -210,4 +212,4 @@ def _cell_by_cell(
 def _once_for_all(title: str, alike: list[_CellWarning]) -> Notice:
     first, *others = alike
     elsewhere = f" (and in {len(others)} more of the cells)" if others else ""
-    return Notice(f"{title} test at {first.ranges}{elsewhere}: ", first.warning)
+    return Notice(cleared(f"{title} test at {first.ranges}{elsewhere}: "), first.warning)

@@ -13,7 +13,7 @@ from analysis.arrays import Floats, Ints
 from analysis.engine.budget import TASK_SECONDS, require_affordable
 from analysis.engine.run import Run
 from analysis.engine.together import together
-from analysis.errors import ClosePairsError, ClusterError, Notice, Remedy
+from analysis.errors import ClosePairsError, ClusterError, Notice, Remedy, cleared
 from analysis.geometry.pairs import estimate_pairs, pairs_in_time
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import FEWEST_PERMUTATIONS, LEVEL
@@ -104,14 +104,16 @@ class _Tally:
     def shortfall(self, effects: tuple[float, ...]) -> list[str]:
         fell_short = np.flatnonzero(self._followers < _ENOUGH_PLANTED * self._wanted)
         return [
-            f"Too few places have a neighbour within δ to plant a T_R of {effects[first]:g} or more in full, so the "
-            "power given for it is too low. Try a larger δ."
+            cleared(
+                f"Too few places have a neighbour within δ to plant a T_R of {effects[first]:g} or more in full, so "
+                "the power given for it is too low. Try a larger δ."
+            )
             for first in fell_short[:1]
         ]
 
     def warnings(self) -> list[Notice]:
         return [
-            Notice(
+            cleared(
                 f"{TESTS[name].title} could not run on {failures:,} data sets, which count as not "
                 "rejected. The first said: ",
                 self._reasons[name],
@@ -146,7 +148,9 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
     warnings = []
     if settings.but(**_PLAIN_MODEL) != settings.but(link="identity", endemic_only=False):
         warnings.append(
-            "The power study leaves out types, marks and kernels: every event has the same T_R, δ and τ."
+            cleared(
+                "The power study leaves out types, marks and kernels: every event has the same T_R, δ and τ."
+            )
         )
     tally = _Tally(len(effects), tests)
 

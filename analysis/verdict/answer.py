@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError, ClusterError, NoClosePairs, Notice
+from analysis.errors import ClosePairsError, ClusterError, NoClosePairs, cleared
 from analysis.interaction.cautions import range_warnings
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL, monte_carlo_interval
@@ -187,5 +187,5 @@ def _vote_of_model(study: Study, settings: Settings, run: Run) -> tuple[list[Flo
     except NoClosePairs:
         return [], ()
     except ClosePairsError as error:
-        return [], (Notice("The model-based test has no vote in the answer. ", error.notice),)
+        return [], (cleared("The model-based test has no vote in the answer. ", error.notice),)
     return [] if result.has_own_null else [result.values], ()

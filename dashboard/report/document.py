@@ -32,7 +32,7 @@ from dashboard.report import methods
 from dashboard.text import markup, readings, tables
 from dashboard.text.answer import answer_html
 from dashboard.text.data import flow_data, show_rows
-from dashboard.text.downloads import labelled, to_csv, to_xlsx
+from dashboard.text.downloads import exported, to_csv, to_xlsx
 from dashboard.text.model import RATIO_NOTE, ratios_text
 from dashboard.text.remedies import for_page
 from dashboard.text.results_html import bands_table, detail_table, results_table, study_line
@@ -74,8 +74,8 @@ def _notices(messages: Iterable[str], kind: str = "notice") -> Markup:
 
 
 def _downloads(study: Study, name: str, table: pd.DataFrame) -> Markup:
-    release(study, Export(name))
-    files = {"csv": to_csv(labelled(table, study)), "xlsx": to_xlsx(labelled(table, study))}
+    table = exported(study, name, table)
+    files = {"csv": to_csv(table), "xlsx": to_xlsx(table)}
     links = (
         markup.tag(
             "a",

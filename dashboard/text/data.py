@@ -7,7 +7,6 @@ from analysis.diagnostics.data_flow import DataFlow
 from analysis.diagnostics.whereabouts import Whereabouts
 from analysis.errors import ClosePairsError, FileError, Notice
 from analysis.formats.table import Table
-from analysis.privacy.gate import Unread, release
 from analysis.units import show_extent
 from analysis.wording import count, listing, shorten, show_number
 from dashboard.text.remedies import for_page
@@ -20,8 +19,7 @@ _REMEDIES = {
 }
 
 
-def explain(error: ClosePairsError, *, discreet: bool) -> str:
-    error = release(Unread(discreet), error)
+def explain(error: ClosePairsError) -> str:
     if not isinstance(error, FileError):
         return for_page(error.notice)
     example = f", such as {error.example}" if error.example else ""

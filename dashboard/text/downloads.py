@@ -1,7 +1,6 @@
 """Tables as files in which text stays text."""
 
 import io
-import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -10,9 +9,10 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
+from analysis.formats.escapes import escaped
+from analysis.privacy.gate import Export, release
 from analysis.study.study import Study
 
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?")
 _CELLS_PER_STEP = 20_000
 """Between two reports of progress."""
 
@@ -20,17 +20,10 @@ Report = Callable[[float], None]
 """Takes the share of the rows that is written."""
 
 
-def labelled(table: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """A table of simulated data says so in each row."""
+def exported(study: Study, name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """The table for the file of this name, if the gate lets that out. One of simulated data says so in each row."""
+    release(study, Export(name))
     return table.assign(origin_of_data="simulated") if study.simulated else table
-
-
-def _defused(value: object) -> object:
-    """A spreadsheet runs a CSV cell that starts with = + - or @. An apostrophe before it prevents that."""
-    if not isinstance(value, str) or _NUMBER.fullmatch(value):
-        return value
-    is_formula = value.lstrip().startswith(tuple("=+-@＝＋－＠")) or value.startswith(("\t", "\r"))
-    return f"'{value}" if is_formula else value
 
 
 def _unwatched(_: float) -> None:
@@ -46,9 +39,9 @@ def _in_steps(table: pd.DataFrame, report: Report) -> Iterator[pd.DataFrame]:
 
 def to_csv(table: pd.DataFrame, report: Report = _unwatched) -> bytes:
     """With a byte-order mark, without which Excel garbles δ and τ."""
-    safe = table.rename(columns=_defused)
+    safe = table.rename(columns=escaped)
     for at, (_, column) in enumerate(table.items()):
-        cells = column.astype(object).map(_defused)
+        cells = column.astype(object).map(escaped)
         if cells.dtype.kind in "mM":  # whether times are written with their hours depends on the whole column
             cells = cells.astype(str).where(cells.notna())
         safe.isetitem(at, cells.array)

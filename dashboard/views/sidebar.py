@@ -10,8 +10,11 @@ from panel.viewable import Viewer
 from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
 from analysis.interaction.registry import DEFAULT_TESTS, TESTS, chosen_tests
-from analysis.privacy import offered_subgroups
+from analysis.loading.distance_matrix import OWN_DISTANCES, require_distances_allowed
+from analysis.privacy.gate import allows
+from analysis.privacy.subgroups import offered_subgroups
 from analysis.study.subgroups import spell_condition
+from analysis.writing import write_file
 from dashboard.assets import asset
 from dashboard.text import markup
 from dashboard.visit.state import UPLOAD, Keeping, State
@@ -183,17 +186,21 @@ class Sidebar(Viewer):
         )
 
         def take(file: File) -> None:
-            # A matrix made for the purpose could read single events' times out of the correlation.
-            if not state.study.aggregate_only:
-                suffix = ".npy" if file.name.lower().endswith(".npy") else ".csv"
+            require_distances_allowed(state.study)
+            suffix = ".npy" if file.name.lower().endswith(".npy") else ".csv"
+            try:
                 path = state.folder() / f"{secrets.token_hex(8)}{suffix}"
-                path.write_bytes(file.data)
-                state.change(distances=str(path))
+                write_file(path, file.data, may_replace=False)
+            except (ClosePairsError, OSError):  # whose words would name the server's folder
+                raise ClosePairsError(
+                    "The server could not store the matrix. Its disk may be full."
+                ) from None
+            state.change(distances=str(path))
 
         view = stack(hint, Dropper("distances", take, lambda error: state.notify(error.notice)), undo)
 
         def update() -> None:
-            view.visible = not state.study.aggregate_only
+            view.visible = allows(state.study, OWN_DISTANCES)
             undo.visible = bool(state.settings.distances)
 
         state.watch(update, "study", "settings")

@@ -5,7 +5,7 @@ from typing import Any
 from urllib.parse import quote, urlencode
 
 from analysis.errors import ClosePairsError, Notice
-from analysis.privacy import narrow
+from analysis.privacy.subgroups import narrow
 from dashboard.options import OPTIONS, read_option, spell_options
 from dashboard.visit.state import UPLOAD, State
 

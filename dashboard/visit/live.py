@@ -12,6 +12,7 @@ from typing import Any, Generic, TypeVar
 from analysis.engine.run import Run
 from analysis.engine.shortage import OutOfMemory, shortage_behind
 from analysis.errors import Cancelled, ClosePairsError, ClusterError
+from analysis.privacy.gate import release, releasing_errors
 from analysis.reads import Computation
 from analysis.requirements import require_testable
 from analysis.settings import Settings
@@ -253,7 +254,7 @@ class Live(Generic[Result]):
         run = Run(
             self._state.site.cluster,
             news.take_progress,
-            news.take_partial,
+            lambda result: news.take_partial(release(job.subgroup, result)),
             job.withdrawn,
             on_waiting=lambda reason: send(partial(self._wait, reason)),
         )
@@ -261,9 +262,9 @@ class Live(Generic[Result]):
             quicker._idle.wait(self._began + HEAD_START_SECONDS - monotonic())
         try:
             run.check()
-            with run.turn.under_way():
+            with run.turn.under_way(), releasing_errors(job.subgroup):
                 require_testable(job.subgroup, job.settings)
-                result = self._computation(job.subgroup, job.settings, run)
+                result = release(job.subgroup, self._computation(job.subgroup, job.settings, run))
         except Cancelled:
             return
         except Exception as error:

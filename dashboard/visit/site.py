@@ -13,7 +13,7 @@ from analysis.engine.cluster import Cluster, shared_cluster
 from analysis.engine.memo import size_of
 from analysis.loading.bundled import BUNDLED, bundled_path
 from analysis.loading.load import load_study
-from analysis.privacy import with_privacy
+from analysis.privacy.mode import with_privacy
 from analysis.study.study import Study
 from dashboard.visit.kept import KeptUploads
 
@@ -53,7 +53,9 @@ class Site:
         """A study on offer, read once."""
         with self._lock:
             if name not in self._loaded:
-                self._loaded[name] = self.protect(load_study(self.studies[name]))
+                self._loaded[name] = load_study(
+                    self.studies[name], aggregate_only=self.aggregate_only, min_count=self.min_count
+                )
             return self._loaded[name]
 
     def protect(self, study: Study) -> Study:

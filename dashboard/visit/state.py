@@ -12,7 +12,7 @@ import param
 
 from analysis.engine.memo import forget_all
 from analysis.errors import ClosePairsError
-from analysis.privacy import narrow
+from analysis.privacy.subgroups import narrow
 from analysis.settings import Settings, for_study, with_stated_ranges
 from analysis.study.study import Study
 from dashboard.visit.browser import Browser, Ending

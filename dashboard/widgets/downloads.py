@@ -9,7 +9,7 @@ from panel.viewable import Viewer
 
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
-from dashboard.text.downloads import Report, labelled, to_csv, to_xlsx
+from dashboard.text.downloads import Report, exported, to_csv, to_xlsx
 from dashboard.visit.file_job import FileJob
 from dashboard.visit.own_process import in_own_process
 from dashboard.visit.state import State
@@ -73,7 +73,7 @@ class Downloads(Viewer):
         super().__init__()
 
         def offer(suffix: str, write: Callable[[pd.DataFrame, Report], bytes]) -> tuple[str, TableFile]:
-            return f"{name}.{suffix}", TableFile(labelled(table(), state.study), write)
+            return f"{name}.{suffix}", TableFile(exported(state.study, name, table()), write)
 
         offers = {"↓ csv": partial(offer, "csv", to_csv), "↓ xlsx": partial(offer, "xlsx", to_xlsx)}
         self.view = save_buttons(

@@ -62,7 +62,10 @@ class Dropper(Viewer):
         def taken(file: File) -> None:
             with pn.io.hold():
                 self.view.objects = [_Chunks(taken, refuse)]  # The old one would go on showing the file.
-                take(file)
+                try:
+                    take(file)
+                except ClosePairsError as error:
+                    refuse(error)
 
         self.view = stack(_Chunks(taken, refuse), css_classes=[f"drop-{name}"], min_height=86)
 

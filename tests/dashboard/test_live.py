@@ -6,7 +6,9 @@ from typing import NamedTuple
 import pandas as pd
 import pytest
 
-from analysis.errors import ClosePairsError, ClusterError
+from analysis.errors import ClosePairsError, ClusterError, Detail
+from analysis.privacy.mode import with_privacy
+from analysis.privacy.words import WITHHELD
 from analysis.reads import reads
 from dashboard.visit import live as live_module
 from dashboard.visit.live import NEWS_SECONDS, PREPARING_SECONDS, RETRY_SECONDS, UNEXPECTED, Live
@@ -460,3 +462,15 @@ def test_work_that_fills_the_memory_says_so_and_is_not_tried_again(follow, execu
     page.catch_up()
     page.catch_up(after_seconds=2 * RETRY_SECONDS)
     assert live.error.startswith("Memory ran out") and len(executor.jobs) == 1
+
+
+def test_a_private_studys_results_and_errors_pass_the_gate(state, page, executor, follow):
+    state.open_upload(with_privacy(STUDY, True))
+    live = follow()
+    executor.run(0)
+    page.catch_up()
+    assert live.result == WITHHELD  # bare text is a notice, and this one is not cleared
+    state.change(seed=2)
+    executor.run(1, fail_with(ClosePairsError("No fit for ", Detail("ZX-1", instead="a subject"), ".")))
+    page.catch_up()
+    assert live.error == "No fit for a subject."

@@ -51,7 +51,7 @@ def test_errors(load, content, keywords, options):
     with pytest.raises(ClosePairsError) as raised:
         load(content, **keywords)
     error = raised.value
-    assert_spelled(error.notice, explain(error, discreet=False), options)
+    assert_spelled(error.notice, explain(error), options)
     assert release(Unread(True), error).notice.remedies == error.notice.remedies
 
 

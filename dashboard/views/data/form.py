@@ -128,10 +128,13 @@ class Form:
         partner = now.get(axis) if name == now.get(other) else now.get(other)
         return setter("events", **{axis: name or None, other: partner if name else None})
 
-    def show(self, reading: Reading, *, editable: bool) -> None:
+    def show(self, reading: Reading, *, editable: bool, with_conditions: bool) -> None:
+        """The conditions under [prepare] may name a subject."""
         self._reading = reading
         spec = reading.spec
         values = _values(reading)
+        if not with_conditions and values["prepare", "where"]:
+            values["prepare", "where"] = "(withheld in aggregate-only mode)"
         options = _options(reading)
         self._showing = True
         try:

@@ -1,19 +1,16 @@
 """Reading drafts off the page's thread, one change after another, so that each builds on the last."""
 
-import logging
 import threading
 from collections.abc import Callable
 from functools import partial
 
 from analysis.diagnostics.draft import Reading
 from analysis.errors import ClosePairsError
-from dashboard.visit.live import UNEXPECTED
+from dashboard.visit.live import for_visitor
 from dashboard.visit.page_thread import PageThread
 
 Job = Callable[[], Reading | None]
 """It gives None to leave the draft as it is."""
-
-_log = logging.getLogger("closepairs")
 
 
 class Reader:
@@ -44,17 +41,19 @@ class Reader:
 
     def _start(self) -> None:
         arguments = (self._jobs[0], self._generation)
-        threading.Thread(target=self._attempt, args=arguments, name="closepairs data", daemon=True).start()
+        try:
+            threading.Thread(
+                target=self._attempt, args=arguments, name="closepairs data", daemon=True
+            ).start()
+        except (RuntimeError, MemoryError) as error:  # no thread could start
+            self._finish(self._generation, for_visitor(error, "Reading a study"))
 
     def _attempt(self, job: Job, generation: int) -> None:
         outcome: Reading | ClosePairsError | None
         try:
             outcome = job()
-        except ClosePairsError as error:
-            outcome = error.with_traceback(None)
-        except Exception:
-            _log.exception("Reading a study failed")
-            outcome = ClosePairsError(UNEXPECTED)
+        except Exception as error:
+            outcome = for_visitor(error, "Reading a study").with_traceback(None)
         if generation == self._generation:
             self._page.call(partial(self._finish, generation, outcome))
 

@@ -9,7 +9,7 @@ from typing import Any
 import panel as pn
 from panel.viewable import Viewer
 
-from analysis.diagnostics.data_flow import data_flow, excluded_rows
+from analysis.diagnostics.data_flow import ROWS_LEFT_OUT, data_flow, excluded_rows
 from analysis.diagnostics.draft import LAYERS, Reading, attach, detach, read_draft
 from analysis.diagnostics.whereabouts import whereabouts
 from analysis.engine.memo import forget_all
@@ -17,7 +17,8 @@ from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
 from analysis.formats.limits import LIMITS, MB
 from analysis.loading.find import open_file
-from analysis.loading.save import save_study
+from analysis.loading.save import WHOLE_STUDY, save_study
+from analysis.privacy.gate import Unread, allows, release, require_allowed
 from analysis.study.study import Study
 from analysis.units import spell_distance, spell_duration
 from analysis.wording import count
@@ -26,7 +27,7 @@ from dashboard.plots.canvas import show_tiles
 from dashboard.plots.style import Chart
 from dashboard.text import data as words
 from dashboard.text import markup
-from dashboard.text.downloads import labelled, to_csv
+from dashboard.text.downloads import exported, to_csv
 from dashboard.text.remedies import for_page
 from dashboard.text.results_html import badges
 from dashboard.views.data.edits import Edit, answers, remedies
@@ -35,7 +36,7 @@ from dashboard.views.data.reader import Job, Reader
 from dashboard.visit.kept import Draft
 from dashboard.visit.state import UPLOAD, State
 from dashboard.widgets.controls import tiles_control
-from dashboard.widgets.downloads import save_buttons
+from dashboard.widgets.downloads import TableFile, save_buttons
 from dashboard.widgets.dropper import Dropper
 from dashboard.widgets.parts import BUTTON, CONTROL, SMALL_BUTTON, Figure, Text, fold, grid, heading, stack
 
@@ -168,7 +169,7 @@ class Data(Viewer):
         self._show(reading)
 
     def _refuse(self, error: ClosePairsError) -> None:
-        message = words.explain(error, discreet=self._is_discreet())
+        message = words.explain(release(self._rules, error))
         self._refusal.show(markup.notices([f"{message} Nothing has changed."], "error"))
 
     def _analyse(self) -> None:
@@ -186,14 +187,16 @@ class Data(Viewer):
 
     # Rules
 
-    def _is_discreet(self) -> bool:
+    @property
+    def _rules(self) -> Unread:
+        """For the gate. Rows and errors are the file's, and so come before any study."""
         asked = self._reading is not None and self._reading.spec["privacy"].get("aggregate_only", False)
-        return bool(self._state.site.aggregate_only or asked)
+        return Unread(bool(self._state.site.aggregate_only or asked))
 
     def _is_editable(self) -> bool:
         """Filters of one's choice could single out a person in a study that shows only aggregates."""
         own = self._reading is not None and self._reading.is_own
-        return self._state.site.uploads and (own or not self._is_discreet())
+        return self._state.site.uploads and (own or allows(self._rules, WHOLE_STUDY))
 
     @property
     def _reading(self) -> Reading | None:
@@ -207,16 +210,16 @@ class Data(Viewer):
 
     def _show(self, reading: Reading) -> None:
         study = reading.study
-        discreet = self._is_discreet()
+        shows_rows = allows(self._rules, WHOLE_STUDY)
         editable = self._is_editable()
-        self._form.show(reading, editable=editable)
+        self._form.show(reading, editable=editable, with_conditions=shows_rows or reading.is_own)
         self._show_status(reading)
         offered = remedies(study.warnings) if study and editable else answers(reading.error)
         replies = [self._button(label, edit, BUTTON) for label, edit in offered.items()]
         self._actions.objects = [*replies, self._confirm, self._discard, self._save]
         self._confirm.param.update(visible=self._is_draft and study is not None, disabled=False)
         self._discard.visible = self._is_draft
-        self._save.param.update(visible=study is not None and not discreet, disabled=False)
+        self._save.param.update(visible=study is not None and shows_rows, disabled=False)
         self._adding.visible = editable
         self._attached.objects = [
             self._button(
@@ -227,7 +230,7 @@ class Data(Viewer):
             for kind, (table, key) in LAYERS.items()
             if editable and (file := reading.spec[table].get(key))
         ]
-        if reading.table and not discreet:
+        if reading.table and shows_rows:
             title = markup.tag("h2", f"The first rows of {reading.table.name}")
             self._preview.show(title + markup.table(words.preview(reading.table)))
         else:
@@ -236,7 +239,7 @@ class Data(Viewer):
         self._notes.show(markup.notices(for_page(warning, "the button below") for warning in warnings))
         self._flow.show(markup.table(words.flow_text(data_flow(study, study))) if study else "")
         self._excluded.visible = (
-            study is not None and any(len(step.rows) for step in study.exclusions) and not discreet
+            study is not None and any(len(step.rows) for step in study.exclusions) and shows_rows
         )
         self._summary.show(
             markup.tag("h2", "Covariates and marks") + markup.table(words.columns_text(reading.columns))
@@ -248,7 +251,7 @@ class Data(Viewer):
     def _show_status(self, reading: Reading) -> None:
         if (study := reading.study) is None:
             assert reading.error is not None
-            message = words.explain(reading.error, discreet=self._is_discreet())
+            message = words.explain(release(self._rules, reading.error))
             self._status.show(
                 markup.answer("One thing needs your answer.") + markup.notices([message], "error")
             )
@@ -286,11 +289,12 @@ class Data(Viewer):
         if self._figure is not None:
             show_tiles(self._figure, self._state.tiles and self._tiles.visible)
 
-    # Downloads. A hidden button can still be triggered from the browser, so each checks the rules itself.
+    # Downloads. A hidden button can still be triggered from the browser, so each asks the gate itself.
 
     def _downloadable(self) -> Study:
-        if self._is_discreet() or self._reading is None or self._reading.study is None:
-            raise ClosePairsError("This study's rows cannot be downloaded.")
+        require_allowed(self._rules, WHOLE_STUDY, "Downloads of rows")
+        if self._reading is None or self._reading.study is None:
+            raise ClosePairsError("There is no study to download yet.")
         return self._reading.study
 
     def _zip(self) -> tuple[str, Callable[[], bytes]]:
@@ -303,9 +307,10 @@ class Data(Viewer):
         name = re.sub(r"\W+", "-", study.title.lower()).strip("-")[:60]
         return f"{name or 'study'}.zip", partial(save_study, spec)
 
-    def _excluded_rows(self) -> tuple[str, Callable[[], bytes]]:
+    def _excluded_rows(self) -> tuple[str, TableFile]:
         study = self._downloadable()
-        return "rows-left-out.csv", lambda: to_csv(labelled(excluded_rows(study), study))
+        name = ROWS_LEFT_OUT.name
+        return f"{name}.csv", TableFile(exported(study, name, excluded_rows(study)), to_csv)
 
     def __panel__(self) -> Any:
         return self.view
