@@ -257,7 +257,9 @@ class Data(Viewer):
             )
             return
         title = markup.note(study.title, badges(study))
-        sentence = f"{count(study.rows_read, 'row')} read, {count(study.n, 'event')} "
+        rows_read = data_flow(study, study).rows_read
+        sentence = f"{count(rows_read, 'row')} read, " if rows_read else ""
+        sentence += f"{count(study.n, 'event')} "
         sentence += "ready. Check the columns and the map." if self._is_draft else "analysed."
         self._status.show(title + markup.answer(sentence, study.read_line))
 
