@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+from playwright.sync_api import expect, sync_playwright
 
 from analysis import Cluster, Settings, Study, load_study
 from analysis.engine.run import Run
@@ -17,6 +18,8 @@ from analysis.interaction.registry import DEFAULT_TESTS, TESTS
 from analysis.ranges.sweep import sweep
 from analysis.simulation.power import power_study
 from benchmarks.figures import Figure
+from benchmarks.page import new_page, serving
+from tests.browser.driving import button, launch, settle
 
 ROUNDS = 5
 LEAD_SECONDS = 2.0
@@ -52,6 +55,11 @@ LONG_JOBS = {
         Settings(tests=["model"], deltas_km=np.arange(1, 11) / 10, taus_days=range(6, 66, 6)),
     ),
 }
+LONG_PAGES = {
+    "power on `city`": "study=city&tab=power&runs=200",
+    "a 20 × 20 sweep of `city` to 2 km": "study=city&tab=ranges&tests=knox,k&deltas=100m:2km:100m&taus=3d:60d:3d"
+    "&permutations=9999",
+}
 _moves = itertools.count(1)
 
 
@@ -86,7 +94,7 @@ def _running(cluster: Cluster, job: LongJob, study: Study) -> Iterator[None]:
     time.sleep(LEAD_SECONDS / 2)  # for its last tasks
 
 
-def measure() -> Iterator[Figure]:
+def _computations() -> Iterator[Figure]:
     studies = {name: load_study(name) for name in ("burkitt", "imd", "city")}
     with Cluster(workers=2) as cluster:
 
@@ -108,3 +116,42 @@ def measure() -> Iterator[Figure]:
                 quiet, busy = (statistics.median(row[at] for row in rounds) for rounds in (alone, beside))
                 label = f"{slider}, beside {job_name} ({busy:.2g} s against {quiet:.2g} s)"
                 yield Figure(label, busy / quiet, "×", at_most=3)
+
+
+def _in_the_browser() -> Iterator[Figure]:
+    """The same with two real pages, which also share the server's thread and, here, the machine."""
+    with sync_playwright() as playwright, serving() as server:
+        browser = launch(playwright)
+        with new_page(browser, server) as page, new_page(browser, server) as other:
+
+            def slide(query: str = "") -> list[float]:
+                """Seconds to Knox and K, and to all plots. A new seed keeps every result out of the cache."""
+                seed = next(_moves)
+                page.goto(f"{server.url}/app?study=city&seed={seed}")
+                settle(page)
+                if query:
+                    other.goto(f"{server.url}/app?{query}&seed={seed}")
+                    if "tab=power" in query:
+                        button(other, "Run the power study").click()
+                    expect(other.locator("progress").locator("visible=true").first).to_be_visible()
+                page.wait_for_timeout(1000 * LEAD_SECONDS)
+                seconds: list[float] = page.evaluate("timeSlider('Distance δ', -1)")
+                if query and not other.locator("progress").locator("visible=true").count():
+                    raise RuntimeError("The long job ended before the slider did.")
+                other.goto("about:blank")
+                return seconds
+
+            slide()
+            for job_name, query in LONG_PAGES.items():
+                rounds = np.array([[slide(), slide(query)] for _ in range(ROUNDS)])
+                alone, beside = np.median(rounds, axis=0)
+                for what, quiet, busy in zip(
+                    ("Knox and K", "all tests and plots"), alone, beside, strict=True
+                ):
+                    label = f"In Chromium, {what} on `city`, beside {job_name} ({busy:.2g} s against {quiet:.2g} s)"
+                    yield Figure(label, busy / quiet, "×", at_most=3)
+
+
+def measure() -> Iterator[Figure]:
+    yield from _computations()
+    yield from _in_the_browser()

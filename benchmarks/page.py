@@ -23,7 +23,7 @@ SESSION_SECONDS = 15
 
 
 @contextmanager
-def _serving(*arguments: Any) -> Iterator[Server]:
+def serving(*arguments: Any) -> Iterator[Server]:
     server = Server("--workers", "2", *arguments)
     try:
         yield server
@@ -32,7 +32,7 @@ def _serving(*arguments: Any) -> Iterator[Server]:
 
 
 @contextmanager
-def _page(browser: Any, server: Server) -> Iterator[Any]:
+def new_page(browser: Any, server: Server) -> Iterator[Any]:
     visitor = Visitor(browser, server.url)
     visitor.context.add_init_script(f"window.PATIENCE_MS = {PATIENCE_MS}")
     visitor.context.add_init_script(path=Path(__file__).with_suffix(".js"))
@@ -43,7 +43,7 @@ def _page(browser: Any, server: Server) -> Iterator[Any]:
 
 
 def _waits(browser: Any, server: Server) -> Iterator[Figure]:
-    with _page(browser, server) as page:
+    with new_page(browser, server) as page:
         visits = []
         for _ in range(6):
             page.goto(f"{server.url}/app?study=city", wait_until="commit")
@@ -77,7 +77,7 @@ def _waits(browser: Any, server: Server) -> Iterator[Figure]:
 
 def _memory(browser: Any, server: Server) -> Iterator[Figure]:
     process, held = psutil.Process(server.process.pid), []
-    with _page(browser, server) as page:
+    with new_page(browser, server) as page:
         for visits in (20, 80):
             for _ in range(visits):
                 page.goto(f"{server.url}/app?study=city")
@@ -92,8 +92,8 @@ def _memory(browser: Any, server: Server) -> Iterator[Figure]:
 def _million(browser: Any) -> Iterator[Figure]:
     with (
         tempfile.TemporaryDirectory() as folder,
-        _serving(write_million(Path(folder))) as server,
-        _page(browser, server) as page,
+        serving(write_million(Path(folder))) as server,
+        new_page(browser, server) as page,
     ):
         page.goto(f"{server.url}/app?tests=knox")
         expect(page.locator("main canvas").first).to_be_visible()
@@ -110,8 +110,8 @@ def measure() -> Iterator[Figure]:
     yield Figure("`closepairs --help`", median(helps), "s", at_most=0.3)
     with sync_playwright() as playwright:
         browser = launch(playwright)
-        with _serving() as server:
+        with serving() as server:
             yield from _waits(browser, server)
-        with _serving() as server:
+        with serving() as server:
             yield from _memory(browser, server)
         yield from _million(browser)
