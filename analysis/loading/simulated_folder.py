@@ -15,6 +15,8 @@ from analysis.study.study_file import STUDY_FILE
 from analysis.units import is_a_month, spell_distance, spell_duration
 from analysis.writing import write_folder
 
+_LONGEST_EDGE_KM = 10
+
 
 class _Timing(NamedTuple):
     values: Any
@@ -45,7 +47,7 @@ def _add_files(study: Study, files: dict[str, bytes]) -> dict[str, Any]:
     events = pd.DataFrame({x: study.xy[:, 0] * 1000, y: study.xy[:, 1] * 1000, time: timing.values})
     events[region] = np.array(regions.ids, object)[study.region]
     files["events.csv"] = _csv(events.join(study.marks))
-    files["window.geojson"] = _geojson([study.window], pd.DataFrame(index=[0]))
+    files["window.geojson"] = _geojson(study, [study.window], pd.DataFrame(index=[0]))
 
     described = {
         "id": regions.ids,
@@ -55,7 +57,9 @@ def _add_files(study: Study, files: dict[str, bytes]) -> dict[str, Any]:
     }
     described |= {} if regions.population is None else {"population": regions.population}
     table = pd.DataFrame({unused(f"region_{key}"): values for key, values in described.items()})
-    files["regions.geojson"] = _geojson(regions.shapes, table.join(regions.covariates.reset_index(drop=True)))
+    files["regions.geojson"] = _geojson(
+        study, regions.shapes, table.join(regions.covariates.reset_index(drop=True))
+    )
 
     spans = pd.DataFrame({"start": calendar.edges[:-1], "stop": calendar.edges[1:]})
     files["calendar.csv"] = _csv(spans.join(calendar.covariates.reset_index(drop=True)))
@@ -129,8 +133,10 @@ def _csv(table: pd.DataFrame) -> bytes:
     return str(safe.rename(columns=escaped).to_csv(index=False)).encode()
 
 
-def _geojson(shapes: Any, table: pd.DataFrame) -> bytes:
+def _geojson(study: Study, shapes: Any, table: pd.DataFrame) -> bytes:
     """In metres. GeoJSON cannot name every projection, so study.toml does."""
+    if study.on_globe:  # It is read back into another plane, where a long straight edge would be a curve.
+        shapes = shapely.segmentize(shapes, _LONGEST_EDGE_KM)
     geometries = shapely.to_geojson(shapely.transform(shapes, lambda km: km * 1000))
     rows = table.astype(object).where(table.notna(), None).to_numpy()
     features = [

@@ -13,8 +13,9 @@ def persons(study: Study) -> Ints:
 
 
 def people_among(study: Study, events: Bools | None = None) -> int:
-    who = persons(study)
-    return len(pd.unique(who if events is None else who[events]))
+    if study.subject is None:
+        return study.n if events is None else int(events.sum())
+    return int(np.count_nonzero(np.bincount(study.subject if events is None else study.subject[events])))
 
 
 def people_by_group(study: Study, group: Ints, groups: int = 0) -> Ints:

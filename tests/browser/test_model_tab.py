@@ -106,7 +106,7 @@ def test_city_explains_its_large_likelihood_ratio(visit):
 def test_aggregate_only_mode_sends_nothing_that_follows_single_events(visit, private_server):
     page = visit(IMD_B, private_server)
     settle(page)
-    expect(shown(page, "The epidemic part and counts under 5 are hidden")).to_be_visible()
+    expect(shown(page, "The epidemic part and counts of under 5 events are hidden")).to_be_visible()
     expect(page.get_by_label("Size of the squares").locator("visible=true")).to_have_count(0)
     shown(page, "All parameters").click()
     expect(shown(page, "epidemic.Intercept")).to_be_visible()

@@ -3,6 +3,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
@@ -127,3 +128,12 @@ def test_users_text_stays_text_in_the_folder_and_reads_back_the_same(tmp_path):
     assert set(opened.marks["=kind"]) == set(texts)
     assert opened.regions.ids == regions.ids and np.array_equal(opened.region, drawn.region)
     assert set(opened.calendar.covariates["@term"]) == {"=a"} and opened.calendar.by_region
+
+
+def test_a_simulation_across_continents_opens_again(tmp_path):
+    random = np.random.default_rng(3)
+    centres = np.repeat([(8.5, 47.4), (151.2, -33.9)], [120, 80], axis=0)
+    longitude, latitude = (centres + random.normal(0, 0.2, (200, 2))).T
+    events = pd.DataFrame({"longitude": longitude, "latitude": latitude, "day": random.uniform(0, 300, 200)})
+    drawn = analysis.simulate_study(analysis.load_study(events), t_r=0, out=tmp_path / "new")
+    assert drawn.on_globe and analysis.load_study(tmp_path / "new").n == drawn.n
