@@ -159,6 +159,10 @@ def show_same_time(time_step: float) -> str:
     return "in the same year" if time_step > 365 else "in the same week"
 
 
+def is_months_or_years(time_step: float) -> bool:
+    return time_step > 27
+
+
 def is_a_month(days: float) -> bool:
     return 27 < days < 32
 

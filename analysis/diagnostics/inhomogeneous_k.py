@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled
-from analysis.engine.budget import require_affordable
+from analysis.engine.budget import announce
 from analysis.engine.run import Batch, Run
 from analysis.interaction.adjust import OBSERVED
 from analysis.interaction.k_function import k_grid, k_ranges
@@ -87,8 +87,7 @@ def inhomogeneous_k(study: Study, settings: Settings, run: Run) -> Inhomogeneous
     permutations = settings.model_permutations
     seconds = pairs.estimate / pairs.parts * _PAIR_SECONDS + study.n * _EVENT_SECONDS
     total_seconds = seconds * pairs.parts * permutations + pairs.estimate * WEIGHT_SECONDS
-    require_affordable(total_seconds, _NAME, "Choose a smaller δ or fewer permutations.")
-    run.turn.expect(total_seconds)
+    announce(run, total_seconds, _NAME, "Choose a smaller δ or fewer permutations.")
 
     job = _Job(grid, null, model.endemic, endemic_only(model).beta, study.region)
     k = run.permute(_batch, job, permutations, batch=int(_TASK_SECONDS / seconds) + 1, parts=pairs.parts)

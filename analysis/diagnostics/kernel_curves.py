@@ -1,6 +1,5 @@
 """How an event's influence falls with distance and with time, in a fitted model."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -34,10 +33,7 @@ def kernel_curves(fit: Fit) -> list[KernelCurve]:
     # The exponential curve itself, and not its daily means.
     time_kernel = Decay() if isinstance(epidemic.time, Decay) else epidemic.time
     study = fit.study
-    left, bottom, right, top = study.window.bounds
-    farthest = min(
-        shown_greatest(study, epidemic.delta_km), shown_size(study, math.hypot(right - left, top - bottom))
-    )
+    farthest = min(shown_greatest(study, epidemic.delta_km), shown_size(study, epidemic.window_span_km))
     longest_lag = min(shown_greatest(study, epidemic.tau_days), shown_size(study, study.duration))
     curves = [
         _curve(epidemic.space, fit.parameters.space, farthest, in_space=True),

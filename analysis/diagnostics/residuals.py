@@ -88,7 +88,7 @@ def pixel_residuals(fit: Fit, pixel_km: float | None = None) -> PixelResiduals:
     pixels = Pixels.over(fit.study.window, pixel_km)
     observed = pixels.count(fit.study.xy)
     expected = expected_events(fit, pixels).total
-    pearson = (observed - expected) / np.sqrt(np.where(expected > 0, expected, np.nan))
+    pearson = _pearson(observed, expected)
     inside = (pixels.window_area(fit.study.window) > 0) | (observed > 0)
     return PixelResiduals(
         x_edges=pixels.x_edges,
@@ -98,6 +98,10 @@ def pixel_residuals(fit: Fit, pixel_km: float | None = None) -> PixelResiduals:
         expected=np.where(inside, expected, np.nan),
         pearson=np.where(inside, pearson, np.nan),
     )
+
+
+def _pearson(observed: Floats | Ints, expected: Floats) -> Floats:
+    return (observed - expected) / np.sqrt(np.where(expected > 0, expected, np.nan))
 
 
 def pixel_sizes(study: Study) -> list[float]:
@@ -146,7 +150,7 @@ def _in_coarse_squares(fit: Fit) -> PixelResiduals:
     observed = shown_counts(study, squares.holding(study.xy), squares.rows * squares.columns)
     observed = observed.reshape(squares.rows, squares.columns)
     expected = np.where(np.isnan(observed), np.nan, cut(whole.expected))
-    pearson = (observed - expected) / np.sqrt(np.where(expected > 0, expected, np.nan))
+    pearson = _pearson(observed, expected)
     return PixelResiduals(
         x_edges=np.arange(squares.left, squares.right + 1) * side,
         y_edges=np.arange(squares.bottom, squares.top + 1) * side,

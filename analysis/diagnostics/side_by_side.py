@@ -8,7 +8,7 @@ from analysis.engine.memo import remember
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError, cleared
 from analysis.model.fit import Fit, fit_model
-from analysis.privacy.subgroups import has_rare_value, has_small_gap, narrow, offered_subgroups
+from analysis.privacy.subgroups import narrow, offered_subgroups, sets_few_apart
 from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -25,12 +25,10 @@ def shared_fit(study: Study, settings: Settings, run: Run) -> Fit:
 
 def comparable_marks(study: Study) -> list[str]:
     """Not one whose groups would add up to all events but a few."""
-    least = study.min_count
     return [
         mark
         for mark, values in offered_subgroups(study).items()
-        if 1 < len(values) <= MAX_GROUPS
-        and not (has_rare_value(study, mark, least) or has_small_gap(study, mark, least))
+        if 1 < len(values) <= MAX_GROUPS and not sets_few_apart(study, mark, study.min_count)
     ]
 
 

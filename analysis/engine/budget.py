@@ -2,6 +2,7 @@
 
 import math
 
+from analysis.engine.run import Run
 from analysis.engine.shuffle import LANES
 from analysis.errors import ClosePairsError
 
@@ -20,6 +21,12 @@ def require_affordable(cpu_seconds: float, work: str, remedy: str) -> None:
             f"{MAX_CPU_SECONDS // 60}. ",
             remedy,
         )
+
+
+def announce(run: Run, cpu_seconds: float, work: str, remedy: str) -> None:
+    """Refuse work that would take too long, and otherwise tell the run how long it will take."""
+    require_affordable(cpu_seconds, work, remedy)
+    run.turn.expect(cpu_seconds)
 
 
 def batch_size(seconds_per_permutation: float) -> int:

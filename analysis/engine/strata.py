@@ -13,7 +13,7 @@ from analysis.engine.memo import remember
 from analysis.errors import ClosePairsError
 from analysis.formats.digest import content_digest
 from analysis.privacy.people import noun, people_by_group
-from analysis.privacy.subgroups import has_rare_value, has_small_gap, smallest_subgroup
+from analysis.privacy.subgroups import sets_few_apart, smallest_subgroup
 from analysis.study.study import Study
 from analysis.units import DAYS_PER, parse_duration, reach, short_of, show_duration
 from analysis.wording import and_list, shorten, suggest
@@ -168,10 +168,10 @@ def _grouping(study: Study, name: str) -> Grouping:
 
 def _without_small_groups(study: Study, grouping: Grouping, mark: str = "") -> Grouping:
     """Holding a few people still would show how they alone lie among the others."""
-    least = smallest_subgroup(study)
-    if least == 1:
+    if not study.aggregate_only:
         return grouping
-    in_whole_study = mark and (has_rare_value(study, mark, least) or has_small_gap(study, mark, least))
+    least = smallest_subgroup(study)
+    in_whole_study = mark and sets_few_apart(study, mark, least)
     if in_whole_study or people_by_group(study, pd.factorize(grouping.values)[0]).min() < least:
         raise ClosePairsError(
             f"In aggregate-only mode, a column to shuffle within needs at least {least} {noun(study)} for each value."

@@ -54,8 +54,8 @@ def _rounding_warnings(study: Study, delta_km: float) -> list[str]:
                 f"The coordinates of {rounding.events:,} events are rounded to {rounding.step}, which is coarser than "
                 f"δ = {show_distance(delta_km)}. 'Close' then means little more than the same point. Choose a larger δ."
             ),
-            share=min(rounding.events / study.n, 1)
-            / 2,  # It changes what a finding means, and does not make one.
+            # Halved, since it changes what a finding means, and does not make one.
+            share=min(rounding.events / study.n, 1) / 2,
             topic="rounding",
         )
     ]

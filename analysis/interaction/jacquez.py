@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from analysis.arrays import Floats, Ints, compiled
-from analysis.engine.budget import SHUFFLE_SECONDS, batch_size, require_affordable
+from analysis.engine.budget import SHUFFLE_SECONDS, announce, batch_size
 from analysis.engine.memo import remember
 from analysis.engine.run import Batch, Run
 from analysis.engine.shuffle import SHUFFLE, Shuffle
@@ -113,8 +113,7 @@ def _counts(study: Study, settings: Settings, k: int, run: Run) -> Floats:
     parts = len(cuts) - 1
     seconds = pairs / parts * PAIR_SECONDS + study.n * SHUFFLE_SECONDS
     remedy = "Use fewer neighbours or permutations."
-    require_affordable(seconds * parts * settings.permutations, "Jacquez's test", remedy)
-    run.turn.expect(seconds * parts * settings.permutations)
+    announce(run, seconds * parts * settings.permutations, "Jacquez's test", remedy)
 
     left_out = LeftOut.of(study, settings)
     key = ("nearest", study.fingerprint, k, left_out.names)

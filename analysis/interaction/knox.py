@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import gammainc
 
 from analysis.arrays import Floats, Ints, compiled
-from analysis.engine.budget import PAIR_SCAN_SECONDS, SHUFFLE_SECONDS, batch_size, require_affordable
+from analysis.engine.budget import PAIR_SCAN_SECONDS, SHUFFLE_SECONDS, announce, batch_size
 from analysis.engine.run import Batch, Run
 from analysis.engine.shuffle import LANES
 from analysis.interaction.chance import NULL, Null
@@ -62,8 +62,7 @@ def knox(study: Study, settings: Settings, run: Run) -> KnoxResult:
     parts = grid.pairs.parts
     seconds = grid.pairs.estimate / parts * PAIR_SCAN_SECONDS + study.n * SHUFFLE_SECONDS
     remedy = "Choose a smaller δ or fewer permutations."
-    require_affordable(seconds * parts * settings.permutations, "Knox's test", remedy)
-    run.turn.expect(seconds * parts * settings.permutations)
+    announce(run, seconds * parts * settings.permutations, "Knox's test", remedy)
 
     observing, run = run.stages([LANES, settings.permutations])
     observed = grid.observe(observing)

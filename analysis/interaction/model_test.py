@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.engine.budget import require_affordable
+from analysis.engine.budget import announce
 from analysis.engine.run import Batch, Run
 from analysis.engine.shuffle import Shuffle
 from analysis.errors import cleared
@@ -96,10 +96,9 @@ def model_test(study: Study, settings: Settings, run: Run) -> ModelResult:
     permutations = settings.model_permutations
     observed_pairs = len(epidemic.pairs.target)
     seconds = len(kernels.members) * _refit_seconds(model, observed_pairs)
-    require_affordable(
-        seconds * permutations, "The model-based test", "Choose smaller ranges or fewer permutations."
+    announce(
+        run, seconds * permutations, "The model-based test", "Choose smaller ranges or fewer permutations."
     )
-    run.turn.expect(seconds * permutations)
     start = np.append(endemic_only(model).beta, 0.0)
     if fit and not epidemic.shaped:
         start = np.append(fit.parameters.beta, fit.eta.mean())

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.engine.budget import PAIR_SCAN_SECONDS, SHUFFLE_SECONDS, batch_size, require_affordable
+from analysis.engine.budget import PAIR_SCAN_SECONDS, SHUFFLE_SECONDS, announce, batch_size
 from analysis.engine.memo import remember
 from analysis.engine.run import Batch, Run
 from analysis.engine.shuffle import LANES
@@ -150,11 +150,9 @@ class PairGrid:
         return GridSums(counts=sums[:, COUNTS], weighted=sums[:, WEIGHTED])
 
     def announce(self, run: Run, permutations: int) -> None:
-        """Refuse work that would take too long, and tell the run how long the rest will take."""
         weighing = 0 if self.edges is None else self.pairs.estimate * WEIGHT_SECONDS
         seconds = self._seconds_per_part() * self.pairs.parts * permutations + weighing
-        require_affordable(seconds, "This grid", "Choose smaller ranges or fewer permutations.")
-        run.turn.expect(seconds)
+        announce(run, seconds, "This grid", "Choose smaller ranges or fewer permutations.")
 
     def _seconds_per_part(self) -> float:
         """For one permutation."""

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from analysis.arrays import Floats
-from analysis.units import round_range
+from analysis.units import is_months_or_years, round_range
 
 _USUAL_DAYS = (1 / 24, 3 / 24, 6 / 24, 12 / 24, 1, 2, 3, 7, 14, 30, 60, 90, 180, 365)
 
@@ -40,6 +40,6 @@ def default_tau(t: Floats, duration: float, step: float) -> float:
     usual = min(_USUAL_DAYS, key=lambda days: abs(np.log(days / target)))
     if target > 500:
         usual = round_range(target)
-    if step > 27:  # whole months or years
+    if is_months_or_years(step):
         return max(round(usual / step), 1) * step
     return float(max(usual, step))

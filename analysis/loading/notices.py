@@ -18,6 +18,7 @@ from analysis.loading.ordering import subject_codes
 from analysis.loading.period import time_step
 from analysis.loading.stray_places import stray_places
 from analysis.study.oddities import Incidents
+from analysis.units import is_months_or_years
 from analysis.wording import count
 
 
@@ -82,7 +83,7 @@ def inspect_rows(events: Events, order: Ints, keep: Bools, duplicate: Bools) -> 
 
 def _notice_resolution(step: float) -> list[str]:
     """`step` is the resolution of the times in days."""
-    if step <= 27:
+    if not is_months_or_years(step):
         return []
     unit, short = ("year", "1y") if step > 32 else ("month", "1mo")
     return [

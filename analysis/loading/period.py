@@ -10,7 +10,7 @@ from analysis.arrays import Bools, Floats
 from analysis.errors import ClosePairsError, FileError
 from analysis.loading.time_axis import Axis, Times
 from analysis.study.study_file import Keys
-from analysis.units import DAYS_PER, is_a_month
+from analysis.units import DAYS_PER, is_a_month, is_months_or_years
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def evenly_spaced(times: Times, step: float) -> Times:
 
     Lags are then whole months, so that February is no closer than March. Each time stays within its own month.
     """
-    if step < 28:
+    if not is_months_or_years(step):
         return times
     known = ~np.isnan(times.ticks)
     ticks = times.ticks.copy()
@@ -87,7 +87,7 @@ def evenly_spaced(times: Times, step: float) -> Times:
 
 def in_whole_steps(period: Period, times: Times, keep: Bools, step: float, keys: Keys) -> Period:
     """The period with all of its first and last month or year. An end that `keys` give stays, if it can."""
-    if step < 28:
+    if not is_months_or_years(step):
         return period
     steps = _since_1970(times, keep, step)
     first, last = (end.astype("M8[ms]").astype(float) for end in (steps.min(), steps.max() + 1))

@@ -12,7 +12,7 @@ import shapely
 from analysis.formats.escapes import escaped
 from analysis.study.study import Study
 from analysis.study.study_file import STUDY_FILE
-from analysis.units import is_a_month, spell_distance, spell_duration
+from analysis.units import is_a_month, is_months_or_years, spell_distance, spell_duration
 from analysis.writing import write_folder
 
 _LONGEST_EDGE_KM = 10
@@ -99,7 +99,7 @@ def _timing(study: Study) -> _Timing:
     start = study.start
     if start is None:
         return _Timing(study.t, None, {"start": 0, "end": study.duration})
-    if study.time_step > 27:
+    if is_months_or_years(study.time_step):
         moments = start + pd.to_timedelta(study.t, unit="D")
         first_days = moments.to_period("M" if is_a_month(study.time_step) else "Y").to_timestamp()
         if first_days.min() >= start:

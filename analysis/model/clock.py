@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.arrays import Floats, Ints
 from analysis.study.study import Study
-from analysis.units import is_a_month
+from analysis.units import is_a_month, is_months_or_years
 
 _MAX_STEPS = 1e6
 """With more steps than this in the period, times count as exact."""
@@ -43,7 +43,7 @@ class Clock(NamedTuple):
 def clock_of(study: Study) -> Clock:
     if study.time_step <= 0 or study.duration / study.time_step > _MAX_STEPS:
         return Clock(np.empty(0), np.empty(0))
-    if study.time_step > 27 and study.start is not None:
+    if is_months_or_years(study.time_step) and study.start is not None:
         return _by_calendar(study, study.start)
     return _in_equal_steps(study)
 
@@ -53,7 +53,7 @@ def last_trigger_time(study: Study) -> float:
 
     A month or a year is recorded at its middle, and its events trigger none before its end.
     """
-    return study.duration - (study.time_step / 2 if study.time_step > 27 else 0)
+    return study.duration - (study.time_step / 2 if is_months_or_years(study.time_step) else 0)
 
 
 def _by_calendar(study: Study, start: pd.Timestamp) -> Clock:

@@ -64,8 +64,12 @@ class Epidemic:
     @cached_property
     def radii_km(self) -> Floats:
         """δ, but no more than spans the window."""
+        return np.minimum(self.delta_km, self.window_span_km)
+
+    @property
+    def window_span_km(self) -> float:
         left, bottom, right, top = self.study.window.bounds
-        return np.minimum(self.delta_km, math.hypot(right - left, top - bottom))
+        return math.hypot(right - left, top - bottom)
 
     def spans_days(self, times: Floats) -> Floats:
         """For how long within the period each event can trigger others."""

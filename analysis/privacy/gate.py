@@ -28,7 +28,7 @@ class Withheld(ClosePairsError):
 
 @dataclass(frozen=True)
 class Unread:
-    """It stands for a study that could not be read, in which no count is known to be of many people."""
+    """It stands for a file that is not a study yet, in which no count is known to be of many people."""
 
     aggregate_only: bool
 

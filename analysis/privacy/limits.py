@@ -5,6 +5,7 @@ limit first passes over the outermost few people, and then goes to a round coord
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -42,15 +43,26 @@ def has_own_end(study: Study, end: str) -> bool:
     return study.spec is not None and end in study.spec["period"]
 
 
-def find_squares(study: Study) -> Squares:
+class MainExtent(NamedTuple):
+    """Of the events' places and times, each from least to greatest, without the outermost few people."""
+
+    x: tuple[float, float]
+    y: tuple[float, float]
+    t: tuple[float, float]
+
+    @classmethod
+    def of(cls, study: Study) -> "MainExtent":
+        return cls(*(outermost(study, values) for values in (*study.xy.T, study.t)))
+
+
+def find_squares(study: Study, main: MainExtent) -> Squares:
     left, bottom, right, top = study.window.bounds
     whole_side = max(right - left, top - bottom)
     side = math.sqrt((right - left) * (top - bottom))
     if not has_own_window(study):
-        (left, right), (bottom, top) = (outermost(study, values) for values in study.xy.T)
-        if (
-            people_among(study) >= 4 * study.min_count
-        ):  # With fewer, the middle ones are no measure of the map.
+        (left, right), (bottom, top) = main.x, main.y
+        # With fewer people, the middle ones are no measure of the map.
+        if people_among(study) >= 4 * study.min_count:
             side = max(math.sqrt((right - left) * (top - bottom)), max(right - left, top - bottom) / 4)
     side = round_range(max(side / SQUARES_ACROSS, whole_side / _MOST_SQUARES_ACROSS))
     first_column, first_row, last_column, last_row = (
@@ -59,8 +71,8 @@ def find_squares(study: Study) -> Squares:
     return Squares(side, first_column, first_row, last_column + 1, last_row + 1)
 
 
-def find_main_days(study: Study) -> tuple[float, float]:
-    first, last = outermost(study, study.t)
+def find_main_days(study: Study, main: MainExtent) -> tuple[float, float]:
+    first, last = main.t
     return (
         0.0 if has_own_end(study, "start") else first,
         study.duration if has_own_end(study, "end") else last,
@@ -128,11 +140,11 @@ def shown_size(study: Study, size: float) -> float:
     return tidy(math.floor(tidy(size / power)) * power)
 
 
-def coarse_read(study: Study, squares: Squares) -> CoarseRead | None:
+def coarse_read(study: Study, main: MainExtent, squares: Squares) -> CoarseRead | None:
     if (read := study.read) is None:
         return None
     intervals = intervals_of(study, coarse_days(study))
-    days = np.array(outermost(study, study.t))
+    days = np.array(main.t)
     first: str | float
     last: str | float
     if intervals.starts is not None:
@@ -145,8 +157,7 @@ def coarse_read(study: Study, squares: Squares) -> CoarseRead | None:
         last = float(math.ceil(latest) * step)
     side = squares.side_km
     width, height = (
-        tidy((math.floor(high / side) + 1 - math.floor(low / side)) * side)
-        for low, high in (outermost(study, values) for values in study.xy.T)
+        tidy((math.floor(high / side) + 1 - math.floor(low / side)) * side) for low, high in (main.x, main.y)
     )
     hides = any(shown_left_out(study, step) is None for step in study.exclusions)
     return CoarseRead(read, first, last, width, height, hides_left_out=hides)

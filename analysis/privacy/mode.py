@@ -9,7 +9,7 @@ import pandas as pd
 from analysis.arguments import wrong_type
 from analysis.errors import ClosePairsError, Remedy, cleared
 from analysis.privacy.gate import release
-from analysis.privacy.limits import coarse_read, find_main_days, find_squares, has_own_end
+from analysis.privacy.limits import MainExtent, coarse_read, find_main_days, find_squares, has_own_end
 from analysis.privacy.people import people_among, people_by_group, persons, subjects_left_out
 from analysis.study.disclosure import Disclosure, MarkCounts
 from analysis.study.study import Study
@@ -48,15 +48,16 @@ def with_privacy(study: Study, aggregate_only: bool = False, min_count: int | No
 
 
 def _disclosure(study: Study) -> Disclosure:
-    squares = find_squares(study)
+    main = MainExtent.of(study)
+    squares = find_squares(study, main)
     return Disclosure(
         min_count=study.min_count,
         few_rows=_few_rows(study),
         squares=squares,
-        main_days=find_main_days(study),
+        main_days=find_main_days(study, main),
         marks={str(name): _mark_counts(study, mark) for name, mark in study.marks.items()},
         occupied_regions=tuple(np.unique(study.region).tolist()),
-        read=coarse_read(study, squares),
+        read=coarse_read(study, main, squares),
     )
 
 

@@ -95,6 +95,11 @@ def has_small_gap(study: Study, mark: str, least: float) -> bool:
     return study.aggregate_only and 0 < _counts(study, mark).missing < least
 
 
+def sets_few_apart(study: Study, mark: str, least: int) -> bool:
+    """By a value or by its absence."""
+    return has_rare_value(study, mark, least) or has_small_gap(study, mark, least)
+
+
 def _counts(study: Study, mark: str) -> MarkCounts:
     """A mark that was added after the mode was turned on counts as rare."""
     return disclosure_of(study).marks.get(mark, MarkCounts(rarest=1, missing=1))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats, Ints
-from analysis.engine.budget import TASK_SECONDS, require_affordable
+from analysis.engine.budget import TASK_SECONDS, announce
 from analysis.engine.run import Run
 from analysis.engine.together import together
 from analysis.errors import ClosePairsError, ClusterError, Notice, Remedy, cleared
@@ -140,8 +140,7 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
     close_pairs = estimate_pairs(study.xy, delta)
     seconds = [_OVERHEAD_SECONDS + TESTS[name].seconds(study, settings, close_pairs) for name in tests]
     total_seconds = sum(seconds) * settings.runs * len(effects)
-    require_affordable(total_seconds, "This power study", _less_work(settings, tests))
-    run.turn.expect(total_seconds)
+    announce(run, total_seconds, "This power study", _less_work(settings, tests))
 
     if "model" in tests:  # a fault in its formula is an error, and not a failure in each run
         specify_endemic(study, settings)

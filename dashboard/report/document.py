@@ -180,6 +180,7 @@ def _caveats(findings: Findings) -> list[str]:
     borderline = [readings.in_sentence(name) for name, result in tests.items() if is_borderline(result)]
     verdicts = list(map(finds, tests.values()))
     lacks_population = study.regions.population is None
+    hidden = too_few(study)
     conditional = {
         "These data are simulated. They describe no real people or events.": study.simulated,
         f"With more permutations, p could fall on either side of 0.05 for {and_list(borderline)}.": borderline,
@@ -188,9 +189,7 @@ def _caveats(findings: Findings) -> list[str]:
         ),
         "A test that finds nothing does not show that there is no interaction.": not all(verdicts),
         "The population is not known, so the model takes it to be spread evenly.": lacks_population,
-        f"Counts of {too_few(study)} are withheld, and limits that the events give are coarse.": too_few(
-            study
-        ),
+        f"Counts of {hidden} are withheld, and limits that the events give are coarse.": hidden,
         "This file holds the places of single events. Share it as you would the data.": shows_places(study),
     }
     return [

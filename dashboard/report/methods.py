@@ -12,7 +12,7 @@ from analysis.findings import Findings
 from analysis.interaction.registry import TESTS
 from analysis.settings import Settings
 from analysis.study.study import Study
-from analysis.units import is_a_month, show_distance, show_duration
+from analysis.units import is_a_month, is_months_or_years, show_distance, show_duration
 from analysis.verdict.answer import Answer
 from analysis.verdict.size import BLOCKS
 from analysis.verdict.stricter import Stricter
@@ -67,10 +67,11 @@ def _exclusions(study: Study) -> list[str]:
 def _measures(study: Study) -> list[str]:
     """How events, distances and lags came from the file, where a reader would not assume it."""
     unit = "month" if is_a_month(study.time_step) else "year"
+    are_whole = is_months_or_years(study.time_step)
     applies = {
         "Each row counted as the number of events that it gave.": study.read
         and "count" in study.read.columns,
-        f"Times were known only to the {unit}, so lags were whole {unit}s.": study.time_step > 27,
+        f"Times were known only to the {unit}, so lags were whole {unit}s.": are_whole,
         "Distances were measured on the Earth's surface, but for the model and the K-function's area and edge "
         "correction, which used a plane.": study.on_globe,
     }

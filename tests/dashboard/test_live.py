@@ -10,6 +10,7 @@ from analysis.errors import ClosePairsError, ClusterError, Detail
 from analysis.privacy.mode import with_privacy
 from analysis.privacy.words import WITHHELD
 from analysis.reads import reads
+from dashboard.views.data import reader as reader_module
 from dashboard.visit import live as live_module
 from dashboard.visit.live import NEWS_SECONDS, PREPARING_SECONDS, RETRY_SECONDS, UNEXPECTED, Live
 from dashboard.visit.site import Site
@@ -474,3 +475,15 @@ def test_a_private_studys_results_and_errors_pass_the_gate(state, page, executor
     executor.run(1, fail_with(ClosePairsError("No fit for ", Detail("ZX-1", instead="a subject"), ".")))
     page.catch_up()
     assert live.error == "No fit for a subject."
+
+
+def test_a_draft_whose_thread_cannot_start_is_refused_and_leaves_the_tab_free(page, monkeypatch):
+    def no_thread(_):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(reader_module, "PageThread", lambda: page)
+    monkeypatch.setattr(reader_module, "in_own_thread", no_thread)
+    refusals = []
+    reader = reader_module.Reader(pytest.fail, refusals.append)
+    reader.add(pytest.fail)
+    assert "another thread" in str(*refusals) and not reader.is_busy

@@ -1,12 +1,11 @@
 """Reading drafts off the page's thread, one change after another, so that each builds on the last."""
 
-import threading
 from collections.abc import Callable
 from functools import partial
 
 from analysis.diagnostics.draft import Reading
 from analysis.errors import ClosePairsError
-from dashboard.visit.live import for_visitor
+from dashboard.visit.live import for_visitor, in_own_thread
 from dashboard.visit.page_thread import PageThread
 
 Job = Callable[[], Reading | None]
@@ -40,11 +39,8 @@ class Reader:
         self._jobs = []
 
     def _start(self) -> None:
-        arguments = (self._jobs[0], self._generation)
         try:
-            threading.Thread(
-                target=self._attempt, args=arguments, name="closepairs data", daemon=True
-            ).start()
+            in_own_thread(partial(self._attempt, self._jobs[0], self._generation))
         except (RuntimeError, MemoryError) as error:  # no thread could start
             self._finish(self._generation, for_visitor(error, "Reading a study"))
 
