@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections import Counter
 from contextlib import suppress
 
 from analysis.errors import FileError, Remedy, cleared
@@ -98,12 +99,12 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _cells_outside_ascii(data: bytes) -> list[bytes]:
-    """The first distinct ones. None of these separators is part of a letter in any of CODE_PAGES."""
+def _cells_outside_ascii(data: bytes) -> dict[bytes, int]:
+    """The first distinct ones, with how often each occurs. No letter in CODE_PAGES holds one of these separators."""
     first = re.search(rb"[\x80-\xff]", data)
     start = data.rfind(b"\n", 0, first.start() if first else 0) + 1
-    cells = dict.fromkeys(re.split(rb'[,;"\t\n\r]', data[start : start + _SAMPLE_BYTES]))
-    return [cell for cell in cells if not cell.isascii()][:_SAMPLE_CELLS]
+    cells = Counter(re.split(rb'[,;"\t\n\r]', data[start : start + _SAMPLE_BYTES]))
+    return dict([(cell, times) for cell, times in cells.items() if not cell.isascii()][:_SAMPLE_CELLS])
 
 
 def _is_valid(cell: bytes, encoding: str) -> bool:
@@ -113,14 +114,17 @@ def _is_valid(cell: bytes, encoding: str) -> bool:
     return False
 
 
-def _code_page(cells: list[bytes]) -> str:
+def _code_page(occurrences: dict[bytes, int]) -> str:
     """The likeliest of CODE_PAGES."""
     import charset_normalizer
 
     # The detector rules out a code page for a single bad byte, so it is not shown the odd broken cell.
+    cells = list(occurrences)
     for page in CODE_PAGES:
         valid = [cell for cell in cells if _is_valid(cell, page)]
-        if len(valid) >= 2 and len(cells) - len(valid) <= max(1, _MOST_BROKEN * len(cells)):
+        sound, total = (sum(occurrences[cell] for cell in some) for some in (valid, cells))
+        are_few = len(cells) - len(valid) <= max(1, _MOST_BROKEN * len(cells))
+        if are_few and sound >= 2 and total - sound <= max(1, total / 4):
             cells = valid
     words = b" ".join(cells)[:20_000].rpartition(b" ")[0] if len(cells) > 500 else b" ".join(cells)
 

@@ -42,6 +42,7 @@ _FORMATS = (
         "a web page", f"Open it in a spreadsheet program. {_AS_TABLE}", rb"(?i)" + _XML + rb"(?:html|table)\b"
     ),
     _Format("an XML file", _AS_TABLE, rb"(?:\xef\xbb\xbf)?\s*<\?xml"),
+    _Format("a JSON table", "Save it as CSV or GeoJSON", rb'(?:\xef\xbb\xbf)?\s*\[\s*\{\s*"'),
     _Format("an Arrow or Feather file", "Save the table as Parquet or CSV", rb"ARROW1|FEA1"),
     _Format("an HDF5 or NetCDF file", "Save the table as Parquet or CSV", rb"\x89HDF|CDF[\x01\x02\x05]"),
     _Format(

@@ -310,6 +310,7 @@ def test_rows_wrapped_in_quotes(load, separator, ending, only_some):
         (b"$FL2@(#) IBM SPSS", "SPSS.*export"),
         (b"\0" * 12 + b"\xc2\xea\x81\x60\xb3", "SAS.*PROC EXPORT"),
         (b"HEADER RECORD*******LIBRARY HEADER", "SAS"),
+        ('[\n {"date": "2024-01-31", "x": 1, "y": 2}]', "JSON table.*CSV"),
         (zipped({"README": README, "cases.sav": b"$FL2"}), "SPSS"),
         (zipped({"[Content_Types].xml": "", "word/document.xml": ""}), "text document"),
     ],
@@ -345,6 +346,18 @@ def test_a_cut_letter_costs_only_its_cell(encoding, is_given, separator):
     table = read_table(File("a.csv", content), encoding=encoding if is_given else None).frame
     assert table["kind"].tolist()[1:] == frame["kind"].tolist()[1:]
     assert table["longitude"].astype(float).tolist() == frame["longitude"].tolist()
+
+
+@pytest.mark.parametrize("distinct", [1, 2])
+@pytest.mark.parametrize("encoding", WORDS)
+def test_a_cut_letter_among_few_distinct_words_keeps_the_encoding(encoding, distinct):
+    kinds = WORDS[encoding][:distinct] * (len(TOWN) // distinct)
+    whole = csv(TOWN.assign(kind=kinds)).encode(encoding)
+    word = kinds[0].encode(encoding)
+    intact, cut = (
+        read_table(File("a.csv", data)).frame for data in (whole, whole.replace(word, word[:-1], 1))
+    )
+    assert cut["kind"].tolist()[1:] == intact["kind"].tolist()[1:] == kinds[1:]
 
 
 def test_one_bad_byte_in_western_or_wide_text(load):
