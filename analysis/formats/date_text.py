@@ -49,7 +49,9 @@ def date_readings(text: str) -> dict[str, int]:
             date = dt.date.fromisocalendar(int(iso["year"]), int(iso["week"]), int(iso["weekday"] or 1))
             return _valid(any=(str(date.year), date.month, date.day))
         return {}
-    tokens = _tokens(text)
+    tokens = _tokens(
+        re.sub(r"^([0-9]{4}) ?m([0-9]{1,2})$", r"\1-\2", text)
+    )  # 2024m5, as Stata and Eurostat write
     numbers = [token for token in tokens if token.isascii() and token.isdigit()]
     words = [token for token in tokens if token not in numbers]
     if not words:
@@ -71,7 +73,7 @@ def date_readings(text: str) -> dict[str, int]:
 
 def names_only_a_month(text: str) -> bool:
     """Of a text that is a date."""
-    return len(_tokens(text)) == 2
+    return len([token for token in _tokens(text) if token != "m"]) == 2
 
 
 def _tokens(text: str) -> list[str]:

@@ -18,6 +18,7 @@ from analysis.errors import Caution, FileError, Notice, Remedy, cleared
 from analysis.formats.clock import read_clock
 from analysis.formats.date_repairs import repair
 from analysis.formats.date_text import date_readings, names_only_a_month
+from analysis.formats.resaved_dates import swapped_back, with_years_restored
 from analysis.formats.table import first_cell
 from analysis.wording import count, shorten
 
@@ -94,7 +95,8 @@ def read_dates(
     day[~parsed.is_readable] = np.nan
     if meaning != "dates":
         was_text = np.array([bool(reading) and "any" not in reading for reading in parsed.readings], bool)
-        day = _swapped_back(day, was_text[dates.codes], str(column.name), notes)
+        day = swapped_back(day, was_text[dates.codes], str(column.name), notes)
+        day = with_years_restored(day, str(column.name), notes, are_months=meaning == "months")
 
     serial_clock = np.round(parsed.serial % 1 * 86_400) * 1000
     clock = np.where(serial_clock > 0, serial_clock, parsed.clock)
@@ -166,44 +168,6 @@ def _read_days(column: pd.Series, parsed: _Parsed, order: str, notes: list[str])
     if any(not re.search("[0-9]{4}", text) for text in compress(dates.texts, is_date)):
         notes.append(cleared(f"The two-digit years in '{column.name}' were read as 1950 to 2049."))
     return days[dates.codes]
-
-
-def _swapped_back(day: Floats, was_text: Bools, name: str, notes: list[str]) -> Floats:
-    """Undo what a spreadsheet does that expects the other order of day and month.
-
-    It turns the dates that it can read, those up to the 12th, into wrong ones, and leaves the others as text.
-    """
-    known = ~np.isnan(day)
-    converted = known & ~was_text
-    if min(converted.sum(), was_text.sum()) < 3:
-        return day
-    dates = pd.DatetimeIndex(np.where(known, day, 0).astype(int).astype("M8[D]"))
-    if (dates.day[converted] > 12).any() or (dates.day[was_text & known] <= 12).any():
-        return day
-    wrong = dates[converted]
-    right = pd.to_datetime({"year": wrong.year, "month": wrong.day, "day": wrong.month})
-    swapped = day.copy()
-    swapped[converted] = right.to_numpy().astype("M8[D]").astype(float)
-
-    def outside_the_others(days: Floats) -> int:
-        others = day[was_text & known]
-        return int(((days < others.min() - 31) | (days > others.max() + 31)).sum())
-
-    changed = int((swapped != day)[converted].sum())
-    if not changed or outside_the_others(swapped) > outside_the_others(day):
-        return day
-    notes.append(
-        Caution(
-            cleared(
-                f"In '{name}', a spreadsheet seems to have swapped day and month in the dates up to the 12th, so "
-                f"{changed:,} dates were swapped back. To take them as they stand, give ",
-                Remedy("time_as", "dates"),
-                ".",
-            ),
-            share=changed / len(day),
-        )
-    )
-    return swapped
 
 
 def _split(column: pd.Series) -> tuple[_Coded, _Coded]:

@@ -97,13 +97,17 @@ def _ask(name: str, first: str, second: str) -> FileError:
 def _from_years(
     values: Floats, name: str, meaning: str | None, notes: list[str], *, may_ask: bool
 ) -> Stamps | None:
-    """2024, 2024.37, or 2024.05 for May."""
+    """2024, 2024.37, or 2024.05 for May or for the fifth week."""
     known = values[~np.isnan(values)]
     year, fraction = np.divmod(values, 1)
     month = np.round(fraction * 100, 6)
     could_be_months = np.isin(month[~np.isnan(values)], range(1, 13)).all()
     if could_be_months and (meaning == "months" or (meaning is None and means_months(name))):
         return Stamps.of_days(day_numbers(year, month, 1))
+
+    could_be_weeks = (known % 1).any() and np.isin(month[~np.isnan(values)], range(1, 54)).all()
+    if could_be_weeks and (meaning == "weeks" or (meaning is None and means_weeks(name))):
+        return Stamps.of_days(week_starts(year, month, name, notes))
 
     says_years = date_part(name) == "year" or means(name, "year")
     if meaning is None and not says_years:

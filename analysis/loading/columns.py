@@ -20,9 +20,9 @@ _WORDS = {
     "east": "x east easting eastings xcoord xcoordinate xkoord coordx rechtswert ost este",
     "north": "y north northing northings ycoord ycoordinate ykoord coordy hochwert nord norte",
     "year": "year yr yyyy jahr ano anio annee anno jaar 年",
-    "month": "month mon mo monat mes mois mese maand 月",
+    "month": "month mon mo mth mnth monat mes mois mese maand 月",
     "week": "week wk ww kw woche semana semaine settimana",
-    "day": "day dd tag dia jour giorno dag 日",
+    "day": "day dd dy tag dia jour giorno dag 日",
     "hour": "hour hr hh stunde hora heure ora uur",
     "minute": "minute min minuto minuut",
     "second": "second sec sekunde segundo",
@@ -33,7 +33,13 @@ _WORDS = {
     "fips geoid",
     "population": "population pop inhabitants residents people einwohner poblacion habitants count",
 }
-WORDS = {role: set(unicodedata.normalize("NFKC", words).split()) for role, words in _WORDS.items()}
+
+
+def word_set(spaced: str) -> set[str]:
+    return set(unicodedata.normalize("NFKC", spaced).split())
+
+
+WORDS = {role: word_set(spaced) for role, spaced in _WORDS.items()}
 DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _ENDINGS = {
     "year": ("year", "jahr", "jaar"),
@@ -80,6 +86,12 @@ def is_code(name: str) -> bool:
 
 def means_weeks(name: str) -> bool:
     return means(name, "week") or any(word.endswith(_ENDINGS["week"]) for word in words(name))
+
+
+def means_day_of_year(name: str) -> bool:
+    own = words(name)
+    by_a_word = not {"doy", "yday", "dayofyear"}.isdisjoint(own)
+    return by_a_word or (means(name, "day") and (means(name, "year") or "julian" in own))
 
 
 def means_months(name: str) -> bool:

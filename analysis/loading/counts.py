@@ -8,45 +8,20 @@ from analysis.errors import Caution, FileError, Remedy, cleared
 from analysis.formats.cells import blank_missing
 from analysis.formats.numbers import to_numbers
 from analysis.formats.table import first_cell
-from analysis.loading.columns import words
+from analysis.loading.columns import word_set, words
 from analysis.wording import count
 
 # These count events after any other word, as in dengue_cases.
-_EVENTS = {
-    *("cases", "events", "incidents", "crimes", "offences", "offenses", "deaths", "ncases", "casecount"),
-    *("falle", "faelle", "fallzahl", "casos", "casi", "gevallen"),
-}
+_EVENTS = word_set(
+    "cases events incidents crimes offences offenses deaths positives ncases casecount "
+    "falle faelle fallzahl casos casi gevallen"
+)
 # These do so only by themselves: platelet_count counts no events.
-_NUMBER_OF = {
-    "count",
-    "counts",
-    "cnt",
-    "n",
-    "freq",
-    "frequency",
-    "anzahl",
-    "aantal",
-    "cantidad",
-    "nb",
-    "total",
-}
-_OF_EVENTS = {
-    *("case", "event", "incident", "crime", "offence", "offense", "fall", "cas", "death", "record", "obs"),
-    *(
-        "number",
-        "num",
-        "no",
-        "of",
-        "de",
-        "new",
-        "nombre",
-        "observed",
-        "reported",
-        "confirmed",
-        "daily",
-        "weekly",
-    ),
-}
+_NUMBER_OF = word_set("count counts cnt n freq frequency anzahl aantal cantidad nb total")
+_OF_EVENTS = word_set(
+    "case event incident crime offence offense fall cas death record obs "
+    "number num no of de new nombre observed reported confirmed daily weekly"
+)
 _DERIVED = {"per", "rate", "cum", "cumulative", "pct", "percent", "prior", "previous", "linked", "related"}
 
 

@@ -1,5 +1,7 @@
 """Dates in one column of text, or spread over several: date and hour, year and week, or year, month and day."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
@@ -7,14 +9,28 @@ from analysis.arrays import Bools, Floats
 from analysis.errors import FileError, cleared
 from analysis.formats.clock import MS_PER_DAY, read_clock
 from analysis.formats.date_text import YEARS
-from analysis.formats.dates import FIRST_SERIAL, Stamps, looks_like_dates, read_dates
+from analysis.formats.dates import FIRST_SERIAL, ORDERS, Stamps, looks_like_dates, read_dates
 from analysis.formats.numbers import to_numbers
 from analysis.formats.weeks import week_starts, years_and_numbers
 from analysis.loading.coded_dates import coded_dates, day_numbers
-from analysis.loading.columns import DATE_PARTS, date_part, means, means_months, means_weeks, words
+from analysis.loading.columns import (
+    DATE_PARTS,
+    date_part,
+    means_day_of_year,
+    means_months,
+    means_weeks,
+    words,
+)
+from analysis.loading.time_names import is_of_time
 
 _QUARTER = {"quarter", "qtr", "q", "quartal", "trimestre", "kwartaal", "half", "semester", "season"}
 MONTH_AND_YEAR = r"^([0-9]{1,2})[-/]([0-9]{2})$"
+_YEAR_AND_MONTH_WITH_NO_DAY = r"^([0-9]{4} \S+) (?:00?|-9+|99)$"
+# What only a whole column shows: that 03.2024 is no number, and that a time of day has Access's or Excel's day zero.
+_RESPELLINGS = {
+    r"^(0?[1-9]|1[0-2])\.((?:19|20)[0-9]{2})$": r"\2-\1",
+    r"^(?:1899-12-3[01]|3[01][./]12[./]1899|12/3[01]/1899)[ T]([0-9].*)$": r"\1",
+}
 
 
 def holds_numbers(column: pd.Series, decimal: str) -> bool:
@@ -66,8 +82,8 @@ def combine_columns(
             coded = coded_dates(to_numbers(first, decimal), names[0], order, meaning, notes)
         dates = coded or read_dates(first, order, notes, meaning=meaning)
     else:
-        date_names = names[:3]
-        dates = Stamps.of_days(_days_from_parts(cells[date_names], order, meaning, notes))
+        date_names = _date_parts(names)
+        dates = _from_parts(cells[date_names], order, meaning, notes)
     day = dates.day
     missing = cells[date_names].isna().any(axis=1).to_numpy()
 
@@ -76,6 +92,32 @@ def combine_columns(
     if not clock_cells.columns.empty:
         day[np.isnan(clock) & clock_cells.iloc[:, 0].notna().to_numpy()] = np.nan
     return Stamps(day, clock, offset, dates.month_only), missing
+
+
+def parts_repeat_date(frame: pd.DataFrame, parts: list[str], date: str) -> bool:
+    """Whether columns such as year and month only repeat the date in another. True if that cannot be told."""
+    parts = _date_parts(parts)
+    rows = frame[[*parts, date]].iloc[:: max(1, len(frame) // 200)].dropna()
+    # A day may differ by a time zone, and a week or a month stands for its first day.
+    most_days_apart = 1 if len(parts) == 3 or means_day_of_year(parts[1]) else 31
+    shares = []
+    for order in ORDERS:
+        with suppress(FileError):
+            split = _from_parts(rows[parts], None, None, []).day if len(rows) else np.empty(0)
+            apart = np.abs(written_dates(rows[date], order, None, []).day - split)
+            if len(apart := apart[~np.isnan(apart)]):
+                shares.append((apart <= most_days_apart).mean())
+    return bool(max(shares, default=1) > 0.9)
+
+
+def respelled(column: pd.Series) -> pd.Series:
+    """A column of times in a spelling that the readers know."""
+    if not is_of_time(str(column.name)):
+        return column
+    for pattern, plain in _RESPELLINGS.items():
+        if _sample(column).str.match(pattern).mean() > 0.9:
+            return column.str.replace(pattern, plain, regex=True)
+    return column
 
 
 def _sample(column: pd.Series) -> pd.Series:
@@ -91,15 +133,22 @@ def _in_order(names: list[str]) -> list[str]:
     return names
 
 
-def _days_from_parts(cells: pd.DataFrame, order: str | None, meaning: str | None, notes: list[str]) -> Floats:
-    """Days since 1970, from two or three columns that are read as one date."""
+def _date_parts(names: list[str]) -> list[str]:
+    """Those of the columns that give the date. The others give the time of day."""
+    return names[:2] if means_day_of_year(names[1]) else names[:3]
+
+
+def _from_parts(cells: pd.DataFrame, order: str | None, meaning: str | None, notes: list[str]) -> Stamps:
+    """From two or three columns that are read as one date."""
     cells = cells.apply(lambda column: column.str.replace(r"[.,]0+$", "", regex=True))
     if cells.shape[1] == 2:
-        return _days_in_year(cells, meaning, notes)
+        return Stamps.of_days(_days_in_year(cells, meaning, notes))
     leading, *others = (column for _, column in cells.items())
     text = leading.str.cat(others, sep=" ").rename(",".join(cells.columns))
-    order = "ymd" if date_part(str(leading.name)) == "year" else order
-    return read_dates(text, order, notes, meaning="dates").day
+    if date_part(str(leading.name)) == "year":
+        order = "ymd"
+        text = text.str.replace(_YEAR_AND_MONTH_WITH_NO_DAY, r"\1", regex=True)
+    return read_dates(text, order, notes, meaning="dates")
 
 
 def _days_in_year(cells: pd.DataFrame, meaning: str | None, notes: list[str]) -> Floats:
@@ -133,9 +182,7 @@ def _days_in_year(cells: pd.DataFrame, meaning: str | None, notes: list[str]) ->
         return day_numbers(year, months, 1)
     usual_most = np.quantile(known, 0.95)
     says_week = means_weeks(name) or part.str.match("(?i)[wks]").any()
-    if meaning is None and (
-        usual_most > 53 or (means(name, "day") and means(name, "year")) or words(name) == ["doy"]
-    ):
+    if meaning is None and (usual_most > 53 or means_day_of_year(name)):
         day = day_numbers(year, 1, 1) + number - 1
         return np.where((number >= 1) & (day < day_numbers(year + 1, 1, 1)), day, np.nan)
     if meaning is None and date_part(name) == "day":

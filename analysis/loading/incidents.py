@@ -8,42 +8,22 @@ from scipy.special import gammainc
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import Detail, Notice, Remedy, cleared
-from analysis.loading.columns import is_code, means, words
+from analysis.formats.dates import looks_like_dates
+from analysis.loading.columns import is_code, means, word_set, words
 from analysis.loading.ordering import subject_codes
+from analysis.loading.time_names import is_of_time
 from analysis.study.oddities import Incidents
 from analysis.study.reading_options import ONE_PER_PLACE_AND_TIME
 from analysis.wording import count
 
 # A name of only these words is that of the event's own identifier.
-_OWN_ID = {
-    *(
-        "case",
-        "incident",
-        "record",
-        "event",
-        "report",
-        "crime",
-        "occurrence",
-        "accident",
-        "crash",
-        "complaint",
-    ),
-    *(
-        "id",
-        "caseid",
-        "key",
-        "unique",
-        "number",
-        "no",
-        "nr",
-        "num",
-        "ref",
-        "reference",
-        "uid",
-        "uuid",
-        "guid",
-    ),
-}
+_OWN_ID = word_set(
+    "case incident record event report crime occurrence accident crash complaint "
+    "id caseid key unique number no nr num ref reference uid uuid guid"
+)
+# Under any other name, an identifier is known by its form: one word with a run of digits, such as 23-041877.
+_FORM_OF_AN_ID = r"[-\w/#]*[0-9]{4}[-\w/#]*"
+_FEWEST_REPEATS_BY_FORM = 3
 _BY_CHANCE = 0.01
 
 
@@ -88,19 +68,37 @@ def counted_together(row: Ints) -> Incidents | None:
 
 
 def _by_identifier(t: Floats, xy: Floats, marks: pd.DataFrame) -> Iterator[Incidents]:
-    for name in map(str, marks):
-        is_own = bool(words(name)) and set(words(name)) <= _OWN_ID
-        if not is_own and (not is_code(name) or means(name, "subject")):
+    """Those whose names say that they are identifiers come first."""
+    for name in sorted(map(str, marks), key=lambda name: not (_is_own_id(name) or is_code(name))):
+        is_own = _is_own_id(name)
+        is_named = is_own or is_code(name)
+        if means(name, "subject") or not (is_named or _has_form_of_an_id(name, marks[name])):
             continue
         known = marks[name].count()
         distinct = marks[name].nunique()
+        repeats = known - distinct
         # With few distinct values, it is a category whatever its name.
-        if distinct == known or distinct < max(known / 20, min(known / 2, 5)):
+        if not repeats or distinct < max(known / 20, min(known / 2, 5)):
+            continue
+        if not is_named and (repeats < _FEWEST_REPEATS_BY_FORM or distinct < known / 4):
             continue
         code = subject_codes(marks[name])
         if (is_own and distinct > known / 2) or _lie_together(code, t, xy):
-            repeats = known - distinct
             yield Incidents(code, _repeating(repeats, f"'{name}'"), _keep_one(name))
+
+
+def _is_own_id(name: str) -> bool:
+    return bool(words(name)) and set(words(name)) <= _OWN_ID
+
+
+def _has_form_of_an_id(name: str, cells: pd.Series) -> bool:
+    """Dates and coordinates repeat within an incident too, and do not identify it."""
+    if is_of_time(name) or any(means(name, role) for role in ("east", "north", "birth")):
+        return False
+    sample = cells.iloc[:: max(1, len(cells) // 200)].dropna()
+    return bool(len(sample) and sample.str.fullmatch(_FORM_OF_AN_ID).mean() > 0.9) and not looks_like_dates(
+        sample
+    )
 
 
 def _lie_together(code: Ints, t: Floats, xy: Floats) -> bool:

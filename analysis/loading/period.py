@@ -66,7 +66,10 @@ def time_step(times: Times, keep: Bools) -> float:
     are_months = times.month_only is not None and times.month_only[keep].all()
     if not times.axis.counts_days and len(distinct) >= 2 and (keep.sum() >= 4 or are_months):
         dates = pd.DatetimeIndex((distinct - 1).astype(int).astype("M8[D]"))
-        if dates.day.nunique() == 1 or dates.is_month_end.all():
+        # The middle of each month, or its first working day, is no chance if many events share each date.
+        is_one_a_month = np.ptp(dates.day) <= 3 and dates.to_period("M").is_unique
+        are_shared = len(dates) >= 4 and keep.sum() >= 2 * len(dates)
+        if dates.day.nunique() == 1 or dates.is_month_end.all() or (is_one_a_month and are_shared):
             return DAYS_PER["y" if dates.month.nunique() == 1 else "mo"]
     weekly = len(distinct) >= 3 and keep.sum() >= 8 and not (np.diff(distinct) % 7).any()
     return 7.0 if weekly else 1.0

@@ -18,6 +18,7 @@ from analysis.loading.columns import (
     date_part,
     is_code,
     means,
+    means_day_of_year,
     means_months,
     means_weeks,
     numeric_columns,
@@ -25,7 +26,7 @@ from analysis.loading.columns import (
     spell_columns,
     words,
 )
-from analysis.loading.date_columns import MONTH_AND_YEAR, holds_weeks
+from analysis.loading.date_columns import MONTH_AND_YEAR, holds_weeks, parts_repeat_date, respelled
 from analysis.loading.time_names import Whose, agree, is_of_time, qualifiers, whose_time
 from analysis.loading.time_of_day import has_own_clock, is_time_of_day, time_of_day_columns
 from analysis.wording import listing
@@ -47,7 +48,9 @@ class _Candidate(NamedTuple):
 def guess_time(table: Table, taken: tuple[str, ...], notes: list[str], *, may_ask: bool = True) -> list[str]:
     """The column of times, or the columns that a time is spread over. A notice names the others that could be."""
     samples = {
-        name: sample_of(table, name) for name in table.frame if name not in taken and not means(name, "birth")
+        name: respelled(sample_of(table, name))
+        for name in table.frame
+        if name not in taken and not means(name, "birth")
     }
     numeric = [name for name in numeric_columns(table) if name in samples]
     candidates = sorted(_candidates(table, samples, numeric), key=lambda one: one.merit, reverse=True)
@@ -111,7 +114,8 @@ def _candidates(table: Table, samples: dict[str, pd.Series], numeric: list[str])
     split = [
         parts
         for parts in _split_dates(undated, samples)
-        if _adds_to(parts[0], dated, has_day=len(parts) >= 3)
+        if _adds_to(parts[0], dated, has_day=_gives_the_day(parts))
+        or not any(parts_repeat_date(table.frame, parts, name) for name in dated)
     ]
     in_parts = {name for parts in split for name in parts}
     timely = [n for n in numeric if n in undated and n not in in_parts and is_of_time(n)]
@@ -157,14 +161,17 @@ def _split_dates(names: list[str], samples: dict[str, pd.Series]) -> list[list[s
     """Each set of columns such as year, month and day, or OCC_YEAR and OCC_WEEK."""
     by_owner: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for name in names:
-        if part := date_part(name):
+        is_day_of_year = means_day_of_year(name) and not (to_numbers(samples[name]) > 366).any()
+        if part := ("day of year" if is_day_of_year else date_part(name)):
             by_owner[" ".join(qualifiers(name))][part].append(name)
             by_owner["*"][part].append(name)
 
     def in_order(by_part: dict[str, list[str]]) -> list[str]:
         """Year, month and so on, for as long as each part has exactly one column."""
         parts = [name for (name,) in takewhile(lambda one: len(one) == 1, (by_part[p] for p in DATE_PARTS))]
-        if len(parts) in (1, 2) and len(by_part["week"]) == 1:
+        if len(parts) in (1, 2) and len(by_part["day of year"]) == 1:
+            parts = [parts[0], *by_part["day of year"]]
+        elif len(parts) in (1, 2) and len(by_part["week"]) == 1:
             parts = [parts[0], *by_part["week"]]
         if len(parts) < 2:
             return []
@@ -174,6 +181,10 @@ def _split_dates(names: list[str], samples: dict[str, pd.Series]) -> list[list[s
     if of_all := in_order(by_owner.pop("*", defaultdict(list))):
         return [of_all]
     return list(filter(None, map(in_order, by_owner.values())))
+
+
+def _gives_the_day(parts: list[str]) -> bool:
+    return len(parts) >= 3 or means_day_of_year(parts[-1])
 
 
 def _are_coded(sample: pd.Series, name: str) -> bool:
@@ -190,7 +201,7 @@ def _are_coded(sample: pd.Series, name: str) -> bool:
 def _is_plain_date(columns: list[str], first: pd.Series, numeric: list[str]) -> bool:
     """Whether these columns give the day, and no more. `first` is a sample of the first."""
     if len(columns) > 1:
-        return len(columns) == 3
+        return len(columns) <= 3 and _gives_the_day(columns)
     if has_own_clock(first) or holds_weeks(first) or means_months(columns[0]):
         return False
     if columns[0] in numeric and not looks_like_dates(first):

@@ -3,14 +3,7 @@
 import re
 from enum import IntEnum
 
-from analysis.loading.columns import (
-    DATE_PARTS,
-    WORDS,
-    means,
-    means_months,
-    means_weeks,
-    words,
-)
+from analysis.loading.columns import DATE_PARTS, WORDS, means, means_months, means_weeks, word_set, words
 
 
 class Whose(IntEnum):
@@ -26,10 +19,11 @@ class Whose(IntEnum):
 _WHOSE = {
     Whose.RECORD: "(last)?(upd|modif|edit|chang)|ent(er|ry)|load|upload|import|export|extract|creat|insert|ingest"
     "|publish|process|refresh|sync|submi|review|approv|verif|revis|added|saved|snapshot|etl$|logged|version|batch"
+    "|record$|file$|run$|sys|post(ed|ing)|as$|asof|retriev|download|scrape"
     "|aktualis|geandert|geaendert|anderung|erfass|eingabe|erstell|stand$|datenstand|actualiz|atualiz|carga|digita"
     "|maj$|saisie|aggiorn",
     Whose.SEQUEL: "rep(or)?t|rp(r)?t|notif|regist|receiv|end|to$|until|stop|discharg|clear|clos|resol|outcome|follow"
-    "|confirm|result|arriv|dispatch|respon|melde|ende$|bis$|fin$|alta$|denuncia",
+    "|recorded|filed|confirm|result|arriv|dispatch|respon|melde|ende$|bis$|fin$|alta$|denuncia",
     Whose.EVENT: "onset|occ|incident|event|offen[cs]e|crime|crash|accident|collision|symptom|start|begin|from$|fr$"
     "|origin|ignit|discover|erkrank|tat(zeit|datum|tag|$)|unfall|ereignis|hecho|ocurr|ocorr|inicio|sintoma|debut",
 }
@@ -38,32 +32,8 @@ _DURATION = re.compile(
     "|hours$|hrs$|dauer|lange$|duree|tiempo"
 )
 # Words that say what kind of value a column holds, and not whose it is.
-_OF_TIME = {
-    "dt",
-    "tm",
-    "hhmm",
-    "hhmmss",
-    "clock",
-    "tod",
-    "tijd",
-    "horario",
-    "utc",
-    "local",
-    "gmt",
-    "epoch",
-    "unix",
-}
-_DATED_DEEDS = {
-    "occurred",
-    "reported",
-    "admitted",
-    "diagnosed",
-    "updated",
-    "modified",
-    "entered",
-    "when",
-    "period",
-}
+_OF_TIME = word_set("dt tm hhmm hhmmss clock tod tijd horario utc local gmt epoch unix")
+_DATED_DEEDS = word_set("occurred reported admitted diagnosed updated modified entered when period")
 _GENERIC = (
     set().union(*(WORDS[role] for role in ("time", "week", *DATE_PARTS)))
     | _OF_TIME

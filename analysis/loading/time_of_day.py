@@ -9,13 +9,8 @@ from analysis.errors import Remedy, cleared
 from analysis.formats.clock import is_clock
 from analysis.formats.numbers import to_numbers
 from analysis.formats.table import Table
-from analysis.loading.columns import (
-    date_part,
-    means,
-    sample_of,
-    spell_columns,
-    words,
-)
+from analysis.loading.columns import date_part, means, sample_of, spell_columns, words
+from analysis.loading.date_columns import respelled
 from analysis.loading.time_names import belongs, is_duration, qualifiers
 
 
@@ -63,7 +58,7 @@ def _are_hours(sample: pd.Series) -> bool:
 def notice_unused_clock(table: Table, time: list[str], taken: tuple[str, ...]) -> list[str]:
     """A notice of a time of day beside dates that have none."""
     others = [name for name in table.frame if name not in (*time, *taken)]
-    clocks = [name for name in others if is_time_of_day(name, sample_of(table, name))]
+    clocks = [name for name in others if is_time_of_day(name, respelled(sample_of(table, name)))]
     if not clocks:
         return []
     likeliest = max(clocks, key=lambda name: belongs(name, time[0], only_date=True))

@@ -14,7 +14,7 @@ from analysis.formats.dates import Stamps
 from analysis.formats.numbers import decimal_mark, to_numbers
 from analysis.loading.coded_dates import NO_DATE, coded_dates
 from analysis.loading.columns import words
-from analysis.loading.date_columns import combine_columns, holds_numbers, written_dates
+from analysis.loading.date_columns import combine_columns, holds_numbers, respelled, written_dates
 from analysis.loading.time_axis import MOST_DAYS, MOST_DAYS_FROM_ORIGIN, Axis, Moment, Times, parse_moment
 from analysis.study.reading_options import TIME_MEANINGS
 from analysis.study.study_file import Spec
@@ -29,7 +29,7 @@ _OTHER_UNITS = {"week", "weeks", "month", "months", "year", "years", "hour", "ho
 def read_times(frame: pd.DataFrame, spec: Spec, decimal: str, notes: list[str]) -> Times:
     """The times in these columns. Unless the study says that they count days, large numbers stand for dates."""
     keys = spec["events"]
-    cells = frame.apply(blank_missing, words=True)
+    cells = frame.apply(blank_missing, words=True).apply(respelled)
     zone = _zone(keys.get("time_zone"))
     order = keys["date_order"].lower() if "date_order" in keys else None
     meaning = _meaning(keys.get("time_as"))

@@ -76,6 +76,17 @@ def test_an_identifier_with_moved_coordinates(name):
     assert_same_events(reopened(kept), CLEAN)
 
 
+@pytest.mark.parametrize(
+    ("name", "form"), [("RD", "JC{:06}"), ("Aktenzeichen", "ST/{:05}/22"), ("ccn", "221{:04}")]
+)
+def test_an_identifier_under_any_name_is_known_by_its_form(name, form):
+    frame = VICTIMS.assign(**{name: VICTIMS["id"].map(form.format)}).drop(columns="id")
+    frame[XY] += np.random.default_rng(1).normal(0, 2e-4, (len(frame), 2))
+    assert notices(load_study(frame))[0].endswith(f"--one-per {name}.")
+    unrelated = np.random.default_rng(2).permutation(frame[name])
+    assert not any("one-per" in notice for notice in notices(load_study(frame.assign(**{name: unrelated}))))
+
+
 def test_the_same_row_is_kept_in_any_order_and_rows_with_no_id_all_stay():
     kept = [load_study(VICTIMS.sample(frac=1, random_state=seed), one_per="id").marks for seed in range(4)]
     assert all(marks.equals(kept[0]) for marks in kept)

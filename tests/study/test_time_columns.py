@@ -27,7 +27,10 @@ def with_columns(**columns):
 
 @pytest.mark.parametrize(
     "record",
-    ["last_updated", "DateEntered", "Updated On", "load_dt", "created_at", "Datenstand", "REPORT_DATE"],
+    [
+        *("last_updated", "DateEntered", "Updated On", "load_dt", "created_at", "Datenstand", "REPORT_DATE"),
+        *("as_of_date", "FileDate", "run_dt", "date_posted"),
+    ],
 )
 @pytest.mark.parametrize(
     "own",
@@ -37,6 +40,8 @@ def with_columns(**columns):
         {"occ_date": WHEN.strftime("%Y%m%d")},
         {"Jahr": WHEN.year, "Monat": WHEN.month, "Tag": WHEN.day},
         {"OCC_YEAR": WHEN.year, "OCC_MONTH": WHEN.month_name(), "OCC_DAY": WHEN.day},
+        {"yr": WHEN.year, "mth": WHEN.month, "dy": WHEN.day},
+        {"year": WHEN.year, "day_of_year": WHEN.day_of_year},
         {"timestamp": (DAY - pd.Timestamp(0)).dt.days * 86_400},
     ],
     ids=",".join,
@@ -55,6 +60,15 @@ def test_of_two_split_dates_the_occurrence_wins(load):
         for part in ("year", "month", "day")
     }
     assert_same_events(load(with_columns(**parts)), DATED)
+
+
+@pytest.mark.parametrize("form", ["%F", "%d/%m/%Y"])
+@pytest.mark.parametrize("parts", [("year", "month", "day"), ("year", "month"), ("year", "day_of_year")])
+def test_parts_that_differ_from_a_date_of_any_name_are_named(load, parts, form):
+    split = {part: getattr(WHEN, part) for part in parts}
+    rival = load(with_columns(lab_date=pd.to_datetime(LATER).dt.strftime(form), **split))
+    assert f"from 'lab_date', and not from '{','.join(parts)}'" in notices(rival)[0]
+    assert notices(load(with_columns(lab_date=WHEN.strftime(form), **split))) == []
 
 
 def test_a_records_date_is_never_taken_in_silence(load):
@@ -81,6 +95,8 @@ def test_parts_that_repeat_the_date_are_no_rivals(load):
         ("date", "incident_time", "%H%M%S"),
         ("date_occurred", "time_occ", "%Hh%M"),
         ("onset_date", "time", "%H:%M"),
+        ("CrimeDate", "CrimeTime", "1899-12-30 %H:%M:%S"),
+        ("date", "time", "12/30/1899 %I:%M %p"),
     ],
 )
 def test_a_time_of_day_joins_its_date(load, date, clock, form):
@@ -179,6 +195,7 @@ ISO = MONDAY.dt.isocalendar()
             for form in ("%G-%V", "%GW%V", "KW %V/%G", "%G week %V", "%V/%G")
         ),
         ({"epiweek": MONDAY.dt.strftime("%G%V")}, None),
+        ({"year_week": MONDAY.dt.strftime("%G.%V")}, None),
         ({"iso_year": ISO.year, "iso_week": ISO.week}, None),
         ({"Meldejahr": ISO.year, "Meldewoche": ISO.week}, "Meldejahr,Meldewoche"),
         ({"a": ISO.year, "b": ISO.week}, "b,a"),
@@ -200,6 +217,17 @@ def test_a_year_and_its_day(load):
     assert_same_events(
         load(with_columns(FIRE_YEAR=WHEN.year, DOY=WHEN.day_of_year), time="FIRE_YEAR,DOY"), DATED
     )
+    assert_same_events(
+        load(with_columns(yr=WHEN.year, yday=WHEN.day_of_year, time=WHEN.strftime("%R"))), TIMED
+    )
+
+
+@pytest.mark.parametrize("unknown", [0, 99, -9])
+def test_a_column_of_days_in_which_some_are_unknown(load, unknown):
+    is_unknown = TOWN["id"] % 8 == 0
+    content = with_columns(year=WHEN.year, month=WHEN.month, day=WHEN.day.mask(is_unknown, unknown))
+    assert notices(load(content))[0].startswith(f"{is_unknown.sum()} events dated only to the month")
+    assert_same_events(load(content, leave_out="partial-dates"), load_study(by_day(TOWN[~is_unknown])))
 
 
 MONTHS = PLACES.assign(date=WHEN.strftime("%Y-%m"))
@@ -219,6 +247,8 @@ MONTHS = PLACES.assign(date=WHEN.strftime("%Y-%m"))
                 "%m/01/%Y",
                 "%Y.%m",
                 "%Y%m",
+                "%YM%m",
+                "%m.%Y",
                 "%Y-%m-15",
             )
         ),
@@ -231,6 +261,28 @@ MONTHS = PLACES.assign(date=WHEN.strftime("%Y-%m"))
 )
 def test_months(load, columns, time):
     assert_same_events(load(with_columns(**columns), time=time), load_study(MONTHS))
+
+
+@pytest.mark.parametrize("form", ["%m/%y/2025", "2025-%m-%y", "%y-%b-2025"])
+def test_months_that_a_spreadsheet_took_for_days_of_the_present_year(load, form):
+    when = (DAY - pd.to_timedelta(TOWN["id"] % 3 * 365, unit="D")).dt
+    months = load(with_columns(date=when.strftime("%Y-%m")))
+    named = load(with_columns(Month=when.strftime(form)))
+    assert_same_events(named, months)
+    assert "read as months again" in notices(named)[0]
+    unnamed = with_columns(date=when.strftime(form))
+    assert any("--time-as months" in notice for notice in notices(load(unnamed)))
+    assert_same_events(load(unnamed, time_as="months"), months)
+    assert load(with_columns(Month=when.strftime(form)), time_as="dates").read.first.startswith("2025")
+
+
+@pytest.mark.parametrize(
+    "day", [WHEN.days_in_month // 2, (DAY - pd.to_timedelta(WHEN.day, unit="D") + pd.offsets.BDay()).dt.day]
+)
+def test_the_middle_of_each_month_or_its_first_working_day_stands_for_it(load, day):
+    study = load(with_columns(Month=WHEN.strftime("%Y-%m-") + day.astype(str)))
+    assert_same_events(study, load_study(MONTHS))
+    assert study.read.first == "2022-02"
 
 
 def test_days_with_no_year_are_not_taken_for_months(load):
