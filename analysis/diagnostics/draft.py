@@ -28,12 +28,13 @@ class Slot(NamedTuple):
     key: str
 
 
+PLACES = "Places for a column of codes"
 LAYERS = {
     "Window": Slot("window", "file"),
     "Regions": Slot("regions", "file"),
     "Table of region covariates": Slot("regions", "table"),
     "Population grid": Slot("population", "file"),
-    "Places for a column of codes": Slot("events", "places"),
+    PLACES: Slot("events", "places"),
 }
 """The files that can be added to a draft."""
 

@@ -54,9 +54,7 @@ def find_places(spec: Spec, table: Table) -> PlaceSource:
         if table.name.lower().endswith(satscan.CASES):
             raise FileError(
                 f"{table.name} is a SaTScan case file, and there is no {satscan.COORDINATES} file with it",
-                Notice(
-                    "Put the two in one folder or zip, or give the coordinates with ", Remedy("places"), "."
-                ),
+                Notice("Put the two in one folder or zip, or give ", Remedy("places"), "."),
                 option="places",
             )
         if table.name.lower().endswith(satscan.COORDINATES):

@@ -36,7 +36,7 @@ def _as_field(remedy: Remedy, button: str) -> str:
     if remedy.setting in _WITH_A_BUTTON and remedy.value:
         return button
     if remedy.setting == "places":
-        return "“Places for a column of codes” on the Data tab"
+        return "a file of places under “Add a file as”"
     field = f"the field “{FIELDS.get(remedy.setting, remedy.setting)}”"
     return field if remedy.value is None else f"{remedy.value} in {field}"
 

@@ -9,6 +9,7 @@ from analysis.formats.layer import DEGREES
 from analysis.loading.doubts import kinds_in
 from analysis.loading.time_axis import parse_moment
 from analysis.study import reading_options
+from analysis.study.reading_options import ONE_PER_PLACE_AND_TIME
 from analysis.study.study_file import Spec
 from analysis.wording import shorten
 
@@ -82,7 +83,8 @@ def remedies(warnings: Iterable[str]) -> dict[str, Edit]:
         values = {remedy.setting: remedy.value for remedy in Notice(warning).remedies if remedy.value}
         match values:
             case {"one_per": what}:
-                offered[f"Keep one row for each {shorten(what)}"] = setter("prepare", one_per=what)
+                incident = "place and time" if what == ONE_PER_PLACE_AND_TIME else shorten(what)
+                offered[f"Keep one row for each {incident}"] = setter("prepare", one_per=what)
             case {"leave_out": kinds}:
                 kind = kinds.rpartition(",")[2]
                 offered[f"Leave out {kind.replace('-', ' ')}"] = set_left_out(kind, chosen=True)

@@ -38,11 +38,11 @@ class Form:
             events("x", select, write=partial(self._place, "x", "y")),
             events("y", select, write=partial(self._place, "y", "x")),
             events("time", select),
-            events("subject", select),
+            events("count", select),
             events("unit", select, write=edits.set_system),
             events("crs", text, write=edits.set_system, placeholder="such as EPSG:2056"),
-            events("count", select),
             events("place_code", select),
+            events("subject", select),
         ]
         self.writing = [
             events("date_order", select, options=_GUESS | edits.DATE_ORDERS),

@@ -10,10 +10,10 @@ import panel as pn
 from panel.viewable import Viewer
 
 from analysis.diagnostics.data_flow import ROWS_LEFT_OUT, data_flow, excluded_rows
-from analysis.diagnostics.draft import LAYERS, Reading, attach, detach, read_draft
+from analysis.diagnostics.draft import LAYERS, PLACES, Reading, attach, detach, read_draft
 from analysis.diagnostics.whereabouts import whereabouts
 from analysis.engine.memo import forget_all
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, FileError, Notice
 from analysis.formats.archives import File
 from analysis.formats.limits import LIMITS, MB
 from analysis.loading.find import open_file
@@ -45,6 +45,12 @@ _MAP = "Where the events landed"
 _SUBJECT = "The subject is who or what an event belongs to, such as a patient who may come back."
 
 
+def _asks_for_places(error: ClosePairsError | None) -> bool:
+    return isinstance(error, FileError) and any(
+        one.setting == "places" for one in Notice(error.remedy).remedies
+    )
+
+
 class Data(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
@@ -71,6 +77,13 @@ class Data(Viewer):
         self._save = save_buttons(state, {"Save study": self._zip}, **BUTTON)
         self._excluded = save_buttons(state, {"↓ Rows left out": self._excluded_rows}, **SMALL_BUTTON)
         self._adding = stack()
+        self._kind_of_file = pn.widgets.Select(label="Add a file as", options=list(LAYERS), **CONTROL)
+        self._other_files = fold(
+            "Window, regions, places, population and period",
+            self._attached,
+            self._adding,
+            grid(*self._form.window_and_period, least=240),
+        )
         self.view = self._lay_out()
         state.watch(self._follow, "study", "tab")
         state.watch(self._show_tiles, "tiles")
@@ -87,7 +100,7 @@ class Data(Viewer):
             top = grid(
                 Text(invitation, margin=(8, 0)), Dropper("events", self._upload, self._refuse), margin=0
             )
-            kind = pn.widgets.Select(label="Add a file as", options=list(LAYERS), **CONTROL)
+            kind = self._kind_of_file
             layers = Dropper(
                 "layer", lambda file: self._edit(partial(attach, kind=kind.value, file=file)), self._refuse
             )
@@ -108,12 +121,7 @@ class Data(Viewer):
             ),
             self._preview,
             fold("How the file is written", grid(*form.writing, least=240, margin=0)),
-            fold(
-                "Window, regions, places, population and period",
-                self._attached,
-                self._adding,
-                grid(*form.window_and_period, least=240),
-            ),
+            self._other_files,
             heading("From rows to events"),
             grid(stack(*form.ticks, *form.filters), stack(self._flow, self._excluded), margin=0),
             self._summary,
@@ -221,6 +229,9 @@ class Data(Viewer):
         self._discard.visible = self._is_draft
         self._save.param.update(visible=study is not None and shows_rows, disabled=False)
         self._adding.visible = editable
+        if editable and _asks_for_places(reading.error):
+            self._kind_of_file.value = PLACES
+            self._other_files.collapsed = False
         self._attached.objects = [
             self._button(
                 f"Remove {kind.lower()}: {reading.spec.files[file].name}",
