@@ -35,14 +35,16 @@ from analysis.wording import listing
 class _Candidate(NamedTuple):
     columns: list[str]
     is_written_date: bool = False
+    is_aside: bool = False
+    """By its name it repeats a written date, and by its values it does not, like a fiscal year. It is only named."""
 
     @property
     def whose(self) -> Whose:
         return whose_time(self.columns[0])
 
     @property
-    def merit(self) -> tuple[Whose, bool, int]:
-        return self.whose, self.is_written_date, len(self.columns)
+    def merit(self) -> tuple[bool, Whose, bool, int]:
+        return not self.is_aside, self.whose, self.is_written_date, len(self.columns)
 
 
 def guess_time(table: Table, taken: tuple[str, ...], notes: list[str], *, may_ask: bool = True) -> list[str]:
@@ -88,7 +90,8 @@ def guess_time(table: Table, taken: tuple[str, ...], notes: list[str], *, may_as
         )
     if not _is_plain_date(chosen.columns, samples[chosen.columns[0]], numeric):
         return chosen.columns
-    return chosen.columns + time_of_day_columns(chosen.columns, samples, numeric, only_date=not others)
+    only_date = all(other.is_aside for other in others)
+    return chosen.columns + time_of_day_columns(chosen.columns, samples, numeric, only_date=only_date)
 
 
 def _candidates(table: Table, samples: dict[str, pd.Series], numeric: list[str]) -> list[_Candidate]:
@@ -112,12 +115,15 @@ def _candidates(table: Table, samples: dict[str, pd.Series], numeric: list[str])
 
     undated = [name for name in samples if name not in dated]
     split = [
-        parts
+        _Candidate(parts, is_aside=not _adds_to(parts[0], dated, has_day=_gives_the_day(parts)))
         for parts in _split_dates(undated, samples)
-        if _adds_to(parts[0], dated, has_day=_gives_the_day(parts))
-        or not any(parts_repeat_date(table.frame, parts, name) for name in dated)
     ]
-    in_parts = {name for parts in split for name in parts}
+    split = [
+        one
+        for one in split
+        if not (one.is_aside and any(parts_repeat_date(table.frame, one.columns, name) for name in dated))
+    ]
+    in_parts = {name for one in split for name in one.columns}
     timely = [n for n in numeric if n in undated and n not in in_parts and is_of_time(n)]
     coded = [name for name in timely if _are_coded(samples[name], name)]
     if not table.has_header and not dated:
@@ -128,7 +134,7 @@ def _candidates(table: Table, samples: dict[str, pd.Series], numeric: list[str])
         for name in coded
         if date_part(name) == "year" and not samples[name].str.contains("[.,]0*[1-9]").any()
     ]
-    found = [*written, *map(_Candidate, split), *(_Candidate([name]) for name in coded if name not in years)]
+    found = [*written, *split, *(_Candidate([name]) for name in coded if name not in years)]
     if any(one.whose is not Whose.RECORD for one in found):
         return found
     days = [name for name in timely if means(name, "time") and name not in coded]

@@ -71,6 +71,11 @@ def test_parts_that_differ_from_a_date_of_any_name_are_named(load, parts, form):
     assert notices(load(with_columns(lab_date=WHEN.strftime(form), **split))) == []
 
 
+def test_a_fiscal_year_does_not_displace_the_only_date(load):
+    fiscal = {"year": WHEN.year + (WHEN.month > 6), "month": WHEN.month}
+    assert_same_events(load(with_columns(report_date=DAY, time=WHEN.strftime("%R"), **fiscal)), TIMED)
+
+
 def test_a_records_date_is_never_taken_in_silence(load):
     assert "date the record" in notices(load(with_columns(date_modified=LATER)))[0]
     with pytest.raises(ClosePairsError, match=r"time=.*fever, updated"):
