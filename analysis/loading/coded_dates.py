@@ -74,6 +74,25 @@ def coded_dates(
     return None
 
 
+def stored_coded_dates(
+    values: Floats, name: str, order: str | None, meaning: str | None, notes: list[str]
+) -> Stamps | None:
+    """As `coded_dates`, for a stored study, which must open. Of several readings, it takes one that keeps the
+    numbers' own order, and says so.
+    """
+    try:
+        return coded_dates(values, name, order, meaning, notes, may_ask=False)
+    except FileError as question:
+        if order or meaning or question.option not in ("date_order", "time_as"):
+            raise
+        order = "ymd" if "ymd" in question.choices else None
+        meaning = "weeks" if "weeks" in question.choices else None
+        taken = "year, month and day" if order else meaning or "days"
+        doubt = f"The numbers in '{name}' can be read in several ways, and were taken as {taken}. Check that, or give "
+        notes.append(Caution(cleared(doubt, Remedy(question.option), ".")))
+    return coded_dates(values, name, order, meaning, notes, may_ask=False) if order or meaning else None
+
+
 def day_numbers(year: Floats, month: Floats | int, day: int) -> Floats:
     """Days since 1970 for a day that every month has, or NaN where there is no such month."""
     possible = np.isin(year, range(YEARS.start, YEARS.stop + 1)) & np.isin(month, range(1, 13))

@@ -12,7 +12,7 @@ from analysis.formats.cells import blank_missing
 from analysis.formats.clock import MS_PER_DAY
 from analysis.formats.dates import Stamps
 from analysis.formats.numbers import decimal_mark, to_numbers
-from analysis.loading.coded_dates import NO_DATE, coded_dates
+from analysis.loading.coded_dates import NO_DATE, coded_dates, stored_coded_dates
 from analysis.loading.columns import words
 from analysis.loading.date_columns import combine_columns, holds_numbers, respelled, written_dates
 from analysis.loading.time_axis import MOST_DAYS, MOST_DAYS_FROM_ORIGIN, Axis, Moment, Times, parse_moment
@@ -48,7 +48,8 @@ def read_times(frame: pd.DataFrame, spec: Spec, decimal: str, notes: list[str]) 
         period_in_numbers = any(isinstance(bound, int | float) for bound in spec["period"].values())
         coded = None
         if meaning != "days" and "origin" not in keys and not period_in_numbers:
-            coded = coded_dates(values, name, order, meaning, notes, may_ask=not spec.is_stored)
+            decode = stored_coded_dates if spec.is_stored else coded_dates
+            coded = decode(values, name, order, meaning, notes)
         if coded is None:
             return _from_days(values, missing, keys.get("origin"), "" if meaning else name, notes)
         stamps = coded

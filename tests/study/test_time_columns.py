@@ -188,6 +188,22 @@ def test_numbers_that_could_be_years_or_days(load, study):
         load(content, time_as="week")
 
 
+@pytest.mark.parametrize(
+    ("numbers", "taken", "t"),
+    [
+        ((230106, 230111, 230209), "year, month and day", [1, 6, 35]),
+        ((101199, 110299, 120399), "days", None),
+    ],
+)
+def test_a_stored_study_opens_where_a_bare_file_is_asked_about(load, study, numbers, taken, t):
+    content = "x,y,date\n" + "".join(f"{k},{k * k},{number}\n" for k, number in enumerate(numbers, 1))
+    with pytest.raises(ClosePairsError, match="date_order"):
+        load(content, unit="m")
+    stored = study('unit = "m"', events=content)
+    assert any(f"taken as {taken}" in notice and "--date-order" in notice for notice in notices(stored))
+    assert np.diff(stored.t).tolist() == np.diff(t or numbers).tolist()
+
+
 MONDAY = DAY - (WHEN.day_of_week + 70) * pd.Timedelta(days=1)  # From November to July.
 ISO = MONDAY.dt.isocalendar()
 
