@@ -35,6 +35,7 @@ _FILLER = re.compile(
     r"st|nd|rd|th|er|of|de|del|at|um|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
     r"|mo|di|mi|do|fr|sa|so|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
 )
+_YEAR_M_MONTH = re.compile("([0-9]{4}) ?m([0-9]{1,2})")  # 2024m5, as Stata and Eurostat write
 
 
 def date_readings(text: str) -> dict[str, int]:
@@ -49,9 +50,7 @@ def date_readings(text: str) -> dict[str, int]:
             date = dt.date.fromisocalendar(int(iso["year"]), int(iso["week"]), int(iso["weekday"] or 1))
             return _valid(any=(str(date.year), date.month, date.day))
         return {}
-    tokens = _tokens(
-        re.sub(r"^([0-9]{4}) ?m([0-9]{1,2})$", r"\1-\2", text)
-    )  # 2024m5, as Stata and Eurostat write
+    tokens = _tokens(text)
     numbers = [token for token in tokens if token.isascii() and token.isdigit()]
     words = [token for token in tokens if token not in numbers]
     if not words:
@@ -73,11 +72,13 @@ def date_readings(text: str) -> dict[str, int]:
 
 def names_only_a_month(text: str) -> bool:
     """Of a text that is a date."""
-    return len([token for token in _tokens(text) if token != "m"]) == 2
+    return len(_tokens(text)) == 2
 
 
 def _tokens(text: str) -> list[str]:
     """The numbers, and the words that say something."""
+    if month := _YEAR_M_MONTH.fullmatch(text):
+        return list(month.groups())
     plain = unicodedata.normalize("NFKD", re.sub("[年月日년월일]", " ", text))
     tokens = re.findall(r"[0-9]+|[^\W\d_]+", "".join(c for c in plain if not unicodedata.combining(c)))
     return [token for token in tokens if not _FILLER.fullmatch(token)]

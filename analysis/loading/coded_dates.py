@@ -21,13 +21,7 @@ _MOST_YEARS = 40
 
 
 def coded_dates(
-    values: Floats,
-    name: str,
-    order: str | None,
-    meaning: str | None,
-    notes: list[str],
-    *,
-    may_ask: bool = True,
+    values: Floats, name: str, order: str | None, meaning: str | None, notes: list[str]
 ) -> Stamps | None:
     """The dates that the numbers in the column `name` stand for, or None if they count days.
 
@@ -43,7 +37,7 @@ def coded_dates(
     if 2 * len(known) < np.count_nonzero(~np.isnan(values)) and not meaning:
         return None
     if (years := mostly(YEARS.start, YEARS.stop)) is not None:
-        return _from_years(years, name, meaning, notes, may_ask=may_ask)
+        return _from_years(years, name, meaning, notes)
     if (serial := mostly(FIRST_SERIAL, LAST_SERIAL)) is not None:
         notes.append(
             cleared(
@@ -81,8 +75,14 @@ def stored_coded_dates(
     numbers' own order, and says so.
     """
     try:
-        return coded_dates(values, name, order, meaning, notes, may_ask=False)
+        return coded_dates(values, name, order, meaning, notes)
     except FileError as question:
+        if question.choices == ("years", "months"):
+            return coded_dates(values, name, order, "years", notes)
+        if question.choices == ("years", "days"):
+            doubt = f"The numbers in '{name}' were read as days. If they are years, give "
+            notes.append(Caution(cleared(doubt, Remedy("time_as", "years"), ".")))
+            return None
         if order or meaning or question.option not in ("date_order", "time_as"):
             raise
         order = "ymd" if "ymd" in question.choices else None
@@ -90,7 +90,7 @@ def stored_coded_dates(
         taken = "year, month and day" if order else meaning or "days"
         doubt = f"The numbers in '{name}' can be read in several ways, and were taken as {taken}. Check that, or give "
         notes.append(Caution(cleared(doubt, Remedy(question.option), ".")))
-    return coded_dates(values, name, order, meaning, notes, may_ask=False) if order or meaning else None
+    return coded_dates(values, name, order, meaning, notes) if order or meaning else None
 
 
 def day_numbers(year: Floats, month: Floats | int, day: int) -> Floats:
@@ -113,9 +113,7 @@ def _ask(name: str, first: str, second: str) -> FileError:
     )
 
 
-def _from_years(
-    values: Floats, name: str, meaning: str | None, notes: list[str], *, may_ask: bool
-) -> Stamps | None:
+def _from_years(values: Floats, name: str, meaning: str | None, notes: list[str]) -> Stamps | None:
     """2024, 2024.37, or 2024.05 for May or for the fifth week."""
     known = values[~np.isnan(values)]
     year, fraction = np.divmod(values, 1)
@@ -132,15 +130,11 @@ def _from_years(
     if meaning is None and not says_years:
         if means(name, "day") or "days" in words(name) or known.min() < 1800 or known.max() > 2100:
             return None
-        if not may_ask and np.ptp(known) > _MOST_YEARS:
-            doubt = f"The numbers in '{name}' were read as days. If they are years, give "
-            notes.append(Caution(cleared(doubt, Remedy("time_as", "years"), ".")))
-            return None
         if np.ptp(known) > _MOST_YEARS:
             raise _ask(name, "years", "days")
         doubt = f"The numbers in '{name}' were read as years. If they count days, give "
         notes.append(Caution(cleared(doubt, Remedy("time_as", "days"), ".")))
-    if meaning is None and could_be_months and may_ask:
+    if meaning is None and could_be_months:
         raise _ask(name, "years", "months")
 
     start = day_numbers(year, 1, 1)

@@ -99,23 +99,31 @@ def parts_repeat_date(frame: pd.DataFrame, parts: list[str], date: str) -> bool:
     parts = _date_parts(parts)
     rows = frame[[*parts, date]].iloc[:: max(1, len(frame) // 200)].dropna()
     # A day may differ by a time zone, and a week or a month stands for its first day.
-    most_days_apart = 1 if len(parts) == 3 or means_day_of_year(parts[1]) else 31
+    most_days_apart = 1 if gives_the_day(parts) else 31
+    try:
+        split = _from_parts(rows[parts], None, None, []).day if len(rows) else np.empty(0)
+    except FileError:
+        return True
     shares = []
     for order in ORDERS:
         with suppress(FileError):
-            split = _from_parts(rows[parts], None, None, []).day if len(rows) else np.empty(0)
             apart = np.abs(written_dates(rows[date], order, None, []).day - split)
             if len(apart := apart[~np.isnan(apart)]):
                 shares.append((apart <= most_days_apart).mean())
     return bool(max(shares, default=1) > 0.9)
 
 
+def gives_the_day(parts: list[str]) -> bool:
+    return len(parts) >= 3 or means_day_of_year(parts[-1])
+
+
 def respelled(column: pd.Series) -> pd.Series:
     """A column of times in a spelling that the readers know."""
     if not is_of_time(str(column.name)):
         return column
+    sample = _sample(column)
     for pattern, plain in _RESPELLINGS.items():
-        if _sample(column).str.match(pattern).mean() > 0.9:
+        if sample.str.match(pattern).mean() > 0.9:
             return column.str.replace(pattern, plain, regex=True)
     return column
 

@@ -69,10 +69,11 @@ def counted_together(row: Ints) -> Incidents | None:
 
 def _by_identifier(t: Floats, xy: Floats, marks: pd.DataFrame) -> Iterator[Incidents]:
     """Those whose names say that they are identifiers come first."""
-    for name in sorted(map(str, marks), key=lambda name: not (_is_own_id(name) or is_code(name))):
-        is_own = _is_own_id(name)
-        is_named = is_own or is_code(name)
-        if means(name, "subject") or not (is_named or _has_form_of_an_id(name, marks[name])):
+    names = list(map(str, marks))
+    own = set(filter(_is_own_id, names))
+    named = own | set(filter(is_code, names))
+    for name in sorted(names, key=lambda name: name not in named):
+        if means(name, "subject") or not (name in named or _has_form_of_an_id(name, marks[name])):
             continue
         known = marks[name].count()
         distinct = marks[name].nunique()
@@ -80,10 +81,10 @@ def _by_identifier(t: Floats, xy: Floats, marks: pd.DataFrame) -> Iterator[Incid
         # With few distinct values, it is a category whatever its name.
         if not repeats or distinct < max(known / 20, min(known / 2, 5)):
             continue
-        if not is_named and (repeats < _FEWEST_REPEATS_BY_FORM or distinct < known / 4):
+        if name not in named and (repeats < _FEWEST_REPEATS_BY_FORM or distinct < known / 4):
             continue
         code = subject_codes(marks[name])
-        if (is_own and distinct > known / 2) or _lie_together(code, t, xy):
+        if (name in own and distinct > known / 2) or _lie_together(code, t, xy):
             yield Incidents(code, _repeating(repeats, f"'{name}'"), _keep_one(name))
 
 
@@ -96,9 +97,8 @@ def _has_form_of_an_id(name: str, cells: pd.Series) -> bool:
     if is_of_time(name) or any(means(name, role) for role in ("east", "north", "birth")):
         return False
     sample = cells.iloc[:: max(1, len(cells) // 200)].dropna()
-    return bool(len(sample) and sample.str.fullmatch(_FORM_OF_AN_ID).mean() > 0.9) and not looks_like_dates(
-        sample
-    )
+    has_form = len(sample) and sample.str.fullmatch(_FORM_OF_AN_ID).mean() > 0.9
+    return bool(has_form) and not looks_like_dates(sample)
 
 
 def _lie_together(code: Ints, t: Floats, xy: Floats) -> bool:

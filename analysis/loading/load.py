@@ -173,9 +173,8 @@ def load_study(
         try:
             study = _build(spec, places, window, regions)
         except FileError as error:
-            if (
-                frame is not None and error.option == "drop_outside"
-            ):  # A frame has no study.toml to put that in.
+            # A frame has no study.toml to put that in.
+            if frame is not None and error.option == "drop_outside":
                 remedy = "Check the coordinates and the polygons, or take those rows out of the data frame."
                 raise FileError(error.cause, remedy) from None
             raise

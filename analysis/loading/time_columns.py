@@ -26,7 +26,13 @@ from analysis.loading.columns import (
     spell_columns,
     words,
 )
-from analysis.loading.date_columns import MONTH_AND_YEAR, holds_weeks, parts_repeat_date, respelled
+from analysis.loading.date_columns import (
+    MONTH_AND_YEAR,
+    gives_the_day,
+    holds_weeks,
+    parts_repeat_date,
+    respelled,
+)
 from analysis.loading.time_names import Whose, agree, is_of_time, qualifiers, whose_time
 from analysis.loading.time_of_day import has_own_clock, is_time_of_day, time_of_day_columns
 from analysis.wording import listing
@@ -115,7 +121,7 @@ def _candidates(table: Table, samples: dict[str, pd.Series], numeric: list[str])
 
     undated = [name for name in samples if name not in dated]
     split = [
-        _Candidate(parts, is_aside=not _adds_to(parts[0], dated, has_day=_gives_the_day(parts)))
+        _Candidate(parts, is_aside=not _adds_to(parts[0], dated, has_day=gives_the_day(parts)))
         for parts in _split_dates(undated, samples)
     ]
     split = [
@@ -189,10 +195,6 @@ def _split_dates(names: list[str], samples: dict[str, pd.Series]) -> list[list[s
     return list(filter(None, map(in_order, by_owner.values())))
 
 
-def _gives_the_day(parts: list[str]) -> bool:
-    return len(parts) >= 3 or means_day_of_year(parts[-1])
-
-
 def _are_coded(sample: pd.Series, name: str) -> bool:
     """Whether the numbers are dates, perhaps in two ways. With no name to go by, years do not count."""
     values = to_numbers(sample.str.replace(",", "."))
@@ -207,7 +209,7 @@ def _are_coded(sample: pd.Series, name: str) -> bool:
 def _is_plain_date(columns: list[str], first: pd.Series, numeric: list[str]) -> bool:
     """Whether these columns give the day, and no more. `first` is a sample of the first."""
     if len(columns) > 1:
-        return len(columns) <= 3 and _gives_the_day(columns)
+        return len(columns) <= 3 and gives_the_day(columns)
     if has_own_clock(first) or holds_weeks(first) or means_months(columns[0]):
         return False
     if columns[0] in numeric and not looks_like_dates(first):
