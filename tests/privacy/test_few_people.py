@@ -49,6 +49,16 @@ def test_no_refusal_or_notice_tells_the_patients_sex(function, settings, patient
     assert male == female
 
 
+def test_a_rare_value_is_refused_like_one_that_nobody_has(private):
+    study = private()
+    rare, absent = (
+        outcome(run_tests, study, KNOX.but(where=[f"diagnosis=flu,{value}", "sex=M"]))
+        for value in (planted.DIAGNOSIS, "Yaws")
+    )
+    assert rare == absent
+    assert "not available" in rare
+
+
 def test_values_on_offer_are_read_as_ever(private):
     public = private(aggregate_only=False)
     for where in (["diagnosis=flu, cold", "SEX=m"], ['diagnosis=="rash"']):

@@ -45,6 +45,13 @@ def test_no_limit_follows_the_patient(is_on, private):
     assert {name: here[name] == there[name] for name in here} == dict.fromkeys(here, is_on)
 
 
+def test_the_residual_map_does_not_trace_the_hull(private):
+    along_a_valley = planted.town()
+    along_a_valley["north"] = along_a_valley["north"] / 10 + along_a_valley["east"] - 1_560_000
+    study = private(along_a_valley)
+    assert len(residual_map(fit_model(study)).row) == len(count_by_area(study).shapes)
+
+
 def test_the_read_line_is_coarse(private):
     study = private()
     assert study.read_line == (
