@@ -5,6 +5,7 @@ import pandas as pd
 
 from analysis.arrays import Bools, Floats
 from analysis.errors import Caution, Remedy, cleared
+from analysis.formats.calendar_days import dates_of, day_numbers
 
 _FEWEST_MONTHS = 6
 _MOST_YEARS = 12
@@ -20,7 +21,7 @@ def swapped_back(day: Floats, was_text: Bools, name: str, notes: list[str]) -> F
     converted = known & ~was_text
     if min(converted.sum(), was_text.sum()) < 3:
         return day
-    dates = pd.DatetimeIndex(np.where(known, day, 0).astype(int).astype("M8[D]"))
+    dates = dates_of(np.where(known, day, 0))
     if (dates.day[converted] > 12).any() or (dates.day[was_text & known] <= 12).any():
         return day
     wrong = dates[converted]
@@ -57,7 +58,7 @@ def with_years_restored(day: Floats, name: str, notes: list[str], *, are_months:
     known = ~np.isnan(day)
     if not known.any() or np.ptp(day[known]) > 366:
         return day
-    dates = pd.DatetimeIndex(np.unique(day[known]).astype(int).astype("M8[D]"))
+    dates = dates_of(np.unique(day[known]))
     years = np.unique(2000 + dates.day)
     are_successive = 2 <= len(years) == np.ptp(years) + 1 <= _MOST_YEARS
     is_one_later_year = dates.year.nunique() == 1 and years.max() <= dates.year[0]
@@ -73,8 +74,7 @@ def with_years_restored(day: Floats, name: str, notes: list[str], *, are_months:
         return day
     remedy = cleared(". To take them as they stand, give ", Remedy("time_as", "dates"), ".")
     notes.append(Caution(cleared(finding, f", so {known.sum():,} dates were read as months again", remedy)))
-    written = pd.DatetimeIndex(day[known].astype(int).astype("M8[D]"))
-    months = pd.to_datetime({"year": 2000 + written.day, "month": written.month, "day": 1})
+    written = dates_of(day[known])
     restored = day.copy()
-    restored[known] = months.to_numpy().astype("M8[D]").astype(float)
+    restored[known] = day_numbers(2000 + written.day.to_numpy(), written.month.to_numpy(), 1)
     return restored

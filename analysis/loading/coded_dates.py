@@ -5,6 +5,7 @@ import pandas as pd
 
 from analysis.arrays import Bools, Floats
 from analysis.errors import Caution, FileError, Notice, Remedy, cleared
+from analysis.formats.calendar_days import day_numbers
 from analysis.formats.clock import MS_PER_DAY
 from analysis.formats.date_text import YEARS, date_readings
 from analysis.formats.dates import FIRST_SERIAL, LAST_SERIAL, ORDERS, SERIAL_1970, Stamps, read_dates
@@ -91,13 +92,6 @@ def stored_coded_dates(
         doubt = f"The numbers in '{name}' can be read in several ways, and were taken as {taken}. Check that, or give "
         notes.append(Caution(cleared(doubt, Remedy(question.option), ".")))
     return coded_dates(values, name, order, meaning, notes) if order or meaning else None
-
-
-def day_numbers(year: Floats, month: Floats | int, day: int) -> Floats:
-    """Days since 1970 for a day that every month has, or NaN where there is no such month."""
-    possible = np.isin(year, range(YEARS.start, YEARS.stop + 1)) & np.isin(month, range(1, 13))
-    months = np.where(possible, (year - 1970) * 12 + month - 1, 0).astype(int).astype("M8[M]")
-    return np.where(possible, months.astype("M8[D]").astype(float) + day - 1, np.nan)
 
 
 def _nearly_all(fits: Bools) -> bool:

@@ -7,12 +7,13 @@ import pandas as pd
 
 from analysis.arrays import Bools, Floats
 from analysis.errors import FileError, cleared
+from analysis.formats.calendar_days import day_numbers
 from analysis.formats.clock import MS_PER_DAY, read_clock
 from analysis.formats.date_text import YEARS
 from analysis.formats.dates import FIRST_SERIAL, ORDERS, Stamps, looks_like_dates, read_dates
 from analysis.formats.numbers import to_numbers
 from analysis.formats.weeks import week_starts, years_and_numbers
-from analysis.loading.coded_dates import coded_dates, day_numbers
+from analysis.loading.coded_dates import coded_dates
 from analysis.loading.columns import (
     DATE_PARTS,
     date_part,

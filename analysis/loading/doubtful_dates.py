@@ -1,11 +1,11 @@
 """Dates that stand in for unknown ones: placeholders, pile-ups, and months among full dates."""
 
 import numpy as np
-import pandas as pd
 from scipy.ndimage import maximum_filter1d
 from scipy.special import gammainc
 
 from analysis.arrays import Bools, Floats, Ints
+from analysis.formats.calendar_days import dates_of
 from analysis.loading.doubts import Doubt
 from analysis.units import DAYS_PER
 
@@ -59,7 +59,7 @@ def piled_dates(day: Floats, counted: Bools) -> Doubt:
     if counted.sum() >= _FEWEST_ROWS:
         first = int(day[counted].min())
         counts = np.bincount((day[counted] - first).astype(int))
-        dates = pd.DatetimeIndex((first + np.arange(len(counts))).astype("M8[D]"))
+        dates = dates_of(first + np.arange(len(counts)))
         usual_defaults = {
             "the 1st of a month": dates.day == 1,
             "1 January": dates.day_of_year == 1,

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from analysis.arrays import Bools, Floats
 from analysis.errors import ClosePairsError, FileError
+from analysis.formats.calendar_days import dates_of
 from analysis.loading.time_axis import Axis, Times
 from analysis.study.study_file import Keys
 from analysis.units import DAYS_PER, is_a_month, is_months_or_years
@@ -65,7 +66,7 @@ def time_step(times: Times, keep: Bools) -> float:
     # Few events can share a day of the month or week by chance.
     are_months = times.month_only is not None and times.month_only[keep].all()
     if not times.axis.counts_days and len(distinct) >= 2 and (keep.sum() >= 4 or are_months):
-        dates = pd.DatetimeIndex((distinct - 1).astype(int).astype("M8[D]"))
+        dates = dates_of(distinct - 1)
         # The middle of each month, or its first working day, is no chance if many events share each date.
         is_one_a_month = np.ptp(dates.day) <= 3 and dates.to_period("M").is_unique
         are_shared = len(dates) >= 4 and keep.sum() >= 2 * len(dates)
