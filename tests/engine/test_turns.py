@@ -21,21 +21,39 @@ from analysis.simulation import power
 from tests.engine.processes import wait_until
 from tests.samples import bundled
 
-BEGUN = []
-ENDED = []
-LET_GO = threading.Event()
+LOGS = []
 
 
-def held(name, piece):
-    BEGUN.append((name, piece))
-    LET_GO.wait(60)
-    ENDED.append(piece)
-    return piece
+class Log:
+    """What one test's tasks did. A cancelled run's last task can begin during the next test, so none is shared."""
+
+    def __init__(self):
+        self.begun = []
+        self.ended = []
+        self.let_go = threading.Event()
+        LOGS.append(self)
+
+    def __reduce__(self):
+        return log_number, (LOGS.index(self),)  # the worker is in this process, and must not get a copy
+
+    def held(self, name, piece):
+        self.begun.append((name, piece))
+        self.let_go.wait(60)
+        self.ended.append(piece)
+        return piece
+
+    def noted(self, name, piece):
+        self.begun.append((name, piece))
+        return piece
 
 
-def noted(name, piece):
-    BEGUN.append((name, piece))
-    return piece
+def log_number(number):
+    return LOGS[number]
+
+
+@pytest.fixture
+def log():
+    return Log()
 
 
 class Clock:
@@ -45,14 +63,10 @@ class Clock:
 @pytest.fixture(autouse=True)
 def clock(monkeypatch):
     """It stands still, so a quick computation stays quick on any machine."""
-    BEGUN.clear()
-    ENDED.clear()
-    LET_GO.clear()
     still = Clock()
     monkeypatch.setattr(turns, "monotonic", lambda: still.now)
     monkeypatch.setattr(turns, "_begun", type(turns._begun)())
-    yield still
-    LET_GO.set()
+    return still
 
 
 @pytest.fixture
@@ -77,37 +91,37 @@ def long_run(cluster):
 
 
 @contextmanager
-def in_background(run, work):
+def in_background(run, log):
     with ThreadPoolExecutor(1) as pool:
         try:
-            yield pool.submit(work)
+            yield pool.submit(lambda: list(run.map(log.held, "long", range(9))))
         finally:
             run.cancelled.set()
-            LET_GO.set()
+            log.let_go.set()
 
 
-def test_a_quick_run_needs_no_long_task_to_end(cluster):
+def test_a_quick_run_needs_no_long_task_to_end(cluster, log):
     run = long_run(cluster)
-    with in_background(run, lambda: list(run.map(held, "long", range(9)))) as values:
-        wait_until(lambda: len(BEGUN) == 2)
-        assert list(Run(cluster).map(noted, "quick", range(5))) == list(range(5))
-        assert ENDED == [] and not values.done()
-        assert [piece for name, piece in BEGUN if name == "long"] in ([0, 1], [1, 0])
+    with in_background(run, log) as values:
+        wait_until(lambda: len(log.begun) == 2)
+        assert list(Run(cluster).map(log.noted, "quick", range(5))) == list(range(5))
+        assert log.ended == [] and not values.done()
+        assert [piece for name, piece in log.begun if name == "long"] in ([0, 1], [1, 0])
 
 
-def test_no_long_task_begins_between_the_steps_of_a_quick_run(cluster, clock):
+def test_no_long_task_begins_between_the_steps_of_a_quick_run(cluster, clock, log):
     run = long_run(cluster)
-    with in_background(run, lambda: list(run.map(held, "long", range(9)))) as values:
-        wait_until(lambda: len(BEGUN) == 2)
+    with in_background(run, log) as values:
+        wait_until(lambda: len(log.begun) == 2)
         quick = Run(cluster)
         with quick.turn.under_way():
-            LET_GO.set()
+            log.let_go.set()
             for step in range(10):
-                list(quick.map(noted, "quick", [step]))
-            assert [name for name, _ in BEGUN[2:]] == ["quick"] * 10
+                list(quick.map(log.noted, "quick", [step]))
+            assert [name for name, _ in log.begun[2:]] == ["quick"] * 10
         clock.now += 2 * turns.LINGER_SECONDS
         assert values.result(60) == list(range(9))
-    assert sorted(piece for name, piece in BEGUN if name == "long") == list(range(9))
+    assert sorted(piece for name, piece in log.begun if name == "long") == list(range(9))
 
 
 def test_a_stream_of_quick_runs_does_not_starve_a_long_one(clock):
@@ -129,21 +143,21 @@ def test_a_computation_is_quick_only_at_first(clock):
         assert not turns.quick_one_is_under_way()
 
 
-def test_priority_falls_across_a_runs_steps_and_is_equal_for_all_long_runs(cluster, submitted):
+def test_priority_falls_across_a_runs_steps_and_is_equal_for_all_long_runs(cluster, submitted, log):
     run = Run(cluster)
     for seconds in (0, LONG_SECONDS / 2, LONG_SECONDS, 1000):
         run.turn.add(seconds)
-        list(run.stage(0, 1).map(noted, "cell", [0]))
+        list(run.stage(0, 1).map(log.noted, "cell", [0]))
     first, second, third, fourth = (options["priority"] for options in submitted)
     assert first > second > third == fourth
 
 
-def test_the_threads_of_one_run_share_its_few_tasks_in_flight(cluster, submitted):
+def test_the_threads_of_one_run_share_its_few_tasks_in_flight(cluster, submitted, log):
     run = long_run(cluster)
     all_waiting = threading.Barrier(4)
 
     def step(name, run):
-        values = run.map(noted, name, range(99))
+        values = run.map(log.noted, name, range(99))
         with run.turn.mapping():  # so that none is alone while the others start
             all_waiting.wait()
             next(values)
