@@ -49,6 +49,8 @@ class Server:
         self._folder = tempfile.TemporaryDirectory()
         self.folder = Path(self._folder.name)
         self._log = self.folder / "server.log"
+        # Python drops a Ctrl-C that lands in a finaliser. Our command must end all the same, and Panel's need not.
+        self._presses = 2 if "panel" in command else 1
         environment = (
             os.environ | dict.fromkeys(("TMPDIR", "TEMP"), str(self.folder)) | options.pop("env", {})
         )
@@ -71,10 +73,15 @@ class Server:
 
     def stop(self):
         """Ends it as Ctrl-C does, and returns what it printed."""
-        if self.process.poll() is None:
-            self.process.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
         try:
-            self.process.wait(30)
+            for presses_left in reversed(range(self._presses)):
+                self.process.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
+                try:
+                    self.process.wait(30)
+                    break
+                except subprocess.TimeoutExpired:
+                    if not presses_left:
+                        raise
         finally:
             self.process.kill()
         return self.log
