@@ -9,7 +9,9 @@ from pathlib import Path
 
 from analysis.errors import ClosePairsError
 
-BUNDLED: tuple[str, ...] = ("imd", "hagelloch", "burkitt", "city")
+BUNDLED: tuple[str, ...] = ("imd", "cumbria", "hagelloch", "burkitt", "city")
+RESERVED = ("imd", "hagelloch", "burkitt", "city")
+"""Any other bundled name yields to a user's own study, which older scripts and links may call by it."""
 
 
 def bundled_path(name: str) -> Path:
@@ -22,7 +24,7 @@ def bundled_path(name: str) -> Path:
 
 
 def find_studies(paths: Sequence[Path]) -> dict[str, Path]:
-    """The studies in these files and folders, under URL-safe names that no bundled study has."""
+    """The studies in these files and folders, under URL-safe names, none of which is reserved."""
     found: dict[str, Path] = {}
     for path in dict.fromkeys(study for given in paths for study in _studies_at(Path(given).expanduser())):
         label = path.parent.name if path.name == "study.toml" else path.stem
@@ -30,7 +32,7 @@ def find_studies(paths: Sequence[Path]) -> dict[str, Path]:
         stem = re.sub(r"[^a-z0-9]+", "-", plain.lower()).strip("-") or "study"
         name = stem
         number = 1
-        while name in found or name in BUNDLED:
+        while name in found or name in RESERVED:
             number += 1
             name = f"{stem}-{number}"
         found[name] = path

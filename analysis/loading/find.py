@@ -10,14 +10,14 @@ from analysis.errors import ClosePairsError
 from analysis.formats import satscan
 from analysis.formats.archives import SHAPEFILE_PARTS, File, members, pack, read_file, unpack
 from analysis.formats.limits import check_limit
-from analysis.loading.bundled import BUNDLED, bundled_path
+from analysis.loading.bundled import BUNDLED, RESERVED, bundled_path
 from analysis.study.study_file import STUDY_FILE, Spec, file_keys, parse_keys
 from analysis.wording import suggest
 
 
 def open_source(source: str | os.PathLike[str]) -> Spec:
     """A bundled name, a study.toml or its folder, a saved zip, or a bare event file."""
-    if isinstance(source, str) and source in BUNDLED:
+    if isinstance(source, str) and source in BUNDLED and (source in RESERVED or not _is_own_study(source)):
         source = bundled_path(source)
     path = _local_path(source)
     path = path / STUDY_FILE if os.path.isdir(path) else path  # noqa: PTH112 (pathlib raises on odd names)
@@ -45,6 +45,10 @@ def open_path(given: str | os.PathLike[str]) -> File:
     if not os.path.isfile(path):  # noqa: PTH113
         raise ClosePairsError(f"There is no file '{path}'. Check the path.")
     return read_file(path)
+
+
+def _is_own_study(name: str) -> bool:
+    return any(map(os.path.isfile, (name, Path(name) / STUDY_FILE)))
 
 
 def _local_path(given: str | os.PathLike[str]) -> Path:

@@ -56,8 +56,8 @@ def load_study(
     ----------
     source : DataFrame, GeoDataFrame, str or path
         One row per event; or the path of an event file, a study.toml, its folder or a saved zip; or the name
-        of a bundled study: "imd", "hagelloch", "burkitt" or "city". A frame's index counts as a column if it
-        has a name or holds dates. Columns with no other role are marks, which can define subgroups.
+        of a bundled study: "imd", "cumbria", "hagelloch", "burkitt" or "city". A frame's index counts as a
+        column if it has a name or holds dates. Columns with no other role are marks, which can define subgroups.
     x, y : column name, optional
         Eastings and northings, or longitudes and latitudes. By default, a layer's own points, or else columns
         with names such as these. One column of points, such as "POINT (8.5 47.4)", can be given as `x` alone.

@@ -134,7 +134,8 @@ def build_site(arguments: Namespace) -> Site:
         cluster=Cluster(workers=arguments.workers, scheduler=arguments.scheduler),
         kept=kept.KeptUploads(minutes, max_mb),
     )
-    site.studies = find_studies(list(map(Path, arguments.studies))) | site.studies
+    own = find_studies(list(map(Path, arguments.studies)))
+    site.studies = own | {name: path for name, path in site.studies.items() if name not in own}
     for name in site.studies:  # a mistake in a study is the operator's to see, and not a visitor's
         site.study(name)
     return site

@@ -160,6 +160,16 @@ def test_a_saved_name_is_harmless():
     assert zipfile.ZipFile(io.BytesIO(save_study(study.spec))).namelist() == ["a_b.csv", "study.toml"]
 
 
+def test_a_users_own_cumbria_is_not_taken_for_the_bundled_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "cumbria").mkdir()
+    assert load_study("cumbria").n == 410
+    (tmp_path / "cumbria" / "e.csv").write_text(CSV)
+    (tmp_path / "cumbria" / "study.toml").write_text('format = 1\n[events]\nfile = "e.csv"\n')
+    assert load_study("cumbria").n == len(events())
+    assert list(find_studies([tmp_path])) == ["cumbria"]
+
+
 def test_find_studies(tmp_path):
     for name in ("Zürich 2020", "imd"):
         (tmp_path / name).mkdir()

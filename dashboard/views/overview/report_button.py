@@ -8,7 +8,7 @@ from panel.viewable import Viewer
 
 from analysis.errors import Notice
 from analysis.findings import gather
-from analysis.loading.bundled import BUNDLED
+from analysis.loading.bundled import BUNDLED, bundled_path
 from dashboard.report.as_file import report_file
 from dashboard.visit.file_job import WRITING, FileJob, Writer
 from dashboard.visit.live import Live
@@ -64,7 +64,7 @@ class ReportButton(Viewer):
         state = self._state
         findings = self._live.ready()
         name = state.name_of_study
-        if name not in BUNDLED:
+        if name not in BUNDLED or state.site.studies[name] != bundled_path(name):
             name = "study.zip" if name == UPLOAD else state.site.studies[name].name
         if findings.settings.distances:
             findings = replace(findings, settings=findings.settings.but(distances="distances.csv"))
