@@ -17,7 +17,9 @@ from analysis.wording import suggest
 if TYPE_CHECKING:
     from analysis.api import (
         answer,
+        compare_groups,
         cross_check,
+        find_chains,
         fit_model,
         load_study,
         local_knox,
@@ -36,7 +38,9 @@ __all__ = [
     "Settings",
     "Study",
     "answer",
+    "compare_groups",
     "cross_check",
+    "find_chains",
     "fit_model",
     "load_study",
     "local_knox",

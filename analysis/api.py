@@ -17,6 +17,7 @@ from analysis.interaction.suite import TestResults, run_suite
 from analysis.loading.distance_matrix import require_distances_allowed
 from analysis.loading.load import load_study as load_study
 from analysis.loading.simulated_folder import write_simulation
+from analysis.local import chains
 from analysis.local import local_knox as local
 from analysis.model import fit
 from analysis.privacy.gate import release, releasing_errors
@@ -30,6 +31,7 @@ from analysis.settings import Settings
 from analysis.simulation import power, simulate
 from analysis.simulation.power_result import PowerResult
 from analysis.study.study import Study
+from analysis.verdict import compare
 from analysis.verdict.answer import Answer, find_answer
 from analysis.writing import require_vacant
 
@@ -107,6 +109,43 @@ def answer(
     ('holds', 138, 1.56, True)
     """
     return _compute_on(cluster, find_answer, study, settings)
+
+
+@checked_call
+def compare_groups(
+    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | Client | None = None
+) -> compare.Comparison:
+    """Give the answer for each group of events, and say whether the groups differ.
+
+    All groups have the same δ and τ, and p is adjusted over them (Holm 1979). An excess in one group and none in
+    another is no difference between them. That takes a contrast: the ratio of their ratios of observed to expected
+    pairs, whose log has the two jackknife variances added.
+
+    Parameters
+    ----------
+    study : Study
+    settings : Settings, optional
+        `by` names the column, and `cuts` makes bands of its numbers. The rest are as for `answer` and `run_tests`,
+        but no range is searched.
+    cluster : Cluster or distributed.Client, optional
+        As for `run_tests`.
+
+    Returns
+    -------
+    Comparison
+        `summary` says it in sentences. Each of `groups` has `n`, the attributes of an answer, `tests` and
+        `p_adjusted`. Each of `contrasts` sets a group against the largest, with `groups`, `ratio`, `ratio_interval`,
+        `p_adjusted` and `differs`. `to_frame()` has a row for each group.
+
+    Examples
+    --------
+    >>> import closepairs
+    >>> found = closepairs.compare_groups(closepairs.load_study("imd"), closepairs.Settings(by="type"))
+    >>> contrast = found.contrasts[0]
+    >>> round(found.groups["C"].ratio, 2), contrast.groups, round(contrast.ratio, 2), contrast.differs
+    (1.44, ('C', 'B'), 1.28, False)
+    """
+    return _compute_on(cluster, compare.compare_groups, study, settings)
 
 
 @checked_call
@@ -259,6 +298,44 @@ def local_knox(
     (188, 113)
     """
     return _compute_on(cluster, local.local_knox, study, settings)
+
+
+@checked_call
+def find_chains(
+    study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | Client | None = None
+) -> chains.ChainsResult:
+    """Find the events that belong together, and how many chains chance alone would make.
+
+    A chain is two or more events that close pairs connect. An event with a strictly earlier close event is a
+    follower: a "repeat" if one such event is at the same place, and otherwise a "near_repeat". Of the others in a
+    chain, one with a later close event is "first", and the rest are "same_time". A chain is unusual if it outgrows
+    the largest one in 95% of the permutations.
+
+    Parameters
+    ----------
+    study : Study
+        In aggregate-only mode, the result has only the totals.
+    settings : Settings, optional
+        `delta_km`, `tau_days`, `where`, `permutations`, `within`, `min_lag_days`, `different_subjects` and
+        `different_places`.
+    cluster : Cluster or distributed.Client, optional
+        As for `run_tests`.
+
+    Returns
+    -------
+    ChainsResult
+        `observed` and `by_chance` each have `pairs`, `chains`, `in_chains`, `largest` and `followers`. `roles` and
+        `roles_by_chance` count the roles. `chains` and `to_frame()` list the chains, the largest first. `events()`
+        has each event's own columns with its `chain` and `role`, and `totals()` has every count.
+
+    Examples
+    --------
+    >>> import closepairs
+    >>> found = closepairs.find_chains(closepairs.load_study("hagelloch"), closepairs.Settings(tau_days=3))
+    >>> found.observed["chains"], found.roles["repeat"], found.chains[0]["size"]
+    (28, 69, 37)
+    """
+    return _compute_on(cluster, chains.find_chains, study, settings)
 
 
 @checked_call

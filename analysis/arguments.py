@@ -75,3 +75,12 @@ class ByName(dict[str, Value]):
 
     def __missing__(self, key: str) -> Value:
         raise UnknownKey(f"There is no '{key}' here. {suggest(str(key), self)}")
+
+
+class Fields(ByName[Value]):
+    """Its keys are attributes too."""
+
+    def __getattr__(self, name: str) -> Value:
+        if name not in self:
+            raise UnknownName(f"There is no '{name}' here. {suggest(name, self)}")
+        return self[name]

@@ -7,6 +7,7 @@ from analysis.diagnostics.residuals import FitResiduals, residuals_of
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError, ranked
 from analysis.interaction.suite import TestResults, run_suite
+from analysis.local.chains import ChainsResult, find_chains
 from analysis.local.links import Links, find_links
 from analysis.model.fit import Fit, fit_model
 from analysis.privacy.gate import allows
@@ -17,6 +18,7 @@ from analysis.reads import NO_GRID, Computation, reads
 from analysis.settings import Settings, with_stated_ranges
 from analysis.study.study import Study
 from analysis.verdict.answer import Answer, find_answer
+from analysis.verdict.compare import Comparison, compare_groups
 
 Part = TypeVar("Part")
 
@@ -28,6 +30,8 @@ class Findings:
     settings: Settings
     answer: Answer | None
     results: TestResults
+    chains: ChainsResult | None
+    comparison: Comparison | None
     links: Links | None
     fit: Fit | None
     residuals: FitResiduals | None
@@ -38,7 +42,8 @@ class Findings:
     warnings: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return self.results.to_dict() | {"answer": self.answer and self.answer.to_dict()}
+        parts = {"answer": self.answer, "chains": self.chains, "comparison": self.comparison}
+        return self.results.to_dict() | {name: part and part.to_dict() for name, part in parts.items()}
 
 
 @reads(*(field.name for field in fields(Settings)))  # the report spells them all out in its command
@@ -61,7 +66,9 @@ def gather(study: Study, settings: Settings, run: Run) -> Findings:
     fit = attempt("fit", fit_model, 0.25, 0.3)
     links = attempt("links", find_links, 0.3, 0.32) if allows(study, Links) else None
     bands = attempt("bands", near_repeat, 0.32, 0.4)
-    sweep = attempt("sweep", sweep_chosen, 0.4, 1)
+    chains = attempt("chains", find_chains, 0.4, 0.42)
+    comparison = attempt("comparison", compare_groups.fixing(**NO_GRID), 0.42, 0.55)
+    sweep = attempt("sweep", sweep_chosen, 0.55, 1)
     warnings = [
         *study.warnings,
         *(answer.warnings if answer else ()),
@@ -73,6 +80,8 @@ def gather(study: Study, settings: Settings, run: Run) -> Findings:
         settings=settings,
         answer=answer,
         results=results,
+        chains=chains,
+        comparison=comparison,
         links=links,
         fit=fit,
         residuals=residuals_of(fit) if fit else None,

@@ -20,6 +20,7 @@ MAX_SEED = 2**53 - 1
 MAX_PERMUTATIONS = 99_999
 MAX_NEIGHBOURS = 100
 MAX_GRID_STEPS = 40
+MAX_GROUPS = 50
 
 CHOICES = {
     "link": ("identity", "log"),
@@ -151,6 +152,10 @@ class Settings:
     within : list of str
         Shuffle times only within these strata, crossed. Each is a column, "region", a duration such as "90d", a
         calendar "year", "quarter" or "month", "season" (the month of the year), "weekday" or "hour".
+    by : str
+        For a comparison: the column that makes the groups, or "region". The default is the first with 2 to 6 values.
+    cuts : list of float
+        Cut that column's numbers into bands. Each cut belongs to the band above it.
     reciprocal : (float, float)
         Mantel on 1/(d + c): the constants, in km and days.
     distances : path
@@ -206,6 +211,8 @@ class Settings:
     different_places: bool = _setting(False, _switch, of_one_study=True)
     min_lag_days: float = _setting(0, _least_lag, of_one_study=True)
     within: Sequence[str] = _setting((), _several(_text, dict.fromkeys), of_one_study=True)
+    by: str | None = _setting(None, _optional(_text), of_one_study=True)
+    cuts: Sequence[float] = _setting((), _several(_number, _ascending), of_one_study=True)
 
     reciprocal: tuple[float, float] | None = _setting(
         None, _optional(_several(_range, list)), of_one_study=True
@@ -256,6 +263,10 @@ class Settings:
                     f"The grid has {len(grid)} values of {symbol}, and the limit is {MAX_GRID_STEPS}. "
                     "Use wider steps."
                 )
+        if len(self.cuts) >= MAX_GROUPS or not all(abs(cut) <= LARGEST_RANGE for cut in self.cuts):
+            raise ClosePairsError(
+                f"Bands take up to {MAX_GROUPS - 1} cuts, each a finite number, such as 18,65."
+            )
         if self.reciprocal and not (
             len(self.reciprocal) == 2 and all(0 < c < math.inf for c in self.reciprocal)
         ):

@@ -1,4 +1,4 @@
-"""`python -m benchmarks [PART ...]` prints the figures of docs/performance.md and docs/answer.md."""
+"""`python -m benchmarks [PART ...]` prints the figures of the manual, each table by its part."""
 
 import os
 import subprocess
@@ -15,6 +15,8 @@ PARTS = {
     "loading": "Loading",
     "answer": "The answer, on simulated towns",
     "validity": "The tests, on simulated towns",
+    "chains": "Chains, on simulated towns",
+    "groups": "Comparisons of groups, on simulated towns",
 }
 
 

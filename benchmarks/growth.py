@@ -12,7 +12,8 @@ import pandas as pd
 import shapely
 from shapely.affinity import translate
 
-from analysis import Cluster, Settings, Study, load_study, run_tests
+from analysis import Cluster, Settings, Study, find_chains, load_study, run_tests
+from analysis.engine.memo import forget_all
 from analysis.study.study import Regions
 from benchmarks.figures import Figure, apart, once, peak_gb
 
@@ -82,8 +83,14 @@ def _ten_cities() -> list[Figure]:
 def _million() -> list[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         study = load_study(write_million(Path(folder)))
+    knox = _seconds(study, "knox")
+    forget_all()
+    with Cluster(workers=2) as cluster:
+        find_chains(load_study("burkitt"), cluster=cluster)
+        chains = once(partial(find_chains, study, cluster=cluster)).wall
     return [
-        Figure("A million events with 20 neighbours each: Knox", _seconds(study, "knox"), "s", at_most=60),
+        Figure("A million events with 20 neighbours each: Knox", knox, "s", at_most=60),
+        Figure(f"A million events: chains ({chains:.1f} s) over Knox", chains / knox, "×", at_most=2),
         Figure("A million events: peak memory", peak_gb(), "GB", at_most=4),
     ]
 

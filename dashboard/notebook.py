@@ -9,19 +9,24 @@ from typing import Any, NamedTuple
 
 import holoviews as hv
 import numpy as np
+import pandas as pd
 from bokeh.embed import file_html
 from bokeh.models import GridPlot, Legend, LegendItem, Plot, Title
 from bokeh.resources import INLINE
 from holoviews.plotting.bokeh import LayoutPlot
 
+from analysis.diagnostics.chain_picture import ChainPicture
 from analysis.diagnostics.cross_checks import CrossChecks
 from analysis.diagnostics.intensity import intensity_of
 from analysis.diagnostics.kernel_curves import kernel_curves
 from analysis.diagnostics.regression import RegionRegression
 from analysis.diagnostics.residuals import residuals_of
+from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, Notice
 from analysis.interaction.result import TestResult
 from analysis.interaction.suite import TestResults
+from analysis.local.chain_summary import sentences
+from analysis.local.chains import ChainsResult
 from analysis.local.local_knox import LocalKnoxResult
 from analysis.model.fit import Fit
 from analysis.privacy.gate import release
@@ -31,8 +36,10 @@ from analysis.results import Result, with_origin
 from analysis.simulation.power_result import PowerResult
 from analysis.units import show_ranges
 from analysis.verdict.answer import Answer
-from analysis.wording import p_clause
+from analysis.verdict.compare import Comparison
+from analysis.wording import p_clause, shorten
 from dashboard.plots import heat, intensity, maps, residuals
+from dashboard.plots.chains import ChainMap, ChainTimeline
 from dashboard.plots.forest import forest_chart
 from dashboard.plots.kernels import kernel_chart
 from dashboard.plots.nulls import NullPlot
@@ -40,6 +47,7 @@ from dashboard.plots.power import power_chart
 from dashboard.plots.style import INK, MUTED, Chart
 from dashboard.text import readings
 from dashboard.text.answer import rows_of
+from dashboard.text.chains import LABELS
 from dashboard.text.markup import unbroken
 
 _LETTER_PIXELS = 5.2
@@ -88,12 +96,33 @@ def plot(result: Result) -> ResultFigure:
 def _answer(answer: Answer) -> ResultFigure:
     table = answer.to_frame().assign(label=[row.label for row in rows_of(answer)]).dropna(subset="ratio")
     _require(len(table), {"": answer.summary})
-    ratios = table.set_index("label").assign(wide_low=np.nan, wide_high=np.nan)
-    chart = forest_chart(
-        {"all events": ratios}, label_of=str, measure="Observed over expected pairs (1 is chance)"
-    )
-    chart = replace(chart, title="The size under each check, with 95% intervals", note=answer.summary, key={})
+    chart = _sizes_chart(table.set_index("label"), "The size under each check", answer.summary)
     return _figure(with_origin(answer.title, answer), [chart], _WIDE)
+
+
+@plot.register
+def _comparison(comparison: Comparison) -> ResultFigure:
+    table = comparison.to_frame().query("finding != 'too_few'")
+    _require(len(table), {"": comparison.summary})
+    chart = _sizes_chart(table, f"The size for each {comparison.by}", comparison.summary)
+    return _figure(with_origin("The groups side by side", comparison), [chart], _WIDE)
+
+
+@plot.register
+def _chains(result: ChainsResult) -> ResultFigure:
+    if result.members is None:
+        tests = [
+            replace(result.test(name), title=LABELS[name], measure="events")
+            for name in ("followers", "largest")
+        ]
+        charts = [NullPlot().show(test) for test in tests]
+    else:
+        picture = ChainPicture.of(result, Run())
+        charts = [drawn(result.study).show(picture) for drawn in (ChainMap, ChainTimeline)]
+    heading = f"Chains within {show_ranges(result.delta_km, result.tau_days)}"
+    return _figure(
+        with_origin(heading, result), [_with_note(charts[0], sentences(result)[0]), charts[1]], _HALF
+    )
 
 
 @plot.register
@@ -179,6 +208,13 @@ def _cross_checks(checks: CrossChecks) -> ResultFigure:
 def _require(parts: Any, errors: dict[str, str]) -> None:
     if not parts:
         raise ClosePairsError(Notice("There is nothing to plot. ", next(iter(errors.values()), "")))
+
+
+def _sizes_chart(sizes: pd.DataFrame, title: str, note: str) -> Chart:
+    ratios = sizes.assign(wide_low=np.nan, wide_high=np.nan)
+    measure = "Observed over expected pairs (1 is chance)"
+    chart = forest_chart({"all events": ratios}, label_of=shorten, measure=measure, most=len(ratios))
+    return replace(chart, title=f"{title}, with 95% intervals", note=note, key={})
 
 
 def _null_chart(result: TestResult) -> Chart:

@@ -182,6 +182,17 @@ OPTIONS = {
     "approximate-mantel": _flag(
         "approximate_mantel", "variants", "Mantel's p from exact moments, not permutations"
     ),
+    "by": Option(
+        "by", "groups", "COLUMN", "compare its values, or each region; default: the first with 2 to 6"
+    ),
+    "cuts": Option(
+        "cuts",
+        "groups",
+        "LIST",
+        "cut its numbers into bands, such as 18,65",
+        _each(_number),
+        _joined("{:.15g}".format),
+    ),
     "metric": _choice("metric", "bands", "default euclidean"),
     "closed": _choice("closed", "bands", "the edge that a band includes; default right, (a, b]"),
     "endemic": Option("endemic", "model", "FORMULA", "over region and calendar covariates"),
@@ -212,7 +223,7 @@ OPTIONS = {
 
 
 TEST_GROUPS = ("subgroup", "null", "grid", "tests", "permutations", "model", "voting tests")
-REPORT_GROUPS = (*TEST_GROUPS, "ranges", "variants", "bands")
+REPORT_GROUPS = (*TEST_GROUPS, "ranges", "variants", "bands", "groups")
 """The groups that `closepairs report` takes. A report spells its own command with them."""
 
 

@@ -11,6 +11,7 @@ from analysis.engine.run import Run
 from analysis.errors import ClosePairsError
 from analysis.interaction.registry import TESTS
 from analysis.loading.load import load_study
+from analysis.local.chains import find_chains
 from analysis.local.links import find_links
 from analysis.ranges.sweep import sweep
 from analysis.settings import Settings
@@ -40,6 +41,7 @@ def compile_loops() -> None:
             test.compute(study, settings, Run())
         find_answer(study, settings.but(permutations=19, model_permutations=19), Run())
         find_links(study, settings, Run())
+        find_chains(study, settings, Run())
         fit_residuals(study, settings, Run())
         sweep(study, settings.but(tests=("knox", "k")), Run())
 

@@ -1,4 +1,4 @@
-"""One model, fitted to all the chosen events and to those with each value of a mark."""
+"""One model, fitted to all the chosen events and to each group of them."""
 
 from dataclasses import dataclass
 
@@ -8,28 +8,21 @@ from analysis.engine.memo import remember
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError, cleared
 from analysis.model.fit import Fit, fit_model
-from analysis.privacy.subgroups import narrow, offered_subgroups, sets_few_apart
 from analysis.reads import reads
+from analysis.requirements import require_testable
 from analysis.settings import Settings
 from analysis.study.study import Study
-from analysis.study.subgroups import spell_condition
+from analysis.verdict.groups import groups_of
 
-MAX_GROUPS = 5
+MAX_FITS = 5
+FEWEST_EVENTS = 20
+"""The intervals of a smaller group would hide all the others in a plot."""
 
 
 @reads(fit_model)
 def shared_fit(study: Study, settings: Settings, run: Run) -> Fit:
     """One fit for all the computations that ask for it at once."""
     return remember(("shared fit", study, settings), lambda: fit_model(study, settings, run))
-
-
-def comparable_marks(study: Study) -> list[str]:
-    """Not one whose groups would add up to all events but a few."""
-    return [
-        mark
-        for mark, values in offered_subgroups(study).items()
-        if 1 < len(values) <= MAX_GROUPS and not sets_few_apart(study, mark, study.min_count)
-    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,17 +39,28 @@ class SideBySide:
         return pd.concat(self.ratios, names=["events", "term"]).reset_index()
 
 
-@reads(shared_fit)
-def fit_side_by_side(study: Study, settings: Settings, run: Run, mark: str) -> SideBySide:
-    """With a `mark` that is not on offer, such as "", there is only the fit to all events."""
+@reads(shared_fit, groups_of, require_testable)
+def fit_side_by_side(study: Study, settings: Settings, run: Run) -> SideBySide:
+    groups = groups_of(study, settings).studies
+    largest = [
+        name
+        for name in sorted(groups, key=lambda name: -groups[name].n)[:MAX_FITS]
+        if groups[name].n >= FEWEST_EVENTS
+    ]
     fits = {" and ".join(study.where) or "all events": shared_fit(study, settings, run)}
     errors: list[str] = []
-    for value in offered_subgroups(study).get(mark, {}):
-        group = f"{mark} = {value}"
+    if len(largest) < len(groups):
+        errors.append(
+            cleared(
+                f"Only groups of at least {FEWEST_EVENTS} events are fitted, up to the {MAX_FITS} largest."
+            )
+        )
+    for group in (group for name, group in groups.items() if name in largest):
         try:
-            fits[group] = fit_model(narrow(study, [spell_condition(mark, [value])]), settings, run)
+            require_testable(group, settings)
+            fits[group.where[-1]] = fit_model(group, settings, run)
         except ClusterError:
             raise
         except ClosePairsError as error:
-            errors.append(cleared(f"No fit for {group}. ", error.notice))
+            errors.append(cleared(f"No fit for {group.where[-1]}. ", error.notice))
     return SideBySide(fits, errors)

@@ -14,13 +14,13 @@ from analysis.errors import ClosePairsError
 from analysis.formats.digest import content_digest
 from analysis.privacy.people import noun, people_by_group
 from analysis.privacy.subgroups import sets_few_apart, smallest_subgroup
+from analysis.study.moments import local_times, within_its_day
 from analysis.study.study import Study
 from analysis.units import DAYS_PER, parse_duration, reach, short_of, show_duration
 from analysis.wording import and_list, shorten, suggest
 
 OF_THE_TIMES = "time:"
 """Before a name, it means the calendar even where a column has that name."""
-_SECONDS_PER_DAY = 86_400
 
 
 class _Unit(NamedTuple):
@@ -111,11 +111,10 @@ def by_calendar(study: Study, name: str) -> Grouping:
     unit = _CALENDAR[name]
     if name == "hour" and study.time_step >= 1:
         raise ClosePairsError("These times have no time of day, so they cannot be shuffled within hours.")
-    # A date is the end of its day, so noon is what lies safely within it.
-    days = study.t - 0.5 if study.time_step >= 1 else study.t
+    days = within_its_day(study, study.t)
     if study.start is not None:
         return Grouping(
-            unit.label, np.asarray(unit.of_dates(_local_times(study.start, study.time_zone, days)))
+            unit.label, np.asarray(unit.of_dates(local_times(study.start, study.time_zone, days)))
         )
     if unit.of_days is None:
         raise ClosePairsError(
@@ -177,11 +176,3 @@ def _without_small_groups(study: Study, grouping: Grouping, mark: str = "") -> G
             f"In aggregate-only mode, a column to shuffle within needs at least {least} {noun(study)} for each value."
         )
     return grouping
-
-
-def _local_times(start: pd.Timestamp, zone: str | None, days: Floats) -> pd.DatetimeIndex:
-    elapsed = pd.to_timedelta(np.round(days * _SECONDS_PER_DAY).astype(np.int64), "s")
-    first = start.tz_localize(None).as_unit("s")
-    if zone:
-        first = first.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
-    return first + elapsed

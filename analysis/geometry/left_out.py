@@ -44,7 +44,7 @@ class LeftOut:
         if settings.different_subjects and study.subject is not None:
             rows["different_subjects"] = study.subject
         if settings.different_places:
-            rows["different_places"] = remember(("places", study.fingerprint), lambda: _place_codes(study))
+            rows["different_places"] = place_codes(study)
         return cls(tuple(rows), np.array(list(rows.values()), np.int64).reshape(len(rows), study.n))
 
     @classmethod
@@ -73,7 +73,8 @@ class LeftOut:
         return partners
 
 
-def _place_codes(study: Study) -> Ints:
+def place_codes(study: Study) -> Ints:
+    """Equal for events at one place."""
     x, y = study.xy.T
-    codes: Ints = pd.factorize(x + 1j * y)[0]
+    codes: Ints = remember(("places", study.fingerprint), lambda: pd.factorize(x + 1j * y)[0])
     return codes

@@ -114,9 +114,10 @@ class ClosePairs:
 
     def local_block(self, part: int) -> PairBlock:
         """One block, with events numbered by their place in `order`, which keeps a kernel's reads cached."""
-        return remember((*self.key, part), lambda: self._find(part))
+        return remember((*self.key, part), lambda: self.find_block(part))
 
-    def _find(self, part: int) -> PairBlock:
+    def find_block(self, part: int) -> PairBlock:
+        """As `local_block`, past the cache."""
         # Earlier blocks hold every pair with an earlier event, so the search starts at this block's first.
         start, stop = self.cuts[part : part + 2]
         events = self.order[start:]

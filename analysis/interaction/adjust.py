@@ -71,6 +71,15 @@ def one_p_of(results: Iterable[TestResult]) -> float:
     return one_p(shared, apart=(test.p_value for test in tests if test.has_own_null)).p_value
 
 
+def holm(p_values: Floats) -> Floats:
+    """Holm's (1979) family-wise p-values, for separate tests. A NaN stays one, and is no member of the family."""
+    ascending = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
+    tests_left = np.arange(len(ascending), 0, -1)
+    adjusted = np.full(len(p_values), np.nan)
+    adjusted[ascending] = np.maximum.accumulate(p_values[ascending] * tests_left).clip(max=1)
+    return adjusted
+
+
 def _rows_as_large(values: Floats) -> Ints:
     """For each value, how many in its column are at least as large."""
     lowest_tied = values - tie_margin(values)

@@ -132,6 +132,7 @@ def _build(spec: Spec, table: Table) -> Study:
         guessed_ranges=tuple(name for key, name in _RANGE_KEYS.items() if key not in defaults),
         endemic=spec["model"].get("endemic", "1"),
         start=period.start,
+        first_day=period.first if period.start is None else 0.0,
         time_zone=period.axis.zone,
         time_step=step,
         crs=plane.crs,

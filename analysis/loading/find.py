@@ -48,7 +48,7 @@ def open_path(given: str | os.PathLike[str]) -> File:
 
 
 def _is_own_study(name: str) -> bool:
-    return any(map(os.path.isfile, (name, Path(name) / STUDY_FILE)))
+    return any(os.path.isfile(path) for path in (Path(name), Path(name) / STUDY_FILE))  # noqa: PTH113
 
 
 def _local_path(given: str | os.PathLike[str]) -> Path:

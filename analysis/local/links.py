@@ -1,14 +1,15 @@
 """The close pairs themselves, for a map."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis.arrays import Bools, Ints
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError
-from analysis.geometry.pairs import ClosePairs
+from analysis.geometry.pairs import ClosePairs, PairBlock
 from analysis.interaction.chance import NULL, Null
 from analysis.local.local_knox import LocalKnoxResult, local_knox
 from analysis.reads import RANGES, reads
@@ -30,6 +31,10 @@ class Links:
     local: LocalKnoxResult | None
 
     @property
+    def note(self) -> str:
+        return f"{len(self.i):,} of {self.total:,} pairs are drawn." if self.total > len(self.i) else ""
+
+    @property
     def flagged(self) -> Ints:
         """The events that stand out."""
         return np.flatnonzero(self.local.flagged if self.local else [])
@@ -38,9 +43,28 @@ class Links:
 NO_LINKS = Links(np.empty(0, int), np.empty(0, int), total=0, local=None)
 
 
-@reads(*RANGES, *NULL, local_knox)
-def find_links(study: Study, settings: Settings, run: Run) -> Links:
+@reads(*RANGES, *NULL)
+def close_in_both(study: Study, settings: Settings, run: Run) -> Iterator[PairBlock]:
+    """The pairs that are kept within δ and τ, a block at a time."""
     delta, tau = settings.ranges(study)
+    null = Null.of(study, settings)
+    for block in ClosePairs.within(study, delta, null.left_out).blocks():
+        run.check()
+        lag = np.abs(study.t[block.i] - study.t[block.j])
+        is_close = (null.too_soon < lag) & (lag <= reach(tau))
+        yield PairBlock(block.i[is_close], block.j[is_close], block.distance_km[is_close])
+
+
+@reads(close_in_both)
+def sample_links(study: Study, settings: Settings, run: Run, total: int) -> Links:
+    """`total` is the number of close pairs."""
+    stride = max(math.ceil(total / MAX_LINKS), 1)
+    first, second = np.hstack([[i[::stride], j[::stride]] for i, j, _ in close_in_both(study, settings, run)])
+    return Links(first, second, total, local=None)
+
+
+@reads(sample_links, local_knox)
+def find_links(study: Study, settings: Settings, run: Run) -> Links:
     try:
         local = local_knox(study, settings, run)
     except ClusterError:
@@ -48,16 +72,7 @@ def find_links(study: Study, settings: Settings, run: Run) -> Links:
     except ClosePairsError:  # no pairs, or too many: the tests' results say which
         return NO_LINKS
     total = int(local.counts.sum()) // 2  # each pair counts for both of its events
-    stride = max(math.ceil(total / MAX_LINKS), 1)
-    null = Null.of(study, settings)
-    blocks = []
-    for i, j, _ in ClosePairs.within(study, delta, null.left_out).blocks():
-        run.check()
-        lag = np.abs(study.t[i] - study.t[j])
-        kept = np.flatnonzero((null.too_soon < lag) & (lag <= reach(tau)))[::stride]
-        blocks.append(np.stack([i[kept], j[kept]]))
-    first, second = np.hstack(blocks)
-    return Links(first, second, total, local)
+    return replace(sample_links(study, settings, run, total), local=local)
 
 
 def in_close_pair(local: LocalKnoxResult) -> Bools:

@@ -15,6 +15,10 @@ RESULTS = {
     "interaction.model_test.ModelResult": _OVER_ALL_PAIRS,
     "diagnostics.inhomogeneous_k.InhomogeneousK": _OVER_ALL_PAIRS,
     "verdict.answer.Answer": "counts of all the close pairs, under several nulls",
+    "verdict.compare.Comparison": "the answers of whole groups, by a column that sets no few people apart",
+    "verdict.compare.Group": "one of those groups, which is as large as a subgroup must be",
+    "verdict.contrast.Contrast": "the ratio of two of their sizes",
+    "local.chains.ChainsResult": "totals over all the chains; its list of them is not on this list",
     "ranges.sweep_result.SweepResult": "a test in each cell of a grid",
     "ranges.sweep_result.GridResult": "one test's part of that",
     "ranges.sweep_result.Gap": "why a cell of it has no result",
@@ -35,6 +39,7 @@ RESULTS = {
 
 BUNDLES = {
     "interaction.suite.TestResults",
+    "diagnostics.chain_picture.PicturedChains",
     "diagnostics.cross_checks.CrossChecks",
     "diagnostics.cross_checks.CheckedFit",
     "diagnostics.side_by_side.SideBySide",
@@ -46,11 +51,14 @@ EXPORTS = {
     "report": "Findings",
     "answer": "Answer",
     "results": "TestResults",
+    "chain-totals": "ChainsResult",
+    "groups": "Comparison",
     "knox-table": "KnoxResult",
     "sweep": "SweepResult",
     "near-repeat": "BandsResult",
     "power": "PowerResult",
     "rate-ratios": "Fit",
+    "rate-ratios-by-group": "SideBySide",
     "data-flow": "DataFlow",
 }
 """By the file's name, with the result that it is made of."""

@@ -124,6 +124,8 @@ class Study(Sealed):
     """The default endemic formula."""
     start: pd.Timestamp | None = None
     """The moment of t = 0, where times have dates."""
+    first_day: float = 0.0
+    """The file's own number for t = 0, where they have none."""
     time_zone: str | None = None
     """If set, `start` is a local time there, and `t` takes no notice of changes of the clocks."""
     time_step: float = 0.0

@@ -51,7 +51,7 @@ def subgroup_choices(study: Study) -> dict[str, dict[str, int]]:
         counts = mark.value_counts()
         if 2 <= len(counts) <= MAX_CHOICES and counts.max() > 1:
             choices[str(name)] = {
-                value: int(counts[value]) for value in sorted(counts.index, key=_natural_order)
+                value: int(counts[value]) for value in sorted(counts.index, key=natural_order)
             }
     return choices
 
@@ -117,7 +117,7 @@ def values_named(column: pd.Series, text: str) -> list[str]:
             # A column with many values may hold names or record numbers, which a message must not list.
             hint = "Check the spelling."
             if len(known) <= MAX_CHOICES:
-                hint = suggest(part, sorted(known, key=_natural_order))
+                hint = suggest(part, sorted(known, key=natural_order))
             raise FileError(f"No event has {column.name}={part}", hint)
         values += found
     return values
@@ -144,7 +144,7 @@ def _compare(column: pd.Series, sign: str, text: str) -> Bools:
     return COMPARISONS[sign](values, limit)
 
 
-def _natural_order(value: str) -> list[tuple[float, str]]:
+def natural_order(value: str) -> list[tuple[float, str]]:
     """A key that puts "3-18" before "19+"."""
     pieces = re.findall(r"([0-9]+(?:\.[0-9]+)?)|([^0-9]+)", value)
     return [(float(number), "") if number else (np.inf, text.casefold()) for number, text in pieces]

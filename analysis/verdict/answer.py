@@ -11,6 +11,7 @@ from analysis.errors import ClosePairsError, ClusterError, NoClosePairs, cleared
 from analysis.interaction.cautions import range_warnings
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL, monte_carlo_interval
+from analysis.interaction.scope import scope_of
 from analysis.ranges.one_pass import ONE_PASS_TESTS
 from analysis.reads import reads
 from analysis.results import Result
@@ -20,7 +21,7 @@ from analysis.units import short_of, show_same_time
 from analysis.verdict.checks import Check, run_checks
 from analysis.verdict.search import Ranges, ranges_of, weigh
 from analysis.verdict.size import Size, size_at
-from analysis.verdict.summary import TITLES, scope_of, sentences
+from analysis.verdict.summary import TITLES, sentences
 
 Finding = Literal["none", "fragile", "holds", "too_few"]
 _MODEL = TESTS["model"].compute
@@ -44,7 +45,7 @@ class Answer(Result):
     checks: dict[str, Check]
     """They are made only if p ≤ 0.05."""
     settings: Settings
-    """As they were used: a study that names subjects is answered for different subjects."""
+    """As they were used: see `as_answered`."""
     scope: str
     """Which pairs and which shuffle, in words, where they are not the usual ones."""
     same_time: str
@@ -131,11 +132,15 @@ class Answer(Result):
         return [self.summary, *super()._notes()]
 
 
+def as_answered(study: Study, settings: Settings) -> Settings:
+    """A study that names subjects is answered for different subjects."""
+    return settings if study.subject is None else settings.but(different_subjects=True)
+
+
 @reads(ranges_of, weigh, run_checks, _MODEL, range_warnings)
 def find_answer(study: Study, settings: Settings, run: Run) -> Answer:
     """Knox and K vote, and at given ranges the model too. Mantel ignores δ and τ, and has no vote."""
-    if study.subject is not None:
-        settings = settings.but(different_subjects=True)
+    settings = as_answered(study, settings)
     ranges = ranges_of(study, settings)
     warnings = range_warnings(study, settings, ranges.deltas_km[-1], ranges.taus_days[-1], ranges.deltas_km)
 

@@ -34,8 +34,14 @@ class Size(NamedTuple):
     expected: float
     interval: tuple[float, float]
     """Of the ratio. NaN, like the ratio, if no pair is expected."""
-    is_jackknife: bool = False
-    """False for the exact Poisson interval, which stands in where there are too few pairs or blocks."""
+    std_error: float = math.nan
+    """The jackknife's, of the log ratio."""
+    degrees_of_freedom: int = 0
+
+    @property
+    def is_jackknife(self) -> bool:
+        """False for the exact Poisson interval, which stands in where there are too few pairs or blocks."""
+        return self.degrees_of_freedom > 0
 
     @property
     def ratio(self) -> float:
@@ -75,7 +81,11 @@ def size_at(study: Study, settings: Settings, delta_km: float, tau_days: float, 
     degrees_of_freedom = len(blocks) - 1
     std_error = math.sqrt(degrees_of_freedom * np.log(counts / means).var())
     factor = math.exp(stdtrit(degrees_of_freedom, 0.975) * std_error)
-    return size._replace(interval=(size.ratio / factor, size.ratio * factor), is_jackknife=True)
+    return size._replace(
+        interval=(size.ratio / factor, size.ratio * factor),
+        std_error=std_error,
+        degrees_of_freedom=degrees_of_freedom,
+    )
 
 
 def _poisson_interval(observed: float, expected: float) -> tuple[float, float]:

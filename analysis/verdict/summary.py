@@ -3,11 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
-from analysis.engine.strata import strata_of
 from analysis.interaction.result import FEWEST_PERMUTATIONS, LEVEL
-from analysis.settings import Settings
-from analysis.study.study import Study
-from analysis.units import show_distance, show_duration, show_ranges
+from analysis.interaction.scope import closeness
 from analysis.verdict.checks import Check
 from analysis.verdict.size import Size
 from analysis.wording import and_list, capital, count, p_clause, show_number
@@ -21,17 +18,6 @@ TITLES = {
     "none": "No clear excess of close pairs",
     "too_few": "Too few pairs to tell",
 }
-
-
-def scope_of(study: Study, settings: Settings) -> str:
-    """Such as "between different subjects, with times shuffled within each region"."""
-    different = [noun for noun in ("subjects", "places") if getattr(settings, f"different_{noun}")]
-    parts = [f"between different {and_list(different)}"] if different else []
-    if settings.min_lag_days:
-        parts.append(f"without pairs less than {show_duration(settings.min_lag_days)} apart")
-    if settings.within:
-        parts.append(f"with times shuffled only within each {strata_of(study, settings.within).label}")
-    return ", ".join(parts)
 
 
 def sentences(answer: "Answer") -> list[str]:
@@ -52,11 +38,7 @@ def show_interval(size: Size) -> str:
 
 
 def _closeness(size: Size, same_time: str) -> str:
-    """Such as "within 200 m and 7 days"."""
-    if size.delta_km and size.tau_days:
-        return f"within {show_ranges(size.delta_km, size.tau_days)}"
-    place = f"within {show_distance(size.delta_km)}" if size.delta_km else "at the same place"
-    return f"{place} within {show_duration(size.tau_days)}" if size.tau_days else f"{place} {same_time}"
+    return closeness(size.delta_km, size.tau_days, same_time)
 
 
 def _pairs(size: Size) -> str:

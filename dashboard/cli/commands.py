@@ -77,6 +77,17 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_chains(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", metavar="PATH", help="a new .gpkg, .geojson, .csv or .xlsx file of map layers"
+    )
+    parser.add_argument(
+        "--layer",
+        choices=("events", "pairs", "chains"),
+        help="write only this one; default: all three, or events where the format holds one",
+    )
+
+
 def _add_simulate(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", required=True, metavar="PATH", help="a new folder for the study")
     parser.add_argument("--t-r", type=float, metavar="NUMBER", help="the true T_R; default: as fitted")
@@ -88,6 +99,15 @@ COMMANDS = {
     "answer": Command(
         "say whether there is an excess, how large, and whether to believe it",
         ("subgroup", "null", "ranges", "permutations", "model", "voting tests"),
+    ),
+    "chains": Command(
+        "find the events that belong together, and write them for a GIS",
+        ("subgroup", "null", "ranges", "permutations"),
+        _add_chains,
+    ),
+    "compare": Command(
+        "answer for each group, and say whether the groups differ",
+        (*TEST_GROUPS, "ranges", "variants", "groups"),
     ),
     "test": Command("test for interaction at one δ and τ", (*TEST_GROUPS, "ranges", "variants")),
     "fit": Command("fit the endemic-epidemic model", _FITTING, _add_fit),

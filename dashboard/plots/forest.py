@@ -23,10 +23,11 @@ def forest_chart(
     ratios: Mapping[str, pd.DataFrame],
     label_of: Callable[[str], str] = _short_term,
     measure: str = "Rate ratio (1 is no effect)",
+    most: int = MAX_TERMS,
 ) -> Chart:
     """One row per term, with one mark in it for each group's table of `Fit.rate_ratios`."""
     terms = list(dict.fromkeys(name for table in ratios.values() for name in table.index))
-    shown = terms[:MAX_TERMS]
+    shown = terms[:most]
     colours = dict(zip(ratios, (INK, *CATEGORIES), strict=False))
     offsets = {group: (at - (len(ratios) - 1) / 2) * 0.6 / len(ratios) for at, group in enumerate(ratios)}
     marks = pd.DataFrame(

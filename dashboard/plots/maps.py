@@ -34,12 +34,12 @@ from dashboard.plots.style import AMBER, GREY, INK, LINE, ORANGE, PINK, SEQUENTI
 TITLE = "Where the events are"
 
 
-def _points(xy: Floats) -> Columns:
+def point_columns(xy: Floats) -> Columns:
     x, y = xy.T.copy()
     return {"x": x, "y": y}
 
 
-def _segments(starts: Floats, ends: Floats) -> Columns:
+def segment_columns(starts: Floats, ends: Floats) -> Columns:
     x0, y0 = starts.T.copy()
     x1, y1 = ends.T.copy()
     return {"x0": x0, "y0": y0, "x1": x1, "y1": y1}
@@ -63,7 +63,7 @@ def _picture(density: Density | None) -> Columns:
     }
 
 
-def _area_layer(unit: str | None) -> Any:
+def area_layer(unit: str | None) -> Any:
     """A sample of the areas, shaded by a rate in this unit."""
     square = np.array([(0, 0), (0, 9), (9, 9), (9, 0)])
     x, y = square.T
@@ -116,7 +116,7 @@ class EventMap:
         self._is_shaded = has_regions(study) or not self._has_events
         self._feed = Feed(**_event_layers(study, is_large)) if self._has_events else Feed()
         self._xy: Floats = np.empty((0, 2))
-        sample = _area_layer(areas.unit if self._is_shaded else None)
+        sample = area_layer(areas.unit if self._is_shaded else None)
         self.plot = as_map(sample, self._feed, ground_scale(study), hook)
         self.show_events(study)
 
@@ -131,7 +131,7 @@ class EventMap:
         if self._has_events:
             self._xy = map_positions(subgroup)
             if "events" in self._feed:
-                self._feed.fill("events", _points(self._xy))
+                self._feed.fill("events", point_columns(self._xy))
             self.show_density(None)
             self.show_links(None)
             self.show_selection(np.zeros(subgroup.n, bool))
@@ -146,31 +146,30 @@ class EventMap:
             return Chart(TITLE, self.plot, key={f"{self._hidden}: hidden": LINE})
         key = {"event": INK, "close pair": ORANGE}
         links = links or NO_LINKS
-        self._feed.fill("pairs", _segments(self._xy[links.i], self._xy[links.j]))
-        self._feed.fill("flagged", _points(_thinned(self._xy[links.flagged])))
+        self._feed.fill("pairs", segment_columns(self._xy[links.i], self._xy[links.j]))
+        self._feed.fill("flagged", point_columns(thinned(self._xy[links.flagged])))
         if len(links.flagged):
             key["stands out (local Knox)"] = PINK
-        note = f"{len(links.i):,} of {links.total:,} pairs are drawn." if links.total > len(links.i) else ""
-        return Chart(TITLE, self.plot, note, key)
+        return Chart(TITLE, self.plot, links.note, key)
 
     def show_local(self, local: LocalKnoxResult) -> Chart:
         """The result knows which events are in close pairs, though not with whom."""
         self.show_selection(in_close_pair(local))
-        self._feed.fill("flagged", _points(_thinned(self._xy[local.flagged])))
+        self._feed.fill("flagged", point_columns(thinned(self._xy[local.flagged])))
         key = {"event": INK, "in a close pair": AMBER}
         if local.flagged.any():
             key["stands out"] = PINK
         return Chart(TITLE, self.plot, key=key)
 
     def show_selection(self, chosen: Bools) -> None:
-        self._feed.fill("selection", _points(_thinned(self._xy[chosen])))
+        self._feed.fill("selection", point_columns(thinned(self._xy[chosen])))
 
 
 def _highest(areas: Areas) -> float:
     return float(areas.rates[np.isfinite(areas.rates)].max(initial=0)) or 1.0
 
 
-def _thinned(xy: Floats) -> Floats:
+def thinned(xy: Floats) -> Floats:
     return xy[:: max(math.ceil(len(xy) / MAX_POINTS), 1)]
 
 

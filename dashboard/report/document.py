@@ -12,10 +12,12 @@ from bokeh.embed import components
 from bokeh.resources import Resources
 from markupsafe import Markup
 
+from analysis.diagnostics.chain_picture import ChainPicture
 from analysis.diagnostics.data_flow import data_flow
 from analysis.diagnostics.evidence import finds, is_borderline
 from analysis.diagnostics.positions import shows_places
 from analysis.diagnostics.timeline import count_over_time
+from analysis.engine.run import Run
 from analysis.findings import Findings
 from analysis.interaction.registry import TESTS
 from analysis.privacy.gate import Export, release
@@ -25,20 +27,24 @@ from analysis.units import show_ranges
 from analysis.wording import and_list, show_number
 from dashboard.assets import asset
 from dashboard.plots import heat, maps, residuals, timeline
+from dashboard.plots.chains import ChainMap, ChainTimeline
 from dashboard.plots.nulls import NullPlot
 from dashboard.plots.perspective import perspective_chart
 from dashboard.plots.style import Chart
 from dashboard.report import methods
+from dashboard.text import chains as chains_text
 from dashboard.text import markup, readings, tables
 from dashboard.text.answer import answer_html
+from dashboard.text.compare import comparison_tables, comparison_words
 from dashboard.text.data import flow_data, show_rows
 from dashboard.text.downloads import exported, to_csv, to_xlsx
-from dashboard.text.model import RATIO_NOTE, ratios_text
+from dashboard.text.model import RATIO_NOTE, ratios_data, ratios_text
 from dashboard.text.remedies import for_page
 from dashboard.text.results_html import bands_table, detail_table, results_table, study_line
 
 WIDTH = 690
 """What fits between the margins of A4 and of Letter."""
+LISTED_CHAINS = 10
 
 
 class _Figures:
@@ -112,6 +118,44 @@ def _data(whole: Study, findings: Findings, figures: _Figures) -> Markup:
     )
 
 
+def _own_notices(warnings: Iterable[str], findings: Findings) -> Markup:
+    """Those that the caveats lack."""
+    return _notices(warning for warning in warnings if warning not in findings.warnings)
+
+
+def _chains(findings: Findings, figures: _Figures) -> Markup:
+    if not (result := findings.chains):
+        return _notices([findings.missing["chains"]], "error")
+    study = findings.study
+    parts = [
+        chains_text.chains_html(result),
+        _own_notices(result.warnings, findings),
+        chains_text.totals_html(result),
+        _downloads(study, "chain-totals", result.totals().reset_index()),
+    ]
+    if result.members:
+        picture = ChainPicture.of(result, Run())
+        parts += [
+            markup.tag("h3", "The largest chains"),
+            markup.table(chains_text.list_text(picture.table.head(LISTED_CHAINS))),
+            _downloads(study, "chain-list", picture.table),
+            figures.row([ChainMap(study).show(picture)], 480, across=1),
+            figures.row([ChainTimeline(study).show(picture)], 220, across=1),
+        ]
+    return markup.joined(parts)
+
+
+def _comparison(findings: Findings) -> Markup:
+    if not (comparison := findings.comparison):
+        return markup.note(for_page(findings.missing["comparison"]))
+    return (
+        comparison_words(comparison)
+        + _own_notices(comparison.warnings, findings)
+        + comparison_tables(comparison)
+        + _downloads(findings.study, "groups", comparison.to_frame().reset_index())
+    )
+
+
 def _tests(findings: Findings, figures: _Figures) -> Markup:
     tests = findings.results.tests
     parts = [markup.tag("p", markup.tag("b", f"{TESTS[name].title}. "), TESTS[name].about) for name in tests]
@@ -134,11 +178,10 @@ def _model(findings: Findings, figures: _Figures) -> Markup:
     summary = f"Log-likelihood {fit.loglik:,.1f}, AIC {fit.aic:,.1f}, T_R {show_number(fit.t_r)}."
     parts = [markup.tag("p", summary)]
     if len(ratios := fit.rate_ratios(widened=True)):
-        data = ratios.rename_axis("term").reset_index()
         parts += [
             markup.table(ratios_text(ratios)),
             markup.note(RATIO_NOTE),
-            _downloads(findings.study, "rate-ratios", data),
+            _downloads(findings.study, "rate-ratios", ratios_data(fit)),
         ]
     charts = [plot.show(findings.residuals) for plot in (residuals.SpacePlot(), residuals.TimePlot())]
     return markup.joined([*parts, figures.row(charts, 300)])
@@ -159,7 +202,7 @@ def _ranges(findings: Findings, figures: _Figures) -> Markup:
         [
             markup.tag("p", markup.tag("b", sentence), " ", detail),
             markup.note(readings.HEAT_KEY),
-            _notices([*sweep.errors.values(), *(w for w in sweep.warnings if w not in findings.warnings)]),
+            _own_notices([*sweep.errors.values(), *sweep.warnings], findings),
             figures.row(charts, 250),
             _downloads(findings.study, "sweep", tables.sweep_data(sweep)),
         ]
@@ -222,6 +265,8 @@ def write_report(whole: Study, findings: Findings, source: list[str]) -> str:
         caveats=_caveats(findings),
         sections={
             "The data": _data(whole, findings, figures),
+            "Which events belong together": _chains(findings, figures),
+            "The groups side by side": _comparison(findings),
             "The tests": _tests(findings, figures),
             "The model": _model(findings, figures),
             "Other ranges": _ranges(findings, figures),

@@ -23,6 +23,8 @@ from dashboard.text.readings import in_sentence
 REFERENCES = {
     "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate. "
     "Journal of the Royal Statistical Society B 57:289–300.",
+    "Holm 1979": "Holm S (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal of "
+    "Statistics 6:65–70.",
     "Westfall and Young 1993": "Westfall PH, Young SS (1993). Resampling-Based Multiple Testing. Wiley.",
 }
 
@@ -42,6 +44,18 @@ def methods_paragraph(findings: Findings) -> str:
     ]
     if findings.answer:
         sentences += _answer(study, findings.answer, settings)
+    if findings.chains:
+        sentences.append(
+            "Chains were the connected components of the close pairs, and their counts were set against their means "
+            f"over {findings.chains.permutations:,} permutations. A chain was called unusual if it was larger than the "
+            "largest one in 95% of those."
+        )
+    if comparison := findings.comparison:
+        sentences.append(
+            f"Each of {len(comparison.groups)} groups by {comparison.by} was analysed at the same δ and τ, with p "
+            "adjusted over the groups (Holm 1979). Each was compared with the largest by the ratio of their sizes, "
+            "with the two jackknife variances added on the log scale."
+        )
     if (sweep := findings.sweep) and sweep.grids:
         tests = and_list(list(map(in_sentence, sweep.grids)))
         sentences.append(

@@ -1,6 +1,5 @@
 """The answer as the page, the report and the command line show it."""
 
-import math
 from typing import NamedTuple
 
 import pandas as pd
@@ -13,15 +12,11 @@ from analysis.verdict.size import Size
 from analysis.verdict.summary import show_interval, show_ratio
 from analysis.wording import and_list, capital, show_number, show_p
 from dashboard.text import markup
+from dashboard.text.forest import RatioAxis, forest_table
 from dashboard.text.markup import tag
 from dashboard.text.readings import in_sentence
 
-_TICKS = (0.1, 0.25, 0.5, 1, 1.5, 2, 3, 5, 10, 20, 50, 100, 1000)
 _TOGETHER = "Two checks at once"
-_LEAST_TICK_GAP = 13
-"""In percent of the axis."""
-_LOWEST_SHOWN = 0.25
-"""An interval that reaches lower runs off the axis."""
 
 
 class Row(NamedTuple):
@@ -99,54 +94,24 @@ def _ratio(size: Size) -> str:
     return f"{show_ratio(size.ratio)} ({show_interval(size)})" if size.expected else "no pairs"
 
 
-class _Axis(NamedTuple):
-    """A logarithmic axis of ratios."""
-
-    low: float
-    high: float
-
-    @classmethod
-    def around(cls, sizes: list[Size]) -> "_Axis":
-        ends = [max(end, _LOWEST_SHOWN) for size in sizes for end in size.interval if math.isfinite(end)]
-        low, high = min([*ends, 0.9]), max([*ends, 1.6])
-        margin = (high / low) ** 0.05
-        return cls(low / margin, high * margin)
-
-    def percent(self, ratio: float) -> float:
-        return 100 * math.log(max(ratio, self.low) / self.low) / math.log(self.high / self.low)
-
-    def at(self, ratio: float) -> str:
-        return f"{self.percent(ratio):.1f}%"
-
-    def ticks(self) -> list[float]:
-        ticks = [1.0]
-        for tick in sorted(_TICKS, key=lambda tick: (tick % 1 > 0, abs(math.log(tick)))):
-            has_room = all(
-                abs(self.percent(tick) - self.percent(other)) >= _LEAST_TICK_GAP for other in ticks
-            )
-            if has_room and 4 < self.percent(tick) < 96:
-                ticks.append(tick)
-        return ticks
+def pairs_against_chance(size: Size) -> str:
+    return f"{size.observed:,} pairs, where {show_number(size.expected)} are expected"
 
 
 def _forest(answer: Answer) -> Markup:
-    """A table with a small drawing in each row, so that it needs no script, and can be read aloud."""
     rows = rows_of(answer)
-    axis = _Axis.around([row.size for row in rows if row.size])
-    ticks = (tag("text", f"{tick:g}×", x=axis.at(tick), y=13) for tick in axis.ticks())
-    head = tag(
-        "tr",
+    axis = RatioAxis.around(row.size.interval for row in rows if row.size)
+    head = [
         tag("th", "Can it be trusted?", scope="col"),
-        tag("th", tag("svg", *ticks, **{"aria-hidden": "true"}), class_="drawing"),
+        axis.head(),
         tag("th", "Times chance (95%)", scope="col"),
         tag("th", "p", scope="col"),
         tag("th", "Check", scope="col", class_="text"),
-    )
-    body = (_forest_row(row, axis, with_ranges=answer.searched) for row in rows)
-    return tag("div", tag("table", tag("thead", head), tag("tbody", *body), class_="forest"), class_="scroll")
+    ]
+    return forest_table(head, (_forest_row(row, axis, with_ranges=answer.searched) for row in rows))
 
 
-def _forest_row(row: Row, axis: _Axis, *, with_ranges: bool) -> Markup:
+def _forest_row(row: Row, axis: RatioAxis, *, with_ranges: bool) -> Markup:
     size = row.size
     if size is None:
         cells = [
@@ -154,18 +119,12 @@ def _forest_row(row: Row, axis: _Axis, *, with_ranges: bool) -> Markup:
             tag("td", capital(row.outcome), colspan=4, class_="text muted"),
         ]
         return tag("tr", *cells, **{"data-check": row.name})
-    marks = [tag("line", x1=axis.at(1), x2=axis.at(1), y1=0, y2="100%", class_="chance")]
-    if size.expected:
-        low, high = size.interval
-        marks.append(tag("line", x1=axis.at(low), x2=axis.at(high), y1="50%", y2="50%"))
-        marks.append(tag("circle", cx=axis.at(size.ratio), cy="50%", r=4))
     ranges = tag("span", f" {_ranges(size)}", class_="muted") if with_ranges else ""
     sign = {"holds": "✓ ", "fails": "✗ "}.get(row.outcome, "")
-    pairs = f"{size.observed:,} pairs, where {show_number(size.expected)} are expected"
     return tag(
         "tr",
         tag("th", row.label, ranges, scope="row"),
-        tag("td", tag("svg", *marks, **{"aria-hidden": "true"}), class_="drawing", title=pairs),
+        axis.cell(size.ratio, size.interval, pairs_against_chance(size)),
         tag("td", _ratio(size), class_="number"),
         tag("td", show_p(row.p_value), class_="number"),
         tag("td", sign + row.outcome, class_="text outcome"),

@@ -1,7 +1,9 @@
 """Tables as files in which text stays text."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,12 +11,16 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
+from analysis.errors import ClosePairsError
+from analysis.formats.column_types import free_name
 from analysis.formats.escapes import escaped
 from analysis.privacy.gate import Export, release
 from analysis.study.study import Study
 
 _CELLS_PER_STEP = 20_000
 """Between two reports of progress."""
+_SHEET_ROWS = 2**20 - 1
+_CELL_CHARACTERS = 2**15 - 1
 
 Report = Callable[[float], None]
 """Takes the share of the rows that is written."""
@@ -23,7 +29,7 @@ Report = Callable[[float], None]
 def exported(study: Study, name: str, table: pd.DataFrame) -> pd.DataFrame:
     """The table for the file of this name, if the gate lets that out. One of simulated data says so in each row."""
     release(study, Export(name))
-    return table.assign(origin_of_data="simulated") if study.simulated else table
+    return table.assign(**{free_name("origin_of_data", table): "simulated"}) if study.simulated else table
 
 
 def _unwatched(_: float) -> None:
@@ -54,24 +60,42 @@ def to_csv(table: pd.DataFrame, report: Report = _unwatched) -> bytes:
 
 
 def to_xlsx(table: pd.DataFrame, report: Report = _unwatched) -> bytes:
+    return to_workbook({"Close Pairs": table}, report)
+
+
+def to_workbook(sheets: Mapping[str, pd.DataFrame], report: Report = _unwatched) -> bytes:
+    if (most := max(map(len, sheets.values()))) > _SHEET_ROWS:
+        raise ClosePairsError(
+            f"A sheet takes {_SHEET_ROWS:,} rows, and this table has {most:,}. Save it as CSV."
+        )
     book = Workbook(write_only=True)
-    sheet = book.create_sheet("Close Pairs")
-
-    def cell(value: object) -> object:
-        if isinstance(value, np.generic):
-            value = value.item()
-        if value is None or value is pd.NA or value is pd.NaT or value != value:
-            return None
-        if isinstance(value, int | float) and abs(value) != np.inf:
-            return value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
-        text.data_type = "s"  # openpyxl takes a leading = for a formula
-        return text
-
-    sheet.append(list(map(cell, table.columns)))
-    for rows in _in_steps(table, report):
-        for row in rows.itertuples(index=False):
-            sheet.append(list(map(cell, row)))
+    cells = sum(table.size for table in sheets.values())
+    written = 0
+    for title, table in sheets.items():
+        sheet = book.create_sheet(title)
+        cell = partial(_cell, sheet)
+        sheet.append(list(map(cell, table.columns)))
+        for rows in _in_steps(table, _unwatched):
+            for row in rows.itertuples(index=False):
+                sheet.append(list(map(cell, row)))
+            written += rows.size
+            report(written / cells)
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
+
+
+def _cell(sheet: Any, value: object) -> object:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or value is pd.NA or value is pd.NaT or value != value:
+        return None
+    if isinstance(value, int | float) and abs(value) != np.inf:
+        return value
+    if len(words := str(value)) > _CELL_CHARACTERS:  # openpyxl would cut it short
+        raise ClosePairsError(
+            f"A cell of a sheet takes {_CELL_CHARACTERS:,} characters, and one has more. Save CSV."
+        )
+    text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", words))
+    text.data_type = "s"  # openpyxl takes a leading = for a formula
+    return text

@@ -21,7 +21,10 @@ RATIO_NOTE = (
     "A ratio multiplies the rate for each step of 1 in the covariate, or against the first category. For a covariate "
     "of the regions, quote the widened interval: it allows for regions that differ for other reasons."
 )
-SIDE_BY_SIDE_NOTE = f"{RATIO_NOTE} It stands in square brackets."
+SIDE_BY_SIDE_NOTE = (
+    f"{RATIO_NOTE} It stands in square brackets. An interval that includes 1 in one group, and not in another, does "
+    "not show that they differ."
+)
 
 
 def fit_answer(fit: Fit, test: ModelResult | None = None) -> tuple[str, str]:
@@ -138,6 +141,10 @@ def ratios_text(ratios: pd.DataFrame) -> pd.DataFrame:
     return _without_empty_columns(pd.DataFrame(rows))
 
 
+def ratios_data(fit: Fit) -> pd.DataFrame:
+    return fit.rate_ratios(widened=True).rename_axis("term").reset_index()
+
+
 def side_by_side_text(groups: SideBySide) -> pd.DataFrame:
     """A column for each group, and a row for each term that any of them has."""
 
@@ -145,8 +152,6 @@ def side_by_side_text(groups: SideBySide) -> pd.DataFrame:
         lines = [ratio_text(term.ratio, term.low, term.high, gap="\n")]
         if widened := _widened(term):
             lines.append(f"[{widened}]")
-        elif not math.isnan(p := _wald_p(term)):
-            lines.append(p_clause(p))
         return "\n".join(lines)
 
     ratios = {
@@ -154,10 +159,9 @@ def side_by_side_text(groups: SideBySide) -> pd.DataFrame:
         for group, table in groups.ratios.items()
     }
     terms = list(dict.fromkeys(term for cells in ratios.values() for term in cells))
-    columns = {"": [*terms, "T_R", "Events"]}
+    columns = {"": [*terms, "Events"]}
     for group, fit in groups.fits.items():
-        t_r = show_number(fit.t_r) if fit.model.epidemic else "–"
-        columns[group] = [*(ratios[group].get(term, "–") for term in terms), t_r, f"{fit.n:,}"]
+        columns[group] = [*(ratios[group].get(term, "–") for term in terms), f"{fit.n:,}"]
     return pd.DataFrame(columns)
 
 

@@ -26,6 +26,7 @@ FIELDS = {
 """The labels of the Data tab's fields, by reading option."""
 
 
+BY_FIELD = "Compare by"
 _WITH_A_BUTTON = ("one_per", "leave_out", "count")
 
 
@@ -37,7 +38,8 @@ def _as_field(remedy: Remedy, button: str) -> str:
         return button
     if remedy.setting == "places":
         return "a file of places under “Add a file as”"
-    field = f"the field “{FIELDS.get(remedy.setting, remedy.setting)}”"
+    labels = FIELDS | {"by": BY_FIELD}
+    field = f"the field “{labels.get(remedy.setting, remedy.setting)}”"
     return field if remedy.value is None else f"{remedy.value} in {field}"
 
 

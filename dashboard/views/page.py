@@ -32,6 +32,8 @@ class Tab(NamedTuple):
 TABS = {
     "overview": Tab("Overview", "overview.tab", "Overview"),
     "ranges": Tab("Ranges", "ranges", "Ranges"),
+    "chains": Tab("Chains", "chains.tab", "Chains"),
+    "compare": Tab("Compare", "compare", "Compare"),
     "model": Tab("Model", "model.tab", "Model"),
     "power": Tab("Power", "power", "Power"),
     "data": Tab("Data", "data.tab", "Data"),

@@ -41,6 +41,20 @@ class Tick(JSComponent):
     _esm = asset("tick.js")
 
 
+class RowList(JSComponent):
+    """Its messages are {"sort": a column's position} and {"choose": a row's key}."""
+
+    label = param.String()
+    headings = param.List()
+    rows = param.List(doc="Each is its key, and then its cells as text.")
+    chosen = param.Integer()
+    sorted_by = param.Integer()
+    descending = param.Boolean()
+
+    _esm = asset("row_list.js")
+    _stylesheets = (asset("text.css"), asset("row_list.css"))
+
+
 class RemedyClicks(JSComponent):
     """It shows nothing. Its message is the option and the text of a remedy's button that was clicked."""
 

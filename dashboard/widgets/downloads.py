@@ -20,18 +20,24 @@ MAX_CELLS_IN_THREAD = 30_000
 """A workbook of this size takes about half a second, which is less than starting a process."""
 
 
-class TableFile(NamedTuple):
-    """A table, with `to_csv` or `to_xlsx`. A large one shows its progress, and stops when it is cancelled."""
+class LongFile(NamedTuple):
+    """One with many cells shows its progress, and stops when it is cancelled."""
 
-    table: pd.DataFrame
-    to_bytes: Callable[[pd.DataFrame, Report], bytes]
+    work: Callable[[Report], bytes]
+    cells: int
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, to_bytes: Callable[[pd.DataFrame, Report], bytes]) -> "LongFile":
+        """A table, with `to_csv` or `to_xlsx`."""
+        return cls(partial(to_bytes, table), table.size)
 
     def write(self, run: Run) -> bytes:
-        work = partial(self.to_bytes, self.table)
-        return in_own_process(work, run) if self.table.size > MAX_CELLS_IN_THREAD else work(run.on_progress)
+        return (
+            in_own_process(self.work, run) if self.cells > MAX_CELLS_IN_THREAD else self.work(run.on_progress)
+        )
 
 
-Offer = Callable[[], tuple[str, TableFile | Callable[[], bytes]]]
+Offer = Callable[[], tuple[str, LongFile | Callable[[], bytes]]]
 """Called at the click. It gives the file's name, and a writer that no longer depends on the state."""
 
 
@@ -60,7 +66,7 @@ def save_buttons(state: State, offers: Mapping[str, Offer], **look: Any) -> Any:
             except ClosePairsError as error:
                 state.notify(error.notice)
             else:
-                job.start(name, file.write if isinstance(file, TableFile) else lambda _: file())
+                job.start(name, file.write if isinstance(file, LongFile) else lambda _: file())
 
     saver.on_msg(click)
     return saver
@@ -72,8 +78,8 @@ class Downloads(Viewer):
     def __init__(self, state: State, name: str, table: Callable[[], pd.DataFrame]) -> None:
         super().__init__()
 
-        def offer(suffix: str, write: Callable[[pd.DataFrame, Report], bytes]) -> tuple[str, TableFile]:
-            return f"{name}.{suffix}", TableFile(exported(state.study, name, table()), write)
+        def offer(suffix: str, write: Callable[[pd.DataFrame, Report], bytes]) -> tuple[str, LongFile]:
+            return f"{name}.{suffix}", LongFile.of(exported(state.study, name, table()), write)
 
         offers = {"↓ csv": partial(offer, "csv", to_csv), "↓ xlsx": partial(offer, "xlsx", to_xlsx)}
         self.view = save_buttons(

@@ -55,16 +55,13 @@ def test_each_choice_changes_the_fit_the_link_and_the_overview(visit):
     settle(page)
 
 
-def test_subgroups_marks_pixels_and_downloads(visit):
+def test_ratios_marks_pixels_and_downloads(visit):
     page = visit("study=imd&tab=model")
-    ratios = page.get_by_role("table").filter(has_text="type = C")
-    expect(ratios).to_contain_text("1.50 (1.25 to 1.80)")
-    table = pd.read_csv(io.BytesIO(download(page, page.locator(".downloads-rate-ratios").get_by_text("csv"))))
-    assert table.set_index(["events", "term"]).ratio["type = B", "endemic.cos1"] == pytest.approx(
-        1.502, abs=1e-3
+    expect(page.get_by_role("table").filter(has_text="Covariate").first).to_contain_text(
+        "1.44 (1.26 to 1.64)"
     )
-    choose(page, "Side by side", "by sex")
-    expect(page.get_by_role("columnheader", name="sex = female")).to_be_visible()
+    table = pd.read_csv(io.BytesIO(download(page, page.locator(".downloads-rate-ratios").get_by_text("csv"))))
+    assert table.set_index("term").ratio["endemic.cos1"] == pytest.approx(1.44, abs=5e-3)
     choose(page, "Size of the squares", "100 km")
     expect(shown(page, "Red 100 km squares")).to_be_visible()
 

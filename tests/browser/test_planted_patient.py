@@ -11,6 +11,8 @@ from tests.browser.driving import button, open_tab, settle, shown
 from tests.privacy import planted
 
 QUERY = "permutations=39&model-permutations=19&runs=2&effects=0.3&deltas=500m,1km&taus=7d,14d&tau-column=age"
+WITH_NO_PLOT = {"chains": "95% of shuffles", "compare": "Do they differ?"}
+"""In aggregate-only mode, at least. These words show that they are ready."""
 SAVES = re.compile("^(↓|Save)")
 
 
@@ -19,7 +21,10 @@ def wait_for_tab(page, name):
     if name == "power":
         button(page, "Run the power study").click()
         expect(shown(page, "Share of 2 simulated data sets")).to_be_visible()
-    settle(page)
+    if name in WITH_NO_PLOT:
+        expect(shown(page, WITH_NO_PLOT[name])).to_be_visible()
+    else:
+        settle(page)
     if name == "data":
         expect(shown(page, "events analysed")).to_be_visible()
 
@@ -53,12 +58,14 @@ def test_every_tab_and_export(is_on, serve, visit, tmp_path):
         wait_for_tab(page, name)
         open_folds(page)
         files |= save_all(page)
-    assert {"report.html", "results.xlsx", "sweep.csv", "rate-ratios.csv", "power.csv"} <= set(files)
-    assert ({"local-knox.csv", "offspring.csv", "rows-left-out.csv"} <= set(files)) != is_on
+    assert {"report.html", "results.xlsx", "sweep.csv", "rate-ratios.csv", "power.csv", "groups.csv"} <= set(
+        files
+    )
+    assert ({"local-knox.csv", "chains.gpkg", "offspring.csv", "rows-left-out.csv"} <= set(files)) != is_on
 
     # A hidden button can still be pressed by a script.
-    hidden = page.locator("main button").filter(has_text=re.compile("Save study|Rows left out"))
-    expect(hidden).to_have_count(2)
+    hidden = page.locator("main button").filter(has_text=re.compile("Save study|Rows left out|GeoPackage"))
+    expect(hidden).to_have_count(3)
     if is_on:
         for control in hidden.all():
             control.dispatch_event("click")

@@ -42,6 +42,8 @@ AT_THE_LIMITS = [
     {"epidemic": "I(age * 1e200):I(age * 1e199)"},
     {"endemic": "I(income * 1e-320)"},
     {"endemic": "I(income * 1e200)"},
+    {"by": "age", "cuts": "-1e40,1e-320,1e40"},
+    {"by": "\0"},
     {"types": "\0"},
     {"distances": "\0"},
 ]

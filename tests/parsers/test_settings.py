@@ -23,7 +23,7 @@ from tests.samples import bundled
 
 _GRAMMARS = {
     "where": texts.conditions,
-    "within": texts.strata,
+    **dict.fromkeys(["within", "by"], texts.strata),
     "delta": texts.lengths,
     "tau": texts.durations,
     "min-lag": texts.durations,
@@ -34,7 +34,7 @@ _GRAMMARS = {
     **dict.fromkeys(["endemic", "epidemic"], texts.formulas),
     **dict.fromkeys(["space-kernel", "time-kernel"], texts.kernels),
     **dict.fromkeys(
-        ["permutations", "model-permutations", "seed", "neighbours", "effects", "runs"], texts.numbers
+        ["permutations", "model-permutations", "seed", "neighbours", "effects", "runs", "cuts"], texts.numbers
     ),
 }
 # Any other option is a switch, or its help lists its choices.

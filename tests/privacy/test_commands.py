@@ -28,6 +28,10 @@ MORE = [
     "simulate --tau-column age --t-r 0.2",
     "simulate --types diagnosis --t-r 0.2",
     "simulate --types sex --endemic trend --t-r 0.2",
+    "chains --out {out}/x.gpkg",
+    "chains --out {out}/x.geojson --layer pairs",
+    "compare --by diagnosis",
+    "compare --by age --cuts 100",
     "test --where sex=M --where diagnosis=Kur",
     "test --within diagnosis --tests knox",
 ]

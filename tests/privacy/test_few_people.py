@@ -11,9 +11,9 @@ from analysis import ClosePairsError, Settings, fit_model, run_tests, simulate_s
 from analysis.diagnostics.areas import count_by_area
 from analysis.diagnostics.data_flow import data_flow
 from analysis.diagnostics.residuals import residual_map
-from analysis.diagnostics.side_by_side import comparable_marks
 from analysis.diagnostics.timeline import count_over_time
 from analysis.privacy.subgroups import narrow, offered_subgroups
+from analysis.verdict.groups import columns_to_compare
 from dashboard.text.data import flow_data, flow_text
 from tests.privacy import planted
 from tests.privacy.planted import traces
@@ -86,9 +86,11 @@ def test_the_counts_on_offer_do_not_add_up_to_a_rare_one(private):
 
 
 def test_groups_side_by_side_do_not_add_up_to_a_rare_one(private):
-    assert comparable_marks(private(aggregate_only=False)) == ["sex", "diagnosis"]
-    assert comparable_marks(private()) == ["sex"]
-    assert comparable_marks(narrow(private(), ["sex=F"])) == []  # as for the men, among whom the patient is
+    assert columns_to_compare(private(aggregate_only=False)) == ["sex", "diagnosis", "age"]
+    assert columns_to_compare(private()) == ["sex"]
+    assert columns_to_compare(narrow(private(), ["sex=F"])) == [
+        "sex"
+    ]  # as for the men, among whom the patient is
 
 
 def test_one_persons_admissions_are_one_person(private):

@@ -36,7 +36,7 @@ from dashboard.views.data.reader import Job, Reader
 from dashboard.visit.kept import Draft
 from dashboard.visit.state import UPLOAD, State
 from dashboard.widgets.controls import tiles_control
-from dashboard.widgets.downloads import TableFile, save_buttons
+from dashboard.widgets.downloads import LongFile, save_buttons
 from dashboard.widgets.dropper import Dropper
 from dashboard.widgets.parts import BUTTON, CONTROL, SMALL_BUTTON, Figure, Text, fold, grid, heading, stack
 
@@ -320,10 +320,10 @@ class Data(Viewer):
         name = re.sub(r"\W+", "-", study.title.lower()).strip("-")[:60]
         return f"{name or 'study'}.zip", partial(save_study, spec)
 
-    def _excluded_rows(self) -> tuple[str, TableFile]:
+    def _excluded_rows(self) -> tuple[str, LongFile]:
         study = self._downloadable()
         name = ROWS_LEFT_OUT.name
-        return f"{name}.csv", TableFile(exported(study, name, excluded_rows(study)), to_csv)
+        return f"{name}.csv", LongFile.of(exported(study, name, excluded_rows(study)), to_csv)
 
     def __panel__(self) -> Any:
         return self.view

@@ -18,7 +18,7 @@ from dashboard.text import model as text
 from dashboard.text.results_html import study_line
 from dashboard.views.model.checks import cross_checks_row, intensity_row, residuals_row
 from dashboard.views.model.choices import ModelChoices
-from dashboard.views.model.ratios import Ratios
+from dashboard.views.model.ratios import ratios_row
 from dashboard.visit.live import Live
 from dashboard.visit.live_tests import live_cautions, live_test
 from dashboard.visit.state import State
@@ -54,7 +54,7 @@ class Model(Viewer):
         self._per_event = stack(Text(markup.note(_PER_EVENT)), self._event_downloads)
         self._results = stack(
             heading("What changes the rate"),
-            Ratios(state, TAB),
+            ratios_row(state, self._fit),
             fold("All parameters", self._coefficients, self._per_event),
             heading("How events trigger others"),
             self._verdict,

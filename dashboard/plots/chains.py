@@ -1,0 +1,145 @@
+"""The chains on a map and along a timeline. Both change in place."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from bokeh.models import HoverTool, HSpan, Patch, Scatter, Segment
+
+from analysis.arrays import Floats
+from analysis.diagnostics.chain_picture import MAX_SPANS, ChainPicture
+from analysis.diagnostics.positions import ground_scale
+from analysis.local.chain_list import ALONE
+from analysis.study.moments import within_its_day
+from analysis.study.study import Study
+from dashboard.plots.canvas import as_map
+from dashboard.plots.feed import FIRST, Columns, Feed
+from dashboard.plots.maps import area_layer, point_columns, segment_columns, thinned
+from dashboard.plots.outlines import polygon_columns
+from dashboard.plots.style import BLUE, GREY, INK, MUTED, ORANGE, Chart, styled
+from dashboard.plots.ticks import log_ticks
+from dashboard.plots.timeline import TimeAxis
+
+MAP_TITLE = "Where the chains are"
+TIME_TITLE = "When they ran"
+_HALO = "#ffd34d"
+"""Paler than the selections of other plots, so that the events' own colours show on it."""
+_LOWEST_SIZE = 1.6
+_WIDTH_OVER_HEIGHT = 3
+"""About that of the timeline."""
+
+
+def _key(picture: ChainPicture) -> dict[str, str]:
+    return {"chain": BLUE} | ({"unusual chain": ORANGE} if picture.members.unusual.any() else {})
+
+
+class ChainMap:
+    """One study's map."""
+
+    def __init__(self, study: Study, hook: Callable[[Any], None] = lambda _: None) -> None:
+        size = 5 if study.n < 2000 else 3
+        dots = partial(Scatter, size=size, line_color=None)
+        self._feed = Feed(
+            outline=partial(Patch, fill_color=_HALO, fill_alpha=0.3, line_color=INK),
+            alone=partial(dots, size=0.7 * size, fill_color=GREY),
+            chosen=partial(dots, size=size + 7, fill_color=_HALO),
+            links=partial(Segment, line_color=MUTED, line_width=0.8, line_alpha=0.7),
+            usual=partial(dots, fill_color=BLUE),
+            unusual=partial(dots, marker="diamond", size=1.4 * size, fill_color=ORANGE),
+        )
+        shapes = study.regions.shapes
+        self._feed.fill(FIRST, polygon_columns(study, shapes))
+        self._plot = as_map(area_layer(None), self._feed, ground_scale(study), hook)
+
+    def show(self, picture: ChainPicture, chosen: int = ALONE) -> Chart:
+        xy = picture.xy
+        chain = picture.members.chain
+        is_unusual = np.append(False, picture.members.unusual)[chain]
+        events = {"alone": chain == ALONE, "usual": (chain != ALONE) & ~is_unusual, "unusual": is_unusual}
+        for layer, inside in events.items():
+            self._feed.fill(layer, point_columns(thinned(xy[inside])))
+        links = picture.links
+        self._feed.fill("links", segment_columns(xy[links.i], xy[links.j]))
+        self.choose(picture, chosen)
+        key = _key(picture) | ({"chosen": _HALO} if chosen != ALONE else {}) | {"in no chain": GREY}
+        return Chart(MAP_TITLE, self._plot, links.note, key)
+
+    def choose(self, picture: ChainPicture, chain: int) -> None:
+        self._feed.fill("chosen", point_columns(thinned(picture.xy[picture.events_of(chain)])))
+        self._feed.fill("outline", point_columns(picture.outline_of(chain)))
+
+
+class ChainTimeline:
+    """One study's chains, each as a line from its first event to its last, as high as it is large."""
+
+    def __init__(self, study: Study, hooks: Sequence[Callable[..., None]] = ()) -> None:
+        self._study = study
+        self._axis = TimeAxis(study.start)
+        self._doublings = 1.0
+        self._feed = Feed(
+            threshold=partial(HSpan, line_color=MUTED, line_dash="dashed"),
+            chosen=partial(Scatter, size=8, fill_color=_HALO, line_color=INK, line_width=0.4),
+        )
+        start, end = np.arange(2).astype(float if study.start is None else "M8[s]")
+        self._plot = styled(
+            hv.Segments([(start, 2, end, 2)]),
+            logy=True,
+            line_width=4,
+            line_cap="round",
+            line_alpha=0.75,
+            xlabel="Day" if study.start is None else "",
+            ylabel="Events in the chain",
+            yformatter="%d",
+            tools=[HoverTool(tooltips=[("Chain", "@chain"), ("Events", "@y0{0,0}")])],
+            hooks=[self._feed, *hooks],
+        )
+        self._feed.set("glyph", line_color="color")
+        first, last = self._positions(np.array([-0.02, 1.02]) * study.duration)
+        self._feed.set("x_range", start=first, end=last)
+
+    def show(self, picture: ChainPicture, chosen: int = ALONE) -> Chart:
+        members = picture.members
+        least = picture.unusual_from
+        self._feed.fill(FIRST, self._spans(picture))
+        self._feed.fill("threshold", {"y": [least - 0.5] if least else []})
+        top = 1.4 * max(members.size.max(initial=2), least or 2)
+        self._doublings = math.log2(top / _LOWEST_SIZE)
+        self._feed.set("y_range", start=_LOWEST_SIZE, end=top)
+        ticks = [size for size, _ in log_ticks(2, top)] if top > 8 else list(range(2, int(top) + 1))
+        self._feed.set("yaxis", ticker=ticks)
+        self.choose(picture, chosen)
+        notes = ["A chain above the dashed line is unusual."] if least else []
+        if len(members) > MAX_SPANS:
+            notes.append(f"The {MAX_SPANS:,} largest are drawn.")
+        return Chart(TIME_TITLE, self._plot, " ".join(notes))
+
+    def choose(self, picture: ChainPicture, chain: int) -> None:
+        t = picture.members.study.t[picture.events_of(chain)]
+        x = thinned(self._positions(np.unique(t)))
+        self._feed.fill("chosen", {"x": x, "y": np.full(len(x), float(len(t)))})
+
+    def chain_at(self, picture: ChainPicture, x: float, y: float) -> int:
+        """The one that lies nearest to a point of the plot."""
+        study = self._study
+        zero, one = self._positions(np.array([0.0, 1.0]))
+        days_per_doubling = study.duration / _WIDTH_OVER_HEIGHT / self._doublings
+        return picture.nearest_in_time((x - zero) / (one - zero), y, days_per_doubling)
+
+    def _positions(self, t: Floats) -> Floats:
+        study = self._study
+        return self._axis.positions(t + study.first_day if study.start is None else within_its_day(study, t))
+
+    def _spans(self, picture: ChainPicture) -> Columns:
+        members = picture.members
+        size = members.size[:MAX_SPANS].astype(float)
+        return {
+            "x0": self._positions(members.first_t[:MAX_SPANS]),
+            "x1": self._positions(members.last_t[:MAX_SPANS]),
+            "y0": size,
+            "y1": size.copy(),
+            "chain": list(range(1, len(size) + 1)),
+            "color": np.where(members.unusual[:MAX_SPANS], ORANGE, BLUE).tolist(),
+        }

@@ -1,0 +1,97 @@
+"""The chains as the page, the report and the command line show them."""
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from analysis.local.chain_summary import ONLY_CLOSE, sentences, show_mean
+from analysis.local.chains import ChainsResult
+from analysis.units import show_distance
+from analysis.wording import capital, p_clause, shorten
+from dashboard.text import markup
+
+LABELS = {
+    "pairs": "Close pairs",
+    "chains": "Chains",
+    "in_chains": "Events in chains",
+    "largest": "Events in the largest",
+    "followers": "Followers",
+    "repeat": "Repeats",
+    "near_repeat": "Near repeats",
+    "first": "First events",
+    "same_time": "Only at the same time",
+}
+ROLES_NOTE = (
+    "A follower has an earlier close event: at the same place for a repeat, and otherwise it is a near repeat. "
+    "A first event has only later or simultaneous ones."
+)
+TOTALS_ONLY = "The chains themselves describe single events, so aggregate-only mode gives only their totals."
+LIST_COLUMNS = {"chain": "Chain", "size": "Events", "first": "First", "last": "Last", "extent_km": "Extent"}
+
+
+def chains_html(result: ChainsResult) -> Markup:
+    first, *rest = sentences(result)
+    return markup.answer(first) + markup.tag("p", " ".join(rest), class_="summary") + markup.note(ONLY_CLOSE)
+
+
+def totals_text(result: ChainsResult) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Count": LABELS[str(row.Index)],
+            "Observed": f"{row.observed:,}",
+            "By chance": show_mean(row.by_chance),
+            "95% of shuffles": f"{row.low:,} to {row.high:,}",
+        }
+        for row in result.totals().loc[list(LABELS)].itertuples()
+    )
+
+
+def show_time(time: str | float) -> str:
+    """One of `as_known`."""
+    return time if isinstance(time, str) else f"day {time:.6g}"
+
+
+def list_text(chains: pd.DataFrame) -> pd.DataFrame:
+    """Some rows of `ChainList.to_frame`."""
+    columns = {
+        "chain": np.where(
+            chains["unusual"], chains["chain"].map("{} (unusual)".format), chains["chain"].map(str)
+        ),
+        "size": chains["size"].map("{:,}".format),
+        "first": chains["first"].map(show_time),
+        "last": chains["last"].map(show_time),
+        "extent_km": [show_distance(float(f"{km:.2g}")) if km else "one place" for km in chains["extent_km"]],
+    }
+    return pd.DataFrame(columns).rename(columns=LIST_COLUMNS)
+
+
+def totals_html(result: ChainsResult) -> Markup:
+    only = markup.note(TOTALS_ONLY) if result.members is None else ""
+    return markup.table(totals_text(result)) + markup.tag("p", ROLES_NOTE, class_="muted spaced") + only
+
+
+def chain_heading(chain: pd.Series, most_events: int) -> Markup:
+    """For a row of `ChainList.to_frame`."""
+    span = " to ".join(dict.fromkeys(map(show_time, (chain["first"], chain["last"]))))
+    chance = f"Shuffled dates give some chain as large in {chain['p_value']:.0%} of tries."
+    if chain["unusual"]:
+        chance = (
+            f"It is unusual: shuffled dates seldom give any chain as large ({p_clause(chain['p_value'])})."
+        )
+    first = f" These are its first {most_events:,} events." if chain["size"] > most_events else ""
+    title = f"Chain {chain['chain']}: {chain['size']:,} events, {span}"
+    return markup.tag("h2", title) + markup.note(chance, first)
+
+
+def events_html(ours: pd.DataFrame, own: pd.DataFrame) -> Markup:
+    """The two parts of `ChainPicture.rows_of`."""
+    columns = {
+        "Role": [capital(role.replace("_", " ")) for role in ours["role"]],
+        "When": ours["time"].map(show_time),
+        "Data row": ours["data_row"].map(str),
+    }
+    cells = own.astype(object).map(shorten, na_action="ignore").fillna("")
+    table = markup.table(pd.concat([pd.DataFrame(columns), cells], axis=1))
+    return markup.tag(
+        "div", table, class_="long", tabindex=0, role="region", **{"aria-label": "The chain's events"}
+    )
