@@ -1,11 +1,11 @@
 """Layers as the bytes of a GeoPackage or of GeoJSON."""
 
-import io
+import json
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -14,7 +14,7 @@ import shapely
 
 from analysis.errors import ClosePairsError
 from analysis.formats.column_types import free_name
-from analysis.formats.layer import DEGREES, Shapes
+from analysis.formats.layer import Shapes
 
 _MOST_COLUMNS = 1998
 """SQLite's limit, less the id and the shape."""
@@ -34,42 +34,42 @@ def to_geopackage(layers: Sequence[MapLayer]) -> bytes:
     if any(layer.frame.shape[1] > _MOST_COLUMNS for layer in layers):
         raise ClosePairsError(f"A GeoPackage takes at most {_MOST_COLUMNS:,} columns. Save GeoJSON or CSV.")
     try:
-        with tempfile.TemporaryDirectory(
-            prefix="closepairs-"
-        ) as folder:  # GDAL adds no layer to a file in memory
+        # GDAL adds no layer to a file in memory.
+        with tempfile.TemporaryDirectory(prefix="closepairs-") as folder:
             path = Path(folder) / "layers.gpkg"
             for layer in layers:
-                table = _as_arrow(layer)
-                options = {
-                    "FID": free_name("fid", table.column_names),
-                    "GEOMETRY_NAME": table.column_names[-1],
-                }
-                # A later version gives a warning in older programs, and adds nothing that is used here.
-                _write(table, path, layer, layer_options=options, dataset_options={"VERSION": "1.2"})
+                _add_to_geopackage(path, layer)
             return path.read_bytes()
     except (OSError, RuntimeError) as error:  # whose words would name the folder
         raise ClosePairsError("The GeoPackage could not be made. The disk may be full.") from error
 
 
 def to_geojson(layer: MapLayer) -> bytes:
-    file = io.BytesIO()
-    options = {"RFC7946": "YES", "COORDINATE_PRECISION": "9"} if layer.crs == DEGREES else {}
-    _write(_as_arrow(layer), file, layer, driver="GeoJSON", layer_options=options)
-    return file.getvalue()
+    """Not by GDAL, which takes a column called OGC_FID for its own, and text such as [1] for a list."""
+    rows = pa.Table.from_pandas(layer.frame, preserve_index=False).to_pylist()
+    shapes = shapely.to_geojson(shapely.orient_polygons(layer.shapes))
+    features = ",\n".join(
+        f'{{"type":"Feature","geometry":{shape},"properties":{json.dumps(row, ensure_ascii=False)}}}'
+        for row, shape in zip(rows, shapes, strict=True)
+    )
+    return f'{{"type":"FeatureCollection","name":"{layer.name}","features":[\n{features}\n]}}\n'.encode()
 
 
-def _write(table: pa.Table, target: Path | io.BytesIO, layer: MapLayer, **options: Any) -> None:
+def _add_to_geopackage(path: Path, layer: MapLayer) -> None:
     import pyogrio
 
+    table = _as_arrow(layer)
     shape = table.column_names[-1]
     pyogrio.write_arrow(
         table,
-        target,
+        path,
         layer=layer.name,
         geometry_name=shape,
         geometry_type=layer.kind,
         crs=layer.crs,
-        **options,
+        layer_options={"FID": free_name("fid", table.column_names), "GEOMETRY_NAME": shape},
+        # A later version gives a warning in older programs, and adds nothing that is used here.
+        dataset_options={"VERSION": "1.2"},
     )
 
 

@@ -20,7 +20,7 @@ from analysis.results import Result
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import show_ranges
-from analysis.verdict.answer import Answer, as_answered, find_answer
+from analysis.verdict.answer import Answer, find_answer
 from analysis.verdict.compare_summary import sentences
 from analysis.verdict.contrast import Contrast, contrasts_with
 from analysis.verdict.groups import groups_of
@@ -148,7 +148,7 @@ def compare_groups(study: Study, settings: Settings, run: Run) -> Comparison:
     largest = max(named, key=lambda name: named[name].n)
     contrasts = contrasts_with(largest, {name: group.size for name, group in named.items()})
     warnings += _too_few_permutations(groups, settings)
-    warnings += range_warnings(study, as_answered(study, settings), delta, tau)
+    warnings += range_warnings(study, settings, delta, tau)
     return Comparison(by, delta, tau, ByName(named), contrasts, warnings)
 
 

@@ -20,9 +20,12 @@ def sentences(comparison: "Comparison") -> list[str]:
     made = [contrast for contrast in comparison.contrasts if contrast.ratio_interval]
     clear = sorted((contrast for contrast in made if contrast.differs), key=lambda one: one.p_value)
     groups = f"the groups by {shorten(comparison.by)}"
-    within = f"within {show_ranges(comparison.delta_km, comparison.tau_days)}"
+    scope = next((group.answer.scope for group in comparison.groups.values() if group.answer), "")
+    within = ", ".join(
+        filter(None, [f"within {show_ranges(comparison.delta_km, comparison.tau_days)}", scope])
+    )
     if not made:
-        return [f"There are too few close pairs {within} to compare {groups}.", *_excesses(comparison)]
+        return [f"There are too few close pairs to compare {groups}, {within}.", *_excesses(comparison)]
     if clear:
         opening = f"{capital(groups)} differ in their excess of close pairs, {within}."
         return [opening, _figures(clear), *_excesses(comparison), *_what_differs(comparison, clear)]

@@ -23,6 +23,7 @@ from tests.browser.driving import (
     type_into,
 )
 from tests.chains.test_layers import ROLES, events
+from tests.engine.processes import wait_until
 from tests.samples import bundled
 
 MAP = "Where the chains are"
@@ -43,14 +44,19 @@ def click_at(plot, x, y):
 
 def expect_chosen(page, members, chain):
     """In the heading, the list, the map and the timeline."""
-    size = members.size[chain - 1]
+    size = int(members.size[chain - 1])
     expect(shown(page, f"Chain {chain}: {size} events")).to_be_visible()
-    expect(listed(page).and_(page.locator(".chosen"))).to_contain_text(str(chain))
+    expect(listed(page).get_by_role("button", pressed=True)).to_have_text(re.compile(rf"^{chain}\b"))
     expect(page.get_by_role("region", name="The chain's events").locator("tbody tr")).to_have_count(size)
     haloes = "view.model.renderers.find((one) => one.glyph.fill_color?.value == '#ffd34d' && one.glyph.size)"
-    x = plot_value(figure(page, MAP), f"Array.from({haloes}.data_source.data.x)")
-    assert x == pytest.approx(map_positions(members.study)[members.chain == chain, 0])
-    assert set(plot_value(figure(page, TIMELINE), f"Array.from({haloes}.data_source.data.y)")) == {size}
+
+    def marked(title, axis):
+        return plot_value(figure(page, title), f"Array.from({haloes}.data_source.data.{axis})")
+
+    wait_until(
+        lambda: marked(MAP, "x") == pytest.approx(map_positions(members.study)[members.chain == chain, 0])
+    )
+    wait_until(lambda: set(marked(TIMELINE, "y")) == {size})
 
 
 def test_a_chain_that_is_chosen_anywhere_shows_everywhere_and_follows_the_ranges(visit):

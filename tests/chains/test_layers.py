@@ -97,6 +97,8 @@ OWN = {
     "closepairs_chain": range(8),
     "fid": [7] * 8,
     "geom": ["here"] * 8,
+    "OGC_FID": [3] * 8,
+    'a "quoted", odd; name': ["[1, 2]", '{"a":1}'] * 4,
     "name": ["Zoë", "=1+1", '"; DROP TABLE events; --', "東京", "e", "f", "g", "NA"],
     "NAME": list("ABCDEFGH"),
     "postcode": ["01067", "8001"] * 4,
@@ -121,6 +123,8 @@ def test_no_column_of_the_users_is_lost_or_changed(write, suffix, capsys):
         assert {cell.data_type for row in sheets["events"] for cell in row} == {"s", "n", "b"}
         header, *rows = sheets["events"].values
         found = pd.DataFrame(rows, columns=header)
+    elif suffix == "geojson":
+        found = pd.DataFrame(one["properties"] for one in json.loads(out.read_bytes())["features"])
     else:
         found = gpd.read_file(out, layer="events").rename(columns={"NAME_2": "NAME"})
     assert {name: list(map(str, found[name])) for name in OWN} == {
