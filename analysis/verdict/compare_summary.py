@@ -49,7 +49,11 @@ def _figures(contrasts: Sequence[Contrast]) -> str:
     assert first.ratio_interval is not None
     name, reference = (quoted_names([group]) for group in first.groups)
     interval = " to ".join(map(show_ratio, first.ratio_interval))
-    opening = "Against chance" if len(contrasts) == 1 else f"In the clearest of {len(contrasts)} contrasts"
+    opening = (
+        "Against chance"
+        if len(contrasts) == 1
+        else f"In the clearest of {len(contrasts)} contrasts, against chance"
+    )
     return (
         f"{opening}, close pairs are {show_ratio(first.ratio)} times as common in {name} as in {reference} "
         f"(95% interval {interval})."

@@ -91,7 +91,9 @@ def _column(study: Study, settings: Settings) -> tuple[str, pd.Series]:
     asked = settings.by or default_column(study)
     if asked is None:
         if not (choices := columns_to_compare(study)):
-            raise ClosePairsError("This study has no column by which its events can be compared.")
+            raise ClosePairsError(
+                "This study has no column by which its events can be compared, such as a type."
+            )
         raise ClosePairsError(
             "Name the column to compare by, with ", Remedy("by"), f". {suggest('', choices)}"
         )

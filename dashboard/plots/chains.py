@@ -25,8 +25,11 @@ from dashboard.plots.timeline import TimeAxis
 
 MAP_TITLE = "Where the chains are"
 TIME_TITLE = "When they ran"
-_HALO = "#ffd34d"
-"""Paler than the selections of other plots, so that the events' own colours show on it."""
+_YELLOW = "#ffd34d"
+"""The amber of other plots' selections is too like the orange of an unusual chain."""
+_CHOSEN = {"fill_color": _YELLOW, "line_color": INK, "line_width": 0.6}
+_SMALL_SHARE = 0.04
+"""A chosen chain that spans less of the map gets a ring, or it would be hard to find."""
 _LOWEST_SIZE = 1.6
 _WIDTH_OVER_HEIGHT = 3
 """About that of the timeline."""
@@ -43,12 +46,13 @@ class ChainMap:
         size = 5 if study.n < 2000 else 3
         dots = partial(Scatter, size=size, line_color=None)
         self._feed = Feed(
-            outline=partial(Patch, fill_color=_HALO, fill_alpha=0.3, line_color=INK),
+            outline=partial(Patch, fill_color=_YELLOW, fill_alpha=0.3, line_color=INK),
             alone=partial(dots, size=0.7 * size, fill_color=GREY),
-            chosen=partial(dots, size=size + 7, fill_color=_HALO),
             links=partial(Segment, line_color=MUTED, line_width=0.8, line_alpha=0.7),
             usual=partial(dots, fill_color=BLUE),
             unusual=partial(dots, marker="diamond", size=1.4 * size, fill_color=ORANGE),
+            chosen=partial(Scatter, size=max(size, 4) + 3, **_CHOSEN),
+            ring=partial(Scatter, size=36, fill_color=None, line_color=INK, line_width=1.5),
         )
         shapes = study.regions.shapes
         self._feed.fill(FIRST, polygon_columns(study, shapes))
@@ -64,11 +68,14 @@ class ChainMap:
         links = picture.links
         self._feed.fill("links", segment_columns(xy[links.i], xy[links.j]))
         self.choose(picture, chosen)
-        key = _key(picture) | ({"chosen": _HALO} if chosen != ALONE else {}) | {"in no chain": GREY}
+        key = _key(picture) | ({"chosen": _YELLOW} if chosen != ALONE else {}) | {"in no chain": GREY}
         return Chart(MAP_TITLE, self._plot, links.note, key)
 
     def choose(self, picture: ChainPicture, chain: int) -> None:
-        self._feed.fill("chosen", point_columns(thinned(picture.xy[picture.events_of(chain)])))
+        xy = picture.xy[picture.events_of(chain)]
+        is_small = len(xy) > 0 and np.ptp(xy, axis=0).max() < _SMALL_SHARE * np.ptp(picture.xy, axis=0).max()
+        self._feed.fill("chosen", point_columns(thinned(xy)))
+        self._feed.fill("ring", point_columns(xy.mean(axis=0, keepdims=True) if is_small else xy[:0]))
         self._feed.fill("outline", point_columns(picture.outline_of(chain)))
 
 
@@ -81,7 +88,7 @@ class ChainTimeline:
         self._doublings = 1.0
         self._feed = Feed(
             threshold=partial(HSpan, line_color=MUTED, line_dash="dashed"),
-            chosen=partial(Scatter, size=8, fill_color=_HALO, line_color=INK, line_width=0.4),
+            chosen=partial(Scatter, size=8, **_CHOSEN),
         )
         start, end = np.arange(2).astype(float if study.start is None else "M8[s]")
         self._plot = styled(

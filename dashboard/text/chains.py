@@ -47,8 +47,8 @@ def totals_text(result: ChainsResult) -> pd.DataFrame:
 
 
 def show_time(time: str | float) -> str:
-    """One of `as_known`."""
-    return time if isinstance(time, str) else f"day {time:.6g}"
+    """One of `as_known`, without its seconds."""
+    return time[: len("2024-01-31 14:30")] if isinstance(time, str) else f"day {time:.6g}"
 
 
 def list_text(chains: pd.DataFrame) -> pd.DataFrame:
@@ -73,11 +73,10 @@ def totals_html(result: ChainsResult) -> Markup:
 def chain_heading(chain: pd.Series, most_events: int) -> Markup:
     """For a row of `ChainList.to_frame`."""
     span = " to ".join(dict.fromkeys(map(show_time, (chain["first"], chain["last"]))))
-    chance = f"Shuffled dates give some chain as large in {chain['p_value']:.0%} of tries."
+    p = p_clause(chain["p_value"])
+    chance = f"It is not unusual: shuffled dates can give some chain as large ({p})."
     if chain["unusual"]:
-        chance = (
-            f"It is unusual: shuffled dates seldom give any chain as large ({p_clause(chain['p_value'])})."
-        )
+        chance = f"It is unusual: shuffled dates seldom give any chain as large ({p})."
     first = f" These are its first {most_events:,} events." if chain["size"] > most_events else ""
     title = f"Chain {chain['chain']}: {chain['size']:,} events, {span}"
     return markup.tag("h2", title) + markup.note(chance, first)

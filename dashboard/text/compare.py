@@ -168,7 +168,7 @@ def _groups_forest(comparison: Comparison) -> Markup:
     axis = RatioAxis.around(filter(None, map(_interval, groups.values())))
     head = [
         *_heads(shorten(comparison.by), "Events"),
-        axis.head(least_gap=17),
+        axis.head(least_gap=25),
         *_heads("Times chance (95%)", "Adjusted p"),
         tag("th", "Finding", scope="col", class_="text"),
         *_heads(*(TESTS[test].title for test in tests)),

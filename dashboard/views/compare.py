@@ -35,6 +35,7 @@ class Compare(Viewer):
         self._cuts = option_control(
             state, "cuts", "Cut numbers into bands at", placeholder="such as 18,65", max_width=220
         )
+        self._choices = grid(self._by, self._cuts, least=200, margin=0, max_width=462)
         state.watch(self._offer_columns, "subgroup", "settings")
         bind(state, self._by, self._column, lambda column: state.change(by=column, cuts=()))
 
@@ -51,7 +52,6 @@ class Compare(Viewer):
             heading("What changes the rate in each group"),
             grid(self._ratio_table, self._forest, least=420, margin=0),
         )
-        self._choices = grid(self._by, self._cuts, least=200, margin=0, max_width=462)
         self.view = stack(self._top, self._choices, self._tables, self._downloads, self._model)
         self._live.watch(self._show_top, progress=True)
         self._live.watch(self._show_tables)
@@ -67,6 +67,7 @@ class Compare(Viewer):
         options = {name or "Choose a column": name for name in (*columns_to_compare(study), column)}
         if options != self._by.options:
             self._by.param.update(options=options, value=column)
+        self._choices.visible = any(options.values())
         self._cuts.visible = not study.aggregate_only
 
     def _show_top(self) -> None:

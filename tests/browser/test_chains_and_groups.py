@@ -48,10 +48,12 @@ def expect_chosen(page, members, chain):
     expect(shown(page, f"Chain {chain}: {size} events")).to_be_visible()
     expect(listed(page).get_by_role("button", pressed=True)).to_have_text(re.compile(rf"^{chain}\b"))
     expect(page.get_by_role("region", name="The chain's events").locator("tbody tr")).to_have_count(size)
-    haloes = "view.model.renderers.find((one) => one.glyph.fill_color?.value == '#ffd34d' && one.glyph.size)"
+    yellow_dots = (
+        "view.model.renderers.find((one) => one.glyph.fill_color?.value == '#ffd34d' && one.glyph.size)"
+    )
 
     def marked(title, axis):
-        return plot_value(figure(page, title), f"Array.from({haloes}.data_source.data.{axis})")
+        return plot_value(figure(page, title), f"Array.from({yellow_dots}.data_source.data.{axis})")
 
     wait_until(
         lambda: marked(MAP, "x") == pytest.approx(map_positions(members.study)[members.chain == chain, 0])
