@@ -20,7 +20,6 @@ from analysis.study.moments import as_known
 from analysis.study.study import Study
 
 MAX_SPANS = 2000
-"""The timeline has this many of the largest chains."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +37,17 @@ class ChainPicture:
         members = result.require_members()
         links = sample_links(result.study, result.settings, run, int(result.observed.pairs))
         return cls(members, members.to_frame(), map_positions(result.study), links, result.unusual_from)
+
+    @property
+    def spans(self) -> Ints:
+        """The chains on the timeline, from 0: the largest, and an even sample of the size at which room runs out."""
+        size = self.members.size
+        if len(size) <= MAX_SPANS:
+            return np.arange(len(size))
+        larger = np.count_nonzero(size > size[MAX_SPANS])
+        as_large = np.count_nonzero(size >= size[MAX_SPANS])
+        sample = np.linspace(larger, as_large - 1, MAX_SPANS - larger).round().astype(int)
+        return np.append(np.arange(larger), sample)
 
     def events_of(self, chain: int) -> Ints:
         """In order of time. ALONE gives none."""
@@ -61,7 +71,8 @@ class ChainPicture:
             return ALONE
         days = np.maximum(np.maximum(members.first_t - t, t - members.last_t), 0)
         doublings = np.log2(members.size / max(size, 1))
-        return int(np.hypot(days, doublings * days_per_doubling)[:MAX_SPANS].argmin()) + 1
+        spans = self.spans
+        return int(spans[np.hypot(days, doublings * days_per_doubling)[spans].argmin()]) + 1
 
     def listed(self, column: str, *, descending: bool, most: int, chosen: int) -> pd.DataFrame:
         """The first rows in this order, and the chosen chain even if it comes later."""

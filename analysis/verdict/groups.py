@@ -45,6 +45,8 @@ def columns_to_compare(study: Study) -> list[str]:
 
 def default_column(study: Study) -> str | None:
     """The first with a few values. Nothing of the places or times has a say in it."""
+    if study.aggregate_only and study.where:  # the choice would tell which values the subgroup has
+        return None
     on_offer = columns_to_compare(study)
     choices = subgroup_choices(study)
     return next((name for name in on_offer if 0 < len(choices.get(name, ())) <= _MOST_BY_DEFAULT), None)

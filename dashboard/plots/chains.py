@@ -63,13 +63,19 @@ class ChainMap:
         chain = picture.members.chain
         is_unusual = np.append(False, picture.members.unusual)[chain]
         events = {"alone": chain == ALONE, "usual": (chain != ALONE) & ~is_unusual, "unusual": is_unusual}
+        drawn = thinned(np.arange(len(xy)))  # alike for all kinds, so that their shares stay true
         for layer, inside in events.items():
-            self._feed.fill(layer, point_columns(thinned(xy[inside])))
+            self._feed.fill(layer, point_columns(xy[drawn[inside[drawn]]]))
         links = picture.links
         self._feed.fill("links", segment_columns(xy[links.i], xy[links.j]))
         self.choose(picture, chosen)
         key = _key(picture) | ({"chosen": _YELLOW} if chosen != ALONE else {}) | {"in no chain": GREY}
-        return Chart(MAP_TITLE, self._plot, links.note, key)
+        return Chart(
+            MAP_TITLE,
+            self._plot,
+            "Events and links are a sample." if len(drawn) < len(xy) else links.note,
+            key,
+        )
 
     def choose(self, picture: ChainPicture, chain: int) -> None:
         xy = picture.xy[picture.events_of(chain)]
@@ -120,7 +126,7 @@ class ChainTimeline:
         self.choose(picture, chosen)
         notes = ["A chain above the dashed line is unusual."] if least else []
         if len(members) > MAX_SPANS:
-            notes.append(f"The {MAX_SPANS:,} largest are drawn.")
+            notes.append(f"Only {MAX_SPANS:,} of the largest are drawn.")
         return Chart(TIME_TITLE, self._plot, " ".join(notes))
 
     def choose(self, picture: ChainPicture, chain: int) -> None:
@@ -141,12 +147,13 @@ class ChainTimeline:
 
     def _spans(self, picture: ChainPicture) -> Columns:
         members = picture.members
-        size = members.size[:MAX_SPANS].astype(float)
+        spans = picture.spans
+        size = members.size[spans].astype(float)
         return {
-            "x0": self._positions(members.first_t[:MAX_SPANS]),
-            "x1": self._positions(members.last_t[:MAX_SPANS]),
+            "x0": self._positions(members.first_t[spans]),
+            "x1": self._positions(members.last_t[spans]),
             "y0": size,
             "y1": size.copy(),
-            "chain": list(range(1, len(size) + 1)),
-            "color": np.where(members.unusual[:MAX_SPANS], ORANGE, BLUE).tolist(),
+            "chain": (spans + 1).tolist(),
+            "color": np.where(members.unusual[spans], ORANGE, BLUE).tolist(),
         }

@@ -10,6 +10,7 @@ import geoviews.plotting.bokeh
 import numpy as np
 from bokeh.models import HoverTool, ImageRGBA, Scatter, Segment
 from cartopy.crs import GOOGLE_MERCATOR
+from numpy.typing import NDArray
 
 from analysis.arrays import Bools, Floats
 from analysis.diagnostics.areas import Areas, count_by_area, has_regions
@@ -169,8 +170,8 @@ def _highest(areas: Areas) -> float:
     return float(areas.rates[np.isfinite(areas.rates)].max(initial=0)) or 1.0
 
 
-def thinned(xy: Floats) -> Floats:
-    return xy[:: max(math.ceil(len(xy) / MAX_POINTS), 1)]
+def thinned(events: NDArray[Any]) -> NDArray[Any]:
+    return events[:: max(math.ceil(len(events) / MAX_POINTS), 1)]
 
 
 def still_map(study: Study) -> EventMap:

@@ -1,5 +1,6 @@
 """The Compare tab: the answer for each group, whether the groups differ, and the model's rate ratios in each."""
 
+from functools import lru_cache
 from typing import Any
 
 import panel as pn
@@ -31,6 +32,7 @@ class Compare(Viewer):
         self._state = state
         self._live = Live(state, "compare", compare_groups.fixing(**NO_GRID), tab=TAB)
         self._fits = Live(state, "side by side", fit_side_by_side, tab=TAB, behind=[self._live])
+        self._default_of = lru_cache(1)(default_column)  # it reads every column, and a slider must not wait
         self._by = pn.widgets.Select(label=BY_FIELD, **NARROW_CONTROL)
         self._cuts = option_control(
             state, "cuts", "Cut numbers into bands at", placeholder="such as 18,65", max_width=220
@@ -59,7 +61,7 @@ class Compare(Viewer):
 
     def _column(self) -> str:
         state = self._state
-        return state.settings.by or default_column(state.subgroup or state.study) or ""
+        return state.settings.by or self._default_of(state.subgroup or state.study) or ""
 
     def _offer_columns(self) -> None:
         study = self._state.study

@@ -12,7 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.csgraph import connected_components
 
 from analysis import ClosePairsError, Settings, find_chains, load_study, run_tests
+from analysis.diagnostics import chain_picture
 from analysis.engine import memo
+from analysis.engine.run import Run
 from analysis.engine.shuffle import LANES, Shuffle
 from analysis.errors import NoClosePairs
 from analysis.geometry import pairs
@@ -246,3 +248,15 @@ def test_the_gate_withholds_a_list_of_chains_that_slips_in():
     private = load_study("cumbria", aggregate_only=True)
     with pytest.raises(Withheld):
         release(private, replace(find_chains(private), members=find_chains(bundled("cumbria")).members))
+
+
+def test_a_full_timeline_keeps_the_largest_chains_and_spreads_the_rest_over_the_period(monkeypatch):
+    monkeypatch.setattr(chain_picture, "MAX_SPANS", 200)
+    picture = chain_picture.ChainPicture.of(
+        find_chains(bundled("city"), Settings(tau_days=3, permutations=1)), Run()
+    )
+    members = picture.members
+    drawn = picture.spans
+    assert len(set(drawn)) == 200 < len(members) and set(np.flatnonzero(members.size > 2)) < set(drawn)
+    pairs_from = members.first_t[drawn[members.size[drawn] == 2]]
+    assert np.ptp(pairs_from) == np.ptp(members.first_t[members.size == 2])

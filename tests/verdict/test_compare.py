@@ -10,8 +10,9 @@ from statsmodels.stats.multitest import multipletests
 
 from analysis import ClosePairsError, Settings, answer, compare_groups, load_study, run_tests
 from analysis.interaction.adjust import holm
+from analysis.privacy.subgroups import narrow
 from analysis.verdict.contrast import contrasts_with
-from analysis.verdict.groups import groups_of
+from analysis.verdict.groups import default_column, groups_of
 from analysis.verdict.size import Size
 from benchmarks import groups as simulated
 from benchmarks.towns import Events, as_study, town_events
@@ -181,6 +182,7 @@ def test_aggregate_only_mode_compares_only_large_groups_of_the_whole_study():
     found = compare_groups(study, QUICK.but(by="ward", delta_km=1))
     assert list(found.groups) == ["a", "b", "(missing)"] and "small" not in found.to_json()
     assert any("a group needs at least 20 events" in warning for warning in found.warnings)
+    assert default_column(study) == "sex" and default_column(narrow(study, ["sex=F"])) is None
     for choices in ({"by": "diagnosis"}, {"by": "age", "cuts": [100]}, {"by": "ward", "where": "sex=M"}):
         with pytest.raises(ClosePairsError, match="ggregate-only mode"):
             compare_groups(study, QUICK.but(**choices))

@@ -85,7 +85,7 @@ class Explorer(Viewer):
             cells = text.list_text(listed).to_numpy().tolist()
             rows = [[chain, *own] for chain, own in zip(listed["chain"].tolist(), cells, strict=True)]
             if len(picture.table) > MAX_LISTED:
-                note += f" These are the first {MAX_LISTED} of {len(picture.table):,}."
+                note += f" {MAX_LISTED} of {len(picture.table):,} are listed."
         self._caption.show(markup.tag("h3", "The chains") + markup.note(note))
         self._list.param.update(rows=rows, chosen=self._chosen)
 
