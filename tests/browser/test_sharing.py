@@ -79,7 +79,7 @@ def test_the_report_draws_from_a_file_with_no_request(visit, browser, tmp_path):
     reader.page.on("request", lambda request: requests.append(request.url))
     reader.page.goto(path.as_uri())
     expect(cell(reader.page, "knox", "observed")).to_have_text("204")
-    expect(reader.page.locator(".bk-Figure")).to_have_count(16)
+    expect(reader.page.locator(".bk-Figure")).to_have_count(18)
     text = reader.page.locator("body").inner_text()
     assert "closepairs report imd --where type=B --delta 50km --tau 30d --model-permutations 19" in text
     assert load_study("imd").checksum in text and "Meyer S, Warnke I" in text
