@@ -33,9 +33,10 @@ class ChainPicture:
     unusual_from: int | None
 
     @classmethod
-    def of(cls, result: ChainsResult, run: Run) -> "ChainPicture":
+    def of(cls, result: ChainsResult, run: Run, links: Links | None = None) -> "ChainPicture":
+        """`links` spare the search for the pairs, if the caller has them."""
         members = result.require_members()
-        links = sample_links(result.study, result.settings, run, int(result.observed.pairs))
+        links = links or sample_links(result.study, result.settings, run, int(result.observed.pairs))
         return cls(members, members.to_frame(), map_positions(result.study), links, result.unusual_from)
 
     @property

@@ -77,11 +77,9 @@ def _as_arrow(layer: MapLayer) -> pa.Table:
     """With the shapes last. GDAL ignores letter case in names, so those that differ only by it get a number."""
     columns: dict[str, pa.Array] = {}
     for name, cells in layer.frame.items():
-        wanted = str(name)
-        is_twin = free_name(wanted, columns) != wanted
-        columns[free_name(wanted, [*columns, *layer.frame], prefix="") if is_twin else wanted] = _typed(
-            pa.array(cells)
-        )
+        is_twin = free_name(str(name), columns) != name
+        saved_as = free_name(str(name), [*columns, *layer.frame], prefix="") if is_twin else str(name)
+        columns[saved_as] = _typed(pa.array(cells))
     columns[free_name("geom", columns)] = pa.array(shapely.to_wkb(layer.shapes), pa.binary())
     return pa.table(columns)
 

@@ -167,3 +167,8 @@ def pairs_in_time(t: Floats, limit: float) -> int:
     up_to_limit = np.searchsorted(t, t + limit, side="right")
     up_to_itself = np.arange(1, len(t) + 1)
     return int((up_to_limit - up_to_itself).sum())
+
+
+def share_in_time(t: Floats, limit: float) -> float:
+    """The same as a share of all the pairs."""
+    return pairs_in_time(t, limit) / math.comb(len(t), 2)

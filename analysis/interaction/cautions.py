@@ -9,7 +9,7 @@ from analysis.arrays import Floats, Ints, compiled
 from analysis.engine.strata import Strata, strata_of
 from analysis.errors import Caution, Detail, Notice, Remedy, cleared
 from analysis.geometry.left_out import LEFT_OUT, Term
-from analysis.geometry.pairs import estimate_pairs, pairs_in_time
+from analysis.geometry.pairs import estimate_pairs, share_in_time
 from analysis.interaction.incident_share import incident_caution
 from analysis.reads import reads
 from analysis.settings import Settings
@@ -92,7 +92,7 @@ def _repeat_warning(study: Study, settings: Settings, delta_km: float, tau_days:
     if not in_space:
         return None
     # Under the null each pair is close in time with this chance, so Knox's count is about binomial.
-    chance = pairs_in_time(study.t, reach(tau_days)) / math.comb(study.n, 2)
+    chance = share_in_time(study.t, reach(tau_days))
     count_sd = math.sqrt(max(estimate_pairs(study.xy, delta_km), in_space) * chance * (1 - chance))
     excess = in_both - in_space * chance
     if abs(excess) <= _MATTERS_FROM_SD * count_sd:

@@ -1,6 +1,5 @@
 """Close pairs for a whole grid of δ × τ, in one pass: bin them, then take cumulative sums."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from analysis.engine.shuffle import LANES
 from analysis.errors import ClosePairsError
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.edge_weights import edge_weights
-from analysis.geometry.pairs import ClosePairs, pairs_in_time
+from analysis.geometry.pairs import ClosePairs, share_in_time
 from analysis.interaction.chance import CellSums, Null, merged
 from analysis.interaction.pair_sums import COUNTS, WEIGHTED, BinnedPairs, SetAside, bin_lags, bin_observed
 from analysis.study.study import Study
@@ -157,8 +156,7 @@ class PairGrid:
     def _seconds_per_part(self) -> float:
         """For one permutation."""
         n = len(self.null.t)
-        share_in_time = pairs_in_time(self.null.t, self.taus[-1]) / math.comb(n, 2)
-        per_pair = PAIR_SCAN_SECONDS + share_in_time * HIT_SECONDS
+        per_pair = PAIR_SCAN_SECONDS + share_in_time(self.null.t, self.taus[-1]) * HIT_SECONDS
         return self.pairs.estimate / self.pairs.parts * per_pair + n * SHUFFLE_SECONDS
 
     def set_aside(self, part: int, pairs: BinnedPairs) -> SetAside:

@@ -20,7 +20,7 @@ from analysis.engine.shuffle import LANES
 from analysis.engine.simd import close_lanes
 from analysis.errors import ClosePairsError
 from analysis.geometry.left_out import place_codes
-from analysis.geometry.pairs import ClosePairs, pairs_in_time
+from analysis.geometry.pairs import ClosePairs, share_in_time
 from analysis.interaction.chance import CellSums, Null, merged
 from analysis.study.study import Study
 from analysis.units import reach, show_distance
@@ -116,8 +116,7 @@ class ChainCounter:
     def _seconds(self) -> float:
         """For one permutation."""
         t = self.null.t
-        share_in_time = pairs_in_time(t, self.longest_lag) / (len(t) * (len(t) - 1) / 2)
-        per_pair = PAIR_SCAN_SECONDS + share_in_time * _LINK_SECONDS
+        per_pair = PAIR_SCAN_SECONDS + share_in_time(t, self.longest_lag) * _LINK_SECONDS
         return self.pairs.estimate * per_pair + len(t) * SHUFFLE_SECONDS
 
     def neighbours(self, part: int) -> Neighbours:

@@ -49,9 +49,9 @@ class ChainsResult(Result):
 
     def test(self, name: str) -> TestResult:
         """One of COUNTS against chance."""
-        observed, *null = self.counts[:, COUNTS.index(name)]
+        values = self.counts[:, COUNTS.index(name)]
         exact_mean = self.expected_pairs if name == "pairs" else None
-        return TestResult(statistic=int(observed), null=np.array(null), exact_mean=exact_mean)
+        return TestResult(statistic=int(values[0]), null=values[1:], exact_mean=exact_mean)
 
     @property
     def permutations(self) -> int:

@@ -9,13 +9,13 @@ import pandas as pd
 
 from analysis.arguments import ByName, unknown_attribute
 from analysis.engine.run import Run
-from analysis.errors import Remedy, cleared
+from analysis.errors import ClosePairsError, Remedy, cleared
 from analysis.interaction.adjust import holm
 from analysis.interaction.cautions import range_warnings
 from analysis.interaction.result import LEVEL, TestResult
 from analysis.interaction.suite import run_suite
 from analysis.reads import RANGES, reads
-from analysis.requirements import MIN_EVENTS, require_finite
+from analysis.requirements import MIN_EVENTS, require_finite, require_testable
 from analysis.results import Result
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -99,6 +99,10 @@ class Comparison(Result):
     warnings: tuple[str, ...] = ()
 
     @property
+    def contrasts_with_intervals(self) -> list[Contrast]:
+        return [contrast for contrast in self.contrasts if contrast.ratio_interval]
+
+    @property
     def summary(self) -> str:
         return " ".join(sentences(self))
 
@@ -131,7 +135,7 @@ class Comparison(Result):
         return [self.summary, *super()._notes()]
 
 
-@reads(*RANGES, groups_of, find_answer, run_suite)
+@reads(*RANGES, groups_of, require_testable, find_answer, run_suite)
 def compare_groups(study: Study, settings: Settings, run: Run) -> Comparison:
     """Each group is answered by itself, at the whole study's ranges, with no search."""
     delta, tau = settings.ranges(study)
@@ -154,7 +158,9 @@ def compare_groups(study: Study, settings: Settings, run: Run) -> Comparison:
 
 def _group(study: Study, settings: Settings, run: Run) -> Group:
     group = Group(study.n, *settings.ranges(study))
-    if study.n < MIN_EVENTS or study.t[0] == study.t[-1]:
+    try:
+        require_testable(study, settings)
+    except ClosePairsError:
         return group
     answer = find_answer(study, settings, run.stage(0, 0.5))
     results = run_suite(study, settings, run.stage(0.5, 1))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from analysis.interaction.result import LEVEL
 from analysis.units import show_ranges
 from analysis.verdict.contrast import Contrast
-from analysis.verdict.summary import show_ratio
+from analysis.verdict.summary import show_interval, show_ratio
 from analysis.wording import and_list, capital, count, shorten
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ _MOST_NAMED = 4
 
 def sentences(comparison: "Comparison") -> list[str]:
     """The first says whether the groups differ."""
-    made = [contrast for contrast in comparison.contrasts if contrast.ratio_interval]
+    made = comparison.contrasts_with_intervals
     clear = sorted((contrast for contrast in made if contrast.differs), key=lambda one: one.p_value)
     groups = f"the groups by {shorten(comparison.by)}"
     scope = next((group.answer.scope for group in comparison.groups.values() if group.answer), "")
@@ -48,7 +48,7 @@ def _figures(contrasts: Sequence[Contrast]) -> str:
     first = min(contrasts, key=lambda one: one.p_value)
     assert first.ratio_interval is not None
     name, reference = (quoted_names([group]) for group in first.groups)
-    interval = " to ".join(map(show_ratio, first.ratio_interval))
+    interval = show_interval(first.ratio_interval)
     opening = (
         "Against chance"
         if len(contrasts) == 1

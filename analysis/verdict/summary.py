@@ -33,8 +33,12 @@ def show_ratio(ratio: float) -> str:
     return f"{ratio:,.{2 if ratio < 2 else 1 if ratio < 20 else 0}f}"
 
 
-def show_interval(size: Size) -> str:
-    return " to ".join(map(show_ratio, size.interval))
+def show_interval(interval: tuple[float, float]) -> str:
+    return " to ".join(map(show_ratio, interval))
+
+
+def show_ratio_with(ratio: float, interval: tuple[float, float]) -> str:
+    return f"{show_ratio(ratio)} ({show_interval(interval)})"
 
 
 def _closeness(size: Size, same_time: str) -> str:
@@ -51,7 +55,8 @@ def _size(answer: "Answer") -> str:
     scope = f"{answer.scope}, " if answer.scope else ""
     return capital(
         f"{scope}pairs of events {_closeness(size, answer.same_time)} are {show_ratio(size.ratio)} times as common as "
-        f"chance would make them (95% interval {show_interval(size)}; {_pairs(size)}; {p_clause(answer.p_value)})"
+        f"chance would make them (95% interval {show_interval(size.interval)}; {_pairs(size)}; "
+        f"{p_clause(answer.p_value)})"
     )
 
 

@@ -134,7 +134,7 @@ def _chains(findings: Findings, figures: _Figures) -> Markup:
         _downloads(study, "chain-totals", result.totals().reset_index()),
     ]
     if result.members:
-        picture = ChainPicture.of(result, Run())
+        picture = ChainPicture.of(result, Run(), findings.links)
         parts += [
             markup.tag("h3", "The largest chains"),
             markup.table(chains_text.list_text(picture.table.head(LISTED_CHAINS))),

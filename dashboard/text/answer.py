@@ -9,7 +9,7 @@ from analysis.interaction.result import LEVEL
 from analysis.units import show_distance, show_duration, show_ranges
 from analysis.verdict.answer import Answer
 from analysis.verdict.size import Size
-from analysis.verdict.summary import show_interval, show_ratio
+from analysis.verdict.summary import show_ratio_with
 from analysis.wording import and_list, capital, show_number, show_p
 from dashboard.text import markup
 from dashboard.text.forest import RatioAxis, forest_table
@@ -91,7 +91,7 @@ def _ranges(size: Size) -> str:
 
 
 def _ratio(size: Size) -> str:
-    return f"{show_ratio(size.ratio)} ({show_interval(size)})" if size.expected else "no pairs"
+    return show_ratio_with(size.ratio, size.interval) if size.expected else "no pairs"
 
 
 def pairs_against_chance(size: Size) -> str:

@@ -30,8 +30,7 @@ LIST_COLUMNS = {"chain": "Chain", "size": "Events", "first": "First", "last": "L
 
 
 def chains_html(result: ChainsResult) -> Markup:
-    first, *rest = sentences(result)
-    return markup.answer(first) + markup.tag("p", " ".join(rest), class_="summary") + markup.note(ONLY_CLOSE)
+    return markup.headed(sentences(result)) + markup.note(ONLY_CLOSE)
 
 
 def totals_text(result: ChainsResult) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from analysis.interaction.result import LEVEL
 from analysis.verdict.compare import Comparison, Group
 from analysis.verdict.compare_summary import quoted_names, sentences
 from analysis.verdict.contrast import Contrast
-from analysis.verdict.summary import show_ratio
+from analysis.verdict.summary import show_ratio_with
 from analysis.wording import capital, count, p_clause, shorten, show_p
 from dashboard.text import markup
 from dashboard.text.answer import pairs_against_chance
@@ -32,9 +32,7 @@ _CONTRASTS_NOTE = (
 
 
 def _ratio(ratio: float, interval: tuple[float, float] | None) -> str:
-    if not (interval and math.isfinite(ratio)):
-        return "–"
-    return f"{show_ratio(ratio)} ({' to '.join(map(show_ratio, interval))})"
+    return show_ratio_with(ratio, interval) if interval and math.isfinite(ratio) else "–"
 
 
 def _interval(group: Group) -> tuple[float, float] | None:
@@ -68,10 +66,6 @@ def _reading(contrast: Contrast) -> str:
     return "No clear difference" if not contrast.differs else "Higher" if contrast.ratio > 1 else "Lower"
 
 
-def _made(comparison: Comparison) -> list[Contrast]:
-    return [contrast for contrast in comparison.contrasts if contrast.ratio_interval]
-
-
 def contrasts_note(comparison: Comparison) -> str:
     not_made = [contrast.groups[0] for contrast in comparison.contrasts if not contrast.ratio_interval]
     largest = quoted_names([comparison.contrasts[0].groups[1]])
@@ -80,7 +74,7 @@ def contrasts_note(comparison: Comparison) -> str:
         if not_made
         else ""
     )
-    return f"{_CONTRASTS_NOTE} {too_few}".strip() if _made(comparison) else too_few
+    return f"{_CONTRASTS_NOTE} {too_few}".strip() if comparison.contrasts_with_intervals else too_few
 
 
 def tests_not_run(comparison: Comparison) -> list[str]:
@@ -128,13 +122,12 @@ def contrasts_text(comparison: Comparison) -> pd.DataFrame:
             "Adjusted p": show_p(contrast.p_adjusted),
             "Reading": _reading(contrast),
         }
-        for contrast in _made(comparison)
+        for contrast in comparison.contrasts_with_intervals
     )
 
 
 def comparison_words(comparison: Comparison) -> Markup:
-    first, *rest = sentences(comparison)
-    return markup.answer(first) + tag("p", " ".join(rest), class_="summary")
+    return markup.headed(sentences(comparison))
 
 
 def comparison_tables(comparison: Comparison) -> Markup:
@@ -148,7 +141,7 @@ def comparison_tables(comparison: Comparison) -> Markup:
             *map(markup.note, [GROUPS_NOTE, *map(for_page, tests_not_run(comparison))]),
             tag("details", tag("summary", "Each group's answer in full"), *own_words),
             tag("h3", "Do they differ?", class_="spaced"),
-            _contrasts_forest(comparison) if _made(comparison) else "",
+            _contrasts_forest(comparison) if comparison.contrasts_with_intervals else "",
             markup.note(contrasts_note(comparison)),
         ]
     )
@@ -195,7 +188,7 @@ def _groups_forest(comparison: Comparison) -> Markup:
 
 
 def _contrasts_forest(comparison: Comparison) -> Markup:
-    contrasts = _made(comparison)
+    contrasts = comparison.contrasts_with_intervals
     axis = RatioAxis.around((one.ratio_interval for one in contrasts if one.ratio_interval), _LOWEST_SHOWN)
     head = [
         *_heads("Groups"),

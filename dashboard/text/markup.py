@@ -48,6 +48,12 @@ def answer(sentence: str, detail: str = "") -> Markup:
     return headline + note(unbroken(detail)) if detail else headline
 
 
+def headed(sentences: Iterable[str]) -> Markup:
+    """The first as the answer, and the others below it."""
+    first, *rest = sentences
+    return answer(first) + tag("p", " ".join(rest), class_="summary")
+
+
 def badge(text: str) -> Markup:
     """With the space that goes before it."""
     return " " + tag("span", text, class_="badge")

@@ -20,7 +20,7 @@ from dashboard.visit.live import Live
 from dashboard.visit.state import State
 from dashboard.widgets.controls import bind, option_control
 from dashboard.widgets.downloads import Downloads
-from dashboard.widgets.parts import NARROW_CONTROL, Figure, Text, grid, heading, stack
+from dashboard.widgets.parts import NARROW_CONTROL, Figure, Text, grid, heading, no_answer_yet, stack
 
 TAB = "compare"
 _TWO_LINES = "td { white-space: pre !important; } td, thead th { text-align: right !important; }"
@@ -76,12 +76,8 @@ class Compare(Viewer):
         live = self._live
         if live.result:
             body = comparison_words(live.result)
-        elif live.error:
-            body = markup.answer("There is no comparison.") + markup.notices([live.error], "error")
         else:
-            body = markup.answer("Answering for each group…") + markup.progress(
-                live.progress or 0, live.status
-            )
+            body = no_answer_yet(live, "Answering for each group…", "There is no comparison.")
         self._top.show(markup.steady(study_line(self._state.subgroup), body, height=140))
 
     def _show_tables(self) -> None:

@@ -55,6 +55,13 @@ def absent(live: Live[Any]) -> Markup:
     return markup.note("No result." if live.error else WORKING)
 
 
+def no_answer_yet(live: Live[Any], working: str, failed: str) -> Markup:
+    """A headline with the progress, or with the error."""
+    if live.error:
+        return markup.answer(failed) + markup.notices([live.error], "error")
+    return markup.answer(working) + markup.progress(live.progress or 0, live.status)
+
+
 def stack(*parts: Any, **options: Any) -> Any:
     return pn.Column(*parts, **({"sizing_mode": "stretch_width", "margin": 0} | options))
 

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -50,7 +51,7 @@ class Server:
         self.folder = Path(self._folder.name)
         self._log = self.folder / "server.log"
         # Python drops a Ctrl-C that lands in a finaliser. Our command must end all the same, and Panel's need not.
-        self._presses = 2 if "panel" in command else 1
+        self._may_drop_ctrl_c = "panel" in command
         environment = (
             os.environ | dict.fromkeys(("TMPDIR", "TEMP"), str(self.folder)) | options.pop("env", {})
         )
@@ -74,17 +75,18 @@ class Server:
     def stop(self):
         """Ends it as Ctrl-C does, and returns what it printed."""
         try:
-            for presses_left in reversed(range(self._presses)):
-                self.process.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
-                try:
-                    self.process.wait(30)
-                    break
-                except subprocess.TimeoutExpired:
-                    if not presses_left:
-                        raise
+            if self._may_drop_ctrl_c:
+                with suppress(subprocess.TimeoutExpired):
+                    self._press_ctrl_c()
+            self._press_ctrl_c()
         finally:
             self.process.kill()
         return self.log
+
+    def _press_ctrl_c(self):
+        """It does nothing to a process that has ended."""
+        self.process.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
+        self.process.wait(30)
 
 
 def plain_panel_serve(*ours):

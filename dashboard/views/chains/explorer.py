@@ -11,11 +11,11 @@ from analysis.local.chain_list import ALONE, ChainList
 from analysis.privacy.gate import allows
 from analysis.study.study import Study
 from dashboard.plots import chains as plots
-from dashboard.plots.canvas import show_tiles
 from dashboard.text import chains as text
 from dashboard.text import markup
 from dashboard.visit.live import Live
 from dashboard.visit.state import State
+from dashboard.widgets.background import Background
 from dashboard.widgets.components import RowList
 from dashboard.widgets.parts import Figure, Text, absent, grid, stack
 
@@ -36,7 +36,7 @@ class Explorer(Viewer):
         self._chosen = ALONE
         self._followed_row = -1
         """That of an event of the chosen chain, whose chain stays chosen when the settings change."""
-        self._figure: Any = None
+        self._background = Background(state)
 
         self._caption = Text()
         self._list = RowList(
@@ -52,7 +52,6 @@ class Explorer(Viewer):
         self.view = stack(grid(left, self._map, least=380), self._events)
         live.watch(self._show)
         self._own.watch(self._show_events)
-        state.watch(self._show_tiles, "tiles")
 
     def _show(self) -> None:
         found = self._live.result
@@ -123,8 +122,7 @@ class Explorer(Viewer):
                 self._show_list()
 
     def _equip_map(self, figure: Any) -> None:
-        self._figure = figure
-        self._show_tiles()
+        self._background.put_behind(figure)
         figure.on_event(Tap, self._tap_map)
 
     def _equip_timeline(self, plot: Any, _: Any) -> None:
@@ -137,10 +135,6 @@ class Explorer(Viewer):
     def _tap_timeline(self, event: Any) -> None:
         if self._picture:
             self._choose(self._time_plot.chain_at(self._picture, event.x, event.y))
-
-    def _show_tiles(self) -> None:
-        if self._figure is not None:
-            show_tiles(self._figure, self._state.tiles and self._state.study.crs is not None)
 
     def __panel__(self) -> Any:
         return self.view

@@ -15,7 +15,7 @@ from dashboard.views.chains.layers import layer_downloads
 from dashboard.visit.live import Live
 from dashboard.visit.state import State
 from dashboard.widgets.downloads import Downloads
-from dashboard.widgets.parts import Text, absent, grid, heading, stack
+from dashboard.widgets.parts import Text, absent, grid, heading, no_answer_yet, stack
 
 TAB = "chains"
 
@@ -49,10 +49,8 @@ class Chains(Viewer):
         if live.result:
             result = live.result.result
             body = text.chains_html(result) + markup.notices(result.warnings)
-        elif live.error:
-            body = markup.answer("There are no chains to show.") + markup.notices([live.error], "error")
         else:
-            body = markup.answer("Looking for chains…") + markup.progress(live.progress or 0, live.status)
+            body = no_answer_yet(live, "Looking for chains…", "There are no chains to show.")
         self._top.show(markup.steady(study_line(self._state.subgroup), body, height=165))
 
     def _show_totals(self) -> None:

@@ -16,12 +16,12 @@ from analysis.diagnostics.timeline import count_over_time, events_between
 from analysis.local.links import find_links
 from analysis.study.study import Study
 from dashboard.plots import maps, timeline
-from dashboard.plots.canvas import show_tiles
 from dashboard.plots.style import AMBER, Chart
 from dashboard.text import markup, readings
 from dashboard.visit.live import Live
 from dashboard.visit.live_with import live_with
 from dashboard.visit.state import State
+from dashboard.widgets.background import Background
 from dashboard.widgets.downloads import Downloads
 from dashboard.widgets.parts import SMALL_BUTTON, Figure, Text, grid, heading, stack
 
@@ -46,7 +46,7 @@ class Events(Viewer):
         self._subgroup: Study | None = None
         self._drawn: maps.EventMap | None = None
         self._bounds: Bounds | None = None
-        self._figure: Any = None
+        self._background = Background(state)
 
         self._links = Live(state, "links", find_links, tab=tab, wanted=self._shows_events, behind=behind)
         self._density = live_with(
@@ -63,7 +63,6 @@ class Events(Viewer):
             ),
         )
         state.watch(self._follow, "subgroup", "problem", "tab")
-        state.watch(self._show_tiles, "tiles")
         self._links.watch(self._show_links)
         self._density.watch(self._show_density)
 
@@ -103,8 +102,7 @@ class Events(Viewer):
         self._show_density()
 
     def _equip_map(self, figure: Any) -> None:
-        self._figure = figure
-        self._show_tiles()
+        self._background.put_behind(figure)
         if not self._shows_events():
             return
         box = models.BoxSelectTool(renderers=[], description="Select events")
@@ -113,10 +111,6 @@ class Events(Viewer):
         figure.on_event(SelectionGeometry, self._select_area)
         if self._is_large():
             figure.on_event(RangesUpdate, self._zoom)
-
-    def _show_tiles(self) -> None:
-        if self._figure is not None:
-            show_tiles(self._figure, self._state.tiles and self._state.study.crs is not None)
 
     def _zoom(self, event: Any) -> None:
         if event.x1 > event.x0 and event.y1 > event.y0:

@@ -24,7 +24,7 @@ from dashboard.visit.live import Live
 from dashboard.visit.live_tests import live_cautions, live_test
 from dashboard.visit.state import State
 from dashboard.widgets.downloads import Downloads
-from dashboard.widgets.parts import SMALL_BUTTON, Figure, Text, grid, heading, stack
+from dashboard.widgets.parts import SMALL_BUTTON, Figure, Text, grid, heading, no_answer_yet, stack
 
 TAB = "overview"
 _TOP_HEIGHT = 150
@@ -116,15 +116,10 @@ class Overview(Viewer):
         live = self._answer
         if live.result:
             body = answer_html(live.result)
-        elif live.error:
-            body = (
-                markup.answer(state.problem)
-                if state.problem
-                else markup.answer("There is no answer with these settings.")
-                + markup.notices([live.error], "error")
-            )
+        elif live.error and state.problem:
+            body = markup.answer(state.problem)
         else:
-            body = markup.answer("Working out the answer…") + markup.progress(live.progress or 0, live.status)
+            body = no_answer_yet(live, "Working out the answer…", "There is no answer with these settings.")
         # While the next answer is worked out, its box keeps about the last one's height, so the page does not jump.
         if live.result:
             self._top_height = _TOP_HEIGHT + _CHECK_HEIGHT * (
