@@ -14,7 +14,7 @@ from analysis.engine.budget import TASK_SECONDS, announce
 from analysis.engine.run import Run
 from analysis.engine.together import together
 from analysis.errors import ClosePairsError, ClusterError, Notice, Remedy, cleared
-from analysis.geometry.pairs import estimate_pairs, pairs_in_time
+from analysis.geometry.pairs import estimate_pairs, share_in_time
 from analysis.interaction.registry import TESTS, chosen_tests
 from analysis.interaction.result import FEWEST_PERMUTATIONS, LEVEL
 from analysis.interaction.suite import each_chosen_test
@@ -182,9 +182,7 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
 
 def default_effects(study: Study, delta_km: float, tau_days: float) -> tuple[float, ...]:
     """Five effects from 0, in steps of about one standard deviation of Knox's count, per event."""
-    in_space = estimate_pairs(study.xy, delta_km)
-    in_time = pairs_in_time(study.t, reach(tau_days))
-    by_chance = in_space * in_time / math.comb(study.n, 2)
+    by_chance = estimate_pairs(study.xy, delta_km) * share_in_time(study.t, reach(tau_days))
     # The count is about Poisson. The 2 keeps the step of some use where chance gives hardly any pair.
     count_sd = math.sqrt(by_chance + 2)
     step = min(round_range(1.1 * count_sd / study.n), 0.2)
