@@ -243,7 +243,7 @@ def as_flag(remedy: Remedy) -> str:
             is_bare = option.value is None or remedy.value is None
             return f"--{name}" if is_bare else f"--{name} {shlex.quote(option.spell(remedy.value))}"
     flag = f"--{remedy.setting.replace('_', '-')}"
-    return flag if remedy.value is None else f"{flag} {shlex.quote(str(remedy.value))}"
+    return flag if remedy.value is None or remedy.value is True else f"{flag} {shlex.quote(str(remedy.value))}"
 
 
 def with_flags(message: str) -> str:

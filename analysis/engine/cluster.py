@@ -1,6 +1,7 @@
 """The dask cluster: an embedded one, or a connection to a running scheduler."""
 
 import atexit
+import logging
 import math
 import pickle
 import threading
@@ -20,12 +21,13 @@ from distributed.threadpoolexecutor import ThreadPoolExecutor
 
 from analysis.arguments import checked_call, wrong_type
 from analysis.engine import quiet, worker
+from analysis.engine.address import origin_of_configured, require_private
 from analysis.engine.dispatch import THREAD_GROUPS, map_on
 from analysis.engine.run import Run, Workers
 from analysis.engine.shortage import shortage_behind, shortages_explained
 from analysis.engine.threads import Threads, configured_scheduler
 from analysis.engine.watch import PATIENCE_SECONDS, EmbeddedWatch, RemoteWatch, Stalled, Watch
-from analysis.errors import ClosePairsError, ClusterError
+from analysis.errors import ClosePairsError, ClusterError, Remedy
 
 MAX_WORKERS = 1024
 _MESSAGE_BYTES = 8_000_000
@@ -65,6 +67,8 @@ class Cluster:
     scheduler : str, optional
         The address of a running scheduler to use instead. The default is `scheduler-address` in dask's
         configuration, which also gives the TLS settings.
+    insecure_scheduler : bool, default False
+        Allow a scheduler on another machine without TLS. Events' places and times then travel unencrypted.
 
     Examples
     --------
@@ -76,23 +80,44 @@ class Cluster:
     """
 
     @checked_call
-    def __init__(self, *, workers: int | None = None, scheduler: str | None = None) -> None:
+    def __init__(
+        self, *, workers: int | None = None, scheduler: str | None = None, insecure_scheduler: bool = False
+    ) -> None:
         if workers is not None and not isinstance(workers, Integral):
             raise wrong_type("workers", workers, "a whole number")
         if scheduler is not None and not isinstance(scheduler, str):
             raise wrong_type(
                 "scheduler", scheduler, "an address", "A dask Client is given as cluster=client."
             )
+        if not isinstance(insecure_scheduler, bool):
+            raise wrong_type("insecure_scheduler", insecure_scheduler, "True or False")
         if workers is not None and scheduler:
             raise ClosePairsError("Give either a number of workers or a scheduler, not both.")
         if workers is not None and not 1 <= workers <= MAX_WORKERS:
             raise ClosePairsError(f"The number of workers must be from 1 to {MAX_WORKERS:,}, not {workers}.")
         self._address = scheduler or (None if workers else configured_scheduler())
+        if self._address and not insecure_scheduler:
+            require_private(self._address, "allow it with ", Remedy("insecure_scheduler", True))
+        self._origin = origin_of_configured(self._address) if self._address and not scheduler else ""
+        self._is_announced = False
         self._threads = int(workers or CPU_COUNT)
         self._lock = threading.Lock()
         self._client: Client | None = None
         self._failed_at = -math.inf
         self._failure = ClusterError()
+
+    @property
+    def announcement(self) -> str:
+        """A sentence that names the scheduler and where it came from, or "" for the embedded cluster."""
+        if not self._address:
+            return ""
+        origin = f"which {self._origin} names" if self._origin else "as asked"
+        return f"The events go to the dask scheduler at {self._address}, {origin}."
+
+    def _announce_once(self) -> None:
+        if self.announcement and not self._is_announced:
+            self._is_announced = True
+            logging.getLogger("closepairs").warning(self.announcement)
 
     def __enter__(self) -> Self:
         self._connect()
@@ -169,6 +194,7 @@ class _Borrowed:
             raise ClusterError("This dask Client is closed. Give one that is running.")
         self._client = client
         self._address = client.scheduler.address
+        require_private(self._address, "give cluster=Cluster(scheduler=address, insecure_scheduler=True)")
 
     def _map(
         self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], run: Run
@@ -188,10 +214,12 @@ def workers_for(cluster: Cluster | Client | None) -> Iterator[Workers]:
 
 
 def _choose_workers(cluster: Cluster | Client | None) -> AbstractContextManager[Workers]:
-    if cluster is None:
-        return Cluster() if configured_scheduler() else Threads()
-    if isinstance(cluster, Cluster):
-        return nullcontext(cluster)
+    if cluster is None and not configured_scheduler():
+        return Threads()
+    if cluster is None or isinstance(cluster, Cluster):
+        chosen = cluster or Cluster()
+        chosen._announce_once()
+        return nullcontext(cluster) if cluster else chosen
     if isinstance(cluster, Client):
         return nullcontext(_Borrowed(cluster))
     remedy = "For an address, give Cluster(scheduler=address). For one of dask's clusters, give its Client."
