@@ -3,6 +3,7 @@
 import math
 
 from analysis.errors import ClosePairsError, NoClosePairs
+from analysis.privacy.ranges import require_offered
 from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -11,8 +12,14 @@ from analysis.units import show_distance, show_duration
 MIN_EVENTS = 5
 
 
-@reads("different_subjects")
 def require_testable(study: Study, settings: Settings) -> None:
+    """The door to every computation. It takes all of the user's settings, whichever the computation reads."""
+    require_offered(study, settings)
+    require_events(study, settings)
+
+
+@reads("different_subjects")
+def require_events(study: Study, settings: Settings) -> None:
     if study.n < MIN_EVENTS:
         remedy = "Choose a wider subgroup." if study.where else "Use a study with more events."
         raise ClosePairsError(f"There are too few events: a test needs at least {MIN_EVENTS}. {remedy}")

@@ -9,7 +9,7 @@ from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError, cleared
 from analysis.model.fit import Fit, fit_model
 from analysis.reads import reads
-from analysis.requirements import require_testable
+from analysis.requirements import require_events
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.verdict.groups import groups_of
@@ -39,7 +39,7 @@ class SideBySide:
         return pd.concat(self.ratios, names=["events", "term"]).reset_index()
 
 
-@reads(shared_fit, groups_of, require_testable)
+@reads(shared_fit, groups_of, require_events)
 def fit_side_by_side(study: Study, settings: Settings, run: Run) -> SideBySide:
     groups = groups_of(study, settings).studies
     largest = [
@@ -57,7 +57,7 @@ def fit_side_by_side(study: Study, settings: Settings, run: Run) -> SideBySide:
         )
     for group in (group for name, group in groups.items() if name in largest):
         try:
-            require_testable(group, settings)
+            require_events(group, settings)
             fits[group.where[-1]] = fit_model(group, settings, run)
         except ClusterError:
             raise

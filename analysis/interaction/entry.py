@@ -11,7 +11,7 @@ from analysis.engine.budget import PAIR_SCAN_SECONDS, SHUFFLE_SECONDS
 from analysis.engine.run import Run
 from analysis.interaction.result import TestResult
 from analysis.reads import RANGES, Computation, reads
-from analysis.requirements import refuse_least_lag, require_testable
+from analysis.requirements import refuse_least_lag, require_events
 from analysis.results import Origin
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -74,9 +74,9 @@ class Test:
     def compute(self) -> Computation[[Run], TestResult]:
         """`function`, on data that have been checked, and with its result labelled."""
 
-        @reads(self.function, require_testable, "seed", "min_lag_days")
+        @reads(self.function, require_events, "seed", "min_lag_days")
         def compute(study: Study, settings: Settings, run: Run) -> TestResult:
-            require_testable(study, settings)
+            require_events(study, settings)
             if "min_lag_days" not in self.function.reads(settings):
                 refuse_least_lag(settings, self.in_sentence or self.title)
             result = self.function(study, settings, run)

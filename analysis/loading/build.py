@@ -27,6 +27,7 @@ from analysis.loading.projection import Plane, plane_for
 from analysis.loading.regions import RegionLayer, read_regions
 from analysis.loading.time_axis import Times
 from analysis.loading.window import holds, widened_hull
+from analysis.privacy.mode import is_asked_for
 from analysis.study.study import Study
 from analysis.study.study_file import Keys, Spec, file_keys
 from analysis.units import KM_PER, parse_distance, parse_duration
@@ -149,7 +150,8 @@ def _build(spec: Spec, table: Table) -> Study:
         exclusions=tuple(flow.exclusions),
         checksum=_checksum(spec),
         spec=spec.change("events", **events.keys),
-        **privacy,
+        aggregate_only=is_asked_for(False, None, spec),
+        min_count=privacy.get("min_count", Study.min_count),
     )
 
 

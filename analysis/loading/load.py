@@ -14,7 +14,7 @@ from analysis.loading.build import build_study
 from analysis.loading.find import open_source
 from analysis.loading.keywords import reading_keys, type_name, with_reading_keys
 from analysis.privacy.gate import Unread, releasing_errors
-from analysis.privacy.mode import check_options, with_privacy
+from analysis.privacy.mode import check_options, is_asked_for, with_privacy
 from analysis.study.study import Study
 from analysis.study.study_file import Spec
 
@@ -100,8 +100,8 @@ def load_study(
     aggregate_only : bool, optional
         Let no result, warning or error speak of single events. It cannot turn off a study's own rule.
     min_count : int, optional
-        In that mode, the fewest people behind any count that is shown. The default is 5, and a study's own
-        threshold holds if it is higher.
+        The fewest people behind any count that is shown. Giving it turns that mode on. The default is 5, and
+        a study's own threshold holds if it is higher.
 
     Returns
     -------
@@ -163,11 +163,11 @@ def load_study(
         "leave_out": leave_out,
     }
     check_options(aggregate_only, min_count)
-    with releasing_errors(Unread(aggregate_only)):
+    with releasing_errors(Unread(is_asked_for(aggregate_only, min_count))):
         keys = reading_keys(keywords, frame)
         spec = open_source(source) if frame is None else open_frame(frame, keys)
     spec = with_reading_keys(spec, keys)
-    with releasing_errors(Unread(aggregate_only or spec["privacy"].get("aggregate_only", False))):
+    with releasing_errors(Unread(is_asked_for(aggregate_only, min_count, spec))):
         try:
             study = _build(spec, places, window, regions)
         except FileError as error:
@@ -184,7 +184,7 @@ def read_again(study: Study, options: Mapping[str, str]) -> Study:
     assert study.spec is not None
     with releasing_errors(Unread(study.aggregate_only)):
         again = build_study(with_reading_keys(study.spec, options))
-    return with_privacy(again, study.aggregate_only, study.min_count)
+    return with_privacy(again, min_count=study.min_count if study.aggregate_only else None)
 
 
 def _build(

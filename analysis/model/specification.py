@@ -18,7 +18,7 @@ from analysis.model.source_pairs import neighbourhood
 from analysis.model.untie import untie
 from analysis.privacy.limits import shown_greatest
 from analysis.reads import RANGES, reads
-from analysis.requirements import require_testable
+from analysis.requirements import require_events
 from analysis.settings import Settings, defaults
 from analysis.study.study import Study
 from analysis.units import short_of, show_distance, show_duration
@@ -89,17 +89,17 @@ def endemic_formula(study: Study, settings: Settings) -> str:
     return study.endemic if settings.endemic is None else settings.endemic
 
 
-@reads(*RANGES, *MODEL_CHOICES, *LEFT_OUT, "seed", require_testable)
+@reads(*RANGES, *MODEL_CHOICES, *LEFT_OUT, "seed", require_events)
 def specify(study: Study, settings: Settings) -> Model:
     """The model that the settings describe, with all checked that can be before fitting."""
     formula = endemic_formula(study, settings)
     require_no_arithmetic(study, formula)
     endemic = endemic_design(study, formula)
 
-    require_testable(study, settings)
+    require_events(study, settings)
     given = study
     study, warnings = complete_events(given, settings)
-    require_testable(study, settings)  # again, for the events that are left
+    require_events(study, settings)  # again, for the events that are left
     endemic.require_people(study)
     left_out = LeftOut.of(study, settings)  # before untying parts the events of one place
     if settings.untie:

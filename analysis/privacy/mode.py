@@ -13,6 +13,7 @@ from analysis.privacy.limits import MainExtent, coarse_read, find_main_days, fin
 from analysis.privacy.people import people_among, people_by_group, persons, subjects_left_out
 from analysis.study.disclosure import Disclosure, MarkCounts
 from analysis.study.study import Study
+from analysis.study.study_file import Spec
 
 _ONE_END = cleared(
     "The study gives only one end of its period. The other is an event's time, which a reader could work out from "
@@ -29,19 +30,21 @@ def check_options(aggregate_only: bool, min_count: int | None) -> None:
         raise ClosePairsError(Remedy("min_count"), f" must be at least 2, not {min_count}.")
 
 
+def is_asked_for(aggregate_only: bool, min_count: int | None, spec: Spec | None = None) -> bool:
+    """Whether the options or the study file turn the mode on. A threshold does, since alone it would protect nothing."""
+    own = spec["privacy"] if spec else {}
+    return bool(aggregate_only or min_count is not None or own.get("aggregate_only") or "min_count" in own)
+
+
 def with_privacy(study: Study, aggregate_only: bool = False, min_count: int | None = None) -> Study:
     """The whole study under the stricter of its own rules and these."""
     check_options(aggregate_only, min_count)
-    has_own_threshold = study.aggregate_only or study.spec is None or "min_count" in study.spec["privacy"]
-    thresholds = [study.min_count] * has_own_threshold
-    if aggregate_only or min_count:
+    thresholds = [study.min_count] if study.aggregate_only or is_asked_for(False, None, study.spec) else []
+    if is_asked_for(aggregate_only, min_count):
         thresholds.append(int(min_count or Study.min_count))
-    least = max(thresholds, default=study.min_count)
-    if study.aggregate_only and study.disclosure and study.disclosure.min_count == least:
+    if not thresholds or (study.disclosure and study.disclosure.min_count == max(thresholds)):
         return study
-    study = replace(study, aggregate_only=bool(study.aggregate_only or aggregate_only), min_count=least)
-    if not study.aggregate_only:
-        return study
+    study = replace(study, aggregate_only=True, min_count=max(thresholds))
     study = replace(study, disclosure=_disclosure(study))
     one_end = [_ONE_END] if has_own_end(study, "start") != has_own_end(study, "end") else []
     return replace(study, warnings=release(study, (*study.warnings, *one_end)))

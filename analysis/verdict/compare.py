@@ -15,7 +15,7 @@ from analysis.interaction.cautions import range_warnings
 from analysis.interaction.result import LEVEL, TestResult
 from analysis.interaction.suite import run_suite
 from analysis.reads import RANGES, reads
-from analysis.requirements import MIN_EVENTS, require_finite, require_testable
+from analysis.requirements import MIN_EVENTS, require_events, require_finite
 from analysis.results import Result
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -135,7 +135,7 @@ class Comparison(Result):
         return [self.summary, *super()._notes()]
 
 
-@reads(*RANGES, groups_of, require_testable, find_answer, run_suite)
+@reads(*RANGES, groups_of, require_events, find_answer, run_suite)
 def compare_groups(study: Study, settings: Settings, run: Run) -> Comparison:
     """Each group is answered by itself, at the whole study's ranges, with no search."""
     delta, tau = settings.ranges(study)
@@ -159,7 +159,7 @@ def compare_groups(study: Study, settings: Settings, run: Run) -> Comparison:
 def _group(study: Study, settings: Settings, run: Run) -> Group:
     group = Group(study.n, *settings.ranges(study))
     try:
-        require_testable(study, settings)
+        require_events(study, settings)
     except ClosePairsError:
         return group
     answer = find_answer(study, settings, run.stage(0, 0.5))
