@@ -96,7 +96,7 @@ class Spec:
         """Whether the tables of events and of the calendar have an apostrophe before text that looks like a formula."""
         return bool(self.keys.get("escaped"))
 
-    def change(self, table: str, **values: Any) -> "Spec":
+    def change(self, table: str, /, **values: Any) -> "Spec":
         """A copy with some keys of one table set, or removed if they are None."""
         merged = {key: value for key, value in (self[table] | values).items() if value is not None}
         keys = {name: value for name, value in (self.keys | {table: merged}).items() if value != {}}

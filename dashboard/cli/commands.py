@@ -27,7 +27,9 @@ def _add_privacy(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--aggregate-only", action="store_true", help="show no single event's place, time or marks"
     )
-    parser.add_argument("--min-count", type=int, metavar="N", help="with it, hide counts under N; default 5")
+    parser.add_argument(
+        "--min-count", type=int, metavar="N", help="that mode, hiding counts under N; default 5"
+    )
 
 
 def _add_cluster(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +38,9 @@ def _add_cluster(parser: argparse.ArgumentParser) -> None:
         "--workers", type=int, metavar="N", help="the embedded cluster's size; default: all cores"
     )
     cluster.add_argument("--scheduler", metavar="ADDRESS", help="a running dask cluster to use instead")
+    cluster.add_argument(
+        "--insecure-scheduler", action="store_true", help="allow one on another machine without TLS"
+    )
 
 
 def _add_site(parser: argparse.ArgumentParser) -> None:

@@ -1,16 +1,25 @@
 """One visitor's page: the bar, the sidebar, and each tab, which is built when it is first opened."""
 
+from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
+from weakref import ref
 
 import panel as pn
 
+from analysis.errors import ClosePairsError
 from dashboard.assets import asset
 from dashboard.text import markup
 from dashboard.views.sidebar import Sidebar
 from dashboard.visit.browser import Browser
+from dashboard.visit.faults import for_visitor
 from dashboard.visit.link import read_query, write_query
-from dashboard.visit.patches import send_every_change, start_timer_apart
+from dashboard.visit.patches import (
+    hold_page_in_callbacks,
+    keep_faults_apart,
+    send_every_change,
+    start_timer_apart,
+)
 from dashboard.visit.site import current_site
 from dashboard.visit.state import UPLOAD, State
 from dashboard.widgets.actions import applied_lines, page_actions
@@ -55,11 +64,25 @@ def _caveat(state: State) -> str:
     return "It gives the same numbers to anyone who can reach this server."
 
 
+def _show_error(visitor: ref[State], error: Exception) -> None:
+    """Panel keeps this beyond the visit, so it must not hold the state."""
+    notice = for_visitor(error, "A callback").notice
+    if (state := visitor()) is None:
+        return
+    if isinstance(error, ClosePairsError):
+        state.notify(notice)
+    else:
+        state.fault = f"{notice} Part of this page may be out of date, so please reload it."
+
+
 def open_page() -> Any:
     start_timer_apart()
+    hold_page_in_callbacks()
+    keep_faults_apart()
     pn.extension()  # or the page would fetch the scripts of every widget that Panel has
     browser = Browser()
     state = State(current_site(), browser)
+    pn.config.exception_handler = partial(_show_error, ref(state))  # for this visitor alone
     pn.state.on_session_destroyed(lambda _: state.leave())
     read_query(state, _query(), TABS)
     # This takes effect when the tab closes: its work is then cancelled at once.
@@ -78,8 +101,7 @@ def open_page() -> Any:
 
     def take_tab(event: Any) -> None:
         if event.new in TABS:
-            with pn.io.hold():
-                state.tab = event.new
+            state.tab = event.new
 
     def show_link() -> None:
         bar.param.update(query=write_query(state), caveat=_caveat(state))
@@ -88,7 +110,7 @@ def open_page() -> Any:
         applied = (
             "" if state.tab == "overview" else applied_lines(state)
         )  # which has them among its own notices
-        notices.show(markup.notices(state.notices, "error") + applied)
+        notices.show(markup.notices([state.fault, *state.notices], "error") + applied)
 
     # Each is added while it is empty, since Panel prints all that a template holds whenever it gets more.
     page = pn.Template(asset("page.html"))
@@ -105,7 +127,7 @@ def open_page() -> Any:
 
     state.watch(show_tab, "tab")
     state.watch(show_link, "name_of_study", "applied", "settings", "tab")
-    state.watch(show_notices, "notices", "applied", "is_rereading", "undo", "tab")
+    state.watch(show_notices, "fault", "notices", "applied", "is_rereading", "undo", "tab")
     bar.param.watch(take_tab, "tab")
 
     sidebar.append(Sidebar(state))

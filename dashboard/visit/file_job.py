@@ -8,7 +8,8 @@ from time import monotonic
 from analysis.engine.run import Run
 from analysis.errors import Cancelled, Notice
 from dashboard.text.progress import time_left
-from dashboard.visit.live import NEWS_SECONDS, Action, for_visitor, in_own_thread
+from dashboard.visit.faults import for_visitor
+from dashboard.visit.live import NEWS_SECONDS, Action, in_own_thread
 from dashboard.visit.page_thread import PageThread
 from dashboard.visit.state import State
 

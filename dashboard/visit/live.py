@@ -1,6 +1,5 @@
 """A result that follows the visitor's choices, computed off the page's thread."""
 
-import logging
 import math
 import threading
 from collections.abc import Callable, Hashable, Sequence
@@ -10,7 +9,7 @@ from time import monotonic
 from typing import Any, Generic, TypeVar
 
 from analysis.engine.run import Run
-from analysis.engine.shortage import OutOfMemory, shortage_behind
+from analysis.engine.shortage import OutOfMemory
 from analysis.errors import Cancelled, ClosePairsError, ClusterError
 from analysis.privacy.gate import release, releasing_errors
 from analysis.reads import Computation
@@ -18,6 +17,7 @@ from analysis.requirements import require_testable
 from analysis.settings import Settings
 from analysis.study.study import Study
 from dashboard.text.progress import time_left
+from dashboard.visit.faults import attempt, for_visitor
 from dashboard.visit.page_thread import PageThread
 from dashboard.visit.site import Results
 from dashboard.visit.state import State
@@ -30,24 +30,11 @@ PREPARING_SECONDS = 2
 """Work that has shown no progress for this long is probably compiling."""
 RETRY_SECONDS = 3
 HEAD_START_SECONDS = 1.5
-UNEXPECTED = "Something went wrong inside Close Pairs. The server's log has the details."
-
-_log = logging.getLogger("closepairs")
 
 
 def in_own_thread(work: Action) -> None:
     """A daemon, since a compiled loop cannot be interrupted and must not hold up the server's exit."""
     threading.Thread(target=work, name="closepairs live", daemon=True).start()
-
-
-def for_visitor(error: Exception, name: str) -> ClosePairsError:
-    """What to say of an error in the work of this name. One that is our own fault goes to the log."""
-    if shortage := shortage_behind(error):
-        return shortage
-    if isinstance(error, ClosePairsError):
-        return error
-    _log.error("%s failed", name, exc_info=error)
-    return ClosePairsError(UNEXPECTED)
 
 
 @dataclass(frozen=True)
@@ -333,4 +320,4 @@ class Live(Generic[Result]):
 
     def _tell(self, watchers: list[Action]) -> None:
         for watcher in watchers:
-            watcher()
+            attempt(watcher)

@@ -7,6 +7,8 @@ from typing import Any
 
 import panel as pn
 
+from dashboard.visit.faults import attempt
+
 
 class PageThread:
     """Made while the page is being built, and used from any thread."""
@@ -20,7 +22,7 @@ class PageThread:
 
         def held() -> None:
             with pn.io.hold(self._document):
-                action()
+                attempt(action)
 
         def schedule() -> None:
             with suppress(AttributeError):  # the visitor has left, and the document is gone

@@ -1,12 +1,52 @@
 """Changes to how Panel keeps a page. They use its insides: check them when the pins move."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import Context
 from typing import Any
 
 import panel as pn
+from bokeh.io import doc as bokeh_doc
 from panel.io import document as panel_document
+from panel.reactive import Syncable
 
 _write_queue = panel_document._dispatch_msgs
+_patch_curdoc = bokeh_doc.patch_curdoc
+_take_changes = Syncable._process_events
+_take_event = Syncable._process_bokeh_event
+
+
+def hold_page_in_callbacks() -> None:
+    """Panel runs some widgets' callbacks without the page's lock, and a change to a Bokeh model then fails.
+
+    With this, every callback has the lock, and its changes reach the browser together.
+    """
+    Syncable._change_coroutine.lock = Syncable._event_coroutine.lock = True
+    Syncable._process_events = _held(_take_changes)
+    Syncable._process_bokeh_event = _held(_take_event)
+
+
+def _held(method: Any) -> Any:
+    def held(*arguments: Any) -> None:
+        with pn.io.hold():
+            method(*arguments)
+
+    return held
+
+
+@contextmanager
+def _current_until_done(document: Any) -> Iterator[None]:
+    patch = _patch_curdoc(document)
+    patch.__enter__()
+    try:
+        yield
+    finally:
+        patch.__exit__(None, None, None)
+
+
+def keep_faults_apart() -> None:
+    """After an exception, Bokeh leaves that page as the whole process's current one, to be used for other visitors."""
+    bokeh_doc.patch_curdoc = _current_until_done
 
 
 def start_timer_apart() -> None:

@@ -5,7 +5,8 @@ from functools import partial
 
 from analysis.diagnostics.draft import Reading
 from analysis.errors import ClosePairsError
-from dashboard.visit.live import for_visitor, in_own_thread
+from dashboard.visit.faults import for_visitor
+from dashboard.visit.live import in_own_thread
 from dashboard.visit.page_thread import PageThread
 
 Job = Callable[[], Reading | None]

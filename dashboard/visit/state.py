@@ -20,6 +20,7 @@ from analysis.privacy.subgroups import narrow
 from analysis.settings import Settings, for_study, with_stated_ranges
 from analysis.study.study import Study
 from dashboard.visit.browser import Browser, Ending
+from dashboard.visit.faults import attempt
 from dashboard.visit.kept import Draft, Owner
 from dashboard.visit.site import Results, Site
 
@@ -68,6 +69,7 @@ class State(param.Parameterized):
     subgroup = param.Parameter(doc="The Study narrowed to `settings.where`, or None if that fails.")
     problem = param.String(doc="Why there is no subgroup.")
     notices = param.List(doc="Messages about the last input, shown above every tab until the next change.")
+    fault = param.String(doc="What a callback's error says. It stays, since the page may be half changed.")
     tab = param.String("overview")
     tiles = param.Boolean(False, doc="Whether maps fetch a background from the internet. Never in a link.")
     keeping = param.Parameter(Keeping.NOTHING)
@@ -190,9 +192,12 @@ class State(param.Parameterized):
         self.notices = [message]
 
     def watch(self, callback: Callable[[], None], *names: str) -> None:
-        """Call `callback` now, and once after each change to any of the named parameters."""
-        self.param.watch(lambda *_: callback(), list(names))
-        callback()
+        """Call `callback` now, and once after each change to any of the named parameters.
+
+        One that fails does not stop the others, which would leave old results under new settings.
+        """
+        self.param.watch(lambda *_: attempt(callback), list(names))
+        attempt(callback)
 
     def folder(self) -> Path:
         """A private folder for this visitor's files, removed when they leave."""

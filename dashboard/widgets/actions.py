@@ -3,18 +3,18 @@
 from typing import Any
 from urllib.parse import parse_qs
 
-import panel as pn
 from markupsafe import Markup
 
 from analysis.diagnostics.noticed_rows import NoticedRows
-from analysis.errors import ClosePairsError, Notice
+from analysis.errors import Notice
 from analysis.privacy.gate import allows
 from dashboard.options import OPTIONS, read_option
 from dashboard.text import markup
 from dashboard.text.notices import Offers, done_line, notice_lines
 from dashboard.text.remedies import applied_in_words
+from dashboard.visit.faults import for_visitor
 from dashboard.visit.link import reading_in
-from dashboard.visit.live import for_visitor, in_own_thread
+from dashboard.visit.live import in_own_thread
 from dashboard.visit.page_thread import PageThread
 from dashboard.visit.state import Click, State, Undo
 from dashboard.widgets.components import Actions
@@ -83,11 +83,7 @@ def page_actions(state: State) -> Any:
     def act(event: Any) -> None:
         message = event.data
         if handler := state.actions.get(message["action"]):
-            with pn.io.hold():
-                try:
-                    handler(Click(str(message["value"]), str(message["label"])))
-                except ClosePairsError as error:
-                    state.notify(error.notice)
+            handler(Click(str(message["value"]), str(message["label"])))
 
     actions = Actions(margin=0)
     actions.on_msg(act)

@@ -4,7 +4,6 @@ from base64 import b64decode
 from collections.abc import Callable
 from typing import Any
 
-import panel as pn
 from panel.viewable import Viewer
 
 from analysis.errors import ClosePairsError
@@ -40,13 +39,12 @@ class Dropper(Viewer):
         self.view.on_msg(self._receive)
 
     def _receive(self, event: Any) -> None:
-        with pn.io.hold():
-            try:
-                if file := self._add(event.data):
-                    self._take(file)
-            except ClosePairsError as error:
-                self._received = bytearray()
-                self._refuse(error)
+        try:
+            if file := self._add(event.data):
+                self._take(file)
+        except ClosePairsError as error:
+            self._received = bytearray()
+            self._refuse(error)
 
     def _add(self, message: dict[str, Any]) -> File | None:
         """The file, once this is its last piece. The limit is enforced here, whatever the browser says of the size."""

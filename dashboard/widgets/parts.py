@@ -91,10 +91,9 @@ class Fold(Viewer):
         self.view = stack(self.heading, contents)
 
         def show(event: Any) -> None:
-            with pn.io.hold():
-                if event.new and not len(contents):
-                    contents.objects = list(build())
-                contents.visible = event.new
+            if event.new and not len(contents):
+                contents.objects = list(build())
+            contents.visible = event.new
 
         self.heading.param.watch(show, "is_open")
 
@@ -108,8 +107,7 @@ def when_reached(build: Callable[[], Sequence[Any]], height: int) -> Any:
     contents = stack(min_height=height)
 
     def fill(_: Any) -> None:
-        with pn.io.hold():
-            contents.param.update(objects=list(build()), min_height=None)
+        contents.param.update(objects=list(build()), min_height=None)
 
     sentry.param.watch(fill, "is_reached")
     return stack(sentry, contents, css_classes=["further"])

@@ -72,6 +72,13 @@ def let_half_an_hour_pass():
             store._loop.call_soon_threadsafe(kept.expiry._run)
 
 
+def break_the_ranges_tab():
+    """From now on, building it fails."""
+    from dashboard.views import ranges
+
+    ranges.Ranges.__init__ = lambda *_: 1 / 0
+
+
 def _write(path, text):
     path.with_suffix(".part").write_text(text)
     path.with_suffix(".part").replace(path)

@@ -12,7 +12,8 @@ from analysis.privacy.words import WITHHELD
 from analysis.reads import reads
 from dashboard.visit import live as live_module
 from dashboard.visit import reader as reader_module
-from dashboard.visit.live import NEWS_SECONDS, PREPARING_SECONDS, RETRY_SECONDS, UNEXPECTED, Live
+from dashboard.visit.faults import UNEXPECTED
+from dashboard.visit.live import NEWS_SECONDS, PREPARING_SECONDS, RETRY_SECONDS, Live
 from dashboard.visit.site import Site
 from dashboard.visit.state import State
 from tests.samples import random_study

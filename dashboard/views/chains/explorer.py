@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import panel as pn
 from bokeh.events import Tap
 from panel.viewable import Viewer
 
@@ -13,6 +12,7 @@ from analysis.study.study import Study
 from dashboard.plots import chains as plots
 from dashboard.text import chains as text
 from dashboard.text import markup
+from dashboard.visit.faults import on_plot_event
 from dashboard.visit.live import Live
 from dashboard.visit.state import State
 from dashboard.widgets.background import Background
@@ -106,11 +106,10 @@ class Explorer(Viewer):
             return
         self._chosen = chain
         self._followed_row = picture.members.study.row[picture.events_of(chain)[0]]
-        with pn.io.hold():
-            self._map_plot.choose(picture, chain)
-            self._time_plot.choose(picture, chain)
-            self._show_list()
-            self._show_events()
+        self._map_plot.choose(picture, chain)
+        self._time_plot.choose(picture, chain)
+        self._show_list()
+        self._show_events()
 
     def _take_message(self, event: Any) -> None:
         if "choose" in event.data:
@@ -118,16 +117,15 @@ class Explorer(Viewer):
         elif (column := event.data["sort"]) in range(len(_COLUMNS)):
             is_again = column == self._list.sorted_by
             descending = not self._list.descending if is_again else _COLUMNS[column] in _LARGEST_FIRST
-            with pn.io.hold():
-                self._list.param.update(sorted_by=column, descending=descending)
-                self._show_list()
+            self._list.param.update(sorted_by=column, descending=descending)
+            self._show_list()
 
     def _equip_map(self, figure: Any) -> None:
         self._background.put_behind(figure)
-        figure.on_event(Tap, self._tap_map)
+        on_plot_event(figure, Tap, self._tap_map)
 
     def _equip_timeline(self, plot: Any, _: Any) -> None:
-        plot.state.on_event(Tap, self._tap_timeline)
+        on_plot_event(plot.state, Tap, self._tap_timeline)
 
     def _tap_map(self, event: Any) -> None:
         if self._picture:

@@ -25,7 +25,7 @@ TIME_MEANINGS = {meaning.capitalize(): meaning for meaning in reading_options.TI
 _MAX_ANSWERS = 8
 
 
-def setter(table: str, **values: Any) -> Edit:
+def setter(table: str, /, **values: Any) -> Edit:
     return lambda spec: spec.change(table, **values)
 
 

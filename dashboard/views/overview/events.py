@@ -4,7 +4,6 @@ import json
 from typing import Any
 
 import numpy as np
-import panel as pn
 import shapely
 from bokeh import models
 from bokeh.events import RangesUpdate, SelectionGeometry
@@ -20,6 +19,7 @@ from analysis.verdict.answer import Answer
 from dashboard.plots import maps, timeline
 from dashboard.plots.style import YELLOW
 from dashboard.text import markup
+from dashboard.visit.faults import on_plot_event
 from dashboard.visit.live import Live
 from dashboard.visit.live_with import live_with
 from dashboard.visit.state import Click, State
@@ -138,9 +138,9 @@ class Events(Viewer):
         box = models.BoxSelectTool(renderers=[], description="Select events")
         figure.add_tools(box, models.LassoSelectTool(renderers=[], continuous=False))
         figure.toolbar.active_drag = box
-        figure.on_event(SelectionGeometry, self._select_area)
+        on_plot_event(figure, SelectionGeometry, self._select_area)
         if self._is_large():
-            figure.on_event(RangesUpdate, self._zoom)
+            on_plot_event(figure, RangesUpdate, self._zoom)
 
     def _zoom(self, event: Any) -> None:
         if event.x1 > event.x0 and event.y1 > event.y0:
@@ -181,7 +181,7 @@ class Events(Viewer):
         span = models.BoxSelectTool(renderers=[], dimensions="width", visible=False)
         figure.add_tools(span)
         figure.toolbar.active_drag = span
-        figure.on_event(SelectionGeometry, self._select_period)
+        on_plot_event(figure, SelectionGeometry, self._select_period)
 
     def _select_area(self, event: Any) -> None:
         shape = event.geometry
@@ -229,10 +229,9 @@ class Events(Viewer):
         if self._drawn is None or self._subgroup is None or not self._shows_events():
             return
         kept = np.zeros(self._subgroup.n, bool) if chosen is None else chosen
-        with pn.io.hold():
-            self._drawn.show_selection(kept)
-            self._times.select(self._subgroup.t[kept])
-            self._describe_selection(chosen, when)
+        self._drawn.show_selection(kept)
+        self._times.select(self._subgroup.t[kept])
+        self._describe_selection(chosen, when)
 
     def _describe_selection(self, chosen: Bools | None, when: str = "") -> None:
         if chosen is not None:
