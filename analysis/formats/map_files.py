@@ -32,7 +32,7 @@ class MapLayer(NamedTuple):
 
 def to_geopackage(layers: Sequence[MapLayer]) -> bytes:
     if any(layer.frame.shape[1] > _MOST_COLUMNS for layer in layers):
-        raise ClosePairsError(f"A GeoPackage takes at most {_MOST_COLUMNS:,} columns. Save GeoJSON or CSV.")
+        raise ClosePairsError(f"A GeoPackage takes at most {_MOST_COLUMNS:,} columns. Save CSV.")
     try:
         # GDAL adds no layer to a file in memory.
         with tempfile.TemporaryDirectory(prefix="closepairs-") as folder:

@@ -31,13 +31,12 @@ class ChainLayers(NamedTuple):
     layers: list[MapLayer]
     renamed: dict[str, str]
     """As in `EventTable`."""
-    has_place_on_earth: bool
 
 
 def chain_layers(
     result: ChainsResult, names: Sequence[str], run: Run, *, in_degrees: bool = False
 ) -> ChainLayers:
-    """Any of LAYERS. A plane with no place on Earth stays as it is, even `in_degrees`."""
+    """Any of LAYERS. Only a study with a place on Earth can be given `in_degrees`."""
     members = result.require_members()
     if "pairs" in names and result.observed.pairs > MAX_PAIRS:
         raise ClosePairsError(
@@ -64,7 +63,7 @@ def chain_layers(
     else:
         system = crs.to_wkt()
     layers = [MapLayer(name, LAYERS[name], table, shapes, system) for name, (table, shapes) in parts.items()]
-    return ChainLayers(layers, renamed, has_place_on_earth=crs is not None)
+    return ChainLayers(layers, renamed)
 
 
 def _outlines(members: ChainList, delta_km: float) -> Shapes:

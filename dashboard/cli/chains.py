@@ -16,7 +16,7 @@ from analysis.wording import and_list
 from analysis.writing import require_writable, write_file
 from dashboard.cli.analyse import analyse, paragraph, read_study, text_table
 from dashboard.text import chains as text
-from dashboard.text.layer_files import format_of, layer_file
+from dashboard.text.layer_files import format_of, layer_file, require_format_suits
 
 SHOWN = 10
 
@@ -31,6 +31,7 @@ def run(arguments: Namespace) -> None:
     study = read_study(arguments)
     if out:
         require_allowed(study, ChainList, "Map layers")
+        require_format_suits(study, suffix)
     written: list[str] = []
 
     def deliver(result: ChainsResult) -> dict[str, Any]:

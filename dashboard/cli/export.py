@@ -20,7 +20,7 @@ from dashboard.export.choices import FIGURE_FORMATS, WIDTHS_MM
 from dashboard.export.figure_files import figure_set
 from dashboard.export.sheets import tables_of
 from dashboard.text.downloads import to_csv, unwatched
-from dashboard.text.layer_files import format_of, layer_file
+from dashboard.text.layer_files import format_of, layer_file, require_format_suits
 
 _OUTPUTS = DELIVERABLES | {"tables": DELIVERABLES["workbook"]}
 """By the flag that asks for it."""
@@ -38,6 +38,8 @@ def run(arguments: Namespace) -> None:
     paths = _paths(arguments)
     whole = read_study(arguments)
     needs = _needs(paths, arguments, whole)
+    if "layers" in paths:
+        require_format_suits(whole, format_of(paths["layers"].name))
     notes: list[str] = []
 
     def deliver(findings: Findings) -> dict[str, Any]:

@@ -6,17 +6,13 @@ from typing import NamedTuple
 import shapely
 
 from analysis.engine.run import Run
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, Remedy
 from analysis.formats.map_files import MapLayer, to_geojson, to_geopackage
 from analysis.local.chain_layers import LAYERS, chain_layers
 from analysis.local.chains import ChainsResult
+from analysis.study.study import Study
 from analysis.wording import and_list, shorten
 from dashboard.text.downloads import Report, exported, to_csv, to_workbook
-
-NO_PLACE = (
-    "These coordinates have no place on Earth, so the GeoJSON holds the file's own numbers, which most programs take "
-    "for degrees. A GeoPackage says that they are not."
-)
 
 
 def _geojson(layers: list[MapLayer], _: Run) -> bytes:
@@ -68,13 +64,29 @@ def format_of(name: str) -> str:
     return suffix
 
 
+def formats_for(study: Study) -> tuple[str, ...]:
+    """The keys of FORMATS that can hold this study's coordinates."""
+    return tuple(suffix for suffix, form in FORMATS.items() if study.crs or not form.in_degrees)
+
+
+def require_format_suits(study: Study, suffix: str) -> None:
+    if suffix not in formats_for(study):
+        raise ClosePairsError(
+            f"{FORMATS[suffix].title} holds longitudes and latitudes, and these coordinates have no place on Earth. "
+            "Save a GeoPackage (.gpkg), which keeps them as they are, or give their coordinate system with ",
+            Remedy("crs"),
+            ".",
+        )
+
+
 def layer_file(result: ChainsResult, suffix: str, only: str | None, run: Run) -> LayerFile:
     """Without `only`, all the layers that the format can hold, of which the events come first."""
+    require_format_suits(result.study, suffix)
     form = FORMATS[suffix]
     names = [only] if only else list(LAYERS) if form.holds_several else ["events"]
     made = chain_layers(result, names, run.stage(0, 0.3), in_degrees=form.in_degrees)
     layers = [layer._replace(frame=exported(result.study, "layers", layer.frame)) for layer in made.layers]
-    warnings = [NO_PLACE] if form.in_degrees and not made.has_place_on_earth else []
+    warnings = []
     if made.renamed:
         taken, instead = (
             and_list([f"'{name}'" for name in side]) for side in (made.renamed, made.renamed.values())

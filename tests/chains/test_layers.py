@@ -12,10 +12,13 @@ import shapely
 from numpy.testing import assert_allclose
 from pyproj import CRS, Transformer
 
-from analysis import Settings, find_chains, load_study, local_knox
+from analysis import ClosePairsError, Settings, find_chains, load_study, local_knox
+from analysis.engine.run import Run
 from analysis.local import chain_layers
+from dashboard.cli import analyse
 from dashboard.cli.main import main
 from dashboard.text import downloads
+from dashboard.text.layer_files import formats_for, layer_file
 
 RANGES = ["--delta", "100m", "--tau", "5d", "--permutations", "19"]
 METRES = np.array([[0, 0], [60, 0], [0, 0], [5000, 0], [3000, 900], [3000, 900], [800, 4000], [60, 80]])
@@ -151,7 +154,7 @@ def test_geojson_is_in_degrees_and_holds_the_layer_that_is_asked_for(write):
     assert shapely.from_wkt(lines["WKT"][0]).length == pytest.approx(59.4, abs=0.1)
 
 
-def test_a_plane_with_no_place_on_earth_keeps_its_numbers(write, capsys):
+def test_a_plane_with_no_place_on_earth_keeps_its_numbers(write):
     table = events().assign(x=METRES[:, 0] / 0.3048, y=METRES[:, 1] / 0.3048)
     points, chains = (
         gpd.read_file(out, layer=name)
@@ -159,11 +162,23 @@ def test_a_plane_with_no_place_on_earth_keeps_its_numbers(write, capsys):
         for name in ("events", "chains")
     )
     assert points.crs.is_engineering and points.crs.axis_info[0].unit_conversion_factor == 0.3048
-    assert (
-        chains.geometry[0].contains(points.geometry[7]) and "no place on Earth" not in capsys.readouterr().err
-    )
-    write(table, "x.geojson", "--unit", "ft")
-    assert "no place on Earth" in capsys.readouterr().err
+    assert chains.geometry[0].contains(points.geometry[7])
+
+
+@pytest.mark.parametrize("words", [["chains", "--out"], ["export", "--layers"]])
+def test_geojson_of_such_a_plane_is_refused_before_the_work(words, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(analyse, "compute", lambda *_: pytest.fail("the work began"))
+    events().to_csv(tmp_path / "in.csv", index=False)
+    assert main([*words, str(tmp_path / "x.geojson"), str(tmp_path / "in.csv"), "--unit", "m"]) == 2
+    assert "no place on Earth. Save a GeoPackage (.gpkg)" in capsys.readouterr().err
+
+
+def test_and_is_neither_offered_nor_written():
+    plane = load_study(events(), unit="m")
+    assert formats_for(plane) == ("gpkg", "csv", "xlsx")
+    assert formats_for(load_study(events(), crs="EPSG:2056")) == ("gpkg", "geojson", "csv", "xlsx")
+    with pytest.raises(ClosePairsError, match="GeoPackage"):
+        layer_file(find_chains(plane, Settings(delta_km=0.1, tau_days=5)), "geojson", None, Run())
 
 
 def test_a_row_with_a_count_gives_an_event_each(write):
