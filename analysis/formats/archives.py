@@ -3,9 +3,11 @@
 import gzip
 import io
 import lzma
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
@@ -15,6 +17,11 @@ from analysis.formats.limits import LIMITS, check_limit
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _BELONG_TOGETHER = {".shp": SHAPEFILE_PARTS, ".dbf": (".dbf", ".cpg")}
 _ENCRYPTED = 0x1
+_NAME_IS_UTF8 = 0x800
+CODE_PAGES = tuple(
+    f"cp{page}" for page in (437, 850, 852, 857, 866, 737, 775, 855, 862, 720, 874, 1258, 932, 936, 949, 950)
+)
+"""Windows writes a zip's names in the one for its language, and does not say which. Python reads the first."""
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, NotImplementedError)
 
 
@@ -84,19 +91,33 @@ def members(file: File) -> list[str]:
     # Other methods are unpacked without a bound on the size.
     if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):
         raise FileError(f"{file.name} uses an unusual compression", "Zip it again with the default settings.")
-    names = (entry.filename for entry in entries if entry.filename and not entry.is_dir())
+    names = (_name_of(entry) for entry in entries if entry.filename and not entry.is_dir())
     return [n for n in names if not n.startswith("__MACOSX/") and not PurePosixPath(n).name.startswith(".")]
 
 
 def unpack(file: File, name: str) -> File:
     """One of the zip's `members`."""
     try:
-        with zipfile.ZipFile(io.BytesIO(file.data)) as archive, archive.open(name) as stream:
+        with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+            entry = {_name_of(entry): entry for entry in archive.infolist()}[name]
             # Asking for a size keeps an entry that lies about its own from unpacking any further.
-            size = min(archive.getinfo(name).file_size, LIMITS["bytes when unpacked"])
-            return File(PurePosixPath(name.replace("\\", "/")).name, stream.read(size + 1))
+            size = min(entry.file_size, LIMITS["bytes when unpacked"])
+            with archive.open(entry) as stream:
+                return File(PurePosixPath(name.replace("\\", "/")).name, stream.read(size + 1))
     except _DAMAGE:
         raise _damaged(file) from None
+
+
+def _name_of(entry: zipfile.ZipInfo) -> str:
+    """macOS writes UTF-8 without saying so."""
+    return respelled(entry.filename, "utf-8") if not entry.flag_bits & _NAME_IS_UTF8 else entry.filename
+
+
+def respelled(name: str, encoding: str) -> str:
+    """A member's name if its bytes were in this encoding, with each accent joined to its letter, as macOS's are not."""
+    with suppress(UnicodeError):
+        name = name.encode("cp437").decode(encoding)
+    return unicodedata.normalize("NFC", name)
 
 
 def pack(contents: Mapping[str, bytes], *, compress: bool = True) -> bytes:

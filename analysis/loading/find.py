@@ -3,12 +3,24 @@
 import os
 import posixpath
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path, PurePosixPath
 
 from analysis.errors import ClosePairsError
 from analysis.formats import satscan
-from analysis.formats.archives import SHAPEFILE_PARTS, File, members, pack, read_file, unpack
+from analysis.formats.archives import (
+    CODE_PAGES,
+    SHAPEFILE_PARTS,
+    File,
+    members,
+    pack,
+    read_file,
+    respelled,
+    unpack,
+)
 from analysis.formats.limits import check_limit
 from analysis.loading.bundled import BUNDLED, RESERVED, bundled_path
 from analysis.study.study_file import STUDY_FILE, Spec, file_keys, parse_keys
@@ -34,7 +46,10 @@ def open_source(source: str | os.PathLike[str]) -> Spec:
         return open_file(file)
 
     def beside(name: str) -> File | None:
-        return read_file(path.parent / name) if os.path.isfile(path.parent / name) else None  # noqa: PTH113
+        # A folder that has been on a Mac can have accents apart from their letters.
+        spellings = (name, *(unicodedata.normalize(form, name) for form in ("NFC", "NFD")))
+        found = filter(os.path.isfile, (path.parent / spelling for spelling in spellings))
+        return next(map(read_file, found), None)
 
     return _gather(file, beside, path.resolve().parent.name if path.name == STUDY_FILE else path.stem)
 
@@ -81,21 +96,32 @@ def open_file(file: File) -> Spec:
 
     (study_file,) = studies
 
-    def inside(name: str) -> File | None:
-        path = posixpath.normpath(posixpath.join(posixpath.dirname(study_file), name))
+    return _gather(unpack(file, names[study_file]), partial(_inside, file, names[study_file]), title)
+
+
+def _inside(file: File, study_file: str, name: str) -> File | None:
+    """The member that the study file names. The zip's code page is the first in which there is one."""
+    listed = members(file)
+    for page in CODE_PAGES:
+        names = {respelled(member, page).replace("\\", "/"): member for member in listed}
+        folder = posixpath.dirname(respelled(study_file, page).replace("\\", "/"))
+        path = posixpath.normpath(posixpath.join(folder, unicodedata.normalize("NFC", name)))
         if path.startswith(("/", "../")) or re.match("[A-Za-z]:|~", name):
             raise ClosePairsError(
                 f"The study names '{name}', which lies outside its zip. Put that file in the zip."
             )
-        if path in names and path.lower().endswith(".shp"):
-            stem = path[: -len(".shp")]
-            parts = [
-                n for n in names if n.startswith(stem) and n.removeprefix(stem).lower() in SHAPEFILE_PARTS
-            ]
-            return bundle([unpack(file, names[part]) for part in parts])
-        return unpack(file, names[path]) if path in names else None
-
-    return _gather(unpack(file, names[study_file]), inside, title)
+        if path not in names:
+            continue
+        stem, ending = posixpath.splitext(path)
+        is_shapefile = ending.lower() == ".shp"
+        parts = [
+            replace(unpack(file, member), name=posixpath.basename(its))
+            for its, member in names.items()
+            if its == path
+            or (is_shapefile and its.startswith(stem) and its[len(stem) :].lower() in SHAPEFILE_PARTS)
+        ]
+        return bundle(parts) if is_shapefile else parts[0]
+    return None
 
 
 def _bare(file: File, title: str, places: File | None = None) -> Spec:
