@@ -1,8 +1,16 @@
 """The exceptions that a caller is meant to catch, and messages that carry their remedy as data."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
+
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """With � for each character that would steer a terminal or reorder a line. Tabs and new lines stay."""
+    return _CONTROLS.sub("\ufffd", text)
 
 
 @dataclass(frozen=True)
@@ -111,7 +119,7 @@ def _spell(parts: Sequence[str | Remedy], spell: Callable[[Remedy], str]) -> str
         text = spell(remedy)
         return f" ({text})" if text and remedy.button else text
 
-    return "".join(text_of(part) if isinstance(part, Remedy) else part for part in parts)
+    return printable("".join(text_of(part) if isinstance(part, Remedy) else part for part in parts))
 
 
 class ClosePairsError(Exception):

@@ -2,7 +2,12 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable, Sequence
+
+from analysis.errors import printable
+
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def count(number: int, noun: str) -> str:
@@ -17,8 +22,13 @@ def listing(names: Iterable[object], most: int = 12) -> str:
 
 
 def shorten(value: object) -> str:
-    text = " ".join(str(value).split())
+    text = printable(" ".join(str(value).split()))
     return text if len(text) <= 60 else text[:59] + "…"
+
+
+def xml_safe(text: str) -> str:
+    """With � for each character that XML 1.0 forbids. One is enough to keep a workbook or an SVG from opening."""
+    return _NOT_XML.sub("\ufffd", text)
 
 
 def nearest(wrong: str, choices: Iterable[str]) -> str | None:

@@ -236,14 +236,36 @@ def read_option(name: str, texts: Sequence[str]) -> dict[str, Any]:
     return value
 
 
+_PLAIN_WORD = re.compile(r"[\w./:=+-]+")
+_ALIVE_IN_DOUBLE_QUOTES = re.compile(r'[$`"“”„]|!(?![= ])|.\\\\')
+"""For a POSIX shell or PowerShell. Two backslashes at the start name a network share, which only Windows has."""
+
+
+def quoted(word: str) -> str:
+    """One word of a printed command, for POSIX shells, PowerShell and cmd.exe, which knows only double quotes.
+
+    A word that no quoting gives to all three is spelled for the first two.
+    """
+    if _PLAIN_WORD.fullmatch(word):
+        return word
+    if _ALIVE_IN_DOUBLE_QUOTES.search(word):
+        return shlex.quote(word)
+    return f'"{word}\\"' if word.endswith("\\") else f'"{word}"'  # One backslash would escape the quote.
+
+
+def _with_value(flag: str, text: str) -> str:
+    """Joined by = if the value could pass for a flag, or is empty, which Windows PowerShell would drop."""
+    return quoted(f"{flag}={text}") if text[:1] in ("", "-") else f"{flag} {quoted(text)}"
+
+
 def as_flag(remedy: Remedy) -> str:
     """A remedy as the command line takes it. A keyword that is no setting has the flag of its own name."""
     for name, option in OPTIONS.items():
         if option.field == remedy.setting:
             is_bare = option.value is None or remedy.value is None
-            return f"--{name}" if is_bare else f"--{name} {shlex.quote(option.spell(remedy.value))}"
+            return f"--{name}" if is_bare else _with_value(f"--{name}", option.spell(remedy.value))
     flag = f"--{remedy.setting.replace('_', '-')}"
-    return flag if remedy.value is None or remedy.value is True else f"{flag} {shlex.quote(str(remedy.value))}"
+    return flag if remedy.value is None or remedy.value is True else _with_value(flag, str(remedy.value))
 
 
 def with_flags(message: str) -> str:
@@ -263,9 +285,7 @@ def spell_options(settings: Settings) -> Iterator[tuple[str, str]]:
 def spell_arguments(settings: Settings, groups: Sequence[str]) -> str:
     """The options of these groups as a shell takes them."""
     return " ".join(
-        f"--{name}"
-        if OPTIONS[name].value is None
-        else f"--{name}{'=' if text[:1] == '-' else ' '}{shlex.quote(text)}"
+        f"--{name}" if OPTIONS[name].value is None else _with_value(f"--{name}", text)
         for name, text in spell_options(settings)
         if OPTIONS[name].group in groups
     )

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import io
 import os
 import sys
 from collections.abc import Sequence
@@ -12,36 +11,37 @@ from types import ModuleType
 from analysis.engine.shortage import shortages_explained
 from analysis.errors import ClosePairsError
 from dashboard.cli.commands import build_parser, parse
+from dashboard.cli.terminal import guarded_errors, guarded_output
 from dashboard.options import with_flags
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            # A Windows pipe's code page has no δ or τ, and an argument may hold bytes that are no text.
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # The cluster's threads are the parallelism; BLAS threads on top of them only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    try:
-        arguments = parse(sys.argv[1:] if words is None else words)
-        if arguments.version:
-            print(import_module("analysis.engine.worker").build())
-        elif arguments.command is None:
-            build_parser().print_help()
-        else:
-            with shortages_explained():
-                _import_command(arguments.command).run(arguments)
-        sys.stdout.flush()
-    except ClosePairsError as error:
-        print(f"closepairs: {with_flags(error.notice)}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print("\nclosepairs: stopped.", file=sys.stderr)
-        return 130
-    except BrokenPipeError:  # `| head` has read enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+    with guarded_errors():
+        try:
+            with guarded_output():
+                _run(sys.argv[1:] if words is None else words)
+        except ClosePairsError as error:
+            print(f"closepairs: {with_flags(error.notice)}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            print("\nclosepairs: stopped.", file=sys.stderr)
+            return 130
+        except BrokenPipeError:  # `| head` has read enough
+            return 141
     return 0
+
+
+def _run(words: Sequence[str]) -> None:
+    arguments = parse(words)
+    if arguments.version:
+        print(import_module("analysis.engine.worker").build())
+    elif arguments.command is None:
+        build_parser().print_help()
+    else:
+        with shortages_explained():
+            _import_command(arguments.command).run(arguments)
 
 
 def _import_command(name: str) -> ModuleType:

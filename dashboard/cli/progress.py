@@ -36,7 +36,14 @@ def _workers(arguments: Namespace, events: int) -> AbstractContextManager[Worker
         return Threads()
     from analysis.engine.cluster import Cluster
 
-    return Cluster(workers=arguments.workers, scheduler=arguments.scheduler)
+    cluster = Cluster(
+        workers=arguments.workers,
+        scheduler=arguments.scheduler,
+        insecure_scheduler=arguments.insecure_scheduler,
+    )
+    if cluster.announcement:
+        print(cluster.announcement, file=sys.stderr, flush=True)
+    return cluster
 
 
 class _Progress:
@@ -48,7 +55,8 @@ class _Progress:
 
     def rewrite_line(self, text: str) -> None:
         if self._is_terminal:
-            print(f"\r{'':<{_WIDTH}}\r{text}", end="", file=sys.stderr, flush=True)
+            # Past the guard of terminal.py, which lets no text go back to the start of a line.
+            print(f"\r{'':<{_WIDTH}}\r{text}", end="", file=sys.__stderr__, flush=True)
 
     def report(self, share: float) -> None:
         if (now := time.monotonic()) - self._shown > (TERMINAL_SECONDS if self._is_terminal else LOG_SECONDS):

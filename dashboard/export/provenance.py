@@ -1,19 +1,18 @@
 """What was applied to the data, and the command that gives the same numbers again."""
 
 import platform
-import shlex
 from collections.abc import Sequence
 from importlib.metadata import version
 
 from analysis.diagnostics.data_flow import FlowStep, data_flow
 from analysis.engine.worker import build
 from analysis.interaction.scope import scope_of
-from analysis.settings import Settings
+from analysis.settings import Settings, has_saved_settings
 from analysis.study.study import Study
 from analysis.wording import and_list, capital, count
 from dashboard.export.choices import EXPORT_OPTIONS, REPORT_OPTIONS
 from dashboard.export.material import Material
-from dashboard.options import spell_arguments
+from dashboard.options import quoted, spell_arguments
 
 _LIBRARIES = ("numpy", "scipy", "numba", "shapely", "pyproj")
 
@@ -42,7 +41,16 @@ def spell_command(
     name: str, source: Sequence[str], study: Study, settings: Settings, groups: Sequence[str], *more: str
 ) -> str:
     privacy = f"--aggregate-only --min-count {study.min_count}" if study.aggregate_only else ""
-    words = [f"closepairs {name}", shlex.join(source), spell_arguments(settings, groups), privacy, *more]
+    # The flags say all. A saved setting that has been cleared since must not come back.
+    afresh = "--no-saved-settings" if has_saved_settings(study) else ""
+    words = [
+        f"closepairs {name}",
+        *map(quoted, source),
+        afresh,
+        spell_arguments(settings, groups),
+        privacy,
+        *more,
+    ]
     return " ".join(filter(None, words))
 
 

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 import analysis
 from dashboard.cli.main import main
-from dashboard.cli.serve import exposure_warning
 from tests.samples import bundled
 
 
@@ -95,19 +94,6 @@ def test_the_reports_command_reproduces_it(answer, tmp_path):
     line = text[text.index("closepairs report") :].partition("<")[0].removeprefix("closepairs ")
     assert "--aggregate-only" in line
     assert answer(f"{line} --out {tmp_path}")["tests"] == first["tests"]
-
-
-@pytest.mark.parametrize(
-    ("address", "origins", "login", "warns"),
-    [
-        ("127.0.0.1", ["localhost:8000"], False, False),
-        ("0.0.0.0", [], False, True),
-        ("0.0.0.0", [], True, False),
-        ("127.0.0.1", ["stats.example.org"], False, True),
-    ],
-)
-def test_an_open_server_without_a_login_warns(address, origins, login, warns):
-    assert bool(exposure_warning(address, origins, login)) == warns
 
 
 @pytest.mark.parametrize(

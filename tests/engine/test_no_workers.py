@@ -92,6 +92,7 @@ def test_the_command_line_says_that_it_waits(tmp_path, ending):
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         try:
+            assert real.address in process.stderr.readline()
             assert process.stderr.readline().startswith("Waiting for a worker")
             process.send_signal(signal.SIGINT) if ending == "ctrl-c" else scheduler.kill()
             (last,) = process.communicate(timeout=60)[1].strip().splitlines()

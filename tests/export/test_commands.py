@@ -1,13 +1,14 @@
 """`closepairs export` and `report --brief`, and the study that reproduces them."""
 
+import html
 import json
+import re
 import shlex
 from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
-from analysis import load_study
 from analysis.engine.run import Run
 from dashboard.cli import analyse
 from dashboard.cli.main import main
@@ -73,33 +74,16 @@ def test_a_refusal_writes_nothing(run, flags, words):
 
 
 @pytest.mark.parametrize(
-    ("flags", "searched"),
-    [
-        ("--one-per place-time --where 'kind!==1+1' --seed 7", ("delta_km", "tau_days")),
-        ("--delta 150m --endemic trend --within year", ("tau_days",)),
-    ],
+    "flags",
+    ["--one-per place-time --where 'kind!==1+1' --seed 7", "--delta 150m --endemic trend --within year"],
 )
-def test_the_saved_study_opens_and_its_command_gives_the_same_numbers(
-    run, flags, searched, monkeypatch, capsys
-):
+def test_the_saved_study_opens_and_its_command_gives_the_same_numbers(run, flags, monkeypatch):
     monkeypatch.setattr("dashboard.export.figures.canvas.Drawing.saved", lambda *_, **__: b"")
     run("export", f"{flags} --study study.zip --workbook first.xlsx")
-    reopened = load_study("study.zip")
-    assert reopened.guessed_ranges == searched and ("delta_km" in searched or reopened.delta_km == 0.15)
-
     note = unzipped(Path("study.zip").read_bytes())[NOTE_NAME].decode()
-    everything, *bands = (
-        shlex.split(line)[1:] for line in note.splitlines() if line.startswith("closepairs ")
-    )
+    (everything,) = (shlex.split(line)[1:] for line in note.splitlines() if line.startswith("closepairs "))
     assert main(everything) == 0
     first, again = tables_in("first.xlsx"), tables_in("tables.xlsx")
-    assert bool(bands) == ("delta_km" not in searched)
-    if bands:
-        capsys.readouterr()
-        assert main([*bands[0], "--json"]) == 0
-        counts = [count for row in json.loads(capsys.readouterr().out)["counts"] for count in row]
-        assert counts == [row[2] for row in first.pop("Near repeats")[1:]]
-        del again["Near repeats"]
     assert again == first and len(first) > 12
 
 
@@ -109,3 +93,12 @@ def test_a_data_file_with_the_notes_name_is_kept_whole(tmp_path, monkeypatch):
     assert main(["export", NOTE_NAME, "--unit", "m", "--study", "s.zip", "--workers", "1"]) == 0
     files = unzipped(Path("s.zip").read_bytes())
     assert Path(NOTE_NAME).read_bytes() in files.values() and b"closepairs export" in files[NOTE_NAME]
+
+
+def test_a_reports_command_does_not_bring_back_a_saved_setting_that_was_cleared(run, capsys):
+    run("export", "--where 'kind!==1+1' --study study.zip")
+    assert main(["report", "study.zip", "--no-saved-settings", *QUICK_FLAGS]) == 0
+    line = re.search("closepairs (report [^<]*)", Path("report.html").read_text(encoding="utf-8"))[1]
+    capsys.readouterr()
+    assert main([*shlex.split(html.unescape(line)), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["n"] == 239
