@@ -2,19 +2,46 @@
 
 import errno
 import os
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 import pytest
 
 from analysis import ClosePairsError, writing
-from dashboard.cli import analyse
+from analysis.engine.run import Run
+from analysis.engine.shortage import shortages_explained
+from dashboard.cli import analyse, report
 from dashboard.cli.main import main
+from dashboard.visit.own_process import in_own_process
 
 COMMANDS = {
     "report": "report burkitt --tests knox --permutations 19 --deltas 20km --taus 180d --out {}/report.html",
     "fit": "fit burkitt --out {}/offspring.csv",
     "simulate": "simulate burkitt --out {}/new/drawn",
 }
+RELEASED_REPORT = """<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<link rel="icon" href="data:,">
+<title>Cases</title>
+<style>
+body { margin: 0 }
+</style>
+</head>
+<body>
+<main>
+<article class="briefing">
+</article>
+</main>
+</body>
+</html>
+"""
+"""The frame of the reports that users already have."""
 
 
 def tree(folder):
@@ -31,7 +58,7 @@ def fill_disk_above(size, monkeypatch):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_disk_that_fills_up_leaves_all_as_it_was(name, tmp_path, monkeypatch, capsys):
-    (tmp_path / "report.html").write_text("the old report")
+    (tmp_path / "report.html").write_text(RELEASED_REPORT)
     before = tree(tmp_path)
     fill_disk_above(1000, monkeypatch)
     assert main(COMMANDS[name].format(tmp_path).split()) == 2
@@ -66,3 +93,54 @@ def test_an_empty_folder_is_filled_in_place(tmp_path, monkeypatch):
     assert main(["simulate", "burkitt", "--out", "."]) == 0
     names = {path.name for path in Path.cwd().iterdir()}
     assert names == {"calendar.csv", "events.csv", "regions.geojson", "study.toml", "window.geojson"}
+
+
+def test_a_report_replaces_only_a_report_or_a_briefing(tmp_path, capsys):
+    out = tmp_path / "report.html"
+    words = COMMANDS["report"].format(tmp_path).split()
+    out.write_text(RELEASED_REPORT)
+    for more in ([], ["--brief"], []):
+        before = out.read_bytes()
+        assert main([*words, *more]) == 0 and out.read_bytes() != before
+    for own in ("", "id,x,y", "<!DOCTYPE html><p>Close Pairs", RELEASED_REPORT.replace("briefing", "post")):
+        out.write_text(own)
+        assert main(words) == 2 and out.read_text() == own
+        assert "is no report or briefing" in capsys.readouterr().err
+
+
+def test_nor_a_file_that_appears_while_it_works(tmp_path, monkeypatch):
+    out = tmp_path / "report.html"
+    monkeypatch.setattr(report, "source_of", lambda _: out.write_text("mine") and ["burkitt"])
+    assert main([*COMMANDS["report"].format(tmp_path).split(), "--brief"]) == 2 and out.read_text() == "mine"
+
+
+FILLING_UP = """
+import resource, sys
+from dashboard.cli.main import main
+import dashboard.cli.chains, dashboard.cli.export
+resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="a limit on the size of files stands for the full disk")
+@pytest.mark.parametrize(
+    "line", ["chains --out x.xlsx", "chains --out x.gpkg", "export --tests knox --workbook x.xlsx"]
+)
+def test_no_room_for_temporary_files_gets_one_message_and_leaves_none(line, tmp_path, monkeypatch):
+    words = [*line.split(), "burkitt", "--permutations", "19"]
+    monkeypatch.chdir(tmp_path)
+    assert main(words) == 0  # which also fills the cache of compiled code
+    Path(line.split()[-1]).unlink()
+    environment = os.environ | {"TMPDIR": str(tmp_path), "PYTHONPATH": str(Path(__file__).parents[1])}
+    command = [sys.executable, "-B", "-c", FILLING_UP, *words]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1), done.stderr
+    assert "disk" in done.stderr and tree(tmp_path) == {}
+
+
+def test_so_does_no_room_for_a_temporary_folder(monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    monkeypatch.setattr(tempfile, "_candidate_tempdir_list", list)
+    with pytest.raises(ClosePairsError, match="no room on the disk"), shortages_explained():
+        in_own_process(repr, Run())

@@ -12,6 +12,7 @@ from analysis.writing import require_writable, write_file
 from dashboard.cli.analyse import analyse, paragraph, read_study
 from dashboard.cli.source import source_of
 from dashboard.export.catalogue import DELIVERABLES, Material
+from dashboard.export.document import is_document
 from dashboard.text.downloads import unwatched
 
 
@@ -21,16 +22,20 @@ def run(arguments: Namespace) -> None:
     out = Path(arguments.out or deliverable.file_name)
     if os.path.isdir(out):  # noqa: PTH112 (pathlib raises where it may not look)
         out /= deliverable.file_name
-    if out.suffix.lower() not in (".html", ".htm"):  # which also keeps it from overwriting the data
+    if out.suffix.lower() not in (".html", ".htm"):
         raise ClosePairsError(
             f"The report is an HTML file, so --out must end in .html, and '{out.name}' does not."
+        )
+    if os.path.exists(out) and not is_document(out):  # noqa: PTH110
+        raise ClosePairsError(
+            f"'{out}' exists, and is no report or briefing of Close Pairs. Move it, or choose another file with --out."
         )
     require_writable(out, may_replace=True)
     whole = read_study(arguments)
 
     def deliver(findings: Findings) -> dict[str, Any]:
         material = Material(whole, findings, source_of(arguments))
-        write_file(out, deliverable.write(material, unwatched), may_replace=True)
+        write_file(out, deliverable.write(material, unwatched), may_replace=is_document(out))
         return findings.to_dict()
 
     def describe(findings: Findings, _: Settings) -> list[str]:

@@ -1,5 +1,7 @@
 """The frame of the briefing and the report: one HTML file with no script, which asks for nothing outside itself."""
 
+import re
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -12,6 +14,12 @@ from dashboard.text.markup import tag, unbroken
 from dashboard.text.readings import heading
 
 _STYLES = ("text.css", "report.css")
+_OPENING = re.compile(
+    rb"<!DOCTYPE html>.{,300}default-src 'none'; style-src.*?</head>\s*<body>\s*<main>\s*<article class=\"briefing\">",
+    re.DOTALL,
+)
+"""Of document.html with briefing.html in it, which is how a report begins too."""
+_OPENING_BYTES = 100_000
 
 
 def rendered(template: str, **values: Any) -> Markup:
@@ -26,6 +34,17 @@ def document(material: Material, body: Markup) -> bytes:
     css = Markup("\n".join(map(asset, _STYLES)))
     page = rendered("document.html", title=heading(material.findings.study), css=css, body=body)
     return page.encode(errors="replace")  # a file's name can hold bytes that are no text
+
+
+def is_document(path: Path) -> bool:
+    """Whether this is a briefing or a report of ours."""
+    try:
+        if not path.is_file():  # to open a pipe would be to wait
+            return False
+        with path.open("rb") as file:
+            return bool(_OPENING.match(file.read(_OPENING_BYTES)))
+    except (OSError, ValueError):
+        return False
 
 
 def figure_html(name: str, material: Material, width_mm: float) -> Markup:

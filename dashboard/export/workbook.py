@@ -1,10 +1,9 @@
 """One workbook with every table, and a first sheet that says what was run."""
 
-import io
 import re
 from collections.abc import Callable, Iterator
 from datetime import date
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import pandas as pd
@@ -16,14 +15,14 @@ from openpyxl.worksheet.hyperlink import Hyperlink
 
 from analysis.study.study import Study
 from analysis.units import is_a_month, is_months_or_years, show_ranges
-from analysis.wording import and_list
+from analysis.wording import and_list, xml_safe
 from dashboard.export.caveats import SIMULATED, caveats, further_caveats
 from dashboard.export.choices import REPORT_OPTIONS
 from dashboard.export.material import Material
 from dashboard.export.provenance import applied, export_command, provenance
 from dashboard.export.sheets import Sheet, Tables, tables_of
 from dashboard.options import spell_arguments
-from dashboard.text.downloads import CELL_CHARACTERS, SHEET_ROWS, Report, sheet_cell
+from dashboard.text.downloads import CELL_CHARACTERS, SHEET_ROWS, Report, sheet_cell, workbook_bytes
 
 FIRST_SHEET = "What was run"
 _TITLE_LETTERS = 31
@@ -46,7 +45,10 @@ _WRAPPED = Alignment(wrap_text=True, vertical="top", horizontal="left")
 def workbook_file(material: Material, report_progress: Report) -> bytes:
     material = material.released("workbook")
     tables = _without_the_too_large(tables_of(material), material)
-    book = Workbook(write_only=True)
+    return workbook_bytes(partial(_fill, material, tables, report_progress))
+
+
+def _fill(material: Material, tables: Tables, report_progress: Report, book: Workbook) -> None:
     _write_first_sheet(book.create_sheet(FIRST_SHEET), material, tables)
     total = sum(map(len, tables.made.values()))
     written = 0
@@ -54,13 +56,10 @@ def workbook_file(material: Material, report_progress: Report) -> bytes:
         for rows in _write_table(book.create_sheet(_title(sheet)), table, material.findings.study):
             written += rows
             report_progress(written / total)
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
 
 
 def _title(sheet: Sheet) -> str:
-    return re.sub(r"[\\/*?:\[\]]", " ", sheet.title)[:_TITLE_LETTERS]
+    return re.sub(r"[\\/*?:\[\]]", " ", xml_safe(sheet.title))[:_TITLE_LETTERS]
 
 
 def _without_the_too_large(tables: Tables, material: Material) -> Tables:

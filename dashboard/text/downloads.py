@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -9,13 +10,13 @@ import numpy as np
 import pandas as pd
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from analysis.errors import ClosePairsError
 from analysis.formats.column_types import free_name
 from analysis.formats.escapes import escaped
 from analysis.privacy.gate import Export, release
 from analysis.study.study import Study
+from analysis.wording import xml_safe
 
 _CELLS_PER_STEP = 20_000
 """Between two reports of progress."""
@@ -64,7 +65,10 @@ def to_workbook(sheets: Mapping[str, pd.DataFrame], report: Report = unwatched) 
         raise ClosePairsError(
             f"A sheet takes {SHEET_ROWS:,} rows, and this table has {most:,}. Save it as CSV."
         )
-    book = Workbook(write_only=True)
+    return workbook_bytes(partial(_fill, sheets, report))
+
+
+def _fill(sheets: Mapping[str, pd.DataFrame], report: Report, book: Workbook) -> None:
     cells = sum(table.size for table in sheets.values())
     written = 0
     for title, table in sheets.items():
@@ -76,8 +80,20 @@ def to_workbook(sheets: Mapping[str, pd.DataFrame], report: Report = unwatched) 
                 sheet.append(list(map(cell, row)))
             written += rows.size
             report(written / cells)
+
+
+def workbook_bytes(fill: Callable[[Workbook], None]) -> bytes:
+    """The workbook that `fill` writes. Each sheet goes through a temporary file, which a full disk can refuse."""
+    book = Workbook(write_only=True)
     file = io.BytesIO()
-    book.save(file)
+    try:
+        fill(book)
+        book.save(file)
+    finally:
+        # A sheet that is left open tries to finish its file when it is collected, and prints a traceback.
+        for sheet in book.worksheets:
+            with suppress(Exception):
+                sheet.close()
     return file.getvalue()
 
 
@@ -93,6 +109,6 @@ def sheet_cell(sheet: Any, value: object) -> Any:
         raise ClosePairsError(
             f"A cell of a sheet takes {CELL_CHARACTERS:,} characters, and one has more. Save CSV."
         )
-    text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", words))
+    text = WriteOnlyCell(sheet, xml_safe(words))
     text.data_type = "s"  # openpyxl takes a leading = for a formula
     return text
