@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from dashboard.export.figures.canvas import Drawing
 
 CAPTIONS = "captions.txt"
-_LACKS_LETTERS = "Its font lacks some of the letters in your labels. The SVG keeps them as text."
+_LACKS_LETTERS = "No font on this system has some of the letters in your labels. The SVG keeps them as text."
 
 
 class FigureSet(NamedTuple):

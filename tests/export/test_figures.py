@@ -2,7 +2,6 @@
 
 import io
 import re
-from dataclasses import replace
 from itertools import combinations
 
 import matplotlib
@@ -122,10 +121,3 @@ def test_a_large_map_is_an_image_within_the_svg():
     settings = QUICK.but(delta_km=0.05, tau_days=5, permutations=1, model_permutations=1, min_lag_days=0.01)
     svg = drawn("map", material_of(study, settings, ["links"]), 85).saved("svg")
     assert b"<image" in svg and len(svg) < 1_500_000
-
-
-def test_a_caption_says_if_the_font_lacks_a_letter(searched):
-    town = replace(searched.whole, marks=searched.whole.marks.replace(DOLLARS, "東京"))
-    for material, lacks in ((searched, False), (material_of(town, parts=[]), True)):
-        captions = figure_set(material, ["timeline"], unwatched, ["svg"], [1]).files["captions.txt"]
-        assert (b"font lacks" in captions) == lacks

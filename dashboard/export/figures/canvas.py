@@ -1,8 +1,10 @@
 """One look for every figure, and a figure as a file of exactly its width."""
 
 import io
+import logging
 import re
 import textwrap
+import unicodedata
 import warnings
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
@@ -18,15 +20,19 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure, FigureBase
-from matplotlib.font_manager import findfont, get_font
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
+
+from analysis.wording import xml_safe
+from dashboard.export.figures.fonts import HOUSE_FONT, Fallback, fallback_for
 
 MM_PER_INCH = 25.4
 DPI = 300
 TYPE_PT = 7
 LETTER_MM = 1.4
 """The mean width of a letter of that size."""
+_WIDE_LETTER_MM = 2.5
+"""That of a Chinese, Japanese or Korean one."""
 LINE_MM = 3.0
 _NARROW_MM = 120
 _HEAVY_BYTES = 200_000
@@ -44,7 +50,7 @@ MARKERS = ("o", "s", "^", "D", "v", "P")
 
 _STYLE = {
     "font.size": TYPE_PT,
-    "font.sans-serif": ["DejaVu Sans", "Arial", "Helvetica"],  # the first comes with Matplotlib
+    "font.sans-serif": [HOUSE_FONT, "Arial", "Helvetica"],
     "text.parse_math": False,  # a label may be the user's text, with dollar signs
     "axes.titlesize": TYPE_PT + 1,
     "axes.titlelocation": "left",
@@ -76,7 +82,13 @@ def house_style(**changes: Any) -> Iterator[None]:
     """Matplotlib takes some choices only from its global settings. They are put back afterwards."""
     with style.context(["default", _STYLE, changes]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
+        font_log = logging.getLogger("matplotlib.font_manager")
+        level = font_log.level
+        font_log.setLevel(logging.ERROR)  # It would tell of each font of the system that has no bold face.
+        try:
+            yield
+        finally:
+            font_log.setLevel(level)
 
 
 @dataclass(frozen=True)
@@ -98,22 +110,32 @@ class Drawing:
 
     def saved(self, suffix: str, **changes: Any) -> bytes:
         file = io.BytesIO()
+        if (
+            not self._fallback.is_truetype
+        ):  # Matplotlib would embed it as if it were, which readers may refuse.
+            changes["pdf.fonttype"] = 3
         with house_style(**changes):
             self._laid_out.savefig(file, format=suffix, dpi=DPI, metadata=_NO_DATE[suffix])
-        return file.getvalue()
+        return xml_safe(file.getvalue().decode()).encode() if suffix == "svg" else file.getvalue()
 
     @cached_property
     def _laid_out(self) -> Figure:
         """Once for all the formats, which is quicker and makes them alike."""
+        for text in self.figure.findobj(Text):
+            text.set_fontfamily([*text.get_fontfamily(), *self._fallback.families])
         self.figure.draw_without_rendering()
         self.figure.set_layout_engine("none")
         return self.figure
 
+    @cached_property
+    def _fallback(self) -> Fallback:
+        return fallback_for(
+            {letter for text in self.figure.findobj(Text) for letter in text.get_text()} - {"\n"}
+        )
+
     @property
     def lacks_letters(self) -> bool:
-        letters = {letter for text in self.figure.findobj(Text) for letter in text.get_text()} - {"\n"}
-        font = get_font(findfont("DejaVu Sans"))
-        return not all(font.get_char_index(ord(letter)) for letter in letters)
+        return not self._fallback.is_complete
 
 
 def _with_two_decimals(path: re.Match[bytes]) -> bytes:
@@ -134,7 +156,9 @@ def is_narrow(width_mm: float) -> bool:
 def wrapped(text: str, width_mm: float, most_lines: int = 3) -> str:
     """Text in lines of about this width. Characters that no file can hold become spaces."""
     printable = "".join(letter if letter.isprintable() or letter == "\u00a0" else " " for letter in text)
-    return textwrap.fill(printable, int(width_mm / LETTER_MM), max_lines=most_lines, placeholder="…")
+    wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in printable)
+    letter_mm = LETTER_MM + (_WIDE_LETTER_MM - LETTER_MM) * wide / max(len(printable), 1)
+    return textwrap.fill(printable, int(width_mm / letter_mm), max_lines=most_lines, placeholder="…")
 
 
 def legend_below(figure: FigureBase, keys: Sequence[Artist], columns: int) -> None:
