@@ -3,7 +3,6 @@
 import math
 from collections.abc import Generator, Sequence
 from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ import numpy as np
 from analysis.arrays import Floats, Ints
 from analysis.engine.budget import TASK_SECONDS, announce
 from analysis.engine.run import Run
+from analysis.engine.strata import strata_of
 from analysis.engine.together import together
 from analysis.errors import ClosePairsError, ClusterError, Notice, Remedy, cleared
 from analysis.geometry.pairs import estimate_pairs, share_in_time
@@ -21,6 +21,7 @@ from analysis.interaction.suite import each_chosen_test
 from analysis.model.specification import MODEL_CHOICES, endemic_formula, specify_endemic
 from analysis.reads import RANGES, reads
 from analysis.settings import MAX_SEED, Settings, defaults
+from analysis.simulation.bare_study import bare_study
 from analysis.simulation.branching import POWER_STREAM
 from analysis.simulation.planting import plant
 from analysis.simulation.power_result import PowerResult
@@ -143,7 +144,9 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
     total_seconds = sum(seconds) * settings.runs * len(effects)
     announce(run, total_seconds, "This power study", _less_work(settings, tests))
 
-    if "model" in tests:  # a fault in its formula is an error, and not a failure in each run
+    # A fault in the strata or the formula is an error, and not a failure in each run.
+    strata_of(study, settings.within)
+    if "model" in tests:
         specify_endemic(study, settings)
     warnings = []
     if settings.but(**_PLAIN_MODEL) != settings.but(link="identity", endemic_only=False):
@@ -170,8 +173,8 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
             warnings=(*warnings, *tally.shortfall(effects), *tally.warnings()),
         )
 
-    formula = endemic_formula(study, settings)
-    job = _Job(replace(study, endemic=formula), effects, _for_tests(study, settings, delta, tau))
+    formula = endemic_formula(study, settings) if "model" in tests else "1"
+    job = _Job(bare_study(study, settings.within, formula), effects, _for_tests(study, settings, delta, tau))
     pieces = _pieces(len(effects), settings.runs, tests, seconds)
     with closing(_count_each(job, pieces, run.quiet())) as counted:
         for done, (piece, counts) in enumerate(counted, 1):
