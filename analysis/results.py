@@ -2,12 +2,14 @@
 
 import json
 import math
+import re
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import wraps
 from html import escape
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,10 @@ from analysis.wording import show_number, show_p
 MAX_SHOWN_ROWS = 12
 MAX_SHOWN_WARNINGS = 4
 _WIDTH = 110
+_OF_RANGES = re.compile(r"^(delta|tau)s?(_|$)|[δτ]")
+"""In a key or a heading, it marks a setting, which keeps its digits."""
+
+Figures = TypeVar("Figures")
 
 
 class Origin(NamedTuple):
@@ -36,6 +42,8 @@ class Result:
     """A subclass is a frozen dataclass with `warnings`, and gives `to_dict`, `to_frame` and `_heading`."""
 
     origin: Origin | None = None
+    is_rounded: bool = False
+    """Set by the gate in aggregate-only mode, where a figure has only the digits that a reader needs."""
 
     if TYPE_CHECKING:
 
@@ -52,6 +60,16 @@ class Result:
     def __init_subclass__(cls) -> None:
         # `dataclass` would otherwise write a repr that lists every array.
         cls.__repr__ = Result.__repr__  # type: ignore[method-assign]
+        for name in {"to_dict", "to_frame"} & set(vars(cls)):
+            setattr(cls, name, _rounding(vars(cls)[name]))
+
+    def aggregated(self, least: int) -> Self:
+        """For the gate: with every field rounded, and counts of pairs under `least` hidden, or else `TooFewPairs`."""
+        return self
+
+    def _figure(self, value: float, *, is_count: bool = False) -> float:
+        """A figure that is worked out from the fields, to no more digits than they have."""
+        return to_digits(value, is_count=is_count) if self.is_rounded else value
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of the command line's JSON, with NumPy's arrays as they are."""
@@ -112,6 +130,48 @@ class Result:
         below = "".join(f"<p><small>{escape(note)}</small></p>" for note in notes)
         # These classes keep a notebook from reading users' dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(self._title())}</b></p>{body}{below}</div>'
+
+
+def to_digits(figures: Figures, digits: int = 3, *, is_count: bool = False) -> Figures:
+    """A float, or an array or a dict of them, to so many significant digits. A mean count keeps its whole part."""
+    rounded: Any = figures
+    if isinstance(figures, dict):
+        rounded = {name: to_digits(value, digits, is_count=is_count) for name, value in figures.items()}
+    elif isinstance(figures, np.ndarray):
+        values = [to_digits(value, digits, is_count=is_count) for value in figures.ravel().tolist()]
+        rounded = np.reshape(values, figures.shape)
+    elif isinstance(figures, float):
+        rounded = float(f"{figures:.0f}" if is_count and abs(figures) >= 100 else f"{figures:.{digits}g}")
+    return cast(Figures, rounded)
+
+
+def for_readers(value: Any, name: str = "") -> Any:
+    """A table or the keys of JSON, without the digits that arithmetic on rounded figures has added."""
+    if _OF_RANGES.search(name):
+        return value
+    if isinstance(value, pd.DataFrame):
+        table = value.copy()
+        for at, (heading, column) in enumerate(value.items()):
+            if column.dtype.kind in "fO" and not isinstance(column.dtype, pd.api.extensions.ExtensionDtype):
+                table.isetitem(
+                    at, pd.Series(for_readers(column.tolist(), str(heading)), column.index, column.dtype)
+                )
+        return table
+    if isinstance(value, dict):
+        return type(value)({key: for_readers(item, str(key)) for key, item in value.items()})
+    if type(value) in (list, tuple):
+        return type(value)(map(for_readers, value))
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        return np.where(value == value.round(), value, to_digits(value))
+    return to_digits(value) if isinstance(value, float) and not value.is_integer() else value
+
+
+def _rounding(give: Callable[[Result], Any]) -> Callable[[Result], Any]:
+    @wraps(give)
+    def given(result: Result) -> Any:
+        return for_readers(give(result)) if result.is_rounded else give(result)
+
+    return given
 
 
 def with_origin(heading: str, result: Result) -> str:

@@ -15,6 +15,7 @@ from analysis.interaction.result import TestResult
 from analysis.local.chain_list import ALONE
 from analysis.model.fit import EVENT_TABLE
 from analysis.privacy.gate import Export, require_allowed
+from analysis.results import for_readers
 from analysis.study.moments import as_known
 from analysis.study.study import Study
 from analysis.verdict.summary import TITLES
@@ -70,6 +71,8 @@ def tables_of(material: Material) -> Tables:
         except ClosePairsError as error:
             tables.not_made[sheet] = for_page(error.notice)
         else:
+            if study.aggregate_only:
+                table = for_readers(table)
             if study.simulated:  # in each row, so that it survives being copied elsewhere
                 table.insert(table.shape[1], "Origin of data", "simulated", allow_duplicates=True)
             tables.made[sheet] = table
@@ -388,8 +391,9 @@ def _rows_left_out(material: Material) -> pd.DataFrame:
     whole = material.whole
     if not any(len(step.rows) for step in whole.exclusions):
         raise ClosePairsError("No row was left out.")
-    rows = excluded_rows(whole)
-    return rows.set_axis(["Left out because", "Row in the file", *rows.columns[2:]], axis="columns")
+    # By position, since the file may have columns of these names. Its own cells stay out: they may name people.
+    rows = excluded_rows(whole).iloc[:, [1, 0]].reset_index(drop=True)
+    return rows.set_axis(["Row in the file", "Left out because"], axis="columns")
 
 
 _OF_THE_ANSWER = (
@@ -430,5 +434,7 @@ _OTHERS = (
     ),
     Sheet("local-knox", "Local Knox", "Each event's close neighbours, against chance", _local),
     Sheet(EVENT_TABLE.name, "Offspring", "What the model expects of each event", _offspring),
-    Sheet(ROWS_LEFT_OUT.name, "Rows left out", "As they were read, each with its reason", _rows_left_out),
+    Sheet(
+        ROWS_LEFT_OUT.name, "Rows left out", "Each one's number in the file, and the reason", _rows_left_out
+    ),
 )

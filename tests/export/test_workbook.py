@@ -49,9 +49,16 @@ def test_numbers_and_dates_keep_their_type_and_every_digit(book, searched):
 def test_no_cell_is_a_formula_and_no_heading_an_internal_name(book):
     assert {cell.data_type for sheet in book for row in sheet for cell in row if cell.value} == set("nsbd")
     assert FORMULA in table(book, "Groups").iloc[:, 0].tolist()
-    assert table(book, "Rows left out")["kind"].tolist() == [FORMULA]
     for sheet in book.worksheets[1:]:
         assert sheet.freeze_panes == "B2" and [cell.value for cell in sheet[1] if "_" in cell.value] == []
+
+
+def test_rows_left_out_give_their_number_and_reason_and_none_of_their_cells(book):
+    (position,) = events().index[events()["date"].fillna("") == ""]
+    assert list(book["Rows left out"].values) == [
+        ("Row in the file", "Left out because"),
+        (position + 2, "No time"),
+    ]
 
 
 def test_dates_before_a_spreadsheets_first_stay_text_and_simulated_rows_say_so():
