@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from analysis.arrays import Floats
 from analysis.privacy.gate import release
 from analysis.privacy.limits import disclosure_of
-from analysis.privacy.people import shown_counts, too_few
+from analysis.privacy.people import hidden_cells, shown_counts
 from analysis.study.study import Study
 from analysis.units import show_distance
 
@@ -42,7 +42,7 @@ def count_by_area(study: Study) -> Areas:
 
 def _count_by_region(study: Study) -> Areas:
     regions = study.regions
-    counts = shown_counts(study, study.region, len(regions))
+    counts = shown_counts(study, lambda events: events.region, len(regions))
     if regions.population is None:
         exposure = regions.area_km2
         unit = "Events per km²"
@@ -50,14 +50,14 @@ def _count_by_region(study: Study) -> Areas:
         exposure = regions.population / 1000
         unit = "Events per 1,000 inhabitants"
     rates = counts / np.where(exposure > 0, exposure, np.nan)
-    return Areas(regions.shapes, regions.names, counts, rates, unit, too_few(study))
+    return Areas(regions.shapes, regions.names, counts, rates, unit, hidden_cells(study))
 
 
 def _count_by_cell(study: Study) -> Areas:
     squares = disclosure_of(study).squares
     side = squares.side_km
-    counts = shown_counts(study, squares.holding(study.xy), squares.rows * squares.columns)
+    counts = shown_counts(study, lambda events: squares.holding(events.xy), squares.rows * squares.columns)
     y, x = np.mgrid[squares.bottom : squares.top, squares.left : squares.right] * side
     shapes = shapely.box(x, y, x + side, y + side).ravel()
     name = f"{show_distance(side)} square"
-    return Areas(shapes, (name,) * len(counts), counts, counts, f"Events per {name}", too_few(study))
+    return Areas(shapes, (name,) * len(counts), counts, counts, f"Events per {name}", hidden_cells(study))

@@ -5,8 +5,8 @@ If that fit were the whole truth, K would be 2πδ²τ. Clustering in space alon
 test compares its sum over the grid with the model-based test's null instead.
 """
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -22,8 +22,10 @@ from analysis.model.endemic import Endemic
 from analysis.model.null_times import Permuted, Simulated, null_times
 from analysis.model.refit import endemic_only
 from analysis.model.specification import specify_endemic
+from analysis.privacy.pairs import hidden_in_cumulative
 from analysis.reads import reads
 from analysis.requirements import no_pairs_in_space, refuse_least_lag
+from analysis.results import to_digits
 from analysis.settings import Settings
 from analysis.study.study import Study
 
@@ -49,6 +51,14 @@ class InhomogeneousK(TestResult):
     k: Floats
     k_null: Floats
     """The mean under the null."""
+    pairs: Floats
+    """As `PairGrid.with_margins` counts them."""
+
+    def aggregated(self, least: int) -> Self:
+        hidden = hidden_in_cumulative(self.pairs, least)
+        k, k_null = np.where(hidden[:-1, :-1], np.nan, to_digits(np.array([self.k, self.k_null])))
+        pairs = np.where(hidden, np.nan, self.pairs)
+        return replace(super().aggregated(least), k=k, k_null=k_null, pairs=pairs)
 
     @property
     def k_poisson(self) -> Floats:
@@ -56,10 +66,12 @@ class InhomogeneousK(TestResult):
         return 2 * np.pi * np.outer(self.deltas_km**2, self.taus_days)
 
     def widest_ratios(self) -> PoissonRatios | None:
-        """At the largest δ and τ, unless one of them is 0."""
+        """At the largest δ and τ, unless one of them is 0, or that cell is hidden."""
         widest = (-1, -1)
         poisson = self.k_poisson[widest]
-        return PoissonRatios(self.k[widest] / poisson, self.k_null[widest] / poisson) if poisson else None
+        if not poisson or np.isnan(self.k[widest]):
+            return None
+        return PoissonRatios(self.k[widest] / poisson, self.k_null[widest] / poisson)
 
     def to_dict(self) -> dict[str, Any]:
         arrays = {name: getattr(self, name) for name in ("k", "k_null", "k_poisson")}
@@ -95,12 +107,15 @@ def inhomogeneous_k(study: Study, settings: Settings, run: Run) -> Inhomogeneous
         raise no_pairs_in_space(deltas[-1])
     k /= study.window.area * study.duration  # draws × δ × τ
     summed = k.sum(axis=(1, 2))
+    counts = grid.with_margins(grid.observe(run.stage(1, 1)))
     return InhomogeneousK(
         title="Inhomogeneous K-function",
         measure="K, summed over the grid",
         statistic=float(summed[OBSERVED]),
         null=summed[1:],
         warnings=(*model.warnings, *null_warnings),
+        close_pairs=counts[-2, -2],
+        pairs=counts,
         deltas_km=deltas,
         taus_days=taus,
         k=k[OBSERVED],

@@ -1,6 +1,6 @@
 """The rate that a fit expects, over time and over the window."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from analysis.engine.run import Run
 from analysis.model.fit import Fit
 from analysis.model.intensity import cumulative_intensity
 from analysis.privacy.limits import within_period
-from analysis.privacy.people import shown_counts, too_few
+from analysis.privacy.people import hidden_cells, shown_counts
 from analysis.reads import reads
+from analysis.results import to_digits
 from analysis.settings import Settings
 from analysis.study.intervals import Intervals
 from analysis.study.study import Study
@@ -56,6 +57,13 @@ class Intensity:
     in_space: IntensityMap | None
     """None where even the window's outline is private."""
 
+    def aggregated(self, least: int) -> "Intensity":
+        in_time, in_space = self.in_time, self.in_space
+        return Intensity(
+            in_time and replace(in_time, endemic=to_digits(in_time.endemic)),
+            in_space and replace(in_space, rates=to_digits(in_space.rates)),
+        )
+
 
 def intensity_of(fit: Fit) -> Intensity:
     return Intensity(_over_time(fit), None if outline_is_private(fit.study) else _map(fit))
@@ -84,8 +92,8 @@ def _over_time(fit: Fit) -> IntensityOverTime | None:
         edges=edges,
         endemic=endemic,
         total=endemic + epidemic if _shows_epidemic_part(fit) else None,
-        observed=shown_counts(study, intervals.of(study.t), len(intervals)) / days,
-        hidden=too_few(study),
+        observed=shown_counts(study, lambda events: intervals.of(events.t), len(intervals)) / days,
+        hidden=hidden_cells(study),
     )
 
 

@@ -1,7 +1,7 @@
 """A cross-check that ignores time: the Poisson regression of each region's count on its covariates."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from analysis.model.formula import columns_of, parse_formula, spell_formula
 from analysis.model.ratios import Dispersion, dispersion_of, ratio_table
 from analysis.model.refit import endemic_only
 from analysis.model.specification import Model
-from analysis.results import Result
+from analysis.results import Result, to_digits
 from analysis.wording import show_number
 
 
@@ -24,6 +24,14 @@ class RegionRegression(Result):
     std_errors: dict[str, float]
     variation: Dispersion
     warnings: tuple[str, ...] = ()
+
+    def aggregated(self, least: int) -> Self:
+        return replace(
+            self,
+            coefficients=to_digits(self.coefficients),
+            std_errors=to_digits(self.std_errors),
+            variation=self.variation._replace(value=to_digits(self.dispersion)),
+        )
 
     @property
     def dispersion(self) -> float:

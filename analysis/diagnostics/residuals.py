@@ -16,7 +16,7 @@ from analysis.engine.run import Run
 from analysis.model.fit import Fit, fit_model
 from analysis.model.time_residuals import time_residuals
 from analysis.privacy.limits import disclosure_of
-from analysis.privacy.people import shown_counts, too_few
+from analysis.privacy.people import hidden_cells, shown_counts, shown_share
 from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -70,10 +70,7 @@ class ResidualCurve:
     """Over all u, and not only those of the curve."""
     band: float
     """The gap that a right model stays within 95% of the time."""
-
-    @property
-    def stays_inside(self) -> bool:
-        return self.largest_gap <= self.band
+    stays_inside: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +126,7 @@ def residual_map(fit: Fit, pixel_km: float | None = None) -> ResidualMap:
         pearson=pixels.pearson[row, column],
         outline=outline,
         window_id=study.regions.fingerprint,
-        hidden=too_few(study),
+        hidden=hidden_cells(study),
     )
 
 
@@ -147,7 +144,7 @@ def _in_coarse_squares(fit: Fit) -> PixelResiduals:
         padded = np.pad(values, ((0, 1), (0, 1)))
         return padded[first_row : first_row + squares.rows, first_column : first_column + squares.columns]
 
-    observed = shown_counts(study, squares.holding(study.xy), squares.rows * squares.columns)
+    observed = shown_counts(study, lambda events: squares.holding(events.xy), squares.rows * squares.columns)
     observed = observed.reshape(squares.rows, squares.columns)
     expected = np.where(np.isnan(observed), np.nan, cut(whole.expected))
     pearson = _pearson(observed, expected)
@@ -170,7 +167,10 @@ def residual_curves(fit: Fit) -> list[ResidualCurve]:
         below = np.searchsorted(residuals.u, u, side="right").astype(float)
         if fit.study.aggregate_only:  # the steps of the second curve count the events in a stretch of time
             below = np.round(below / fit.study.min_count) * fit.study.min_count
-        curves.append(ResidualCurve(u, gap=below / fit.n - u, largest_gap=residuals.ks, band=band))
+        largest_gap = shown_share(fit.study, residuals.ks)
+        curves.append(
+            ResidualCurve(u, below / fit.n - u, largest_gap, band, stays_inside=residuals.ks <= band)
+        )
     return curves
 
 

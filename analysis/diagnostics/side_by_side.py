@@ -8,6 +8,7 @@ from analysis.engine.memo import remember
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError, cleared
 from analysis.model.fit import Fit, fit_model
+from analysis.privacy.gate import release
 from analysis.reads import reads
 from analysis.requirements import require_events
 from analysis.settings import Settings
@@ -58,7 +59,8 @@ def fit_side_by_side(study: Study, settings: Settings, run: Run) -> SideBySide:
     for group in (group for name, group in groups.items() if name in largest):
         try:
             require_events(group, settings)
-            fits[group.where[-1]] = fit_model(group, settings, run)
+            # Here, so that a group with too few pairs does not take the others with it.
+            fits[group.where[-1]] = release(group, fit_model(group, settings, run))
         except ClusterError:
             raise
         except ClosePairsError as error:

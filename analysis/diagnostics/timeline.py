@@ -8,7 +8,7 @@ import numpy as np
 from analysis.arrays import Bools, Floats
 from analysis.privacy.gate import release
 from analysis.privacy.limits import shown_intervals
-from analysis.privacy.people import shown_counts, too_few
+from analysis.privacy.people import hidden_cells, shown_counts
 from analysis.privacy.subgroups import offered_subgroups
 from analysis.study.intervals import Intervals
 from analysis.study.study import Study
@@ -46,9 +46,10 @@ def count_over_time(study: Study, subgroup: Study) -> Timeline:
     """In aggregate-only mode the subgroup stands alone, so that no group can be subtracted from another."""
     intervals = choose_intervals(subgroup)
     name = " and ".join(subgroup.where) or "all events"
-    chosen = Group(name, shown_counts(subgroup, intervals.of(subgroup.t), len(intervals)), "chosen")
+    counts = shown_counts(subgroup, lambda events: intervals.of(events.t), len(intervals))
+    chosen = Group(name, counts, "chosen")
     if study.aggregate_only:
-        return release(subgroup, Timeline(intervals, [chosen], too_few(study)))
+        return release(subgroup, Timeline(intervals, [chosen], hidden_cells(subgroup)))
 
     groups = [chosen] if subgroup.where else []
     remaining = ~np.isin(study.row, subgroup.row) if subgroup.where else np.ones(study.n, bool)

@@ -83,11 +83,13 @@ def jacquez(study: Study, settings: Settings, run: Run) -> JacquezResult:
         [_counts(study, settings, k, run.stage(at / len(ks), (at + 1) / len(ks))) for at, k in enumerate(ks)]
     )
     by_k = {
-        k: TestResult(statistic=float(column[0]), null=column[1:], title=f"Jacquez, k = {k}")
+        k: TestResult(
+            statistic=float(column[0]), null=column[1:], title=f"Jacquez, k = {k}", close_pairs=column[0]
+        )
         for k, column in zip(ks, counts.T, strict=True)
     }
     values = counts.ravel() if len(ks) == 1 else standardise(counts).max(axis=1)
-    return JacquezResult(statistic=float(values[0]), null=values[1:], by_k=by_k)
+    return JacquezResult(statistic=float(values[0]), null=values[1:], by_k=by_k, close_pairs=counts[0].min())
 
 
 def _nearest(points: Floats, k: int) -> _Nearest:

@@ -5,8 +5,8 @@ T and v alone. Without interaction K = Ks·Kt, so the test sums D = K − Ks·Kt
 least lag, the null mean of K takes the place of Ks·Kt.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from analysis.interaction.entry import Citation, Test, scan_seconds
 from analysis.interaction.k_surface import KSurface, k_scale, k_surface
 from analysis.interaction.pair_grid import WEIGHT_SECONDS, Combination, PairGrid
 from analysis.interaction.result import TestResult
+from analysis.privacy.ranges import DISTANCES, DURATIONS, Ladder
 from analysis.reads import GRID, RANGES, reads
 from analysis.requirements import require_close_pairs, require_finite
 from analysis.settings import Settings
@@ -30,6 +31,9 @@ DEFAULT_STEPS = 5
 class KResult(TestResult):
     surface: KSurface
 
+    def aggregated(self, least: int) -> Self:
+        return replace(super().aggregated(least), surface=self.surface.aggregated(least))
+
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | self.surface.to_dict()
 
@@ -39,13 +43,19 @@ def default_steps(limit: float) -> Floats:
     return np.unique([tidy(limit * step / DEFAULT_STEPS) for step in range(1, DEFAULT_STEPS + 1)])
 
 
+def steps_up_to(study: Study, ladder: Ladder, limit: float) -> Floats:
+    """The default steps. In aggregate-only mode, those below the range move to the ladder."""
+    *below, last = default_steps(limit)
+    return np.unique([*ladder.snapped(study, below).clip(max=last), last])
+
+
 @reads(*RANGES, *GRID)
 def k_ranges(study: Study, settings: Settings, test: str) -> tuple[Floats, Floats]:
     """The δ and the τ that K is summed over. `test` names the caller in an error."""
     delta, tau = settings.ranges(study)
     require_finite(test, *(settings.deltas_km or [delta]), *(settings.taus_days or [tau]))
-    deltas = np.array(settings.deltas_km or default_steps(delta), float)
-    taus = np.array(settings.taus_days or default_steps(tau), float)
+    deltas = np.array(settings.deltas_km or steps_up_to(study, DISTANCES, delta), float)
+    taus = np.array(settings.taus_days or steps_up_to(study, DURATIONS, tau), float)
     return deltas, taus
 
 
@@ -69,7 +79,13 @@ def k_test(study: Study, settings: Settings, run: Run) -> KResult:
     sums = grid.permute(run.stage(0.2, 0.9), settings.permutations, observed, *totals)
     surface = k_surface(study, grid, observed, deltas, taus, run.stage(0.9, 1))
     summed_d = excess(sums.weighted.ravel() * k_scale(study), surface.expected.sum())
-    return KResult(statistic=float(summed_d[0]), null=summed_d[1:], exact_mean=0.0, surface=surface)
+    return KResult(
+        statistic=float(summed_d[0]),
+        null=summed_d[1:],
+        exact_mean=0.0,
+        surface=surface,
+        close_pairs=observed.counts[-1, -1],
+    )
 
 
 def excess(k: Floats, expected: Floats) -> Floats:
@@ -79,8 +95,9 @@ def excess(k: Floats, expected: Floats) -> Floats:
 
 def _methods(study: Study, settings: Settings, result: KResult) -> str:
     less = "its null mean" if settings.within or settings.min_lag_days else "Ks·Kt"
+    steps = f"at most {DEFAULT_STEPS} round" if study.aggregate_only else f"{DEFAULT_STEPS} equal"
     return (
-        f"The space-time K-function test (Diggle et al. 1995) summed K less {less} over {DEFAULT_STEPS} equal steps up "
+        f"The space-time K-function test (Diggle et al. 1995) summed K less {less} over {steps} steps up "
         f"to each of δ and τ, {'with' if settings.edge_weights else 'without'} edge correction, "
         f"with {result.permutations:,} permutations."
     )

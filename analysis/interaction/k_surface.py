@@ -1,16 +1,18 @@
 """The observed space-time K-function on a grid, with its mean and standard deviation under permutation."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints, compiled
+from analysis.arrays import Bools, Floats, Ints, compiled
 from analysis.engine.run import Run
 from analysis.interaction.moments import SumsOfSquares, permutation_sd, sums_of_squares
 from analysis.interaction.pair_grid import Observed, PairGrid
 from analysis.interaction.pair_sums import time_weight
 from analysis.interaction.result import TIE_TOLERANCE
+from analysis.privacy.pairs import hidden_in_cumulative
+from analysis.results import to_digits
 from analysis.study.study import Study
 
 SD_PERMUTATIONS = 499
@@ -30,6 +32,24 @@ class KSurface:
     """The null mean of K, which is Ks·Kt under a free shuffle."""
     d_se: Floats
     """The standard deviation of K under permutation. It is exact under a free shuffle."""
+    pairs: Floats
+    """As `PairGrid.with_margins` counts them."""
+
+    def aggregated(self, least: int) -> Self:
+        hidden = hidden_in_cumulative(self.pairs, least)
+
+        def shown(values: Floats, is_hidden: Bools = hidden[:-1, :-1]) -> Floats:
+            return np.where(is_hidden, np.nan, to_digits(values))
+
+        return replace(
+            self,
+            k=shown(self.expected) + shown(self.d),  # D is small beside K, and needs digits of its own
+            k_space=shown(self.k_space, hidden[:-1, -1]),
+            k_time=shown(self.k_time, hidden[-1, :-1]),
+            expected=shown(self.expected),
+            d_se=shown(self.d_se),
+            pairs=np.where(hidden, np.nan, self.pairs),
+        )
 
     @property
     def d(self) -> Floats:
@@ -88,6 +108,7 @@ def k_surface(
         k_time=time_total * study.duration / ordered_pairs,
         expected=observed.expected_weighted * k_scale(study),
         d_se=sd * k_scale(study),
+        pairs=grid.with_margins(observed),
     )
 
 

@@ -1,7 +1,8 @@
 """Knox's test: are more pairs close in both space and time than chance would give?"""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -26,17 +27,24 @@ _WHOLE_IN_FLOAT32 = 2**24
 
 
 class PairCounts(NamedTuple):
-    """How many pairs are kept, and how many of them are close."""
+    """How many pairs are kept, and how many of them are close. NaN is a hidden count."""
 
-    total: int
-    in_space: int
-    in_time: int
+    total: float
+    in_space: float
+    in_time: float
     in_both: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class KnoxResult(TestResult):
     pairs: PairCounts
+
+    def aggregated(self, least: int) -> Self:
+        """The cells add up to a known total, so all but the close pairs go if one is small."""
+        pairs = self.pairs
+        if self.table.min() < least:
+            pairs = PairCounts(math.nan, math.nan, math.nan, pairs.in_both)
+        return replace(super().aggregated(least), pairs=pairs)
 
     @property
     def table(self) -> Ints:
@@ -78,7 +86,9 @@ def knox(study: Study, settings: Settings, run: Run) -> KnoxResult:
     else:  # a bare count is quicker
         counts = run.permute(_batch, grid, settings.permutations, batch=batch_size(seconds), parts=parts)
     expected = observed.expected_counts.item()
-    return KnoxResult(statistic=pairs.in_both, null=counts[1:], exact_mean=expected, pairs=pairs)
+    return KnoxResult(
+        statistic=pairs.in_both, null=counts[1:], exact_mean=expected, pairs=pairs, close_pairs=pairs.in_both
+    )
 
 
 def _batch(grid: PairGrid, batch: Batch) -> Floats:

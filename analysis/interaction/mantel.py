@@ -1,9 +1,9 @@
 """Mantel's test: are pairs that lie further apart in space also further apart in time?"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import ndtr
@@ -32,6 +32,7 @@ from analysis.interaction.mantel_sides import MOMENT_SECONDS, centre, centred_ti
 from analysis.interaction.moments import permutation_sd
 from analysis.interaction.result import TestResult
 from analysis.reads import reads
+from analysis.results import to_digits
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import show_ranges
@@ -74,6 +75,9 @@ class ApproximateMantel(TestResult):
 
     exact_sd: float
 
+    def aggregated(self, least: int) -> Self:
+        return replace(super().aggregated(least), exact_sd=to_digits(self.exact_sd))
+
     @property
     def p_value(self) -> float:
         return float(ndtr(-self.statistic / self.exact_sd))
@@ -100,6 +104,9 @@ class EstimatedMantel(TestResult):
 
     statistic_error: float
     """How far the true r may lie from `statistic`."""
+
+    def aggregated(self, least: int) -> Self:
+        return replace(super().aggregated(least), statistic_error=to_digits(self.statistic_error))
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"estimated": True, "statistic_error": self.statistic_error}

@@ -6,8 +6,8 @@ cluster in space more than regions can describe, and γ₀ absorbs some of that.
 """
 
 import math
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from analysis.model.refit import endemic_only
 from analysis.model.source_pairs import source_pairs
 from analysis.model.specification import Model, endemic_formula, specify
 from analysis.reads import reads
+from analysis.results import to_digits
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.wording import show_number
@@ -63,10 +64,13 @@ class ModelResult(TestResult):
     null_at_bound: int
     """How many of the null's fits have γ₀ on its lower bound. They stay in the null, at that value."""
 
+    def aggregated(self, least: int) -> Self:
+        return replace(super().aggregated(least), lr_statistic=to_digits(self.lr_statistic))
+
     @property
     def effect(self) -> float:
         """The part of T_R that chance does not explain."""
-        return self.statistic - self.null_mean
+        return self._figure(self.statistic - self.null_mean)
 
     def to_dict(self) -> dict[str, Any]:
         names = ("lr_statistic", "effect", "null_kind", "strata", "null_at_bound")
@@ -120,6 +124,7 @@ def model_test(study: Study, settings: Settings, run: Run) -> ModelResult:
         has_own_null=has_own_null,
         proviso=TIES_IGNORED if has_tied_times(model.study) else "",
         warnings=tuple(warnings),
+        close_pairs=observed_pairs,
         fit=fit,
         lr_statistic=fit.lr_statistic if fit else float(found.lr_statistic[OBSERVED]),
         null_kind="permute" if is_permuted else "simulate",

@@ -102,6 +102,11 @@ class PairGrid:
         forward, backward = np.split(remember((*self.pairs.key, "weights", part), weigh), 2)
         return BinnedPairs(i, j, band, forward, backward)
 
+    def with_margins(self, observed: Observed) -> Floats:
+        """The observed counts, with one more row for any distance and one more column for any lag."""
+        total, in_time = self.null.pairs_in_time(self.taus)
+        return np.vstack([np.column_stack([observed.counts, observed.in_space]), [*in_time, total]])
+
     def observe(self, run: Run) -> Observed:
         by_lag, by_cell = zip(*run.map(_observe_block, self, range(self.pairs.parts)), strict=True)
         counts, weighted = np.moveaxis(np.sum(by_lag, axis=0), 2, 0).cumsum(axis=1).cumsum(axis=2)

@@ -1,14 +1,16 @@
 """What every Monte Carlo test returns."""
 
-from dataclasses import dataclass
-from typing import Any
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
 from analysis.arrays import Floats
-from analysis.results import Result
+from analysis.privacy.pairs import require_enough_pairs
+from analysis.results import Result, to_digits
 
 LEVEL = 0.05
 FEWEST_PERMUTATIONS = round(1 / LEVEL) - 1
@@ -26,6 +28,8 @@ def binomial_interval(hits: int, trials: int) -> tuple[float, float]:
 
 def monte_carlo_interval(p_value: float, permutations: int) -> tuple[float, float]:
     """Where the p-value of endless permutations lies, with 95% confidence."""
+    if math.isnan(p_value):
+        return math.nan, math.nan
     as_large = round(p_value * (permutations + 1)) - 1
     return binomial_interval(as_large, permutations)
 
@@ -54,6 +58,19 @@ class TestResult(Result):
     title: str = "Permutation test"
     measure: str = "statistic"
     """What the statistic is, in words."""
+    close_pairs: float = math.inf
+    """The count of pairs that the statistic rests on, if it rests on some and not on all."""
+    unrounded: Floats | None = None
+    """`values` before the gate rounded them, since rounding makes ties. They serve p-values, and are never shown."""
+
+    def aggregated(self, least: int) -> Self:
+        require_enough_pairs(self.close_pairs, least)
+        figures = {name: getattr(self, name) for name in ("statistic", "null", "exact_mean")}
+        return replace(self, unrounded=self.values, **to_digits(figures, is_count=self._is_count))
+
+    @property
+    def _is_count(self) -> bool:
+        return self.statistic == self.close_pairs
 
     @property
     def permutations(self) -> int:
@@ -62,8 +79,8 @@ class TestResult(Result):
     @property
     def p_value(self) -> float:
         """One-sided: (1 + permuted statistics ≥ observed) / (B + 1)."""
-        margin = tie_margin(self.values)
-        as_large = int((self.null >= self.statistic - margin).sum())
+        values = self.values
+        as_large = int((values[1:] >= values[0] - tie_margin(values)).sum())
         return (1 + as_large) / (self.permutations + 1)
 
     @property
@@ -72,7 +89,7 @@ class TestResult(Result):
 
     @property
     def null_mean(self) -> float:
-        return float(self.null.mean())
+        return self._figure(float(self.null.mean()), is_count=self._is_count)
 
     @property
     def expected(self) -> float:
@@ -82,11 +99,11 @@ class TestResult(Result):
     @property
     def values(self) -> Floats:
         """The statistic in the observed order, and then under each permutation."""
-        return np.append(self.statistic, self.null)
+        return np.append(self.statistic, self.null) if self.unrounded is None else self.unrounded
 
     @property
     def null_sd(self) -> float:
-        return float(self.null.std(ddof=1)) if self.permutations > 1 else 0.0
+        return self._figure(float(self.null.std(ddof=1))) if self.permutations > 1 else 0.0
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command line's JSON gives it."""

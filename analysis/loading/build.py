@@ -114,6 +114,13 @@ def _build(spec: Spec, table: Table) -> Study:
     privacy = spec["privacy"]
     if privacy.get("min_count", 1) < 1:
         raise ClosePairsError("min_count under [privacy] must be at least 1. Counts below it are hidden.")
+    aggregate_only = is_asked_for(False, None, spec)
+    if "min_count" in privacy and not aggregate_only:
+        notes.append(
+            cleared(
+                "min_count under [privacy] does not turn aggregate-only mode on beside aggregate_only = false."
+            )
+        )
     return Study(
         title=spec.keys.get("title", table.name),
         xy=xy,
@@ -150,7 +157,7 @@ def _build(spec: Spec, table: Table) -> Study:
         exclusions=tuple(flow.exclusions),
         checksum=_checksum(spec),
         spec=spec.change("events", **events.keys),
-        aggregate_only=is_asked_for(False, None, spec),
+        aggregate_only=aggregate_only,
         min_count=privacy.get("min_count", Study.min_count),
     )
 

@@ -48,6 +48,13 @@ _ENDINGS = {
     "day": ("day", "tag"),
 }
 _OTHER_DAYS = re.compile("(week|wochen|holi|feier|work|werk|to|sun|mon|fri|satur|geburts)(day|tag)")
+_PERSON = "|".join(
+    [*sorted(WORDS["subject"]), "pat", "patienten", "paciente", "participant", "resident", "nhs", "ssn"]
+)
+_IDENTIFIER = "id|identifier|key|no|nr|num|number|numero|nummer|ref|uid|uuid|guid|code|name|hash|pseudonym"
+_NAME_OF_PEOPLE = re.compile(
+    rf"(?:{_PERSON})|(?:.* )?(?:(?:{_PERSON}) ?(?:{_IDENTIFIER})|(?:{_IDENTIFIER}) (?:{_PERSON})|mrn)(?: .*)?"
+)
 
 
 def words(name: str) -> list[str]:
@@ -82,6 +89,11 @@ def is_code(name: str) -> bool:
     return means(name, "code") or any(
         re.fullmatch(".{3,}(id|nr|num|number|nummer|key)", w) for w in words(name)
     )
+
+
+def names_people(name: str) -> bool:
+    """Whether the name is such as patient, PatientID or nhs_number, and not such as patient_age."""
+    return bool(_NAME_OF_PEOPLE.fullmatch(" ".join(words(name))))
 
 
 def means_weeks(name: str) -> bool:

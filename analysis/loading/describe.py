@@ -3,6 +3,7 @@
 import numpy as np
 
 from analysis.arrays import Floats, Ints
+from analysis.loading.columns import is_code, names_people
 from analysis.loading.events import Events
 from analysis.loading.time_axis import Times
 from analysis.study.what_was_read import Extent, WhatWasRead
@@ -16,6 +17,8 @@ def what_was_read(events: Events, rows: Ints, xy_km: Floats, step: float) -> Wha
     columns = {role: events.keys[role] for role in _ROLES if role in events.keys} | {
         "time": events.time_columns
     }
+    if events.subject is None:
+        columns.pop("subject", None)
     x, y = ((float(values.min()), float(values.max())) for values in events.places.xy.take(rows, axis=0).T)
     width, height = (float(np.ptp(values)) for values in xy_km.T)
     return WhatWasRead(
@@ -27,7 +30,19 @@ def what_was_read(events: Events, rows: Ints, xy_km: Floats, step: float) -> Wha
         rows_read=len(events.marks),
         rows_kept=len(rows),
         events=len(xy_km),
+        likely_subject="" if "subject" in events.keys else _likely_subject(events, rows),
     )
+
+
+def _likely_subject(events: Events, rows: Ints) -> str:
+    """Of several, the one with the fewest values, which counts the fewest people."""
+    distinct = {}
+    for name in filter(names_people, map(str, events.marks)):
+        cells = events.marks[name].iloc[rows]
+        values = cells.nunique()
+        if values < cells.count() and (values > 2 or is_code(name)):  # "victim" may be yes or no
+            distinct[name] = values
+    return min(distinct, key=distinct.__getitem__, default="")
 
 
 def _as_written(times: Times, row: int, step: float) -> str | float:

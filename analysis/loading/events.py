@@ -21,6 +21,7 @@ from analysis.loading.time_axis import Times
 from analysis.loading.time_columns import guess_time
 from analysis.loading.time_of_day import notice_unused_clock
 from analysis.loading.times import read_times
+from analysis.study.reading_options import NO_SUBJECT
 from analysis.study.study_file import Keys, Spec
 
 
@@ -52,7 +53,10 @@ def read_events(spec: Spec, table: Table, notes: list[str]) -> Events:
     given = spec["events"]
     source = find_places(spec, table)
     notes += source.notes
-    roles = {key: table.find(given[key], key) for key in ("subject", "region", "count") if key in given}
+    named = {key: given[key] for key in ("subject", "region", "count") if key in given}
+    if named.get("subject", "").casefold() == NO_SUBJECT not in map(str.casefold, table.frame):
+        del named["subject"]
+    roles = {key: table.find(name, key) for key, name in named.items()}
     taken = (*source.used, *roles.values())
     if "time" in given:
         time = named_columns(table, given["time"], "time")

@@ -87,7 +87,7 @@ def inspect_rows(events: Events, order: Ints, keep: Bools, duplicate: Bools) -> 
     notes = [
         *(notice_counts(marks) if events.count is None else ()),
         *(_notice_duplicates(duplicates, len(rows)) if are_doubled else ()),
-        *(_notice_subjects(marks, duplicates) if events.subject is None else ()),
+        *(_notice_subjects(marks, duplicates) if "subject" not in events.keys else ()),
         *_notice_resolution(step),
         *notice_few_points(points, len(rows)),
     ]

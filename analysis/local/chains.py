@@ -1,7 +1,7 @@
 """Chains: the groups of events that close pairs connect, beside those that chance makes."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,25 @@ from analysis.errors import Caution, cleared
 from analysis.interaction.cautions import range_warnings
 from analysis.interaction.chance import NULL, Null
 from analysis.interaction.result import LEVEL, TestResult
-from analysis.local.chain_counts import COUNTS, LARGEST, ChainCounter
+from analysis.local.chain_counts import (
+    COUNTS,
+    FIRST,
+    FOLLOWERS,
+    LARGEST,
+    NEAR_REPEAT,
+    PAIRS,
+    REPEAT,
+    SAME_TIME,
+    ChainCounter,
+)
 from analysis.local.chain_events import event_table
 from analysis.local.chain_list import ROLES, ChainList
 from analysis.local.chain_summary import sentences
 from analysis.privacy.gate import allows, require_allowed
+from analysis.privacy.pairs import TooFewPairs, require_enough_pairs
 from analysis.reads import RANGES, reads
 from analysis.requirements import require_close_pairs, require_finite
-from analysis.results import Result
+from analysis.results import Result, to_digits
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach, show_ranges
@@ -38,7 +49,7 @@ class ChainsResult(Result):
     delta_km: float
     tau_days: float
     counts: Floats
-    """COUNTS (columns) for the observed order (row 0) and each permutation."""
+    """COUNTS (columns) for the observed order (row 0) and each permutation. NaN is a hidden count."""
     expected_pairs: float
     """Knox's exact mean."""
     members: ChainList | None
@@ -47,11 +58,33 @@ class ChainsResult(Result):
     settings: Settings
     warnings: tuple[str, ...] = ()
 
+    def aggregated(self, least: int) -> Self:
+        """The roles go in twos, since each two add up to what the totals give."""
+        counts = self.counts.astype(float)
+        observed = counts[0]
+        require_enough_pairs(observed[PAIRS], least)
+        if 0 < observed[FOLLOWERS] < least:
+            raise TooFewPairs(
+                f"Fewer than {least} events follow another, so aggregate-only mode withholds the chains. "
+                "Try wider ranges."
+            )
+        for two in ([REPEAT, NEAR_REPEAT], [FIRST, SAME_TIME]):
+            if observed[two].min() < least:
+                observed[two] = np.nan
+        return replace(self, counts=counts, expected_pairs=to_digits(self.expected_pairs, is_count=True))
+
     def test(self, name: str) -> TestResult:
         """One of COUNTS against chance."""
         values = self.counts[:, COUNTS.index(name)]
         exact_mean = self.expected_pairs if name == "pairs" else None
-        return TestResult(statistic=int(values[0]), null=values[1:], exact_mean=exact_mean)
+        observed = values[0] if np.isnan(values[0]) else int(values[0])
+        return TestResult(
+            statistic=observed,
+            null=values[1:],
+            exact_mean=exact_mean,
+            close_pairs=observed,
+            is_rounded=self.is_rounded,
+        )
 
     @property
     def permutations(self) -> int:
@@ -110,7 +143,7 @@ class ChainsResult(Result):
         """A row for each count, with its mean by chance, and `low` and `high` around 95% of the permutations."""
         low, high = np.quantile(self.counts[1:], [0.025, 0.975], axis=0, method="inverted_cdf").astype(int)
         columns = {
-            "observed": self.counts[0].astype(int),
+            "observed": [self.test(name).statistic for name in COUNTS],
             "by_chance": [self.test(name).expected for name in COUNTS],
             "low": low,
             "high": high,

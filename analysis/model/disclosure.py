@@ -13,6 +13,7 @@ from analysis.privacy.limits import disclosure_of
 from analysis.privacy.people import noun, people_among, people_by_group, persons
 from analysis.privacy.subgroups import has_rare_value
 from analysis.study.study import Study
+from analysis.wording import and_list
 
 _PLAIN_TRANSFORM = re.compile(r"(log|log10|sqrt)\((\w+|`[^`]*`)\)")
 
@@ -66,15 +67,29 @@ def _has_leverage_over(limit: float, basis: Floats, person: Ints) -> bool:
 
 def require_common_profiles(study: Study, marks: list[str]) -> None:
     """Refuse to copy these marks to simulated events if a few people alone have some combination of their values."""
-    if not study.aggregate_only or not marks:
-        return
-    profile, _ = pd.MultiIndex.from_frame(study.marks[marks]).factorize()
-    is_rare = any(has_rare_value(study, mark, study.min_count) for mark in marks)
-    if is_rare or people_by_group(study, profile).min() < study.min_count:
+    if _has_rare_profile(study, marks):
         raise ClosePairsError(
             f"This study shows aggregates only, and simulated events would copy marks that fewer than "
             f"{study.min_count} {noun(study)} share. Use fewer marks, or cut them into bands in the file."
         )
+
+
+def require_common_ranges(study: Study, marks: list[str]) -> None:
+    """A column of ranges is a mark: T_R averages it over the events, and so could be solved for a rare value."""
+    if _has_rare_profile(study, marks):
+        names = and_list([f"'{mark}'" for mark in dict.fromkeys(marks)])
+        raise ClosePairsError(
+            f"This study shows aggregates only, and {names} would give ranges that fewer than {study.min_count} "
+            f"{noun(study)} share. Use one δ and τ for all, or merge those values in the file."
+        )
+
+
+def _has_rare_profile(study: Study, marks: list[str]) -> bool:
+    if not study.aggregate_only or not marks:
+        return False
+    profile, _ = pd.MultiIndex.from_frame(study.marks[list(dict.fromkeys(marks))]).factorize()
+    is_rare = any(has_rare_value(study, mark, study.min_count) for mark in marks)
+    return is_rare or bool(people_by_group(study, profile).min() < study.min_count)
 
 
 def occupied_regions(study: Study) -> Ints:

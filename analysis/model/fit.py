@@ -1,8 +1,8 @@
 """The fitted endemic-epidemic model of Meyer, Elias and Höhle (2012)."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from analysis.errors import cleared
 from analysis.model.bfgs import covariance
 from analysis.model.epidemic import Epidemic
 from analysis.model.estimate import Estimate, estimate
+from analysis.model.kernels import Step
 from analysis.model.likelihood import Parameters
 from analysis.model.no_fit import use_link
 from analysis.model.ratios import Dispersion, dispersion_of, ratio_table
@@ -21,8 +22,10 @@ from analysis.model.reproduction import kernel_volume
 from analysis.model.specification import Model, specify
 from analysis.model.time_residuals import time_residuals
 from analysis.privacy.gate import Export, require_allowed
+from analysis.privacy.pairs import require_enough_pairs
+from analysis.privacy.people import shown_share
 from analysis.reads import reads
-from analysis.results import MAX_SHOWN_ROWS, Result
+from analysis.results import MAX_SHOWN_ROWS, Result, to_digits
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.wording import show_number
@@ -52,6 +55,8 @@ class Fit(Result):
     """∫ f over the part of each event's disc that lies in the window."""
     source_pairs: int
     """How many pairs of an event and a possible source there are."""
+    fewest_pairs: float
+    """The fewest of them on which a coefficient rests: all, or those in one step of a kernel."""
     offspring: Floats
     """Each event's expected number of direct offspring within the window and the period."""
     endemic_probability: Floats
@@ -62,6 +67,27 @@ class Fit(Result):
     """Whether γ₀ lies on its lower bound, because too few events have a source."""
     dispersion: Dispersion
     warnings: tuple[str, ...]
+
+    def aggregated(self, least: int) -> Self:
+        """Exact figures are sums over the events, and can be solved for one event's term.
+
+        A log-likelihood is read by its differences, so it keeps its whole part.
+        """
+        require_enough_pairs(self.fewest_pairs, least)
+        loglik = float(round(self.loglik))
+        parameters = self.parameters
+        return replace(
+            self,
+            parameters=parameters._replace(
+                space=to_digits(parameters.space), time=to_digits(parameters.time)
+            ),
+            coefficients=to_digits(self.coefficients),
+            std_errors=to_digits(self.std_errors),
+            loglik=loglik,
+            endemic_loglik=loglik - to_digits(self.lr_statistic) / 2,
+            t_r=to_digits(self.t_r),
+            dispersion=self.dispersion._replace(value=to_digits(self.dispersion.value)),
+        )
 
     @property
     def study(self) -> Study:
@@ -80,21 +106,25 @@ class Fit(Result):
     @property
     def lr_statistic(self) -> float:
         """D = 2 (log L − log L of the endemic part alone)."""
-        return max(2 * (self.loglik - self.endemic_loglik), 0.0)
+        return self._figure(max(2 * (self.loglik - self.endemic_loglik), 0.0))
 
     @property
     def mean_offspring(self) -> float:
-        return float(self.offspring.mean())
+        mean = float(self.offspring.mean())
+        if not (self.is_rounded and self.t_r):
+            return mean
+        # Its ratio to T_R falls short of 1 by what the events nearest the edges and the end lose.
+        return to_digits(self.t_r * shown_share(self.study, mean / self.t_r))
 
     @property
     def residual_ks(self) -> float:
         """The Kolmogorov–Smirnov distance of the residuals in time from the uniform distribution."""
-        return time_residuals(self, self.settings.seed).gaps.ks
+        return shown_share(self.study, time_residuals(self, self.settings.seed).gaps.ks)
 
     @property
     def residual_ks_times(self) -> float:
         """The same for Λ(tᵢ)/Λ(T), which shows a trend or a season that the gaps between events do not."""
-        return time_residuals(self, self.settings.seed).times.ks
+        return shown_share(self.study, time_residuals(self, self.settings.seed).times.ks)
 
     def rate_ratios(self, *, widened: bool = False) -> pd.DataFrame:
         """For each coefficient that multiplies a rate: the ratio, and Wald's 95% interval and p-value.
@@ -120,8 +150,8 @@ class Fit(Result):
         names = ("n", "loglik", "aic", "coefficients", "t_r", "mean_offspring", "lr_statistic")
         residuals = time_residuals(self, self.settings.seed)
         return {name: getattr(self, name) for name in names} | {
-            "residual_ks": residuals.gaps.ks,
-            "residual_ks_times": residuals.times.ks,
+            "residual_ks": shown_share(self.study, residuals.gaps.ks),
+            "residual_ks_times": shown_share(self.study, residuals.times.ks),
             "dispersion": self.dispersion.value,
             "std_errors": {name: None if math.isnan(se) else se for name, se in self.std_errors.items()},
             "rate_ratios": self.rate_ratios(widened=True).to_dict("index"),
@@ -135,6 +165,10 @@ class Fit(Result):
         """
         estimates = pd.DataFrame({"estimate": self.coefficients, "std_error": self.std_errors})
         return estimates.join(self.rate_ratios(widened=True)).rename_axis("coefficient")
+
+    def shown(self, likelihood: float) -> str:
+        """The log-likelihood or the AIC, with no more decimals than it has."""
+        return f"{likelihood:,.{0 if self.is_rounded else 2}f}".replace("-", "−")
 
     def _heading(self) -> str:
         kind = "Endemic-epidemic" if self.model.epidemic else "Endemic-only"
@@ -150,7 +184,7 @@ class Fit(Result):
         )
 
     def _notes(self) -> list[str]:
-        figures = f"log-likelihood {self.loglik:,.2f}, AIC {self.aic:,.2f}".replace(" -", " −")
+        figures = f"log-likelihood {self.shown(self.loglik)}, AIC {self.shown(self.aic)}"
         if self.model.epidemic:
             figures = f"reproduction number {show_number(self.t_r)}, {figures}"
         return [figures, *super()._notes()]
@@ -188,6 +222,7 @@ def fit_specified(study: Study, settings: Settings, model: Model, run: Run) -> F
         eta=found.likelihood.eta,
         in_window=in_window,
         source_pairs=len(epidemic.pairs.target) if epidemic else 0,
+        fewest_pairs=_fewest_pairs(epidemic) if epidemic else math.inf,
         offspring=found.likelihood.offspring,
         endemic_probability=np.minimum(found.likelihood.endemic_share, 1),
         t_r=t_r,
@@ -201,6 +236,16 @@ def fit_specified(study: Study, settings: Settings, model: Model, run: Run) -> F
 def fit_model(study: Study, settings: Settings, run: Run) -> Fit:
     """Fit by maximum likelihood. A fit that does not converge is an error, and never a result."""
     return fit_specified(study, settings, specify(study, settings), run)
+
+
+def _fewest_pairs(epidemic: Epidemic) -> int:
+    pairs = epidemic.pairs
+    by_step = (
+        np.bincount(kernel.step_of(values), minlength=len(kernel.knots) + 1).min()
+        for kernel, values in ((epidemic.space, pairs.distance_km), (epidemic.time, pairs.lag_days))
+        if isinstance(kernel, Step) and kernel.knots
+    )
+    return int(min(by_step, default=len(pairs.target)))
 
 
 def _as_reported(model: Model, found: Estimate) -> tuple[dict[str, float], dict[str, float]]:

@@ -11,8 +11,14 @@ from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError, Detail, FileError, cleared
 from analysis.formats.numbers import decimal_mark, to_numbers
 from analysis.model.design import Design, design_matrix, require_independent
-from analysis.model.disclosure import require_common_categories, require_no_arithmetic, require_no_small_group
+from analysis.model.disclosure import (
+    require_common_categories,
+    require_common_ranges,
+    require_no_arithmetic,
+    require_no_small_group,
+)
 from analysis.model.formula import columns_of, parse_formula, require_columns
+from analysis.privacy.people import without
 from analysis.privacy.subgroups import has_small_gap
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -56,7 +62,7 @@ def complete_events(study: Study, settings: Settings) -> tuple[Study, list[str]]
                 )
             )
         if missing.any():
-            study = study.take(~missing)
+            study = without(study, [missing])
     return study, warnings
 
 
@@ -93,6 +99,9 @@ def type_codes(study: Study, column: str | None) -> Ints:
 
 def event_ranges(study: Study, settings: Settings) -> EventRanges:
     """Each event's δ and τ, and a warning where their unit had to be assumed."""
+    require_common_ranges(
+        study, [column for column in (settings.delta_column, settings.tau_column) if column]
+    )
     warnings = []
 
     def read(column: str | None, common: float, parse: Callable[[str], float], unit: str) -> Floats:

@@ -1,7 +1,8 @@
 """The list of what may leave a study in aggregate-only mode, and how each kind aggregates.
 
 Whatever is not here is withheld. Classes are named, and not imported, since most belong to later rooms. A subclass
-needs its own entry. Before adding one, make sure that counts come from `people.shown_counts` and limits from `limits`.
+needs its own entry. Before adding one, make sure that counts come from `people.shown_counts` and limits from `limits`,
+and give it an `aggregated` method if it holds figures or counts of pairs.
 """
 
 _OVER_ALL_PAIRS = "a statistic of all the pairs, and its values under permutation"

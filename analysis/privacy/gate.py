@@ -1,16 +1,18 @@
 """The one way out of a study: every result, notice, error and export passes `release`.
 
 In aggregate-only mode it lets through only the kinds in `cleared_kinds`, and only words that are `errors.cleared`.
+Each kind then takes its `aggregated` form, with its figures rounded and its small counts of pairs hidden.
 """
 
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from analysis.errors import ClosePairsError
 from analysis.privacy.cleared_kinds import BUNDLES, EXPORTS, RESULTS
+from analysis.privacy.pairs import TooFewPairs
 from analysis.privacy.words import discreet_error, discreet_notice
 from analysis.results import Result
 from analysis.study.study import Study
@@ -18,6 +20,7 @@ from analysis.study.study import Study
 Value = TypeVar("Value")
 
 _MESSAGE_FIELDS = ("warnings", "errors", "missing", "reason")
+_REASON_FIELDS = ("errors", "missing")
 _INPUT_FIELDS = ("study", "settings", "origin")
 """What a result was made from. A view that wants anything of these asks the gate for it."""
 
@@ -40,6 +43,13 @@ class Export:
     name: str
 
 
+class _Few(NamedTuple):
+    rows: float
+    """A notice gives no count up to this."""
+    least: int
+    """The threshold."""
+
+
 def release(study: Study | Unread, value: Value) -> Value:
     """The value as it may be shown, or else `Withheld`. Without aggregate-only mode, it is the value itself.
 
@@ -48,7 +58,8 @@ def release(study: Study | Unread, value: Value) -> Value:
     if not study.aggregate_only:
         return value
     disclosure = study.disclosure if isinstance(study, Study) else None
-    released: Value = _release(value, disclosure.few_rows if disclosure else math.inf)
+    least = study.min_count if isinstance(study, Study) else Study.min_count
+    released: Value = _release(value, _Few(disclosure.few_rows if disclosure else math.inf, least))
     return released
 
 
@@ -83,19 +94,19 @@ def _name_of(kind: type) -> str:
     return f"{kind.__module__}.{kind.__qualname__}".removeprefix("analysis.")
 
 
-def _release(value: Any, few_rows: float) -> Any:
+def _release(value: Any, few: _Few) -> Any:
     if value is None:
         return None
     if isinstance(value, str):
-        return discreet_notice(value, few_rows)
+        return discreet_notice(value, few.rows)
     if isinstance(value, ClosePairsError):
-        return discreet_error(value, few_rows)
+        return discreet_error(value, few.rows)
     if type(value) in (tuple, list):
-        released = [_release(item, few_rows) for item in value]
+        released = [_release(item, few) for item in value]
         are_notices = all(isinstance(item, str) for item in released)
         return type(value)(dict.fromkeys(released) if are_notices else released)
     if isinstance(value, dict):
-        return type(value)({key: _release(item, few_rows) for key, item in value.items()})
+        return type(value)({key: _release(item, few) for key, item in value.items()})
     if not _is_listed(value if isinstance(value, Export) else type(value)):
         what = (
             f"The file '{value.name}'"
@@ -103,25 +114,51 @@ def _release(value: Any, few_rows: float) -> Any:
             else f"This result ({type(value).__name__})"
         )
         raise Withheld(f"{what} may describe single events, so it is off in aggregate-only mode.")
-    return _with_released_parts(value, few_rows)
+    return _aggregated(_with_released_parts(value, few), few.least)
 
 
-def _with_released_parts(value: Any, few_rows: float) -> Any:
+def _aggregated(value: Any, least: int) -> Any:
+    if isinstance(value, Result):  # an export passes the gate again
+        return value if value.is_rounded else replace(value.aggregated(least), is_rounded=True)
+    return value.aggregated(least) if hasattr(type(value), "aggregated") else value
+
+
+def _with_released_parts(value: Any, few: _Few) -> Any:
     """Its messages and the results within it pass by themselves. If none changes, it stays the same object."""
     names = [field.name for field in fields(value)] if is_dataclass(value) else value._fields
     is_bundle = _name_of(type(value)) in BUNDLES
+    reasons = next(
+        (name for name in _REASON_FIELDS if name in names and type(getattr(value, name)) is dict), ""
+    )
+    withheld: dict[str, str] | None = {} if reasons else None
     changes = {}
     for name in names:
         part = getattr(value, name)
         if isinstance(part, int | float) or name in _INPUT_FIELDS:
             continue
         if is_bundle or name in _MESSAGE_FIELDS or _holds_results(part):
-            released = _release(part, few_rows)
+            released = _release_part(name, part, few, withheld)
             if not _is_same(released, part):
                 changes[name] = released
+    if withheld:
+        changes[reasons] = changes.get(reasons, getattr(value, reasons)) | withheld
     if not changes:
         return value
     return value._replace(**changes) if hasattr(value, "_replace") else replace(value, **changes)
+
+
+def _release_part(name: str, part: Any, few: _Few, withheld: dict[str, str] | None) -> Any:
+    """Where the holder can say why it lacks a result, one with too few pairs goes, and leaves the others alone."""
+    if withheld is None:
+        return _release(part, few)
+    if isinstance(part, dict):
+        released = {key: _release_part(key, item, few, withheld) for key, item in part.items()}
+        return type(part)({key: item for key, item in released.items() if item is not None})
+    try:
+        return _release(part, few)
+    except TooFewPairs as error:
+        withheld[name] = error.notice
+        return None
 
 
 def _items(part: Any) -> list[Any]:

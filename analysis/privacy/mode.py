@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from analysis.arguments import wrong_type
-from analysis.errors import ClosePairsError, Remedy, cleared
+from analysis.errors import ClosePairsError, FileError, Notice, Remedy, cleared
 from analysis.privacy.gate import release
 from analysis.privacy.limits import MainExtent, coarse_read, find_main_days, find_squares, has_own_end
-from analysis.privacy.people import people_among, people_by_group, persons, subjects_left_out
+from analysis.privacy.people import counted_by, people_among, people_by_group, persons, subjects_left_out
 from analysis.study.disclosure import Disclosure, MarkCounts
+from analysis.study.reading_options import NO_SUBJECT
 from analysis.study.study import Study
 from analysis.study.study_file import Spec
+from analysis.wording import shorten
 
 _ONE_END = cleared(
     "The study gives only one end of its period. The other is an event's time, which a reader could work out from "
@@ -31,23 +33,51 @@ def check_options(aggregate_only: bool, min_count: int | None) -> None:
 
 
 def is_asked_for(aggregate_only: bool, min_count: int | None, spec: Spec | None = None) -> bool:
-    """Whether the options or the study file turn the mode on. A threshold does, since alone it would protect nothing."""
+    """Whether the options or the study file turn the mode on. A threshold does: alone it would protect nothing.
+
+    Only a file that says `aggregate_only = false` keeps its threshold for when something else turns the mode on.
+    """
     own = spec["privacy"] if spec else {}
-    return bool(aggregate_only or min_count is not None or own.get("aggregate_only") or "min_count" in own)
+    return bool(aggregate_only or min_count is not None or own.get("aggregate_only", "min_count" in own))
 
 
 def with_privacy(study: Study, aggregate_only: bool = False, min_count: int | None = None) -> Study:
     """The whole study under the stricter of its own rules and these."""
     check_options(aggregate_only, min_count)
-    thresholds = [study.min_count] if study.aggregate_only or is_asked_for(False, None, study.spec) else []
+    has_own_threshold = study.aggregate_only or study.spec is None or "min_count" in study.spec["privacy"]
+    thresholds = [study.min_count] * has_own_threshold
     if is_asked_for(aggregate_only, min_count):
         thresholds.append(int(min_count or Study.min_count))
-    if not thresholds or (study.disclosure and study.disclosure.min_count == max(thresholds)):
+    elif not study.aggregate_only:
+        return study
+    if study.disclosure and study.disclosure.min_count == max(thresholds):
         return study
     study = replace(study, aggregate_only=True, min_count=max(thresholds))
-    study = replace(study, disclosure=_disclosure(study))
-    one_end = [_ONE_END] if has_own_end(study, "start") != has_own_end(study, "end") else []
-    return replace(study, warnings=release(study, (*study.warnings, *one_end)))
+    notices = [_ONE_END] if has_own_end(study, "start") != has_own_end(study, "end") else []
+    if column := study.read and study.read.likely_subject:
+        notices.append(_ask_whose(study, column))
+        disclosure = replace(_disclosure(counted_by(study, column)), person_column=column)
+    else:
+        disclosure = _disclosure(study)
+    study = replace(study, disclosure=disclosure)
+    return replace(study, warnings=release(study, (*study.warnings, *notices)))
+
+
+def _ask_whose(study: Study, column: str) -> Notice:
+    """Raise the question. A format 1 study whose own file turns the mode on must open, and gets it as a notice."""
+    answers = cleared(
+        "If it says whose event each is, give ",
+        Remedy("subject", column),
+        ". If it is no person, give ",
+        Remedy("subject", NO_SUBJECT),
+        ". In study.toml, subject goes under [events].",
+    )
+    repeats = f"'{shorten(column)}' has values that repeat"
+    spec = study.spec
+    if spec and spec.is_stored and spec.keys["format"] == 1 and is_asked_for(False, None, spec):
+        return cleared(f"{repeats}, so the threshold counts each value as one person. ", answers)
+    cause = f"{repeats}, so in aggregate-only mode one person's rows could pass for many people"
+    raise FileError(cause, answers, option="subject", choices=(column, NO_SUBJECT))
 
 
 def _disclosure(study: Study) -> Disclosure:

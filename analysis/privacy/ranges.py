@@ -4,9 +4,12 @@ Counts at ranges a metre or a day apart differ by single pairs, and so would mea
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from analysis.arrays import Floats
 from analysis.privacy.gate import Withheld
 from analysis.privacy.limits import disclosure_of
 from analysis.settings import Settings
@@ -15,31 +18,32 @@ from analysis.units import (
     is_months_or_years,
     parse_distance,
     parse_duration,
+    reach,
     show_distance,
     show_duration,
     tidy,
 )
 from analysis.wording import and_list
 
-_HOURS = (1, 3, 6, 12)
+_HOURS = (0.25, 1, 3, 6, 12)
 _DAYS = (1, 2, 3, 7, 14, 30, 60, 90, 180, 365, 730, 1825, 3650)
 _WEEKS = (1, 2, 4, 8, 13, 26, 52, 104, 260, 520)
 _MONTHS_OR_YEARS = (1, 2, 3, 6, 12, 24, 60, 120)
-_SPAN = 10
-"""The distances run from this many times less than the study's own δ to this many times more."""
 
 
 def offered_distances(study: Study) -> tuple[float, ...]:
-    """In km, ascending and finite: 0, the study's own δ, and 1, 2, 2.5 and 5 times the powers of ten around it."""
+    """In km: 0, the study's own δ, and 1, 2, 2.5 and 5 times the powers of ten, from a tenth of that δ on."""
+    squares = disclosure_of(study).squares
     own = study.delta_km
-    middle = own if 0 < own < math.inf else disclosure_of(study).squares.side_km / 2
-    power = math.floor(math.log10(middle))
-    rounds = [tidy(step * 10.0**k) for k in range(power - 1, power + 3) for step in (1, 2, 2.5, 5)]
-    return _rungs(own, [km for km in rounds if tidy(middle / _SPAN) <= km <= tidy(middle * _SPAN)])
+    least = tidy((own if 0 < own < math.inf else squares.side_km) / 10)
+    power = math.floor(math.log10(least))
+    rounds = [tidy(step * 10.0**k) for k in range(power, power + 4) for step in (1, 2, 2.5, 5)]
+    across = squares.side_km * max(squares.rows, squares.columns)
+    return _rungs(own, [km for km in rounds if km >= least], across)
 
 
 def offered_durations(study: Study) -> tuple[float, ...]:
-    """In days, ascending and finite: 0, the study's own τ, and usual spans that the study's clock can resolve."""
+    """In days: 0, the study's own τ, and usual spans that the study's clock can resolve."""
     step = study.time_step
     spans: list[float]
     if is_months_or_years(step):
@@ -48,12 +52,20 @@ def offered_durations(study: Study) -> tuple[float, ...]:
         spans = [weeks * step for weeks in _WEEKS]
     else:
         spans = [days for days in (*(hours / 24 for hours in _HOURS), *_DAYS) if days >= step]
-    return _rungs(study.tau_days, [tidy(days) for days in spans])
+    first, last = disclosure_of(study).main_days
+    return _rungs(study.tau_days, [tidy(days) for days in spans], last - first)
 
 
-def _rungs(own: float, rounds: list[float]) -> tuple[float, ...]:
-    others = [value for value in rounds if not math.isclose(value, own)]
-    return tuple(sorted({0.0, *others, *[float(own)] * math.isfinite(own)}))
+def _rungs(own: float, rounds: list[float], extent: float) -> tuple[float, ...]:
+    """Ascending and finite. They end at half the extent, since an outlier alone would make the pairs beyond it.
+
+    They do reach the rung after the study's own, which the default grids need.
+    """
+    own = float(own) if math.isfinite(own) else 0.0
+    longest = max(extent / 2, 2.5 * own, rounds[0])
+    return tuple(
+        sorted({0.0, own, *(one for one in rounds if one <= longest and not math.isclose(one, own))})
+    )
 
 
 class Ladder(NamedTuple):
@@ -63,17 +75,20 @@ class Ladder(NamedTuple):
     parse: Callable[[str], float]
     show: Callable[[float], str]
 
-    def nearest(self, study: Study, value: float) -> float:
-        """For a range that the program chooses: the rung nearest by ratio, or outside the mode the value itself."""
+    def nearest(self, study: Study, value: float, at_least: float = 0) -> float:
+        """For a range that the program chooses: the rung nearest by ratio, or outside the mode the value itself.
+
+        It is less than `at_least` only if every rung is.
+        """
         if not study.aggregate_only or not value:
             return value
-        return min(self.offered(study)[1:], key=lambda rung: abs(math.log(rung / value)))
+        rungs = self.offered(study)[1:]
+        enough = [rung for rung in rungs if reach(rung) >= at_least] or rungs[-1:]
+        return min(enough, key=lambda rung: abs(math.log(rung / value)))
 
-    def at_most(self, study: Study, value: float) -> float:
-        """The same, for a range that must not grow. It may be 0."""
-        if not study.aggregate_only:
-            return value
-        return max(rung for rung in self.offered(study) if rung <= value or math.isclose(rung, value))
+    def snapped(self, study: Study, values: Iterable[float]) -> Floats:
+        """The nearest to each, ascending and each once."""
+        return np.unique([self.nearest(study, value) for value in values]).astype(float)
 
     def require(self, study: Study, what: str, value: float) -> None:
         rungs = self.offered(study)

@@ -15,7 +15,7 @@ from analysis.errors import ClosePairsError
 from analysis.privacy.gate import Withheld
 from analysis.privacy.limits import disclosure_of
 from analysis.privacy.mode import with_privacy
-from analysis.privacy.people import noun, people_among
+from analysis.privacy.people import noun, people_among, without
 from analysis.study.disclosure import MarkCounts
 from analysis.study.study import Study
 from analysis.study.subgroups import select, split_condition, subgroup_choices, values_named
@@ -82,7 +82,10 @@ def narrow(study: Study, where: Sequence[str]) -> Study:
         0 < n < study.min_count for n in differences
     ):
         raise refusal
-    return replace(study.take(keep), where=(*study.where, *new))
+    # Any wider subgroup has some of these sets more: each holds the events that fail the same conditions.
+    patterns, pattern_of = np.unique(meets, axis=1, return_inverse=True)
+    left_out = (pattern_of.ravel() == at for at in np.flatnonzero(~patterns.all(axis=0)))
+    return replace(without(study, left_out), where=(*study.where, *new))
 
 
 def has_rare_value(study: Study, mark: str, least: int) -> bool:

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,10 @@ from analysis.interaction.cautions import range_warnings
 from analysis.interaction.chance import NULL, Null
 from analysis.interaction.pair_grid import PairGrid
 from analysis.interaction.result import LEVEL, monte_carlo_interval
+from analysis.privacy.pairs import hidden_in_table, withheld_cells
 from analysis.ranges.grids import band_edges
 from analysis.reads import reads
-from analysis.results import Result
+from analysis.results import Result, to_digits
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach, short_of, show_distance, show_duration
@@ -40,7 +41,8 @@ class BandsResult(Result):
     taus_days: Floats
     distance_labels: list[str]
     lag_labels: list[str]
-    counts: Ints
+    counts: Ints | Floats
+    """NaN, like the figures below, where aggregate-only mode hides a band."""
     expected: Floats
     p_values: Floats
     p_adjusted: Floats
@@ -49,6 +51,20 @@ class BandsResult(Result):
     """The closed bands with an excess of their own that survives the adjustment."""
     permutations: int
     warnings: tuple[str, ...] = ()
+
+    def aggregated(self, least: int) -> Self:
+        hidden = hidden_in_table(self.counts.astype(float), least)
+        shown = replace(self, expected=to_digits(self.expected, is_count=True))
+        if not hidden.any():
+            return shown
+        names = ("counts", "expected", "p_values", "p_adjusted")
+        figures: dict[str, Any] = {name: np.where(hidden, np.nan, getattr(shown, name)) for name in names}
+        warnings = (*self.warnings, withheld_cells(least))
+        return replace(self, **figures, starred=self.starred & ~hidden, warnings=warnings)
+
+    def gap_label(self, cell: tuple[int, int]) -> str:
+        """What stands in a band that has no ratio."""
+        return "withheld" if np.isnan(self.counts[cell]) else "no pairs"
 
     @property
     def ratios(self) -> Floats:

@@ -1,10 +1,14 @@
-"""Default grids of δ and τ. They follow the study's default ranges and its time resolution."""
+"""Default grids of δ and τ. They follow the study's default ranges and its time resolution.
+
+In aggregate-only mode, each value moves to the nearest on the ladder.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from analysis.arrays import Floats
+from analysis.privacy.ranges import DISTANCES, DURATIONS
 from analysis.reads import GRID, reads
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -18,14 +22,14 @@ BAND_FACTORS = (0.5, 1, 1.5, 2)
 def sweep_grid(study: Study, settings: Settings) -> tuple[Floats, Floats]:
     deltas = settings.deltas_km or _default_deltas(study, SWEEP_FACTORS)
     taus = settings.taus_days or _default_taus(study, SWEEP_FACTORS)
-    return _ascending(deltas), _ascending(taus)
+    return DISTANCES.snapped(study, deltas), DURATIONS.snapped(study, taus)
 
 
 @reads(*GRID)
 def band_edges(study: Study, settings: Settings) -> tuple[Floats, Floats]:
     deltas = settings.deltas_km or _default_deltas(study, (0, *BAND_FACTORS))
     taus = settings.taus_days or _default_taus(study, BAND_FACTORS)
-    return _ascending(deltas), _ascending(taus)
+    return DISTANCES.snapped(study, deltas), DURATIONS.snapped(study, taus)
 
 
 def _default_deltas(study: Study, factors: Sequence[float]) -> list[float]:
@@ -50,7 +54,3 @@ def _round_duration(days: float) -> float:
 
 def _three_digits(value: float) -> float:
     return float(f"{value:.3g}")
-
-
-def _ascending(values: Sequence[float]) -> Floats:
-    return np.unique(values).astype(float)

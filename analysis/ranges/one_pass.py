@@ -6,9 +6,10 @@ import numpy as np
 
 from analysis.arrays import Bools, Floats
 from analysis.engine.run import Run
-from analysis.interaction.k_function import default_steps, excess, k_grid
+from analysis.interaction.k_function import excess, k_grid, steps_up_to
 from analysis.interaction.k_surface import k_scale
 from analysis.interaction.pair_grid import Combination
+from analysis.privacy.ranges import DISTANCES, DURATIONS, Ladder
 from analysis.reads import reads
 from analysis.settings import Settings
 from analysis.study.study import Study
@@ -27,6 +28,8 @@ class OnePass(NamedTuple):
     """K less its null mean, summed over the cell's own steps."""
     expected_k: Floats
     """That null mean, summed likewise."""
+    pairs: Floats
+    """The observed counts, as `PairGrid.with_margins` gives them."""
 
     @property
     def has_pairs(self) -> Bools:
@@ -41,8 +44,8 @@ class _FineAxis(NamedTuple):
     """Knox's count in a cell is that at its own range. K's statistic is a sum over its steps."""
 
     @classmethod
-    def of(cls, ranges: Floats, with_k: bool) -> "_FineAxis":
-        by_range = [default_steps(limit) if with_k else np.array([limit]) for limit in ranges]
+    def of(cls, study: Study, ladder: Ladder, ranges: Floats, with_k: bool) -> "_FineAxis":
+        by_range = [steps_up_to(study, ladder, limit) if with_k else np.array([limit]) for limit in ranges]
         steps = np.unique(np.concatenate(by_range))
         at_range = np.array([steps == own.max() for own in by_range], float)
         among_steps = np.array([np.isin(steps, own) for own in by_range], float)
@@ -54,8 +57,8 @@ def one_pass(
     study: Study, settings: Settings, deltas_km: Floats, taus_days: Floats, run: Run, *, with_k: bool = True
 ) -> OnePass:
     """Without K the pass is quicker, and its fields for K mean nothing."""
-    deltas = _FineAxis.of(deltas_km, with_k)
-    taus = _FineAxis.of(taus_days, with_k)
+    deltas = _FineAxis.of(study, DISTANCES, deltas_km, with_k)
+    taus = _FineAxis.of(study, DURATIONS, taus_days, with_k)
     grid = k_grid(study, settings if with_k else settings.but(edge_weights=False), deltas.steps, taus.steps)
     grid.announce(run, settings.permutations)
     observed = grid.observe(run.stage(0, 0.2))
@@ -68,10 +71,12 @@ def one_pass(
     expected_k = (
         deltas.to_cells.weighted @ observed.expected_weighted @ taus.to_cells.weighted.T * k_scale(study)
     )
+    rows, columns = ([*axis.to_cells.counts.argmax(axis=1), -1] for axis in (deltas, taus))
     return OnePass(
         knox=sums.counts,
         expected_pairs=at_cells(observed.expected_counts),
         most_pairs=at_cells(np.minimum(observed.most, in_time)),
         k=excess(sums.weighted * k_scale(study), expected_k),
         expected_k=expected_k,
+        pairs=grid.with_margins(observed)[np.ix_(rows, columns)],
     )

@@ -129,7 +129,10 @@ def _in_one_pass(
         surface = k_surface(study, grid, grid.observe(run.stage(0.8, 0.85)), *axes, run.stage(0.85, 1))
     return replace(
         result,
-        grids={name: GridResult.of(axes, values[name], ratios[name], gaps, is_ratio=True) for name in values},
+        grids={
+            name: GridResult.of(axes, values[name], ratios[name], found.pairs, gaps, is_ratio=True)
+            for name in values
+        },
         supported=supported_ranges(found.knox, found.expected_pairs),
         surface=surface,
     )
@@ -166,12 +169,13 @@ def _cell_by_cell(
     has_own_null = False
     cells = [(row, column) for row, column in np.ndindex(shape)]
     values = np.full((getattr(settings, test.permutations_setting) + 1, *shape), np.nan)
+    pairs = np.full(shape, np.inf)
     gaps: dict[Cell, Gap] = {}
     warned = defaultdict[str, list[_CellWarning]](list)
 
     def so_far(complete: bool) -> SweepResult:
         effect = values[OBSERVED] - values[1:].mean(axis=0)
-        grid = GridResult.of((deltas, taus), values, effect, gaps, is_ratio=False, complete=complete)
+        grid = GridResult.of((deltas, taus), values, effect, pairs, gaps, is_ratio=False, complete=complete)
         return replace(result, grids=result.grids | {name: grid})
 
     for done, (row, column) in enumerate(cells):
@@ -191,6 +195,7 @@ def _cell_by_cell(
             gaps[row, column] = Gap(error.notice, no_close_pairs=isinstance(error, NoClosePairs))
             continue
         values[:, row, column] = found.values
+        pairs[row, column] = found.close_pairs
         has_own_null |= found.has_own_null
         for warning in found.warnings:
             kind = re.sub(r"\d[\d.,]*", "", warning)  # cells differ in the numbers of one warning

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,8 @@ from analysis.arrays import Bools, Floats
 from analysis.interaction.adjust import OBSERVED, adjusted_p, raw_p
 from analysis.interaction.k_surface import KSurface
 from analysis.interaction.result import LEVEL, monte_carlo_interval
-from analysis.results import Result
+from analysis.privacy.pairs import hidden_in_cumulative, withheld_cells
+from analysis.results import Result, to_digits
 from analysis.wording import and_list, p_clause
 
 Cell = tuple[int, int]
@@ -27,6 +28,11 @@ class Gap(NamedTuple):
 
     reason: str
     no_close_pairs: bool
+    is_withheld: bool = False
+
+    @property
+    def label(self) -> str:
+        return "withheld" if self.is_withheld else "no close pairs" if self.no_close_pairs else "no result"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +48,11 @@ class GridResult:
     is_ratio: bool
     p_value: Floats
     p_adjusted: Floats
+    p_overall: float
+    """For the whole grid: is there evidence in any cell?"""
     permutations: int
+    pairs: Floats
+    """The close pairs behind each cell. If `is_ratio`, with the margins of `PairGrid.with_margins`."""
     gaps: dict[Cell, Gap]
 
     @classmethod
@@ -51,6 +61,7 @@ class GridResult:
         axes: Axes,
         values: Floats,
         effect: Floats,
+        pairs: Floats,
         gaps: dict[Cell, Gap],
         *,
         is_ratio: bool,
@@ -72,14 +83,34 @@ class GridResult:
             is_ratio=is_ratio,
             p_value=p_value,
             p_adjusted=p_adjusted,
+            p_overall=float(np.fmin.reduce(p_adjusted, axis=None)),
             permutations=len(values) - 1,
+            pairs=pairs,
             gaps=dict(gaps),
         )
 
-    @property
-    def p_overall(self) -> float:
-        """For the whole grid: is there evidence in any cell?"""
-        return float(np.fmin.reduce(self.p_adjusted, axis=None))
+    def aggregated(self, least: int) -> Self:
+        """A hidden cell loses its p too, from which its count would follow."""
+        hidden = hidden_in_cumulative(self.pairs, least) if self.is_ratio else self.pairs < least
+        in_grid = hidden[: len(self.deltas_km), : len(self.taus_days)]
+        gap = Gap(withheld_cells(least), no_close_pairs=False, is_withheld=True)
+        rounded = {"statistic": to_digits(self.statistic), "effect": to_digits(self.effect)}
+        if self.is_ratio:  # Knox's statistic is the count itself
+            rounded["statistic"] = np.where(
+                self.statistic == self.pairs[:-1, :-1], self.statistic, rounded["statistic"]
+            )
+        figures: dict[str, Any] = {
+            name: np.where(in_grid, np.nan, rounded.get(name, getattr(self, name))) for name in _FIGURES
+        }
+        empty = [cell for cell, why in self.gaps.items() if why.no_close_pairs]
+        cells = [(int(row), int(column)) for row, column in np.argwhere(in_grid)]
+        return replace(
+            self,
+            **figures,
+            p_overall=math.nan if np.isnan(figures["statistic"]).all() else self.p_overall,
+            pairs=np.where(hidden, np.nan, self.pairs),
+            gaps=self.gaps | dict.fromkeys([*empty, *cells], gap),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +129,12 @@ class SweepResult(Result):
     errors: dict[str, str] = field(default_factory=dict)
     """Why a test has no grid."""
     warnings: tuple[str, ...] = ()
+
+    def aggregated(self, least: int) -> Self:
+        """Its grids pass the gate by themselves."""
+        shows_a_cell = any(not math.isnan(grid.p_overall) for grid in self.grids.values())
+        p_value = self.p_value if shows_a_cell else math.nan
+        return replace(self, p_value=p_value, surface=self.surface and self.surface.aggregated(least))
 
     @property
     def supported_ranges(self) -> list[tuple[float, float]]:
@@ -148,7 +185,11 @@ class SweepResult(Result):
         return self.to_frame().drop(columns="note").sort_values(["p_adjusted", "p_value"], kind="stable")
 
     def _notes(self) -> list[str]:
-        overall = [f"{test} {p_clause(grid.p_overall)}" for test, grid in self.grids.items()]
+        overall = [
+            f"{test} {p_clause(grid.p_overall)}"
+            for test, grid in self.grids.items()
+            if not math.isnan(grid.p_overall)
+        ]
         whole_grid = (
             [f"For the whole grid: {p_clause(self.p_value)}. Test by test: {and_list(overall)}."]
             if overall

@@ -1,6 +1,6 @@
-"""What aggregate-only mode knows of a whole study. It is the same for every subgroup, so none can probe it."""
+"""What aggregate-only mode knows of a whole study. Refusals go by it, so that no subgroup can probe them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,15 @@ class MarkCounts(NamedTuple):
     """How many have none."""
 
 
+class Located(NamedTuple):
+    """Some events, as a map or a timeline counts them."""
+
+    xy: Floats
+    t: Floats
+    region: Ints
+    person: Ints
+
+
 @dataclass(frozen=True)
 class Disclosure:
     min_count: int
@@ -52,3 +61,7 @@ class Disclosure:
     marks: dict[str, MarkCounts]
     occupied_regions: tuple[int, ...]
     read: CoarseRead | None
+    person_column: str = ""
+    """The mark that people are counted by, in place of a subject."""
+    others: tuple[Located, ...] = field(default=(), repr=False, compare=False)
+    """The events that a subgroup lacks, in the sets by which a wider one can differ from it."""

@@ -2,6 +2,8 @@
 
 TIME_MEANINGS = ("days", "dates", "weeks", "months", "years")
 ONE_PER_PLACE_AND_TIME = "place-time"
+NO_SUBJECT = "none"
+"""As `subject`, it says that no column names a person, unless a column has this very name."""
 DOUBTFUL_ROWS = {
     "stray-places": "Far from the other places",
     "piled-places": "At a point where events pile up",
@@ -18,7 +20,7 @@ FILE_OPTIONS: dict[str, str] = {
     "crs": "the coordinate system, such as EPSG:2056, or EPSG:4326 for degrees",
     "unit": "m, km, ft or mi, for coordinates in a plane with no place on Earth",
     "sheet": "the sheet of a workbook, the layer of a GeoPackage, or the files of a zip, such as *-street.csv",
-    "subject": "the column that says who or what each event belongs to",
+    "subject": f"the column that says who or what each event belongs to, or {NO_SUBJECT}",
     "date_order": "dmy, mdy or ymd, for dates such as 01/02/2024",
     "time_zone": "the zone of the clock times, such as Europe/Zurich",
     "encoding": "the encoding of a text file, such as cp1252",

@@ -41,6 +41,8 @@ class WhatWasRead:
     rows_read: int
     rows_kept: int
     events: int
+    likely_subject: str = ""
+    """A column that seems to name people, some more than once, where nobody has said whether it does."""
 
     def to_dict(self) -> dict[str, Any]:
         extent = self.extent

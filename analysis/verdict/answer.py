@@ -1,10 +1,13 @@
 """The answer to the question: whether, how much, and whether to believe it."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
 
+import numpy as np
 import pandas as pd
 
+from analysis.arguments import ByName
 from analysis.arrays import Floats
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, ClusterError, NoClosePairs, cleared
@@ -12,6 +15,7 @@ from analysis.interaction.cautions import range_warnings
 from analysis.interaction.registry import TESTS
 from analysis.interaction.result import LEVEL, monte_carlo_interval
 from analysis.interaction.scope import scope_of
+from analysis.privacy.pairs import differ_by_few
 from analysis.ranges.one_pass import ONE_PASS_TESTS
 from analysis.reads import reads
 from analysis.results import Result
@@ -52,8 +56,28 @@ class Answer(Result):
     """What a lag of 0 means, in words."""
     warnings: tuple[str, ...] = ()
 
+    def aggregated(self, least: int) -> Self:
+        """A check keeps its outcome, but loses its size if the pairs that it keeps or sets aside are few."""
+        size = self.size.aggregated(least)
+        if size.is_hidden:
+            return replace(self, size=size, at_other_times=None, p_value=math.nan, checks=ByName())
+        shown = [0, size.observed]
+
+        def if_safe(other: Size | None) -> Size | None:
+            if not (other and other.observed) or differ_by_few(np.array(shown), other.observed, least).any():
+                return None
+            shown.append(other.observed)
+            return other.aggregated(least)
+
+        checks = ByName(
+            {name: replace(check, size=if_safe(check.size)) for name, check in self.checks.items()}
+        )
+        return replace(self, size=size, checks=checks, at_other_times=if_safe(self.at_other_times))
+
     @property
     def finding(self) -> Finding:
+        if self.size.is_hidden:
+            return "too_few"
         if self.p_value > LEVEL:
             return "none" if self.could_pass else "too_few"
         # The check for doubled records cannot be made only if every close pair is such as they would give.
@@ -83,7 +107,7 @@ class Answer(Result):
         return self.size.tau_days
 
     @property
-    def observed(self) -> int:
+    def observed(self) -> float:
         return self.size.observed
 
     @property
@@ -92,7 +116,7 @@ class Answer(Result):
 
     @property
     def ratio(self) -> float:
-        return self.size.ratio
+        return self._figure(self.size.ratio)
 
     @property
     def ratio_interval(self) -> tuple[float, float]:

@@ -22,11 +22,12 @@ class Check:
     plan: Stricter
     """Of several nulls, the one that gave the largest p."""
     size: Size | None = None
+    """None also where aggregate-only mode hides it."""
     p_value: float = math.nan
 
     @property
     def holds(self) -> bool | None:
-        return None if self.size is None else self.p_value <= LEVEL
+        return None if math.isnan(self.p_value) else self.p_value <= LEVEL
 
     @property
     def votes(self) -> bool:

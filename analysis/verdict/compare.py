@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -60,7 +60,7 @@ class Group:
 
     @property
     def size(self) -> Size | None:
-        return self.answer.size if self.answer else None
+        return self.answer.size if self.answer and not self.answer.size.is_hidden else None
 
     @property
     def adjusted_finding(self) -> str:
@@ -97,6 +97,20 @@ class Comparison(Result):
     contrasts: list[Contrast]
     """Each other group against the one with the most events."""
     warnings: tuple[str, ...] = ()
+
+    def aggregated(self, least: int) -> Self:
+        """A group whose size the gate has hidden loses its p and its contrasts too."""
+        groups = self.groups
+        return replace(
+            self,
+            groups=ByName(
+                {name: one if one.size else replace(one, p_adjusted=math.nan) for name, one in groups.items()}
+            ),
+            contrasts=[
+                one if all(groups[name].size for name in one.groups) else Contrast(one.groups)
+                for one in self.contrasts
+            ],
+        )
 
     @property
     def contrasts_with_intervals(self) -> list[Contrast]:

@@ -9,6 +9,7 @@ from scipy.special import stdtr, stdtrit
 
 from analysis.interaction.adjust import holm
 from analysis.interaction.result import LEVEL
+from analysis.results import to_digits
 from analysis.verdict.size import Size
 
 
@@ -22,6 +23,13 @@ class Contrast(NamedTuple):
     """Two-sided."""
     p_adjusted: float = math.nan
     """Holm's, over the contrasts."""
+
+    def aggregated(self, least: int) -> "Contrast":
+        interval = self.ratio_interval and (
+            to_digits(self.ratio_interval[0]),
+            to_digits(self.ratio_interval[1]),
+        )
+        return self._replace(ratio=to_digits(self.ratio), ratio_interval=interval)
 
     @property
     def differs(self) -> bool | None:

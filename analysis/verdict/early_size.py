@@ -10,20 +10,30 @@ from analysis.study.study import Study
 from analysis.units import show_same_time
 from analysis.verdict.answer import as_answered
 from analysis.verdict.search import ranges_of
-from analysis.verdict.size import size_at
+from analysis.verdict.size import Size, size_at
 from analysis.verdict.summary import size_in_words
 
 
 class EarlySize(NamedTuple):
-    sentence: str
-    """Empty where no pair is expected, or where a search has yet to pick the ranges."""
+    size: Size | None = None
+    """None where a search has yet to pick the ranges."""
+    scope: str = ""
+    same_time: str = ""
+
+    def aggregated(self, least: int) -> "EarlySize":
+        return self._replace(size=self.size and self.size.aggregated(least))
+
+    @property
+    def sentence(self) -> str:
+        """Empty without a size, or where no pair is expected."""
+        size = self.size
+        return f"{size_in_words(size, self.scope, self.same_time)}." if size and size.expected > 0 else ""
 
 
 @reads(ranges_of, size_at)
 def early_size(study: Study, settings: Settings, run: Run) -> EarlySize:
     settings = as_answered(study, settings)
     if ranges_of(study, settings).is_search:
-        return EarlySize("")
+        return EarlySize()
     size = size_at(study, settings, *settings.ranges(study), run)
-    words = size_in_words(size, scope_of(study, settings), show_same_time(study.time_step))
-    return EarlySize(f"{words}." if size.expected else "")
+    return EarlySize(size, scope_of(study, settings), show_same_time(study.time_step))

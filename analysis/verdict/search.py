@@ -9,6 +9,7 @@ from analysis.arrays import Floats
 from analysis.engine.run import Run
 from analysis.interaction.adjust import OBSERVED, one_p, standardise
 from analysis.interaction.result import FEWEST_PERMUTATIONS, LEVEL, tie_margin
+from analysis.privacy.ranges import DISTANCES, DURATIONS
 from analysis.ranges.one_pass import OnePass, one_pass
 from analysis.reads import RANGES, reads
 from analysis.requirements import require_finite
@@ -50,7 +51,7 @@ def ranges_of(study: Study, settings: Settings) -> Ranges:
     taus = [tau]
     if "tau_days" in searched:
         taus += [_in_whole_steps(tau * step, study.time_step) for step in _DOUBLING_STEPS[:-1]]
-    return Ranges(np.unique(deltas).astype(float), np.unique(taus).astype(float))
+    return Ranges(DISTANCES.snapped(study, deltas), DURATIONS.snapped(study, taus))
 
 
 def _in_whole_steps(lag: float, time_step: float) -> float:
@@ -67,7 +68,7 @@ def weigh(
     """`other_tests` are further statistics on the same permutations, which share in the p."""
     found = one_pass(study, settings, *ranges, run)
     p_value, permutations = one_p([found.knox[:, found.has_pairs], found.k[:, found.has_pairs], *other_tests])
-    row, column = _clearest_cell(found)
+    row, column = _clearest_cell(found, study.min_count if study.aggregate_only else 0)
     return Evidence(
         delta_km=ranges.deltas_km.item(row),
         tau_days=ranges.taus_days.item(column),
@@ -77,12 +78,13 @@ def weigh(
     )
 
 
-def _clearest_cell(found: OnePass) -> tuple[int, int]:
-    """Of cells that tie, as do those that hold the same pairs, the narrowest. The widest, if none has pairs."""
+def _clearest_cell(found: OnePass, least: int) -> tuple[int, int]:
+    """Of cells that tie, as do those that hold the same pairs, the narrowest. The widest, if none has enough pairs."""
     rows, columns = found.has_pairs.shape
-    if not found.has_pairs.any():
+    can_be_shown = found.has_pairs & (found.knox[OBSERVED] >= least)
+    if not can_be_shown.any():
         return rows - 1, columns - 1
-    z = np.where(found.has_pairs, standardise(found.knox)[OBSERVED], -np.inf)
+    z = np.where(can_be_shown, standardise(found.knox)[OBSERVED], -np.inf)
     return divmod(int(z.argmax()), columns)
 
 

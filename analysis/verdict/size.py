@@ -15,6 +15,7 @@ from analysis.engine.run import Run
 from analysis.geometry.pairs import ClosePairs
 from analysis.interaction.chance import NULL, CellSums, Null, merged
 from analysis.reads import reads
+from analysis.results import to_digits
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach
@@ -30,13 +31,25 @@ _ALL_EVENTS = -1
 class Size(NamedTuple):
     delta_km: float
     tau_days: float
-    observed: int
+    observed: float
+    """A whole number. NaN, like every other figure, where aggregate-only mode hides it."""
     expected: float
     interval: tuple[float, float]
     """Of the ratio. NaN, like the ratio, if no pair is expected."""
     std_error: float = math.nan
     """The jackknife's, of the log ratio."""
     degrees_of_freedom: int = 0
+
+    def aggregated(self, least: int) -> "Size":
+        if self.observed < least:
+            return Size(self.delta_km, self.tau_days, math.nan, math.nan, (math.nan, math.nan))
+        low, high = map(to_digits, self.interval)
+        expected = to_digits(self.expected, is_count=True)
+        return self._replace(expected=expected, interval=(low, high), std_error=to_digits(self.std_error))
+
+    @property
+    def is_hidden(self) -> bool:
+        return math.isnan(self.observed)
 
     @property
     def is_jackknife(self) -> bool:

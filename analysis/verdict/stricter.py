@@ -5,6 +5,7 @@ from typing import NamedTuple
 from analysis.engine.strata import OF_THE_TIMES
 from analysis.geometry.pairs import pairs_in_time
 from analysis.loading.default_ranges import main_duration
+from analysis.privacy.ranges import DURATIONS
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import DAYS_PER, reach, short_of, show_duration, show_same_time, spell_duration, tidy
@@ -49,7 +50,7 @@ def plan_checks(study: Study, ranges: Ranges) -> dict[str, list[Stricter]]:
         days = study.duration
     has_seasons = days >= _TWO_YEARS
     other_times = _other_times(study, tau)
-    periods, shifted_periods = _within_periods(max(tau, study.time_step), days)
+    periods, shifted_periods = _within_periods(study, max(tau, study.time_step), days)
 
     cycles = {}
     if has_seasons and tau > reach(_WEEK):
@@ -79,7 +80,7 @@ def plan_checks(study: Study, ranges: Ranges) -> dict[str, list[Stricter]]:
 
 
 def _other_times(study: Study, tau: float) -> Stricter:
-    lag = min(1, tidy(tau / 7))
+    lag = DURATIONS.nearest(study, min(1, tidy(tau / 7)))
     which = f"less than {show_duration(float(f'{lag * 24:.2g}') / 24)} apart"
     if lag <= study.time_step:
         which = show_same_time(study.time_step)
@@ -94,10 +95,15 @@ def _other_times(study: Study, tau: float) -> Stricter:
     )
 
 
-def _within_periods(tau: float, days: float) -> tuple[Stricter, Stricter]:
+def _within_periods(study: Study, tau: float, days: float) -> tuple[Stricter, Stricter]:
     """The second has its boundaries midway between those of the first."""
     shortest = _SHORTEST_PERIOD_IN_TAUS * tau
     period = min(_PERIOD_IN_TAUS * tau, max(_LONGEST_PERIOD_DAYS, shortest), days / 2)
+    reason = "τ is 0" if not tau else "the study is shorter than four times τ" if period < shortest else ""
+    period = DURATIONS.nearest(study, period, at_least=shortest)
+    if not reason and reach(period) < shortest:
+        reason = "no period on offer is twice as long as τ"
+    shift = DURATIONS.nearest(study, period / 2)
     strata = OF_THE_TIMES + spell_duration(period)
     first = Stricter(
         "allowing for slow change",
@@ -105,9 +111,9 @@ def _within_periods(tau: float, days: float) -> tuple[Stricter, Stricter]:
         cause="drift, as when hot spots or people move (slow spread looks the same)",
         next_step="map the events period by period, and ask what changed in those places or in the reporting",
         within=(strata,),
-        reason="τ is 0" if not tau else "the study is shorter than four times τ" if period < shortest else "",
+        reason=reason,
     )
-    return first, first._replace(within=(f"{strata}+{spell_duration(period / 2)}",))
+    return first, first._replace(within=(f"{strata}+{spell_duration(shift)}",))
 
 
 def _together(other_times: Stricter, strata: Stricter) -> Stricter:

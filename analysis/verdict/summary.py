@@ -46,7 +46,7 @@ def _closeness(size: Size, same_time: str) -> str:
 
 
 def _pairs(size: Size) -> str:
-    return f"{count(size.observed, 'pair')} against {show_number(size.expected)}"
+    return f"{count(int(size.observed), 'pair')} against {show_number(size.expected)}"
 
 
 def size_in_words(size: Size, scope: str, same_time: str, p_value: float | None = None) -> str:
@@ -100,10 +100,11 @@ def _holds(answer: "Answer") -> list[str]:
     against = [check.plan.against for check in _voting(answer, True)]
     checks = f"the {'checks' if len(against) > 1 else 'check'} for {and_list(against)}"
     text = f"{f'{mostly}, but a smaller one' if mostly else 'The excess'} passes {checks}"
-    passed = [check.size for check in answer.checks.values() if check.votes and check.size]
-    smallest = min(passed, key=lambda one: one.ratio)
-    ranges = f" {_closeness(smallest, answer.same_time)}" if answer.searched else ""
-    text += f" ({show_ratio(smallest.ratio)} times{ranges} under the strictest)"
+    passed = [check.size for check in answer.checks.values() if check.votes and check.holds]
+    if all(passed):  # or the strictest might be one whose size is hidden
+        smallest = min(filter(None, passed), key=lambda one: one.ratio)
+        ranges = f" {_closeness(smallest, answer.same_time)}" if answer.searched else ""
+        text += f" ({show_ratio(smallest.ratio)} times{ranges} under the strictest)"
     for check in _voting(answer, None):
         text += f"; {check.plan.against} could not be checked for, since {check.reason}"
 
@@ -139,9 +140,8 @@ def _fragile(answer: "Answer") -> list[str]:
 
 def _figures(check: Check, answer: "Answer") -> str:
     """In a search, a check's counts belong to ranges of its own."""
-    assert check.size is not None
     p = p_clause(check.p_value)
-    return p if answer.searched else f"{_pairs(check.size)}, {p}"
+    return p if answer.searched or check.size is None else f"{_pairs(check.size)}, {p}"
 
 
 def _none(answer: "Answer") -> list[str]:
@@ -170,6 +170,14 @@ def _too_few(answer: "Answer") -> list[str]:
             "Use at least 199.",
         ]
     scope = f"{answer.scope}, " if answer.scope else ""
+    if answer.size.is_hidden:
+        return [
+            capital(
+                f"{scope}so few pairs of events lie {_closeness(answer.size, answer.same_time)} that "
+                "aggregate-only mode withholds their number, and p with it."
+            ),
+            "That says nothing for or against spread: try wider ranges or more events.",
+        ]
     wider = "other ranges, wider strata" if answer.settings.within else "other ranges"
     return [
         capital(

@@ -14,7 +14,7 @@ from analysis.interaction.registry import TESTS
 from analysis.ranges.bands import BandsResult
 from analysis.ranges.sweep_result import Cell, GridResult, SweepResult
 from analysis.units import show_distance, show_duration, spell_duration
-from analysis.wording import count, p_clause, show_number, show_p
+from analysis.wording import capital, count, p_clause, show_number, show_p
 from dashboard.plots.style import DIVERGING, INK, LINE, Chart, layer, styled
 from dashboard.text.remedies import for_page
 
@@ -46,7 +46,8 @@ def effect_chart(result: SweepResult, name: str) -> Chart:
     def describe(cell: Cell) -> _Words:
         effect = grid.effect[cell]
         if gap := grid.gaps.get(cell):
-            return _Words("no pairs" if gap.no_close_pairs else "no fit", for_page(gap.reason))
+            label = gap.label if gap.is_withheld else "no pairs" if gap.no_close_pairs else "no fit"
+            return _Words(label, for_page(gap.reason))
         if np.isnan(effect):
             return _Words("…", "Not computed yet")
         label = f"{effect:.2f}" if grid.is_ratio else f"{effect:z.3f}".replace("-", "−")
@@ -68,9 +69,9 @@ def bands_chart(result: BandsResult) -> Chart:
 
     def describe(cell: Cell) -> _Words:
         if np.isnan(ratios[cell]):
-            return _Words("no pairs", "No pairs")
+            return _Words(result.gap_label(cell), capital(result.gap_label(cell)))
         detail = (
-            f"{count(result.counts.item(cell), 'pair')}, where {show_number(result.expected.item(cell))} are "
+            f"{count(int(result.counts[cell]), 'pair')}, where {show_number(result.expected.item(cell))} are "
             f"expected; raw p {show_p(result.p_values.item(cell))}; adjusted p {show_p(result.p_adjusted.item(cell))}"
         )
         return _Words(f"{ratios[cell]:.2f}", detail, stars[cell])

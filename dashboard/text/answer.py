@@ -1,5 +1,6 @@
 """The answer as the page, the report and the command line show it."""
 
+import math
 from collections.abc import Iterable
 from importlib.metadata import version
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from dashboard.text.remedies import for_page
 
 QUESTION = "Do events close in time also lie close in space?"
 _TOGETHER = "Two checks at once"
+_WITHHELD = "size withheld, since it would tell a count of a few pairs"
 
 
 class Row(NamedTuple):
@@ -37,11 +39,14 @@ class Row(NamedTuple):
 
 
 def rows_of(answer: Answer) -> list[Row]:
-    rows = [Row("all", "All close pairs", answer.size, answer.p_value, "")]
+    size, note = (None, _WITHHELD) if answer.size.is_hidden else (answer.size, "")
+    rows = [Row("all", "All close pairs", size, answer.p_value, note)]
     for name, check in answer.checks.items():
         outcome = "no vote" if not check.votes else "holds" if check.holds else "fails"
         if check.holds is None:
             outcome = f"not made: {check.reason}"
+        elif check.size is None:
+            outcome += f"; {_WITHHELD}"
         rows.append(
             Row(
                 name,
@@ -103,9 +108,10 @@ def summary_to_copy(study: Study, answer: Answer, applied: str, warnings: Iterab
     """Plain text that stands alone in an email. `applied` is what was done to the data, in words."""
     cautions = [f"Note: {for_page(warning)}" for warning in warnings if isinstance(warning, Caution)]
     checks = [
-        f"- {row.label}: {_ratio(row.size)} times chance, {p_clause(row.p_value)} ({row.outcome})"
+        f"- {row.label}: {f'{_ratio(row.size)} times chance, ' if row.size else ''}{p_clause(row.p_value)} "
+        f"({row.outcome})"
         for row in rows_of(answer)[1:]
-        if row.size
+        if not math.isnan(row.p_value)
     ]
     paragraphs = [
         f"{heading(study)}. {QUESTION}",

@@ -39,7 +39,7 @@ def totals_text(result: ChainsResult) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Count": LABELS[str(row.Index)],
-            "Observed": f"{row.observed:,}",
+            "Observed": "withheld" if np.isnan(row.observed) else f"{row.observed:,.0f}",
             "By chance": show_mean(row.by_chance),
             "95% of shuffles": f"{row.low:,} to {row.high:,}",
         }

@@ -32,7 +32,7 @@ def heat_table(result: SweepResult, in_use: tuple[float, float]) -> Markup:
         row, column = at
         ranges = (result.deltas_km.item(row), result.taus_days.item(column))
         ratio = ratios.item(at)
-        facts = "no close pairs"
+        facts = gap.label if (gap := grid.gaps.get(at)) else "no close pairs"
         if not math.isnan(ratio):
             facts = f"ratio {show_ratio(ratio)}, {count(round(grid.statistic.item(at)), 'pair')}"
             facts += f", adjusted p {show_p(grid.p_adjusted.item(at))}"
@@ -62,7 +62,9 @@ def heat_table(result: SweepResult, in_use: tuple[float, float]) -> Markup:
     table = tag(
         "table", tag("thead", head), tag("tbody", *rows), class_=kind, **{"aria-label": "The size by range"}
     )
-    return tag("div", table, class_="scroll") + _key(top, has_outline=bool(supported))
+    withheld = {gap.reason for gap in grid.gaps.values() if gap.is_withheld}
+    key = _key(top, has_outline=bool(supported))
+    return markup.joined([tag("div", table, class_="scroll"), key, *map(markup.note, withheld)])
 
 
 def _colour(ratio: float, top: float) -> str:

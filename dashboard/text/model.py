@@ -89,7 +89,7 @@ def _fit_against_chance(fit: Fit, test: ModelResult) -> str:
 
 
 def fit_figures(fit: Fit) -> str:
-    figures = "Log-likelihood " + f"{fit.loglik:,.2f}; AIC {fit.aic:,.2f}".replace("-", "−")
+    figures = f"Log-likelihood {fit.shown(fit.loglik)}; AIC {fit.shown(fit.aic)}"
     if fit.model.epidemic is None:
         return f"{figures}."
     return (

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from itertools import groupby
 
+import numpy as np
+
 from analysis.arrays import Floats
 from analysis.diagnostics.evidence import bands_evidence, finds, is_below_chance
 from analysis.interaction.registry import TESTS
@@ -136,21 +138,22 @@ def _support(result: SweepResult) -> list[str]:
 
 def bands_answer(result: BandsResult) -> str:
     starred, strongest = bands_evidence(result)
+    shown = " that is shown" if np.isnan(result.counts).any() else ""
     if strongest is None:
-        return "Allowing for the number of bands, none has an excess of its own that chance cannot explain."
+        return f"Allowing for the number of bands, none{shown} has an excess of its own that chance cannot explain."
     row, column = strongest
     where = _band(result.deltas_km, row, show_distance, "at the same place")
     same_time = "on the same day" if result.lag_labels[0] == "Same day" else "at the same time"
     when = _band(result.taus_days, column, show_duration, same_time)
     others = (
-        "No other band has"
+        f"No other band{shown} has"
         if starred == 1
         else f"{count(starred - 1, 'other band')} also {'has' if starred == 2 else 'have'}"
     )
     return (
         f"Pairs of events {where} and {when} are "
         f"{show_ratio(result.ratios[strongest])} times as common as chance would make them "
-        f"({count(result.counts[strongest], 'pair')} against {show_number(result.expected[strongest])}). "
+        f"({count(int(result.counts[strongest]), 'pair')} against {show_number(result.expected[strongest])}). "
         f"{others} an excess that chance cannot explain."
     )
 

@@ -98,8 +98,8 @@ def bands_table(result: BandsResult) -> Markup:
 
     def cell(at: Cell) -> Markup:
         if np.isnan(ratios[at]):
-            return tag("td", "no pairs", class_="muted")
-        pairs = tag("div", count(result.counts[at], "pair"), class_="muted")
+            return tag("td", result.gap_label(at), class_="muted")
+        pairs = tag("div", count(int(result.counts[at]), "pair"), class_="muted")
         facts = f"{show_number(result.expected[at])} expected, adjusted {p_clause(result.p_adjusted[at])}"
         ratio = f"{'★ ' if stars[at] else ''}{ratios[at]:.2f}"
         return tag("td", ratio, pairs, class_="number excess" if stars[at] else "number", title=facts)

@@ -56,7 +56,7 @@ def sweep_text(result: SweepResult, name: str) -> pd.DataFrame:
 
     def cell(at: Cell) -> str:
         if gap := grid.gaps.get(at):
-            return "no close pairs" if gap.no_close_pairs else "no result"
+            return gap.label
         star = "*" if stars[at] else " "
         effect = f"{grid.effect[at]:.2f}" if grid.is_ratio else show_number(grid.effect[at])
         return f"{effect} ({show_p(grid.p_value[at])}, {show_p(grid.p_adjusted[at])}){star}"
@@ -66,15 +66,18 @@ def sweep_text(result: SweepResult, name: str) -> pd.DataFrame:
     return pd.DataFrame({"δ \\ τ": list(map(show_distance, grid.deltas_km))} | columns)
 
 
-def _ratio_text(ratio: float, has_star: bool) -> str:
-    return "no pairs" if np.isnan(ratio) else f"{'*' if has_star else ''}{ratio:.2f}"
-
-
 def bands_text(result: BandsResult) -> dict[str, pd.DataFrame]:
     """A table for each of counts, ratios and p-values, by its caption."""
+    ratios = result.ratios
+
+    def ratio(row: int, column: int) -> str:
+        at = (row, column)
+        star = "*" if result.starred[at] else ""
+        return result.gap_label(at) if np.isnan(ratios[at]) else f"{star}{ratios[at]:.2f}"
+
     cells = {
-        "Pairs": np.vectorize("{:,}".format)(result.counts),
-        "Observed over expected": np.vectorize(_ratio_text)(result.ratios, result.starred),
+        "Pairs": np.vectorize(show_number)(result.counts),
+        "Observed over expected": np.vectorize(ratio)(*np.indices(ratios.shape)),
         "Raw p": np.vectorize(show_p)(result.p_values),
         "Adjusted p": np.vectorize(show_p)(result.p_adjusted),
     }

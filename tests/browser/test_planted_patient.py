@@ -9,7 +9,7 @@ from dashboard.views.page import TABS
 from tests.browser.driving import button, export_all, open_folds, open_tab, settle, shown
 from tests.privacy import planted
 
-QUERY = "permutations=39&model-permutations=19&runs=2&effects=0.3&deltas=500m,1km&taus=7d,14d&tau-column=age"
+QUERY = "permutations=39&model-permutations=19&runs=2&effects=0.3&deltas=500m,1km&taus=7d,14d"
 WITH_NO_PLOT = {"chains": "95% of shuffles", "compare": "Do they differ?"}
 """In aggregate-only mode, at least. These words show that they are ready."""
 
@@ -30,7 +30,8 @@ def wait_for_tab(page, name):
 @pytest.mark.parametrize("is_on", [True, False])
 def test_every_tab_and_export(is_on, serve, visit, tmp_path):
     server = serve(planted.write_study(tmp_path / "town"), *["--aggregate-only"] * is_on)
-    page = visit(f"study=town&{QUERY}", server, fresh=True)
+    # The mode refuses a column of ranges in which the patient is alone.
+    page = visit(f"study=town&{QUERY}{'' if is_on else '&tau-column=age'}", server, fresh=True)
     for name, tab in TABS.items():
         open_tab(page, tab.title)
         wait_for_tab(page, name)

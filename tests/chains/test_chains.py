@@ -237,7 +237,9 @@ def test_too_many_pairs_are_refused(monkeypatch):
 def test_aggregate_only_mode_gives_the_same_totals_and_no_chain(tmp_path, capsys):
     public = find_chains(bundled("cumbria"))
     private = find_chains(load_study("cumbria", aggregate_only=True))
-    assert private.totals().equals(public.totals()) and json.loads(private.to_json())["chains"] is None
+    assert private.observed == public.observed and private.unusual_from == public.unusual_from
+    assert (private.totals()["by_chance"] - public.totals()["by_chance"]).abs().max() <= 0.5
+    assert json.loads(private.to_json())["chains"] is None
     with pytest.raises(ClosePairsError, match="off in aggregate-only mode"):
         private.events()
     assert main(["chains", "cumbria", "--aggregate-only", "--out", str(tmp_path / "x.csv")]) == 2

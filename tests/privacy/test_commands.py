@@ -113,9 +113,15 @@ def test_a_public_function_shows_the_patient_only_with_the_mode_off(name, folder
         assert traces(*everything_of(function(private, settings))) == set()
 
 
-def test_the_mode_changes_no_result(folder):
-    settings = analysis.Settings(where=["sex=M"], permutations=39, model_permutations=19)
+def test_the_mode_rounds_the_figures_and_changes_no_p_value(folder):
+    settings = analysis.Settings(
+        where=["sex=M"], permutations=39, model_permutations=19, deltas_km=[0.5, 1], taus_days=[7, 14]
+    )
     public, private = (
         analysis.run_tests(analysis.load_study(folder, aggregate_only=on), settings) for on in (False, True)
     )
-    assert len(public.tests) == 4 and private.to_frame().equals(public.to_frame())
+    assert len(public.tests) == 4 and private.p_value == public.p_value
+    for name, exact in public.tests.items():
+        shown = private.tests[name]
+        assert (shown.p_value, shown.statistic) == (exact.p_value, float(f"{exact.statistic:.3g}"))
+        assert shown.expected == pytest.approx(exact.expected, rel=0.005, abs=exact.null_sd / 100)

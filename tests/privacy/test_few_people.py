@@ -7,16 +7,18 @@ import pandas as pd
 import pytest
 import shapely
 
-from analysis import ClosePairsError, Settings, fit_model, run_tests, simulate_study
+from analysis import ClosePairsError, Settings, fit_model, load_study, run_tests, simulate_study
 from analysis.diagnostics.areas import count_by_area
 from analysis.diagnostics.data_flow import data_flow
 from analysis.diagnostics.residuals import residual_map
 from analysis.diagnostics.timeline import count_over_time
+from analysis.privacy.mode import with_privacy
 from analysis.privacy.subgroups import narrow, offered_subgroups
 from analysis.verdict.groups import columns_to_compare
 from dashboard.text.data import flow_data, flow_text
 from tests.privacy import planted
 from tests.privacy.planted import traces
+from tests.samples import bundled
 
 KNOX = Settings(tests=["knox"], permutations=19)
 
@@ -117,7 +119,7 @@ def test_one_persons_admissions_are_one_person(private):
         offered = "dialysis" in offered_subgroups(study)["diagnosis"]
         return {name for name, shown in counts.items() if 22 in shown} | ({"subgroup"} if offered else set())
 
-    unnamed = private(events, planted.STUDY.replace('subject = "patient"\n', ""))
+    unnamed = private(events, subject="none")
     assert exposure(unnamed) == {"map", "residuals", "timeline", "subgroup"}
     study = private(events)
     assert exposure(study) == set()
@@ -127,14 +129,39 @@ def test_one_persons_admissions_are_one_person(private):
     assert any("some of the pairs" in warning for warning in run_tests(study, KNOX).warnings)
 
 
+def test_a_subgroups_map_and_timeline_cannot_be_subtracted_from_a_wider_ones():
+    imd = with_privacy(bundled("imd"), True)
+    for wider, narrower in (([], ["type=B"]), (["type=B"], ["type=B", "sex=male"])):
+        whole, part = (count_by_area(narrow(imd, where)).counts for where in (wider, narrower))
+        assert not np.isin(whole - part, [1, 2, 3, 4]).any()
+    assert not np.isnan(count_by_area(narrow(imd, ["type=B"])).counts).all()
+
+    town = planted.town(2000)
+    town["ward"] = np.where(np.arange(2000) % 20, "a", "b")
+    study = load_study(town, unit="m", aggregate_only=True)
+    part = narrow(study, ["ward=a"])
+    for counts in (
+        lambda events: count_over_time(study, events).counts,
+        lambda events: residual_map(fit_model(events)).observed,
+    ):
+        difference = counts(study) - counts(part)
+        assert difference[difference > 0].min() == 5
+
+
+def test_the_models_map_does_not_show_who_lacks_a_mark(private):
+    events = planted.town(1000)
+    events.loc[200:220, "sex"] = None
+    study = private(events)
+    difference = count_by_area(study).counts - residual_map(fit_model(study, Settings(types="sex"))).observed
+    assert set(difference[~np.isnan(difference)]) == {0}
+
+
 def test_a_number_that_marks_one_persons_events_is_no_covariate(private):
     events = planted.town()
     events.loc[100:121, "patient"] = "P100"
     events["sessions"] = (events["patient"] == "P100") * 3
     settings = Settings(epidemic="sessions")
-    assert "sets apart" not in str(
-        outcome(fit_model, private(events, planted.STUDY.replace("subject =", "#")), settings)
-    )
+    assert "sets apart" not in str(outcome(fit_model, private(events, subject="none"), settings))
     assert "sets apart fewer than 5 subjects" in outcome(fit_model, private(events), settings)
 
 

@@ -1,5 +1,7 @@
 """Windows, periods and axes stay as they are when the outermost patient moves."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,7 +26,7 @@ ELSEWHERE = {
 
 
 def limits(study):
-    fit = fit_model(study, Settings(tau_column="age"))
+    fit = fit_model(study, Settings(tau_days=math.inf, time_kernel="step:14d"))
     residuals = residual_map(fit)
     in_time = intensity_of(fit).in_time
     timeline = count_over_time(study, study).intervals
@@ -76,7 +78,7 @@ def test_a_simulation_does_not_follow_the_patient(times, is_on, private, tmp_pat
         else:
             events["onset"] = onset.dt.strftime(spellings[times])
         study = private(events, aggregate_only=is_on)
-        settings = Settings(endemic="trend", tau_days=61)
+        settings = Settings(endemic="trend", tau_days=2 * study.time_step if times == "months" else 60)
         drawn = simulate_study(study, settings, t_r=0.2, out=tmp_path / name)
         opened = load_study(tmp_path / name)
         assert (opened.n, opened.time_step) == (drawn.n, study.time_step) and 300 < drawn.n < 500
@@ -116,12 +118,12 @@ def test_a_period_within_one_week_shows_no_ends(private):
 
 
 def test_no_error_finds_the_oldest_age(private):
-    def runs(knot, **options):
+    def outcome(knot, **options):
         try:
             fit_model(private(**options), Settings(tau_column="age", time_kernel=f"step:{knot}d"))
         except ClosePairsError as error:
-            return "not below τ" not in str(error)
-        return True
+            return str(error)
+        return ""
 
-    assert [runs(knot, aggregate_only=False) for knot in (30, 113, 114)] == [True, True, False]
-    assert [runs(knot) for knot in (30, 113, 114)] == [True, False, False]
+    assert ["not below τ" in outcome(knot, aggregate_only=False) for knot in (90, 180)] == [False, True]
+    assert outcome(90) == outcome(180) != ""

@@ -23,7 +23,7 @@ def column(chart, name):
 @pytest.mark.parametrize("name", ["imd", "burkitt"])
 @pytest.mark.parametrize("private", [True, False])
 def test_counts_under_the_threshold_are_not_sent(name, private):
-    study = with_privacy(bundled(name), private, 7)
+    study = with_privacy(bundled(name), private, 7 if private else None)
     by_area = [
         float(text)
         for text in column(maps.still_map(study).show_pairs(None), "events")

@@ -79,9 +79,10 @@ def heat_map(
     width_mm: float,
     *,
     starred: Bools,
+    withholds: bool,
     outlined: Bools | None = None,
 ) -> Figure:
-    """Rows go upwards. NaN stands for a cell with no pairs."""
+    """Rows go upwards. NaN stands for a cell with no pairs or, if it `withholds`, for a hidden one."""
     rows, columns = values.shape
     cell_width = (width_mm - _BESIDE_MM) / columns
     rows_mm = min(max(rows * (9 if is_narrow(width_mm) else 12), 45), _MOST_ROWS_MM)
@@ -116,7 +117,7 @@ def heat_map(
     if outlined is not None and outlined.any():
         keys.append(_outline(axes, outlined))
     if np.isnan(values).any():
-        keys.append(Patch(color=PALE, label="No pairs"))
+        keys.append(Patch(color=PALE, label="Withheld" if withholds else "No pairs"))
     if keys:
         legend_below(figure, keys, 2 if is_narrow(width_mm) else 4)
     return figure

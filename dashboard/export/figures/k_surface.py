@@ -20,7 +20,7 @@ def draw(material: Material, width_mm: float) -> Drawing:
     if surface is None:
         raise ClosePairsError("The K-function was not run. Add it to the tests.")
     if np.isnan(surface.excess).all():
-        raise ClosePairsError("No cell of this grid has close pairs. Choose larger ranges.")
+        raise ClosePairsError("No cell of this grid has close pairs to show. Choose larger ranges.")
     factor, unit = _unit_for(np.nanmax(np.abs(surface.excess)))
     values = surface.excess / factor
     limit = float(np.nanmax(np.abs(values))) or 1
@@ -32,7 +32,9 @@ def draw(material: Material, width_mm: float) -> Drawing:
         f"{scope_clause(findings)}. It is above 0 where events have more close neighbours than chance gives, and "
         "grows with the ranges. A star marks p ≤ 0.05 after adjustment for the whole grid."
     )
-    return Drawing(heat_map(values, scale, sides, width_mm, starred=starred), caption)
+    return Drawing(
+        heat_map(values, scale, sides, width_mm, starred=starred, withholds=sweep.is_rounded), caption
+    )
 
 
 def _in_a_cell(value: float) -> str:

@@ -16,7 +16,7 @@ def draw(material: Material, width_mm: float) -> Drawing:
     )
     edge = "upper" if findings.settings.closed == "right" else "lower"
     scale = ratio_scale(bands.ratios)._replace(label="Observed / expected pairs")
-    figure = heat_map(bands.ratios, scale, sides, width_mm, starred=bands.starred)
+    figure = heat_map(bands.ratios, scale, sides, width_mm, starred=bands.starred, withholds=bands.is_rounded)
     caption = (
         f"Near repeats: observed over expected pairs of events in bands of {findings.settings.metric.title()} "
         f"distance and of time{scope_clause(findings)}. A band includes its {edge} limit. "

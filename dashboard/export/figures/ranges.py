@@ -19,11 +19,17 @@ def draw(material: Material, width_mm: float) -> Drawing:
             "This figure shows Knox's ratio, and that test was not run. Add it to the tests."
         )
     if np.isnan(grid.effect).all():
-        raise ClosePairsError("No cell of this grid has close pairs. Choose larger ranges.")
+        raise ClosePairsError("No cell of this grid has close pairs to show. Choose larger ranges.")
     outlined = sweep.supported if sweep.supported_ranges else None
     sides = range_sides(grid.deltas_km, grid.taus_days)
     figure = heat_map(
-        grid.effect, ratio_scale(grid.effect), sides, width_mm, starred=survives(grid), outlined=outlined
+        grid.effect,
+        ratio_scale(grid.effect),
+        sides,
+        width_mm,
+        starred=survives(grid),
+        outlined=outlined,
+        withholds=sweep.is_rounded,
     )
     caption = (
         f"Knox's ratio of observed to expected pairs of events within each distance δ and time τ"
