@@ -16,7 +16,7 @@ from analysis.formats.table import Table
 from analysis.loading.columns import guess_count, split_columns
 from analysis.loading.find import open_path
 from analysis.loading.keywords import COLUMN_OPTIONS, type_name
-from analysis.study.study_file import Keys, Spec
+from analysis.study.study_file import FORMAT, Keys, Spec
 
 Areas: TypeAlias = (
     str | os.PathLike[str] | pd.DataFrame | pd.Series | shapely.Geometry | Sequence[shapely.Geometry]
@@ -30,7 +30,7 @@ def open_frame(frame: pd.DataFrame, keys: Mapping[str, str | None]) -> Spec:
     wanted = {name for text in named for name in split_columns(text)}
     file = frame_file(frame, "<data frame>", "events.parquet", wanted=wanted)
     return Spec(
-        {"format": 1, "title": "Data frame", "events": {"file": file.saved_as}}, {file.saved_as: file}
+        {"format": FORMAT, "title": "Data frame", "events": {"file": file.saved_as}}, {file.saved_as: file}
     )
 
 
