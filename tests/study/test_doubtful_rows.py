@@ -86,7 +86,7 @@ def test_strays_of_two_kinds_and_remedies_that_add_up():
         "25 events far fro",
         "10 events long be",
     ]
-    assert notices(load_study(frame, leave_out="stray-dates"))[0].endswith("stray-dates,stray-places.")
+    assert notices(load_study(frame, leave_out="stray-dates"))[0].endswith('"stray-dates,stray-places".')
     assert load_study(frame, leave_out=["stray-dates", "stray-places"]).n == 45
     with pytest.raises(ClosePairsError, match="Did you mean 'stray-dates'"):
         load_study(frame, leave_out="stray-date")

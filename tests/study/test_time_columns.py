@@ -128,8 +128,8 @@ def test_a_duration_is_no_clock(load, name):
 def test_a_time_of_day_that_is_not_used_is_named(load):
     clock = WHEN.strftime("%H:%M")
     for study, offer in (
-        (load(with_columns(onset_date=DAY, arrival_time=clock)), "--time onset_date,arrival_time"),
-        (load(with_columns(date=DAY, time=clock), time="date"), "--time date,time"),
+        (load(with_columns(onset_date=DAY, arrival_time=clock)), '--time "onset_date,arrival_time"'),
+        (load(with_columns(date=DAY, time=clock), time="date"), '--time "date,time"'),
     ):
         assert_same_events(study, DATED)
         assert offer in notices(study)[0]
