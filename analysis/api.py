@@ -20,6 +20,7 @@ from analysis.model import fit
 from analysis.ranges import bands
 from analysis.ranges import sweep as ranges
 from analysis.ranges.sweep_result import SweepResult
+from analysis.reads import NO_GRID, RANGES
 from analysis.settings import Settings
 from analysis.simulation import power, simulate
 from analysis.simulation.power_result import PowerResult
@@ -31,17 +32,28 @@ from analysis.writing import require_vacant
 _DEFAULTS = Settings()
 
 
-def _require_types(study: Study, settings: Settings) -> None:
+def _settings_for(study: Study, settings: Settings, *, takes_grid: bool = False) -> Settings:
+    """With none given, those that the study was saved with. A saved grid is for the sweep and the bands, and not K."""
     if not isinstance(study, Study):
         raise wrong_type("study", study, "a Study", "load_study makes one of a file, a name or a data frame.")
     if not isinstance(settings, Settings):
         raise wrong_type("settings", settings, "Settings", "Write, for example, Settings(delta_km=0.25).")
+    saved = Settings.saved_in(study)
+    if settings is _DEFAULTS:
+        return saved if takes_grid else saved.but(**NO_GRID)
+    left_open = (name for name in (*RANGES, "endemic") if getattr(settings, name) is None)
+    return settings.but(**{name: getattr(saved, name) for name in left_open})
 
 
 def _compute_on(
-    cluster: Cluster | Client | None, computation: Function[Value], study: Study, settings: Settings
+    cluster: Cluster | Client | None,
+    computation: Function[Value],
+    study: Study,
+    settings: Settings,
+    *,
+    takes_grid: bool = False,
 ) -> Value:
-    _require_types(study, settings)
+    settings = _settings_for(study, settings, takes_grid=takes_grid)
     with workers_for(cluster) as workers:
         return compute(computation, study, settings, Run(workers))
 
@@ -199,7 +211,8 @@ def sweep(
     >>> cells["statistic"].tolist()
     [113.0, 187.0, 281.0, 469.0]
     """
-    return _compute_on(cluster, ranges.sweep, study, settings)
+    computation = ranges.sweep_chosen if settings is _DEFAULTS else ranges.sweep
+    return _compute_on(cluster, computation, study, settings, takes_grid=True)
 
 
 @checked_call
@@ -234,7 +247,7 @@ def near_repeat(
     >>> table.distance_labels[0], table.counts[0].tolist()
     ('Same place', [113, 74, 128, 14])
     """
-    return _compute_on(cluster, bands.near_repeat, study, settings)
+    return _compute_on(cluster, bands.near_repeat, study, settings, takes_grid=True)
 
 
 @checked_call
@@ -341,7 +354,7 @@ def fit_model(study: Study, settings: Settings = _DEFAULTS) -> fit.Fit:
     >>> round(fit.t_r, 3), round(fit.aic, 1)
     (0.261, 9893.4)
     """
-    _require_types(study, settings)
+    settings = _settings_for(study, settings)
     return compute(fit.fit_model, study, settings, Run())
 
 
@@ -411,7 +424,7 @@ def simulate_study(
     >>> drawn.simulated, drawn.description
     (True, 'Simulated events, drawn from a model with T_R = 0.3 and seed 1.')
     """
-    _require_types(study, settings)
+    settings = _settings_for(study, settings)
     if t_r is not None and not isinstance(t_r, Real):
         raise wrong_type("t_r", t_r, "a number")
     if out is not None and not isinstance(out, str | os.PathLike):

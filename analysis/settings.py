@@ -21,6 +21,8 @@ MAX_PERMUTATIONS = 99_999
 MAX_NEIGHBOURS = 100
 MAX_GRID_STEPS = 40
 MAX_GROUPS = 50
+SAVED_MATRIX = "(saved)"
+"""As `distances`, the matrix that a saved study holds."""
 
 CHOICES = {
     "link": ("identity", "log"),
@@ -294,6 +296,17 @@ class Settings:
             study.tau_days if self.tau_days is None else float(self.tau_days),
         )
 
+    @classmethod
+    def saved_in(cls, study: "Study") -> Self:
+        """Those that the study was saved with, or else the defaults."""
+        saved: dict[str, Any] = study.spec["settings"] if study.spec else {}
+        if isinstance(saved.get("distances"), str):
+            saved = saved | {"distances": SAVED_MATRIX}
+        try:
+            return cls(**saved)
+        except ClosePairsError as error:
+            raise ClosePairsError("In the study file, under [settings]: ", error.notice) from None
+
     def but(self, **changes: Any) -> Self:
         """A copy with some values changed."""
         return replace(self, **changes)
@@ -316,8 +329,14 @@ def defaults(*names: str) -> dict[str, Any]:
     return {name: getattr(Settings, name) for name in names}
 
 
+def has_saved_settings(study: "Study") -> bool:
+    return bool(study.spec and study.spec["settings"])
+
+
 def for_study(settings: Settings, study: "Study") -> Settings:
-    """What carries over to another study, at that study's own ranges."""
+    """What another study opens with: its saved settings, or else what carries over, at its own ranges."""
+    if has_saved_settings(study):
+        return with_stated_ranges(Settings.saved_in(study), study)
     dropped = defaults(*(one.name for one in fields(Settings) if one.metadata["of_one_study"]))
     return with_stated_ranges(settings.but(**dropped), study)
 

@@ -2,7 +2,6 @@
 
 import csv
 import io
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,9 +10,9 @@ from analysis.arrays import Floats
 from analysis.errors import ClosePairsError
 
 
-def read_matrix(path: Path, size: int) -> Floats:
+def read_matrix(name: str, data: bytes, size: int) -> Floats:
     """The size × size numbers, without any row and column of labels. NaN where a cell holds no number."""
-    table = _read_cells(path)
+    table = _read_cells(name, data)
     rows, columns = table.shape
     if not {rows, columns} <= {size, size + 1}:
         raise ClosePairsError(
@@ -21,8 +20,8 @@ def read_matrix(path: Path, size: int) -> Floats:
             "Give one row and one column for each, in the same order."
         )
     table = table.iloc[-size:, -size:]
-    for name in table.select_dtypes(exclude="number"):
-        table[name] = pd.to_numeric(table[name].str.replace(",", "."), errors="coerce")
+    for column in table.select_dtypes(exclude="number"):
+        table[column] = pd.to_numeric(table[column].str.replace(",", "."), errors="coerce")
     matrix: Floats = table.to_numpy(np.float32)
     if np.nan_to_num(np.diagonal(matrix)).any():
         raise ClosePairsError(
@@ -31,16 +30,14 @@ def read_matrix(path: Path, size: int) -> Floats:
     return matrix
 
 
-def _read_cells(path: Path) -> pd.DataFrame:
+def _read_cells(name: str, data: bytes) -> pd.DataFrame:
     try:
-        if path.suffix.lower() == ".npy":
-            return pd.DataFrame(np.load(path, allow_pickle=False))
-        return _parse_text(path.read_bytes())
-    except OSError as error:
-        raise ClosePairsError(f"Cannot open the distance matrix '{path.name}': {error.strerror}.") from error
+        if name.lower().endswith(".npy"):
+            return pd.DataFrame(np.load(io.BytesIO(data), allow_pickle=False))
+        return _parse_text(data)
     except (ValueError, EOFError, csv.Error) as error:
         raise ClosePairsError(
-            f"Cannot read '{path.name}' as a distance matrix. Save it as CSV with rows of equal length, or as .npy."
+            f"Cannot read '{name}' as a distance matrix. Save it as CSV with rows of equal length, or as .npy."
         ) from error
 
 

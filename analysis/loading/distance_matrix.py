@@ -8,6 +8,7 @@ from analysis.arrays import Floats
 from analysis.errors import ClosePairsError
 from analysis.formats.matrix import read_matrix
 from analysis.privacy.gate import Export, require_allowed
+from analysis.settings import SAVED_MATRIX
 from analysis.study.study import Study
 
 MAX_ROWS = 8_000
@@ -17,6 +18,17 @@ OWN_DISTANCES = Export("distances")
 def require_distances_allowed(study: Study) -> None:
     """A matrix made for the purpose could read single events' times out of the correlation."""
     require_allowed(study, OWN_DISTANCES, "Tests on your own distances")
+
+
+def _name_and_content(path: str, study: Study) -> tuple[str, bytes]:
+    if path == SAVED_MATRIX and study.spec and "distances" in study.spec["settings"]:
+        saved = study.spec.files[study.spec["settings"]["distances"]]
+        return saved.name, saved.data
+    file = Path(path)
+    try:
+        return file.name, file.read_bytes()
+    except OSError as error:
+        raise ClosePairsError(f"Cannot open the distance matrix '{file.name}': {error.strerror}.") from error
 
 
 def read_distances(path: str, study: Study) -> tuple[Floats, tuple[str, ...]]:
@@ -31,7 +43,7 @@ def read_distances(path: str, study: Study) -> tuple[Floats, tuple[str, ...]]:
         raise ClosePairsError(
             f"A distance matrix can have at most {MAX_ROWS:,} rows, and this study has {size:,}."
         )
-    matrix = read_matrix(Path(path), size)[np.ix_(study.row, study.row)]
+    matrix = read_matrix(*_name_and_content(path, study), size)[np.ix_(study.row, study.row)]
     matrix[study.row[:, None] == study.row] = 0  # the diagonal, and the events of a row with a count
     if bad := int((~(np.isfinite(matrix) & (matrix >= 0))).sum()):
         raise ClosePairsError(

@@ -3,15 +3,31 @@
 import copy
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
 
 import tomli_w
 
-from analysis.formats.archives import pack
+from analysis.formats.archives import pack, read_file
 from analysis.privacy.gate import Export
-from analysis.study.study_file import SCHEMA, STUDY_FILE, Spec, file_keys
+from analysis.settings import SAVED_MATRIX, Settings
+from analysis.study.study_file import FORMAT, SCHEMA, STUDY_FILE, Spec, file_keys
 
 WHOLE_STUDY = Export("study")
 """Its rows and its study file, as a zip or on the page."""
+
+
+def with_settings(spec: Spec, settings: Settings) -> Spec:
+    """In place of any that it had. Defaults are written too, so that a later change of one changes no number."""
+    values = {name: value for name, value in asdict(settings).items() if value not in (None, ())}
+    keeps_matrix = settings.distances == SAVED_MATRIX and "distances" in spec["settings"]
+    if keeps_matrix:
+        values["distances"] = spec["settings"]["distances"]
+    spec = replace(spec, keys=spec.keys | {"format": FORMAT, "settings": values})
+    if keeps_matrix or settings.distances is None:
+        return spec
+    matrix = read_file(Path(settings.distances))
+    return spec.with_file("settings", "distances", replace(matrix, saved_as=f"distances{matrix.suffix}"))
 
 
 def save_study(spec: Spec, notes: Mapping[str, bytes] | None = None) -> bytes:
@@ -19,7 +35,7 @@ def save_study(spec: Spec, notes: Mapping[str, bytes] | None = None) -> bytes:
 
     `notes` are further files for whoever unpacks it, by name.
     """
-    keys = copy.deepcopy(spec.keys)
+    keys = copy.deepcopy(spec.keys) | {"format": FORMAT}
     contents = {STUDY_FILE: b"", **(notes or {})}  # No data file may take these names.
     new_names: dict[str, str] = {}
     for table, key in file_keys(keys):

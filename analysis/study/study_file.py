@@ -1,4 +1,4 @@
-"""study.toml, format 1: what a study is made from, checked but not yet read."""
+"""study.toml: what a study is made from, checked but not yet read."""
 
 import datetime as dt
 import re
@@ -14,6 +14,8 @@ from analysis.study.reading_options import FILE_OPTIONS, PREPARE_OPTIONS
 from analysis.wording import shorten, suggest
 
 STUDY_FILE = "study.toml"
+FORMAT = 2
+"""The one that is written. Format 1 is the same without [settings]."""
 Keys = dict[str, Any]
 
 _MOST_BYTES = 2_000_000
@@ -56,6 +58,7 @@ SCHEMA: Keys = {
     "model": {"endemic": str},
     "defaults": {"delta": str, "tau": str},
     "privacy": {"aggregate_only": bool, "min_count": int},
+    "settings": dict,  # `Settings.saved_in` checks its keys
 }
 _REQUIRED = {
     "": ("format", "events"),
@@ -72,6 +75,7 @@ _KINDS = {
     bool: "true or false",
     dt.date: "a date",
     float: "a number",
+    dict: "a table",
 }
 
 
@@ -114,9 +118,11 @@ def file_keys(keys: Keys) -> list[tuple[Keys, str]]:
     """Each table and key that names a data file."""
     tables = [keys.get(name, {}) for name in ("events", "window", "population", "regions", "calendar")]
     tables += keys.get("regions", {}).get("join", [])
-    return [
+    named = [
         (table, key) for table in tables for key in ("file", "places", "table", "by_region") if key in table
     ]
+    has_matrix = isinstance(keys.get("settings", {}).get("distances"), str)
+    return [*named, (keys["settings"], "distances")] if has_matrix else named
 
 
 def parse_keys(file: File) -> Keys:
@@ -142,11 +148,13 @@ def parse_keys(file: File) -> Keys:
 
 def check_keys(keys: Keys) -> None:
     """Refuse another format, an unknown or missing key, and a value of the wrong type."""
-    if keys.get("format", 1) != 1:
+    if keys.get("format", FORMAT) not in (1, FORMAT):
         raise ClosePairsError(
-            f"The study file has format = {_shown(keys['format'])}, and this version reads format = 1. "
+            f"The study file has format = {_shown(keys['format'])}, and this version reads format = 1 or 2. "
             "Correct it, or update Close Pairs."
         )
+    if keys.get("format") == 1 and "settings" in keys:
+        raise ClosePairsError("The study file has [settings], which needs format = 2 at the top.")
     _check_table(keys, SCHEMA, "")
 
 
@@ -160,7 +168,7 @@ def _check_table(table: Keys, schema: Keys, name: str) -> None:
         _check_value(value, schema[key], f"{name}.{key}".lstrip("."))
     for key in _REQUIRED.get(name, ()):
         if key not in table:
-            needed = {"format": "format = 1", "events": "an [events] table"}.get(key, f"'{key}'")
+            needed = {"format": f"format = {FORMAT}", "events": "an [events] table"}.get(key, f"'{key}'")
             raise ClosePairsError(f"The study file needs {needed} {place}. Add it.")
 
 

@@ -15,16 +15,19 @@ from analysis.computing import Function, Value, compute
 from analysis.errors import ClosePairsError, Notice
 from analysis.loading.load import load_study
 from analysis.privacy.subgroups import narrow
+from analysis.reads import NO_GRID
 from analysis.results import json_ready
-from analysis.settings import Settings
+from analysis.settings import Settings, has_saved_settings
 from analysis.study.reading_options import READING_OPTIONS
 from analysis.study.study import Study
+from dashboard.cli.commands import COMMANDS
 from dashboard.cli.progress import command_run
-from dashboard.options import OPTIONS, read_option, with_flags
+from dashboard.options import OPTIONS, read_option, spell_arguments, with_flags
 from dashboard.text.readings import heading
 
 
-def read_settings(arguments: Namespace) -> Settings:
+def read_flags(arguments: Namespace) -> dict[str, Any]:
+    """The settings that were given, as keywords for Settings."""
     values: dict[str, Any] = {}
     for name in OPTIONS:
         if texts := getattr(arguments, name, None):
@@ -32,15 +35,22 @@ def read_settings(arguments: Namespace) -> Settings:
                 values |= read_option(name, texts)
             except ClosePairsError as error:
                 raise ClosePairsError(f"--{name}: ", error.notice) from error
-    return Settings(**values)
+    return values
+
+
+def _saved_settings(arguments: Namespace, study: Study) -> Settings:
+    if arguments.no_saved_settings or not has_saved_settings(study):
+        return Settings()
+    saved = Settings.saved_in(study)
+    saved = saved if COMMANDS[arguments.command].takes_saved_grid else saved.but(**NO_GRID)
+    if spelled := spell_arguments(saved, COMMANDS[arguments.command].groups):
+        print(f"The study was saved with {spelled}. --no-saved-settings sets that aside.", file=sys.stderr)
+    return saved
 
 
 def read_study(arguments: Namespace) -> Study:
     keywords = (*READING_OPTIONS, "aggregate_only", "min_count")
-    study = load_study(arguments.study, **{keyword: getattr(arguments, keyword) for keyword in keywords})
-    if arguments.min_count and not study.aggregate_only:
-        print("Warning: --min-count hides nothing without --aggregate-only.", file=sys.stderr)
-    return study
+    return load_study(arguments.study, **{keyword: getattr(arguments, keyword) for keyword in keywords})
 
 
 def analyse(
@@ -54,8 +64,10 @@ def analyse(
 
     Both get the result only once it has passed the gate.
     """
-    settings = read_settings(arguments)
-    study = narrow(study or read_study(arguments), settings.where)
+    flags = read_flags(arguments)
+    study = study or read_study(arguments)
+    settings = _saved_settings(arguments, study).but(**flags)
+    study = narrow(study, settings.where)
     with command_run(arguments, study.n) as run:
         began = time.perf_counter()
         result: Any = compute(computation, study, settings, run)

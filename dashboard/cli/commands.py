@@ -21,6 +21,8 @@ class Command:
     groups: tuple[str, ...] = ()
     """The groups of OPTIONS that it takes."""
     add_own: Callable[[argparse.ArgumentParser], None] = lambda _: None
+    takes_saved_grid: bool = False
+    """The page's grid is for the sweep and the bands. Elsewhere it would change K."""
 
 
 def _add_privacy(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +48,10 @@ def _add_cluster(parser: argparse.ArgumentParser) -> None:
 def _add_site(parser: argparse.ArgumentParser) -> None:
     """What a plain `panel serve` takes too."""
     parser.add_argument(
-        "studies", nargs="*", metavar="STUDY", help="a study.toml, a saved zip, or a folder of them"
+        "studies",
+        nargs="*",
+        metavar="STUDY",
+        help="a study.toml, a saved zip, a folder of them, or a bundled study to open with",
     )
     parser.add_argument("--no-uploads", action="store_true", help="visitors cannot bring their own files")
     parser.add_argument(
@@ -59,6 +64,20 @@ def _add_site(parser: argparse.ArgumentParser) -> None:
         "--keep-mb", type=float, metavar="N", help="the memory for all kept uploads; default 1000"
     )
     _add_privacy(parser)
+    access = parser.add_argument_group("who gets in")
+    access.add_argument(
+        "--allow-users",
+        action="append",
+        default=[],
+        metavar="LIST",
+        help="with --oauth-provider, who may log in: names, and domains as @example.org",
+    )
+    access.add_argument(
+        "--insecure-no-login", action="store_true", help="let anyone who can reach the page see every study"
+    )
+    access.add_argument(
+        "--insecure-http", action="store_true", help="allow logins over a network without TLS"
+    )
 
 
 def _add_serve(parser: argparse.ArgumentParser) -> None:
@@ -145,12 +164,23 @@ COMMANDS = {
     "power": Command(
         "simulate how often each test detects interaction", (*TEST_GROUPS, "ranges", "variants", "power")
     ),
-    "sweep": Command("test over a grid of δ and τ, with adjusted p-values", TEST_GROUPS),
-    "bands": Command("make the near-repeat table", ("subgroup", "null", "grid", "permutations", "bands")),
+    "sweep": Command(
+        "test over a grid of δ and τ, with adjusted p-values", TEST_GROUPS, takes_saved_grid=True
+    ),
+    "bands": Command(
+        "make the near-repeat table",
+        ("subgroup", "null", "grid", "permutations", "bands"),
+        takes_saved_grid=True,
+    ),
     "local": Command("find the events that make the excess of close pairs", ("subgroup", "null", "ranges")),
-    "report": Command("write one HTML file with every result", REPORT_OPTIONS, _add_report),
+    "report": Command(
+        "write one HTML file with every result", REPORT_OPTIONS, _add_report, takes_saved_grid=True
+    ),
     "export": Command(
-        "write a workbook, figures, the methods, map layers or the study", EXPORT_OPTIONS, _add_export
+        "write a workbook, figures, the methods, map layers or the study",
+        EXPORT_OPTIONS,
+        _add_export,
+        takes_saved_grid=True,
     ),
 }
 
@@ -182,6 +212,11 @@ def _add_analysis(parser: argparse.ArgumentParser, groups: Sequence[str]) -> Non
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     _add_privacy(parser)
     settings = parser.add_argument_group("analysis")
+    settings.add_argument(
+        "--no-saved-settings",
+        action="store_true",
+        help="start from the defaults, and not a saved study's settings",
+    )
     for name, option in OPTIONS.items():
         if option.group in groups and option.value is None:
             settings.add_argument(

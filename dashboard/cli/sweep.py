@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from analysis.interaction.registry import TESTS
-from analysis.ranges.sweep import sweep
+from analysis.ranges.sweep import sweep, sweep_chosen
 from analysis.ranges.sweep_result import SweepResult
 from analysis.settings import Settings
 from dashboard.cli.analyse import analyse, paragraph, text_table
@@ -11,7 +11,8 @@ from dashboard.text import readings, tables
 
 
 def run(arguments: Namespace) -> None:
-    analyse(arguments, sweep, _describe)
+    # Saved tests were chosen for every tab, and may include some that have no ranges.
+    analyse(arguments, sweep if arguments.tests else sweep_chosen, _describe)
 
 
 def _describe(result: SweepResult, _: Settings) -> list[str]:
