@@ -59,11 +59,13 @@ class ChainPicture:
         xy = self.xy[self.events_of(chain)]
         return shapely.get_coordinates(shapely.linestrings(xy).convex_hull) if len(xy) else xy
 
-    def nearest_on_map(self, x: float, y: float) -> int:
-        inside = np.flatnonzero(self.members.chain != ALONE)
-        if not len(inside):
-            return ALONE
-        return int(self.members.chain[inside[np.hypot(*(self.xy[inside] - [x, y]).T).argmin()]])
+    def nearest_on_map(self, x: float, y: float, reach: float) -> int:
+        """The chain of the nearest event. ALONE if that is in none, or lies beyond the reach."""
+        distances = np.hypot(*(self.xy - [x, y]).T)
+        # Of several events at one place, one in a chain is drawn on top.
+        nearest = (distances == distances.min()) & (distances <= reach)
+        chains = self.members.chain[nearest & (self.members.chain != ALONE)]
+        return int(chains.min()) if len(chains) else ALONE
 
     def nearest_in_time(self, t: float, size: float, days_per_doubling: float) -> int:
         """On the timeline, a doubling of the size is as long as `days_per_doubling`."""

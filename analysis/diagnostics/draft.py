@@ -72,15 +72,13 @@ def read_draft(
     An `earlier` reading of the same table saves reading it again. `known` is what the spec gives, if that is known.
     """
     table = earlier.table if earlier and _table_key(earlier.spec) == _table_key(spec) else None
-    study = known
+    study = None
     failure = None
     try:
         table = table or read_event_table(spec)
-        study = study or build_study(spec, table)
+        study = protect(known or build_study(spec, table))
     except ClosePairsError as error:
         failure = error.with_traceback(None)  # Its frames would keep copies of the data alive.
-    if study:
-        study = protect(study)
     guesses = study.spec["events"] if study and study.spec else _guess_columns(spec, table)
     return Reading(
         spec=spec,

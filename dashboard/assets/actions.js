@@ -2,23 +2,44 @@
 const PAN_KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }
 const PAN_SHARE = 0.15
 
-// The clipboard exists only on localhost and over HTTPS, and a team's server may be neither.
-async function copy(text) {
-  if (await navigator.clipboard?.writeText(text).then(() => true, () => false)) return true
-  const box = Object.assign(document.body.appendChild(document.createElement("textarea")), { value: text })
-  box.style.cssText = "position: fixed; top: 0; opacity: 0"
-  box.select()
-  const copied = document.execCommand("copy")
-  box.remove()
-  return copied
-}
-
-async function copyFor(button) {
+// The server may have replaced the button by the time that it answers.
+async function copyFor(root, reply) {
+  const copied = await copy(reply.then(({ text, query }) => text.replace(/\{link\}$/, () => linkWith(query))))
+  const button = root.querySelector('button[name="copy"]')
+  if (!button) return
   const label = (button.dataset.label ??= button.textContent)
-  const copied = await copy(button.value.replace(/\{link\}$/, () => location.href))
   button.focus()
   button.textContent = copied ? "Copied" : "Could not copy"
   setTimeout(() => (button.textContent = label), 2500)
+}
+
+function onAction(act) {
+  const actionOf = (event) => event.composedPath().find((part) => part.matches?.("button.action"))
+  // A press ends the entry in a box, and the server's answer can take the button away before the release.
+  let pressed = null
+  document.addEventListener("pointerdown", (event) => {
+    const button = event.button === 0 && actionOf(event)
+    pressed = button && { button, root: button.getRootNode(), box: button.getBoundingClientRect() }
+  })
+  let isDone = false
+  document.addEventListener("pointerup", ({ x, y }) => {
+    const { button, root, box } = pressed || {}
+    isDone = button && !button.isConnected && box.left <= x && x <= box.right && box.top <= y && y <= box.bottom
+    if (isDone) act(button, root)
+  })
+  document.addEventListener("click", (event) => {
+    const button = actionOf(event)
+    if (button && !(isDone && event.detail)) act(button, button.getRootNode())
+  })
+}
+
+// The first click often puts another button in the same place, such as Cancel for Run.
+function ignoreSecondClicks() {
+  const ignore = (event) => {
+    const isButton = event.composedPath().some((part) => part.matches?.("button.action, .bk-btn, .item button"))
+    if (event.detail > 1 && isButton) event.stopPropagation()
+  }
+  document.addEventListener("click", ignore, { capture: true })
 }
 
 const allPlots = () => [...Bokeh.index.all_views()].filter((view) => view.model.type === "Figure")
@@ -90,10 +111,13 @@ function keepPlace() {
 
 export function render({ model }) {
   keepPlace()
-  document.addEventListener("click", (event) => {
-    const button = event.composedPath().find((part) => part.matches?.("button.action"))
-    if (button?.name === "copy") copyFor(button)
-    else if (button) model.send_msg({ action: button.name, value: button.value, label: button.textContent })
+  ignoreSecondClicks()
+  shareSwipes()
+  const ask = asking(model)
+  onAction((button, root) => {
+    const message = { action: button.name, value: button.value, label: button.textContent }
+    if (button.name === "copy") copyFor(root, ask(message))
+    else model.send_msg(message)
   })
   document.addEventListener("keydown", (event) => {
     if (event.key === "Tab") skipCanvases()

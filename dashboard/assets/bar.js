@@ -43,51 +43,73 @@ function addPopup(parent, label) {
 function addExport(model, parent) {
   const { button, box, open } = addPopup(parent, "Export")
   button.onclick = () => open(box.hidden)
+  const reason = make("p", box, { role: "status" })
   const rows = new Map()
-  const addRow = ({ key, title, choices }) => {
+  const addRow = ({ key, title }) => {
     const row = make("div", box, { className: "item" })
     const save = make("button", row)
-    const [name, about] = [make("b", save), make("span", save)]
-    const list = choices && make("select", row, { ariaLabel: `${title}: which` })
-    for (const [value, textContent] of choices ?? []) make("option", list, { value, textContent })
-    save.onclick = () => model.send_msg({ key, choice: list?.value ?? "" })
-    rows.set(key, { row, name, about, list })
+    const [name, about, mark] = [make("b", save), make("span", save), make("i", save)]
+    const list = make("select", row, { ariaLabel: `${title}: which` })
+    save.onclick = () => model.send_msg({ kind: "export", key, choice: list.value })
+    list.onchange = show
+    rows.set(key, { row, save, name, about, mark, list })
   }
   const show = () => {
+    Object.assign(reason, { textContent: model.no_exports, hidden: !model.no_exports })
     for (const item of model.exports) {
       if (!rows.has(item.key)) addRow(item)
       const shown = rows.get(item.key)
-      shown.row.hidden = !item.allowed
+      shown.row.hidden = !item.choices.length
+      shown.list.hidden = item.choices.length < 2
+      shown.save.disabled = Boolean(model.no_exports) && !item.status
       shown.name.textContent = item.status ? `Cancel: ${item.title}` : item.title
       shown.about.textContent = item.status || item.about
-      // The list follows the tab, and otherwise keeps the visitor's choice.
-      if (shown.list && shown.suggested !== item.suggested) shown.list.value = shown.suggested = item.suggested
+      // The list follows the tab and the study, and otherwise keeps the visitor's choice.
+      const offer = JSON.stringify([item.choices, item.suggested])
+      if (offer !== shown.offer) {
+        shown.list.replaceChildren(...item.choices.map(({ name, title }) => new Option(title, name)))
+        shown.list.value = item.suggested
+        shown.offer = offer
+      }
+      shown.mark.textContent = item.choices[shown.list.selectedIndex]?.has_events ? "Holds single events" : ""
     }
     button.ariaBusy = String(model.exports.some((item) => item.status))
   }
-  model.on("exports", show)
+  model.on(["exports", "no_exports"], show)
   show()
 }
 
 function addShare(model, parent) {
-  const link = () => `${location.origin}${location.pathname}?${model.query}`
-  const follow = () => history.replaceState(null, "", link())
   const { button, box, open } = addPopup(parent, "Share")
   const message = make("p", box, { role: "status" })
   const field = make("input", box, { readOnly: true, ariaLabel: "Link to this page" })
+  const ask = asking(model)
   button.onclick = async () => {
     if (!box.hidden) return open(false)
-    // The clipboard exists only on localhost and over HTTPS.
-    const copied = await navigator.clipboard?.writeText(link()).then(() => true, () => false)
-    message.textContent = `${copied ? "Link copied." : "Copy this link."} ${model.caveat}`
-    field.value = link()
+    const reply = ask({ kind: "share" })
+    const link = reply.then(({ query }) => linkWith(query))
+    const copied = await copy(link)
+    message.textContent = `${copied ? "Link copied." : "Copy this link."} ${(await reply).caveat}`
+    field.value = await link
     open(true)
     field.select()
   }
-  model.on("query", () => {
-    follow()
-    open(false)
-  })
+  model.on("address", () => open(false))
+}
+
+// A new step is a new entry for Back. Any other change rewrites the present one.
+function followAddress(model) {
+  let { step, answered: moves } = model.address
+  const follow = () => {
+    const { query, answered } = model.address
+    const isNew = step !== model.address.step
+    step = model.address.step
+    if (answered === moves) history[isNew ? "pushState" : "replaceState"](null, "", linkWith(query))
+  }
+  addEventListener("popstate", () => model.send_msg({ kind: "history", query: location.search.slice(1), number: ++moves }))
+  // A page that the browser had put aside has lost its server.
+  addEventListener("pageshow", (event) => event.persisted && location.reload())
+  model.on("address", follow)
   follow()
 }
 
@@ -106,4 +128,5 @@ export function render({ model, el }) {
   addSettings(buttons)
   addExport(model, buttons)
   addShare(model, buttons)
+  followAddress(model)
 }

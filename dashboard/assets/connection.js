@@ -20,8 +20,9 @@
     },
     forgotten: { title: "Your data is forgotten.", text: "The server no longer keeps your upload.", action: "Continue" },
     "logged-out": { title: "You have logged out.", text: "", action: "Log in again" },
+    "login-ended": { title: "Your login has ended.", text: "It is a day old, or the password or the list of users has changed.", action: "Log in again" },
   }
-  const ENDINGS = { 4001: "forgotten", 4002: "logged-out" } // See Ending in visit/browser.py.
+  const ENDINGS = { 4001: "forgotten", 4002: "logged-out", 4003: "login-ended" } // See Ending in visit/browser.py.
 
   const page = document.getElementById("page")
   const banner = document.getElementById("connection")
@@ -65,8 +66,8 @@
     button.ariaDisabled = "true" // `disabled` would take the keyboard's focus away
     text.textContent = "Trying to reach the server…"
     if (await serverIsUp()) {
-      const uploadIsGone = Object.values(ENDINGS).includes(page.dataset.connection)
-      if (uploadIsGone && new URLSearchParams(location.search).get("study") === "(upload)") {
+      const uploadIsGone = ["forgotten", "logged-out"].includes(page.dataset.connection)
+      if (uploadIsGone && new URLSearchParams(location.search).get("study")?.startsWith("upload:")) {
         history.replaceState(null, "", "?tab=data")
       }
       location.reload()

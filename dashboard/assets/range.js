@@ -2,33 +2,28 @@
 export function render({ model, el }) {
   el.innerHTML = `<label><span></span><input type="text" spellcheck="false"></label><input type="range" min="0">`
   const [box, slider] = el.querySelectorAll("input")
-  el.querySelector("span").textContent = model.caption
-  slider.ariaLabel = `${model.caption} slider`
-  // The server's word on one value may arrive while the visitor is typing or dragging the next.
-  let editing = false
-  const show = () => {
-    if (editing) return
-    slider.max = model.steps.length - 1
+  el.querySelector("span").textContent = model.label
+  slider.ariaLabel = `${model.label} slider`
+  let steps = []
+  let isHeld = false
+  const { show, edit, finish } = connectBox(model, el, box, () => {
+    if (isHeld) return
+    steps = model.steps
+    slider.max = steps.length - 1
     slider.value = model.position
-    box.value = model.text
-    box.placeholder = model.placeholder
-    slider.ariaValueText = model.text || model.placeholder
-  }
-  box.oninput = () => (editing = true)
+    slider.ariaValueText = model.value || model.placeholder
+  })
   slider.oninput = () => {
-    editing = true
-    box.value = slider.ariaValueText = model.steps[slider.value]
+    edit()
+    box.value = slider.ariaValueText = steps[slider.value]
   }
-  slider.onchange = box.onchange = () => {
-    editing = false
-    model.send_msg(box.value)
-  }
-  slider.onblur = box.onblur = () => {
-    if (!editing) return
-    editing = false
+  slider.onchange = slider.onblur = finish
+  // A drag that ends where it began is no `change`, though the box may have been empty.
+  slider.onpointerdown = () => void (isHeld = true)
+  slider.onpointerup = slider.onpointercancel = () => {
+    isHeld = false
+    finish()
     show()
   }
-  model.on(["steps", "position", "text", "placeholder"], show)
-  model.on("msg:custom", show)
-  show()
+  model.on(["steps", "position"], show)
 }

@@ -1,28 +1,34 @@
 """closepairs serve"""
 
 import argparse
-import ipaddress
+import html
 import logging
 import os
 import secrets
 import signal
 import sys
+import tempfile
 import threading
 import traceback
 import webbrowser
 from argparse import Namespace
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
+from urllib.parse import urlsplit
 
 from tornado.websocket import WebSocketClosedError
 
 from analysis.engine.cluster import Cluster
 from analysis.errors import ClosePairsError
 from analysis.interaction.registry import TESTS
-from analysis.loading.bundled import find_studies
-from dashboard.cli.login import checked_login
+from analysis.loading.bundled import BUNDLED, find_studies
+from analysis.privacy.ranges import require_offered
+from analysis.settings import Settings
+from dashboard.cli.logins import Logins, read_logins
 from dashboard.visit import kept
+from dashboard.visit.admission import Admission, is_loopback
 from dashboard.visit.site import Site, configure
 
 _HERE = Path(__file__).parents[1]
@@ -40,22 +46,29 @@ class _PanelOptions(argparse.ArgumentParser):
         )
 
 
-def is_loopback(address: str) -> bool:
-    try:
-        return ipaddress.ip_address(address).is_loopback
-    except ValueError:
-        return address == "localhost"
-
-
-def exposure_warning(address: str, origins: list[str], has_login: bool) -> str | None:
+def require_safe(arguments: Namespace, options: Namespace, logins: Logins) -> None:
     """A foreign origin means that a proxy passes other machines' requests to a loopback address."""
-    foreign = [origin for origin in origins if not is_loopback(origin.rsplit(":", 1)[0])]
-    if has_login or (is_loopback(address) and not foreign):
-        return None
-    return (
-        "Warning: the page is open to a network with no login, so anyone who can reach it sees the studies. "
-        "Add --basic-auth or --oauth-provider, and consider --aggregate-only."
+    origins = [
+        *(options.allow_websocket_origin or []),
+        *os.environ.get("BOKEH_ALLOW_WS_ORIGIN", "").split(","),
+    ]
+    has_proxy = any(
+        origin and not is_loopback(urlsplit(f"//{origin.strip()}").hostname or "") for origin in origins
     )
+    is_local = is_loopback(arguments.address)
+    if (has_proxy or not is_local) and not (logins.is_required or arguments.insecure_no_login):
+        raise ClosePairsError(
+            "This would open the page to a network with no login, and anyone who can reach it could download the "
+            "studies. Add --basic-auth or --oauth-provider, with no guests. To let everyone in, add "
+            "--insecure-no-login, and consider --aggregate-only."
+        )
+    has_tls = options.ssl_certfile or os.environ.get("BOKEH_SSL_CERTFILE")
+    if logins.is_given and not (is_local or has_tls or arguments.insecure_http):
+        raise ClosePairsError(
+            "Over plain HTTP, others on the network could read the passwords and the data. Add --ssl-certfile and "
+            "--ssl-keyfile, or keep the default --address behind a proxy that ends TLS, or allow it with "
+            "--insecure-http."
+        )
 
 
 def _is_news(record: logging.LogRecord) -> bool:
@@ -85,60 +98,61 @@ def panel_options(arguments: Namespace) -> tuple[Any, Namespace]:
     return command, parser.parse_args([*_own_options(arguments), *arguments.passed_on])
 
 
-def _check_login(options: Namespace) -> None:
-    """Take the variable from Panel too, which would read it in lower case, and so miss a file with capitals."""
-    variable = os.environ.pop("PANEL_BASIC_AUTH", None)
-    if variable is not None and options.basic_auth is not None:
-        raise ClosePairsError("Give either --basic-auth or PANEL_BASIC_AUTH, not both.")
-    if options.basic_auth is not None:
-        options.basic_auth = checked_login(options.basic_auth, "--basic-auth")
-    elif variable is not None:
-        options.basic_auth = checked_login(variable, "PANEL_BASIC_AUTH")
-
-
-def set_up_login(options: Namespace) -> bool:
-    """Check and complete Panel's options. Returns whether every visitor must log in."""
-    from bokeh.settings import settings
+def _complete_login(options: Namespace, logins: Logins) -> None:
     from panel import config
 
-    _check_login(options)
-    logins = {
-        "--basic-auth": options.basic_auth,
-        "--oauth-provider": options.oauth_provider or config.oauth_provider,
-        "--auth-module": settings.auth_module(options.auth_module),
-    }
-    given = [flag for flag, value in logins.items() if value]
-    if len(given) > 1:  # Panel would use one, and ignore the other.
-        raise ClosePairsError(f"Give only one kind of login, and not {' and '.join(given)}.")
-    if given and not (options.cookie_secret or config.cookie_secret):
+    os.environ.pop(
+        "PANEL_BASIC_AUTH", None
+    )  # Panel would read it in lower case, and miss a file with capitals
+    options.basic_auth = logins.basic_auth
+    if logins.is_given and not (options.cookie_secret or config.cookie_secret):
         options.cookie_secret = secrets.token_urlsafe(32)  # so logins end when the server restarts
     prefix = "/".join(filter(None, f"{options.root_path or ''}/{options.prefix or ''}".split("/")))
-    if given and prefix and not (options.cookie_path or "PANEL_COOKIE_PATH" in os.environ):
+    if logins.is_given and prefix and not (options.cookie_path or "PANEL_COOKIE_PATH" in os.environ):
         options.cookie_path = f"/{prefix}"  # or every other site on this host would be sent the login
-    guests = (
-        options.oauth_optional,
-        options.oauth_guest_endpoints,
-        config.oauth_optional,
-        config.oauth_guest_endpoints,
-    )
-    return bool(given) and not any(guests)
 
 
-def build_site(arguments: Namespace) -> Site:
+def build_site(arguments: Namespace, logins: Logins) -> Site:
     minutes = kept.MINUTES if arguments.keep_minutes is None else arguments.keep_minutes
     max_mb = kept.MAX_MB if arguments.keep_mb is None else arguments.keep_mb
     site = Site(
         uploads=not arguments.no_uploads,
         aggregate_only=arguments.aggregate_only,
         min_count=arguments.min_count,
-        cluster=Cluster(workers=arguments.workers, scheduler=arguments.scheduler),
+        cluster=Cluster(
+            workers=arguments.workers,
+            scheduler=arguments.scheduler,
+            insecure_scheduler=arguments.insecure_scheduler,
+        ),
         kept=kept.KeptUploads(minutes, max_mb),
+        admission=Admission(logins.is_required, arguments.insecure_no_login, arguments.insecure_http),
     )
-    own = find_studies(list(map(Path, arguments.studies)))
-    site.studies = own | {name: path for name, path in site.studies.items() if name not in own}
+    bundled = [name for name in arguments.studies if name in BUNDLED and not Path(name).exists()]
+    own = find_studies([Path(name) for name in arguments.studies if name not in bundled])
+    names = [*bundled, *own] if bundled[:1] == arguments.studies[:1] else [*own, *bundled]
+    site.studies = {name: (site.studies | own)[name] for name in (*names, *site.studies)}
     for name in site.studies:  # a mistake in a study is the operator's to see, and not a visitor's
-        site.study(name)
+        study = site.study(name)
+        require_offered(study, Settings.saved_in(study))
+    if site.cluster.announcement:
+        print(site.cluster.announcement, file=sys.stderr, flush=True)
     return site
+
+
+def link_to(site: Site, options: Namespace, port: int) -> str:
+    host = "localhost" if options.address in (None, "127.0.0.1", "0.0.0.0", "::") else options.address
+    path = "/".join(filter(None, f"{options.prefix or ''}/app".split("/")))
+    scheme = "https" if options.ssl_certfile else "http"
+    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}/{path}{site.secret_query}"
+
+
+def _open_in_browser(url: str, folder: str) -> None:
+    """Other accounts can read a browser's command line, so a secret goes by way of a private file."""
+    if urlsplit(url).query:
+        page = Path(folder, "open.html")
+        page.write_text(f'<meta http-equiv="refresh" content="0; url={html.escape(url)}">', encoding="utf-8")
+        url = page.as_uri()
+    webbrowser.open(url)
 
 
 def run(arguments: Namespace) -> None:
@@ -146,31 +160,30 @@ def run(arguments: Namespace) -> None:
     from dashboard.warm import settle_memory, warm_up
 
     command, options = panel_options(arguments)
-    needs_login = set_up_login(options)
-    origins = options.allow_websocket_origin or []
-    allowed = [*origins, *filter(None, os.environ.get("BOKEH_ALLOW_WS_ORIGIN", "").split(","))]
-    if warning := exposure_warning(arguments.address, allowed, needs_login):
-        print(warning, file=sys.stderr, flush=True)
-
-    site = build_site(arguments)
-    guard_access(options.basic_auth)
+    logins = read_logins(options, arguments.allow_users)
+    require_safe(arguments, options, logins)
+    _complete_login(options, logins)
+    site = build_site(arguments, logins)
+    guard_access(logins)
     if is_loopback(arguments.address):
-        check_every_origin(is_loopback)
+        check_every_origin()
     configure(site)
     _import_first_page()
     settle_memory()
+    cleanup = ExitStack()
 
     def announce(server: Any) -> Any:
         _stop_on_ctrl_c(server.io_loop.asyncio_loop)
         stay_under_prefix(server)
-        host = "localhost" if arguments.address in ("127.0.0.1", "0.0.0.0", "::") else arguments.address
-        if not origins:  # Bokeh allows only "localhost", and the address that we listen on is as safe
+        # Bokeh allows only "localhost", and the address that we listen on is as safe.
+        if not options.allow_websocket_origin:
             server._tornado.websocket_origins.add(f"{arguments.address}:{server.port}")
-        url = f"http{'s' if options.ssl_certfile else ''}://{host}:{server.port}{server.prefix}/app"
+        url = link_to(site, options, server.port)
         print(f"Close Pairs is at {url}  (Ctrl-C stops it)", flush=True)
         threading.Thread(target=warm_up, args=(site,), daemon=True).start()
         if arguments.show:
-            server.io_loop.add_callback(webbrowser.open, url)
+            folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="closepairs-"))
+            server.io_loop.add_callback(_open_in_browser, url, folder)
         return server
 
     for name in ("asyncio", "tornado.application", "bokeh.server.views.ws", "bokeh.server.protocol_handler"):
@@ -184,6 +197,7 @@ def run(arguments: Namespace) -> None:
         raise ClosePairsError(
             f"Cannot listen on {arguments.address}:{arguments.port}. Choose another --port or --address."
         ) from error
+    cleanup.close()
     _stop(site)
 
 

@@ -23,6 +23,8 @@ from dashboard.text.layer_files import FORMATS, layer_bytes
 
 __all__ = ["DELIVERABLES", "FIGURES", "LAYER_FILES", "Deliverable", "Material"]
 
+_WITH_EVENTS = ("briefing", "report", "workbook", "figures", "figure-map", "figure-chains", "layers", "study")
+
 
 @dataclass(frozen=True)
 class Deliverable:
@@ -43,6 +45,10 @@ class Deliverable:
 
     def allowed(self, study: Study) -> bool:
         return allows(study, self.export)
+
+    def has_events(self, study: Study) -> bool:
+        """Whether the file gives single events' places, times or rows."""
+        return self.export.name in _WITH_EVENTS and not study.aggregate_only
 
 
 def _layers_file(suffix: str, layer: str | None, material: Material, report_progress: Report) -> bytes:

@@ -20,6 +20,7 @@ _REMEDIES = {
     "drop_missing": "Complete them, or leave them out.",
     "date_order": "Choose the order. It holds for the whole column.",
     "time_as": "Say which they are.",
+    "subject": "Say whether it names the person.",
 }
 
 

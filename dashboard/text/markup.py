@@ -34,7 +34,7 @@ def _with_buttons(notice: Notice) -> Markup:
 
 
 def action(label: str, name: str, value: str = "", **attributes: object) -> Markup:
-    """A button for one of `State.actions`, or for "copy", which puts its value on the clipboard."""
+    """A button for one of `State.actions`."""
     return tag("button", label, type="button", class_="action", name=name, value=value, **attributes)
 
 

@@ -57,7 +57,8 @@ class Compare(Viewer):
         options = {name or "Choose a column": name for name in (*columns_to_compare(study), column)}
         if options != self._by.options:
             self._by.param.update(options=options, value=column)
-        self._choices.visible = any(options.values())
+        is_refused = study.aggregate_only and bool(self._state.settings.where)
+        self._choices.visible = any(options.values()) and not is_refused
         self._cuts.visible = not study.aggregate_only
 
     def _show_top(self) -> None:

@@ -1,5 +1,6 @@
 """One visitor's page: the bar, the sidebar, and each tab, which is built when it is first opened."""
 
+from collections.abc import Collection
 from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from dashboard.text import markup
 from dashboard.views.sidebar import Sidebar
 from dashboard.visit.browser import Browser
 from dashboard.visit.faults import for_visitor
-from dashboard.visit.link import read_query, write_query
+from dashboard.visit.link import read_query
 from dashboard.visit.patches import (
     hold_page_in_callbacks,
     keep_faults_apart,
@@ -21,8 +22,9 @@ from dashboard.visit.patches import (
     start_timer_apart,
 )
 from dashboard.visit.site import current_site
-from dashboard.visit.state import UPLOAD, State
-from dashboard.widgets.actions import applied_lines, page_actions
+from dashboard.visit.state import State
+from dashboard.widgets.actions import applied_lines, page_actions, waiting_line
+from dashboard.widgets.address import follow_address
 from dashboard.widgets.components import TopBar
 from dashboard.widgets.export_menu import ExportMenu
 from dashboard.widgets.parts import Text, stack
@@ -56,12 +58,18 @@ def _query() -> dict[str, list[str]]:
     return {key: [text.decode(errors="replace") for text in texts] for key, texts in arguments.items()}
 
 
-def _caveat(state: State) -> str:
-    if state.name_of_study == UPLOAD:
-        return "It rests on your upload, which others cannot see. Send them the saved study or the report instead."
-    if state.settings.distances:
-        return "Mantel's test rests on the distances that you uploaded, which others cannot see."
-    return "It gives the same numbers to anyone who can reach this server."
+def _errors(state: State) -> str:
+    """They stay in sight while the page scrolls."""
+    messages = filter(None, dict.fromkeys([state.fault, *state.notices]))
+    dismiss = markup.action("Dismiss", "dismiss")
+    return markup.joined(markup.tag("p", one, " ", dismiss, class_="error", role="alert") for one in messages)
+
+
+def _about_the_data(state: State) -> str:
+    """The Answer tab has the remedies among its own notices, and with a draft the Data tab shows other data."""
+    if state.tab == "data":
+        return "" if state.draft else applied_lines(state)
+    return waiting_line(state) + ("" if state.tab == "overview" else applied_lines(state))
 
 
 def _show_error(visitor: ref[State], error: Exception) -> None:
@@ -75,21 +83,23 @@ def _show_error(visitor: ref[State], error: Exception) -> None:
         state.fault = f"{notice} Part of this page may be out of date, so please reload it."
 
 
-def open_page() -> Any:
+def open_page(offered: Collection[str], welcome: str = "") -> Any:
+    """`offered` names the studies that this visitor may see, and `welcome` is a notice to open with."""
     start_timer_apart()
     hold_page_in_callbacks()
     keep_faults_apart()
     pn.extension()  # or the page would fetch the scripts of every widget that Panel has
     browser = Browser()
-    state = State(current_site(), browser)
+    state = State(current_site(), browser, offered)
     pn.config.exception_handler = partial(_show_error, ref(state))  # for this visitor alone
     pn.state.on_session_destroyed(lambda _: state.leave())
     read_query(state, _query(), TABS)
+    state.notices = [welcome, *state.notices]
     # This takes effect when the tab closes: its work is then cancelled at once.
     pn.state.onload(lambda: pn.state.curdoc.session_context.session.request_expiration())
 
     bar = TopBar(tabs={name: tab.title for name, tab in TABS.items()}, sizing_mode="stretch_width", margin=0)
-    notices = Text()
+    errors, notices = Text(), Text()
     slots = {name: stack(visible=False) for name in TABS}
 
     def show_tab() -> None:
@@ -103,22 +113,14 @@ def open_page() -> Any:
         if event.new in TABS:
             state.tab = event.new
 
-    def show_link() -> None:
-        bar.param.update(query=write_query(state), caveat=_caveat(state))
-
-    def show_notices() -> None:
-        applied = (
-            "" if state.tab == "overview" else applied_lines(state)
-        )  # which has them among its own notices
-        notices.show(markup.notices([state.fault, *state.notices], "error") + applied)
-
     # Each is added while it is empty, since Panel prints all that a template holds whenever it gets more.
     page = pn.Template(asset("page.html"))
     page.add_variable("logout_url", browser.logout_url)
     page.add_variable("connection_script", asset("connection.js"))
-    sidebar, above = stack(), stack()
+    sidebar, in_sight, above = stack(), stack(), stack()
     parts = {f"tab_{name}": slot for name, slot in slots.items()} | {
         "sidebar": sidebar,
+        "errors": in_sight,
         "notices": above,
         "bar": bar,
     }
@@ -126,11 +128,14 @@ def open_page() -> Any:
         page.add_panel(name, part)
 
     state.watch(show_tab, "tab")
-    state.watch(show_link, "name_of_study", "applied", "settings", "tab")
-    state.watch(show_notices, "fault", "notices", "applied", "is_rereading", "undo", "tab")
+    state.watch(lambda: errors.show(_errors(state)), "fault", "notices")
+    about = ("study", "draft", "applied", "is_rereading", "undo", "tab")
+    state.watch(lambda: notices.show(_about_the_data(state)), *about)
+    follow_address(state, bar, TABS)
     bar.param.watch(take_tab, "tab")
 
     sidebar.append(Sidebar(state))
+    in_sight.append(errors)
     above.extend([notices, page_actions(state), ExportMenu(state, bar)])
     send_every_change(pn.state.curdoc)
     return page

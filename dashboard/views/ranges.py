@@ -6,12 +6,15 @@ from markupsafe import Markup
 from panel.viewable import Viewer
 
 from analysis.errors import Notice, Remedy
+from analysis.privacy.ranges import offered_distances, offered_durations
 from analysis.ranges.bands import near_repeat
 from analysis.ranges.grids import sweep_grid
 from analysis.ranges.one_pass import ONE_PASS_TESTS
 from analysis.ranges.sweep import sweep_chosen
 from analysis.ranges.sweep_result import SweepResult
 from analysis.settings import Settings
+from analysis.study.study import Study
+from analysis.units import spell_distance, spell_duration
 from dashboard.options import OPTIONS
 from dashboard.text import markup, readings
 from dashboard.text.heat import heat_table
@@ -30,6 +33,14 @@ _NO_KNOX = Notice(
     Remedy("tests", ONE_PASS_TESTS, button="Use Knox and K"),
     ".",
 )
+
+
+def _grid_hint(study: Study) -> str:
+    if not study.aggregate_only:
+        return "Give your own grid as a list, or as first:last:step, such as 25m:500m:25m."
+    deltas = ", ".join(map(spell_distance, offered_distances(study)))
+    taus = ", ".join(map(spell_duration, offered_durations(study)))
+    return f"Give your own grid as a list. The distances on offer are {deltas}, and the times {taus}."
 
 
 class Ranges(Viewer):
@@ -56,8 +67,10 @@ class Ranges(Viewer):
         state = self._state
         deltas = option_control(state, "deltas", "Distances δ")
         taus = option_control(state, "taus", "Times τ")
+        hint = Text()
 
         def show_defaults() -> None:
+            hint.show(markup.note(_grid_hint(state.study)))
             for box, name, values in zip(
                 (deltas, taus), ("deltas", "taus"), sweep_grid(state.study, Settings()), strict=True
             ):
@@ -65,7 +78,7 @@ class Ranges(Viewer):
 
         state.watch(show_defaults, "study")
         return [
-            Text(markup.note("Give your own grid as a list, or as first:last:step, such as 25m:500m:25m.")),
+            hint,
             grid(
                 deltas,
                 taus,

@@ -1,6 +1,5 @@
 """The study, the subgroup, δ and τ, with the settings for experts folded away."""
 
-import secrets
 from typing import Any
 
 import panel as pn
@@ -8,16 +7,17 @@ from markupsafe import Markup
 from panel.viewable import Viewer
 
 from analysis.errors import ClosePairsError
-from analysis.formats.archives import File
 from analysis.interaction.registry import DEFAULT_TESTS, TESTS, chosen_tests
-from analysis.loading.distance_matrix import OWN_DISTANCES, require_distances_allowed
+from analysis.loading.distance_matrix import OWN_DISTANCES
 from analysis.privacy.gate import allows
 from analysis.privacy.subgroups import offered_subgroups
 from analysis.study.subgroups import spell_condition
-from analysis.writing import write_file
+from analysis.wording import shorten
 from dashboard.assets import asset
 from dashboard.text import markup
-from dashboard.visit.state import UPLOAD, Keeping, State
+from dashboard.visit.brought import Keeping
+from dashboard.visit.state import State
+from dashboard.widgets.components import TextBox
 from dashboard.widgets.controls import bind, option_control, range_controls, tiles_control
 from dashboard.widgets.dropper import Dropper
 from dashboard.widgets.intake import Intake
@@ -103,10 +103,13 @@ class Sidebar(Viewer):
         state = self._state
         site = state.site
         labels = {
-            f"{name} (simulated)" if site.study(name).simulated else name: name for name in site.studies
+            f"{name} (simulated)" if site.study(name).simulated else name: name for name in state.offered
         }
-        own = {"Your upload": UPLOAD} if state.upload else {}
-        self._studies.param.update(options=labels | own, value=state.name_of_study)
+        for name, upload in state.brought.uploads.items():
+            label = f"Your upload: {shorten(upload.title)}"
+            earlier = sum(other.startswith(label) for other in labels)
+            labels[f"{label} ({earlier + 1})" if earlier else label] = name
+        self._studies.param.update(options=labels, value=state.name_of_study)
         about = [markup.tag("p", text) for text in (state.study.description, state.study.credit) if text]
         summary = markup.tag("summary", "About this study")
         self._about.show(markup.tag("details", summary, *about, class_="muted") if about else "")
@@ -131,21 +134,20 @@ class Sidebar(Viewer):
     def _advanced(self) -> list[Any]:
         state = self._state
         different = option_control(state, "different-subjects", "Different subjects only")
+        conditions = TextBox(label="Subgroup conditions, one a line", lines=2, **CONTROL)
 
-        def offer_subjects() -> None:
+        def suit_study() -> None:
             different.visible = state.study.subject is not None or state.settings.different_subjects
+            conditions.placeholder = "type=B,C" if state.study.aggregate_only else "type=B,C\nage>=18"
 
-        state.watch(offer_subjects, "study")
-        conditions = pn.widgets.TextAreaInput(
-            label="Subgroup conditions, one a line", placeholder="type=B,C\nage>=18", rows=2, **CONTROL
-        )
+        state.watch(suit_study, "study")
         tests = pn.widgets.CheckBoxGroup(
             options={test.title: name for name, test in TESTS.items()}, **CONTROL
         )
-        strata = pn.widgets.TextAreaInput(
+        strata = TextBox(
             label="Shuffle only within, one a line",
             placeholder="a column, region, 90d,\nyear, season or weekday",
-            rows=2,
+            lines=2,
             **CONTROL,
         )
         return [
@@ -194,22 +196,13 @@ class Sidebar(Viewer):
             + markup.note("A square CSV, in the order of the event file.")
         )
 
-        def take(file: File) -> None:
-            require_distances_allowed(state.study)
-            suffix = ".npy" if file.name.lower().endswith(".npy") else ".csv"
-            try:
-                path = state.folder() / f"{secrets.token_hex(8)}{suffix}"
-                write_file(path, file.data, may_replace=False)
-            except (ClosePairsError, OSError):  # whose words would name the server's folder
-                raise ClosePairsError(
-                    "The server could not store the matrix. Its disk may be full."
-                ) from None
-            state.change(distances=str(path))
-
         view = stack(
             hint,
             Dropper(
-                "distances", "Drop the matrix, or browse", take, lambda error: state.notify(error.notice)
+                "distances",
+                "Drop the matrix, or browse",
+                state.use_matrix,
+                lambda error: state.notify(error.notice),
             ),
             undo,
         )

@@ -20,6 +20,7 @@ class Ending(IntEnum):
 
     FORGOTTEN = 4001
     LOGGED_OUT = 4002
+    LOGIN_ENDED = 4003
 
 
 def cookie(request: HTTPServerRequest, name: str) -> str | None:
@@ -32,13 +33,18 @@ def browser_key(request: HTTPServerRequest) -> str | None:
     return key if key and re.fullmatch("[0-9a-f]{64}", key) else None
 
 
+def page_request() -> HTTPServerRequest:
+    """For the page that is being built. Bokeh's own view of it comes from a token, which passes through the browser."""
+    request: HTTPServerRequest = pn.state.curdoc.session_context.request._request
+    return request
+
+
 class Browser:
     """Made while the page is being built."""
 
     def __init__(self) -> None:
         self._context = pn.state.curdoc.session_context
-        # Bokeh's own view of the request comes from a token, which passes through the browser.
-        self._request: HTTPServerRequest = self._context.request._request
+        self._request = page_request()
         self.login = cookie(self._request, LOGIN_COOKIE)
         self._user: str | None = pn.state._signed_user({LOGIN_COOKIE: self.login})
 
@@ -56,6 +62,10 @@ class Browser:
         if not (url and self._user):
             return None
         return url.removeprefix(self._request.path.rpartition("/")[0] + "/")
+
+    @property
+    def is_connected(self) -> bool:
+        return bool(self._sockets)
 
     def hang_up(self, ending: Ending) -> None:
         """Bokeh then discards the page, even one that had yet to connect."""

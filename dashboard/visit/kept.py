@@ -1,13 +1,14 @@
 """Uploads that outlive their page, so that a reload loses nothing. They are in memory only."""
 
 import asyncio
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable, Sequence
 from contextvars import Context
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from analysis.engine.memo import forget_all, size_of
 from analysis.errors import ClosePairsError
+from analysis.formats.archives import File
 from analysis.formats.limits import MB
 from analysis.study.study import Study
 from analysis.study.study_file import Spec
@@ -30,29 +31,42 @@ class Draft(NamedTuple):
     spec: Spec
     is_own: bool
 
+    @property
+    def file(self) -> File:
+        return self.spec.files[self.spec["events"]["file"]]
+
+
+Item = Study | Draft | File
+"""The last is a matrix of distances."""
+
 
 @dataclass(eq=False)
 class Kept:
-    study: Study | None = None
-    draft: Draft | None = None
-    study_bytes: int = 0
-    pages: set[Hashable] = field(default_factory=set)
+    items: dict[str, Item] = field(default_factory=dict)
+    """By a name that the page's address holds, the oldest first."""
+    study_bytes: dict[str, int] = field(default_factory=dict)
+    """Of each study, without its files."""
+    pages: set[Any] = field(default_factory=set)
     """Those that are open. The time runs only while there is none."""
     expiry: asyncio.TimerHandle | None = None
 
     @property
     def bytes(self) -> int:
-        """A draft that changes only the study's choices shares its files."""
-        counted = self.study.spec.files.values() if self.study and self.study.spec else ()
-        drafted = self.draft.spec.files.values() if self.draft else ()
-        own = (file for file in drafted if not any(file is other for other in counted))
-        return self.study_bytes + sum(len(file.data) for file in own)
+        """A study shares its files with a draft that changes only its choices."""
+        files = {id(file): len(file.data) for item in self.items.values() for file in _files_of(item)}
+        return sum(files.values()) + sum(self.study_bytes.get(name, 0) for name in self.items)
+
+
+def _files_of(item: Item) -> Collection[File]:
+    if isinstance(item, File):
+        return [item]
+    return item.spec.files.values() if item.spec else []
 
 
 class KeptUploads:
-    """Each owner's latest study and draft. Use it on the server's thread only.
+    """Each owner's studies and drafts. Use it on the server's thread only.
 
-    What does not fit is refused. Pushing out an older upload would break what its owner was told.
+    What does not fit is refused. Pushing out another's upload would break what its owner was told.
     """
 
     def __init__(self, minutes: float = MINUTES, max_mb: float = MAX_MB) -> None:
@@ -73,23 +87,22 @@ class KeptUploads:
         """What the owner has here. It stays until the page is released."""
         return self._hold(owner, page) if owner in self._kept else None
 
-    def keep_study(self, owner: Owner, page: Hashable, study: Study) -> bool:
-        """Whether it fits. The earlier one goes in any case, or a reload would pass it off as the new one."""
-        kept = self._hold(owner, page)
-        kept.study = study
-        kept.study_bytes = size_of(study)
-        if not (fits := self._fits()):
-            kept.study = None
-            kept.study_bytes = 0
-        return fits
+    def keep(self, owner: Owner, page: Hashable, name: str, item: Item, spare: Sequence[str] = ()) -> bool:
+        """Whether it fits, if need be in place of the owner's `spare` items.
 
-    def keep_draft(self, owner: Owner, page: Hashable, draft: Draft | None) -> bool:
-        """As `keep_study`. None drops the draft."""
+        An earlier one of this name goes in any case, or a reload would pass it off as the new one.
+        """
         kept = self._hold(owner, page)
-        kept.draft = draft
-        if not (fits := self._fits()):
-            kept.draft = None
-        return fits
+        kept.items.pop(name, None)
+        before = kept.items
+        if isinstance(item, Study):
+            kept.study_bytes[name] = size_of(item) - sum(len(file.data) for file in _files_of(item))
+        for gone in range(len(spare) + 1):
+            kept.items = {key: one for key, one in before.items() if key not in spare[:gone]} | {name: item}
+            if self._fits():
+                return True
+        kept.items = before
+        return False
 
     def release(self, page: Hashable) -> None:
         """The page has closed. If it was its owner's last, the time starts."""

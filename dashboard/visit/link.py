@@ -1,42 +1,60 @@
 """The state as a URL's query, read with the command line's own parsers."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 from urllib.parse import quote, urlencode
 
 from analysis.errors import ClosePairsError, Notice
+from analysis.privacy.ranges import require_offered
 from analysis.privacy.subgroups import narrow
+from analysis.settings import SAVED_MATRIX, Settings, has_saved_settings
 from dashboard.options import OPTIONS, read_option, spell_options
 from dashboard.text.remedies import REREADING, in_link
-from dashboard.visit.state import UPLOAD, State
+from dashboard.visit.brought import DRAFT, MATRIX, is_upload
+from dashboard.visit.state import State
 
-_NOT_OURS = ("bokeh-", "utm_", "theme", "code", "state", "next")
+Query = Mapping[str, Sequence[str]]
+
+NOT_AS_SAVED = "no-saved-settings"
+"""With it, a link holds every setting. Without it, those that it lacks are the saved study's."""
+_NO_SETTINGS = ("study", NOT_AS_SAVED, DRAFT, MATRIX, *REREADING)
+_NOT_OURS = ("bokeh-", "utm_", "theme", "code", "state", "next", "token")
 """What Bokeh, mail programs and logins add."""
 
 
-def write_query(state: State) -> str:
+def write_query(state: State, *, to_share: bool = False) -> str:
     """The seed is always written, so that a link outlives a change of default."""
+    settings = state.settings
     options = [
-        (name, text)
-        for name, text in spell_options(state.settings)
-        if OPTIONS[name].in_url and name != "seed"
+        (name, text) for name, text in spell_options(settings) if OPTIONS[name].in_url and name != "seed"
     ]
-    study = [("study", state.name_of_study), *in_link(state.applied).items()]
-    pairs = [*study, *options, ("seed", str(state.settings.seed)), ("tab", state.tab)]
+    pairs = [("study", state.name_of_study), *in_link(state.applied).items()]
+    if has_saved_settings(state.study):
+        pairs.append((NOT_AS_SAVED, "true"))
+    pairs += [*options, ("seed", str(settings.seed)), ("tab", state.tab)]
+    if state.chain:
+        pairs.append(("chain", str(state.chain)))
+    if settings.distances == SAVED_MATRIX:
+        pairs.append((MATRIX, SAVED_MATRIX))
+    if not to_share:
+        pairs += [(kind, name) for kind, name in state.brought.names.items() if kind in (DRAFT, MATRIX)]
     return urlencode(pairs, safe="=,:", quote_via=quote)
 
 
-def read_query(state: State, query: Mapping[str, Sequence[str]], tabs: Collection[str]) -> None:
-    """Set a new visitor's state. Each bad parameter gives a notice, and its default."""
+def read_query(state: State, query: Query, tabs: Collection[str]) -> None:
+    """Set the state, for a new visitor or for Back and Forward. Each bad parameter gives a notice, and its default."""
     notices: list[str] = []
-    first = next(iter(state.site.studies))
+    is_new = state.study is None
+    first = state.offered[0]
     name = query.get("study", [first])[-1]
-    if name not in state.site.studies and not (name == UPLOAD and state.upload):
+    if not state.can_open(name):
         notices.append(f"This link {_why_absent(name)}. Showing '{first}' instead.")
         name = first
-        query = {key: texts for key, texts in query.items() if key == "tab"}
-    state.open(name)
-    if applied := reading_in(query):
+        query = {key: texts for key, texts in query.items() if key in ("tab", DRAFT)}
+    if name != state.name_of_study:
+        state.open(name)
+    if (applied := reading_in(query)) != state.applied:
         try:
             finish = state.rereading(applied)()
         except ClosePairsError as error:
@@ -44,30 +62,63 @@ def read_query(state: State, query: Mapping[str, Sequence[str]], tabs: Collectio
             notices.append(Notice("The link's changes to the data were not applied. ", error.notice))
         else:
             finish()
-    fields: dict[str, Any] = {}
+
+    fields = vars(Settings() if NOT_AS_SAVED in query else Settings.saved_in(state.study)).copy()
+    place: dict[str, Any] = {"tab": next(iter(tabs)), "chain": 0}
     for key, texts in query.items():
         try:
             if key == "tab":
-                state.tab = _read_tab(texts[-1], tabs)
+                place[key] = _read_tab(texts[-1], tabs)
+            elif key == "chain":
+                place[key] = _read_chain(texts[-1])
             elif key in OPTIONS and OPTIONS[key].in_url:
-                if key == "where":
-                    narrow(state.study, texts)  # only to see whether it fails
-                fields |= read_option(key, texts)
-            elif key not in ("study", *REREADING) and not key.startswith(_NOT_OURS):
+                fields |= _read_setting(state, key, texts)
+            elif key not in _NO_SETTINGS and not key.startswith(_NOT_OURS):
                 raise ClosePairsError("There is no such setting.")
         except ClosePairsError as error:
             notices.append(Notice(f"The link's '{key}' was left at its default. ", error.notice))
-    state.change(**fields)
-    state.notices = notices
+
+    matrix = query.get(MATRIX, [""])[-1]
+    if matrix == SAVED_MATRIX:
+        fields["distances"] = Settings.saved_in(state.study).distances
+    elif state.brought[MATRIX]:  # going back within a study leaves it alone
+        fields["distances"] = state.settings.distances
+    state.change(
+        **{field: value for field, value in fields.items() if value != getattr(state.settings, field)}
+    )
+    if matrix not in ("", SAVED_MATRIX) and not state.brought[MATRIX]:
+        if file := state.brought.recall(MATRIX, matrix):
+            state.use_matrix(file)
+        else:
+            notices.append(
+                "The server no longer keeps your distances. Drop the matrix again, under Advanced."
+            )
+    if is_new and DRAFT in query and (draft := state.brought.recall(DRAFT, query[DRAFT][-1])):
+        state.keep_draft(draft)
+    state.param.update(**place, notices=notices)
 
 
-def reading_in(query: Mapping[str, Sequence[str]]) -> dict[str, str]:
+def _read_setting(state: State, name: str, texts: Sequence[str]) -> dict[str, Any]:
+    """The last two steps are only to see whether they fail."""
+    fields = read_option(name, texts)
+    require_offered(state.study, Settings(**fields))
+    narrow(state.study, fields.get("where", ()))
+    return fields
+
+
+def _read_chain(text: str) -> int:
+    if not re.fullmatch("[0-9]{1,9}", text):
+        raise ClosePairsError("A chain is given by its number.")
+    return int(text)
+
+
+def reading_in(query: Query) -> dict[str, str]:
     """The reading options in a query, in its order."""
     return {REREADING[name]: texts[-1] for name, texts in query.items() if name in REREADING}
 
 
 def _why_absent(study: str) -> str:
-    if study == UPLOAD:
+    if is_upload(study):
         return "rests on an upload that another browser made, or that the server no longer keeps"
     return "names a study that is not on offer"
 

@@ -13,8 +13,9 @@ from analysis.engine.cluster import Cluster, shared_cluster
 from analysis.engine.memo import size_of
 from analysis.loading.bundled import BUNDLED, bundled_path
 from analysis.loading.load import load_study
-from analysis.privacy.mode import with_privacy
+from analysis.privacy.mode import is_asked_for, with_privacy
 from analysis.study.study import Study
+from dashboard.visit.admission import TOKEN, Admission
 from dashboard.visit.kept import KeptUploads
 
 
@@ -45,9 +46,22 @@ class Site:
     cluster: Cluster = field(default_factory=shared_cluster)
     results: Results = field(default_factory=lambda: Results(192 * 2**20))
     kept: KeptUploads = field(default_factory=KeptUploads)
+    admission: Admission = field(default_factory=Admission)
     visitors: WeakSet[Any] = field(default_factory=WeakSet)
     _loaded: dict[str, Study] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def __post_init__(self) -> None:
+        self.aggregate_only = is_asked_for(self.aggregate_only, self.min_count)
+
+    def is_bundled(self, name: str) -> bool:
+        return name in BUNDLED and self.studies.get(name) == bundled_path(name)
+
+    @property
+    def secret_query(self) -> str:
+        """What the printed link ends in. The bundled studies need no secret."""
+        is_needed = self.admission.needs_secret and not all(map(self.is_bundled, self.studies))
+        return f"?{TOKEN}={self.admission.secret}" if is_needed else ""
 
     def study(self, name: str) -> Study:
         """A study on offer, read once."""

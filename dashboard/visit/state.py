@@ -1,10 +1,9 @@
 """One visitor's choices. Every view reads them here, and changes them only through these methods."""
 
+import secrets
 import shutil
 import tempfile
-from collections.abc import Callable, Hashable
-from dataclasses import replace
-from enum import Enum, auto
+from collections.abc import Callable, Collection, Hashable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,19 +12,25 @@ import param
 
 from analysis.engine.memo import forget_all
 from analysis.errors import ClosePairsError
+from analysis.formats.archives import File
+from analysis.loading.distance_matrix import require_distances_allowed
 from analysis.loading.load import read_again
 from analysis.loading.save import WHOLE_STUDY
 from analysis.privacy.gate import Withheld, allows
+from analysis.privacy.ranges import require_offered
 from analysis.privacy.subgroups import narrow
-from analysis.settings import Settings, for_study, with_stated_ranges
+from analysis.settings import Settings, for_study, has_saved_settings, with_stated_ranges
 from analysis.study.study import Study
+from analysis.wording import and_list
+from analysis.writing import write_file
+from dashboard.options import spell_options
+from dashboard.visit.brought import DRAFT, MATRIX, UPLOAD, Brought, Keeping, is_upload
 from dashboard.visit.browser import Browser, Ending
+from dashboard.visit.carry_over import event_file, has_same_columns, still_apply
 from dashboard.visit.faults import attempt
-from dashboard.visit.kept import Draft, Owner
+from dashboard.visit.kept import Draft
 from dashboard.visit.site import Results, Site
 
-UPLOAD = "(upload)"
-"""The name of the visitor's own study. No study on offer can have it."""
 _OWN_RESULTS_BYTES = 64 * 2**20
 
 
@@ -34,16 +39,6 @@ def _subgroup_of(study: Study, settings: Settings) -> dict[str, Any]:
         return {"subgroup": narrow(study, settings.where), "problem": ""}
     except ClosePairsError as error:
         return {"subgroup": None, "problem": error.notice}
-
-
-class Keeping(Enum):
-    """Whether what the visitor brought will survive a reload, and if not, why."""
-
-    NOTHING = auto()
-    KEPT = auto()
-    SWITCHED_OFF = auto()
-    NO_COOKIE = auto()
-    NO_ROOM = auto()
 
 
 class Click(NamedTuple):
@@ -78,36 +73,55 @@ class State(param.Parameterized):
     undo = param.Parameter(doc="An Undo for the latest change of settings, if a remedy made it.")
     shown_rows = param.String(doc="The topic of the notice whose rows are on show.")
     dropped = param.Parameter(doc="The Reading of a dropped file, until the Data tab takes it up.")
+    draft = param.Parameter(
+        doc="The Draft that waits on the Data tab, while the other tabs keep their study."
+    )
+    is_reading = param.Boolean(False, doc="Whether a dropped file is on its way to being a draft or a study.")
+    chain = param.Integer(0, doc="The number of the chain that the visitor chose, or 0.")
+    cells_chosen = param.Integer(0, doc="How often a click has set δ and τ. Each is a step for Back.")
 
-    def __init__(self, site: Site, browser: Browser | None = None) -> None:
-        """It starts with what the site has kept for this browser."""
+    def __init__(
+        self, site: Site, browser: Browser | None = None, offered: Collection[str] | None = None
+    ) -> None:
+        """`offered` names the studies that this visitor may see, if not all."""
         super().__init__(settings=Settings())
         self.site = site
+        self.offered = [name for name in site.studies if offered is None or name in offered]
         site.visitors.add(self)
-        self.upload: Study | None = None
-        self.draft: Draft | None = None
+        self.brought = Brought(site.kept, browser)
+        self.keeping = self.brought.keeping
         self.results = site.results
         self.actions: dict[str, Callable[[Click], Any]] = {}
         """What a click on a button in the page's plain HTML does, by the button's name."""
+        self.to_clipboard: Callable[[str | None], None] = lambda _: None
+        """The reply to the action "copy". None says that there is nothing to copy."""
         self._as_opened: Study | None = None
         self._asked_for: dict[str, str] = {}
-        self._own_results = Results(_OWN_RESULTS_BYTES)
+        self._before_draft = self.settings
         self._on_leave: list[Callable[[], None]] = []
         self._folder: Path | None = None
-        self._browser = browser
-        self._upload_fits = self._draft_fits = True
-        if self._owner and (kept := site.kept.take_up(self._owner, self)):
-            self.upload = kept.study
-            self.draft = kept.draft
-            self._tell_keeping()
+
+    @property
+    def shows_upload(self) -> bool:
+        return is_upload(self.name_of_study)
+
+    def can_open(self, name: str) -> bool:
+        return name in self.offered or name in self.brought.uploads
 
     def open(self, name: str) -> None:
-        """Switch to a study on offer, or back to the upload, at its default ranges."""
-        study = self.upload if name == UPLOAD and self.upload else self.site.study(name)
-        settings = for_study(self.settings, study)
-        self.results = self._own_results if name == UPLOAD else self.site.results
+        """Switch to a study on offer or to an upload, at its own ranges."""
+        if not self.can_open(name):
+            raise ClosePairsError("That study is no longer there. Choose another.")
+        study = self.brought.recall(UPLOAD, name) if is_upload(name) else self.site.study(name)
+        self._open(name, study, for_study(self.settings, study))
+
+    def _open(self, name: str, study: Study, settings: Settings) -> None:
+        self.results = Results(_OWN_RESULTS_BYTES) if is_upload(name) else self.site.results
         self._as_opened = study
-        self._show(study, settings, name_of_study=name, applied={})
+        if settings.distances != self.settings.distances:
+            self.brought.drop(MATRIX)
+        self._before_draft = settings
+        self._show(study, settings, name_of_study=name, applied={}, chain=0, keeping=self.brought.keeping)
 
     def _show(self, study: Study, settings: Settings, **more: Any) -> None:
         cleared: dict[str, Any] = {"notices": [], "undo": None, "shown_rows": "", "is_rereading": False}
@@ -121,7 +135,7 @@ class State(param.Parameterized):
     @property
     def may_reread(self) -> bool:
         """Two readings of a study that shows only aggregates could be subtracted, to single out a person."""
-        return self.name_of_study == UPLOAD or allows(self.study, WHOLE_STUDY)
+        return self.shows_upload or allows(self.study, WHOLE_STUDY)
 
     def rereading(self, applied: dict[str, str]) -> Callable[[], Callable[[], None]]:
         """Work for any thread, which reads the study with these options and gives the step that opens it."""
@@ -148,44 +162,60 @@ class State(param.Parameterized):
         return read
 
     def open_upload(self, study: Study) -> None:
-        """Switch to the visitor's own study. Nobody else sees it or its results."""
-        self.upload = self.site.protect(study)
-        self._own_results = Results(_OWN_RESULTS_BYTES)
-        self.keep_draft(None)  # first, so that its room is free
-        if self._owner and self.site.kept.is_on:
-            self._upload_fits = self.site.kept.keep_study(self._owner, self, self.upload)
-        self._tell_keeping()
-        self.open(UPLOAD)
+        """Switch to the visitor's own study, with what they have entered. Nobody else sees it or its results."""
+        study = self.site.protect(study)
+        is_revision = self.study is not None and event_file(study) is event_file(self.study)
+        entered = self._entered_for(study, is_revision=is_revision)
+        settings = with_stated_ranges(still_apply(entered, self.study or study, study), study)
+        self.brought.drop(DRAFT)  # first, so that its room is free
+        self.brought.hold(UPLOAD, study, beside_earlier=not (is_revision and self.shows_upload))
+        self.draft = None
+        self._open(self.brought.names[UPLOAD], study, settings)
+        kept = set(spell_options(settings))
+        if lost := [f"{name} {text}" for name, text in spell_options(entered) if (name, text) not in kept]:
+            self.notify(f"These events do not allow {and_list(lost)}, so that was taken off.")
+
+    def _entered_for(self, study: Study, *, is_revision: bool) -> Settings:
+        """A saved study has its own settings, and another file starts afresh, but for changes made while it waited."""
+        if is_revision:
+            return self.settings
+        if self.shows_upload and has_same_columns(self.study, study) and not has_saved_settings(study):
+            return self.settings.but(distances=None)  # which are of the other file's rows
+        before = vars(self._before_draft if self.draft else self.settings)
+        since = {name: value for name, value in vars(self.settings).items() if value != before[name]}
+        return for_study(self.settings, study).but(**since)
 
     def keep_draft(self, draft: Draft | None) -> None:
-        """Keep it over a reload. None drops this page's draft, and leaves alone one that only another page had."""
-        if (draft or self.draft) and self._owner and self.site.kept.is_on:
-            self._draft_fits = self.site.kept.keep_draft(self._owner, self, draft)
-        self.draft = draft
-        self._tell_keeping()
-
-    def _tell_keeping(self) -> None:
-        if self.upload is None and self.draft is None:
-            self.keeping = Keeping.NOTHING
-        elif not self.site.kept.is_on:
-            self.keeping = Keeping.SWITCHED_OFF
-        elif self._owner is None:
-            self.keeping = Keeping.NO_COOKIE
+        """It stays, over a reload too, until it is analysed or this is given None."""
+        if draft is None:
+            self.brought.drop(DRAFT)
         else:
-            self.keeping = Keeping.KEPT if self._upload_fits and self._draft_fits else Keeping.NO_ROOM
+            self.brought.hold(DRAFT, draft)
+        if self.draft is None:
+            self._before_draft = self.settings
+        self.param.update(draft=draft, keeping=self.brought.keeping)
 
-    def change(self, **fields: Any) -> bool:
-        """Change some settings at once. A bad value leaves all as it was, gives a notice and returns False."""
+    def use_matrix(self, matrix: File) -> None:
+        """For Mantel's test, in place of the distances on the map."""
+        require_distances_allowed(self.study)
         try:
-            settings = replace(self.settings, **fields)
-        except ClosePairsError as error:
-            self.notify(error.notice)
-            return False
+            path = self.folder() / f"{secrets.token_hex(8)}{'.npy' if matrix.suffix == '.npy' else '.csv'}"
+            write_file(path, matrix.data, may_replace=False)
+        except (ClosePairsError, OSError):  # whose words would name the server's folder
+            raise ClosePairsError("The server could not store the matrix. Its disk may be full.") from None
+        self.brought.hold(MATRIX, matrix)
+        self.change(distances=str(path))
+
+    def change(self, **fields: Any) -> None:
+        """Change some settings at once. A bad value raises an error, and leaves all as it was."""
+        settings = self.settings.but(**fields)
+        require_offered(self.study, Settings(**fields))
+        if settings.distances is None:
+            self.brought.drop(MATRIX)
         updates = {"settings": with_stated_ranges(settings, self.study), "notices": [], "undo": None}
         if settings.where != self.settings.where:
             updates |= _subgroup_of(self.study, settings)
-        self.param.update(**updates)
-        return True
+        self.param.update(**updates, keeping=self.brought.keeping)
 
     def notify(self, message: str) -> None:
         """Give an error as `error.notice`, which keeps its remedies."""
@@ -205,45 +235,39 @@ class State(param.Parameterized):
             self._folder = Path(tempfile.mkdtemp(prefix="closepairs-"))
         return self._folder
 
-    @property
-    def _owner(self) -> Owner | None:
-        return self._browser.owner if self._browser else None
-
     def is_at(self, browser: str | None) -> bool:
-        return self._owner is not None and self._owner.browser == browser
+        return (owner := self.brought.owner) is not None and owner.browser == browser
 
     def has_login(self, login: str | None) -> bool:
-        return login is not None and self._browser is not None and self._browser.login == login
+        browser = self.brought.browser
+        return login is not None and browser is not None and browser.login == login
 
     def forget(self) -> None:
         """Drop what this browser has brought. Its pages that hold any of it end, since every view has a copy."""
-        browser = self._owner.browser if self._owner else None
+        browser = owner.browser if (owner := self.brought.owner) else None
         for visitor in list(self.site.visitors):
-            holds_data = visitor.upload or visitor.draft or visitor._folder
-            if visitor is self or (holds_data and visitor.is_at(browser)):
+            if visitor is self or (visitor.keeping is not Keeping.NOTHING and visitor.is_at(browser)):
                 visitor.end(Ending.FORGOTTEN)
 
     def end(self, ending: Ending) -> None:
         """Hang up, and keep nothing for this browser. `leave` follows once the page is discarded."""
-        if self._owner:
-            self.site.kept.forget(self._owner.browser)
-        if self._browser:
-            self._browser.hang_up(ending)
-        self._browser = None
+        if owner := self.brought.owner:
+            self.site.kept.forget(owner.browser)
+        if browser := self.brought.browser:
+            browser.hang_up(ending)
+        self.brought.browser = None
 
     def on_leave(self, callback: Callable[[], None]) -> None:
         self._on_leave.append(callback)
 
     def leave(self) -> None:
         """Cancel the visitor's work, and remove what they brought, except what is kept for a reload."""
-        self.site.kept.release(self)
-        self._browser = None
-        self.draft = None
+        had_upload = self.brought[UPLOAD] is not None
+        self.brought.release()
         self.actions.clear()
         while self._on_leave:
             self._on_leave.pop()()
         if self._folder is not None:
             shutil.rmtree(self._folder, ignore_errors=True)
-        if self.upload is not None:
-            self.upload = None
+        if had_upload:
             forget_all()

@@ -8,12 +8,14 @@ from markupsafe import Markup
 from analysis.diagnostics.noticed_rows import NoticedRows
 from analysis.errors import Notice
 from analysis.privacy.gate import allows
+from analysis.wording import shorten
 from dashboard.options import OPTIONS, read_option
 from dashboard.text import markup
 from dashboard.text.notices import Offers, done_line, notice_lines
 from dashboard.text.remedies import applied_in_words
+from dashboard.visit.carry_over import event_file
 from dashboard.visit.faults import for_visitor
-from dashboard.visit.link import reading_in
+from dashboard.visit.link import reading_in, write_query
 from dashboard.visit.live import in_own_thread
 from dashboard.visit.page_thread import PageThread
 from dashboard.visit.state import Click, State, Undo
@@ -37,21 +39,49 @@ def applied_lines(state: State) -> Markup:
     return markup.joined(lines)
 
 
+def waiting(state: State) -> str:
+    """Why the results on the page are not yet those of what the visitor brought. Empty if they are."""
+    if state.is_reading:
+        return "Your file is still being read."
+    if state.draft is None:
+        return ""
+    name = shorten(state.draft.file.name)
+    if state.draft.file is event_file(state.study):
+        return f"Your changes to how {name} is read wait on the Data tab, and are not analysed yet."
+    return f"{name} waits on the Data tab, and is not analysed yet."
+
+
+def waiting_line(state: State) -> Markup:
+    if state.draft is None:
+        return Markup()
+    words = markup.tag(
+        "p", f"{waiting(state)} The results below are of “{shorten(state.study.title)}” as it was."
+    )
+    buttons = markup.action("Go on with it", "open data"), markup.action("Discard it", "discard")
+    return markup.tag("div", words, *buttons, class_="line weighty")
+
+
 def page_actions(state: State) -> Any:
     """One for the whole page. It takes no room."""
     page = PageThread()
+    actions = Actions(margin=0)
+    state.to_clipboard = lambda text: actions.copy(text, write_query(state, to_share=True))
 
-    def change(click: Click) -> bool:
+    def change(click: Click) -> None:
         fields: dict[str, Any] = {}
         for name, texts in parse_qs(click.value, keep_blank_values=True).items():
             if name in OPTIONS and OPTIONS[name].in_url:  # a click can change only what a link can
                 fields |= read_option(name, texts)
-        return state.change(**fields)
+        state.change(**fields)
+
+    def choose_cell(click: Click) -> None:
+        change(click)
+        state.cells_chosen += 1
 
     def remedy(click: Click) -> None:
         before = state.settings
-        if change(click):
-            state.undo = Undo(click.label, before)
+        change(click)
+        state.undo = Undo(click.label, before)
 
     def reread(applied: dict[str, str]) -> None:
         read = state.rereading(applied)
@@ -72,9 +102,12 @@ def page_actions(state: State) -> Any:
             state.param.update(tab="overview", shown_rows=click.value)
 
     state.actions |= {
-        "set": change,
+        "set": choose_cell,
+        "dismiss": lambda _: state.param.update(notices=[], fault=""),
+        "open data": lambda _: state.param.update(tab="data"),
+        "discard": lambda _: state.keep_draft(None),
         "remedy": remedy,
-        "undo setting": lambda _: state.undo and state.change(**vars(state.undo.settings)),
+        "undo setting": lambda _: state.change(**vars(state.undo.settings)) if state.undo else None,
         "reread": lambda click: reread(state.applied | reading_in(parse_qs(click.value))),
         "undo reading": lambda _: reread(_without_last(state.applied)),
         "rows": show_rows,
@@ -85,7 +118,6 @@ def page_actions(state: State) -> Any:
         if handler := state.actions.get(message["action"]):
             handler(Click(str(message["value"]), str(message["label"])))
 
-    actions = Actions(margin=0)
     actions.on_msg(act)
     return actions
 

@@ -3,38 +3,79 @@
 Their names cannot start with an underscore: Bokeh would not send the definition.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import param
 from panel.custom import JSComponent
 
+from analysis.errors import ClosePairsError
 from dashboard.assets import asset
+from dashboard.text.remedies import for_page
 
 
 class TopBar(JSComponent):
+    """Its messages have a `kind`: "export" with an item's key and choice, "share", or "history" with an address."""
+
     tabs = param.Dict()
     tab = param.String()
-    query = param.String()
-    caveat = param.String()
-    exports = param.List(
-        doc="The Export menu's items. Its message is an item's key, and the choice beside it."
+    address = param.Dict(
+        doc="The `query`, its `step` for Back, and the latest move in the history `answered`."
     )
+    exports = param.List(doc="The Export menu's items.")
+    no_exports = param.String(doc="Why the menu offers nothing at present.")
 
-    _esm = asset("bar.js")
+    _esm = asset("copy.js") + asset("bar.js")
     _stylesheets = (asset("bar.css"),)
 
+    def on(self, kind: str, take: Callable[[dict[str, Any]], None]) -> None:
+        self.on_msg(lambda event: take(event.data) if event.data["kind"] == kind else None)
 
-class RangeInput(JSComponent):
-    caption = param.String()
-    text = param.String()
+    def share(self, query: str, caveat: str) -> None:
+        self._send_msg({"query": query, "caveat": caveat})
+
+
+class TextBox(JSComponent):
+    """Only the server sets its `value`. An entry that is refused stays in the box, with the reason below it."""
+
+    label = param.String()
+    value = param.String()
     placeholder = param.String()
+    lines = param.Integer(1)
+    disabled = param.Boolean()
+    error = param.String()
+    answered = param.Integer(doc="The number of the latest entry that the server has taken in.")
+
+    _esm = asset("entry.js") + asset("text_box.js")
+
+    @param.depends("value", watch=True)
+    def clear_error(self) -> None:
+        self.error = ""
+
+    def on_entry(self, take: Callable[[str], Any]) -> None:
+        """`take` gets the text, and may raise ClosePairsError."""
+
+        def receive(event: Any) -> None:
+            text = str(event.data["text"]).strip()
+            self.error = ""
+            try:
+                if text != self.value:
+                    take(text)
+            except ClosePairsError as error:
+                in_use = f" Still in use: {self.value}." if self.value and self.lines == 1 else ""
+                self.error = for_page(error.notice) + in_use
+            finally:
+                self.answered = event.data["number"]
+
+        self.on_msg(receive)
+
+
+class RangeInput(TextBox):
     steps = param.List()
     position = param.Integer()
 
-    _esm = asset("range.js")
+    _esm = asset("entry.js") + asset("range.js")
     _stylesheets = (asset("controls.css"), asset("range.css"))
-
-    def restore(self) -> None:
-        """Replace what the visitor typed with `text`."""
-        self._send_msg("restore")
 
 
 class Tick(JSComponent):
@@ -62,7 +103,11 @@ class RowList(JSComponent):
 class Actions(JSComponent):
     """It shows nothing. Its message is the action, value and label of a button that was clicked, or of a key."""
 
-    _esm = asset("actions.js")
+    _esm = asset("copy.js") + asset("touch.js") + asset("actions.js")
+
+    def copy(self, text: str | None, query: str) -> None:
+        """A {link} at the text's end becomes the link with this query."""
+        self._send_msg({"text": text, "query": query})
 
 
 class DropZone(JSComponent):

@@ -1,19 +1,20 @@
 """Widgets that show a setting and change it, through the parsers of the command line and the URL."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import panel as pn
 
 from analysis.errors import ClosePairsError, Notice
-from analysis.reads import RANGES
+from analysis.privacy.ranges import offered_distances, offered_durations
 from analysis.settings import CHOICES, Settings
 from analysis.study.study import Study
 from analysis.units import is_a_month, parse_distance, parse_duration, show_distance, show_duration, tidy
 from dashboard.options import OPTIONS, read_option
 from dashboard.visit.state import State
-from dashboard.widgets.components import RangeInput, Tick
+from dashboard.widgets.components import RangeInput, TextBox, Tick
 from dashboard.widgets.parts import CONTROL
 
 _ROUND_DAYS = (1, 2, 3, 4, 5, 7, 10, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365, 540, 730, 1095, 1825)
@@ -22,7 +23,7 @@ _ROUND_DAYS = (1, 2, 3, 4, 5, 7, 10, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365,
 def bind(state: State, widget: Any, read: Callable[[], Any], write: Callable[[Any], Any]) -> Any:
     """Keep a widget's value equal to `read()`, and pass the visitor's changes to `write`.
 
-    If `write` raises ClosePairsError, its message becomes a notice and the widget goes back.
+    If `write` raises ClosePairsError, a box shows the message. Any other widget goes back, with a notice.
     """
     showing = False
 
@@ -37,15 +38,18 @@ def bind(state: State, widget: Any, read: Callable[[], Any], write: Callable[[An
 
     def take(event: Any) -> None:
         if not showing and event.new != read():
-            with pn.io.hold():
-                try:
-                    write(event.new)
-                except ClosePairsError as error:
-                    state.notify(Notice(f"{widget.label}: " if widget.label else "", error.notice))
-                show()
+            try:
+                write(event.new)
+            except ClosePairsError as error:
+                state.notify(Notice(f"{widget.label}: " if widget.label else "", error.notice))
+            show()
 
     state.watch(show, "settings", "study")
-    widget.param.watch(take, "value")
+    if isinstance(widget, TextBox):
+        widget.on_entry(write)
+        state.watch(widget.clear_error, "study")
+    else:
+        widget.param.watch(take, "value")
     return widget
 
 
@@ -68,10 +72,9 @@ def option_control(
     if choices or option.field in CHOICES:
         listed = dict(choices or {choice.capitalize(): choice for choice in CHOICES[option.field]})
         return bind(state, pn.widgets.Select(options=listed, **options), value, write)
-    box = pn.widgets.TextInput(**options)
     return bind(
         state,
-        box,
+        TextBox(**options),
         lambda: "" if value() in (None, ()) or value() == default == 0 else option.spell(value()),
         write,
     )
@@ -91,11 +94,15 @@ def _round_values(low: float, high: float) -> list[float]:
 
 
 def _distance_steps(study: Study) -> list[float]:
+    if study.aggregate_only:
+        return list(offered_distances(study))
     side = math.sqrt(study.window.area)
     return [0, *_round_values(side / 600, side / 3), study.delta_km]
 
 
 def _duration_steps(study: Study) -> list[float]:
+    if study.aggregate_only:
+        return list(offered_durations(study))
     hours = [hour / 24 for hour in (1, 2, 3, 6, 12)]
     days: Sequence[float] = _ROUND_DAYS
     if is_a_month(study.time_step):
@@ -126,28 +133,34 @@ def _range_control(
     parse: Callable[[str], float],
     show: Callable[[float], str],
 ) -> Any:
-    control = RangeInput(caption=caption, sizing_mode="stretch_width", margin=(7, 0, 3, 0))
+    control = RangeInput(label=caption, sizing_mode="stretch_width", margin=(7, 0, 3, 0))
 
-    def update() -> None:
-        value = dict(zip(RANGES, state.settings.ranges(state.study), strict=True))[field]
-        steps = sorted({step for step in steps_of(state.study) if math.isfinite(step)})
-        position = min(range(len(steps)), key=lambda at: abs(steps[at] - min(value, steps[-1])))
-        text = "inf" if math.isinf(value) else show(value)
+    def spell(value: float) -> str:
+        return "inf" if math.isinf(value) else show(value)
+
+    def in_use() -> float:
+        """Or the most that is searched."""
+        value: float | None = getattr(state.settings, field)
+        return getattr(state.study, field) if value is None else value
+
+    def show_steps() -> None:
+        """A typed value is one of them, so the slider can always come back to it."""
+        steps = {spell(step): step for step in sorted([*steps_of(state.study), in_use()])}
         is_searched = getattr(state.settings, field) is None
-        words = {"text": "" if is_searched else text, "placeholder": f"up to {text}" if is_searched else ""}
-        control.param.update(steps=list(map(show, steps)), position=position, **words)
+        control.param.update(
+            steps=list(steps),
+            position=list(steps).index(spell(in_use())),
+            placeholder=f"up to {spell(in_use())}" if is_searched else "",
+        )
 
-    def take(event: Any) -> None:
-        text = str(event.data).strip()
-        with pn.io.hold():
-            try:
-                state.change(**{field: parse(text) if text else None})
-            except ClosePairsError as error:
-                state.notify(Notice(f"{caption}: ", error.notice))
-                control.restore()
-            if not text:
-                control.restore()
+    def write(text: str) -> None:
+        if re.fullmatch(r"[0-9]*\.?[0-9]+\.?", text):  # a bare number has the unit that the box showed
+            shown = in_use() if math.isfinite(in_use()) else 1
+            text += show(shown).partition(" ")[2]
+        steps = {spell(step): step for step in steps_of(state.study)}  # whose text may be rounded
+        state.change(**{field: steps.get(text) or parse(text) if text else None})
 
-    control.on_msg(take)
-    state.watch(update, "settings", "study")
-    return control
+    state.watch(show_steps, "settings", "study")
+    return bind(
+        state, control, lambda: "" if getattr(state.settings, field) is None else spell(in_use()), write
+    )

@@ -10,15 +10,19 @@ from panel.viewable import Viewer
 from analysis.computing import compute
 from analysis.engine.run import Run
 from analysis.errors import ClosePairsError, Notice
-from analysis.loading.bundled import BUNDLED, bundled_path
+from analysis.loading.save import WHOLE_STUDY
 from analysis.privacy.gate import require_allowed
+from analysis.settings import SAVED_MATRIX, has_saved_settings
 from dashboard.export.catalogue import DELIVERABLES, FIGURES, LAYER_FILES, Deliverable, Material
 from dashboard.export.study_zip import ZIP_NAME
+from dashboard.text.layer_files import formats_for
 from dashboard.text.remedies import in_link
 from dashboard.visit.file_job import FileJob, Writer
+from dashboard.visit.link import NOT_AS_SAVED
 from dashboard.visit.live_tests import live_power
 from dashboard.visit.own_process import in_own_process
-from dashboard.visit.state import UPLOAD, State
+from dashboard.visit.state import State
+from dashboard.widgets.actions import waiting
 from dashboard.widgets.components import FileSaver, TopBar
 
 _ALL = "all"
@@ -45,36 +49,49 @@ class ExportMenu(Viewer):
         self._saver = FileSaver(margin=0)
         self._power = live_power(state, None)
         self._jobs = {key: FileJob(state, self._saver.save, self._show) for key in DELIVERABLES}
-        bar.on_msg(self._click)
-        state.watch(self._show, "study", "tab")
+        bar.on("export", self._click)
+        state.watch(self._show, "study", "tab", "draft", "is_reading")
 
     def _show(self) -> None:
-        self._bar.exports = list(map(self._item, DELIVERABLES))
+        reason = waiting(self._state)
+        no_exports = reason and f"{reason} A file made now would be of other data."
+        self._bar.param.update(exports=list(map(self._item, DELIVERABLES)), no_exports=no_exports)
+
+    def _choices(self, key: str) -> dict[str, Deliverable]:
+        """Those that this study can give."""
+        study = self._state.study
+        choices = _CHOICES.get(key, {key: DELIVERABLES[key]})
+        if key == "layers":
+            choices = {name: one for name, one in choices.items() if name.endswith(formats_for(study))}
+        return {name: one for name, one in choices.items() if one.allowed(study)}
 
     def _item(self, key: str) -> dict[str, Any]:
         state = self._state
         deliverable = DELIVERABLES[key]
-        item = {
+        choices = self._choices(key)
+        suggested = _FIGURE_OF_TAB.get(state.tab)
+        return {
             "key": key,
             "title": "Journal figure" if key == "figures" else deliverable.title,
             "about": deliverable.about,
-            "allowed": deliverable.allowed(state.study),
             "status": self._jobs[key].status,
+            "choices": [
+                {"name": name, "title": one.title, "has_events": one.has_events(state.study)}
+                for name, one in choices.items()
+            ],
+            "suggested": suggested if suggested in choices else next(iter(choices), ""),
         }
-        if choices := _CHOICES.get(key):
-            suggested = _FIGURE_OF_TAB.get(state.tab)
-            item["choices"] = [[name, choice.title] for name, choice in choices.items()]
-            item["suggested"] = suggested if suggested in choices else next(iter(choices))
-        return item
 
-    def _click(self, event: Any) -> None:
-        key = event.data["key"]
+    def _click(self, message: dict[str, Any]) -> None:
+        key = message["key"]
         job = self._jobs[key]
-        deliverable = _CHOICES[key][event.data["choice"]] if key in _CHOICES else DELIVERABLES[key]
+        deliverable = _CHOICES.get(key, {}).get(message["choice"], DELIVERABLES[key])
         if job.status:
             job.stop()
-        elif not job.is_running:  # or it is the second half of a double click
+        elif not job.is_running:
             try:
+                if reason := waiting(self._state):
+                    raise ClosePairsError(reason)
                 require_allowed(self._state.study, deliverable.export, "Such files")
                 job.start(deliverable.file_name, self._writer(deliverable))
             except ClosePairsError as error:
@@ -96,7 +113,8 @@ class ExportMenu(Viewer):
                 with computing.turn.under_way():
                     findings = compute(deliverable.gather, whole, settings, computing)
                 results.put(key, findings)
-            if findings.settings.distances:  # which is a path of the server's
+            # The matrix's path is the server's. Only the saved study needs it, to take the file in.
+            if findings.settings.distances not in (None, SAVED_MATRIX) and deliverable.export != WHOLE_STUDY:
                 findings = replace(findings, settings=findings.settings.but(distances="distances.csv"))
             return in_own_process(
                 partial(deliverable.write, material(findings)), run.stage(_SHARE_OF_COMPUTING, 1)
@@ -108,9 +126,12 @@ class ExportMenu(Viewer):
         """The study as a command names it, with files as the reader would have them, and no path of the server."""
         state = self._state
         name = state.name_of_study
-        if name not in BUNDLED or state.site.studies[name] != bundled_path(name):
-            name = ZIP_NAME if name == UPLOAD else state.site.studies[name].name
-        return [name, *(f"--{option}={value}" for option, value in in_link(state.applied).items())]
+        if not state.site.is_bundled(name):
+            name = ZIP_NAME if state.shows_upload else state.site.studies[name].name
+        flags = [f"--{option}={value}" for option, value in in_link(state.applied).items()]
+        if state.shows_upload and not has_saved_settings(state.study):  # as its zip will have
+            flags.append(f"--{NOT_AS_SAVED}")
+        return [name, *flags]
 
     def __panel__(self) -> Any:
         return self._saver

@@ -28,8 +28,6 @@ PAN_AND_SELECT = Keys(
     "pan and select", f"{PAN.hint} Enter selects the events in view, and Escape selects none."
 )
 """For Enter, the action gets the map's left, bottom, right and top as a JSON list."""
-_IN_USE = ":host(:focus-within) { --until-tapped: none; }"
-"""See `.stop` in text.css."""
 
 
 class Figure(Viewer):
@@ -56,7 +54,6 @@ class Figure(Viewer):
             pn.pane.Bokeh(Column(children=[self._island], sizing_mode="stretch_width")),
             styles={"min-width": "0"},
             css_classes=["figure"],
-            stylesheets=[_IN_USE],
         )
         self.cover(WORKING)
 

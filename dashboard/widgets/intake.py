@@ -12,6 +12,7 @@ from analysis.loading.find import open_file
 from analysis.privacy.gate import Unread, release
 from dashboard.text import markup
 from dashboard.text.data import explain
+from dashboard.visit.kept import Draft
 from dashboard.visit.reader import Reader
 from dashboard.visit.state import State
 from dashboard.widgets.dropper import Dropper
@@ -42,21 +43,25 @@ class Intake(Viewer):
                 raise reading.error
             return reading
 
-        self._state.notices = []
+        self._state.param.update(notices=[], is_reading=True)
         self._status.show(markup.progress(0, "Reading…"))
         self._reader.add(job)
 
     def _take(self, reading: Reading) -> None:
         state = self._state
+        state.is_reading = False
         self._status.show("")
         self._reader.reading = None
         if reading.study and state.tab != _DATA_TAB:
             state.open_upload(reading.study)
             state.tab = "overview"
         else:
-            state.param.update(dropped=reading, tab=_DATA_TAB)
+            state.dropped = reading
+            state.keep_draft(Draft(reading.spec, is_own=True))
+            state.tab = _DATA_TAB
 
     def _refuse(self, error: ClosePairsError) -> None:
+        self._state.is_reading = self._reader.is_busy
         self._status.show("")
         message = explain(release(Unread(self._state.site.aggregate_only), error))
         self._state.notify(f"{message} Nothing has changed.")

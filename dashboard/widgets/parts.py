@@ -75,10 +75,18 @@ def opening(state: State, question: str, *answer: str, height: int) -> Markup:
 def grid(*parts: Any, least: int = 340, **options: Any) -> Any:
     """Equal columns of at least `least` pixels, which wrap on a narrow screen."""
     css = f""":host {{
-        display: grid !important; gap: 10px 22px; align-items: start;
+        gap: 10px 22px; align-items: start;
         grid-template-columns: repeat(auto-fit, minmax(min({least}px, 100%), 1fr));
-    }}"""
-    return stack(*parts, stylesheets=[css], **({"margin": (8, 0, 0, 0)} | options))
+    }}
+    :host(.grid) {{ display: grid !important; }}"""
+    view = stack(*parts, stylesheets=[css], **({"margin": (8, 0, 0, 0)} | options))
+
+    def lay_out(*_: Any) -> None:
+        view.css_classes = ["grid"] * view.visible  # or it would override Bokeh's `display: none`
+
+    view.param.watch(lay_out, "visible")
+    lay_out()
+    return view
 
 
 class Fold(Viewer):

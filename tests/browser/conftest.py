@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.browser import probe
+from tests.browser import county, probe
 from tests.browser.driving import Server, Visitor, launch
 
 SPARE_TABS = 2
@@ -46,9 +46,10 @@ def private_server(patients):
 
 
 @pytest.fixture(scope="session")
-def probed_server(patients):
-    """One that answers `probe.ask`. It opens on `patients`."""
-    yield from _shared(patients, command=probe.COMMAND)
+def probed_server(patients, tmp_path_factory):
+    """One that answers `probe.ask`. It opens on `patients`, and offers `county` too."""
+    folder = county.write_study(tmp_path_factory.mktemp("county", numbered=False))
+    yield from _shared(patients, folder, command=probe.COMMAND)
 
 
 @pytest.fixture(scope="session")
@@ -113,8 +114,10 @@ def visit(browser, spare_visitors, request):
     visitors = []
     altered = []
 
-    def open_page(query="", server=None, *, fresh=False, script=None, width=1280, height=720):
-        url = (server or request.getfixturevalue("server")).url
+    def open_page(query="", server=None, *, fresh=False, script=None, is_owner=True, width=1280, height=720):
+        server = server or request.getfixturevalue("server")
+        url = server.url
+        query = "&".join(filter(None, [query, getattr(server, "secret", "") if is_owner else ""]))
         spare = next((one for one in (*visitors, *spare_visitors) if one.has_left), None)
         if fresh or script or spare is None:
             visitor = Visitor(browser, url, width, height)

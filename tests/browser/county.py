@@ -37,3 +37,18 @@ def districts():
 
 def covariates():
     return csv(pd.DataFrame({"code": _CODES, "deprivation": _DEPRIVATION})).encode()
+
+
+def write_study(folder):
+    """Every third case is of the patient before it."""
+    table = cases().assign(
+        patient=lambda frame: frame.index - (frame.index % 3 == 2), age=lambda frame: frame.index % 80
+    )
+    table.to_csv(folder / "cases.csv", index=False)
+    (folder / "districts.gpkg").write_bytes(districts())
+    (folder / "covariates.csv").write_bytes(covariates())
+    (folder / "study.toml").write_text(
+        'format = 2\nsimulated = true\n[events]\nfile = "cases.csv"\ncrs = "EPSG:27700"\nsubject = "patient"\n'
+        '[regions]\nfile = "districts.gpkg"\nid = "code"\npopulation = "population"\ntable = "covariates.csv"\n'
+    )
+    return folder

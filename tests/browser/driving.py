@@ -61,12 +61,19 @@ class Server:
             words = [*command, *map(str, arguments), "--port", str(port), *map(str, last)]
             self.process = subprocess.Popen(words, stdout=log, stderr=log, env=environment, **options)
         deadline = time.monotonic() + PATIENCE_MS / 1000
-        while not (found := re.search(r"(http://\S+:\d+\S*)/app", self.log)):
+        while not (
+            found := re.search(r"(?:running at:|Close Pairs is at) (http://\S+:\d+\S*)/app", self.log)
+        ):
             if self.process.poll() is not None or time.monotonic() > deadline:
                 self.process.kill()
                 raise RuntimeError(f"The server did not start:\n{self.log}")
             time.sleep(0.1)
         self.url = found[1]
+
+    @property
+    def secret(self):
+        """The query of the printed link, if it has one."""
+        return found[1] if (found := re.search(r"/app\?(token=\S+)", self.log)) else ""
 
     @property
     def log(self):

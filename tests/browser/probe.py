@@ -72,6 +72,19 @@ def let_half_an_hour_pass():
             store._loop.call_soon_threadsafe(kept.expiry._run)
 
 
+def choices():
+    """What each connected visitor has chosen, as the server holds it."""
+    from dashboard.visit.site import current_site
+
+    return [
+        {name: str(getattr(state, name)) for name in ("name_of_study", "settings", "applied", "tab", "chain")}
+        | {name: getattr(state, name) for name in ("tiles", "shown_rows", "fault")}
+        | {"draft": state.draft and str(state.draft.spec.keys)}
+        for state in list(current_site().visitors)
+        if state.brought.browser and state.brought.browser.is_connected
+    ]
+
+
 def break_the_ranges_tab():
     """From now on, building it fails."""
     from dashboard.views import ranges

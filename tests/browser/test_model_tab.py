@@ -109,7 +109,9 @@ def test_aggregate_only_mode_sends_nothing_that_follows_single_events(visit, pri
     page = visit(IMD_B, private_server)
     settle(page)
     open_folds(page)
-    expect(shown(page, "The epidemic part and counts of under 5 events are hidden")).to_be_visible()
+    expect(
+        shown(page, "The epidemic part and counts of under 5 events in or out of the subgroup")
+    ).to_be_visible()
     expect(page.get_by_label("Size of the squares").locator("visible=true")).to_have_count(0)
     expect(shown(page, "Offspring: Intercept")).to_be_visible()
 
@@ -125,3 +127,22 @@ def test_aggregate_only_mode_sends_nothing_that_follows_single_events(visit, pri
     sent = pd.Series(image[0]).dropna()
     assert sent.max() <= 1.001 * 1000 * endemic.max() / 7
     assert sent.round(6).value_counts().iloc[0] > 20
+
+
+@pytest.mark.xdist_group("private_server")
+def test_aggregate_only_mode_offers_no_range_step_or_column_that_it_refuses(visit, private_server):
+    page = visit("study=patients&tab=model&delta=2km&tau=60d&model-permutations=19", private_server)
+    button(page, "How events trigger others").click()
+    expect(page.get_by_label("Each event's own δ").get_by_role("option")).to_have_text(["(none)", "ward"])
+    for label in ("Influence by distance", "Influence by time"):
+        page.get_by_label(label).select_option(label="Steps")
+    expect(page).to_have_url(re.compile("space-kernel=step:.*time-kernel=step:"))
+    for caption, name in (("Distance δ", "delta"), ("Time τ", "tau")):
+        slider = page.get_by_label(f"{caption} slider")
+        box = page.get_by_role("textbox", name=caption, exact=True)
+        slider.press("Home")
+        for _ in range(int(slider.get_attribute("max"))):
+            slider.press("ArrowRight")
+            expect(page).to_have_url(re.compile(f"{name}={box.input_value().split()[0]}[a-z]"))
+    type_into(page, "Distance δ", "1234m")
+    expect(page.locator("aside").get_by_text("The nearest on offer are 1 km and 2 km")).to_be_visible()

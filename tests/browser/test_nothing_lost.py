@@ -7,8 +7,20 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser import probe
-from tests.browser.driving import button, cell, choose, drop, log_in, open_tab, settle, shown, type_into
+from tests.browser.driving import (
+    button,
+    cell,
+    choose,
+    drop,
+    log_in,
+    menu_item,
+    open_tab,
+    settle,
+    shown,
+    type_into,
+)
 from tests.browser.relay import Relay
+from tests.browser.test_every_control import GO_BACK
 from tests.engine.processes import wait_until
 from tests.study.samples import csv, town
 
@@ -206,3 +218,38 @@ def test_logging_out_under_a_prefix_ends_every_tab_and_drops_the_upload(visit, s
     type_into(colleague, "Distance δ", "20km")
     type_into(colleague, "Time τ", "5d")
     expect(cell(colleague, "knox", "observed")).to_have_text("13")
+
+
+def test_an_open_page_ends_with_its_login_and_downloads_nothing(visit, serve, tmp_path):
+    users = tmp_path / "users.json"
+    users.write_text(json.dumps({"ann": "first", "bob": "second"}))
+    server = serve("--basic-auth", users)
+    pages = {name: visit("study=burkitt&tests=knox&tau=9d", server, fresh=True) for name in ("ann", "bob")}
+    downloads = []
+    for (name, page), password in zip(pages.items(), ("first", "second"), strict=True):
+        log_in(page, name, password)
+        page.on("download", lambda download: downloads.append(download))
+        expect(menu_item(page, "Study folder")).to_be_visible()
+    item = menu_item(pages["ann"], "Study folder").element_handle()
+    users.write_text(json.dumps({"bob": "changed"}))
+    item.dispatch_event("click")
+    for page in pages.values():
+        expect(banner(page)).to_contain_text("Your login has ended")
+        expect(page.locator("table.results")).to_be_hidden()
+    button(pages["bob"], "Log in again").click()
+    log_in(pages["bob"], "bob", "changed")
+    expect(pages["bob"].get_by_role("textbox", name="Time τ")).to_have_value("9 days")
+    assert downloads == []
+
+
+@pytest.mark.xdist_group("probed_server")
+def test_without_the_printed_link_only_the_bundled_studies_are_on_offer(visit, probed_server):
+    owner = visit("tests=knox", probed_server)
+    expect(owner).to_have_url(re.compile(r"\?study=patients(?!.*token)"))
+    owner.reload()
+    expect(shown(owner, "400 events")).to_be_visible()
+    other = visit("tests=knox", probed_server, is_owner=False)
+    expect(shown(other, "open only from the link that it printed")).to_be_visible()
+    expect(other.get_by_role("option", name="patients")).to_have_count(0)
+    other.evaluate(GO_BACK, owner.url.partition("?")[2])
+    expect(shown(other, "names a study that is not on offer")).to_be_visible()

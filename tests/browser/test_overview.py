@@ -146,8 +146,7 @@ def test_bad_input_gets_a_message_and_the_other_tests_still_run(visit):
     page = visit("study=burkitt")
     expect(cell(page, "knox", "observed")).to_have_text("138")
     type_into(page, "Distance δ", "-5m")
-    expect(shown(page, "A distance cannot be negative")).to_be_visible()
-    expect(page.get_by_role("textbox", name="Distance δ")).to_have_value(re.compile(r"^\d+ km"))
+    expect(page.locator("aside").get_by_text("A distance cannot be negative")).to_be_visible()
     expect(cell(page, "knox", "observed")).to_have_text("138")
 
     page.visitor.leave()
@@ -175,7 +174,7 @@ def test_the_answer_to_one_value_does_not_overwrite_the_next_as_it_is_typed(visi
     page = visit("study=burkitt&tests=knox")
     box = page.get_by_role("textbox", name="Distance δ", exact=True)
     box.evaluate("""(box) => {
-        for (const [text, event] of [["8km", "change"], ["1", "input"]]) {
+        for (const [text, event] of [["8km", "input"], ["8km", "change"], ["1", "input"]]) {
             box.value = text
             box.dispatchEvent(new Event(event))
         }

@@ -13,9 +13,12 @@ from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
 from analysis.formats.limits import MB
 from analysis.loading.find import open_file
+from analysis.loading.load import load_study
+from analysis.settings import Settings
+from dashboard.visit.brought import Keeping
 from dashboard.visit.kept import Draft, KeptUploads, Owner
 from dashboard.visit.site import Site
-from dashboard.visit.state import Keeping, State
+from dashboard.visit.state import State
 from tests.samples import bundled
 
 MINE = Owner("my browser", "ann")
@@ -45,14 +48,16 @@ def draft_of(mb):
 
 
 def page_of(site, owner):
-    return State(site, SimpleNamespace(owner=owner, endings=(endings := []), hang_up=endings.append))
+    return State(
+        site, SimpleNamespace(owner=owner, is_connected=True, endings=(endings := []), hang_up=endings.append)
+    )
 
 
 def test_memory_is_freed_half_an_hour_after_the_last_page_closes_with_no_visitor(wait):
     store = KeptUploads()
     study = replace(STUDY)
     alive = weakref.ref(study)
-    store.keep_study(MINE, "first", study)
+    store.keep(MINE, "first", "upload:1", study)
     del study
     store.take_up(MINE, "second")
     store.release("first")
@@ -74,31 +79,64 @@ def test_memory_is_freed_half_an_hour_after_the_last_page_closes_with_no_visitor
 
 def test_it_is_for_one_browser_and_one_user(wait):
     store = KeptUploads()
-    store.keep_study(MINE, "page", STUDY)
+    store.keep(MINE, "page", "upload:1", STUDY)
     assert store.take_up(THEIRS, "other") is None
     assert store.take_up(MINE._replace(user="bob"), "other") is None
-    assert store.take_up(MINE, "other").study is STUDY
+    assert store.take_up(MINE, "other").items == {"upload:1": STUDY}
 
 
 def test_what_does_not_fit_is_refused_and_pushes_nothing_out(wait):
     store = KeptUploads(max_mb=1)
-    assert store.keep_draft(THEIRS, "theirs", first := draft_of(0.6))
+    assert store.keep(THEIRS, "theirs", "draft:1", first := draft_of(0.6))
     store.release("theirs")
-    assert store.keep_draft(MINE, "mine", draft_of(0.3))
-    assert not store.keep_draft(MINE, "mine", draft_of(0.5))
-    assert store.take_up(MINE, "mine").draft is None  # and not the earlier one in its place
-    assert store.take_up(THEIRS, "theirs").draft is first
+    assert store.keep(MINE, "mine", "draft:2", draft_of(0.3))
+    assert not store.keep(MINE, "mine", "draft:2", draft_of(0.5))
+    assert store.take_up(MINE, "mine").items == {}  # and not the earlier one in its place
+    assert store.take_up(THEIRS, "theirs").items["draft:1"] is first
     store.forget(THEIRS.browser)
-    assert store.keep_draft(MINE, "mine", draft_of(0.5))
+    assert store.keep(MINE, "mine", "draft:2", draft_of(0.5))
 
 
 def test_a_study_counts_with_its_files_which_its_draft_shares(wait):
     files = sum(len(file.data) for file in STUDY.spec.files.values())
     assert size_of(STUDY) > files + STUDY.xy.nbytes
-    assert not KeptUploads(max_mb=(size_of(STUDY) - 1) / MB).keep_study(MINE, "page", STUDY)
+    assert not KeptUploads(max_mb=(size_of(STUDY) - 1) / MB).keep(MINE, "page", "upload:1", STUDY)
     store = KeptUploads(max_mb=(size_of(STUDY) + 1) / MB)
-    assert store.keep_study(MINE, "page", STUDY)
-    assert store.keep_draft(MINE, "page", Draft(STUDY.spec.change("prepare", drop_duplicates=True), True))
+    assert store.keep(MINE, "page", "upload:1", STUDY)
+    assert store.keep(
+        MINE, "page", "draft:1", Draft(STUDY.spec.change("prepare", drop_duplicates=True), True)
+    )
+
+
+def test_a_browsers_earlier_upload_gives_way_unless_a_page_shows_it(wait):
+    site = Site(kept=KeptUploads(max_mb=2.5 * size_of(STUDY) / MB))
+    first, second = page_of(site, MINE), page_of(site, MINE)
+    first.open_upload(load_study("burkitt"))
+    for _ in range(3):
+        second.open_upload(load_study("burkitt"))
+    assert second.keeping is Keeping.KEPT
+    assert list(page_of(site, MINE).brought.uploads) == [first.name_of_study, second.name_of_study]
+
+
+def test_a_new_reading_takes_the_uploads_place_unless_another_page_shows_that(wait):
+    site = Site()
+    first, second = page_of(site, MINE), page_of(site, MINE)
+    first.open_upload(STUDY)
+    name = first.name_of_study
+    first.open_upload(revised := replace(STUDY))
+    second.open(name)
+    second.open_upload(replace(STUDY))
+    assert first.name_of_study == name != second.name_of_study
+    assert page_of(site, MINE).brought.uploads[name] is revised
+
+
+def test_settings_go_with_a_new_reading_and_those_that_cannot_are_named(wait):
+    page = page_of(Site(), MINE)
+    page.open("imd")
+    page.change(where="type=B", delta_km=20, endemic="trend + sin1", types="sex")
+    page.open_upload(replace(page.study, marks=page.study.marks.drop(columns="sex")))
+    assert page.settings == Settings(where="type=B", delta_km=20, tau_days=30, endemic="trend + sin1")
+    assert "types sex" in page.notices[0]
 
 
 @pytest.mark.parametrize(
@@ -116,7 +154,7 @@ def test_the_page_is_told_truly_whether_a_reload_is_safe(store, owner, keeping, 
     assert page.keeping is Keeping.NOTHING
     page.open_upload(STUDY)
     assert page.keeping is keeping
-    assert (page_of(site, owner).upload is not None) == (keeping is Keeping.KEPT)
+    assert bool(page_of(site, owner).brought.uploads) == (keeping is Keeping.KEPT)
 
 
 def test_forgetting_ends_only_that_browsers_pages_that_hold_data(wait):
@@ -127,7 +165,7 @@ def test_forgetting_ends_only_that_browsers_pages_that_hold_data(wait):
     mine = page_of(site, MINE)
     mine.open_upload(STUDY)
     pages = (earlier, theirs, mine, page_of(site, MINE))
-    endings = [page._browser.endings for page in pages]
+    endings = [page.brought.browser.endings for page in pages]
     mine.forget()
     assert list(map(len, endings)) == [0, 0, 1, 1]
     mine.keep_draft(draft_of(0.1))  # a reading that was still under way

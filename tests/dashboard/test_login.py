@@ -5,9 +5,9 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 
 from dashboard.cli.commands import parse
-from dashboard.cli.login import checked_login
 from dashboard.cli.main import main
-from dashboard.cli.serve import panel_options, set_up_login
+from dashboard.cli.passwords import checked_login
+from dashboard.cli.serve import panel_options
 from tests.browser.driving import Server, plain_panel_serve
 from tests.dashboard.web_client import WebClient
 
@@ -58,19 +58,6 @@ def test_options_that_panel_would_ignore_are_refused(refusal):
     assert "only one kind of login" in refusal("--basic-auth", "horse", "--auth-module", "ours.py")
     assert "--args is for a plain" in refusal("--args", "other.toml")
     assert "ends with a space" in refusal("--basic-auth", "horse ")
-
-
-@pytest.mark.parametrize(
-    ("words", "needed"),
-    [
-        ("--basic-auth horse", True),
-        ("--auth-module ours.py", True),
-        ("--basic-auth horse --oauth-guest-endpoints /app", False),
-        ("--oauth-provider github --oauth-optional", False),
-    ],
-)
-def test_a_login_that_guests_can_pass_counts_as_none(words, needed):
-    assert set_up_login(panel_options(parse(["serve", *words.split()]))[1]) == needed
 
 
 def test_the_files_that_panel_reads_in_the_systems_code_page_are_ascii():
@@ -155,6 +142,14 @@ def test_the_files_name_is_no_password_even_once_the_file_is_gone(server, users)
     assert not lets_in(str(users)) and not lets_in("Changed")
 
 
+def test_a_changed_password_ends_the_old_login(server, users):
+    client = logged_in(server)
+    assert is_in(client, server)
+    users.write_text(json.dumps({"analyst": "Changed"}))
+    assert not is_in(client, server)
+    assert is_in(logged_in(server, "Changed"), server)
+
+
 def test_a_user_who_is_taken_off_the_file_is_out(server, users):
     client = logged_in(server)
     assert is_in(client, server)
@@ -197,7 +192,9 @@ def test_logging_out_ends_a_copied_cookie(server):
 
 
 def test_logging_out_ends_a_copied_cookie_under_a_plain_panel_serve():
-    server = Server("--basic-auth", "Right", "--cookie-secret", "for this test", **plain_panel_serve())
+    server = Server(
+        "--warm", "--basic-auth", "Right", "--cookie-secret", "for this test", **plain_panel_serve()
+    )
     try:
         assert_logging_out_ends_a_copied_cookie(server)
     finally:
@@ -209,6 +206,16 @@ def server_at_root():
     server = Server("--basic-auth", "Right", "--allow-websocket-origin", "proxy.invalid")
     yield server
     assert "Traceback" not in server.stop()
+
+
+def test_behind_a_proxy_nobody_is_asked_for_a_password_over_plain_http(server_at_root):
+    client = WebClient()
+    client.open(f"{server_at_root.url}/login", headers={"Host": "proxy.invalid"})
+    assert client.status == 403 and "plain HTTP" in client.body
+    client.open(
+        f"{server_at_root.url}/login", headers={"Host": "proxy.invalid", "X-Forwarded-Proto": "https"}
+    )
+    assert 'name="password"' in client.body
 
 
 def test_a_login_leads_to_no_other_host(server_at_root):
@@ -233,7 +240,16 @@ def test_a_name_that_merely_points_at_this_machine_gets_no_websocket(host, statu
 def test_oauth_logins_start_under_the_prefix(provider):
     """The provider's addresses are never asked: no form is sent, and no redirect is followed."""
     urls = dict.fromkeys(("AUTHORIZE_URL", "TOKEN_URL", "USER_URL"), "/provider")
-    oauth = ("--oauth-provider", provider, "--oauth-key", "key", "--oauth-secret", "secret")
+    oauth = (
+        "--oauth-provider",
+        provider,
+        "--oauth-key",
+        "key",
+        "--oauth-secret",
+        "secret",
+        "--allow-users",
+        "ann",
+    )
     server = Server("--prefix", "pairs", *oauth, "--oauth-extra-params", urls)
     try:
         client = WebClient()

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from analysis import ClosePairsError, Settings, load_study
+from analysis import ClosePairsError, Settings, compare_groups, load_study
 from analysis.errors import Remedy
 from dashboard.cli.main import main
 from dashboard.export.provenance import spell_command
@@ -45,11 +45,12 @@ def test_no_control_character_of_a_file_reaches_the_terminal(line, code, file, c
     assert re.search("(kind|a)\ufffd\\[2J", printed) and not STEERING.search(printed)
 
 
-def test_nor_does_one_in_a_study_or_an_error_that_python_prints(file):
+def test_nor_does_one_in_a_study_a_result_or_an_error_that_python_prints(file):
     study = load_study(file, unit="m", time=f"date{CODES}")
     with pytest.raises(ClosePairsError) as refusal:
         load_study(file, time="onset")
-    for text in (repr(study), study.read_line, str(refusal.value)):
+    groups = compare_groups(study, Settings(tests=["knox"], permutations=19, model_permutations=19))
+    for text in (repr(study), study.read_line, repr(groups), str(refusal.value)):
         assert "\ufffd[2J" in text and not STEERING.search(text)
     assert f"kind{CODES}" in study.marks
 

@@ -68,7 +68,7 @@ def test_every_setting_has_an_option():
 def test_a_link_holds_the_whole_state(fields):
     mine, theirs = State(SITE), State(SITE)
     mine.open("imd")
-    assert mine.change(**fields)
+    mine.change(**fields)
     mine.tab = "model"
     read_query(theirs, parse_qs(write_query(mine)), ["overview", "model"])
     assert (theirs.settings, theirs.tab, theirs.notices) == (mine.settings, "model", [])

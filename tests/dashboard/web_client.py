@@ -11,7 +11,8 @@ class WebClient:
     def __init__(self, cookies=()):
         self.cookies = dict(cookies)
 
-    def open(self, url, form=None, *, follow=True, headers=()):
+    def open(self, url, form=None, *, query=None, follow=True, headers=()):
+        url += f"?{urlencode(query)}" if query else ""
         parts = urlsplit(url)
         headers = dict(headers) | {
             "Cookie": "; ".join(f"{name}={one.coded_value}" for name, one in self.cookies.items()),

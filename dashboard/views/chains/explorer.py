@@ -22,6 +22,8 @@ from dashboard.widgets.parts import Text, absent, grid, stack
 
 MAX_LISTED = 200
 MAX_EVENTS = 200
+_REACH_PIXELS = 20
+"""A click chooses nothing that is further away."""
 _COLUMNS = list(text.LIST_COLUMNS)
 _LARGEST_FIRST = ("size", "extent_km")
 
@@ -37,6 +39,7 @@ class Explorer(Viewer):
         self._chosen = ALONE
         self._followed_row = -1
         """That of an event of the chosen chain, whose chain stays chosen when the settings change."""
+        self._in_link = state.chain
         self._background = Background(state)
 
         self._caption = Text()
@@ -53,6 +56,7 @@ class Explorer(Viewer):
         self.view = stack(grid(left, self._map, least=380), self._events)
         live.watch(self._show)
         self._own.watch(self._show_events)
+        state.watch(self._follow_link, "chain")
 
     def _show(self) -> None:
         found = self._live.result
@@ -68,11 +72,26 @@ class Explorer(Viewer):
                 self._time_plot = plots.ChainTimeline(study, [self._equip_timeline])
             members = picture.members
             followed = members.chain[members.study.row == self._followed_row].max(initial=ALONE)
-            self._chosen = int(followed) or min(len(members), 1)
+            asked = int(followed) if self._followed_row >= 0 else self._state.chain
+            self._chosen = asked if 1 <= asked <= len(members) else min(len(members), 1)
             self._map.show(self._map_plot.show(picture, self._chosen))
             self._times.show(self._time_plot.show(picture, self._chosen))
+            self._remember(picture, asked if asked == self._chosen else ALONE)
         self._show_list()
         self._show_events()
+
+    def _remember(self, picture: ChainPicture, chain: int) -> None:
+        """The visitor's own choice, which the link holds."""
+        self._followed_row = picture.members.study.row[picture.events_of(chain)[0]] if chain else -1
+        self._in_link = chain
+        self._state.chain = chain
+
+    def _follow_link(self) -> None:
+        if (chain := self._state.chain) != self._in_link:
+            self._in_link = chain
+            self._followed_row = -1
+            if self._picture and self._live.is_current:
+                self._show()
 
     def _show_list(self) -> None:
         rows = []
@@ -105,7 +124,7 @@ class Explorer(Viewer):
         if picture is None or not 1 <= chain <= len(picture.table):
             return
         self._chosen = chain
-        self._followed_row = picture.members.study.row[picture.events_of(chain)[0]]
+        self._remember(picture, chain)
         self._map_plot.choose(picture, chain)
         self._time_plot.choose(picture, chain)
         self._show_list()
@@ -129,7 +148,9 @@ class Explorer(Viewer):
 
     def _tap_map(self, event: Any) -> None:
         if self._picture:
-            self._choose(self._picture.nearest_on_map(event.x, event.y))
+            plot = event.model
+            reach = _REACH_PIXELS * abs(plot.x_range.end - plot.x_range.start) / plot.inner_width
+            self._choose(self._picture.nearest_on_map(event.x, event.y, reach))
 
     def _tap_timeline(self, event: Any) -> None:
         if self._picture:

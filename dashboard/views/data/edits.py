@@ -48,7 +48,7 @@ def set_time(columns: str) -> Edit:
 
 
 def set_period(key: str, text: str) -> Edit:
-    return lambda spec: spec.change("period", **{key: parse_moment(text) if text else None})
+    return setter("period", **{key: parse_moment(text) if text else None})
 
 
 def set_repeats(text: str) -> Edit:
@@ -88,6 +88,11 @@ def answers(error: ClosePairsError | None) -> dict[str, Edit]:
             return {label: setter("events", decimal=mark) for label, mark in DECIMALS.items()}
         case "time_as":
             return {f"They are {meaning}": setter("events", time_as=meaning) for meaning in choices}
+        case "subject" if choices[1:] == (reading_options.NO_SUBJECT,):
+            labels = (f"{shorten(choices[0])} names the person", "It is no person")
+            return {
+                label: setter("events", subject=name) for label, name in zip(labels, choices, strict=True)
+            }
         case "place_code":
             return {shorten(name): setter("events", place_code=name) for name in choices}
         case "crs":

@@ -8,11 +8,11 @@ import panel as pn
 
 from analysis.diagnostics.draft import Reading
 from analysis.formats.layer import DEGREES
-from analysis.study.reading_options import DOUBTFUL_ROWS, ONE_PER_PLACE_AND_TIME
+from analysis.study.reading_options import DOUBTFUL_ROWS, NO_SUBJECT, ONE_PER_PLACE_AND_TIME
 from dashboard.text.remedies import FIELDS
 from dashboard.views.data import edits
 from dashboard.views.data.edits import Edit, setter
-from dashboard.widgets.components import Tick
+from dashboard.widgets.components import TextBox, Tick
 from dashboard.widgets.parts import CONTROL
 
 Key = tuple[str, str]
@@ -30,9 +30,11 @@ class Form:
         self._edit = edit
         self._reading: Reading | None = None
         self._showing = False
+        self._edited: Key | None = None
+        self._blamed: TextBox | None = None
         self._fields: dict[Key, Any] = {}
         select = pn.widgets.Select
-        text = pn.widgets.TextInput
+        text = TextBox
         events = partial(self._add, "events")
         self.columns = [
             events("x", select, write=partial(self._place, "x", "y")),
@@ -93,11 +95,11 @@ class Form:
             self._add(
                 "prepare",
                 "where",
-                pn.widgets.TextAreaInput,
+                TextBox,
                 "Keep only rows where (one condition a line)",
                 write=edits.set_conditions,
                 placeholder="type=B,C\nage>=18\nonset<=2024-12-31",
-                rows=3,
+                lines=3,
             ),
         ]
 
@@ -113,12 +115,16 @@ class Form:
         widget = kind(label=label or FIELDS[key], **(CONTROL | options))
         self._fields[table, key] = widget
 
-        def take(event: Any) -> None:
+        def take(value: Any) -> None:
             if not self._showing:
-                value = event.new.strip() if isinstance(event.new, str) else event.new
                 self._edit(write(value) if write else setter(table, **{key: None if value == "" else value}))
+                self._edited = table, key
+                widget.value = value
 
-        widget.param.watch(take, "value")
+        if kind is TextBox:
+            widget.on_entry(take)
+        else:
+            widget.param.watch(lambda event: take(event.new), "value")
         return widget
 
     def _place(self, axis: str, other: str, name: str) -> Edit:
@@ -128,9 +134,9 @@ class Form:
         partner = now.get(axis) if name == now.get(other) else now.get(other)
         return setter("events", **{axis: name or None, other: partner if name else None})
 
-    def show(self, reading: Reading, *, editable: bool, with_conditions: bool) -> None:
-        """The conditions under [prepare] may name a subject."""
-        self._reading = reading
+    def show(self, reading: Reading, problem: str, *, editable: bool, with_conditions: bool) -> None:
+        """`problem` is the reading's error in words. The conditions under [prepare] may name a subject."""
+        earlier, self._reading = self._reading, reading
         spec = reading.spec
         values = _values(reading)
         if not with_conditions and values["prepare", "where"]:
@@ -152,6 +158,22 @@ class Form:
                 widget.param.update(**update)
         finally:
             self._showing = False
+        self._blame(problem, was_readable=earlier is not None and earlier.error is None)
+
+    def _blame(self, problem: str, *, was_readable: bool) -> None:
+        """Put it beside the box whose entry caused it. One that merely leads to the next question did not."""
+        assert self._reading is not None
+        edited, self._edited = self._edited, None
+        box = self._fields[edited] if edited else None
+        asks_for_it = edited and getattr(self._reading.error, "option", "") == edited[1]
+        is_cause = (
+            problem and isinstance(box, TextBox) and (was_readable or asks_for_it or box is self._blamed)
+        )
+        if self._blamed is not None:
+            self._blamed.error = ""
+        self._blamed = box if is_cause else None
+        if self._blamed is not None:
+            self._blamed.error = problem
 
 
 def _event_keys(reading: Reading) -> dict[str, Any]:
@@ -188,11 +210,12 @@ def _options(reading: Reading) -> dict[Key, dict[str, str]]:
     systems = {unset: "", "Degrees": DEGREES} | edits.UNITS
     if crs not in ("", DEGREES):
         systems["The system named here →"] = crs
+    nobody = NO_SUBJECT if events.get("subject") == NO_SUBJECT and NO_SUBJECT not in columns else ""
     return {
         ("events", "x"): coordinates,
         ("events", "y"): coordinates,
         ("events", "time"): {"Choose…": ""} | columns,
-        ("events", "subject"): {"Nobody in particular": ""} | columns,
+        ("events", "subject"): {"Nobody in particular": nobody} | columns,
         ("events", "count"): {"One": ""} | columns,
         ("events", "place_code"): _GUESS | columns,
         ("prepare", "one_per"): {"Keep all rows": "", "Place and time": ONE_PER_PLACE_AND_TIME} | columns,

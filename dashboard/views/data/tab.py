@@ -17,6 +17,7 @@ from analysis.formats.limits import LIMITS, MB
 from analysis.loading.keywords import with_reading_keys
 from analysis.loading.save import WHOLE_STUDY
 from analysis.privacy.gate import Unread, allows, release
+from analysis.privacy.mode import is_asked_for
 from analysis.study.study import Study
 from analysis.wording import count
 from dashboard.plots import maps
@@ -31,7 +32,7 @@ from dashboard.views.data.form import Form
 from dashboard.visit.kept import Draft
 from dashboard.visit.link import reading_in
 from dashboard.visit.reader import Job, Reader
-from dashboard.visit.state import UPLOAD, Click, State
+from dashboard.visit.state import Click, State
 from dashboard.widgets.controls import tiles_control
 from dashboard.widgets.dropper import Dropper
 from dashboard.widgets.figure import PAN, Figure
@@ -62,11 +63,12 @@ class Data(Viewer):
         self._state = state
         self._reader = Reader(self._take, self._refuse)
         self._followed: Study | None = None
+        """The study on show, or None for a draft."""
+        self._will_analyse = False
         self._figure: Any = None
         self._form = Form(self._edit)
 
         self._status = Text()
-        self._refusal = Text()
         self._notes = Text()
         self._rows = Text()
         self._preview = Text()
@@ -79,7 +81,7 @@ class Data(Viewer):
         self._confirm = pn.widgets.Button(label="Analyse these events", color="primary", **BUTTON)
         self._confirm.on_click(lambda _: self._analyse())
         self._discard = pn.widgets.Button(label="Discard", **BUTTON)
-        self._discard.on_click(lambda _: self._follow(again=True))
+        self._discard.on_click(lambda _: state.keep_draft(None))
         self._excluded = Text()
         self._adding = stack()
         self._kind_of_file = pn.widgets.Select(label="Add a file as", options=list(LAYERS), **CONTROL)
@@ -88,10 +90,10 @@ class Data(Viewer):
             lambda: [self._attached, self._adding, grid(*self._form.window_and_period, least=240)],
         )
         self._body = stack()
-        self.view = stack(self._status, self._refusal, self._body)
+        self.view = stack(self._status, self._body)
         state.actions |= {_REREAD: self._reread, _ROWS: self._show_rows}
-        state.watch(self._take_dropped, "dropped")
-        state.watch(self._follow, "study", "tab")
+        state.watch(self._follow, "dropped", "study", "tab")
+        state.watch(self._follow_draft, "draft")
         state.watch(self._show_tiles, "tiles")
         state.on_leave(self._forget)
 
@@ -129,28 +131,38 @@ class Data(Viewer):
 
     # Drafts
 
-    def _follow(self, *, again: bool = False) -> None:
-        """Show the study that the other tabs use, in place of any draft but one from before a reload."""
-        study = self._state.study
-        if self._state.tab != TAB or (study is self._followed and not again):
+    def _follow(self) -> None:
+        """Show the draft if one waits, and otherwise the study that the other tabs use."""
+        state = self._state
+        protect = state.site.protect
+        if reading := state.dropped:
+            state.dropped = None
+            self._start(lambda: reading, None)
+        elif state.tab != TAB:
             return
-        draft = self._state.draft if self._followed is None else None
-        self._followed = study
-        self._reader.drop_jobs()
-        protect = self._state.site.protect
-        if draft:
-            self._run(partial(read_draft, draft.spec, protect, is_own=draft.is_own))
-            return
-        self._state.keep_draft(None)
-        is_own = self._state.name_of_study == UPLOAD
-        self._run(partial(read_draft, study.spec, protect, is_own=is_own, earlier=self._reading, known=study))
+        elif draft := state.draft:
+            if self._reading is None and not self._reader.is_busy:  # after a reload
+                self._start(partial(read_draft, draft.spec, protect, is_own=draft.is_own), None)
+        elif (study := state.study) is not self._followed:
+            earlier = self._reading
+            self._start(
+                partial(
+                    read_draft, study.spec, protect, is_own=state.shows_upload, earlier=earlier, known=study
+                ),
+                study,
+            )
 
-    def _take_dropped(self) -> None:
-        if reading := self._state.dropped:
-            self._state.dropped = None
-            self._followed = self._state.study
+    def _start(self, job: Job, followed: Study | None) -> None:
+        self._followed = followed
+        self._will_analyse = False
+        self._reader.drop_jobs()
+        self._run(job)
+
+    def _follow_draft(self) -> None:
+        """One that is discarded or analysed elsewhere must not come back with a reading that was under way."""
+        if self._state.draft is None and self._followed is None:
             self._reader.drop_jobs()
-            self._run(lambda: reading)
+        self._follow()
 
     def _reread(self, click: Click) -> None:
         self._edit(partial(with_reading_keys, keys=reading_in(parse_qs(click.value))))
@@ -172,28 +184,31 @@ class Data(Viewer):
                 edit(earlier.spec), self._state.site.protect, is_own=earlier.is_own, earlier=earlier
             )
 
+        self._state.notices = []
         self._run(job)
 
     def _run(self, job: Job) -> None:
-        self._refusal.show("")
         self._say(markup.answer("Reading…", "A million rows take about ten seconds."))
-        self._confirm.disabled = True
         self._reader.add(job)
 
     def _take(self, reading: Reading) -> None:
         if reading.is_draft:
+            self._followed = None
             self._state.keep_draft(Draft(reading.spec, reading.is_own))
         self._show(reading)
+        if self._will_analyse:
+            self._analyse()
 
     def _refuse(self, error: ClosePairsError) -> None:
-        message = words.explain(release(self._rules, error))
-        self._refusal.show(markup.notices([f"{message} Nothing has changed."], "error"))
+        self._will_analyse = False
+        self._state.notify(f"{words.explain(release(self._rules, error))} Nothing has changed.")
 
     def _analyse(self) -> None:
+        """The click that ends an entry comes while that entry is still being read."""
+        self._will_analyse = self._reader.is_busy
         if self._reading and self._reading.study and self._is_draft and not self._reader.is_busy:
-            with pn.io.hold():
-                self._state.tab = "overview"
-                self._state.open_upload(self._reading.study)
+            self._state.tab = "overview"
+            self._state.open_upload(self._reading.study)
 
     def _forget(self) -> None:
         self._reader.drop_jobs()
@@ -207,8 +222,8 @@ class Data(Viewer):
     @property
     def _rules(self) -> Unread:
         """For the gate. Rows and errors are the file's, and so come before any study."""
-        asked = self._reading is not None and self._reading.spec["privacy"].get("aggregate_only", False)
-        return Unread(bool(self._state.site.aggregate_only or asked))
+        spec = self._reading.spec if self._reading else None
+        return Unread(is_asked_for(self._state.site.aggregate_only, None, spec))
 
     def _is_editable(self) -> bool:
         """Filters of one's choice could single out a person in a study that shows only aggregates."""
@@ -229,11 +244,12 @@ class Data(Viewer):
         study = reading.study
         shows_rows = allows(self._rules, WHOLE_STUDY)
         editable = self._is_editable()
-        self._form.show(reading, editable=editable, with_conditions=shows_rows or reading.is_own)
-        self._show_status(reading)
+        problem = words.explain(release(self._rules, reading.error)) if reading.error else ""
+        self._form.show(reading, problem, editable=editable, with_conditions=shows_rows or reading.is_own)
+        self._show_status(reading, problem)
         replies = [self._button(label, edit, BUTTON) for label, edit in answers(reading.error).items()]
         self._actions.objects = [*replies, self._confirm, self._discard]
-        self._confirm.param.update(visible=self._is_draft and study is not None, disabled=False)
+        self._confirm.visible = self._is_draft and study is not None
         self._discard.visible = self._is_draft
         self._adding.visible = editable
         if editable and _asks_for_places(reading.error):
@@ -266,11 +282,9 @@ class Data(Viewer):
         if not len(self._body):
             self._body.objects = self._lay_out()
 
-    def _show_status(self, reading: Reading) -> None:
+    def _show_status(self, reading: Reading, problem: str) -> None:
         if (study := reading.study) is None:
-            assert reading.error is not None
-            message = words.explain(release(self._rules, reading.error))
-            self._say(markup.answer("One thing needs your answer.") + markup.notices([message], "error"))
+            self._say(markup.answer("One thing needs your answer.") + markup.notices([problem], "error"))
             return
         rows_read = data_flow(study, study).rows_read
         sentence = f"{count(rows_read, 'row')} read, " if rows_read else ""

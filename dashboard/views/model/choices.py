@@ -1,7 +1,7 @@
 """The model's controls. They change the shared settings, so the link and the other tabs follow."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import panel as pn
@@ -12,11 +12,14 @@ from analysis.diagnostics.season import SEASON
 from analysis.errors import ClosePairsError
 from analysis.model.formula import Term, columns_of, parse_formula, quote, spell_formula
 from analysis.model.kernels import SPACE_KERNELS, TIME_KERNELS
+from analysis.privacy.ranges import DISTANCES, DURATIONS
+from analysis.privacy.subgroups import has_rare_value
 from analysis.study.study import Study
 from analysis.units import round_range, spell_distance, spell_duration
 from dashboard.text import markup
 from dashboard.text.model import COVARIATES
 from dashboard.visit.state import State
+from dashboard.widgets.components import TextBox
 from dashboard.widgets.controls import bind, option_control
 from dashboard.widgets.parts import CONTROL, Fold, Text, grid, stack
 
@@ -51,6 +54,19 @@ def _offers(columns: list[str]) -> dict[str, tuple[str, ...]]:
             label = COVARIATES.get(column, column)
             offers[column if label in columns else label] = (column,)
     return offers
+
+
+def _common(study: Study, marks: Iterable[str]) -> list[str]:
+    """In aggregate-only mode, without those that have a rare value."""
+    return [mark for mark in marks if not has_rare_value(study, mark, study.min_count)]
+
+
+def _categories(study: Study) -> list[str]:
+    return _common(study, epidemic_columns(study))
+
+
+def _marks(study: Study) -> list[str]:
+    return _common(study, study.marks)
 
 
 class ModelChoices(Viewer):
@@ -134,8 +150,9 @@ class ModelChoices(Viewer):
     ) -> Any:
         state = self._state
         choices = {_KERNEL_NAMES.get(name, name.capitalize()): name for name in (*names, "step")}
+        ladder = DISTANCES if limit == "delta_km" else DURATIONS
         kinds = pn.widgets.Select(label=label, options=choices, **CONTROL)
-        knots = pn.widgets.TextInput(label="Steps end at", **CONTROL)
+        knots = TextBox(label="Steps end at", **CONTROL)
 
         def steps() -> str:
             _, _, text = getattr(state.settings, field).partition(":")
@@ -149,7 +166,8 @@ class ModelChoices(Viewer):
             if name == "step":
                 end = getattr(state.settings, limit)
                 end = end if end and end < math.inf else getattr(state.study, limit)
-                name = f"step:{','.join(spell(round_range(end * share)) for share in (0.15, 0.45))}"
+                ends = (ladder.nearest(state.study, round_range(end * share)) for share in (0.15, 0.45))
+                name = f"step:{','.join(dict.fromkeys(map(spell, ends)))}"
             state.change(**{field: name})
 
         bind(state, kinds, kind, choose)
@@ -167,6 +185,7 @@ class ModelChoices(Viewer):
         def offer() -> None:
             names = dict.fromkeys(filter(None, [*offered(state.study), chosen()]))
             select.param.update(options={"(none)": ""} | {name: name for name in names}, value=chosen())
+            select.visible = bool(names)
 
         state.watch(offer, "study")
         return bind(state, select, chosen, lambda name: state.change(**{field: name or None}))
@@ -177,13 +196,13 @@ class ModelChoices(Viewer):
         state.watch(lambda: endemic.param.update(placeholder=state.study.endemic), "study")
         return [
             *self._triggering(),
-            self._ticks("epidemic", "An event's offspring depend on", epidemic_columns),
+            self._ticks("epidemic", "An event's offspring depend on", _categories),
             grid(endemic, option_control(state, "epidemic", "Formula of the offspring"), least=280, margin=0),
             Text(markup.note(_FORMULAS)),
             grid(
-                self._column("types", "Trigger only the same", epidemic_columns),
-                self._column("delta_column", "Each event's own δ", lambda study: list(study.marks)),
-                self._column("tau_column", "Each event's own τ", lambda study: list(study.marks)),
+                self._column("types", "Trigger only the same", _categories),
+                self._column("delta_column", "Each event's own δ", _marks),
+                self._column("tau_column", "Each event's own τ", _marks),
                 option_control(state, "null", "The test's null", _NULLS),
                 least=170,
                 margin=(0, 0, 6, 0),

@@ -19,7 +19,7 @@ from dashboard.text.results_html import study_line
 from dashboard.views.overview.single_tests import SingleTests
 from dashboard.visit.live import Live
 from dashboard.visit.live_with import live_with
-from dashboard.visit.state import UPLOAD, State
+from dashboard.visit.state import Click, State
 from dashboard.widgets.actions import applied_lines, notices_of
 from dashboard.widgets.parts import WORKING, Text, grid, no_answer_yet, stack
 
@@ -50,10 +50,14 @@ class Overview(Viewer):
         tests = SingleTests(state, TAB, self._answer)
         self.view = stack(self._study, grid(answer, self._events, least=400, margin=0), tests)
 
+        self._will_copy = False
+        state.actions["copy"] = self._copy
+        state.watch(self._copy_when_ready, "tab")
         state.watch(self._show_study, "subgroup")
         self._size.watch(self._show_answer)
         self._answer.watch(self._show_answer, progress=True)
         self._answer.watch(self._show_notices)
+        self._answer.watch(self._copy_when_ready)
         state.watch(self._show_notices, "applied", "is_rereading", "undo")
         state.watch(self._rows.refresh, "shown_rows")
         self._rows.watch(self._show_notices)
@@ -70,7 +74,7 @@ class Overview(Viewer):
         """Nobody has checked a dropped file's map, and only the name of a city can show that its axes are swapped."""
         state = self._state
         self._study.show(study_line(state.subgroup))
-        found = whereabouts(state.study) if state.name_of_study == UPLOAD else None
+        found = whereabouts(state.study) if state.shows_upload else None
         landed = f"{whereabouts_line(found)} The Data tab has more. " if found else ""
         self._closing = markup.note(landed, "Each test by itself follows below.")
 
@@ -86,7 +90,7 @@ class Overview(Viewer):
         copy = ""
         if live.result:
             body = answer_html(live.result)
-            copy = markup.action("Copy summary", "copy", self._summary(), **{"aria-live": "polite"})
+            copy = markup.action("Copy summary", "copy", **{"aria-live": "polite"})
         elif live.error and state.problem:
             body = markup.answer(state.problem)
         elif self._size.result and self._size.result.sentence and not live.error:
@@ -98,12 +102,23 @@ class Overview(Viewer):
             body = no_answer_yet(live, "Working out the answer…", "There is no answer with these settings.")
         self._words.show(markup.question(QUESTION, copy) + body)
 
+    def _copy(self, _: Click) -> None:
+        """The click may have ended the entry of a range, whose answer is still to come."""
+        self._will_copy = True
+        self._copy_when_ready()
+
+    def _copy_when_ready(self) -> None:
+        live = self._answer
+        if self._will_copy and live.is_current and (live.result or live.error or self._state.tab != TAB):
+            self._will_copy = False
+            self._state.to_clipboard(self._summary() if live.result else None)
+
     def _summary(self) -> str:
         """The browser fills in the link, which would lead nobody else to an upload."""
         state = self._state
         applied = applied_in_words(state.applied) if state.applied else ""
         text = summary_to_copy(state.subgroup, self._answer.ready(), applied, self._warnings())
-        return text if state.name_of_study == UPLOAD else f"{text}\n\n{{link}}"
+        return text if state.shows_upload else f"{text}\n\n{{link}}"
 
     def _show_notices(self) -> None:
         state = self._state

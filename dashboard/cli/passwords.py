@@ -46,17 +46,17 @@ def checked_login(value: str, source: str) -> str:
     return value
 
 
+def password_of(login: str | None, name: str) -> str | None:
+    """`login` is from `checked_login`. None for a name that is not welcome."""
+    return _users_now(login).get(name) if isinstance(login, UsersFile) else login
+
+
 def lets_in(login: str | None, name: str, password: str) -> bool:
-    """`login` is from `checked_login`. The time taken tells nothing of how much of the password was right."""
-    right = _users_now(login).get(name) if isinstance(login, UsersFile) else login
+    """The time taken tells nothing of how much of the password was right."""
+    right = password_of(login, name)
     if not (name and right):
         return False
     return hmac.compare_digest(password.encode(), right.encode(errors="surrogatepass"))
-
-
-def has_user(login: str | None, name: str) -> bool:
-    """Whether someone who has logged in is still welcome. Only a file can say otherwise."""
-    return not isinstance(login, UsersFile) or name in _users_now(login)
 
 
 def _users_now(file: UsersFile) -> dict[str, str]:
