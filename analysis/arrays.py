@@ -1,10 +1,14 @@
 """Names for array types, and the one way in which loops are compiled."""
 
+import sys
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
 from analysis.fingerprint import fingerprint
@@ -14,6 +18,22 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+if sys.platform == "win32":
+    # Numba tests a folder with a temporary file, for our loops and for Datashader's. Where Windows denies that,
+    # Python takes the name for one in use, and tries two billion others.
+    tempfile.TMP_MAX = 20
+
+
+class _Cache(FunctionCache):
+    """Numba's own stops the work if the disk is full."""
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError:
+            with suppress(OSError):
+                self.flush()  # The index is written first, and would name a file that holds other code, or none.
 
 
 def compiled(function: Function) -> Function:
@@ -29,13 +49,11 @@ def compiled_sum(function: Function) -> Function:
 def _compile(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy"}
     name = function.__qualname__
-    try:
+    kernel = numba.njit(function, **options)
+    with suppress(OSError, RuntimeError):  # there is no source to read, or no folder to write to
         # Numba names the cache's files after the function, as it is called at this moment. With the
         # fingerprint in that name, code that was built from other source is never found.
         function.__qualname__ = f"{name}-{fingerprint(function)}"
-        kernel = numba.njit(function, cache=True, **options)
-    except (OSError, RuntimeError):  # there is no source to read, or no folder to write to
-        kernel = numba.njit(function, **options)
+        kernel._cache = _Cache(function)  # as `cache=True` does
     function.__qualname__ = name
-    kernel.__qualname__ = name
     return cast(Function, kernel)

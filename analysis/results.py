@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arguments import unknown_attribute
-from analysis.errors import Notice
+from analysis.errors import Notice, printable
 from analysis.wording import show_number, show_p
 
 MAX_SHOWN_ROWS = 12
@@ -122,7 +122,7 @@ class Result:
         table, notes = self._printed()
         rows = [] if table.empty else table.to_string(index=_has_labels(table)).splitlines()
         lines = [self._title(), *rows, *(textwrap.fill(note, _WIDTH) for note in notes)]
-        return "\n".join(line.rstrip() for line in lines)
+        return printable("\n".join(line.rstrip() for line in lines))
 
     def _repr_html_(self) -> str:
         table, notes = self._printed()

@@ -147,3 +147,35 @@ def test_real_kernels_reach_the_vector_loops_but_not_the_readers():
     reached = {module for kernel in kernels for module in sources_reached(kernel)}
     assert {"analysis.arrays", "analysis.engine.simd"} <= reached
     assert not [module for module in reached if module.startswith(("analysis.formats", "analysis.loading"))]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="a limit on the size of files stands for the full disk")
+@pytest.mark.parametrize("room", [0, 2000], ids=["for nothing", "for the index alone"])
+def test_a_full_disk_costs_only_the_cache(toy, room):
+    fill_up = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))"
+    assert run(toy, ["calls"], fill_up) == ({"calls": 1}, {"calls"})
+    assert run(toy, ["calls"]) == ({"calls": 1}, {"calls"})
+    assert run(toy, ["calls"]) == ({"calls": 1}, set())
+
+
+AS_ON_WINDOWS = """
+import os, sys, tempfile, types, numba, analysis.fingerprint
+tries = iter(range(10_000))
+def refuse_beside_the_source(path, *more):
+    if "__pycache__" not in path:
+        return os.open(path, *more)
+    next(tries)  # in place of a hang, an error
+    raise PermissionError
+tempfile.TMP_MAX, tempfile._O_TMPFILE_WORKS = 2**31 - 1, False
+tempfile._os = types.SimpleNamespace(**vars(os) | {"name": "nt", "open": refuse_beside_the_source})
+platform, sys.platform = sys.platform, "win32"
+import analysis.arrays
+sys.platform = platform
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the user's cache folder is moved as Linux does it")
+def test_a_read_only_install_on_windows_does_not_hang(toy, tmp_path):
+    home = {"XDG_CACHE_HOME": str(tmp_path / "home")}
+    assert run(toy, ["calls"], AS_ON_WINDOWS, **home) == ({"calls": 1}, {"calls"})
+    assert run(toy, ["calls"], AS_ON_WINDOWS, **home) == ({"calls": 1}, set())

@@ -3,6 +3,7 @@
 import importlib
 import json
 import pickle
+import shlex
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -244,8 +245,8 @@ def test_a_remedy_is_a_keyword_a_flag_or_a_button():
     [("tests", ("knox", "k")), ("delta_km", 0.25), ("edge_weights", False), ("null", "simulate")],
 )
 def test_a_remedys_flag_sets_its_value(setting, value):
-    name, _, text = as_flag(Remedy(setting, value)).removeprefix("--").partition(" ")
-    assert read_option(name, [text]) == {setting: value}
+    flag, *text = shlex.split(as_flag(Remedy(setting, value)))
+    assert read_option(flag.removeprefix("--"), text or [""]) == {setting: value}
 
 
 def test_a_remedy_survives_a_longer_message_and_the_way_from_a_worker():

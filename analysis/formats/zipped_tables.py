@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import FileError, NoRows, Notice, Remedy, cleared
-from analysis.formats.archives import File, gunzip, members, unpack
+from analysis.formats.archives import File, gunzip, members, respelled, unpack
 from analysis.formats.limits import check_limit, check_table_size
 from analysis.formats.request import Request
 from analysis.formats.table import Table
@@ -100,7 +100,7 @@ def _base(name: str) -> str:
 
 
 def _matching(names: list[str], pattern: str) -> list[str]:
-    wanted = pattern.casefold()
+    wanted = respelled(pattern, "utf-8").casefold()  # A stored study may name a file as Python misreads it.
     exact = [name for name in names if wanted in (name.casefold(), _base(name).casefold())]
     return exact or [name for name in names if fnmatchcase(_base(name).casefold(), wanted)]
 

@@ -118,7 +118,7 @@ def _build(spec: Spec, table: Table) -> Study:
     if "min_count" in privacy and not aggregate_only:
         notes.append(
             cleared(
-                "min_count under [privacy] does not turn aggregate-only mode on beside aggregate_only = false."
+                "The study file says aggregate_only = false, so its min_count holds only where the mode is asked for."
             )
         )
     return Study(

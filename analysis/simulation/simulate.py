@@ -21,6 +21,7 @@ from analysis.model.reproduction import kernel_volume
 from analysis.model.specification import Model, specify
 from analysis.privacy.coarse_study import coarsened
 from analysis.reads import RANGES, reads
+from analysis.results import to_digits
 from analysis.settings import Settings
 from analysis.simulation.branching import SIMULATION_STREAM, Offspring, Process
 from analysis.simulation.places import InhabitedArea
@@ -92,7 +93,7 @@ def simulate_study(study: Study, settings: Settings, t_r: float | None, run: Run
                 use_link("log"),
                 ".",
             )
-        t_r = fit.t_r
+        t_r = to_digits(fit.t_r) if study.aggregate_only else fit.t_r  # for the description
         truth = TrueModel(fit.model, fit.parameters, fit.eta, fit.warnings)
         process = process_of(truth.model, truth.parameters, truth.eta)
     else:

@@ -41,7 +41,7 @@ def test_the_mode_stays_off_where_nothing_asks_for_it(private):
     assert not read_again(private(aggregate_only=False), {"one_per": "patient"}).aggregate_only
     toml = f"{planted.STUDY}[privacy]\naggregate_only = false\nmin_count = 7"
     study = private(toml=toml, aggregate_only=False)
-    assert not study.aggregate_only and any("does not turn" in warning for warning in study.warnings)
+    assert not study.aggregate_only and any("holds only where" in warning for warning in study.warnings)
     assert private(toml=toml).min_count == 7
 
 

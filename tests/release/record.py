@@ -1,7 +1,8 @@
 """What a release promises, as plain data. `python -m tests.release.record` prints it.
 
 2620c67.json is that output at the commit of its name. A number in it may change only with the correction of a
-wrong result, and nothing in it may be removed. The figures of `power` are corrected ones, from the study's own places.
+wrong result, and nothing in it may be removed. The figures of `power` are corrected ones, from the study's own places,
+and those of aggregate-only mode are rounded, since exact ones could be solved for one person.
 """
 
 import argparse

@@ -73,7 +73,9 @@ def test_and_all_the_parts_of_its_shapefile(rows, tmp_path):
 
 def test_a_table_in_a_zip_from_a_mac_is_chosen_by_its_name(rows, tmp_path):
     path = zipped(tmp_path / "s.zip", {apart("été.csv"): rows, "hiver.csv": rows[:2000]}, "utf-8")
-    assert load_study(path, sheet="été.csv", crs="EPSG:2056").n == 239
+    garbled = apart("été.csv").encode().decode("cp437")  # as a study in format 1 may hold it
+    for name in ("été.csv", garbled):
+        assert load_study(path, sheet=name, crs="EPSG:2056").n == 239
 
 
 def test_a_folder_from_a_mac_opens(rows, tmp_path):
