@@ -105,7 +105,8 @@ def _split_duration(days: float) -> tuple[float, str]:
     for unit in ("y", "mo"):
         if days % 1 and not days % DAYS_PER[unit]:
             return days / DAYS_PER[unit], unit
-    hours = days * 24
+    hours = float(f"{days * 24:.11g}")  # without the error that `tidy` has left in the days
+    hours = hours if tidy(hours / 24) == days else days * 24
     whole_hours = math.isclose(hours, round(hours)) and not math.isclose(days, round(days, 2))
     return (hours, "h") if 0 < days < 1 or whole_hours else (days, "d")
 

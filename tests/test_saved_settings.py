@@ -71,8 +71,8 @@ def test_a_command_gives_the_numbers_that_the_page_had(command, flags, tmp_path,
 
 def test_a_flag_overrides_one_saved_setting_and_another_sets_all_aside(tmp_path, run, capsys):
     path = saved(tmp_path, CHOSEN)
-    assert run("fit", path, "--where", "strain=B") == run(
-        "fit", saved(tmp_path, CHOSEN.but(where="strain=B"))
+    assert run("fit", path, "--where", "strain=Ü") == run(
+        "fit", saved(tmp_path, CHOSEN.but(where="strain=Ü"))
     )
     assert run("fit", path, "--no-saved-settings") == run("fit", FOLDER)
     main(["fit", path])

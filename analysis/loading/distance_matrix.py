@@ -10,6 +10,7 @@ from analysis.formats.matrix import read_matrix
 from analysis.privacy.gate import Export, require_allowed
 from analysis.settings import SAVED_MATRIX
 from analysis.study.study import Study
+from analysis.study.study_file import Spec
 
 MAX_ROWS = 8_000
 OWN_DISTANCES = Export("distances")
@@ -20,15 +21,17 @@ def require_distances_allowed(study: Study) -> None:
     require_allowed(study, OWN_DISTANCES, "Tests on your own distances")
 
 
-def _name_and_content(path: str, study: Study) -> tuple[str, bytes]:
-    if path == SAVED_MATRIX and study.spec and "distances" in study.spec["settings"]:
-        saved = study.spec.files[study.spec["settings"]["distances"]]
+def matrix_file(path: str, spec: Spec | None) -> tuple[str, bytes]:
+    """Its name and content."""
+    if path == SAVED_MATRIX and spec and "distances" in spec["settings"]:
+        saved = spec.files[spec["settings"]["distances"]]
         return saved.name, saved.data
     file = Path(path)
     try:
         return file.name, file.read_bytes()
-    except OSError as error:
-        raise ClosePairsError(f"Cannot open the distance matrix '{file.name}': {error.strerror}.") from error
+    except (OSError, ValueError) as error:  # the latter for a NUL in the name
+        cause = getattr(error, "strerror", None) or error
+        raise ClosePairsError(f"Cannot open the distance matrix '{file.name}': {cause}.") from error
 
 
 def read_distances(path: str, study: Study) -> tuple[Floats, tuple[str, ...]]:
@@ -43,7 +46,7 @@ def read_distances(path: str, study: Study) -> tuple[Floats, tuple[str, ...]]:
         raise ClosePairsError(
             f"A distance matrix can have at most {MAX_ROWS:,} rows, and this study has {size:,}."
         )
-    matrix = read_matrix(*_name_and_content(path, study), size)[np.ix_(study.row, study.row)]
+    matrix = read_matrix(*matrix_file(path, study.spec), size)[np.ix_(study.row, study.row)]
     matrix[study.row[:, None] == study.row] = 0  # the diagonal, and the events of a row with a count
     if bad := int((~(np.isfinite(matrix) & (matrix >= 0))).sum()):
         raise ClosePairsError(

@@ -4,13 +4,13 @@ import copy
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, replace
-from pathlib import Path
 
 import tomli_w
 
-from analysis.formats.archives import pack, read_file
+from analysis.formats.archives import File, pack
+from analysis.loading.distance_matrix import matrix_file
 from analysis.privacy.gate import Export
-from analysis.settings import SAVED_MATRIX, Settings
+from analysis.settings import Settings
 from analysis.study.study_file import FORMAT, SCHEMA, STUDY_FILE, Spec, file_keys
 
 WHOLE_STUDY = Export("study")
@@ -20,14 +20,11 @@ WHOLE_STUDY = Export("study")
 def with_settings(spec: Spec, settings: Settings) -> Spec:
     """In place of any that it had. Defaults are written too, so that a later change of one changes no number."""
     values = {name: value for name, value in asdict(settings).items() if value not in (None, ())}
-    keeps_matrix = settings.distances == SAVED_MATRIX and "distances" in spec["settings"]
-    if keeps_matrix:
-        values["distances"] = spec["settings"]["distances"]
-    spec = replace(spec, keys=spec.keys | {"format": FORMAT, "settings": values})
-    if keeps_matrix or settings.distances is None:
-        return spec
-    matrix = read_file(Path(settings.distances))
-    return spec.with_file("settings", "distances", replace(matrix, saved_as=f"distances{matrix.suffix}"))
+    saved = replace(spec, keys=spec.keys | {"format": FORMAT, "settings": values})
+    if settings.distances is None:
+        return saved
+    matrix = File(*matrix_file(settings.distances, spec))
+    return saved.with_file("settings", "distances", replace(matrix, saved_as=f"distances{matrix.suffix}"))
 
 
 def save_study(spec: Spec, notes: Mapping[str, bytes] | None = None) -> bytes:

@@ -12,7 +12,8 @@ from bokeh.server.views.session_handler import SessionHandler
 from jinja2 import Template
 from panel import auth, config, state
 from panel.io.server import WSHandler
-from tornado.web import HTTPError, RedirectHandler, RequestHandler
+from tornado.httputil import HTTPServerRequest
+from tornado.web import HTTPError, RedirectHandler, RequestHandler, decode_signed_value
 
 from dashboard.assets import asset
 from dashboard.cli.logins import Logins
@@ -26,6 +27,8 @@ _PROOF_COOKIE = "closepairs-proof"
 _DAY_SECONDS = 24 * 60 * 60
 _ended_logins: dict[str, float] = {}
 """The cookies of those who have logged out, and when each would have expired."""
+_first_login: dict[str, str] = {}
+"""A login's cookie, and its proof."""
 
 _panels_get_user = auth.BasicAuthProvider.get_user.fget
 _panels_log_in = auth.BasicLoginHandler.set_current_user
@@ -49,17 +52,17 @@ def guard_access(logins: Logins) -> None:
     SessionHandler.get_session = _get_new_session
 
 
-def _proof(logins: Logins, handler: RequestHandler, name: str) -> str:
+def _proof(logins: Logins, name: str) -> str:
     """It tells nothing of the password to anyone who lacks the server's secret."""
     password = password_of(logins.basic_auth, name) if logins.basic_auth else "oauth"
     if password is None or not (logins.basic_auth or logins.allows(name)):
         return ""
     message = repr((name, password)).encode()
-    return hmac.new(str(handler.settings["cookie_secret"]).encode(), message, "sha256").hexdigest()
+    return hmac.new(config.cookie_secret.encode(), message, "sha256").hexdigest()
 
 
 def _give_proof(logins: Logins, handler: RequestHandler, name: str) -> None:
-    proof = _proof(logins, handler, name)
+    proof = _proof(logins, name)
     handler.set_cookie(_PROOF_COOKIE, proof, expires_days=config.oauth_expiry, **auth.cookie_options(handler))
     # The login's cookie is the name and the second, so it can equal one that has only just been ended.
     _ended_logins.pop(handler._new_cookie[LOGIN_COOKIE].value, None)
@@ -68,10 +71,20 @@ def _give_proof(logins: Logins, handler: RequestHandler, name: str) -> None:
 def _is_logged_in(logins: Logins, handler: RequestHandler) -> bool:
     """Panel trusts any cookie that it has signed: after a logout, a change of password, or the user's removal."""
     name = handler.get_signed_cookie(LOGIN_COOKIE, max_age_days=config.oauth_expiry)
-    if not name or cookie(handler.request, LOGIN_COOKIE) in _ended_logins:
+    login = cookie(handler.request, LOGIN_COOKIE)
+    if not (name and login) or login in _ended_logins:
         return False
-    proof = _proof(logins, handler, name.decode())
-    return bool(proof) and hmac.compare_digest(proof.encode(), handler.get_cookie(_PROOF_COOKIE, "").encode())
+    proof = _proof(logins, name.decode())
+    given = _first_login.get(login) or handler.get_cookie(_PROOF_COOKIE, "")
+    return bool(proof) and hmac.compare_digest(proof.encode(), given.encode())
+
+
+def honour_first_login(logins: Logins, request: HTTPServerRequest) -> None:
+    """In a plain `panel serve`, the first visitor's password is checked before our code runs, and gets no proof."""
+    if logins.basic_auth and (login := cookie(request, LOGIN_COOKIE)):
+        a_minute = 60 / _DAY_SECONDS
+        if name := decode_signed_value(config.cookie_secret, LOGIN_COOKIE, login, max_age_days=a_minute):
+            _first_login[login] = _proof(logins, name.decode())
 
 
 def _get_user(logins: Logins, provider: Any) -> Any:

@@ -12,7 +12,7 @@ from tornado.process import task_id
 
 from analysis.errors import ClosePairsError
 from dashboard.assets import asset
-from dashboard.cli.access import guard_access
+from dashboard.cli.access import guard_access, honour_first_login
 from dashboard.cli.commands import parse_site
 from dashboard.cli.logins import read_logins
 from dashboard.cli.serve import REFUSED, build_site, link_to
@@ -34,7 +34,7 @@ def page_or_refusal(words: Sequence[str]) -> Any:
     is_warming = pn.state.curdoc.session_context.server_context is None  # --warm: there is no server yet
     try:
         if not is_configured():
-            _set_up(words)
+            _set_up(words, has_visitor=not is_warming)
     except ClosePairsError as error:
         # The cause is for the log alone: it can name files, or quote a study that was to stay private.
         print(f"closepairs: {with_flags(error.notice)}", file=sys.stderr, flush=True)
@@ -64,14 +64,17 @@ def _refusal(reason: str) -> Any:
     return page
 
 
-def _set_up(words: Sequence[str]) -> None:
+def _set_up(words: Sequence[str], *, has_visitor: bool) -> None:
     arguments = parse_site(words)
     _refuse_unsafe_options()
     options = _panels_options()
     logins = read_logins(options, arguments.allow_users)
     site = build_site(arguments, logins)
     atexit.register(site.cluster.close)
+    atexit.register(site.dismiss_visitors)
     guard_access(logins)
+    if has_visitor:
+        honour_first_login(logins, page_request())
     configure(site)
     if site.secret_query:
         print(f"Your own studies are at {link_to(site, options, options.port)}", flush=True)

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import threading
 import traceback
+import warnings
 import webbrowser
 from argparse import Namespace
 from contextlib import ExitStack
@@ -188,6 +189,8 @@ def run(arguments: Namespace) -> None:
 
     for name in ("asyncio", "tornado.application", "bokeh.server.views.ws", "bokeh.server.protocol_handler"):
         logging.getLogger(name).addFilter(_is_news)
+    # A browser sends a widget that it got after the page back in full with its first event. That does no harm.
+    warnings.filterwarnings("ignore", "reference already known")
     command.customize_server = announce
     try:
         command.invoke(options)

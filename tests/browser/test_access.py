@@ -60,7 +60,7 @@ def each_tab(page):
         yield name
 
 
-@pytest.mark.parametrize(("width", "height"), [(1280, 720), (320, 640), (768, 1024)])
+@pytest.mark.parametrize(("width", "height"), [(1280, 720), (390, 844), (320, 640), (768, 1024)])
 def test_no_tab_scrolls_sideways_fails_axe_or_shows_an_internal_name(visit, width, height):
     page = visit(f"study=imd&{QUICK}&seed={width}", width=width, height=height)
     for name in each_tab(page):

@@ -75,7 +75,7 @@ def test_from_a_workbook_in_grid_coordinates_to_the_same_rate_ratios_on_a_fresh_
     button(page, "Analyse these events").click()
     expect(page).to_have_url(re.compile("where=sex=f&delta=800m&tau=20d&endemic=.*deprivation.*tab=overview"))
     open_tab(page, "Model")
-    settle(page)
+    expect(ratio(page, "deprivation")).to_be_visible()
     before = ratio(page, "deprivation").inner_text()
     (tmp_path / "saved.zip").write_bytes(export(page, "Study folder"))
 

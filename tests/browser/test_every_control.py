@@ -18,7 +18,10 @@ pytestmark = pytest.mark.xdist_group("probed_server")
 # These settings bring out the controls that show only beside them.
 QUERY = (
     "study=county&delta=1km&tau=30d&permutations=19&model-permutations=19&runs=1000&effects=0.3"
-    "&scenario=repeats&untie=true&space-kernel=step:400m&time-kernel=step:5d"
+    "&scenario=repeats"
+)
+MODEL_QUERY = (
+    "study=imd&where=type=B&model-permutations=19&untie=true&space-kernel=step:10km&time-kernel=step:5d"
 )
 ENTRIES = {
     "Distance δ": "1.24km",
@@ -55,12 +58,13 @@ SEEN_ON_THE_PAGE = ("Size of the squares",)
 WORKED_ELSEWHERE = ("Add a file as",)
 """It takes effect with the next file: see test_faults.py."""
 
+RUN = "Run the power study"
 CONTROLS = "input:not([type=file]), textarea, select, button, summary"
 DESCRIBE = """(all) => all.map((el) => {
-    const name = el.ariaLabel || el.labels?.[0]?.textContent || el.textContent
+    const label = el.ariaLabel || el.labels?.[0]?.textContent
     // The cells of a table, or the lines of a list, share their code.
     const family = el.matches(".action") ? el.name : el.closest("tbody, thead, .line")?.localName
-    return { name: name.trim(), type: el.type ?? el.localName, family, isOff: el.disabled }
+    return { name: (label || el.textContent).trim(), isLabelled: Boolean(label), type: el.type ?? el.localName, family, isOff: el.disabled }
 })"""
 LOOK = f"""() => {{
     {EVERY_ELEMENT}
@@ -81,7 +85,6 @@ class Tour:
         self.controls = page.locator(part).locator(CONTROLS).locator("visible=true")
         self.query = page.url.partition("?")[2]
         self.start = self.state()
-        self.count = self.controls.count()
 
     def state(self):
         return probe.ask(self.server, "choices")
@@ -102,11 +105,10 @@ class Tour:
             page.evaluate(GO_BACK, self.query)
         self.wait(lambda: self.state() == self.start, "the way back")
         expect(page).to_have_url(re.compile(f"{re.escape(self.query)}$"))
-        self.wait(lambda: self.controls.count() == self.count, "the same controls")
 
     def run(self):
         worked, families = [], set()
-        for at, found in enumerate(self.controls.evaluate_all(DESCRIBE)):
+        for found in self.controls.evaluate_all(DESCRIBE):
             name, kind, family = found["name"], found["type"], found.get("family")
             if found.get("isOff") or name in WORKED_ELSEWHERE or family in families:
                 continue
@@ -118,9 +120,15 @@ class Tour:
                 "checkbox": self.tick,
                 "range": self.slide,
             }.get(kind, self.press)
-            work(self.controls.nth(at), name)
+            work(self.named(name, found["isLabelled"]).nth(worked.count(name)), name)
             worked.append(name)
         return worked
+
+    def named(self, name, is_labelled):
+        """Not by its position, which a late notice could change."""
+        if is_labelled:
+            return self.controls.and_(self.page.get_by_label(name, exact=True))
+        return self.controls.filter(has_text=re.compile(f"^({re.escape(name)}{'|Cancel' * (name == RUN)})$"))
 
     def changes(self, name, action, look=None):
         look = look or self.state
@@ -187,7 +195,7 @@ class Tour:
         if control.get_attribute("aria-pressed") == "true":  # the chosen row of a list
             control = control.locator("xpath=ancestor::tr/following-sibling::tr[1]").get_by_role("button")
         for way in (control.click, lambda: control.press("Enter")):
-            if name == "Run the power study":  # which is long enough to be cancelled
+            if name == RUN:  # which is long enough to be cancelled
                 self.changes(name, way, control.inner_text)
                 self.changes("Cancel", way, control.inner_text)
             elif control.evaluate("(el) => el.matches('.fold, summary')"):
@@ -198,11 +206,11 @@ class Tour:
                 self.changes(name, way, self.look)
             if not toggles:
                 self.go_back()
-                self.wait(lambda: control.inner_text() != "Copied", "the button's own label")
+                expect(control).to_be_visible()  # under its own name again
 
 
 def opened(visit, server, tab):
-    page = visit(f"{QUERY}&tab={tab}", server, fresh=True)
+    page = visit(f"{MODEL_QUERY if tab == 'model' else QUERY}&tab={tab}", server, fresh=True)
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     settle(page)
     open_folds(page)

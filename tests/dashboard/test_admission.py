@@ -103,11 +103,11 @@ def test_own_studies_need_the_printed_link_and_bundled_ones_do_not(is_plain):
     server = Server("--warm", **plain_panel_serve(FOLDER)) if is_plain else Server(FOLDER)
     try:
         owner, other = WebClient(), WebClient()
-        own = f"{server.url}/app?study=format-1"
-        assert gets_page(other, f"{server.url}/app?study=burkitt")
+        own = f"{server.url}/app?study=format-1&tab=power"
+        assert gets_page(other, f"{server.url}/app?study=burkitt&tab=power")
         for link in (own, f"{own}&token=guess", f"{own}&token=", f"{server.url}/app?study=absent"):
             assert not gets_page(other, link) and "link that it printed" in other.body
-        assert gets_page(owner, f"{server.url}/app?{server.secret}")
+        assert gets_page(owner, f"{server.url}/app?tab=power&{server.secret}")
         assert gets_page(owner, own)
         for headers in ({"Host": "stats.invalid"}, {"X-Forwarded-For": "192.0.2.7"}):
             assert not gets_page(other, f"{server.url}/app?study=burkitt", headers=headers)

@@ -191,10 +191,9 @@ def test_logging_out_ends_a_copied_cookie(server):
     assert_logging_out_ends_a_copied_cookie(server)
 
 
-def test_logging_out_ends_a_copied_cookie_under_a_plain_panel_serve():
-    server = Server(
-        "--warm", "--basic-auth", "Right", "--cookie-secret", "for this test", **plain_panel_serve()
-    )
+@pytest.mark.parametrize("warm", [(), ("--warm",)])
+def test_logging_out_ends_a_copied_cookie_under_a_plain_panel_serve(warm):
+    server = Server(*warm, "--basic-auth", "Right", "--cookie-secret", "for this test", **plain_panel_serve())
     try:
         assert_logging_out_ends_a_copied_cookie(server)
     finally:
