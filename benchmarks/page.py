@@ -126,7 +126,7 @@ def _million(browser: Any) -> Iterator[Figure]:
         serving(write_million(Path(folder))) as server,
         new_page(browser, server) as page,
     ):
-        page.goto(f"{server.url}/app?tests=knox")
+        page.goto(f"{server.url}/app?tests=knox&{server.secret}")
         expect(page.locator("main canvas").first).to_be_visible()
         page.wait_for_timeout(5000)
         expect(page.locator("progress").first).to_be_visible()

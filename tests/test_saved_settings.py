@@ -12,7 +12,12 @@ import closepairs
 from analysis.errors import ClosePairsError
 from analysis.loading.save import save_study, with_settings
 from analysis.settings import Settings
+from dashboard.cli.commands import parse
+from dashboard.cli.logins import Logins
 from dashboard.cli.main import main
+from dashboard.cli.serve import build_site
+from dashboard.visit.link import read_query
+from dashboard.visit.state import State
 from tests.release.record import FOLDER
 from tests.release.test_release import EVERY_URL_NAME
 
@@ -119,3 +124,12 @@ def test_a_bad_setting_is_named(top, settings, cause, tmp_path):
     (tmp_path / "study.toml").write_text(text)
     with pytest.raises(ClosePairsError, match=cause):
         closepairs.run_tests(closepairs.load_study(tmp_path))
+
+
+def test_in_aggregate_only_mode_the_page_opens_without_what_that_refuses(tmp_path, capsys):
+    path = saved(tmp_path, Settings(where="age=51", delta_km=0.437, seed=4))
+    site = build_site(parse(["serve", path, "--aggregate-only"]), Logins(None, frozenset(), False, False))
+    assert "without its saved --where and --delta" in capsys.readouterr().err
+    state = State(site)
+    read_query(state, {}, ["overview"])
+    assert state.settings == Settings(delta_km=0.25, tau_days=14, seed=4) and state.subgroup is not None

@@ -25,11 +25,13 @@ from analysis.engine.cluster import Cluster
 from analysis.errors import ClosePairsError
 from analysis.interaction.registry import TESTS
 from analysis.loading.bundled import BUNDLED, find_studies
-from analysis.privacy.ranges import require_offered
 from analysis.settings import Settings
+from analysis.wording import and_list
 from dashboard.cli.logins import Logins, read_logins
+from dashboard.options import spell_options
 from dashboard.visit import kept
 from dashboard.visit.admission import Admission, is_loopback
+from dashboard.visit.carry_over import on_offer
 from dashboard.visit.site import Site, configure
 
 _HERE = Path(__file__).parents[1]
@@ -134,7 +136,13 @@ def build_site(arguments: Namespace, logins: Logins) -> Site:
     site.studies = {name: (site.studies | own)[name] for name in (*names, *site.studies)}
     for name in site.studies:  # a mistake in a study is the operator's to see, and not a visitor's
         study = site.study(name)
-        require_offered(study, Settings.saved_in(study))
+        saved = Settings.saved_in(study)
+        offered = set(spell_options(on_offer(saved, study)))
+        if refused := [f"--{flag}" for flag, text in spell_options(saved) if (flag, text) not in offered]:
+            words = (
+                f"'{name}' opens without its saved {and_list(refused)}, which aggregate-only mode refuses."
+            )
+            print(f"Warning: {words}", file=sys.stderr, flush=True)
     if site.cluster.announcement:
         print(site.cluster.announcement, file=sys.stderr, flush=True)
     return site

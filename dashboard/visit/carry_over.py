@@ -6,7 +6,9 @@ from typing import Any
 
 from analysis.errors import ClosePairsError
 from analysis.formats.archives import File
+from analysis.loading.distance_matrix import OWN_DISTANCES
 from analysis.model.formula import columns_of, parse_formula, spell_formula
+from analysis.privacy.gate import allows
 from analysis.privacy.ranges import require_offered
 from analysis.privacy.subgroups import narrow
 from analysis.settings import Settings, defaults
@@ -32,6 +34,7 @@ def still_apply(settings: Settings, before: Study, study: Study) -> Settings:
     changes: dict[str, Any] = defaults(*(name for name in _NAME_A_COLUMN if getattr(settings, name) in lost))
     changes["within"] = [name for name in settings.within if name not in lost]
     changes["different_subjects"] = settings.different_subjects and study.subject is not None
+    changes["distances"] = settings.distances if allows(study, OWN_DISTANCES) else None
     for name in ("endemic", "epidemic"):
         with suppress(ClosePairsError):  # one that cannot be read stays, and the fit says why
             changes[name] = _without(getattr(settings, name), lost)
@@ -45,6 +48,11 @@ def still_apply(settings: Settings, before: Study, study: Study) -> Settings:
         except ClosePairsError:
             changes |= defaults(name)
     return settings.but(**changes)
+
+
+def on_offer(settings: Settings, study: Study) -> Settings:
+    """Of a study's saved settings, those that its visitors may have. A refused subgroup could name a person."""
+    return still_apply(settings, study, study) if study.aggregate_only else settings
 
 
 def _columns(study: Study) -> set[str]:

@@ -12,6 +12,7 @@ from analysis.settings import SAVED_MATRIX, Settings, has_saved_settings
 from dashboard.options import OPTIONS, read_option, spell_options
 from dashboard.text.remedies import REREADING, in_link
 from dashboard.visit.brought import DRAFT, MATRIX, is_upload
+from dashboard.visit.carry_over import on_offer
 from dashboard.visit.state import State
 
 Query = Mapping[str, Sequence[str]]
@@ -63,7 +64,8 @@ def read_query(state: State, query: Query, tabs: Collection[str]) -> None:
         else:
             finish()
 
-    fields = vars(Settings() if NOT_AS_SAVED in query else Settings.saved_in(state.study)).copy()
+    saved = on_offer(Settings.saved_in(state.study), state.study)
+    fields = vars(Settings() if NOT_AS_SAVED in query else saved).copy()
     place: dict[str, Any] = {"tab": next(iter(tabs)), "chain": 0}
     for key, texts in query.items():
         try:
@@ -80,7 +82,7 @@ def read_query(state: State, query: Query, tabs: Collection[str]) -> None:
 
     matrix = query.get(MATRIX, [""])[-1]
     if matrix == SAVED_MATRIX:
-        fields["distances"] = Settings.saved_in(state.study).distances
+        fields["distances"] = saved.distances
     elif state.brought[MATRIX]:  # going back within a study leaves it alone
         fields["distances"] = state.settings.distances
     state.change(

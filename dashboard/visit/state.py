@@ -26,7 +26,7 @@ from analysis.writing import write_file
 from dashboard.options import spell_options
 from dashboard.visit.brought import DRAFT, MATRIX, UPLOAD, Brought, Keeping, is_upload
 from dashboard.visit.browser import Browser, Ending
-from dashboard.visit.carry_over import event_file, has_same_columns, still_apply
+from dashboard.visit.carry_over import event_file, has_same_columns, on_offer, still_apply
 from dashboard.visit.faults import attempt
 from dashboard.visit.kept import Draft
 from dashboard.visit.site import Results, Site
@@ -113,7 +113,7 @@ class State(param.Parameterized):
         if not self.can_open(name):
             raise ClosePairsError("That study is no longer there. Choose another.")
         study = self.brought.recall(UPLOAD, name) if is_upload(name) else self.site.study(name)
-        self._open(name, study, for_study(self.settings, study))
+        self._open(name, study, with_stated_ranges(on_offer(for_study(self.settings, study), study), study))
 
     def _open(self, name: str, study: Study, settings: Settings) -> None:
         self.results = Results(_OWN_RESULTS_BYTES) if is_upload(name) else self.site.results

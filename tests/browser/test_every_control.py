@@ -64,7 +64,8 @@ DESCRIBE = """(all) => all.map((el) => {
     const label = el.ariaLabel || el.labels?.[0]?.textContent
     // The cells of a table, or the lines of a list, share their code.
     const family = el.matches(".action") ? el.name : el.closest("tbody, thead, .line")?.localName
-    return { name: (label || el.textContent).trim(), isLabelled: Boolean(label), type: el.type ?? el.localName, family, isOff: el.disabled }
+    const name = (label || el.textContent).trim()
+    return { name, isLabelled: Boolean(label), type: el.type ?? el.localName, family, isOff: el.disabled }
 })"""
 LOOK = f"""() => {{
     {EVERY_ELEMENT}

@@ -1,10 +1,17 @@
 import asyncio
+from functools import partial
 from types import SimpleNamespace
 
+import pytest
 from bokeh.document import Document
+from bokeh.document.callbacks import invoke_with_curdoc
+from bokeh.io import curdoc
 from panel.io import document as panel_document
+from panel.io.server import async_execute
+from panel.io.state import set_curdoc
+from panel.widgets import TextInput
 
-from dashboard.visit.patches import send_every_change
+from dashboard.visit.patches import hold_page_in_callbacks, keep_faults_apart, send_every_change
 
 
 class Connection:
@@ -35,3 +42,24 @@ def test_a_change_queued_just_as_a_write_ends_is_sent(monkeypatch):
 
     asyncio.run(visit())
     assert sent == ["Working…", "the result"]
+
+
+def test_after_an_error_a_page_is_no_longer_the_current_one():
+    keep_faults_apart()
+    document = Document()
+    with pytest.raises(ZeroDivisionError):
+        invoke_with_curdoc(document, lambda: 1 / 0)
+    assert curdoc() is not document
+
+
+def test_a_widgets_callback_is_scheduled_with_the_pages_lock():
+    hold_page_in_callbacks()
+    scheduled = []
+    document = Document()
+    document._session_context = lambda: "a visit"
+    document.add_next_tick_callback = scheduled.append
+    widget = TextInput()
+    with set_curdoc(document):
+        for callback in (widget._change_coroutine, widget._event_coroutine):
+            async_execute(partial(callback, document))
+    assert [getattr(callback, "nolock", False) for callback in scheduled] == [False, False]
