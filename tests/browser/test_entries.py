@@ -28,6 +28,11 @@ from tests.browser.test_chains_and_groups import MAP, click_at, listed
 from tests.samples import bundled
 from tests.study.samples import csv, town
 
+SLOW_LINE = """() => {
+    const send = WebSocket.prototype.send
+    WebSocket.prototype.send = function (part) { setTimeout(() => send.call(this, part), 150) }
+}"""
+
 
 def box(page, label):
     return page.get_by_role("textbox", name=label, exact=True)
@@ -248,16 +253,26 @@ def test_the_slider_keeps_a_typed_value_and_every_arrow_press(visit):
         page.mouse.move(to, y, steps=3)
     page.mouse.up()
     expect(box(page, "Distance δ")).to_have_value("12.4 km")
+    page.evaluate(SLOW_LINE)
     for _ in range(7):  # 15, 20, 25, 30, 40, 50, 75
-        page.keyboard.press("ArrowRight", delay=20)
+        page.keyboard.press("ArrowRight", delay=60)
     expect(page).to_have_url(re.compile("delta=75km"))
     expect(box(page, "Distance δ")).to_have_value("75 km")
 
 
 def test_a_double_click_starts_the_power_study(visit):
-    page = visit("study=burkitt&tab=power&tests=knox&runs=100&effects=0.3&seed=31")
-    button(page, "Run the power study").dblclick(delay=60)
-    expect(shown(page, "Share of 100 simulated data sets")).to_be_visible()
+    page = visit("study=imd&tab=power&runs=1000&seed=31")
+    button(page, "Run the power study").click(position={"x": 20, "y": 10})
+    expect(button(page, "Cancel")).to_be_visible()
+    button(page, "Cancel").hover()
+    page.mouse.down(click_count=2)
+    page.mouse.up(click_count=2)
+    button(page, "Share").click()  # whose answer follows any to the click
+    expect(page.get_by_label("Link to this page")).to_be_visible()
+    expect(shown(page, "Simulating…")).to_be_visible()
+    page.keyboard.press("Escape")
+    button(page, "Cancel").click()
+    expect(button(page, "Run the power study")).to_be_visible()
 
 
 def test_a_hidden_grid_is_hidden(visit):
