@@ -46,10 +46,16 @@ def private_server(patients):
 
 
 @pytest.fixture(scope="session")
-def probed_server(patients, tmp_path_factory):
-    """One that answers `probe.ask`. It opens on `patients`, and offers `county` too."""
+def probed_server(patients):
+    """One that answers `probe.ask`. It opens on `patients`."""
+    yield from _shared(patients, command=probe.COMMAND)
+
+
+@pytest.fixture(scope="module")
+def county_server(tmp_path_factory):
+    """It answers too. The subgroups in its cache of results would spoil a census of `probed_server`."""
     folder = county.write_study(tmp_path_factory.mktemp("county", numbered=False))
-    yield from _shared(patients, folder, command=probe.COMMAND)
+    yield from _shared(folder, command=probe.COMMAND)
 
 
 @pytest.fixture(scope="session")

@@ -13,7 +13,7 @@ from tests.browser import probe
 from tests.browser.driving import PATIENCE_MS, button, open_folds, settle
 from tests.browser.test_access import EVERY_ELEMENT
 
-pytestmark = pytest.mark.xdist_group("probed_server")
+pytestmark = pytest.mark.xdist_group("county_server")
 
 # These settings bring out the controls that show only beside them.
 QUERY = (
@@ -227,15 +227,15 @@ def leave(page):
 
 
 @pytest.mark.parametrize("tab", TABS)
-def test_each_control_of_a_tab_takes_effect(visit, probed_server, tab):
-    page = opened(visit, probed_server, tab)
-    assert len(Tour(page, probed_server, "main").run()) >= 2
+def test_each_control_of_a_tab_takes_effect(visit, county_server, tab):
+    page = opened(visit, county_server, tab)
+    assert len(Tour(page, county_server, "main").run()) >= 2
     leave(page)
 
 
-def test_each_control_of_the_sidebar_takes_effect(visit, probed_server):
-    page = opened(visit, probed_server, "power")
+def test_each_control_of_the_sidebar_takes_effect(visit, county_server):
+    page = opened(visit, county_server, "power")
     button(page, "Advanced").click()
     expect(page.get_by_label("Seed")).to_be_visible()
-    assert {"Study", "Distance δ slider", "Seed", "Knox"} <= set(Tour(page, probed_server, "aside").run())
+    assert {"Study", "Distance δ slider", "Seed", "Knox"} <= set(Tour(page, county_server, "aside").run())
     leave(page)
