@@ -97,7 +97,7 @@ def read_draft(
 
 def _table_key(spec: Spec) -> tuple[object, ...]:
     keys = spec["events"]
-    return spec.files[keys["file"]], keys.get("sheet"), keys.get("encoding")
+    return spec.event_file, keys.get("sheet"), keys.get("encoding")
 
 
 def _guess_columns(spec: Spec, table: Table | None) -> dict[str, str]:

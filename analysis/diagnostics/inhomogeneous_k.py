@@ -51,10 +51,11 @@ class InhomogeneousK(TestResult):
     k: Floats
     k_null: Floats
     """The mean under the null."""
-    pairs: Floats
-    """As `PairGrid.with_margins` counts them."""
+    pairs: Floats | None
+    """As `PairGrid.with_margins` counts them. Only aggregate-only mode needs that further pass over the pairs."""
 
     def aggregated(self, least: int) -> Self:
+        assert self.pairs is not None
         hidden = hidden_in_cumulative(self.pairs, least)
         k, k_null = np.where(hidden[:-1, :-1], np.nan, to_digits(np.array([self.k, self.k_null])))
         pairs = np.where(hidden, np.nan, self.pairs)
@@ -107,14 +108,14 @@ def inhomogeneous_k(study: Study, settings: Settings, run: Run) -> Inhomogeneous
         raise no_pairs_in_space(deltas[-1])
     k /= study.window.area * study.duration  # draws × δ × τ
     summed = k.sum(axis=(1, 2))
-    counts = grid.with_margins(grid.observe(run.stage(1, 1)))
+    counts = grid.with_margins(grid.observe(run.stage(1, 1))) if study.aggregate_only else None
     return InhomogeneousK(
         title="Inhomogeneous K-function",
         measure="K, summed over the grid",
         statistic=float(summed[OBSERVED]),
         null=summed[1:],
         warnings=(*model.warnings, *null_warnings),
-        close_pairs=counts[-2, -2],
+        close_pairs=np.inf if counts is None else counts[-2, -2],
         pairs=counts,
         deltas_km=deltas,
         taus_days=taus,

@@ -44,7 +44,7 @@ class Events:
 def read_event_table(spec: Spec) -> Table:
     """The event file as text."""
     keys = spec["events"]
-    table = read_table(spec.files[keys["file"]], sheet=keys.get("sheet"), encoding=keys.get("encoding"))
+    table = read_table(spec.event_file, sheet=keys.get("sheet"), encoding=keys.get("encoding"))
     return unescaped(table, spec.is_escaped)
 
 
@@ -54,7 +54,8 @@ def read_events(spec: Spec, table: Table, notes: list[str]) -> Events:
     source = find_places(spec, table)
     notes += source.notes
     named = {key: given[key] for key in ("subject", "region", "count") if key in given}
-    if named.get("subject", "").casefold() == NO_SUBJECT not in map(str.casefold, table.frame):
+    says_none = named.get("subject", "").casefold() == NO_SUBJECT
+    if says_none and NO_SUBJECT not in map(str.casefold, table.frame):  # unless a column has that name
         del named["subject"]
     roles = {key: table.find(name, key) for key, name in named.items()}
     taken = (*source.used, *roles.values())

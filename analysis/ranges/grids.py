@@ -10,6 +10,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.privacy.ranges import DISTANCES, DURATIONS
 from analysis.reads import GRID, reads
+from analysis.results import to_digits
 from analysis.settings import Settings
 from analysis.study.study import Study
 from analysis.units import tidy
@@ -35,7 +36,7 @@ def band_edges(study: Study, settings: Settings) -> tuple[Floats, Floats]:
 def _default_deltas(study: Study, factors: Sequence[float]) -> list[float]:
     # A default of 0 or inf gives no scale, so the window gives one.
     delta = study.delta_km if 0 < study.delta_km < np.inf else np.sqrt(study.window.area) / 20
-    return [tidy(delta) if factor == 1 else _three_digits(delta * factor) for factor in factors]
+    return [tidy(delta) if factor == 1 else to_digits(delta * factor) for factor in factors]
 
 
 def _default_taus(study: Study, factors: Sequence[float]) -> list[float]:
@@ -49,8 +50,4 @@ def _default_taus(study: Study, factors: Sequence[float]) -> list[float]:
 
 def _round_duration(days: float) -> float:
     """To three digits in the unit that it is shown in."""
-    return _three_digits(days) if days >= 1 else tidy(_three_digits(days * 24) / 24)
-
-
-def _three_digits(value: float) -> float:
-    return float(f"{value:.3g}")
+    return to_digits(days) if days >= 1 else tidy(to_digits(days * 24) / 24)

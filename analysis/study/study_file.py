@@ -96,6 +96,10 @@ class Spec:
         return self.keys.get(table, {})
 
     @property
+    def event_file(self) -> File:
+        return self.files[self["events"]["file"]]
+
+    @property
     def is_escaped(self) -> bool:
         """Whether the tables of events and of the calendar have an apostrophe before text that looks like a formula."""
         return bool(self.keys.get("escaped"))

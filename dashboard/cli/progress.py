@@ -5,10 +5,14 @@ import time
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from typing import TYPE_CHECKING
 
 from analysis.engine.run import Run, Workers
 from analysis.engine.threads import Threads, configured_scheduler
 from dashboard.text.progress import time_left
+
+if TYPE_CHECKING:
+    from analysis.engine.cluster import Cluster
 
 MIN_EVENTS_FOR_CLUSTER = 1000
 """With fewer, the tests take less time than importing and starting dask's cluster."""
@@ -34,6 +38,11 @@ def _workers(arguments: Namespace, events: int) -> AbstractContextManager[Worker
     is_chosen = arguments.workers is not None or arguments.scheduler or configured_scheduler()
     if events < MIN_EVENTS_FOR_CLUSTER and not is_chosen:
         return Threads()
+    return chosen_cluster(arguments)
+
+
+def chosen_cluster(arguments: Namespace) -> "Cluster":
+    """It names a scheduler that is not our own."""
     from analysis.engine.cluster import Cluster
 
     cluster = Cluster(

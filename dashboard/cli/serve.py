@@ -21,17 +21,17 @@ from urllib.parse import urlsplit
 
 from tornado.websocket import WebSocketClosedError
 
-from analysis.engine.cluster import Cluster
 from analysis.errors import ClosePairsError
 from analysis.interaction.registry import TESTS
 from analysis.loading.bundled import BUNDLED, find_studies
 from analysis.settings import Settings
+from analysis.study.study import Study
 from analysis.wording import and_list
 from dashboard.cli.logins import Logins, read_logins
-from dashboard.options import spell_options
+from dashboard.cli.progress import chosen_cluster
 from dashboard.visit import kept
 from dashboard.visit.admission import Admission, is_loopback
-from dashboard.visit.carry_over import on_offer
+from dashboard.visit.carry_over import on_offer, taken_off
 from dashboard.visit.site import Site, configure
 
 _HERE = Path(__file__).parents[1]
@@ -104,9 +104,8 @@ def panel_options(arguments: Namespace) -> tuple[Any, Namespace]:
 def _complete_login(options: Namespace, logins: Logins) -> None:
     from panel import config
 
-    os.environ.pop(
-        "PANEL_BASIC_AUTH", None
-    )  # Panel would read it in lower case, and miss a file with capitals
+    # Panel would read it in lower case, and miss a file with capitals.
+    os.environ.pop("PANEL_BASIC_AUTH", None)
     options.basic_auth = logins.basic_auth
     if logins.is_given and not (options.cookie_secret or config.cookie_secret):
         options.cookie_secret = secrets.token_urlsafe(32)  # so logins end when the server restarts
@@ -122,30 +121,29 @@ def build_site(arguments: Namespace, logins: Logins) -> Site:
         uploads=not arguments.no_uploads,
         aggregate_only=arguments.aggregate_only,
         min_count=arguments.min_count,
-        cluster=Cluster(
-            workers=arguments.workers,
-            scheduler=arguments.scheduler,
-            insecure_scheduler=arguments.insecure_scheduler,
-        ),
+        cluster=chosen_cluster(arguments),
         kept=kept.KeptUploads(minutes, max_mb),
         admission=Admission(logins.is_required, arguments.insecure_no_login, arguments.insecure_http),
     )
-    bundled = [name for name in arguments.studies if name in BUNDLED and not Path(name).exists()]
-    own = find_studies([Path(name) for name in arguments.studies if name not in bundled])
-    names = [*bundled, *own] if bundled[:1] == arguments.studies[:1] else [*own, *bundled]
-    site.studies = {name: (site.studies | own)[name] for name in (*names, *site.studies)}
+    site.studies = _named_first(arguments.studies, site.studies)
     for name in site.studies:  # a mistake in a study is the operator's to see, and not a visitor's
-        study = site.study(name)
-        saved = Settings.saved_in(study)
-        offered = set(spell_options(on_offer(saved, study)))
-        if refused := [f"--{flag}" for flag, text in spell_options(saved) if (flag, text) not in offered]:
-            words = (
-                f"'{name}' opens without its saved {and_list(refused)}, which aggregate-only mode refuses."
-            )
-            print(f"Warning: {words}", file=sys.stderr, flush=True)
-    if site.cluster.announcement:
-        print(site.cluster.announcement, file=sys.stderr, flush=True)
+        _warn_of_refused_settings(name, site.study(name))
     return site
+
+
+def _named_first(words: list[str], others: dict[str, Path]) -> dict[str, Path]:
+    """Each word is a path, or else the name of a bundled study."""
+    bundled = [word for word in words if word in BUNDLED and not Path(word).exists()]
+    own = find_studies([Path(word) for word in words if word not in bundled])
+    names = [*bundled, *own] if bundled[:1] == words[:1] else [*own, *bundled]
+    return {name: (others | own)[name] for name in (*names, *others)}
+
+
+def _warn_of_refused_settings(name: str, study: Study) -> None:
+    saved = Settings.saved_in(study)
+    if refused := [f"--{flag}" for flag, _ in taken_off(saved, on_offer(saved, study))]:
+        words = f"'{name}' opens without its saved {and_list(refused)}, which aggregate-only mode refuses."
+        print(f"Warning: {words}", file=sys.stderr, flush=True)
 
 
 def link_to(site: Site, options: Namespace, port: int) -> str:

@@ -13,12 +13,13 @@ from analysis.privacy.ranges import require_offered
 from analysis.privacy.subgroups import narrow
 from analysis.settings import Settings, defaults
 from analysis.study.study import Study
+from dashboard.options import spell_options
 
 _NAME_A_COLUMN = ("by", "types", "delta_column", "tau_column")
 
 
 def event_file(study: Study) -> File | None:
-    return study.spec.files[study.spec["events"]["file"]] if study.spec else None
+    return study.spec.event_file if study.spec else None
 
 
 def has_same_columns(one: Study, other: Study) -> bool:
@@ -53,6 +54,12 @@ def still_apply(settings: Settings, before: Study, study: Study) -> Settings:
 def on_offer(settings: Settings, study: Study) -> Settings:
     """Of a study's saved settings, those that its visitors may have. A refused subgroup could name a person."""
     return still_apply(settings, study, study) if study.aggregate_only else settings
+
+
+def taken_off(entered: Settings, kept: Settings) -> list[tuple[str, str]]:
+    """Each option of `entered` that `kept` lacks, with its text."""
+    remaining = set(spell_options(kept))
+    return [option for option in spell_options(entered) if option not in remaining]
 
 
 def _columns(study: Study) -> set[str]:

@@ -31,10 +31,6 @@ class Draft(NamedTuple):
     spec: Spec
     is_own: bool
 
-    @property
-    def file(self) -> File:
-        return self.spec.files[self.spec["events"]["file"]]
-
 
 Item = Study | Draft | File
 """The last is a matrix of distances."""

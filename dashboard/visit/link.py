@@ -11,6 +11,7 @@ from analysis.privacy.subgroups import narrow
 from analysis.settings import SAVED_MATRIX, Settings, has_saved_settings
 from dashboard.options import OPTIONS, read_option, spell_options
 from dashboard.text.remedies import REREADING, in_link
+from dashboard.visit.admission import TOKEN
 from dashboard.visit.brought import DRAFT, MATRIX, is_upload
 from dashboard.visit.carry_over import on_offer
 from dashboard.visit.state import State
@@ -20,7 +21,7 @@ Query = Mapping[str, Sequence[str]]
 NOT_AS_SAVED = "no-saved-settings"
 """With it, a link holds every setting. Without it, those that it lacks are the saved study's."""
 _NO_SETTINGS = ("study", NOT_AS_SAVED, DRAFT, MATRIX, *REREADING)
-_NOT_OURS = ("bokeh-", "utm_", "theme", "code", "state", "next", "token")
+_NOT_OURS = ("bokeh-", "utm_", "theme", "code", "state", "next", TOKEN)
 """What Bokeh, mail programs and logins add."""
 
 

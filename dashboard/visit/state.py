@@ -23,10 +23,9 @@ from analysis.settings import Settings, for_study, has_saved_settings, with_stat
 from analysis.study.study import Study
 from analysis.wording import and_list
 from analysis.writing import write_file
-from dashboard.options import spell_options
 from dashboard.visit.brought import DRAFT, MATRIX, UPLOAD, Brought, Keeping, is_upload
 from dashboard.visit.browser import Browser, Ending
-from dashboard.visit.carry_over import event_file, has_same_columns, on_offer, still_apply
+from dashboard.visit.carry_over import event_file, has_same_columns, on_offer, still_apply, taken_off
 from dashboard.visit.faults import attempt
 from dashboard.visit.kept import Draft
 from dashboard.visit.site import Results, Site
@@ -171,8 +170,7 @@ class State(param.Parameterized):
         self.brought.hold(UPLOAD, study, beside_earlier=not (is_revision and self.shows_upload))
         self.draft = None
         self._open(self.brought.names[UPLOAD], study, settings)
-        kept = set(spell_options(settings))
-        if lost := [f"{name} {text}" for name, text in spell_options(entered) if (name, text) not in kept]:
+        if lost := [f"{name} {text}" for name, text in taken_off(entered, settings)]:
             self.notify(f"These events do not allow {and_list(lost)}, so that was taken off.")
 
     def _entered_for(self, study: Study, *, is_revision: bool) -> Settings:

@@ -45,8 +45,8 @@ def waiting(state: State) -> str:
         return "Your file is still being read."
     if state.draft is None:
         return ""
-    name = shorten(state.draft.file.name)
-    if state.draft.file is event_file(state.study):
+    name = shorten(state.draft.spec.event_file.name)
+    if state.draft.spec.event_file is event_file(state.study):
         return f"Your changes to how {name} is read wait on the Data tab, and are not analysed yet."
     return f"{name} waits on the Data tab, and is not analysed yet."
 

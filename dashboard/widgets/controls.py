@@ -145,11 +145,11 @@ def _range_control(
 
     def show_steps() -> None:
         """A typed value is one of them, so the slider can always come back to it."""
-        steps = {spell(step): step for step in sorted([*steps_of(state.study), in_use()])}
+        steps = list(dict.fromkeys(map(spell, sorted([*steps_of(state.study), in_use()]))))
         is_searched = getattr(state.settings, field) is None
         control.param.update(
-            steps=list(steps),
-            position=list(steps).index(spell(in_use())),
+            steps=steps,
+            position=steps.index(spell(in_use())),
             placeholder=f"up to {spell(in_use())}" if is_searched else "",
         )
 
@@ -158,7 +158,8 @@ def _range_control(
             shown = in_use() if math.isfinite(in_use()) else 1
             text += show(shown).partition(" ")[2]
         steps = {spell(step): step for step in steps_of(state.study)}  # whose text may be rounded
-        state.change(**{field: steps.get(text) or parse(text) if text else None})
+        value = (steps.get(text) or parse(text)) if text else None
+        state.change(**{field: value})
 
     state.watch(show_steps, "settings", "study")
     return bind(

@@ -110,9 +110,8 @@ class Drawing:
 
     def saved(self, suffix: str, **changes: Any) -> bytes:
         file = io.BytesIO()
-        if (
-            not self._fallback.is_truetype
-        ):  # Matplotlib would embed it as if it were, which readers may refuse.
+        if not self._fallback.is_truetype:
+            # Matplotlib would embed it as if it were, which readers may refuse.
             changes["pdf.fonttype"] = 3
         with house_style(**changes):
             self._laid_out.savefig(file, format=suffix, dpi=DPI, metadata=_NO_DATE[suffix])
