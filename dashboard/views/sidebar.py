@@ -1,5 +1,6 @@
 """The study, the subgroup, δ and τ, with the settings for experts folded away."""
 
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -16,6 +17,7 @@ from analysis.wording import shorten
 from dashboard.assets import asset
 from dashboard.text import markup
 from dashboard.visit.brought import Keeping
+from dashboard.visit.link import choose_study
 from dashboard.visit.state import State
 from dashboard.widgets.components import TextBox
 from dashboard.widgets.controls import bind, option_control, range_controls, tiles_control
@@ -54,7 +56,7 @@ class Sidebar(Viewer):
         self._about = Text()
         state.watch(self._show_study, "study")
         state.watch(self._list_subgroups, "study", "subgroup", "problem")
-        bind(state, self._studies, lambda: state.name_of_study, state.open)
+        bind(state, self._studies, lambda: state.name_of_study, partial(choose_study, state))
         bind(state, self._subgroups, self._conditions, self._set_conditions)
         explanation = Markup(asset("ranges.svg")) + markup.note(
             "Two events are a ",

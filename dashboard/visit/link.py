@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
-from urllib.parse import quote, urlencode
+from urllib.parse import parse_qs, quote, urlencode
 
 from analysis.errors import ClosePairsError, Notice
 from analysis.privacy.ranges import require_offered
@@ -99,6 +99,15 @@ def read_query(state: State, query: Query, tabs: Collection[str]) -> None:
     if is_new and DRAFT in query and (draft := state.brought.recall(DRAFT, query[DRAFT][-1])):
         state.keep_draft(draft)
     state.param.update(**place, notices=notices)
+
+
+def choose_study(state: State, name: str) -> None:
+    """One that the page has shown before opens as it was left, but on the present tab."""
+    if name in state.last_queries and state.can_open(name):
+        query = parse_qs(state.last_queries[name], keep_blank_values=True)
+        read_query(state, query | {"tab": [state.tab]}, [state.tab])
+    else:
+        state.open(name)
 
 
 def _read_setting(state: State, name: str, texts: Sequence[str]) -> dict[str, Any]:

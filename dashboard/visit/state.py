@@ -90,6 +90,8 @@ class State(param.Parameterized):
         self.brought = Brought(site.kept, browser)
         self.keeping = self.brought.keeping
         self.results = site.results
+        self.last_queries: dict[str, str] = {}
+        """The latest link of each study that this page has shown."""
         self.actions: dict[str, Callable[[Click], Any]] = {}
         """What a click on a button in the page's plain HTML does, by the button's name."""
         self.to_clipboard: Callable[[str | None], None] = lambda _: None

@@ -24,7 +24,8 @@ def follow_address(state: State, bar: TopBar, tabs: Collection[str]) -> None:
         nonlocal step, shown
         step += place() != shown and not is_moving
         shown = place()
-        bar.address = {"query": write_query(state), "step": step, "answered": answered}
+        query = state.last_queries[state.name_of_study] = write_query(state)
+        bar.address = {"query": query, "step": step, "answered": answered}
 
     def move(message: dict[str, Any]) -> None:
         nonlocal answered, is_moving

@@ -185,6 +185,22 @@ def test_back_and_forward_step_through_studies_tabs_and_cells(visit):
     expect(page.get_by_label("Study", exact=True)).to_have_value("burkitt")
 
 
+def test_a_study_that_is_chosen_again_opens_as_it_was_left(visit):
+    page = visit("study=imd&tests=knox&where=type=B&delta=20km")
+    type_into(page, "Time τ", "21d")
+    expect(page).to_have_url(re.compile("tau=21d"))
+    settle(page)
+    close_pairs = cell(page, "knox", "observed").inner_text()
+    choose(page, "Study", "burkitt")
+    expect(cell(page, "knox", "observed")).to_have_text("138")
+    choose(page, "Study", "imd")
+    expect(box(page, "Distance δ")).to_have_value("20 km")
+    expect(box(page, "Time τ")).to_have_value("21 days")
+    expect(cell(page, "knox", "observed")).to_have_text(close_pairs)
+    page.go_back()
+    expect(page.get_by_label("Study", exact=True)).to_have_value("burkitt")
+
+
 def test_the_link_holds_the_chosen_chain_and_a_lone_event_chooses_none(visit):
     members = find_chains(bundled("cumbria")).members
     page = visit("study=cumbria&tab=chains")
