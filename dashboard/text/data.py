@@ -54,9 +54,8 @@ def left_out_html(rows: pd.DataFrame) -> Markup:
     """For `excluded_rows`."""
     cells = rows.head(MAX_ROWS).astype(object).map(shorten, na_action="ignore").fillna("")
     cells.isetitem(0, rows.iloc[:MAX_ROWS, 0].to_numpy())  # the reason, in full
-    first = (
-        f"These are the first {MAX_ROWS}. The workbook under Export has all." if len(rows) > MAX_ROWS else ""
-    )
+    more = f"These are the first {MAX_ROWS}. The workbook under Export has each row's number and reason."
+    first = more if len(rows) > MAX_ROWS else ""
     table = markup.long_table(cells, "The rows left out")
     return markup.tag("details", markup.tag("summary", "The rows left out"), markup.note(first), table)
 
