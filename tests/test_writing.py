@@ -1,15 +1,18 @@
 """Every file appears whole or not at all, and a place that cannot be written is refused before the work."""
 
 import errno
+import json
 import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
+from pyproj import CRS
 
-from analysis import ClosePairsError, writing
+from analysis import ClosePairsError, load_study, writing
 from analysis.engine.run import Run
 from analysis.engine.shortage import shortages_explained
 from dashboard.cli import analyse, report
@@ -92,7 +95,17 @@ def test_an_empty_folder_is_filled_in_place(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["simulate", "burkitt", "--out", "."]) == 0
     names = {path.name for path in Path.cwd().iterdir()}
-    assert names == {"calendar.csv", "events.csv", "regions.geojson", "study.toml", "window.geojson"}
+    assert names == {"calendar.csv", "events.csv", "regions.parquet", "study.toml", "window.parquet"}
+
+
+@pytest.mark.parametrize("name", ["imd", "burkitt"])
+def test_a_simulated_studys_layers_do_not_pass_for_degrees(name, tmp_path):
+    assert main(["simulate", name, "--out", str(tmp_path)]) == 0
+    crs = load_study(name).crs
+    for layer in ("window", "regions"):
+        declared = json.loads(pq.read_metadata(tmp_path / f"{layer}.parquet").metadata[b"geo"])
+        declared = declared["columns"]["geometry"]["crs"]  # if it were missing, that would mean degrees
+        assert (declared and CRS(declared)) == (CRS(crs) if crs else None)
 
 
 def test_a_report_replaces_only_a_report_or_a_briefing(tmp_path, capsys):

@@ -9,7 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from analysis.formats.cells import text_frame
 from analysis.formats.escapes import escaped
+from analysis.formats.parquet import write_geoparquet
+from analysis.loading.projection import parse_crs
 from analysis.study.study import Study
 from analysis.study.study_file import STUDY_FILE
 from analysis.units import is_a_month, is_months_or_years, spell_distance, spell_duration
@@ -47,7 +50,7 @@ def _add_files(study: Study, files: dict[str, bytes]) -> dict[str, Any]:
     events = pd.DataFrame({x: study.xy[:, 0] * 1000, y: study.xy[:, 1] * 1000, time: timing.values})
     events[region] = np.array(regions.ids, object)[study.region]
     files["events.csv"] = _csv(events.join(study.marks))
-    files["window.geojson"] = _geojson(study, [study.window], pd.DataFrame(index=[0]))
+    files["window.parquet"] = _layer(study, [study.window], pd.DataFrame({"name": ["window"]}))
 
     described = {
         "id": regions.ids,
@@ -57,7 +60,7 @@ def _add_files(study: Study, files: dict[str, bytes]) -> dict[str, Any]:
     }
     described |= {} if regions.population is None else {"population": regions.population}
     table = pd.DataFrame({unused(f"region_{key}"): values for key, values in described.items()})
-    files["regions.geojson"] = _geojson(
+    files["regions.parquet"] = _layer(
         study, regions.shapes, table.join(regions.covariates.reset_index(drop=True))
     )
 
@@ -86,8 +89,8 @@ def _add_files(study: Study, files: dict[str, bytes]) -> dict[str, Any]:
         }
         | (placed if study.crs else {"unit": "m"}),
         "period": timing.period,
-        "window": {"file": "window.geojson"} | placed,
-        "regions": {"file": "regions.geojson"} | placed | {key: unused(f"region_{key}") for key in described},
+        "window": {"file": "window.parquet"} | placed,
+        "regions": {"file": "regions.parquet"} | placed | {key: unused(f"region_{key}") for key in described},
         "calendar": {"file": "calendar.csv", "by_region": "by_region.csv" if calendar.by_region else None},
         "model": {"endemic": study.endemic},
         "defaults": {name: spell(value) for name, value, spell in ranges if math.isfinite(value)},
@@ -133,21 +136,14 @@ def _csv(table: pd.DataFrame) -> bytes:
     return str(safe.rename(columns=escaped).to_csv(index=False)).encode()
 
 
-def _geojson(study: Study, shapes: Any, table: pd.DataFrame) -> bytes:
-    """In metres. GeoJSON cannot name every projection, so study.toml does."""
+def _layer(study: Study, shapes: Any, table: pd.DataFrame) -> bytes:
+    """In metres, which other programs would take for degrees in GeoJSON."""
     if study.on_globe:  # It is read back into another plane, where a long straight edge would be a curve.
         shapes = shapely.segmentize(shapes, _LONGEST_EDGE_KM)
-    geometries = shapely.to_geojson(shapely.transform(shapes, lambda km: km * 1000))
-    rows = table.astype(object).where(table.notna(), None).to_numpy()
-    features = [
-        {
-            "type": "Feature",
-            "properties": dict(zip(table, row, strict=True)),
-            "geometry": json.loads(geometry),
-        }
-        for row, geometry in zip(rows, geometries, strict=True)
-    ]
-    return json.dumps({"type": "FeatureCollection", "features": features}).encode()
+    in_metres = shapely.transform(shapes, lambda km: km * 1000)
+    return write_geoparquet(
+        text_frame(table, "layer"), in_metres, parse_crs(study.crs) if study.crs else None
+    )
 
 
 def _toml(keys: dict[str, Any]) -> str:

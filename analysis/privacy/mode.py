@@ -19,7 +19,7 @@ from analysis.wording import shorten
 
 _ONE_END = cleared(
     "The study gives only one end of its period. The other is an event's time, which a reader could work out from "
-    "the K-function or the model. Give both under [period]."
+    "the K-function or the model. In aggregate-only mode, give both under [period]."
 )
 
 
@@ -53,7 +53,11 @@ def with_privacy(study: Study, aggregate_only: bool = False, min_count: int | No
     if study.disclosure and study.disclosure.min_count == max(thresholds):
         return study
     study = replace(study, aggregate_only=True, min_count=max(thresholds))
-    notices = [_ONE_END] if has_own_end(study, "start") != has_own_end(study, "end") else []
+    notices = []
+    if has_own_end(study, "start") != has_own_end(study, "end"):
+        if not _must_open(study):
+            raise ClosePairsError(_ONE_END)
+        notices.append(_ONE_END)
     if column := study.read and study.read.likely_subject:
         notices.append(_ask_whose(study, column))
         disclosure = replace(_disclosure(counted_by(study, column)), person_column=column)
@@ -63,8 +67,13 @@ def with_privacy(study: Study, aggregate_only: bool = False, min_count: int | No
     return replace(study, warnings=release(study, (*study.warnings, *notices)))
 
 
+def _must_open(study: Study) -> bool:
+    """So must a format 1 study whose own file turns the mode on. It gets a notice where another is stopped."""
+    spec = study.spec
+    return bool(spec and spec.is_stored and spec.keys["format"] == 1 and is_asked_for(False, None, spec))
+
+
 def _ask_whose(study: Study, column: str) -> Notice:
-    """Raise the question. A format 1 study whose own file turns the mode on must open, and gets it as a notice."""
     answers = cleared(
         "If it says whose event each is, give ",
         Remedy("subject", column),
@@ -73,8 +82,7 @@ def _ask_whose(study: Study, column: str) -> Notice:
         ". In study.toml, subject goes under [events].",
     )
     repeats = f"'{shorten(column)}' has values that repeat"
-    spec = study.spec
-    if spec and spec.is_stored and spec.keys["format"] == 1 and is_asked_for(False, None, spec):
+    if _must_open(study):
         return cleared(f"{repeats}, so the threshold counts each value as one person. ", answers)
     cause = f"{repeats}, so in aggregate-only mode one person's rows could pass for many people"
     raise FileError(cause, answers, option="subject", choices=(column, NO_SUBJECT))

@@ -84,7 +84,7 @@ def test_a_simulation_does_not_follow_the_patient(times, is_on, private, tmp_pat
         assert (opened.n, opened.time_step) == (drawn.n, study.time_step) and 300 < drawn.n < 500
         assert opened.t == pytest.approx(drawn.t) and opened.duration == drawn.duration
         files = {path.name: path.read_bytes() for path in (tmp_path / name).iterdir()}
-        return [files[name] for name in ("study.toml", "window.geojson", "calendar.csv")]
+        return [files[name] for name in ("study.toml", "window.parquet", "calendar.csv")]
 
     here, there = written("here"), written("there", **ELSEWHERE)
     assert [one == other for one, other in zip(here, there, strict=True)] == [is_on] * 3
@@ -98,11 +98,14 @@ def test_a_simulation_keeps_the_limits_that_the_study_gives(private):
     assert np.array_equal(drawn.calendar.edges, study.calendar.edges)
 
 
-def test_one_open_end_gets_a_notice(private):
-    assert any(
-        "only one end" in text
-        for text in private(toml=f"{planted.STUDY}[period]\nstart = 2019-01-01").warnings
-    )
+@pytest.mark.parametrize("end", ["start = 2019-01-01", "end = 2022-06-01"])
+def test_a_period_with_one_open_end_is_stopped(end, private):
+    toml = f"{planted.STUDY}[period]\n{end}\n"
+    with pytest.raises(ClosePairsError, match="only one end"):
+        private(toml=toml)
+    assert private(toml=toml, aggregate_only=False).n == 399
+    stored = private(toml=f"{toml}[privacy]\naggregate_only = true", aggregate_only=False)
+    assert any("only one end" in text for text in stored.warnings)
     assert not any("only one end" in text for text in private().warnings)
 
 
