@@ -1,6 +1,8 @@
 """The reading keywords of `load_study`, checked and written as the text that study.toml holds."""
 
+import datetime as dt
 from collections.abc import Hashable, Mapping
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,8 @@ from analysis.arguments import require_unicode
 from analysis.errors import ClosePairsError, Remedy, WrongType
 from analysis.formats.frame import column_name
 from analysis.loading.columns import spell_columns
-from analysis.study.reading_options import PREPARE_OPTIONS, READING_OPTIONS
+from analysis.loading.time_axis import parse_moment
+from analysis.study.reading_options import FILE_OPTIONS, PERIOD_OPTIONS, PREPARE_OPTIONS, READING_OPTIONS
 from analysis.study.study_file import Spec
 from analysis.wording import listing
 
@@ -34,8 +37,11 @@ def reading_keys(keywords: Mapping[str, object], frame: pd.DataFrame | None) -> 
 def with_reading_keys(spec: Spec, keys: Mapping[str, str | None]) -> Spec:
     """Each goes under its own table."""
     steps = {name: value for name, value in keys.items() if name in PREPARE_OPTIONS}
-    others = {name: value for name, value in keys.items() if name not in steps}
-    return spec.change("events", **others).change("prepare", **steps)
+    ends = {
+        name: parse_moment(text) for name, text in keys.items() if name in PERIOD_OPTIONS and text is not None
+    }
+    others = {name: value for name, value in keys.items() if name in FILE_OPTIONS}
+    return spec.change("events", **others).change("prepare", **steps).change("period", **ends)
 
 
 def type_name(value: object) -> str:
@@ -56,6 +62,8 @@ def _as_text(name: str, value: object, frame: pd.DataFrame | None) -> str:
         and all(isinstance(kind, str) for kind in value)
     ):
         return ",".join(value)
+    if name in PERIOD_OPTIONS and isinstance(value, dt.date | Real) and not isinstance(value, bool):
+        return str(value)
     if name == "crs" and isinstance(value, pyproj.CRS):
         return value.to_string()
     if name == "crs" and isinstance(value, int | np.integer) and not isinstance(value, bool):

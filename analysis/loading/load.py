@@ -1,5 +1,6 @@
 """From a name, a path or a data frame to a checked study."""
 
+import datetime as dt
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
@@ -40,6 +41,8 @@ def load_study(
     place_code: Hashable | None = None,
     one_per: Hashable | Sequence[Hashable] | None = None,
     leave_out: str | Sequence[str] | None = None,
+    start: str | dt.date | float | None = None,
+    end: str | dt.date | float | None = None,
     window: Areas | None = None,
     regions: Areas | None = None,
     aggregate_only: bool = False,
@@ -91,6 +94,8 @@ def load_study(
     leave_out : str or list of str, optional
         The doubtful rows that a warning names: "stray-places", "piled-places", "stray-dates", "piled-dates" or
         "partial-dates".
+    start, end : str, date or number of days, optional
+        The study period. A date counts in full at either end. By default, from the first event to the last.
     window : GeoDataFrame, GeoSeries, Shapely shape, list of shapes or path, optional
         The study area: the union of these polygons. Bare shapes are in the events' own coordinates. By
         default, the union of the regions, or else the events' convex hull, slightly widened.
@@ -161,6 +166,8 @@ def load_study(
         "place_code": place_code,
         "one_per": one_per,
         "leave_out": leave_out,
+        "start": start,
+        "end": end,
     }
     check_options(aggregate_only, min_count)
     with releasing_errors(Unread(is_asked_for(aggregate_only, min_count))):

@@ -79,6 +79,20 @@ def find_main_days(study: Study, main: MainExtent) -> tuple[float, float]:
     )
 
 
+def period_tells_a_date(study: Study) -> bool:
+    """Whether its length, which the K-function and the model give away, would date one of the outermost few.
+
+    It would if only one end is an event's time, or if outliers stretch it well beyond the ends that are shown.
+    """
+    if study.spec is None:
+        return False
+    if has_own_end(study, "start") != has_own_end(study, "end"):
+        return True
+    first, last = disclosure_of(study).main_days
+    usual = 2 * study.min_count * study.duration / people_among(study)  # for the outermost few at both ends
+    return study.duration - (last - first) > 2 * max(usual, coarse_days(study))
+
+
 def coarse_window(study: Study) -> shapely.Geometry:
     """The box of the squares, with its corners cut off along their diagonals, as far as they are nearly empty."""
     side, *box = disclosure_of(study).squares

@@ -9,7 +9,7 @@ import pandas as pd
 from analysis.arguments import wrong_type
 from analysis.errors import ClosePairsError, FileError, Notice, Remedy, cleared
 from analysis.privacy.gate import release
-from analysis.privacy.limits import MainExtent, coarse_read, find_main_days, find_squares, has_own_end
+from analysis.privacy.limits import MainExtent, coarse_read, find_main_days, find_squares, period_tells_a_date
 from analysis.privacy.people import counted_by, people_among, people_by_group, persons, subjects_left_out
 from analysis.study.disclosure import Disclosure, MarkCounts
 from analysis.study.reading_options import NO_SUBJECT
@@ -17,9 +17,13 @@ from analysis.study.study import Study
 from analysis.study.study_file import Spec
 from analysis.wording import shorten
 
-_ONE_END = cleared(
-    "The study gives only one end of its period. The other is an event's time, which a reader could work out from "
-    "the K-function or the model. In aggregate-only mode, give both under [period]."
+_OPEN_PERIOD = cleared(
+    "The period starts or ends at an event's time, which a reader could work out from the K-function or the model. "
+    "For aggregate-only mode, say when the study ran, with ",
+    Remedy("start"),
+    " and ",
+    Remedy("end"),
+    ". In study.toml, they go under [period].",
 )
 
 
@@ -54,16 +58,16 @@ def with_privacy(study: Study, aggregate_only: bool = False, min_count: int | No
         return study
     study = replace(study, aggregate_only=True, min_count=max(thresholds))
     notices = []
-    if has_own_end(study, "start") != has_own_end(study, "end"):
-        if not _must_open(study):
-            raise ClosePairsError(_ONE_END)
-        notices.append(_ONE_END)
     if column := study.read and study.read.likely_subject:
         notices.append(_ask_whose(study, column))
         disclosure = replace(_disclosure(counted_by(study, column)), person_column=column)
     else:
         disclosure = _disclosure(study)
     study = replace(study, disclosure=disclosure)
+    if period_tells_a_date(study):
+        if not _must_open(study):
+            raise ClosePairsError(_OPEN_PERIOD)
+        notices.append(_OPEN_PERIOD)
     return replace(study, warnings=release(study, (*study.warnings, *notices)))
 
 

@@ -36,4 +36,9 @@ PREPARE_OPTIONS: dict[str, str] = {
     "leave_out": f"leave out the rows that a notice names: any of {', '.join(DOUBTFUL_ROWS)}",
 }
 """Under [prepare]."""
-READING_OPTIONS = FILE_OPTIONS | PREPARE_OPTIONS
+PERIOD_OPTIONS: dict[str, str] = {
+    "start": "the first day of the study period, as a date or a number of days",
+    "end": "the last day of that period",
+}
+"""Under [period]."""
+READING_OPTIONS = FILE_OPTIONS | PREPARE_OPTIONS | PERIOD_OPTIONS

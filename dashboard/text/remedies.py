@@ -26,6 +26,8 @@ FIELDS = {
     "count": "Events in each row",
     "place_code": "Codes of the places",
     "one_per": "Keep one row for each",
+    "start": "Period's start",
+    "end": "Period's end",
 }
 """The labels of the Data tab's fields, by reading option."""
 

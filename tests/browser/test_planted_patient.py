@@ -29,7 +29,8 @@ def wait_for_tab(page, name):
 
 @pytest.mark.parametrize("is_on", [True, False])
 def test_every_tab_and_export(is_on, serve, visit, tmp_path):
-    server = serve(planted.write_study(tmp_path / "town"), *["--aggregate-only"] * is_on)
+    folder = planted.write_study(tmp_path / "town", toml=planted.IN_THE_MODE if is_on else planted.STUDY)
+    server = serve(folder, *["--aggregate-only"] * is_on)
     # The mode refuses a column of ranges in which the patient is alone.
     page = visit(f"study=town&{QUERY}{'' if is_on else '&tau-column=age'}", server, fresh=True)
     for name, tab in TABS.items():

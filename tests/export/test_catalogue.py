@@ -64,8 +64,9 @@ def planted_folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def private(planted_folder):
-    return material_of(load_study(planted_folder, aggregate_only=True), parts=["links"])
+def private(tmp_path_factory):
+    folder = planted.write_study(tmp_path_factory.mktemp("private"), toml=planted.IN_THE_MODE)
+    return material_of(load_study(folder), parts=["links"])
 
 
 def test_aggregate_only_mode_withholds_the_files_of_single_events(private):

@@ -276,6 +276,7 @@ READING = {
     "encoding": one_of_the(*ENCODINGS),
     "decimal": one_of_the("point", "comma", ".", ","),
     "time_as": one_of_the(*TIME_MEANINGS),
+    **dict.fromkeys(["start", "end"], dates),
     "leave_out": around(listed(st.sampled_from(list(DOUBTFUL_ROWS))), [*DOUBTFUL_ROWS, ","]),
 }
 """By reading option. `places` names a file, and is tried with the other paths."""

@@ -3,7 +3,17 @@ import itertools
 import pytest
 
 from analysis import load_study
+from analysis.privacy import mode
 from tests.privacy import planted
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _past_the_question_of_the_period(request):
+    """The planted town would be stopped for its period. All else must hide the patient even so, as in format 1."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.path.name != "test_period.py":
+            patch.setattr(mode, "period_tells_a_date", lambda _: False)
+        yield
 
 
 @pytest.fixture

@@ -35,6 +35,8 @@ where = ["patient!={EXCLUDED_ID}"]
 delta = "1km"
 tau = "14d"
 """
+IN_THE_MODE = f"{STUDY}[privacy]\naggregate_only = true\n"
+"""It opens as a format 1 study must, though the patient's onset is the start of its period."""
 
 
 def town(n=400, **patient):

@@ -98,17 +98,6 @@ def test_a_simulation_keeps_the_limits_that_the_study_gives(private):
     assert np.array_equal(drawn.calendar.edges, study.calendar.edges)
 
 
-@pytest.mark.parametrize("end", ["start = 2019-01-01", "end = 2022-06-01"])
-def test_a_period_with_one_open_end_is_stopped(end, private):
-    toml = f"{planted.STUDY}[period]\n{end}\n"
-    with pytest.raises(ClosePairsError, match="only one end"):
-        private(toml=toml)
-    assert private(toml=toml, aggregate_only=False).n == 399
-    stored = private(toml=f"{toml}[privacy]\naggregate_only = true", aggregate_only=False)
-    assert any("only one end" in text for text in stored.warnings)
-    assert not any("only one end" in text for text in private().warnings)
-
-
 def test_a_period_within_one_week_shows_no_ends(private):
     events = planted.town()
     events["onset"] = pd.Timestamp("2020-03-03") + pd.to_timedelta(np.arange(400) * 7 + 13, unit="min")

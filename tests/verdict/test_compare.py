@@ -178,7 +178,7 @@ def test_too_few_permutations_for_so_many_groups_come_with_their_remedy():
 
 def test_aggregate_only_mode_compares_only_large_groups_of_the_whole_study():
     events = planted.town().assign(ward=np.repeat(["a", "b", "small", None], [200, 160, 10, 30]))
-    study = load_study(events, crs="2056", aggregate_only=True)
+    study = load_study(events, crs="2056", start="2019-01-01", end="2021-12-31", aggregate_only=True)
     found = compare_groups(study, QUICK.but(by="ward", delta_km=1))
     assert list(found.groups) == ["a", "b", "(missing)"] and "small" not in found.to_json()
     assert any("a group needs at least 20 events" in warning for warning in found.warnings)
