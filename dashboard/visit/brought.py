@@ -71,9 +71,13 @@ class Brought:
             spare = [name for name in self._take_up().items if name not in shown]
             self._store.keep(self.owner, self, self.names[kind], item, spare)
 
-    def drop(self, kind: str) -> None:
+    def set_aside(self, kind: str) -> str | None:
+        """It stays kept under the name that this gives, for the visitor to come back to, while there is room."""
         self._items.pop(kind, None)
-        if (name := self.names.pop(kind, None)) and name not in self._shown_elsewhere():
+        return self.names.pop(kind, None)
+
+    def drop(self, kind: str) -> None:
+        if (name := self.set_aside(kind)) and name not in self._shown_elsewhere():
             self._take_up().items.pop(name, None)
 
     def _shown_elsewhere(self) -> set[str]:

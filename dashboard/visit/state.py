@@ -120,7 +120,7 @@ class State(param.Parameterized):
         self.results = Results(_OWN_RESULTS_BYTES) if is_upload(name) else self.site.results
         self._as_opened = study
         if settings.distances != self.settings.distances:
-            self.brought.drop(MATRIX)
+            self.brought.set_aside(MATRIX)
         self._before_draft = settings
         self._show(study, settings, name_of_study=name, applied={}, chain=0, keeping=self.brought.keeping)
 

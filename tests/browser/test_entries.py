@@ -123,6 +123,12 @@ def test_each_tab_of_the_browser_keeps_its_own_upload_and_matrix(visit):
     expect(shown(other, "Read 60 rows")).to_be_visible()
     other.close()
 
+    choose(page, "Study", "burkitt")
+    expect(shown(page, "188 events")).to_be_visible()
+    choose(page, "Study", "Your upload: first")
+    expect(shown(page, "Read 60 rows")).to_be_visible()
+    expect(cell(page, "mantel", "observed")).to_have_text(re.compile(r"0\.9"))
+
 
 def test_a_file_that_waits_outlasts_undo_and_stops_exports_of_other_data(visit):
     page = visit("study=hagelloch&tests=knox")
