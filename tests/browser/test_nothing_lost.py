@@ -250,6 +250,8 @@ def test_without_the_printed_link_only_the_bundled_studies_are_on_offer(visit, p
     expect(shown(owner, "400 events")).to_be_visible()
     other = visit("tests=knox", probed_server, is_owner=False)
     expect(shown(other, "open only from the link that it printed")).to_be_visible()
+    expect(other).to_have_url(re.compile(r"\?study=imd"))  # the bar has drawn, and so hears of Back
+    expect(other.get_by_role("option", name="imd")).to_have_count(1)
     expect(other.get_by_role("option", name="patients")).to_have_count(0)
     other.evaluate(GO_BACK, owner.url.partition("?")[2])
     expect(shown(other, "names a study that is not on offer")).to_be_visible()
