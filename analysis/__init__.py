@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from analysis.errors import ClosePairsError, UnknownName
-from analysis.settings import Settings
+from analysis.study.settings import Settings
 from analysis.wording import suggest
 
 if TYPE_CHECKING:
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
         cross_check,
         find_chains,
         fit_model,
-        load_study,
         local_knox,
         near_repeat,
         power_study,
@@ -29,7 +28,8 @@ if TYPE_CHECKING:
         simulate_study,
         sweep,
     )
-    from analysis.engine.cluster import Cluster
+    from analysis.compute.cluster import Cluster
+    from analysis.reading.load import load_study
     from analysis.study.study import Study
 
 __all__ = [
@@ -51,7 +51,7 @@ __all__ = [
     "sweep",
 ]
 
-_HOMES = {"Cluster": "engine.cluster", "Study": "study.study", "load_study": "loading.load"}
+_HOMES = {"Cluster": "compute.cluster", "Study": "study.study", "load_study": "reading.load"}
 """What need not wait for all that `api` imports."""
 
 

@@ -7,27 +7,27 @@ from numbers import Real
 from pathlib import Path
 
 from analysis.arguments import checked_call, wrong_type
+from analysis.chains import chains
+from analysis.compute.cluster import Client, Cluster, workers_for
+from analysis.compute.run import Run
 from analysis.computing import Function, Value, compute
-from analysis.diagnostics import cross_checks
-from analysis.engine.cluster import Client, Cluster, workers_for
-from analysis.engine.run import Run
-from analysis.interaction.suite import TestResults, run_suite
-from analysis.loading.load import load_study as load_study
-from analysis.loading.simulated_folder import write_simulation
-from analysis.local import chains
-from analysis.local import local_knox as local
+from analysis.files.writing import require_vacant
+from analysis.groups import compare
+from analysis.methods import cross_checks
+from analysis.methods import local_knox as local
+from analysis.methods.suite import TestResults, run_suite
 from analysis.model import fit
+from analysis.model.simulation import simulate
+from analysis.power import power
+from analysis.power.result import PowerResult
 from analysis.ranges import bands
 from analysis.ranges import sweep as ranges
 from analysis.ranges.sweep_result import SweepResult
-from analysis.reads import NO_GRID, RANGES
-from analysis.settings import Settings
-from analysis.simulation import power, simulate
-from analysis.simulation.power_result import PowerResult
+from analysis.reading.simulated_folder import write_simulation
+from analysis.study.reads import NO_GRID, RANGES
+from analysis.study.settings import Settings
 from analysis.study.study import Study
-from analysis.verdict import compare
 from analysis.verdict.answer import Answer, find_answer
-from analysis.writing import require_vacant
 
 _DEFAULTS = Settings()
 

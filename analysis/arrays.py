@@ -16,6 +16,7 @@ from analysis.fingerprint import fingerprint
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+Shapes = NDArray[np.object_]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

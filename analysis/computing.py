@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.errors import ranked
-from analysis.loading.distance_matrix import require_distances_allowed
+from analysis.methods.mantel.own_distances import require_distances_allowed
 from analysis.privacy.gate import release, releasing_errors
 from analysis.privacy.subgroups import narrow
 from analysis.requirements import require_testable
 from analysis.results import Origin, Result
-from analysis.settings import Settings
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 
 Value = TypeVar("Value")

@@ -9,28 +9,28 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from analysis.diagnostics.residuals import FitResiduals, residuals_of
-from analysis.diagnostics.side_by_side import SideBySide, fit_side_by_side, shared_fit
-from analysis.engine.run import Run
+from analysis.chains.chains import ChainsResult, find_chains
+from analysis.chains.links import Links, sample_links
+from analysis.chains.summary import sentences
+from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, ClusterError, ranked
-from analysis.interaction.registry import chosen_tests
-from analysis.interaction.suite import TestResults, run_suite
-from analysis.local.chain_summary import sentences
-from analysis.local.chains import ChainsResult, find_chains
-from analysis.local.links import Links, sample_links
-from analysis.local.local_knox import LocalKnoxResult, local_knox
-from analysis.model.fit import Fit
+from analysis.groups.compare import Comparison, compare_groups
+from analysis.groups.side_by_side import SideBySide, fit_side_by_side
+from analysis.methods.local_knox import LocalKnoxResult, local_knox
+from analysis.methods.registry import chosen_tests
+from analysis.methods.suite import TestResults, run_suite
+from analysis.model.checks.residuals import FitResiduals, residuals_of
+from analysis.model.fit import Fit, shared_fit
+from analysis.power.power import power_study
+from analysis.power.result import PowerResult
 from analysis.ranges.bands import BandsResult, near_repeat
 from analysis.ranges.one_pass import ONE_PASS_TESTS
 from analysis.ranges.sweep import sweep_chosen
 from analysis.ranges.sweep_result import SweepResult
-from analysis.reads import NO_GRID, Computation, reads
-from analysis.settings import Settings, with_stated_ranges
-from analysis.simulation.power import power_study
-from analysis.simulation.power_result import PowerResult
+from analysis.study.reads import NO_GRID, Computation, reads
+from analysis.study.settings import Settings, with_stated_ranges
 from analysis.study.study import Study
 from analysis.verdict.answer import Answer, find_answer
-from analysis.verdict.compare import Comparison, compare_groups
 
 Part = TypeVar("Part")
 

@@ -4,8 +4,8 @@ import math
 
 from analysis.errors import ClosePairsError, NoClosePairs
 from analysis.privacy.ranges import require_offered
-from analysis.reads import reads
-from analysis.settings import Settings
+from analysis.study.reads import reads
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import show_distance, show_duration
 

@@ -8,8 +8,8 @@ import numpy as np
 
 import analysis
 from analysis import Settings
-from analysis.engine.run import Run
-from analysis.simulation.planting import plant
+from analysis.compute.run import Run
+from analysis.power.planting import plant
 from analysis.verdict.answer import find_answer
 from analysis.verdict.search import weigh
 from analysis.verdict.size import size_at

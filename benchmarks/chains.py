@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analysis import Settings
-from analysis.engine.run import Run
-from analysis.local.chains import find_chains
+from analysis.chains.chains import find_chains
+from analysis.compute.run import Run
 from benchmarks.figures import Figure
 from benchmarks.repeat import LEVEL_WITH_ERROR, PERMUTATIONS, repeated, share
 from benchmarks.towns import EVENTS, SPREAD_KM, as_study, town_events

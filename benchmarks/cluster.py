@@ -9,7 +9,7 @@ import psutil
 
 from analysis import Cluster, Settings, load_study, run_tests
 from benchmarks.figures import Figure, once
-from tests.engine.processes import RealCluster
+from tests.compute.processes import RealCluster
 
 WORK = Settings(permutations=9999, model_permutations=1999)
 

@@ -47,7 +47,7 @@ class Timing(NamedTuple):
 
 def once(work: Callable[[], Any]) -> Timing:
     """With an empty cache, so that finding the pairs and all other set-up counts."""
-    from analysis.engine.memo import forget_all
+    from analysis.compute.cache import forget_all
 
     forget_all()
     wall, cpu = time.perf_counter(), time.process_time()

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis import Settings
-from analysis.engine.run import Run
-from analysis.verdict.contrast import contrast
+from analysis.compute.run import Run
+from analysis.groups.contrast import contrast
 from analysis.verdict.size import Size, size_at
 from benchmarks.figures import Figure
 from benchmarks.repeat import repeated, share

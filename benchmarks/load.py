@@ -12,11 +12,11 @@ import numpy as np
 from playwright.sync_api import expect, sync_playwright
 
 from analysis import Cluster, Settings, Study, load_study
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.errors import Cancelled
-from analysis.interaction.registry import DEFAULT_TESTS, TESTS
+from analysis.methods.registry import DEFAULT_TESTS, TESTS
+from analysis.power.power import power_study
 from analysis.ranges.sweep import sweep
-from analysis.simulation.power import power_study
 from benchmarks.figures import Figure
 from benchmarks.page import new_page, serving
 from tests.browser.driving import button, launch, settle

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import Caution
-from analysis.loading.load import load_study
+from analysis.reading.load import load_study
 from benchmarks.figures import Figure, once
 from benchmarks.towns import as_study, town_events
 

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from analysis import Settings, Study, load_study
-from analysis.engine.run import Run
-from analysis.interaction import mantel, mantel_landmarks
-from analysis.loading.bundled import BUNDLED
+from analysis.compute.run import Run
+from analysis.methods.mantel import landmarks as mantel_landmarks
+from analysis.methods.mantel import test as mantel
+from analysis.reading.bundled import BUNDLED
 from benchmarks.figures import Figure
 from benchmarks.repeat import PERMUTATIONS, level_with_error, repeated, share
 from benchmarks.towns import Events, as_study, town_events

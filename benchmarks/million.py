@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from analysis import Cluster, find_chains, load_study
-from analysis.interaction.registry import DEFAULT_TESTS
+from analysis.methods.registry import DEFAULT_TESTS
 from benchmarks.figures import Figure, apart, once, peak_gb
 from benchmarks.growth import seconds_for, write_million
 

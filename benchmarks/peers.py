@@ -12,8 +12,8 @@ from scipy.spatial.distance import pdist
 
 from analysis import Cluster, Settings, Study, load_study, run_tests
 from analysis.arrays import Floats, Ints
-from analysis.interaction.k_function import default_steps
-from analysis.interaction.k_surface import k_scale
+from analysis.methods.k_function.surface import k_scale
+from analysis.methods.k_function.test import default_steps
 from analysis.units import reach
 from benchmarks.figures import Figure, beside, once, typical
 

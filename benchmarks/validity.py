@@ -9,15 +9,15 @@ import pandas as pd
 import shapely
 
 from analysis import Settings, Study
-from analysis.engine.run import Run
-from analysis.interaction.knox import knox
-from analysis.interaction.model_test import model_test
-from analysis.interaction.suite import run_suite
+from analysis.compute.run import Run
+from analysis.methods.knox import knox
+from analysis.methods.model_test import model_test
+from analysis.methods.suite import run_suite
 from analysis.model.fit import fit_model
 from analysis.model.time_residuals import time_residuals
+from analysis.power.power import power_study
 from analysis.ranges.bands import near_repeat
 from analysis.ranges.sweep import sweep
-from analysis.simulation.power import power_study
 from analysis.study.study import Regions
 from benchmarks.figures import Figure
 from benchmarks.repeat import LEVEL_WITH_ERROR, PERMUTATIONS, repeated, share

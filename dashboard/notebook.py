@@ -15,38 +15,39 @@ from bokeh.models import GridPlot, Legend, LegendItem, Plot, SaveTool, Title
 from bokeh.resources import INLINE
 from holoviews.plotting.bokeh import LayoutPlot
 
-from analysis.diagnostics.chain_picture import ChainPicture
-from analysis.diagnostics.cross_checks import CrossChecks
-from analysis.diagnostics.intensity import intensity_of
-from analysis.diagnostics.kernel_curves import kernel_curves
-from analysis.diagnostics.regression import RegionRegression
-from analysis.diagnostics.residuals import residuals_of
-from analysis.engine.run import Run
+from analysis.chains.chains import ChainsResult
+from analysis.chains.picture import ChainPicture
+from analysis.chains.summary import sentences
+from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, Notice
-from analysis.interaction.result import TestResult
-from analysis.interaction.suite import TestResults
-from analysis.local.chain_summary import sentences
-from analysis.local.chains import ChainsResult
-from analysis.local.local_knox import LocalKnoxResult
+from analysis.groups.compare import Comparison
+from analysis.methods.cross_checks import CrossChecks
+from analysis.methods.local_knox import LocalKnoxResult
+from analysis.methods.suite import TestResults
+from analysis.model.checks.kernel_curves import kernel_curves
+from analysis.model.checks.rates import intensity_of
+from analysis.model.checks.regression import RegionRegression
+from analysis.model.checks.residuals import residuals_of
 from analysis.model.fit import Fit
+from analysis.nulls.result import TestResult
+from analysis.power.result import PowerResult
 from analysis.privacy.gate import release
 from analysis.ranges.bands import BandsResult
 from analysis.ranges.sweep_result import SweepResult
 from analysis.results import Result, with_origin
-from analysis.simulation.power_result import PowerResult
 from analysis.units import show_ranges
 from analysis.verdict.answer import Answer
-from analysis.verdict.compare import Comparison
 from analysis.wording import p_clause, shorten
-from dashboard.plots import heat, intensity, maps, residuals
-from dashboard.plots.chains import ChainMap, ChainTimeline
-from dashboard.plots.forest import forest_chart
-from dashboard.plots.kernels import kernel_chart
-from dashboard.plots.nulls import NullPlot
-from dashboard.plots.power import power_chart
-from dashboard.plots.style import INK, MUTED, Chart
+from dashboard.charts import heat, maps, residuals
+from dashboard.charts.forest import forest_chart
+from dashboard.charts.nulls import NullPlot
+from dashboard.charts.style import INK, MUTED, Chart
+from dashboard.features.answer.markup import rows_of
+from dashboard.features.chains.plots import ChainMap, ChainTimeline
+from dashboard.features.model.plots import intensity
+from dashboard.features.model.plots.kernels import kernel_chart
+from dashboard.features.power.plots import power_chart
 from dashboard.text import readings
-from dashboard.text.answer import rows_of
 from dashboard.text.chains import LABELS
 from dashboard.text.markup import unbroken
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from analysis.errors import ClosePairsError, Notice, Remedy
-from analysis.interaction.registry import TESTS, chosen_tests
-from analysis.settings import CHOICES, DEFAULT_SEED, MAX_GRID_STEPS, Settings
+from analysis.methods.registry import TESTS, chosen_tests
+from analysis.study.settings import CHOICES, DEFAULT_SEED, MAX_GRID_STEPS, Settings
 from analysis.units import parse_distance, parse_duration, spell_distance, spell_duration, tidy
 from analysis.wording import shorten
 

@@ -8,18 +8,18 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from analysis.diagnostics.residuals import fit_residuals
-from analysis.engine.run import Run
+from analysis.chains.chains import find_chains
+from analysis.compute.run import Run
 from analysis.errors import ClosePairsError
-from analysis.interaction.registry import TESTS
-from analysis.loading.load import load_study
-from analysis.local.chains import find_chains
-from analysis.local.local_knox import local_knox
+from analysis.methods.local_knox import local_knox
+from analysis.methods.registry import TESTS
+from analysis.model.checks.residuals import fit_residuals
 from analysis.ranges.sweep import sweep
-from analysis.reads import Computation
-from analysis.settings import Settings
+from analysis.reading.load import load_study
+from analysis.study.reads import Computation
+from analysis.study.settings import Settings
 from analysis.verdict.answer import find_answer
-from dashboard.visit.site import Site
+from dashboard.server.site import Site
 
 _GIVE_WAY_SECONDS = 10
 """To a visitor who comes meanwhile. Loading the loops would hold the GIL against their first page."""

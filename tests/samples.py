@@ -9,8 +9,8 @@ import shapely
 from hypothesis import strategies as st
 
 from analysis import load_study
-from analysis.engine.shuffle import Shuffle
-from analysis.engine.strata import Strata
+from analysis.nulls.shuffle import Shuffle
+from analysis.study.grouping import Strata
 from analysis.study.study import Calendar, Regions, Study
 
 bundled = cache(load_study)

@@ -13,17 +13,17 @@ from scipy.spatial.distance import pdist
 
 import analysis
 from analysis import ClosePairsError, Settings
-from analysis.diagnostics.inhomogeneous_k import inhomogeneous_k
-from analysis.engine import shuffle as shuffling
-from analysis.engine.run import Run
-from analysis.engine.shuffle import Shuffle
-from analysis.engine.strata import Strata
+from analysis.compute.run import Run
 from analysis.errors import NoClosePairs, Notice, Remedy
-from analysis.interaction.registry import TESTS
+from analysis.methods.k_function.inhomogeneous import inhomogeneous_k
+from analysis.methods.registry import TESTS
+from analysis.nulls import shuffle as shuffling
+from analysis.nulls.shuffle import Shuffle
 from analysis.ranges.bands import near_repeat
 from analysis.ranges.sweep import sweep
-from analysis.reads import NO_GRID, RANGES, UndeclaredSetting, reads
-from analysis.settings import for_study
+from analysis.study.grouping import Strata
+from analysis.study.reads import NO_GRID, RANGES, UndeclaredSetting, reads
+from analysis.study.settings import for_study
 from dashboard.cli.main import main
 from dashboard.options import OPTIONS, as_flag, read_option, with_flags
 from dashboard.text.remedies import for_page

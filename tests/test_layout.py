@@ -9,25 +9,31 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 ORDER = {
-    "analysis": """errors fingerprint arrays units wording arguments writing results formats study settings reads
-        privacy requirements loading engine geometry model interaction ranges local verdict simulation diagnostics
-        findings computing api __init__""",
-    "dashboard": "__init__ assets options text plots notebook export visit widgets views warm cli app",
+    "analysis": """errors fingerprint arrays units wording arguments results files study privacy requirements
+        compute geometry nulls describe model methods ranges verdict chains groups power findings reading
+        computing api __init__""",
+    "dashboard": "__init__ assets options text charts server page features notebook export layout warm cli app",
 }
 ROOMS = [f"{package}.{room}" for package, rooms in ORDER.items() for room in rooms.split()]
-LAZY_HOOK = ("analysis.results", "dashboard.notebook")
+UPWARDS = {
+    ("analysis.results", "dashboard.notebook"),
+    *(
+        (f"analysis.chains.{part}", "analysis.reading.own_rows.OwnRows")
+        for part in ("events", "layers", "picture")
+    ),
+}
+"""`plot()` draws. Chains show the events' own columns, which only their file has."""
 ONLY_IN = {
-    "dask distributed": "analysis.engine",
+    "dask distributed": "analysis.compute",
     "charset_normalizer openpyxl pyarrow pyogrio python_calamine shapefile xlrd": (
-        "analysis.formats",
+        "analysis.files",
+        "analysis.reading",
         "dashboard.text.downloads",
         "dashboard.export.workbook",
     ),
     "bokeh holoviews panel param": "dashboard",
-    "matplotlib": "dashboard.export.figures.",
+    "matplotlib": ("dashboard.charts.journal", "dashboard.features"),
 }
-PAGE = {"__init__", "page", "sidebar"}
-"""What is in views/ besides the tabs."""
 
 
 def module_name(path):
@@ -78,18 +84,13 @@ def test_a_room_imports_only_those_above_it():
     upwards = [
         (module, imported)
         for module, imported in OWN
-        if ROOMS.index(room_of(imported)) > ROOMS.index(room_of(module)) and (module, imported) != LAZY_HOOK
+        if ROOMS.index(room_of(imported)) > ROOMS.index(room_of(module))
     ]
-    assert upwards == []
+    assert set(upwards) == UPWARDS
 
 
 def test_no_tab_imports_another():
-    tabs = [
-        (module.split(".")[2], imported.split(".")[2])
-        for module, imported in OWN
-        if room_of(module) == room_of(imported) == "dashboard.views"
-    ]
-    assert [(tab, other) for tab, other in tabs if tab not in PAGE and other != tab] == []
+    assert [pair for pair in OWN if "tab" in pair[1].split(".")] == []
 
 
 @pytest.mark.parametrize(("libraries", "homes"), ONLY_IN.items())

@@ -18,8 +18,8 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 
 import closepairs
-from analysis.engine import cluster as engine
-from analysis.engine.run import Run
+from analysis.compute import cluster as engine
+from analysis.compute.run import Run
 from closepairs import ClosePairsError, Cluster, Settings, run_tests
 from dashboard.cli.main import main
 from tests.samples import all_values, bundled

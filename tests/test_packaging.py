@@ -17,7 +17,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from analysis.loading.bundled import BUNDLED
+from analysis.reading.bundled import BUNDLED
 from tests.test_layout import IMPORTS
 
 ROOT = Path(__file__).parents[1]

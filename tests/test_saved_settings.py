@@ -10,14 +10,14 @@ import pytest
 
 import closepairs
 from analysis.errors import ClosePairsError
-from analysis.loading.save import save_study, with_settings
-from analysis.settings import Settings
+from analysis.reading.save import save_study, with_settings
+from analysis.study.settings import Settings
 from dashboard.cli.commands import parse
-from dashboard.cli.logins import Logins
 from dashboard.cli.main import main
 from dashboard.cli.serve import build_site
-from dashboard.visit.link import read_query
-from dashboard.visit.state import State
+from dashboard.page.link import read_query
+from dashboard.page.state import State
+from dashboard.server.logins import Logins
 from tests.release.record import FOLDER
 from tests.release.test_release import EVERY_URL_NAME
 

@@ -12,12 +12,13 @@ import pyarrow.parquet as pq
 import pytest
 from pyproj import CRS
 
-from analysis import ClosePairsError, load_study, writing
-from analysis.engine.run import Run
-from analysis.engine.shortage import shortages_explained
+from analysis import ClosePairsError, load_study
+from analysis.compute.run import Run
+from analysis.compute.shortage import shortages_explained
+from analysis.files import writing
 from dashboard.cli import analyse, report
 from dashboard.cli.main import main
-from dashboard.visit.own_process import in_own_process
+from dashboard.page.jobs.own_process import in_own_process
 
 COMMANDS = {
     "report": "report burkitt --tests knox --permutations 19 --deltas 20km --taus 180d --out {}/report.html",

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from analysis.engine.shuffle import SHUFFLE, Shuffle
 from analysis.errors import Notice, Remedy
 from analysis.geometry.pairs import ClosePairs
-from analysis.interaction.entry import Citation, DetailTable, Test
-from analysis.interaction.registry import TESTS
-from analysis.interaction.result import TestResult
-from analysis.reads import RANGES, reads
+from analysis.methods.entry import Citation, DetailTable, Test
+from analysis.methods.registry import TESTS
+from analysis.nulls.result import TestResult
+from analysis.nulls.shuffle import SHUFFLE, Shuffle
+from analysis.study.reads import RANGES, reads
 from analysis.units import reach
 
 

@@ -1,1 +1,1 @@
-"""Close pairs, the window, edge weights and integrals over discs."""
+"""The plane, close pairs, edge weights and integrals over discs."""

@@ -7,9 +7,8 @@ with their distance on the ground, so the same trees find the same neighbours.
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.engine.memo import remember
-from analysis.formats.layer import DEGREES
-from analysis.loading.projection import transform
+from analysis.compute.cache import remember
+from analysis.geometry.projection import DEGREES, transform
 from analysis.study.study import Study
 
 EARTH_DIAMETER_KM = 12_742.0

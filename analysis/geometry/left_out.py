@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.engine.memo import remember
-from analysis.engine.strata import Grouping, Strata
-from analysis.settings import Settings
+from analysis.compute.cache import remember
+from analysis.study.grouping import Grouping, Strata
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 
 LEFT_OUT = ("different_subjects", "different_places")

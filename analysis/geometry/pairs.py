@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from analysis.arrays import Floats, Ints
-from analysis.engine.memo import remember
+from analysis.compute.cache import remember
 from analysis.errors import ClosePairsError
 from analysis.geometry.globe import on_the_ground, points_of, straight
 from analysis.geometry.left_out import LeftOut

@@ -1,1 +1,1 @@
-"""The endemic-epidemic model: formulas, kernels, likelihood, fit and residuals."""
+"""The endemic-epidemic model: formulas, kernels, likelihood and fit."""

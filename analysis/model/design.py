@@ -13,7 +13,7 @@ from formulaic.parser.types import Term as FormulaicTerm
 
 from analysis.arrays import Floats
 from analysis.errors import ClosePairsError
-from analysis.formats.cells import cell_text
+from analysis.files.cells import cell_text
 from analysis.model.formula import MAX_COEFFICIENTS, Term, Variable
 
 MAX_DESIGN_VALUES = 10_000_000

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.engine.memo import remember
+from analysis.compute.cache import remember
 from analysis.errors import ClosePairsError, Detail, cleared
 from analysis.model.cells import Cells, Covariates, scaled_design
 from analysis.model.disclosure import occupied_regions

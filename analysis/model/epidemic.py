@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.engine.memo import remember
-from analysis.formats.digest import content_digest
+from analysis.compute.cache import remember
+from analysis.files.digest import content_digest
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.discs import RadialRule, disc_areas, radial_rule
 from analysis.model.clock import last_trigger_time

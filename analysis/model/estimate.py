@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.model.bfgs import Evaluate, ascend, is_maximum
 from analysis.model.epidemic import Epidemic
 from analysis.model.kernels import Kernel

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
-from analysis.engine.run import Run
+from analysis.compute.cache import remember
+from analysis.compute.run import Run
 from analysis.errors import cleared
 from analysis.model.bfgs import covariance
 from analysis.model.epidemic import Epidemic
@@ -24,9 +25,9 @@ from analysis.model.time_residuals import time_residuals
 from analysis.privacy.gate import Export, require_allowed
 from analysis.privacy.pairs import require_enough_pairs
 from analysis.privacy.people import shown_share
-from analysis.reads import reads
 from analysis.results import MAX_SHOWN_ROWS, Result, to_digits
-from analysis.settings import Settings
+from analysis.study.reads import reads
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.wording import show_number
 
@@ -297,3 +298,9 @@ def _kernel_warnings(std_errors: dict[str, float]) -> list[str]:
         if name.startswith(("space.log", "time.log")) and error > _LOOSE_STD_ERROR:
             return [cleared(f"The data hardly settle '{name}'. A simpler kernel may fit as well.")]
     return []
+
+
+@reads(fit_model)
+def shared_fit(study: Study, settings: Settings, run: Run) -> Fit:
+    """One fit for all the computations that ask for it at once."""
+    return remember(("shared fit", study, settings), lambda: fit_model(study, settings, run))

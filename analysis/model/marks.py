@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError, Detail, FileError, cleared
-from analysis.formats.numbers import decimal_mark, to_numbers
+from analysis.files.numbers import decimal_mark, to_numbers
 from analysis.model.design import Design, design_matrix, require_independent
 from analysis.model.disclosure import (
     require_common_categories,
@@ -20,7 +20,7 @@ from analysis.model.disclosure import (
 from analysis.model.formula import columns_of, parse_formula, require_columns
 from analysis.privacy.people import without
 from analysis.privacy.subgroups import has_small_gap
-from analysis.settings import Settings
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import parse_distance, parse_duration
 from analysis.wording import count

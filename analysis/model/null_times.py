@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled
-from analysis.engine.shuffle import SHUFFLE, Shuffle
-from analysis.engine.strata import Grouping, by_region, strata_of
 from analysis.errors import ClosePairsError, Remedy, cleared
 from analysis.geometry.pairs import pairs_in_time
 from analysis.model.clock import Clock, clock_of
 from analysis.model.profiles import Profiles
 from analysis.model.refit import endemic_only
 from analysis.model.specification import Model
-from analysis.reads import reads
-from analysis.settings import Settings
+from analysis.nulls.shuffle import SHUFFLE, Shuffle
+from analysis.nulls.strata import by_region, strata_of
+from analysis.study.grouping import Grouping
+from analysis.study.reads import reads
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats, Ints
-from analysis.engine.memo import remember
+from analysis.compute.cache import remember
 from analysis.model.cells import Cells
 from analysis.model.clock import last_trigger_time
 from analysis.model.design import require_independent

@@ -17,9 +17,9 @@ from analysis.model.marks import complete_events, event_ranges, mark_matrix, typ
 from analysis.model.source_pairs import neighbourhood
 from analysis.model.untie import untie
 from analysis.privacy.limits import shown_greatest
-from analysis.reads import RANGES, reads
 from analysis.requirements import require_events
-from analysis.settings import Settings, defaults
+from analysis.study.reads import RANGES, reads
+from analysis.study.settings import Settings, defaults
 from analysis.study.study import Study
 from analysis.units import short_of, show_distance, show_duration
 

@@ -12,7 +12,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.privacy.gate import Withheld
 from analysis.privacy.limits import disclosure_of
-from analysis.settings import Settings
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import (
     is_months_or_years,

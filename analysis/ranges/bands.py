@@ -10,19 +10,19 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.errors import cleared
 from analysis.geometry.pairs import ClosePairs
-from analysis.interaction.adjust import OBSERVED, adjusted_p, raw_p
-from analysis.interaction.cautions import range_warnings
-from analysis.interaction.chance import NULL, Null
-from analysis.interaction.pair_grid import PairGrid
-from analysis.interaction.result import LEVEL, monte_carlo_interval
+from analysis.nulls.adjust import OBSERVED, adjusted_p, raw_p
+from analysis.nulls.cautions import range_warnings
+from analysis.nulls.chance import NULL, Null
+from analysis.nulls.pair_grid import PairGrid
+from analysis.nulls.result import LEVEL, monte_carlo_interval
 from analysis.privacy.pairs import hidden_in_table, withheld_cells
 from analysis.ranges.grids import band_edges
-from analysis.reads import reads
 from analysis.results import Result, to_digits
-from analysis.settings import Settings
+from analysis.study.reads import reads
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach, short_of, show_distance, show_duration
 

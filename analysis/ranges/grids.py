@@ -9,9 +9,9 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.privacy.ranges import DISTANCES, DURATIONS
-from analysis.reads import GRID, reads
 from analysis.results import to_digits
-from analysis.settings import Settings
+from analysis.study.reads import GRID, reads
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import tidy
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Bools, Floats
-from analysis.engine.run import Run
-from analysis.interaction.k_function import excess, k_grid, steps_up_to
-from analysis.interaction.k_surface import k_scale
-from analysis.interaction.pair_grid import Combination
+from analysis.compute.run import Run
+from analysis.methods.k_function.surface import k_scale
+from analysis.methods.k_function.test import excess, k_grid, steps_up_to
+from analysis.nulls.pair_grid import Combination
 from analysis.privacy.ranges import DISTANCES, DURATIONS, Ladder
-from analysis.reads import reads
-from analysis.settings import Settings
+from analysis.study.reads import reads
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 
 ONE_PASS_TESTS = ("knox", "k")

@@ -9,19 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, ClusterError, NoClosePairs, Notice, Remedy, cleared
-from analysis.interaction.adjust import OBSERVED, one_p
-from analysis.interaction.cautions import range_warnings
-from analysis.interaction.k_function import k_grid
-from analysis.interaction.k_surface import k_surface
-from analysis.interaction.registry import DEFAULT_TESTS, TESTS, chosen_tests, with_ranges
+from analysis.methods.k_function.surface import k_surface
+from analysis.methods.k_function.test import k_grid
+from analysis.methods.registry import DEFAULT_TESTS, TESTS, chosen_tests, with_ranges
+from analysis.nulls.adjust import OBSERVED, one_p
+from analysis.nulls.cautions import range_warnings
 from analysis.ranges.grids import sweep_grid
 from analysis.ranges.one_pass import ONE_PASS_TESTS, one_pass
 from analysis.ranges.support import supported_ranges
 from analysis.ranges.sweep_result import Axes, Cell, Gap, GridResult, SweepResult
-from analysis.reads import RANGES, Source, reads
-from analysis.settings import Settings, defaults
+from analysis.study.reads import RANGES, Source, reads
+from analysis.study.settings import Settings, defaults
 from analysis.study.study import Study
 from analysis.units import show_ranges
 

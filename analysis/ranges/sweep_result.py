@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats
-from analysis.interaction.adjust import OBSERVED, adjusted_p, raw_p
-from analysis.interaction.k_surface import KSurface
-from analysis.interaction.result import LEVEL, monte_carlo_interval
+from analysis.methods.k_function.surface import KSurface
+from analysis.nulls.adjust import OBSERVED, adjusted_p, raw_p
+from analysis.nulls.result import LEVEL, monte_carlo_interval
 from analysis.privacy.pairs import hidden_in_cumulative, withheld_cells
 from analysis.results import Result, to_digits
 from analysis.wording import and_list, p_clause

@@ -1,1 +1,1 @@
-"""The study as a value: its events, its subgroups, and the keys of its study.toml."""
+"""The study and its settings as values: events, subgroups, and the keys of study.toml."""

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from analysis.arguments import unknown_attribute
 from analysis.arrays import Bools, Floats, Ints
-from analysis.formats.digest import content_digest
+from analysis.files.digest import content_digest
 from analysis.study.disclosure import Disclosure
 from analysis.study.oddities import Incidents, Rounding
 from analysis.study.printing import as_html, as_text

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from analysis.errors import ClosePairsError, Detail
-from analysis.formats.archives import File
-from analysis.formats.decoding import decode
+from analysis.files.archives import File
+from analysis.files.decoding import decode
 from analysis.study.reading_options import FILE_OPTIONS, PREPARE_OPTIONS
 from analysis.wording import shorten, suggest
 

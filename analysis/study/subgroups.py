@@ -12,7 +12,7 @@ import pandas as pd
 
 from analysis.arrays import Bools
 from analysis.errors import ClosePairsError, FileError
-from analysis.formats.numbers import to_numbers
+from analysis.files.numbers import to_numbers
 from analysis.study.study import Study
 from analysis.wording import suggest
 

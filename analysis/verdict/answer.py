@@ -9,17 +9,17 @@ import pandas as pd
 
 from analysis.arguments import ByName
 from analysis.arrays import Floats
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, ClusterError, NoClosePairs, cleared
-from analysis.interaction.cautions import range_warnings
-from analysis.interaction.registry import TESTS
-from analysis.interaction.result import LEVEL, monte_carlo_interval
-from analysis.interaction.scope import scope_of
+from analysis.methods.registry import TESTS
+from analysis.nulls.cautions import range_warnings
+from analysis.nulls.result import LEVEL, monte_carlo_interval
+from analysis.nulls.scope import scope_of
 from analysis.privacy.pairs import differ_by_few
 from analysis.ranges.one_pass import ONE_PASS_TESTS
-from analysis.reads import reads
 from analysis.results import Result
-from analysis.settings import Settings
+from analysis.study.reads import reads
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import short_of, show_same_time
 from analysis.verdict.checks import Check, run_checks

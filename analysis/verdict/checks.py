@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from analysis.arguments import ByName
-from analysis.engine.run import Run
-from analysis.interaction.result import LEVEL
-from analysis.reads import reads
-from analysis.settings import Settings
+from analysis.compute.run import Run
+from analysis.nulls.result import LEVEL
+from analysis.study.reads import reads
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.verdict.search import Ranges, weigh
 from analysis.verdict.size import Size, size_at

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from analysis.engine.run import Run
-from analysis.interaction.scope import scope_of
-from analysis.reads import reads
-from analysis.settings import Settings
+from analysis.compute.run import Run
+from analysis.nulls.scope import scope_of
+from analysis.study.reads import reads
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import show_same_time
 from analysis.verdict.answer import as_answered

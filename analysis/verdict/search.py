@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.engine.run import Run
-from analysis.interaction.adjust import OBSERVED, one_p, standardise
-from analysis.interaction.result import FEWEST_PERMUTATIONS, LEVEL, tie_margin
+from analysis.compute.run import Run
+from analysis.nulls.adjust import OBSERVED, one_p, standardise
+from analysis.nulls.result import FEWEST_PERMUTATIONS, LEVEL, tie_margin
 from analysis.privacy.ranges import DISTANCES, DURATIONS
 from analysis.ranges.one_pass import OnePass, one_pass
-from analysis.reads import RANGES, reads
 from analysis.requirements import require_finite
-from analysis.settings import Settings
+from analysis.study.reads import RANGES, reads
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach, tidy
 

@@ -11,12 +11,12 @@ import numpy as np
 from scipy.special import gammaincinv, stdtrit
 
 from analysis.arrays import Floats, Ints, compiled
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.geometry.pairs import ClosePairs
-from analysis.interaction.chance import NULL, CellSums, Null, merged
-from analysis.reads import reads
+from analysis.nulls.chance import NULL, CellSums, Null, merged
 from analysis.results import to_digits
-from analysis.settings import Settings
+from analysis.study.reads import reads
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach
 

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from analysis.engine.strata import OF_THE_TIMES
 from analysis.geometry.pairs import pairs_in_time
-from analysis.loading.default_ranges import main_duration
+from analysis.nulls.strata import OF_THE_TIMES
 from analysis.privacy.ranges import DURATIONS
-from analysis.settings import Settings
+from analysis.study.default_ranges import main_duration
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import DAYS_PER, reach, short_of, show_duration, show_same_time, spell_duration, tidy
 from analysis.verdict.search import Ranges

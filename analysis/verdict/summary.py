@@ -3,8 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
-from analysis.interaction.result import FEWEST_PERMUTATIONS, LEVEL
-from analysis.interaction.scope import closeness
+from analysis.nulls.result import FEWEST_PERMUTATIONS, LEVEL
+from analysis.nulls.scope import closeness
 from analysis.verdict.checks import Check
 from analysis.verdict.size import Size
 from analysis.wording import and_list, capital, count, p_clause, show_number

@@ -13,12 +13,12 @@ import pandas as pd
 
 from analysis.computing import Function, Value, compute
 from analysis.errors import ClosePairsError, Notice
-from analysis.loading.load import load_study
 from analysis.privacy.subgroups import narrow
-from analysis.reads import NO_GRID
+from analysis.reading.load import load_study
 from analysis.results import json_ready
-from analysis.settings import Settings, has_saved_settings
 from analysis.study.reading_options import READING_OPTIONS
+from analysis.study.reads import NO_GRID
+from analysis.study.settings import Settings, has_saved_settings
 from analysis.study.study import Study
 from dashboard.cli.commands import COMMANDS
 from dashboard.cli.progress import command_run

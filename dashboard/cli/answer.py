@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from analysis.settings import Settings
+from analysis.study.settings import Settings
 from analysis.verdict.answer import Answer, find_answer
 from dashboard.cli.analyse import analyse, paragraph, text_table
-from dashboard.text.answer import checks_text, how_found
+from dashboard.features.answer.markup import checks_text, how_found
 
 
 def run(arguments: Namespace) -> None:

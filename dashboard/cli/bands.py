@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from analysis.ranges.bands import BandsResult, near_repeat
-from analysis.settings import Settings
+from analysis.study.settings import Settings
 from dashboard.cli.analyse import analyse, paragraph, text_table
 from dashboard.text import readings, tables
 

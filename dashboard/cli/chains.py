@@ -5,18 +5,18 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from analysis.engine.run import Run
+from analysis.chains.chains import ChainsResult, find_chains
+from analysis.chains.members import ChainList
+from analysis.chains.summary import ONLY_CLOSE
+from analysis.compute.run import Run
 from analysis.errors import ClosePairsError
-from analysis.local.chain_list import ChainList
-from analysis.local.chain_summary import ONLY_CLOSE
-from analysis.local.chains import ChainsResult, find_chains
+from analysis.files.writing import require_writable, write_file
 from analysis.privacy.gate import require_allowed
-from analysis.settings import Settings
+from analysis.study.settings import Settings
 from analysis.wording import and_list
-from analysis.writing import require_writable, write_file
 from dashboard.cli.analyse import analyse, paragraph, read_study, text_table
+from dashboard.features.chains.layer_files import format_of, layer_file, require_format_suits
 from dashboard.text import chains as text
-from dashboard.text.layer_files import format_of, layer_file, require_format_suits
 
 SHOWN = 10
 

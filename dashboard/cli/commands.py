@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from analysis.errors import ClosePairsError
-from analysis.loading.bundled import BUNDLED
+from analysis.reading.bundled import BUNDLED
 from analysis.study.reading_options import READING_OPTIONS
 from dashboard.export.choices import EXPORT_OPTIONS, FIGURE_FORMATS, FIGURE_KINDS, REPORT_OPTIONS, WIDTHS_MM
 from dashboard.options import OPTIONS, TEST_GROUPS

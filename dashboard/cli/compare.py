@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from analysis.settings import Settings
-from analysis.verdict.compare import Comparison, compare_groups
+from analysis.groups.compare import Comparison, compare_groups
+from analysis.study.settings import Settings
 from dashboard.cli.analyse import analyse, paragraph, text_table
-from dashboard.text import compare as text
+from dashboard.features.groups import markup as text
 
 
 def run(arguments: Namespace) -> None:

@@ -5,22 +5,22 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, Notice
+from analysis.files.writing import require_vacant, require_writable, write_file, write_folder
 from analysis.findings import Findings, gathering
 from analysis.privacy.gate import require_allowed
-from analysis.settings import Settings
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.wording import and_list
-from analysis.writing import require_vacant, require_writable, write_file, write_folder
 from dashboard.cli.analyse import analyse, paragraph, read_study
 from dashboard.cli.source import source_of
 from dashboard.export.catalogue import DELIVERABLES, FIGURES, Deliverable, Material
 from dashboard.export.choices import FIGURE_FORMATS, WIDTHS_MM
 from dashboard.export.figure_files import figure_set
 from dashboard.export.sheets import tables_of
+from dashboard.features.chains.layer_files import format_of, layer_file, require_format_suits
 from dashboard.text.downloads import to_csv, unwatched
-from dashboard.text.layer_files import format_of, layer_file, require_format_suits
 
 _OUTPUTS = DELIVERABLES | {"tables": DELIVERABLES["workbook"]}
 """By the flag that asks for it."""

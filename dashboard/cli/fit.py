@@ -5,10 +5,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from analysis.diagnostics.cross_checks import CheckedFit, checked_fit
+from analysis.files.writing import require_writable, write_file
+from analysis.methods.cross_checks import CheckedFit, checked_fit
 from analysis.model.fit import require_event_table
-from analysis.settings import Settings
-from analysis.writing import require_writable, write_file
+from analysis.study.settings import Settings
 from dashboard.cli.analyse import analyse, paragraph, read_study, text_table
 from dashboard.text import model as text
 

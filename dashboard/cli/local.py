@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from analysis.local.local_knox import LocalKnoxResult, local_knox
-from analysis.settings import Settings
+from analysis.methods.local_knox import LocalKnoxResult, local_knox
+from analysis.study.settings import Settings
 from analysis.wording import show_number
 from dashboard.cli.analyse import analyse, paragraph, text_table
 from dashboard.text import readings

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from types import ModuleType
 
-from analysis.engine.shortage import shortages_explained
+from analysis.compute.shortage import shortages_explained
 from analysis.errors import ClosePairsError
 from dashboard.cli.commands import build_parser, parse
 from dashboard.cli.terminal import guarded_errors, guarded_output
@@ -36,7 +36,7 @@ def main(words: Sequence[str] | None = None) -> int:
 def _run(words: Sequence[str]) -> None:
     arguments = parse(words)
     if arguments.version:
-        print(import_module("analysis.engine.worker").build())
+        print(import_module("analysis.compute.worker").build())
     elif arguments.command is None:
         build_parser().print_help()
     else:

@@ -12,15 +12,15 @@ from tornado.process import task_id
 
 from analysis.errors import ClosePairsError
 from dashboard.assets import asset
-from dashboard.cli.access import guard_access, honour_first_login
 from dashboard.cli.commands import parse_site
-from dashboard.cli.logins import read_logins
 from dashboard.cli.serve import REFUSED, build_site, link_to
+from dashboard.layout.page import open_page
 from dashboard.options import with_flags
-from dashboard.views.page import open_page
-from dashboard.visit.brought import is_upload
-from dashboard.visit.browser import page_request
-from dashboard.visit.site import configure, current_site, is_configured
+from dashboard.page.own_files import is_upload
+from dashboard.server.access import guard_access, honour_first_login
+from dashboard.server.browser import page_request
+from dashboard.server.logins import read_logins
+from dashboard.server.site import configure, current_site, is_configured
 
 _BADLY_STARTED = (
     "This server shows no study, because it was started with an option or a study that it cannot use. "

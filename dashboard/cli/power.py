@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from analysis.settings import Settings
-from analysis.simulation.power import power_study
-from analysis.simulation.power_result import PowerResult
+from analysis.power.power import power_study
+from analysis.power.result import PowerResult
+from analysis.study.settings import Settings
 from dashboard.cli.analyse import analyse, paragraph, text_table
 from dashboard.text.power import SCENARIOS, power_answer, power_text
 

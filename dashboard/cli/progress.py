@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING
 
-from analysis.engine.run import Run, Workers
-from analysis.engine.threads import Threads, configured_scheduler
+from analysis.compute.run import Run, Workers
+from analysis.compute.threads import Threads, configured_scheduler
 from dashboard.text.progress import time_left
 
 if TYPE_CHECKING:
-    from analysis.engine.cluster import Cluster
+    from analysis.compute.cluster import Cluster
 
 MIN_EVENTS_FOR_CLUSTER = 1000
 """With fewer, the tests take less time than importing and starting dask's cluster."""
@@ -43,7 +43,7 @@ def _workers(arguments: Namespace, events: int) -> AbstractContextManager[Worker
 
 def chosen_cluster(arguments: Namespace) -> "Cluster":
     """It names a scheduler that is not our own."""
-    from analysis.engine.cluster import Cluster
+    from analysis.compute.cluster import Cluster
 
     cluster = Cluster(
         workers=arguments.workers,

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from analysis.errors import ClosePairsError
+from analysis.files.writing import require_writable, write_file
 from analysis.findings import Findings
-from analysis.settings import Settings
-from analysis.writing import require_writable, write_file
+from analysis.study.settings import Settings
 from dashboard.cli.analyse import analyse, paragraph, read_study
 from dashboard.cli.source import source_of
 from dashboard.export.catalogue import DELIVERABLES, Material

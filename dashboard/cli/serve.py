@@ -22,17 +22,17 @@ from urllib.parse import urlsplit
 from tornado.websocket import WebSocketClosedError
 
 from analysis.errors import ClosePairsError
-from analysis.interaction.registry import TESTS
-from analysis.loading.bundled import BUNDLED, find_studies
-from analysis.settings import Settings
+from analysis.methods.registry import TESTS
+from analysis.reading.bundled import BUNDLED, find_studies
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.wording import and_list
-from dashboard.cli.logins import Logins, read_logins
 from dashboard.cli.progress import chosen_cluster
-from dashboard.visit import kept
-from dashboard.visit.admission import Admission, is_loopback
-from dashboard.visit.carry_over import on_offer, taken_off
-from dashboard.visit.site import Site, configure
+from dashboard.page.carry_over import on_offer, taken_off
+from dashboard.server import uploads as kept
+from dashboard.server.admission import Admission, is_loopback
+from dashboard.server.logins import Logins, read_logins
+from dashboard.server.site import Site, configure
 
 _HERE = Path(__file__).parents[1]
 REFUSED = {
@@ -163,7 +163,7 @@ def _open_in_browser(url: str, folder: str) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from dashboard.cli.access import check_every_origin, guard_access, stay_under_prefix
+    from dashboard.server.access import check_every_origin, guard_access, stay_under_prefix
     from dashboard.warm import settle_memory, warm_up
 
     command, options = panel_options(arguments)
@@ -214,7 +214,7 @@ def _import_first_page() -> None:
     """Now, and not while the first visitor waits."""
     import_module("dashboard.cli.panel_serve")
     for part in ("tab", "events"):
-        import_module(f"dashboard.views.overview.{part}")
+        import_module(f"dashboard.features.answer.{part}")
     list(TESTS.values())  # the registry imports each test when it is first asked for
 
 

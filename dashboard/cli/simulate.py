@@ -5,11 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from analysis.loading.simulated_folder import write_simulation
-from analysis.settings import Settings
-from analysis.simulation.simulate import Simulation, simulation_of
+from analysis.files.writing import require_vacant
+from analysis.model.simulation.simulate import Simulation, simulation_of
+from analysis.reading.simulated_folder import write_simulation
+from analysis.study.settings import Settings
 from analysis.study.study_file import STUDY_FILE
-from analysis.writing import require_vacant
 from dashboard.cli.analyse import analyse, paragraph
 
 

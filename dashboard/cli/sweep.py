@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from analysis.interaction.registry import TESTS
+from analysis.methods.registry import TESTS
 from analysis.ranges.sweep import sweep, sweep_chosen
 from analysis.ranges.sweep_result import SweepResult
-from analysis.settings import Settings
+from analysis.study.settings import Settings
 from dashboard.cli.analyse import analyse, paragraph, text_table
 from dashboard.text import readings, tables
 

@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 
-from analysis.diagnostics.evidence import is_borderline
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.errors import ClosePairsError
-from analysis.interaction.registry import TESTS
-from analysis.interaction.result import LEVEL
-from analysis.interaction.suite import TestResults, run_suite
-from analysis.settings import Settings
+from analysis.methods.evidence import is_borderline
+from analysis.methods.registry import TESTS
+from analysis.methods.suite import TestResults, run_suite
+from analysis.nulls.result import LEVEL
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from dashboard.cli.analyse import analyse, paragraph, text_table
 from dashboard.text import readings, tables

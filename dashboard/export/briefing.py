@@ -13,17 +13,17 @@ from typing import NamedTuple
 import pandas as pd
 from markupsafe import Markup
 
-from analysis.diagnostics.positions import shows_places
+from analysis.describe.positions import shows_places
 from analysis.findings import Findings
 from analysis.privacy.people import too_few
 from analysis.wording import count
 from dashboard.export.caveats import SIMULATED, caveats
 from dashboard.export.document import document, figure_html, rendered
-from dashboard.export.material import Material
 from dashboard.export.provenance import applied
+from dashboard.features.answer.markup import answer_html
+from dashboard.features.material import Material
 from dashboard.text import chains as chains_text
 from dashboard.text import markup
-from dashboard.text.answer import answer_html
 from dashboard.text.downloads import Report
 from dashboard.text.remedies import for_page
 

@@ -4,22 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
-from analysis.engine.run import Run
+from analysis.chains.layers import LAYERS
+from analysis.compute.run import Run
 from analysis.findings import Findings, gathering
-from analysis.local.chain_layers import LAYERS
 from analysis.privacy.gate import Export, allows
-from analysis.reads import Computation
+from analysis.study.reads import Computation
 from analysis.study.study import Study
 from dashboard.export.briefing import briefing_file
 from dashboard.export.choices import FIGURE_KINDS
 from dashboard.export.figure_files import export_of, figures_zip
-from dashboard.export.material import Material
 from dashboard.export.methods import methods_file
 from dashboard.export.report import report_file
 from dashboard.export.study_zip import ZIP_NAME, study_file
 from dashboard.export.workbook import workbook_file
+from dashboard.features.chains.layer_files import FORMATS, layer_bytes
+from dashboard.features.material import Material
 from dashboard.text.downloads import Report
-from dashboard.text.layer_files import FORMATS, layer_bytes
 
 __all__ = ["DELIVERABLES", "FIGURES", "LAYER_FILES", "Deliverable", "Material"]
 

@@ -1,8 +1,8 @@
 """What a reader should know before believing a result, with the weightiest first."""
 
-from analysis.diagnostics.evidence import finds, is_borderline
 from analysis.errors import ranked
 from analysis.findings import Findings
+from analysis.methods.evidence import finds, is_borderline
 from analysis.wording import and_list
 from dashboard.text.readings import in_sentence
 from dashboard.text.remedies import for_page

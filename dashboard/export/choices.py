@@ -35,4 +35,3 @@ FIGURE_KINDS = {
     "k-surface": FigureKind("Space-time K-function", "Its excess D over chance", ("quick_sweep",)),
     "power": FigureKind("Power", "How often each test finds an interaction"),
 }
-"""Each is drawn by the module of its name in `figures`."""

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from dashboard.assets import asset
 from dashboard.export.figure_files import drawn
-from dashboard.export.material import Material
+from dashboard.features.material import Material
 from dashboard.text.markup import tag, unbroken
 from dashboard.text.readings import heading
 

@@ -5,18 +5,33 @@ from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
 from analysis.errors import ClosePairsError
-from analysis.formats.archives import pack
+from analysis.files.archives import pack
 from analysis.privacy.gate import Export, require_allowed
 from dashboard.export.choices import FIGURE_FORMATS, FIGURE_KINDS, WIDTHS_MM
-from dashboard.export.material import Material, text_file
+from dashboard.features.material import Material, text_file
 from dashboard.text.downloads import Report
 from dashboard.text.readings import heading
 from dashboard.text.remedies import for_page
 
 if TYPE_CHECKING:
-    from dashboard.export.figures.canvas import Drawing
+    from dashboard.charts.journal.canvas import Drawing
 
 CAPTIONS = "captions.txt"
+_MODULES = {
+    "answer": "answer.figures.answer",
+    "map": "answer.figures.map",
+    "timeline": "answer.figures.timeline",
+    "nulls": "answer.figures.nulls",
+    "ranges": "ranges.figures.ranges",
+    "near-repeat": "ranges.figures.near_repeat",
+    "k-surface": "ranges.figures.k_surface",
+    "chains": "chains.figure",
+    "groups": "groups.figures.groups",
+    "rate-ratios-by-group": "groups.figures.rate_ratios_by_group",
+    "rate-ratios": "model.figures.rate_ratios",
+    "residuals": "model.figures.residuals",
+    "power": "power.figure",
+}
 _LACKS_LETTERS = "No font on this system has some of the letters in your labels. The SVG keeps them as text."
 
 
@@ -33,12 +48,12 @@ def export_of(name: str) -> Export:
 
 def drawn(name: str, material: Material, width_mm: float) -> "Drawing":
     """One of FIGURE_KINDS, or else an error that says why it cannot be made."""
-    from dashboard.export.figures.canvas import house_style
+    from dashboard.charts.journal.canvas import house_style
 
     require_allowed(
         material.findings.study, export_of(name), f"Figures of {FIGURE_KINDS[name].title.lower()}"
     )
-    module = import_module(f"dashboard.export.figures.{name.replace('-', '_')}")
+    module = import_module(f"dashboard.features.{_MODULES[name]}")
     with house_style():
         drawing: Drawing = module.draw(material.released(export_of(name).name), width_mm)
     return drawing

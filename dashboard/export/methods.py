@@ -3,21 +3,21 @@
 from importlib.metadata import version
 
 from analysis.arrays import Floats
-from analysis.diagnostics.data_flow import data_flow
-from analysis.engine.strata import strata_of
+from analysis.chains.chains import ChainsResult
+from analysis.describe.data_flow import data_flow
 from analysis.findings import Findings
-from analysis.interaction.registry import TESTS
-from analysis.local.chains import ChainsResult
+from analysis.methods.registry import TESTS
 from analysis.model.formula import parse_formula, spell_formula
 from analysis.model.specification import endemic_formula
-from analysis.settings import Settings
+from analysis.nulls.strata import strata_of
+from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import is_a_month, is_months_or_years, show_distance, show_duration, show_ranges
 from analysis.verdict.answer import Answer
 from analysis.verdict.size import BLOCKS
 from analysis.verdict.stricter import Stricter
 from analysis.wording import and_list
-from dashboard.export.material import Material, text_file
+from dashboard.features.material import Material, text_file
 from dashboard.text.downloads import Report
 from dashboard.text.model import term_label
 from dashboard.text.readings import in_sentence

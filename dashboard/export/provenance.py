@@ -4,14 +4,14 @@ import platform
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from analysis.diagnostics.data_flow import FlowStep, data_flow
-from analysis.engine.worker import build
-from analysis.interaction.scope import scope_of
-from analysis.settings import Settings, has_saved_settings
+from analysis.compute.worker import build
+from analysis.describe.data_flow import FlowStep, data_flow
+from analysis.nulls.scope import scope_of
+from analysis.study.settings import Settings, has_saved_settings
 from analysis.study.study import Study
 from analysis.wording import and_list, capital, count
 from dashboard.export.choices import EXPORT_OPTIONS, REPORT_OPTIONS
-from dashboard.export.material import Material
+from dashboard.features.material import Material
 from dashboard.options import quoted, spell_arguments
 
 _LIBRARIES = ("numpy", "scipy", "numba", "shapely", "pyproj")

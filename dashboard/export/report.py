@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from analysis.errors import Caution, ClosePairsError
 from analysis.findings import Findings
-from analysis.interaction.registry import TESTS
+from analysis.methods.registry import TESTS
 from analysis.privacy.gate import allows
 from analysis.units import show_ranges
 from dashboard.export.briefing import BRIEF_TOTALS, briefing
@@ -14,12 +14,12 @@ from dashboard.export.caveats import further_caveats
 from dashboard.export.choices import WIDTHS_MM
 from dashboard.export.document import document, figure_html, rendered
 from dashboard.export.figure_files import export_of
-from dashboard.export.material import Material
 from dashboard.export.methods import methods_paragraph, references
 from dashboard.export.provenance import provenance, report_command
+from dashboard.features.groups.markup import comparison_tables, comparison_words
+from dashboard.features.material import Material
 from dashboard.text import chains as chains_text
 from dashboard.text import markup, readings
-from dashboard.text.compare import comparison_tables, comparison_words
 from dashboard.text.downloads import Report
 from dashboard.text.markup import joined, note, tag
 from dashboard.text.model import RATIO_NOTE, fit_answer, fit_figures, ratios_text

@@ -7,21 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.diagnostics.data_flow import ROWS_LEFT_OUT, data_flow, excluded_rows
+from analysis.chains.members import ALONE
+from analysis.describe.data_flow import ROWS_LEFT_OUT, data_flow, excluded_rows
 from analysis.errors import ClosePairsError
-from analysis.interaction.entry import DetailTable
-from analysis.interaction.registry import TESTS
-from analysis.interaction.result import TestResult
-from analysis.local.chain_list import ALONE
+from analysis.methods.entry import DetailTable
+from analysis.methods.registry import TESTS
 from analysis.model.fit import EVENT_TABLE
+from analysis.nulls.result import TestResult
 from analysis.privacy.gate import Export, require_allowed
 from analysis.results import for_readers
 from analysis.study.moments import as_known
 from analysis.study.study import Study
 from analysis.verdict.summary import TITLES
 from analysis.wording import capital
-from dashboard.export.material import Material
-from dashboard.text.answer import rows_of
+from dashboard.features.answer.markup import rows_of
+from dashboard.features.material import Material
 from dashboard.text.chains import LABELS
 from dashboard.text.data import flow_data
 from dashboard.text.model import term_label

@@ -1,8 +1,8 @@
 """The saved study, with a note that says how to get every number from it again."""
 
-from analysis.loading.save import WHOLE_STUDY, save_study, with_settings
-from dashboard.export.material import Material, text_file
+from analysis.reading.save import WHOLE_STUDY, save_study, with_settings
 from dashboard.export.provenance import applied, versions
+from dashboard.features.material import Material, text_file
 from dashboard.text.downloads import Report
 from dashboard.text.readings import heading
 

@@ -18,9 +18,9 @@ from analysis.units import is_a_month, is_months_or_years, show_ranges
 from analysis.wording import and_list, xml_safe
 from dashboard.export.caveats import SIMULATED, caveats, further_caveats
 from dashboard.export.choices import REPORT_OPTIONS
-from dashboard.export.material import Material
 from dashboard.export.provenance import applied, export_command, provenance
 from dashboard.export.sheets import Sheet, Tables, tables_of
+from dashboard.features.material import Material
 from dashboard.options import spell_arguments
 from dashboard.text.downloads import CELL_CHARACTERS, SHEET_ROWS, Report, sheet_cell, workbook_bytes
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from analysis.local.chain_summary import ONLY_CLOSE, sentences, show_mean
-from analysis.local.chains import ChainsResult
+from analysis.chains.chains import ChainsResult
+from analysis.chains.summary import ONLY_CLOSE, sentences, show_mean
 from analysis.units import show_distance
 from analysis.wording import capital, p_clause, shorten
 from dashboard.text import markup

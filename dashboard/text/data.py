@@ -3,12 +3,12 @@
 import pandas as pd
 from markupsafe import Markup
 
-from analysis.diagnostics.columns import ColumnSummary, Spread
-from analysis.diagnostics.data_flow import DataFlow
-from analysis.diagnostics.noticed_rows import MAX_ROWS
-from analysis.diagnostics.whereabouts import Whereabouts
+from analysis.describe.data_flow import DataFlow
+from analysis.describe.whereabouts import Whereabouts
 from analysis.errors import ClosePairsError, FileError, Notice
-from analysis.formats.table import Table
+from analysis.model.columns import ColumnSummary, Spread
+from analysis.reading.doubts.noticed_rows import MAX_ROWS
+from analysis.reading.tables.table import Table
 from analysis.units import show_extent
 from analysis.wording import count, listing, shorten, show_number
 from dashboard.text import markup

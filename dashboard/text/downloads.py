@@ -12,9 +12,9 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 
 from analysis.errors import ClosePairsError
-from analysis.formats.column_types import free_name
-from analysis.formats.escapes import escaped
+from analysis.files.column_types import free_name
 from analysis.privacy.gate import Export, release
+from analysis.reading.tables.escapes import escaped
 from analysis.study.study import Study
 from analysis.wording import xml_safe
 

@@ -7,15 +7,15 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from analysis.diagnostics.evidence import finds
-from analysis.diagnostics.fit_history import Ranking
-from analysis.diagnostics.inhomogeneous_k import InhomogeneousK
-from analysis.diagnostics.regression import RegionRegression
-from analysis.diagnostics.season import season_of
-from analysis.diagnostics.side_by_side import SideBySide
-from analysis.interaction.model_test import ModelResult, has_tied_times
+from analysis.groups.side_by_side import SideBySide
+from analysis.methods.evidence import finds
+from analysis.methods.k_function.inhomogeneous import InhomogeneousK
+from analysis.methods.model_test import ModelResult, has_tied_times
+from analysis.model.checks.regression import RegionRegression
 from analysis.model.fit import Fit
+from analysis.model.fit_history import Ranking
 from analysis.model.formula import parse_formula, spell_formula
+from analysis.model.season import season_of
 from analysis.units import show_distance, show_duration
 from analysis.verdict.summary import show_ratio
 from analysis.wording import p_clause, show_number, show_p

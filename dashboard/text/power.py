@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from analysis.interaction.registry import TESTS
-from analysis.simulation.power_result import PowerResult
-from analysis.simulation.scenarios import EVENTS_PER_SUBJECT, SHIFT_FACTOR
+from analysis.methods.registry import TESTS
+from analysis.power.result import PowerResult
+from analysis.power.scenarios import EVENTS_PER_SUBJECT, SHIFT_FACTOR
 from analysis.units import show_ranges
 from analysis.wording import and_list, capital
 from dashboard.text.readings import in_sentence

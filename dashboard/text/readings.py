@@ -8,12 +8,13 @@ from itertools import groupby
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.diagnostics.evidence import bands_evidence, finds, is_below_chance
-from analysis.interaction.registry import TESTS
-from analysis.interaction.result import LEVEL, TestResult
-from analysis.interaction.suite import TestResults
-from analysis.local.local_knox import LocalKnoxResult
+from analysis.methods.evidence import finds, is_below_chance
+from analysis.methods.local_knox import LocalKnoxResult
+from analysis.methods.registry import TESTS
+from analysis.methods.suite import TestResults
+from analysis.nulls.result import LEVEL, TestResult
 from analysis.ranges.bands import BandsResult
+from analysis.ranges.evidence import bands_evidence
 from analysis.ranges.sweep_result import SweepResult
 from analysis.study.study import Study
 from analysis.units import show_distance, show_duration, show_ranges

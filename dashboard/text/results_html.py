@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from markupsafe import Markup
 
-from analysis.diagnostics.evidence import finds, is_borderline
-from analysis.interaction.registry import TESTS
-from analysis.interaction.result import TestResult
+from analysis.methods.evidence import finds, is_borderline
+from analysis.methods.registry import TESTS
+from analysis.nulls.result import TestResult
 from analysis.ranges.bands import BandsResult
 from analysis.ranges.sweep_result import Cell
 from analysis.study.study import Study

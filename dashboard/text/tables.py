@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from analysis.diagnostics.evidence import is_borderline, survives
-from analysis.interaction.registry import TESTS
-from analysis.interaction.result import TestResult
+from analysis.methods.evidence import is_borderline
+from analysis.methods.registry import TESTS
+from analysis.nulls.result import TestResult
 from analysis.ranges.bands import BandsResult
+from analysis.ranges.evidence import survives
 from analysis.ranges.sweep_result import Cell, SweepResult
 from analysis.units import show_distance, show_duration
 from analysis.wording import show_number, show_p

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 from shapely import box
 
-from tests.study.samples import as_layer, csv, saved
+from tests.reading.samples import as_layer, csv, saved
 
 CORNER = np.array([430_000, 380_000])
 SIDE_M = 3000

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from tests.engine.processes import free_port
+from tests.compute.processes import free_port
 
 PATIENCE_MS = 1000 * int(os.environ.get("PATIENCE_SECONDS", 120))
 expect.set_options(timeout=PATIENCE_MS)

@@ -10,10 +10,10 @@ import traceback
 from collections import Counter
 from pathlib import Path
 
-from tests.engine.processes import wait_until
+from tests.compute.processes import wait_until
 
 COMMAND = (sys.executable, "-m", "tests.browser.probe", "serve")
-KINDS = {"dashboard.visit.state.State", "analysis.study.study.Study", "bokeh.plotting._figure.figure"}
+KINDS = {"dashboard.page.state.State", "analysis.study.study.Study", "bokeh.plotting._figure.figure"}
 
 
 def ask(server, question):
@@ -64,7 +64,7 @@ def let_a_minute_pass():
 
 def let_half_an_hour_pass():
     """Runs at once the timers that end kept uploads, if they are due by then."""
-    from dashboard.visit.site import current_site
+    from dashboard.server.site import current_site
 
     store = current_site().kept
     for kept in list(store._kept.values()):
@@ -74,20 +74,20 @@ def let_half_an_hour_pass():
 
 def choices():
     """What each connected visitor has chosen, as the server holds it."""
-    from dashboard.visit.site import current_site
+    from dashboard.server.site import current_site
 
     return [
         {name: str(getattr(state, name)) for name in ("name_of_study", "settings", "applied", "tab", "chain")}
         | {name: getattr(state, name) for name in ("tiles", "shown_rows", "fault")}
         | {"draft": state.draft and str(state.draft.spec.keys)}
         for state in list(current_site().visitors)
-        if state.brought.browser and state.brought.browser.is_connected
+        if state.own_files.browser and state.own_files.browser.is_connected
     ]
 
 
 def break_the_ranges_tab():
     """From now on, building it fails."""
-    from dashboard.views import ranges
+    from dashboard.features.ranges import tab as ranges
 
     ranges.Ranges.__init__ = lambda *_: 1 / 0
 

@@ -6,9 +6,9 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from dashboard.views.page import TABS
+from dashboard.layout.page import TABS
 from tests.browser.driving import button, figure, menu_item, open_folds, open_tab, plot_value, settle, shown
-from tests.engine.processes import wait_until
+from tests.compute.processes import wait_until
 
 QUICK = "permutations=199&model-permutations=39&runs=2&effects=0.3"
 INTERNAL_NAMES = re.compile(

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from analysis import Settings, find_chains
-from analysis.diagnostics.positions import map_positions
+from analysis.describe.positions import map_positions
 from tests.browser.driving import (
     button,
     choose,
@@ -23,7 +23,7 @@ from tests.browser.driving import (
     type_into,
 )
 from tests.chains.test_layers import ROLES, events
-from tests.engine.processes import wait_until
+from tests.compute.processes import wait_until
 from tests.samples import bundled
 
 MAP = "Where the chains are"

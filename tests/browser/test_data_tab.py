@@ -20,7 +20,7 @@ from tests.browser.driving import (
     shown,
     type_into,
 )
-from tests.study.samples import by_day, csv, geojson, town, zipped
+from tests.reading.samples import by_day, csv, geojson, town, zipped
 
 RNG = np.random.default_rng(3)
 XY = RNG.integers(1000, 9000, (60, 2)) + 0.5

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from analysis import find_chains
-from analysis.diagnostics.positions import map_positions
+from analysis.describe.positions import map_positions
 from dashboard.cli.main import main
 from tests.browser import county
 from tests.browser.driving import (
@@ -25,8 +25,8 @@ from tests.browser.driving import (
     type_into,
 )
 from tests.browser.test_chains_and_groups import MAP, click_at, listed
+from tests.reading.samples import csv, town
 from tests.samples import bundled
-from tests.study.samples import csv, town
 
 SLOW_LINE = """() => {
     const send = WebSocket.prototype.send

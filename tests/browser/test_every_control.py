@@ -8,7 +8,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from dashboard.views.page import TABS
+from dashboard.layout.page import TABS
 from tests.browser import probe
 from tests.browser.driving import PATIENCE_MS, button, open_folds, settle
 from tests.browser.test_access import EVERY_ELEMENT

@@ -21,8 +21,8 @@ from tests.browser.driving import (
 )
 from tests.browser.relay import Relay
 from tests.browser.test_every_control import GO_BACK
-from tests.engine.processes import wait_until
-from tests.study.samples import csv, town
+from tests.compute.processes import wait_until
+from tests.reading.samples import csv, town
 
 CASES = csv(town().assign(cases=2)).encode()
 

@@ -23,7 +23,7 @@ from tests.browser.driving import (
     shown,
     type_into,
 )
-from tests.engine.processes import wait_until
+from tests.compute.processes import wait_until
 from tests.samples import bundled
 
 IMD_B = "study=imd&where=type=B"

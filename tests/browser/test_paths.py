@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 
 from analysis import Settings, answer, load_study
 from tests.browser.driving import button, choose, download, drop, export, open_tab, settle, shown
+from tests.reading.samples import csv, town
 from tests.samples import bundled
-from tests.study.samples import csv, town
 
 MOST_ACTIONS = 5
 COUNT_ACTIONS = """

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from dashboard.views.page import TABS
+from dashboard.layout.page import TABS
 from tests.browser.driving import button, export_all, open_folds, open_tab, settle, shown
 from tests.privacy import planted
 

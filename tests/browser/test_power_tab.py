@@ -7,8 +7,8 @@ from playwright.sync_api import expect
 
 import analysis
 from analysis import Settings
-from analysis.engine.run import Run
-from analysis.simulation.power import power_study
+from analysis.compute.run import Run
+from analysis.power.power import power_study
 from analysis.study.subgroups import select
 from tests.browser.driving import button, export, type_into
 

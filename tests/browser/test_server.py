@@ -26,7 +26,7 @@ from tests.browser.driving import (
     type_into,
 )
 from tests.browser.probe import ask
-from tests.engine.processes import RealCluster, listening, wait_until
+from tests.compute.processes import RealCluster, listening, wait_until
 from tests.samples import bundled
 
 LONG_POWER = "study=imd&tab=power&runs=2000&effects=0.1,0.2"

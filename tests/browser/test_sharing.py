@@ -11,8 +11,8 @@ import pytest
 from playwright.sync_api import expect
 
 from analysis import load_study
-from analysis.diagnostics.positions import project
-from dashboard.views.page import TABS
+from analysis.describe.positions import project
+from dashboard.layout.page import TABS
 from tests.browser.driving import (
     Visitor,
     button,

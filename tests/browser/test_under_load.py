@@ -4,7 +4,7 @@ import psutil
 from playwright.sync_api import expect
 
 from tests.browser.driving import cell, export, menu_item, settle, type_into
-from tests.engine.processes import wait_until
+from tests.compute.processes import wait_until
 
 
 def writer_of(server):

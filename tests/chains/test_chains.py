@@ -12,14 +12,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.csgraph import connected_components
 
 from analysis import ClosePairsError, Settings, find_chains, load_study, run_tests
-from analysis.diagnostics import chain_picture
-from analysis.engine import memo
-from analysis.engine.run import Run
-from analysis.engine.shuffle import LANES, Shuffle
+from analysis.chains import counts as chain_counts
+from analysis.chains import picture as chain_picture
+from analysis.chains.counts import COUNTS
+from analysis.compute import cache as memo
+from analysis.compute.run import Run
+from analysis.compute.simd import LANES
 from analysis.errors import NoClosePairs
 from analysis.geometry import pairs
-from analysis.local import chain_counts
-from analysis.local.chain_counts import COUNTS
+from analysis.nulls.shuffle import Shuffle
 from analysis.privacy.gate import Withheld, release
 from analysis.units import reach, short_of
 from benchmarks.towns import as_study, town_events

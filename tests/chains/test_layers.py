@@ -13,12 +13,12 @@ from numpy.testing import assert_allclose
 from pyproj import CRS, Transformer
 
 from analysis import ClosePairsError, Settings, find_chains, load_study, local_knox
-from analysis.engine.run import Run
-from analysis.local import chain_layers
+from analysis.chains import layers as chain_layers
+from analysis.compute.run import Run
 from dashboard.cli import analyse
 from dashboard.cli.main import main
+from dashboard.features.chains.layer_files import formats_for, layer_file
 from dashboard.text import downloads
-from dashboard.text.layer_files import formats_for, layer_file
 
 RANGES = ["--delta", "100m", "--tau", "5d", "--permutations", "19"]
 METRES = np.array([[0, 0], [60, 0], [0, 0], [5000, 0], [3000, 900], [3000, 900], [800, 4000], [60, 80]])

@@ -12,8 +12,8 @@ from tornado.httputil import HTTPHeaders, HTTPServerRequest, RequestStartLine
 from analysis.errors import ClosePairsError
 from dashboard.cli import serve
 from dashboard.cli.commands import parse
-from dashboard.cli.logins import read_logins
-from dashboard.visit.admission import Admission
+from dashboard.server.admission import Admission
+from dashboard.server.logins import read_logins
 from tests.browser.driving import Server, plain_panel_serve
 from tests.dashboard.web_client import WebClient
 from tests.release.record import FOLDER

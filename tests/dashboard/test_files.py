@@ -13,19 +13,19 @@ import pandas as pd
 import psutil
 import pytest
 
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.errors import Cancelled, ClosePairsError, Remedy
+from dashboard.page.jobs import file_job, own_process
+from dashboard.page.jobs.file_job import FileJob
+from dashboard.page.jobs.live import NEWS_SECONDS
+from dashboard.page.jobs.own_process import in_own_process
+from dashboard.page.state import State
+from dashboard.server.site import Site
 from dashboard.text import downloads
 from dashboard.text.downloads import to_csv, to_workbook, unwatched
-from dashboard.visit import file_job, own_process
-from dashboard.visit.file_job import FileJob
-from dashboard.visit.live import NEWS_SECONDS
-from dashboard.visit.own_process import in_own_process
-from dashboard.visit.site import Site
-from dashboard.visit.state import State
 from tests import file_work
+from tests.compute.processes import wait_until
 from tests.dashboard.test_live import FakeExecutor, FakePageThread
-from tests.engine.processes import wait_until
 
 
 class Bench:

@@ -11,21 +11,21 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 from analysis import Settings, answer, fit_model, load_study, near_repeat, sweep
-from analysis.diagnostics.counted_pairs import counted_pairs
-from analysis.diagnostics.noticed_rows import noticed_rows
-from analysis.diagnostics.season import season_of
-from analysis.engine.run import Run
+from analysis.chains.counted_pairs import counted_pairs
+from analysis.compute.run import Run
 from analysis.errors import Caution, ClosePairsError
-from analysis.formats.limits import LIMITS
-from analysis.loading.load import read_again
+from analysis.files.limits import LIMITS
+from analysis.model.season import season_of
 from analysis.privacy.mode import with_privacy
+from analysis.reading.doubts.noticed_rows import noticed_rows
+from analysis.reading.load import read_again
 from analysis.verdict.early_size import early_size
+from dashboard.features.ranges.markup import heat_table
+from dashboard.page.widgets.dropper import Dropper
 from dashboard.text import readings
-from dashboard.text.heat import heat_table
 from dashboard.text.notices import Offers, notice_lines
-from dashboard.widgets.dropper import Dropper
+from tests.reading.samples import csv, town
 from tests.samples import bundled
-from tests.study.samples import csv, town
 
 QUICK = Settings(permutations=99, model_permutations=19)
 

@@ -8,17 +8,17 @@ from types import SimpleNamespace
 
 import pytest
 
-from analysis.engine.memo import size_of
+from analysis.compute.cache import size_of
 from analysis.errors import ClosePairsError
-from analysis.formats.archives import File
-from analysis.formats.limits import MB
-from analysis.loading.find import open_file
-from analysis.loading.load import load_study
-from analysis.settings import Settings
-from dashboard.visit.brought import Keeping
-from dashboard.visit.kept import Draft, KeptUploads, Owner
-from dashboard.visit.site import Site
-from dashboard.visit.state import State
+from analysis.files.archives import File
+from analysis.files.limits import MB
+from analysis.reading.find import open_file
+from analysis.reading.load import load_study
+from analysis.study.settings import Settings
+from dashboard.page.own_files import Keeping
+from dashboard.page.state import State
+from dashboard.server.site import Site
+from dashboard.server.uploads import Draft, KeptUploads, Owner
 from tests.samples import bundled
 
 MINE = Owner("my browser", "ann")
@@ -32,7 +32,7 @@ def wait(monkeypatch):
     loop = asyncio.new_event_loop()
     clock = SimpleNamespace(seconds=0)
     loop.time = lambda: clock.seconds
-    monkeypatch.setattr("dashboard.visit.kept.asyncio", SimpleNamespace(get_running_loop=lambda: loop))
+    monkeypatch.setattr("dashboard.server.uploads.asyncio", SimpleNamespace(get_running_loop=lambda: loop))
 
     def wait(minutes):
         clock.seconds += 60 * minutes
@@ -115,7 +115,7 @@ def test_a_browsers_earlier_upload_gives_way_unless_a_page_shows_it(wait):
     for _ in range(3):
         second.open_upload(load_study("burkitt"))
     assert second.keeping is Keeping.KEPT
-    assert list(page_of(site, MINE).brought.uploads) == [first.name_of_study, second.name_of_study]
+    assert list(page_of(site, MINE).own_files.uploads) == [first.name_of_study, second.name_of_study]
 
 
 def test_a_new_reading_takes_the_uploads_place_unless_another_page_shows_that(wait):
@@ -127,7 +127,7 @@ def test_a_new_reading_takes_the_uploads_place_unless_another_page_shows_that(wa
     second.open(name)
     second.open_upload(replace(STUDY))
     assert first.name_of_study == name != second.name_of_study
-    assert page_of(site, MINE).brought.uploads[name] is revised
+    assert page_of(site, MINE).own_files.uploads[name] is revised
 
 
 def test_settings_go_with_a_new_reading_and_those_that_cannot_are_named(wait):
@@ -154,7 +154,7 @@ def test_the_page_is_told_truly_whether_a_reload_is_safe(store, owner, keeping, 
     assert page.keeping is Keeping.NOTHING
     page.open_upload(STUDY)
     assert page.keeping is keeping
-    assert bool(page_of(site, owner).brought.uploads) == (keeping is Keeping.KEPT)
+    assert bool(page_of(site, owner).own_files.uploads) == (keeping is Keeping.KEPT)
 
 
 def test_forgetting_ends_only_that_browsers_pages_that_hold_data(wait):
@@ -165,7 +165,7 @@ def test_forgetting_ends_only_that_browsers_pages_that_hold_data(wait):
     mine = page_of(site, MINE)
     mine.open_upload(STUDY)
     pages = (earlier, theirs, mine, page_of(site, MINE))
-    endings = [page.brought.browser.endings for page in pages]
+    endings = [page.own_files.browser.endings for page in pages]
     mine.forget()
     assert list(map(len, endings)) == [0, 0, 1, 1]
     mine.keep_draft(draft_of(0.1))  # a reading that was still under way

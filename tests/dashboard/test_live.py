@@ -9,13 +9,13 @@ import pytest
 from analysis.errors import ClosePairsError, ClusterError, Detail
 from analysis.privacy.mode import with_privacy
 from analysis.privacy.words import WITHHELD
-from analysis.reads import reads
-from dashboard.visit import live as live_module
-from dashboard.visit import reader as reader_module
-from dashboard.visit.faults import UNEXPECTED
-from dashboard.visit.live import NEWS_SECONDS, PREPARING_SECONDS, RETRY_SECONDS, Live
-from dashboard.visit.site import Site
-from dashboard.visit.state import State
+from analysis.study.reads import reads
+from dashboard.page.faults import UNEXPECTED
+from dashboard.page.jobs import live as live_module
+from dashboard.page.jobs import reader as reader_module
+from dashboard.page.jobs.live import NEWS_SECONDS, PREPARING_SECONDS, RETRY_SECONDS, Live
+from dashboard.page.state import State
+from dashboard.server.site import Site
 from tests.samples import random_study
 
 STUDY = random_study(1)

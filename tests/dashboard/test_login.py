@@ -6,8 +6,8 @@ import pytest
 
 from dashboard.cli.commands import parse
 from dashboard.cli.main import main
-from dashboard.cli.passwords import checked_login
 from dashboard.cli.serve import panel_options
+from dashboard.server.passwords import checked_login
 from tests.browser.driving import Server, plain_panel_serve
 from tests.dashboard.web_client import WebClient
 

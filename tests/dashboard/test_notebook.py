@@ -10,15 +10,15 @@ import pytest
 from bokeh.models import ColumnDataSource, GridPlot, Legend, Plot
 
 from analysis import ClosePairsError, Settings
-from analysis.diagnostics.cross_checks import cross_check
-from analysis.engine.run import Run
-from analysis.interaction.suite import run_suite
-from analysis.local.local_knox import local_knox
+from analysis.compute.run import Run
+from analysis.methods.cross_checks import cross_check
+from analysis.methods.local_knox import local_knox
+from analysis.methods.suite import run_suite
 from analysis.model.fit import fit_model
+from analysis.power.power import power_study
 from analysis.privacy.mode import with_privacy
 from analysis.ranges.bands import near_repeat
 from analysis.ranges.sweep import sweep
-from analysis.simulation.power import power_study
 from analysis.verdict.answer import find_answer
 from tests.model.towns import town
 

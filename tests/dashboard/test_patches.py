@@ -11,7 +11,7 @@ from panel.io.server import async_execute
 from panel.io.state import set_curdoc
 from panel.widgets import TextInput
 
-from dashboard.visit.patches import hold_page_in_callbacks, keep_faults_apart, send_every_change
+from dashboard.page.patches import hold_page_in_callbacks, keep_faults_apart, send_every_change
 
 
 class Connection:

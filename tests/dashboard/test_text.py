@@ -14,16 +14,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis import Settings, units
-from analysis.diagnostics.evidence import is_borderline
-from analysis.interaction.result import TestResult
-from analysis.interaction.suite import TestResults
+from analysis.methods.evidence import is_borderline
+from analysis.methods.suite import TestResults
+from analysis.nulls.result import TestResult
 from analysis.wording import show_p
 from dashboard.options import OPTIONS
+from dashboard.page.link import read_query, write_query
+from dashboard.page.state import State
+from dashboard.server.site import Results, Site
 from dashboard.text import markup, readings
 from dashboard.text.downloads import to_csv, to_workbook
-from dashboard.visit.link import read_query, write_query
-from dashboard.visit.site import Results, Site
-from dashboard.visit.state import State
 
 SITE = Site()
 ranges = st.floats(1e-4, 1e4).map(units.tidy)

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from analysis.engine.cluster import Cluster
+from analysis.compute.cluster import Cluster
 from dashboard import warm
 
 

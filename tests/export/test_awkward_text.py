@@ -14,9 +14,9 @@ from matplotlib import font_manager
 from matplotlib.image import imread
 
 from analysis import load_study
+from dashboard.charts.journal import fonts
+from dashboard.charts.journal.canvas import Drawing, house_style, new_figure, wrapped
 from dashboard.export.figure_files import figure_set
-from dashboard.export.figures import fonts
-from dashboard.export.figures.canvas import Drawing, house_style, new_figure, wrapped
 from dashboard.text.downloads import to_workbook, unwatched
 from tests.export.towns import DOLLARS, book_of, events, material_of, unzipped, written
 

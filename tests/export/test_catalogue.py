@@ -11,7 +11,7 @@ from matplotlib.collections import Collection
 from matplotlib.lines import Line2D
 
 from analysis import load_study
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.privacy import cleared_kinds
 from analysis.privacy.gate import Withheld
 from dashboard.export.catalogue import DELIVERABLES, FIGURES
@@ -52,7 +52,7 @@ def test_a_file_computes_only_what_it_needs(name, parts, town):
 @pytest.mark.parametrize("name", [name for name in EVERY_FILE if name not in ("figures", "power")])
 def test_a_file_is_written_from_its_own_parts_after_pickling(name, searched, monkeypatch):
     """The figures are drawn, and not saved, which takes most of their time."""
-    monkeypatch.setattr("dashboard.export.figures.canvas.Drawing.saved", lambda *_, **__: b"")
+    monkeypatch.setattr("dashboard.charts.journal.canvas.Drawing.saved", lambda *_, **__: b"")
     own = EVERY_FILE[name].gather(searched.whole, searched.findings.settings, Run())
     write, material = pickle.loads(pickle.dumps((EVERY_FILE[name].write, replace(searched, findings=own))))
     assert write(material, unwatched)

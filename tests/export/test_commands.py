@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from dashboard.cli import analyse
 from dashboard.cli.main import main
 from dashboard.export.study_zip import NOTE_NAME
@@ -78,7 +78,7 @@ def test_a_refusal_writes_nothing(run, flags, words):
     ["--one-per place-time --where 'kind!==1+1' --seed 7", "--delta 150m --endemic trend --within year"],
 )
 def test_the_saved_study_opens_and_its_command_gives_the_same_numbers(run, flags, monkeypatch):
-    monkeypatch.setattr("dashboard.export.figures.canvas.Drawing.saved", lambda *_, **__: b"")
+    monkeypatch.setattr("dashboard.charts.journal.canvas.Drawing.saved", lambda *_, **__: b"")
     run("export", f"{flags} --study study.zip --workbook first.xlsx")
     note = unzipped(Path("study.zip").read_bytes())[NOTE_NAME].decode()
     (everything,) = (shlex.split(line)[1:] for line in note.splitlines() if line.startswith("closepairs "))

@@ -64,7 +64,7 @@ def test_a_figure_comes_in_every_format_at_exactly_both_widths(searched):
 
 
 def test_a_figure_that_cannot_be_made_is_refused_alone_and_named_in_the_set(searched, monkeypatch):
-    monkeypatch.setattr("dashboard.export.figures.canvas.Drawing.saved", lambda *_: b"")
+    monkeypatch.setattr("dashboard.charts.journal.canvas.Drawing.saved", lambda *_: b"")
     study = load_study(events().drop(columns="kind"), unit="m")
     plain = material_of(study)
     files, not_made = figure_set(plain, (), unwatched, ["svg"], [1])

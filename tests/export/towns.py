@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis import Settings
 from analysis.api import compute
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.findings import gathering
 from dashboard.export.catalogue import DELIVERABLES, Material
 from dashboard.text.downloads import unwatched

@@ -1,6 +1,6 @@
 import pytest
 
-from analysis.loading.load import load_study
+from analysis.reading.load import load_study
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from analysis import ClosePairsError, Settings
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.model.fit import fit_model
 from analysis.model.formula import parse_formula, spell_formula
 from analysis.privacy.gate import release

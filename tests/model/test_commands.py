@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from analysis import Settings
-from analysis.engine.run import Run
-from analysis.interaction.registry import TESTS
+from analysis.compute.run import Run
+from analysis.methods.registry import TESTS
 from dashboard.cli.main import main
 from tests.samples import bundled
 

@@ -4,12 +4,12 @@ import pytest
 import statsmodels.api as sm
 
 from analysis import Settings
-from analysis.diagnostics.cross_checks import cross_check
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.edge_weights import edge_weights
-from analysis.loading.load import load_study
+from analysis.methods.cross_checks import cross_check
 from analysis.model.fit import fit_model
+from analysis.reading.load import load_study
 from tests.model.towns import DAYS, WINDOW, town
 from tests.samples import free_shuffle
 

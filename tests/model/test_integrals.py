@@ -5,9 +5,9 @@ import pytest
 import shapely
 from scipy.integrate import quad
 
-from analysis.diagnostics.pixels import Pixels
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.discs import disc_areas, radial_rule
+from analysis.geometry.pixels import Pixels
 from analysis.model.kernels import parse_kernel
 from tests.model.towns import WINDOW, town
 

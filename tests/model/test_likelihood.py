@@ -7,16 +7,16 @@ import pytest
 from scipy.optimize import minimize
 
 from analysis import ClosePairsError, Cluster, Settings
-from analysis.engine.run import Run
-from analysis.engine.shuffle import Shuffle
+from analysis.compute.run import Run
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.discs import disc_areas
-from analysis.interaction import model_test as module
-from analysis.interaction.model_test import model_test
+from analysis.methods import model_test as module
+from analysis.methods.model_test import model_test
 from analysis.model import source_pairs as sources
 from analysis.model.fit import fit_model
 from analysis.model.likelihood import likelihood
 from analysis.model.specification import specify
+from analysis.nulls.shuffle import Shuffle
 from tests.model.towns import DAYS, town
 from tests.samples import free_shuffle
 

@@ -8,8 +8,8 @@ import pytest
 
 import analysis
 from analysis import Settings
-from analysis.engine.run import Run
-from analysis.interaction.model_test import model_test
+from analysis.compute.run import Run
+from analysis.methods.model_test import model_test
 from analysis.study.subgroups import select
 
 R = json.loads(Path(__file__).with_name("surveillance.json").read_text())

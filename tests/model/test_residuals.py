@@ -7,10 +7,10 @@ import shapely
 from scipy.stats import kstest, kstwo
 
 from analysis import ClosePairsError, Settings
-from analysis.diagnostics.expected import expected_events
-from analysis.diagnostics.pixels import Pixels
-from analysis.diagnostics.residuals import pixel_residuals
-from analysis.engine.run import Run
+from analysis.compute.run import Run
+from analysis.geometry.pixels import Pixels
+from analysis.model.checks.expected import expected_events
+from analysis.model.checks.residuals import pixel_residuals
 from analysis.model.clock import clock_of, spread_times
 from analysis.model.fit import fit_model
 from analysis.model.intensity import cumulative_intensity

@@ -9,10 +9,10 @@ import shapely
 
 import analysis
 from analysis import ClosePairsError, Settings
-from analysis.engine.run import Run
-from analysis.interaction.model_test import model_test
+from analysis.compute.run import Run
+from analysis.methods.model_test import model_test
 from analysis.model.fit import fit_model
-from analysis.simulation.simulate import process_of, simulate_study
+from analysis.model.simulation.simulate import process_of, simulate_study
 from tests.model.towns import DAYS, WINDOW, town
 
 

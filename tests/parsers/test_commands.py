@@ -8,7 +8,7 @@ from functools import cache
 import pytest
 
 from analysis import load_study
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from dashboard.cli import analyse
 from dashboard.cli.commands import COMMANDS
 from dashboard.cli.main import main

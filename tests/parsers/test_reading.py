@@ -14,13 +14,13 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from analysis import load_study
-from analysis.formats.archives import File
-from analysis.formats.dates import read_dates
-from analysis.formats.numbers import to_numbers
-from analysis.formats.points import spelling_of
-from analysis.formats.readers import read_table
-from analysis.loading.projection import parse_crs
-from analysis.loading.time_axis import parse_moment
+from analysis.files.archives import File
+from analysis.files.numbers import to_numbers
+from analysis.geometry.projection import parse_crs
+from analysis.reading.places.points import spelling_of
+from analysis.reading.tables.readers import read_table
+from analysis.reading.times.dates import read_dates
+from analysis.reading.times.time_axis import parse_moment
 from analysis.study.reading_options import READING_OPTIONS, TIME_MEANINGS
 from analysis.study.study_file import SCHEMA, parse_keys
 from tests.parsers import texts

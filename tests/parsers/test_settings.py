@@ -8,15 +8,15 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from analysis import Settings
-from analysis.engine.strata import strata_of
 from analysis.model.formula import parse_formula, spell_formula
 from analysis.model.kernels import parse_kernel
+from analysis.nulls.strata import strata_of
 from analysis.study.subgroups import select
 from analysis.units import parse_distance, parse_duration, show_distance, show_duration
 from dashboard.options import OPTIONS, read_option, spell_options
-from dashboard.visit.link import read_query, write_query
-from dashboard.visit.site import Site
-from dashboard.visit.state import State
+from dashboard.page.link import read_query, write_query
+from dashboard.page.state import State
+from dashboard.server.site import Site
 from tests.parsers import texts
 from tests.parsers.texts import FORMAT_1, LONG, brief, is_refusal, outcome
 from tests.samples import bundled

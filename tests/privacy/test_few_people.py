@@ -8,13 +8,13 @@ import pytest
 import shapely
 
 from analysis import ClosePairsError, Settings, fit_model, load_study, run_tests, simulate_study
-from analysis.diagnostics.areas import count_by_area
-from analysis.diagnostics.data_flow import data_flow
-from analysis.diagnostics.residuals import residual_map
-from analysis.diagnostics.timeline import count_over_time
+from analysis.describe.areas import count_by_area
+from analysis.describe.data_flow import data_flow
+from analysis.describe.timeline import count_over_time
+from analysis.groups.division import columns_to_compare
+from analysis.model.checks.residuals import residual_map
 from analysis.privacy.mode import with_privacy
 from analysis.privacy.subgroups import narrow, offered_subgroups
-from analysis.verdict.groups import columns_to_compare
 from dashboard.text.data import flow_data, flow_text
 from tests.privacy import planted
 from tests.privacy.planted import traces

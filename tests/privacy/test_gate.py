@@ -7,10 +7,10 @@ from importlib import import_module
 import pytest
 
 from analysis import ClosePairsError, Settings, fit_model, run_tests
+from analysis.compute.run import Run
 from analysis.computing import compute
-from analysis.engine.run import Run
 from analysis.errors import Caution, Detail, Notice, Remedy, cleared
-from analysis.interaction.result import TestResult
+from analysis.nulls.result import TestResult
 from analysis.privacy.cleared_kinds import BUNDLES, RESULTS
 from analysis.privacy.gate import Export, Unread, Withheld, release
 from analysis.privacy.mode import with_privacy

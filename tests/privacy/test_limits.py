@@ -8,13 +8,13 @@ import pytest
 import shapely
 
 from analysis import ClosePairsError, Settings, fit_model, load_study, simulate_study
-from analysis.diagnostics.areas import count_by_area
-from analysis.diagnostics.columns import summarise_columns
-from analysis.diagnostics.intensity import intensity_of
-from analysis.diagnostics.kernel_curves import kernel_curves
-from analysis.diagnostics.residuals import residual_map
-from analysis.diagnostics.timeline import count_over_time
-from dashboard.plots.timeline import TimeAxis
+from analysis.describe.areas import count_by_area
+from analysis.describe.timeline import count_over_time
+from analysis.model.checks.kernel_curves import kernel_curves
+from analysis.model.checks.rates import intensity_of
+from analysis.model.checks.residuals import residual_map
+from analysis.model.columns import summarise_columns
+from dashboard.charts.timeline import TimeAxis
 from tests.privacy import planted
 
 ELSEWHERE = {

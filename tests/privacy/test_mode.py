@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 from analysis import ClosePairsError, Settings, answer, load_study, near_repeat, run_tests, sweep
-from analysis.diagnostics.areas import count_by_area
-from analysis.loading.bundled import BUNDLED
-from analysis.loading.columns import names_people
-from analysis.loading.load import read_again
+from analysis.describe.areas import count_by_area
 from analysis.privacy.mode import with_privacy
 from analysis.privacy.ranges import offered_distances, offered_durations, require_offered
+from analysis.reading.bundled import BUNDLED
+from analysis.reading.columns import names_people
+from analysis.reading.load import read_again
 from analysis.verdict.search import ranges_of
 from analysis.verdict.stricter import plan_checks
 from dashboard.cli.main import main

@@ -10,11 +10,11 @@ import pytest
 
 import analysis
 from analysis import ClosePairsError, Settings, load_study
-from analysis.engine.run import Run
+from analysis.compute.run import Run
 from analysis.privacy.gate import release
 from analysis.privacy.pairs import hidden_in_cumulative, hidden_in_table
 from analysis.verdict.early_size import early_size
-from dashboard.text.answer import answer_html, checks_text, summary_to_copy
+from dashboard.features.answer.markup import answer_html, checks_text, summary_to_copy
 from tests.export.towns import material_of, written
 from tests.privacy import planted
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from analysis import ClosePairsError, Settings, load_study, run_tests
-from analysis.loading.bundled import BUNDLED
+from analysis.reading.bundled import BUNDLED
 from benchmarks.towns import RATES, town_events
 from dashboard.cli.main import main
 from tests.privacy import planted

@@ -6,12 +6,12 @@ import pytest
 from bokeh.models import ColumnDataSource
 
 from analysis import ClosePairsError, Settings, local_knox
-from analysis.diagnostics.residuals import fit_residuals
-from analysis.diagnostics.timeline import count_over_time
-from analysis.engine.run import Run
+from analysis.compute.run import Run
+from analysis.describe.timeline import count_over_time
+from analysis.model.checks.residuals import fit_residuals
 from analysis.privacy.mode import with_privacy
 from analysis.privacy.subgroups import narrow, offered_subgroups
-from dashboard.plots import maps, residuals, timeline
+from dashboard.charts import maps, residuals, timeline
 from tests.samples import bundled
 
 

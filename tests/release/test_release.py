@@ -8,10 +8,10 @@ from urllib.parse import parse_qs
 import pytest
 
 import analysis
-from dashboard.views.page import TABS
-from dashboard.visit.link import read_query, write_query
-from dashboard.visit.site import Site
-from dashboard.visit.state import State
+from dashboard.layout.page import TABS
+from dashboard.page.link import read_query, write_query
+from dashboard.page.state import State
+from dashboard.server.site import Site
 from tests.release import record
 
 RELEASED = json.loads(Path(__file__).with_name("2620c67.json").read_text(encoding="utf-8"))

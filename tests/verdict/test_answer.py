@@ -10,12 +10,12 @@ import pytest
 
 import analysis
 from analysis import ClosePairsError, Settings
-from analysis.interaction.adjust import one_p
+from analysis.nulls.adjust import one_p
 from analysis.verdict.search import ranges_of
 from analysis.verdict.stricter import plan_checks
 from benchmarks.towns import Events, as_study, town_events
 from dashboard.cli.main import main
-from dashboard.text.answer import answer_html
+from dashboard.features.answer.markup import answer_html
 from tests.samples import bundled, make_study, random_study
 
 GIVEN = Settings(delta_km=0.2, tau_days=7, permutations=199, model_permutations=99)

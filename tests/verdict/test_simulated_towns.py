@@ -10,8 +10,8 @@ import pytest
 from scipy.stats import binom
 
 from analysis import Settings
-from analysis.engine.run import Run
-from analysis.interaction.model_test import model_test
+from analysis.compute.run import Run
+from analysis.methods.model_test import model_test
 from benchmarks import answer, validity
 
 

@@ -1,0 +1,60 @@
+"""The close pairs themselves, for a map."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.arrays import Bools, Ints
+from analysis.compute.run import Run
+from analysis.geometry.pairs import ClosePairs, PairBlock
+from analysis.methods.local_knox import LocalKnoxResult
+from analysis.nulls.chance import NULL, Null
+from analysis.study.reads import RANGES, reads
+from analysis.study.settings import Settings
+from analysis.study.study import Study
+from analysis.units import reach
+
+MAX_LINKS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """Pairs (i, j) of events within δ and τ."""
+
+    i: Ints
+    j: Ints
+    total: int
+    """The number of close pairs. Beyond MAX_LINKS, `i` and `j` hold an even sample of about that many."""
+
+    @property
+    def note(self) -> str:
+        return f"{len(self.i):,} of {self.total:,} pairs are drawn." if self.total > len(self.i) else ""
+
+
+NO_LINKS = Links(np.empty(0, int), np.empty(0, int), total=0)
+
+
+@reads(*RANGES, *NULL)
+def close_in_both(study: Study, settings: Settings, run: Run) -> Iterator[PairBlock]:
+    """The pairs that are kept within δ and τ, a block at a time."""
+    delta, tau = settings.ranges(study)
+    null = Null.of(study, settings)
+    for block in ClosePairs.within(study, delta, null.left_out).blocks():
+        run.check()
+        lag = np.abs(study.t[block.i] - study.t[block.j])
+        is_close = (null.too_soon < lag) & (lag <= reach(tau))
+        yield PairBlock(block.i[is_close], block.j[is_close], block.distance_km[is_close])
+
+
+@reads(close_in_both)
+def sample_links(study: Study, settings: Settings, run: Run, total: int) -> Links:
+    """`total` is the number of close pairs."""
+    stride = max(math.ceil(total / MAX_LINKS), 1)
+    first, second = np.hstack([[i[::stride], j[::stride]] for i, j, _ in close_in_both(study, settings, run)])
+    return Links(first, second, total)
+
+
+def in_close_pair(local: LocalKnoxResult) -> Bools:
+    return local.counts > 0

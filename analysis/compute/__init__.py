@@ -1,0 +1,1 @@
+"""Running work on threads or on dask, with progress and cancellation. It knows no statistics."""

@@ -1,0 +1,1 @@
+"""A study's events as maps and timelines show them. Small counts are hidden here, before any plot."""

@@ -1,1 +1,0 @@
-"""The numbers behind the plots, and the model's checks. Small counts are hidden here, before any plot."""

@@ -1,1 +1,0 @@
-"""Permutations, batches, the dask cluster, progress and cancellation."""

@@ -1,0 +1,1 @@
+"""Bytes, text and cells. It knows no study."""

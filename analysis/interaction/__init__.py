@@ -1,1 +1,0 @@
-"""The tests of space-time interaction, one file each. `registry.py` lists them."""

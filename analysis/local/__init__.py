@@ -1,1 +1,0 @@
-"""Which events make the excess of close pairs."""

@@ -1,0 +1,1 @@
+"""The tests of space-time interaction. `registry.py` lists them."""

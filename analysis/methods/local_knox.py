@@ -1,0 +1,163 @@
+"""The local Knox statistic (Rogerson 2001): which events make the excess of close pairs?"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from analysis.arrays import Bools, Floats, Ints
+from analysis.compute.run import Run
+from analysis.geometry.pairs import ClosePairs
+from analysis.methods.tails import upper_tails
+from analysis.nulls.cautions import range_warnings
+from analysis.nulls.chance import NULL, Null
+from analysis.nulls.result import LEVEL
+from analysis.privacy.gate import require_allowed
+from analysis.requirements import require_close_pairs, require_finite
+from analysis.results import Result
+from analysis.study.reads import RANGES, reads
+from analysis.study.settings import Settings
+from analysis.study.study import Study
+from analysis.units import reach
+
+
+@dataclass(frozen=True, eq=False)
+class LocalKnoxResult(Result):
+    """One entry per event, in the study's order."""
+
+    row: Ints
+    """The event's position among the rows read, from 1."""
+    counts: Ints
+    """Its neighbours in both space and time."""
+    expected: Floats
+    p_values: Floats
+    q_values: Floats
+    """Adjusted for the false discovery rate (Benjamini and Hochberg)."""
+    study: Study
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def flagged(self) -> Bools:
+        """The events that stand out at a false discovery rate of 5%."""
+        return self.q_values <= LEVEL
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as the command line's JSON gives it, in the file's order."""
+        order = np.argsort(self.row)
+        names = ("row", "counts", "expected", "p_values", "q_values", "flagged")
+        return {"n": len(order)} | {name: getattr(self, name)[order] for name in names}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each event, in the file's order. `data_row` counts the rows that were read, from 1."""
+        columns = {
+            "data_row": self.row,
+            "close_neighbours": self.counts,
+            "expected": self.expected,
+            "p_value": self.p_values,
+            "q_value": self.q_values,
+            "flagged": self.flagged,
+        }
+        return pd.DataFrame(columns).sort_values("data_row", ignore_index=True)
+
+    def _heading(self) -> str:
+        return f"Local Knox: {self.flagged.sum():,} of {len(self.row):,} events stand out, smallest p first"
+
+    def _summary(self) -> pd.DataFrame:
+        return self.to_frame().sort_values("p_value", kind="stable")
+
+
+class _Job(NamedTuple):
+    pairs: ClosePairs
+    null: Null
+    longest_lag: float
+
+
+class _Partners(NamedTuple):
+    """How many of some pairs each event (row) is in, by the stratum of the other event (column)."""
+
+    total: csr_array
+    in_time: csr_array
+
+
+@reads(*RANGES, *NULL, range_warnings)
+def local_knox(study: Study, settings: Settings, run: Run) -> LocalKnoxResult:
+    """With an event's own time held and the others permuted, each stratum adds a hypergeometric count: p is exact."""
+    from scipy import stats  # half a second that the other commands need not spend
+
+    require_allowed(study, LocalKnoxResult, "Local statistics")
+    delta, tau = settings.ranges(study)
+    require_finite("The local Knox test", delta, tau)
+    null = Null.of(study, settings)
+    longest_lag = max(reach(tau), null.too_soon)
+
+    # 1. Each event's neighbours in space, stratum by stratum.
+    near = _partners(_Job(ClosePairs.within(study, delta, null.left_out), null, longest_lag), run)
+    require_close_pairs(settings, delta, tau, in_space=near.total.nnz, in_time=reach(tau) > null.too_soon)
+    counts = near.in_time.sum(axis=1)
+    event, stratum = near.total.nonzero()
+    in_space = near.total.data
+
+    # 2. In those strata, all the others that it could have had, and those of them that are close in time.
+    too_soon = _within_lag(null, event, stratum, null.too_soon)
+    others = _within_lag(null, event, stratum, np.inf) - too_soon
+    in_time = _within_lag(null, event, stratum, longest_lag) - too_soon
+    for sign, code in null.left_out.terms:
+        own = _partners(
+            _Job(ClosePairs.sharing(study, code), null, longest_lag), Run(cancelled=run.cancelled)
+        )
+        others -= sign * own.total[event, stratum]
+        in_time -= sign * own.in_time[event, stratum]
+
+    p_values = upper_tails(counts, near.total.indptr.astype(np.int64), others, in_time, in_space)
+    return LocalKnoxResult(
+        row=study.row + 1,
+        counts=counts,
+        expected=np.bincount(event, in_space * in_time / others, study.n).astype(float),
+        p_values=p_values,
+        q_values=stats.false_discovery_control(p_values),
+        study=study,
+        warnings=range_warnings(study, settings, delta, tau),
+    )
+
+
+def _within_lag(null: Null, event: Ints, stratum: Ints, limit: float) -> Ints:
+    """For each event, how many others of the stratum beside it lie within this lag."""
+    if limit < 0:
+        return np.zeros(len(event), np.int64)
+    t = null.t
+    strata = null.strata
+    # Events are numbered in time order, so (stratum, event) as one number is sorted along the members.
+    keys = strata.code[strata.members] * len(t) + strata.members
+    first, stop = (
+        np.searchsorted(keys, stratum.astype(np.int64) * len(t) + bound[event])
+        for bound in (np.searchsorted(t, t - limit), np.searchsorted(t, t + limit, side="right"))
+    )
+    return stop - first - (strata.code[event] == stratum)
+
+
+def _partners(job: _Job, run: Run) -> _Partners:
+    blocks = run.map(_count_block, job, range(job.pairs.parts))
+    total, in_time = next(blocks)
+    for block in blocks:
+        total += block.total
+        in_time += block.in_time
+    return _Partners(total, in_time)
+
+
+def _count_block(job: _Job, part: int) -> _Partners:
+    i, j, _ = job.pairs.block(part)
+    strata = job.null.strata
+    shape = (len(strata.code), strata.count)
+    lag = np.abs(job.null.t[i] - job.null.t[j])
+
+    def tally(chosen: Bools) -> csr_array:
+        event = np.concatenate([i[chosen], j[chosen]])
+        if strata.count == 1:  # much quicker than the sparse sum
+            return csr_array(np.bincount(event, minlength=shape[0])[:, None])
+        other = np.concatenate([j[chosen], i[chosen]])
+        return csr_array((np.ones(len(event), np.int64), (event, strata.code[other])), shape)
+
+    is_kept = lag > job.null.too_soon
+    return _Partners(total=tally(is_kept), in_time=tally(is_kept & (lag <= job.longest_lag)))

@@ -1,0 +1,1 @@
+"""What a fit expects, and where the events depart from it."""

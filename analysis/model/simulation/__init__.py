@@ -1,0 +1,1 @@
+"""New studies drawn from a fitted model."""

@@ -1,0 +1,1 @@
+"""What chance alone would give: shuffles, expected counts, sums over pairs, and adjusted p-values."""

@@ -1,0 +1,1 @@
+"""How strong an interaction these data could have shown."""

@@ -1,0 +1,149 @@
+"""The rejections that a power study counted."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtrc
+
+from analysis.arrays import Floats, Ints
+from analysis.errors import UnknownKey
+from analysis.nulls.result import LEVEL, binomial_interval
+from analysis.results import Result
+from analysis.units import show_ranges
+from analysis.wording import and_list, count, suggest
+
+TARGET = 0.8
+"""The power at which an effect counts as detectable."""
+_BEYOND_CHANCE = 0.001
+_COLUMNS = ["effect", "test", "runs", "rejected", "low", "high", "failed"]
+
+
+@dataclass(frozen=True, eq=False)
+class PowerResult(Result):
+    """Arrays have a row per effect and a column per test. While it runs, `done` is below `runs`."""
+
+    effects: tuple[float, ...]
+    """The true values of T_R, from 0 up."""
+    tests: tuple[str, ...]
+    runs: int
+    """The data sets that were asked for, for each effect."""
+    done: Ints
+    """Data sets that have been tested."""
+    rejections: Ints
+    """Data sets with p ≤ 0.05."""
+    failures: Ints
+    """Data sets on which the test could not run. They count as not rejected."""
+    mean_events: Floats
+    """For each effect, the mean size of its data sets."""
+    delta_km: float
+    tau_days: float
+    scenario: str
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def complete(self) -> bool:
+        return bool((self.done == self.runs).all())
+
+    def rows(self) -> list[dict[str, Any]]:
+        """For each effect and test: the share of data sets rejected, with its exact 95% interval."""
+        return [self._row(*cell) for cell in np.argwhere(self.done)]
+
+    def _row(self, effect: int, test: int) -> dict[str, Any]:
+        runs = int(self.done[effect, test])
+        rejections = int(self.rejections[effect, test])
+        low, high = binomial_interval(rejections, runs)
+        return {
+            "effect": self.effects[effect],
+            "test": self.tests[test],
+            "runs": runs,
+            "rejected": rejections / runs,
+            "low": low,
+            "high": high,
+            "failed": int(self.failures[effect, test]),
+        }
+
+    def misleads(self, test: str) -> bool:
+        """Whether, with no interaction, the test rejects too often for chance (1 in 1,000) to explain."""
+        no_effect = (0, self._column_of(test))
+        false_alarms = self.rejections[no_effect]
+        if not false_alarms:
+            return False
+        chance_of_as_many = bdtrc(false_alarms - 1, self.done[no_effect], LEVEL)
+        return bool(chance_of_as_many < _BEYOND_CHANCE)
+
+    def detectable(self, test: str) -> float | None:
+        """The T_R found four times in five, by interpolation. None if none was, or if the test misleads."""
+        column = self._column_of(test)
+        power = self.rejections[:, column] / np.maximum(self.done[:, column], 1)
+        if power[0] >= TARGET or power[-1] < TARGET or self.misleads(test):
+            return None
+        return self._crossing(power)
+
+    def detectable_interval(self, test: str) -> tuple[float, float] | None:
+        """Where the ends of the power's 95% intervals reach four in five. inf if the lower ends never do."""
+        if self.detectable(test) is None:
+            return None
+        column = self._column_of(test)
+        lowest, highest = np.transpose(
+            list(map(binomial_interval, self.rejections[:, column], self.done[:, column]))
+        )
+        return self._crossing(highest), self._crossing(lowest)
+
+    def show_interval(self, test: str) -> str:
+        low, high = self.detectable_interval(test) or (0, math.inf)
+        return f"{low:.2g} to {high:.2g}" if high < math.inf else f"{low:.2g} to over {self.effects[-1]:g}"
+
+    def _crossing(self, power: Floats) -> float:
+        below = np.flatnonzero(power < TARGET)
+        if not len(below):
+            return 0.0
+        if power[-1] < TARGET:
+            return math.inf
+        # Noise can take the curve across the target more than once. The last crossing is the cautious one.
+        crossing = slice(below[-1], below[-1] + 2)
+        return float(np.interp(TARGET, power[crossing], self.effects[crossing]))
+
+    def _column_of(self, test: str) -> int:
+        if test not in self.tests:
+            raise UnknownKey(f"This power study has no test '{test}'. {suggest(str(test), self.tests)}")
+        return self.tests.index(test)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as the command line's JSON gives it."""
+        names = ("delta_km", "tau_days", "scenario", "mean_events")
+        detectable = {test: self.detectable(test) for test in self.tests}
+        intervals = {test: self.detectable_interval(test) for test in self.tests}
+        return {"rows": self.rows(), "detectable": detectable, "detectable_interval": intervals} | {
+            name: getattr(self, name) for name in names
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per effect and test: the share of `runs` that were `rejected`, from `low` to `high`."""
+        return pd.DataFrame(self.rows(), columns=_COLUMNS)
+
+    def _heading(self) -> str:
+        scenario = "" if self.scenario == "none" else f", scenario '{self.scenario}'"
+        return (
+            f"Power within {show_ranges(self.delta_km, self.tau_days)}{scenario}: "
+            f"the share of {count(self.runs, 'data set')} with p ≤ {LEVEL}"
+        )
+
+    def _summary(self) -> pd.DataFrame:
+        shares = self.rejections / np.where(self.done > 0, self.done, np.nan)
+        table = pd.DataFrame(shares, columns=list(self.tests))
+        table.insert(0, "true T_R", [f"{effect:g}" for effect in self.effects])
+        return table
+
+    def _notes(self) -> list[str]:
+        found = [
+            f"{test} {effect:.2g} ({self.show_interval(test)})"
+            for test in self.tests
+            if (effect := self.detectable(test)) is not None
+        ]
+        notes = [f"T_R detected four times in five: {', '.join(found) or 'none of these'}."]
+        if misleading := [test for test in self.tests if self.misleads(test)]:
+            notes.append(f"Too many false alarms at T_R = 0: {and_list(misleading)}.")
+        return [*notes, *super()._notes()]

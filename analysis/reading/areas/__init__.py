@@ -1,0 +1,1 @@
+"""Map files, and the window, regions and population that they give."""

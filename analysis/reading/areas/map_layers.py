@@ -1,0 +1,36 @@
+"""Any supported map file as a layer. The format is told by content."""
+
+from analysis.errors import FileError
+from analysis.files.archives import File, gunzip
+from analysis.reading.areas.gdal import is_geopackage, is_shapefile, read_geopackage, read_shapefile
+from analysis.reading.areas.geojson import is_geojson, read_geojson
+from analysis.reading.areas.layer import Layer
+from analysis.reading.refused import refuse_known_format
+from analysis.reading.tables.parquet import is_geoparquet, read_geoparquet
+from analysis.reading.tables.request import Reader, Request
+
+LAYER_READERS: tuple[Reader[Layer], ...] = (
+    Reader(is_shapefile, read_shapefile),
+    Reader(is_geopackage, read_geopackage),
+    Reader(is_geoparquet, read_geoparquet),
+    Reader(is_geojson, read_geojson),
+)
+"""Each of these serves for events, windows, regions and population grids."""
+
+
+def is_layer(file: File) -> bool:
+    return any(reader.recognises(file) for reader in LAYER_READERS)
+
+
+def read_layer(
+    file: File, layer: str | None, notes: list[str], *, option: str = "", encoding: str | None = None
+) -> Layer:
+    """`option` is the reading option that chooses among several layers, where that is not the key `layer`."""
+    file = gunzip(file)
+    for reader in LAYER_READERS:
+        if reader.recognises(file):
+            return reader.read(file, Request(notes, part=layer, part_option=option, encoding=encoding))
+    refuse_known_format(file)
+    raise FileError(
+        f"{file.name} is not a map layer", "Give GeoJSON, a GeoPackage, GeoParquet or a zipped shapefile."
+    )

@@ -1,0 +1,243 @@
+"""From a study's keys and files to a checked study."""
+
+import hashlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from analysis.arrays import Bools, Floats, Ints
+from analysis.errors import ClosePairsError, FileError, cleared, ranked
+from analysis.geometry.projection import Plane, plane_for
+from analysis.privacy.mode import is_asked_for
+from analysis.reading.areas.partition import assign_regions, cut_regions, whole_window
+from analysis.reading.areas.polygons import areas_only, read_polygons
+from analysis.reading.areas.population import Population, read_population
+from analysis.reading.areas.regions import RegionLayer, read_regions
+from analysis.reading.areas.window import holds, widened_hull
+from analysis.reading.doubts.coarse_places import find_rounding
+from analysis.reading.doubts.incidents import counted_together, later_rows
+from analysis.reading.events import Events, read_event_table, read_events
+from analysis.reading.exclusions import Flow, NoEventLeft
+from analysis.reading.ordering import subject_codes
+from analysis.reading.places.coordinates import Places
+from analysis.reading.prepare import Preparation, one_for_each_event
+from analysis.reading.tables.table import Table
+from analysis.reading.times.calendar import build_calendar
+from analysis.reading.times.period import Period, evenly_spaced, find_period, in_whole_steps
+from analysis.reading.times.time_axis import Times
+from analysis.reading.what_was_read import what_was_read
+from analysis.study.default_ranges import default_delta, default_tau
+from analysis.study.study import Study
+from analysis.study.study_file import Keys, Spec, file_keys
+from analysis.units import KM_PER, parse_distance, parse_duration
+
+_RANGE_KEYS = {"delta": "delta_km", "tau": "tau_days"}
+_ON_THE_GLOBE = cleared(
+    "The events spread too widely for one plane, so pairs are measured on the globe. The model, and the K-function's "
+    "area and edge correction, still use the plane. For those, study a smaller area at a time."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _StudyArea:
+    """What the study says about space, apart from the events."""
+
+    window: shapely.Geometry | None
+    regions: RegionLayer | None
+    population: Population | None
+
+
+def build_study(spec: Spec, table: Table | None = None) -> Study:
+    """Read, check and prepare the events. `table` is the event file, if the caller has read it already."""
+    table = table or read_event_table(spec)
+    try:
+        return _build(spec, table)
+    except FileError as error:
+        if table.flaw and (error.option in ("x", "time") or isinstance(error, NoEventLeft)):
+            raise FileError(error.cause, table.flaw) from None
+        raise
+
+
+def _build(spec: Spec, table: Table) -> Study:
+    notes = list(table.notes)
+    events = read_events(spec, table, notes)
+    places = events.places
+    times = events.times
+
+    # Decide which rows stay: first without a map, and then by the window, the regions and the period.
+    flow = Flow(table, notes)
+    preparation = Preparation(events, flow, spec["prepare"])
+    preparation.take_steps()
+    is_stray = preparation.doubtful("stray-places", preparation.inspect())
+    plane = _choose_plane(places, flow.keep, is_stray, notes)
+    xy = plane.points(places.xy)
+    area = _read_study_area(spec, plane, notes)
+    drop_outside = spec["prepare"].get("drop_outside", False)
+    region = _place_events(flow, events, xy, plane, area, allowed=drop_outside)
+    period = _settle_period(flow, times, spec["period"], allowed=drop_outside)
+    seen = preparation.inspect()
+    notes += preparation.notices()
+    step = seen.step
+    period = in_whole_steps(period, times, flow.keep, step, spec["period"])
+
+    rows = seen.rows
+    incidents = seen.incidents
+    if events.count is not None:
+        rows = one_for_each_event(rows, events.count[rows], table)
+        incidents = counted_together(rows)
+    if incidents:
+        notes.append(incidents.caution("Their pairs count as close.", later_rows(incidents.code).mean()))
+    distinct_places = xy.take(seen.rows[seen.is_new_place], axis=0)  # `take` is much quicker than xy[rows].
+
+    # From here on, arrays hold only the events that stay, in their canonical order.
+    xy = xy.take(rows, axis=0)
+    t = period.days(evenly_spaced(times, step).ticks[rows])
+    region = region[rows]
+
+    window = area.window or widened_hull(xy)
+    if area.window is None:
+        notes.append(
+            cleared(
+                "No window is given, so it is the events' convex hull, slightly widened. "
+                "The K-function and the model are more exact with the real study area."
+            )
+        )
+    if area.regions is None:
+        regions = whole_window(window, area.population)
+    else:
+        regions, region = cut_regions(area.regions, window, area.population, region, notes)
+    id_column = area.regions.id_column if area.regions else None
+    calendar = build_calendar(spec, period, regions.ids, id_column, notes)
+
+    defaults = spec["defaults"]
+    privacy = spec["privacy"]
+    if privacy.get("min_count", 1) < 1:
+        raise ClosePairsError("min_count under [privacy] must be at least 1. Counts below it are hidden.")
+    aggregate_only = is_asked_for(False, None, spec)
+    if "min_count" in privacy and not aggregate_only:
+        notes.append(
+            cleared(
+                "The study file says aggregate_only = false, so its min_count holds only where the mode is asked for."
+            )
+        )
+    return Study(
+        title=spec.keys.get("title", table.name),
+        xy=xy,
+        t=t,
+        marks=events.marks.iloc[rows].reset_index(drop=True),
+        region=region,
+        subject=None if events.subject is None else subject_codes(events.subject.iloc[rows]),
+        row=rows,
+        window=window,
+        duration=period.duration,
+        regions=regions,
+        calendar=calendar,
+        delta_km=parse_distance(defaults["delta"]) if "delta" in defaults else default_delta(distinct_places),
+        tau_days=parse_duration(defaults["tau"])
+        if "tau" in defaults
+        else default_tau(t, period.duration, step),
+        guessed_ranges=tuple(name for key, name in _RANGE_KEYS.items() if key not in defaults),
+        endemic=spec["model"].get("endemic", "1"),
+        start=period.start,
+        first_day=period.first if period.start is None else 0.0,
+        time_zone=period.axis.zone,
+        time_step=step,
+        crs=plane.crs,
+        description=spec.keys.get("description", ""),
+        credit=spec.keys.get("credit", ""),
+        simulated=spec.keys.get("simulated", False),
+        on_globe=plane.is_too_wide,
+        incidents=incidents,
+        noticed_rows=seen.noticed_rows(),
+        rounding=find_rounding(places.xy.take(rows, axis=0), places.km_per_unit),
+        read=what_was_read(events, seen.rows, xy, step),
+        warnings=ranked(notes),
+        rows_read=len(table.frame),
+        exclusions=tuple(flow.exclusions),
+        checksum=_checksum(spec),
+        spec=spec.change("events", **events.keys),
+        aggregate_only=aggregate_only,
+        min_count=privacy.get("min_count", Study.min_count),
+    )
+
+
+def _choose_plane(places: Places, keep: Bools, is_stray: Bools, notes: list[str]) -> Plane:
+    """Strays have no say in it, and a notice of their own. But they may be real, and then need true distances."""
+    if places.crs is None:
+        return Plane(source=None, target=None, km_per_unit=KM_PER[str(places.unit)])
+    plane = plane_for(places.xy[keep & ~is_stray], places.crs, notes)
+    if plane.is_too_wide:
+        notes.append(_ON_THE_GLOBE)
+    elif is_stray.any() and places.crs.is_geographic:
+        return replace(plane, is_too_wide=plane.distorts(places.xy[is_stray]))
+    return plane
+
+
+def _settle_period(flow: Flow, times: Times, keys: Keys, *, allowed: bool) -> Period:
+    """Deal with events outside the period that `keys` give. An end that they leave open follows those that stay."""
+    period = find_period(times, keys, flow.keep)
+    if not keys:
+        return period
+    # A plain date that ends where the period starts is the day before it.
+    plain_dates = times.whole_days and not times.axis.counts_days
+    early = times.ticks <= period.first if plain_dates else times.ticks < period.first
+    flow.drop_outside(early | (times.ticks > period.last), "the period", allowed=allowed)
+    return find_period(times, keys, flow.keep)
+
+
+def _read_study_area(spec: Spec, plane: Plane, notes: list[str]) -> _StudyArea:
+    """The window is the one given, cut to any populated cells; or those cells; or the union of the regions."""
+    regions = read_regions(spec, plane, notes) if spec["regions"] else None
+    population = read_population(spec, plane, notes) if spec["population"] else None
+    window = None
+    if spec["window"]:
+        window = shapely.union_all(read_polygons(spec, spec["window"], plane, notes).shapes)
+    if population is not None and window is not None:
+        (window,) = areas_only(np.array([window & population.area]))
+    elif population is not None:
+        window = population.area
+    if window is None and regions is not None:
+        window = shapely.union_all(regions.shapes)
+    if window is not None and not window.area > 0:
+        raise ClosePairsError(
+            "The window has no area. Check its polygons, and that any population grid overlaps it."
+        )
+    return _StudyArea(window, regions, population)
+
+
+def _place_events(
+    flow: Flow, events: Events, xy: Floats, plane: Plane, area: _StudyArea, *, allowed: bool
+) -> Ints:
+    """Deal with events outside the window or every region, and return each row's region."""
+    region = np.zeros(len(xy), int)
+    if area.window is not None:
+        inside = holds(area.window, xy)
+        if not inside[flow.keep].any():
+            swapped = holds(area.window, plane.points(events.places.xy[flow.keep][:, ::-1])).mean() > 0.5
+            raise FileError(
+                "The window misses every event",
+                "With x and y (longitude and latitude) swapped they would lie in it, so swap the two columns."
+                if swapped
+                else "Check the coordinate system of each file.",
+                option="x" if swapped else "crs",
+            )
+        flow.drop_outside(~inside, "the window", allowed=allowed)
+    if area.regions is not None:
+        given = None if events.region is None else events.region[flow.keep]
+        region[flow.keep] = assign_regions(area.regions, area.window, given, xy[flow.keep])
+        if (region < 0).any():
+            flow.drop_outside(region < 0, "the regions", allowed=allowed)
+    elif events.region is not None:
+        raise ClosePairsError(
+            "The events name a region, but the study has no [regions]. Add them, or remove region."
+        )
+    return region
+
+
+def _checksum(spec: Spec) -> str:
+    """SHA-256 of the data files, one after another."""
+    digest = hashlib.sha256()
+    for table, key in file_keys(spec.keys):
+        digest.update(spec.files[table[key]].data)
+    return digest.hexdigest()

@@ -1,0 +1,100 @@
+"""The event table with each column in its role, parsed but not yet filtered."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Floats
+from analysis.errors import FileError
+from analysis.files.cells import blank_missing
+from analysis.files.numbers import to_numbers
+from analysis.reading.columns import named_columns, spell_columns
+from analysis.reading.counts import read_counts
+from analysis.reading.places.coordinates import Places, read_places
+from analysis.reading.places.place_source import PlaceSource, find_places
+from analysis.reading.tables.escapes import unescaped
+from analysis.reading.tables.readers import read_table
+from analysis.reading.tables.table import Table
+from analysis.reading.times.period import time_step
+from analysis.reading.times.time_axis import Times
+from analysis.reading.times.time_columns import guess_time
+from analysis.reading.times.time_of_day import notice_unused_clock
+from analysis.reading.times.times import read_times
+from analysis.study.reading_options import NO_SUBJECT
+from analysis.study.study_file import Keys, Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Every row that was read, in the file's order."""
+
+    keys: Keys
+    """[events], with the guessed columns written out."""
+    places: Places
+    times: Times
+    place_source: PlaceSource
+    time_columns: list[str]
+    marks: pd.DataFrame
+    subject: pd.Series | None
+    region: pd.Series | None
+    count: Floats | None
+
+
+def read_event_table(spec: Spec) -> Table:
+    """The event file as text."""
+    keys = spec["events"]
+    table = read_table(spec.event_file, sheet=keys.get("sheet"), encoding=keys.get("encoding"))
+    return unescaped(table, spec.is_escaped)
+
+
+def read_events(spec: Spec, table: Table, notes: list[str]) -> Events:
+    """Find the columns of the place and the time, and parse them. Those with no role are marks."""
+    given = spec["events"]
+    source = find_places(spec, table)
+    notes += source.notes
+    named = {key: given[key] for key in ("subject", "region", "count") if key in given}
+    says_none = named.get("subject", "").casefold() == NO_SUBJECT
+    if says_none and NO_SUBJECT not in map(str.casefold, table.frame):  # unless a column has that name
+        del named["subject"]
+    roles = {key: table.find(name, key) for key, name in named.items()}
+    taken = (*source.used, *roles.values())
+    if "time" in given:
+        time = named_columns(table, given["time"], "time")
+    else:
+        time = guess_time(table, taken, notes, may_ask=not spec.is_stored)
+    if set(source.used) & set(time):
+        raise FileError(
+            "One column is named as both a coordinate and the time", "Choose another.", option="time"
+        )
+    keys = given | source.keys | {"time": spell_columns(time)} | roles
+    places = read_places(source, keys, notes, guessed="x" not in given and "places" not in given)
+    times = read_times(table.frame[time], spec, places.decimal, notes)
+    if times.whole_days and not times.axis.counts_days and time_step(times, ~np.isnan(times.ticks)) == 1:
+        notes += notice_unused_clock(table, time, taken)
+
+    others = table.frame.drop(columns=[*taken, *time])
+    marks = pd.DataFrame(
+        {name: _mark(cells, places.decimal) for name, cells in others.items()}, index=others.index
+    )
+    return Events(
+        keys=keys,
+        places=places,
+        times=times,
+        place_source=source,
+        time_columns=time,
+        marks=marks,
+        subject=blank_missing(table.frame[roles["subject"]], words=True) if "subject" in roles else None,
+        region=blank_missing(table.frame[roles["region"]]) if "region" in roles else None,
+        count=read_counts(table.frame[roles["count"]], places.decimal) if "count" in roles else None,
+    )
+
+
+def _mark(cells: pd.Series, decimal: str) -> pd.Series:
+    """Text as it was written, except that a column of numbers has a decimal point however it was saved."""
+    cells = blank_missing(cells)
+    if decimal == "comma" and cells.str.contains(",", regex=False).any():
+        given = cells.dropna()
+        if not np.isnan(to_numbers(given, "comma")).any():
+            return cells.str.replace(r"[.'’ ]", "", regex=True).str.replace(",", ".")
+    return cells

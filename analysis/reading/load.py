@@ -1,0 +1,225 @@
+"""From a name, a path or a data frame to a checked study."""
+
+import datetime as dt
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+import pyproj
+
+from analysis.arguments import checked_call
+from analysis.errors import FileError, WrongType
+from analysis.privacy.gate import Unread, releasing_errors
+from analysis.privacy.mode import check_options, is_asked_for, with_privacy
+from analysis.reading.attach import Areas, open_frame, with_places, with_regions, with_window
+from analysis.reading.build import build_study
+from analysis.reading.find import open_source
+from analysis.reading.keywords import reading_keys, type_name, with_reading_keys
+from analysis.study.study import Study
+from analysis.study.study_file import Spec
+
+
+@checked_call
+def load_study(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    x: Hashable | None = None,
+    y: Hashable | None = None,
+    time: Hashable | Sequence[Hashable] | None = None,
+    crs: str | int | pyproj.CRS | None = None,
+    unit: str | None = None,
+    sheet: str | None = None,
+    subject: Hashable | None = None,
+    date_order: str | None = None,
+    time_zone: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    time_as: str | None = None,
+    count: Hashable | None = None,
+    places: str | os.PathLike[str] | pd.DataFrame | None = None,
+    place_code: Hashable | None = None,
+    one_per: Hashable | Sequence[Hashable] | None = None,
+    leave_out: str | Sequence[str] | None = None,
+    start: str | dt.date | float | None = None,
+    end: str | dt.date | float | None = None,
+    window: Areas | None = None,
+    regions: Areas | None = None,
+    aggregate_only: bool = False,
+    min_count: int | None = None,
+) -> Study:
+    """Read events from a data frame or a file, check them, and return a study.
+
+    A study is n events (xᵢ, yᵢ, tᵢ) in a window W and a period [0, T], with places in km in a plane and times
+    in days. A data frame passes the same checks as a file. What the keywords leave open is guessed if the data
+    leave no doubt, and is otherwise an error. They override the keys of a study.toml.
+
+    Parameters
+    ----------
+    source : DataFrame, GeoDataFrame, str or path
+        One row per event; or the path of an event file, a study.toml, its folder or a saved zip; or the name
+        of a bundled study: "imd", "cumbria", "hagelloch", "burkitt" or "city". A frame's index counts as a
+        column if it has a name or holds dates. Columns with no other role are marks, which can define subgroups.
+    x, y : column name, optional
+        Eastings and northings, or longitudes and latitudes. By default, a layer's own points, or else columns
+        with names such as these. One column of points, such as "POINT (8.5 47.4)", can be given as `x` alone.
+    time : column name or list of them, optional
+        Dates, date-times or numbers of days; or several columns, such as ``["date", "hour"]``.
+    crs : str, int or pyproj.CRS, optional
+        The coordinate system, such as 2056, or "EPSG:4326" for degrees. By default, a layer's own.
+    unit : {"m", "km", "ft", "mi"}, optional
+        In place of `crs`, for a plane with no place on Earth.
+    sheet : str, optional
+        The sheet of a workbook, or the layer of a GeoPackage.
+    subject : column name, optional
+        Who or what each event belongs to. By default, each event is a subject of its own.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        For dates written like 01/02/2024.
+    time_zone : str, optional
+        The zone of the clock times and of the calendar's days, such as "Europe/Zurich".
+    encoding : str, optional
+        The encoding of a text file, such as "cp1252".
+    decimal : {"point", "comma"}, optional
+        The decimal mark of numbers written as text.
+    time_as : {"days", "dates", "weeks", "months", "years"}, optional
+        For times such as 2024-05 or 2019.4, which could be read in two ways.
+    count : column name, optional
+        How many events each row stands for. Zero is none.
+    places : path or DataFrame, optional
+        Coordinates for a column of codes, such as postcodes. `x` and `y` then name its columns.
+    place_code : column name, optional
+        The events' column of those codes. By default, the one whose values `places` lists.
+    one_per : "place-time", column name or list of them, optional
+        Keep only the earliest of the rows that share a place and a time, or a value such as an incident's number.
+    leave_out : str or list of str, optional
+        The doubtful rows that a warning names: "stray-places", "piled-places", "stray-dates", "piled-dates" or
+        "partial-dates".
+    start, end : str, date or number of days, optional
+        The study period. A date counts in full at either end. By default, from the first event to the last.
+    window : GeoDataFrame, GeoSeries, Shapely shape, list of shapes or path, optional
+        The study area: the union of these polygons. Bare shapes are in the events' own coordinates. By
+        default, the union of the regions, or else the events' convex hull, slightly widened.
+    regions : GeoDataFrame, GeoSeries, Shapely shape, list of shapes or path, optional
+        The areas on which the model's endemic rate is constant. A frame's index gives their ids, if it has a
+        name or holds text. A column called ``population`` counts their people, and the others are covariates.
+    aggregate_only : bool, optional
+        Let no result, warning or error speak of single events. It cannot turn off a study's own rule.
+    min_count : int, optional
+        The fewest people behind any count that is shown. Giving it turns that mode on. The default is 5, and
+        a study's own threshold holds if it is higher.
+
+    Returns
+    -------
+    Study
+        Read-only, with the events sorted by time. ``study.row`` is each event's position in the source,
+        ``study.exclusions`` holds the rows left out, and ``study.warnings`` says what deserves a look, the
+        weightiest first.
+
+    Raises
+    ------
+    ClosePairsError
+        If the data cannot be read without doubt. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import closepairs
+    >>> import pandas as pd
+    >>> import shapely
+    >>> events = pd.DataFrame(
+    ...     {
+    ...         "east": [100, 900, 400],
+    ...         "north": [200, 300, 800],
+    ...         "onset": pd.to_datetime(["2024-03-10", "2024-03-01", "2024-03-04"]),
+    ...         "kind": ["B", "C", "B"],
+    ...     }
+    ... )
+    >>> study = closepairs.load_study(events, unit="m", window=shapely.box(0, 0, 1000, 1000))
+    >>> study
+    Study: Data frame
+      Events   3
+      Period   2024-03-01 to 2024-03-10 (10 days)
+      Window   1 km², 1 region
+      Columns  x='east', y='north', time='onset'
+      Marks    kind
+    >>> study.t.tolist(), study.row.tolist()
+    ([1.0, 4.0, 10.0], [1, 2, 0])
+    >>> closepairs.load_study("burkitt").n
+    188
+    """
+    if not isinstance(source, str | os.PathLike | pd.DataFrame):
+        raise _wrong_source(source)
+    frame = source if isinstance(source, pd.DataFrame) else None
+    keywords = {
+        "x": x,
+        "y": y,
+        "time": time,
+        "crs": crs,
+        "unit": unit,
+        "sheet": sheet,
+        "subject": subject,
+        "date_order": date_order,
+        "time_zone": time_zone,
+        "encoding": encoding,
+        "decimal": decimal,
+        "time_as": time_as,
+        "count": count,
+        "place_code": place_code,
+        "one_per": one_per,
+        "leave_out": leave_out,
+        "start": start,
+        "end": end,
+    }
+    check_options(aggregate_only, min_count)
+    with releasing_errors(Unread(is_asked_for(aggregate_only, min_count))):
+        keys = reading_keys(keywords, frame)
+        spec = open_source(source) if frame is None else open_frame(frame, keys)
+    spec = with_reading_keys(spec, keys)
+    with releasing_errors(Unread(is_asked_for(aggregate_only, min_count, spec))):
+        try:
+            study = _build(spec, places, window, regions)
+        except FileError as error:
+            # A frame has no study.toml to put that in.
+            if frame is not None and error.option == "drop_outside":
+                remedy = "Check the coordinates and the polygons, or take those rows out of the data frame."
+                raise FileError(error.cause, remedy) from None
+            raise
+    return with_privacy(study, aggregate_only, min_count)
+
+
+def read_again(study: Study, options: Mapping[str, str]) -> Study:
+    """The study's files with some reading options changed."""
+    assert study.spec is not None
+    with releasing_errors(Unread(study.aggregate_only)):
+        again = build_study(with_reading_keys(study.spec, options))
+    return with_privacy(again, min_count=study.min_count if study.aggregate_only else None)
+
+
+def _build(
+    spec: Spec,
+    places: str | os.PathLike[str] | pd.DataFrame | None,
+    window: Areas | None,
+    regions: Areas | None,
+) -> Study:
+    notes: list[str] = []
+    if places is not None:
+        spec = with_places(spec, places)
+    if window is not None:
+        spec = with_window(spec, window)
+    if regions is not None:
+        spec = with_regions(spec, regions, notes)
+    study = build_study(spec)
+    return replace(study, warnings=(*study.warnings, *notes)) if notes else study
+
+
+def _wrong_source(source: object) -> WrongType:
+    hint = ""
+    if isinstance(source, Study):
+        hint = " It is a study already."
+    elif hasattr(source, "to_pandas"):
+        hint = " Give its .to_pandas()."
+    elif isinstance(source, dict | list) or hasattr(source, "__array__"):
+        hint = " Put the events in a pandas DataFrame, with one row for each."
+    return WrongType(
+        f"load_study takes a DataFrame, a GeoDataFrame, a path or a bundled study's name, not {type_name(source)}."
+        + hint
+    )

@@ -1,0 +1,59 @@
+"""A study's events as their file has them: every column, and the places in its own coordinate system."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyproj
+
+from analysis.arrays import Floats
+from analysis.files.column_types import as_numbers
+from analysis.geometry.projection import transform
+from analysis.privacy.gate import require_allowed
+from analysis.reading.events import read_event_table, read_events
+from analysis.study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class OwnRows:
+    """One row for each event, in the study's order."""
+
+    table: pd.DataFrame
+    xy: Floats
+    crs: pyproj.CRS | None
+    km_per_unit: float | None
+    """None for degrees."""
+
+    @classmethod
+    def of(cls, study: Study) -> "OwnRows":
+        """The file is read again, since a study holds no column that has a role."""
+        require_allowed(study, cls, "The events' own rows")
+        marks = study.marks
+        if study.spec is None:
+            crs = pyproj.CRS(study.crs) if study.crs else None
+            return cls(_typed(marks, marks), study.xy * 1000, crs, 0.001)
+        table = read_event_table(study.spec)
+        places = read_events(study.spec, table, []).places
+        as_written = table.frame.iloc[study.row].reset_index(drop=True)
+        return cls(_typed(as_written, marks), places.xy[study.row], places.crs, places.km_per_unit)
+
+    def from_plane(self, study: Study, xy_km: Floats, near: Floats) -> Floats:
+        """Points of the study's plane in the file's system, each on the same side of 180° as its point in `near`."""
+        if self.crs is None or study.crs is None:
+            return xy_km / (self.km_per_unit or 1)
+        return self.beside(transform(xy_km * 1000, study.crs, self.crs), near)
+
+    def beside(self, xy: Floats, near: Floats) -> Floats:
+        """Longitudes turned to lie by those in `near`, so that no line goes the long way round the globe."""
+        if self.km_per_unit is not None:
+            return xy
+        return xy - np.outer(np.round((xy[:, 0] - near[:, 0]) / 360), [360, 0])
+
+
+def _typed(as_written: pd.DataFrame, marks: pd.DataFrame) -> pd.DataFrame:
+    """Numbers come from the marks, which have a decimal point and no word for a gap."""
+    columns = dict(as_written.items())
+    for name, cells in (columns | dict(marks.items())).items():
+        numbers = as_numbers(cells) if cells.dtype == "str" else None
+        columns[name] = columns.get(name, cells) if numbers is None else numbers
+    return pd.DataFrame(columns, index=marks.index)

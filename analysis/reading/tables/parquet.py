@@ -1,0 +1,127 @@
+"""Parquet and GeoParquet. A data frame is kept in a study in this form too."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pyproj
+import shapely
+
+from analysis.arrays import Shapes
+from analysis.errors import FileError
+from analysis.files.archives import File
+from analysis.files.cells import text_frame, unique_names
+from analysis.files.limits import check_limit, check_table_size
+from analysis.geometry.projection import DEGREES
+from analysis.reading.areas.layer import Layer
+from analysis.reading.tables.request import Request
+from analysis.reading.tables.table import Table
+
+# Keys of the file's metadata: GeoParquet's own, and ours for what it has no place for.
+_GEO = b"geo"
+_OURS = b"closepairs"
+
+
+def is_parquet(file: File) -> bool:
+    return file.data.startswith(b"PAR1")
+
+
+def is_geoparquet(file: File) -> bool:
+    if not is_parquet(file):
+        return False
+    with _reading(file):
+        return _GEO in _metadata(file)
+
+
+def read_parquet(file: File, request: Request) -> Table:
+    with _reading(file):
+        return Table(file.name, text_frame(_typed_frame(file), file.name))
+
+
+def read_geoparquet(file: File, request: Request) -> Layer:
+    with _reading(file):
+        frame = _typed_frame(file)
+        metadata = _metadata(file)
+        geo = json.loads(metadata[_GEO])
+        ours = dict(json.loads(metadata.get(_OURS, "{}")))
+        column = geo["primary_column"]
+        shapes = shapely.from_wkb(frame.pop(column).to_numpy())
+        crs = ours.get("crs") or geo["columns"][column].get("crs", DEGREES)
+    if crs is not None and not isinstance(crs, str):
+        crs = json.dumps(crs)
+    if shapely.has_z(shapes).any():
+        shapes = shapely.force_2d(shapes)
+    attributes = text_frame(frame, file.name)
+    return Layer(
+        file.name, attributes, shapes, crs, in_event_coordinates=bool(ours.get("in_event_coordinates"))
+    )
+
+
+def write_parquet(text: pd.DataFrame) -> bytes:
+    """Columns of text, as bytes that depend on nothing but their content."""
+    return _write(_text_columns(text), {})
+
+
+def write_geoparquet(
+    text: pd.DataFrame, shapes: Shapes, crs: pyproj.CRS | None, *, in_event_coordinates: bool = False
+) -> bytes:
+    """As `write_parquet`, with a shape or None for each row."""
+    column = unique_names([*text, "geometry"])[-1]
+    wkb = pa.array(shapely.to_wkb(shapes, output_dimension=2), pa.large_binary())
+    about: dict[str, Any] = {
+        "encoding": "WKB",
+        "geometry_types": [],
+        "crs": None if crs is None else crs.to_json_dict(),
+    }
+    geo = {"version": "1.0.0", "primary_column": column, "columns": {column: about}}
+    # GeoParquet wants the system's whole definition, and a reader wants to see EPSG:2056.
+    ours = {"crs": None if crs is None else crs.to_string(), "in_event_coordinates": in_event_coordinates}
+    return _write(_text_columns(text) | {column: wkb}, {_GEO: json.dumps(geo), _OURS: json.dumps(ours)})
+
+
+def _text_columns(text: pd.DataFrame) -> dict[str, Any]:
+    return {str(name): pa.array(column, pa.large_string()) for name, column in text.items()}
+
+
+def _write(columns: dict[str, Any], metadata: dict[bytes, str]) -> bytes:
+    table = pa.table(columns, metadata=metadata).combine_chunks()
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, use_dictionary=False, write_statistics=False)
+    return sink.getvalue().to_pybytes()
+
+
+def _metadata(file: File) -> dict[bytes, bytes]:
+    return pq.read_metadata(pa.BufferReader(file.data)).metadata or {}
+
+
+def _typed_frame(file: File) -> pd.DataFrame:
+    """The columns as they were saved, without an unnamed index."""
+    source = pq.ParquetFile(pa.BufferReader(file.data))
+    about = source.metadata
+    check_table_size(file.name, about.num_rows, about.num_columns)
+    declared_size = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
+    check_limit(file.name, declared_size, "bytes when unpacked")
+    # A dictionary can make a small file unpack to any size, so the size is checked batch by batch too.
+    batches = []
+    size = 0
+    for batch in source.iter_batches(4096):
+        size += batch.nbytes
+        check_limit(file.name, size, "bytes when unpacked")
+        batches.append(batch)
+    table = pa.Table.from_batches(batches, source.schema_arrow)
+    table = table.drop_columns([name for name in table.column_names if name.startswith("__index_level_")])
+    return table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+
+
+@contextmanager
+def _reading(file: File) -> Iterator[None]:
+    """Turn whatever a damaged file raises into one error."""
+    damage = (pa.ArrowException, shapely.errors.ShapelyError, OSError, ValueError, KeyError, TypeError)
+    try:
+        yield
+    except damage:
+        raise FileError(f"{file.name} is not a readable Parquet file", "Export it again.") from None

@@ -1,0 +1,1 @@
+"""When each event happened, the study's period and its calendar."""

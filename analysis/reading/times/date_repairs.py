@@ -1,0 +1,83 @@
+"""Cells that are no date as they stand, and yet say which date they mean."""
+
+import re
+from typing import NamedTuple
+
+from analysis.reading.times.clock_text import is_clock
+from analysis.reading.times.date_text import date_readings
+
+_UNTIL = re.compile(r"\s*(?:--|\.\.|[-–—/~]|\b(?:to|until|till|through|bis|au|al?|tot|hasta)\b)\s*")
+_FROM = re.compile(r"^(?:from|between|vom|von|du|del|dal|van)\s+")
+_DATE_AND_CLOCK = re.compile(
+    r"(.*?)(?:[ t,]+[0-9]{1,2}[:h][0-9]{2}(?::[0-9.]+)? ?(?:[ap]m|z)?(?:\+[0-9:]+)?)?"
+)
+_COMPACT_CLOCK = re.compile(
+    r"(?P<date>[-0-9./]{8,10})[t _-]"
+    r"(?P<hour>[0-9]{2})(?P<minute>[0-9]{2})(?P<second>[0-9]{2}(?:\.[0-9]+)?)?(?P<zone>z|[-+].*)?"
+)
+_NO_DAY = r"(?:00?|99|xx?|\?\??|unk?|uk|nk|--)"
+_UNKNOWN_DAY = (
+    re.compile(rf"(?P<rest>[0-9]{{4}}[-/.]?[0-9]{{2}})[-/.]?{_NO_DAY}"),
+    re.compile(rf"{_NO_DAY}[-/. ](?P<rest>(?:[0-9]{{1,2}}|[a-z]+)[-/. ][0-9]{{4}})"),
+    re.compile(rf"(?P<month>[0-9]{{1,2}})/{_NO_DAY}(?P<rest>/[0-9]{{4}})"),
+)
+_LONGEST = 80
+
+
+class Repair(NamedTuple):
+    text: str
+    was_range: bool = False
+
+
+def repair(text: str) -> Repair:
+    """A range as its start, 20240131T1430 with its colons, and 2024-01-00 as its month. `text` is in lower case."""
+    if len(text) > _LONGEST:
+        return Repair(text)
+    if (match := _COMPACT_CLOCK.fullmatch(text)) and _is_full_date(match["date"]):
+        clock = f"{match['hour']}:{match['minute']}:{match['second'] or '00'}{match['zone'] or ''}"
+        return Repair(f"{match['date']} {clock}")
+    for pattern in _UNKNOWN_DAY:
+        if match := pattern.fullmatch(text):
+            return Repair(re.sub(r"^([0-9]{4})([0-9]{2})$", r"\1-\2", "".join(match.groups())))
+    span = _FROM.sub("", text)
+    for until in _UNTIL.finditer(span):
+        if start := _start_of_range(span[: until.start()], span[until.end() :]):
+            return Repair(start, was_range=True)
+    return Repair(text)
+
+
+def _start_of_range(start: str, end: str) -> str | None:
+    start_date, end_date = _date_in(start), _date_in(end)
+    has_year = len(_parts(start_date)) > 2 or re.search(
+        "[0-9]{4}", start_date
+    )  # 30 Dec is not December 2030.
+    if has_year and date_readings(start_date) and date_readings(end_date):
+        return start
+    if _is_full_date(start_date):  # 2024-01-06/08, or 2024-01-06 22:00 - 23:30
+        return start if is_clock(end) or re.fullmatch("[0-9]{1,2}(-[0-9]{2})?", end) else None
+
+    # The start leaves out what it shares with the end: 6–8 Jan 2024, 06.01.–08.01.2024, Jan 6–8, 2024.
+    own, ending = _parts(start), _parts(end)
+    if not (0 < len(own) < 3 and len(ending) >= 2):
+        return None
+    whole_start = " ".join([*own, *ending[len(own) - 3 :]])
+    whole_end = " ".join([*own[: 3 - len(ending)], *ending])
+    if len(ending) == 2 and not own[0].isalpha():
+        return None
+    first, last = date_readings(whole_start), date_readings(whole_end)
+    return (
+        whole_start if any(0 < last[order] - first[order] < 62 for order in first if order in last) else None
+    )
+
+
+def _date_in(text: str) -> str:
+    match = _DATE_AND_CLOCK.fullmatch(text)
+    return match[1] if match else ""
+
+
+def _parts(text: str) -> list[str]:
+    return re.findall(r"[0-9]+|[^\W\d_]+", text)
+
+
+def _is_full_date(text: str) -> bool:
+    return bool(date_readings(text)) and (len(_parts(text)) >= 3 or text.isdigit())

@@ -1,1 +1,0 @@
-"""New data sets drawn from a model, and the power that they show."""

@@ -1,0 +1,64 @@
+"""Ways to divide a study's events, and the strata that they make together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Floats, Ints
+from analysis.files.digest import content_digest
+from analysis.wording import and_list
+
+
+class Grouping(NamedTuple):
+    """One way to divide the events."""
+
+    label: str
+    """It completes "shuffled within each …"."""
+    values: Ints | Floats
+    """Equal for the events of one group."""
+
+
+@dataclass(frozen=True)
+class Strata:
+    """Two are equal if they divide the events alike, whatever they are called."""
+
+    digest: str
+    code: Ints = field(compare=False)
+    """Each event's stratum, from 0."""
+    members: Ints = field(compare=False)
+    """The events, stratum by stratum, and by time within each."""
+    starts: Ints = field(compare=False)
+    """Stratum g is members[starts[g]:starts[g + 1]]."""
+    labels: tuple[str, ...] = field(compare=False)
+
+    @classmethod
+    def crossing(cls, n: int, groupings: Sequence[Grouping] = ()) -> "Strata":
+        """Events share a stratum if they share a group in every one of the groupings."""
+        code = np.zeros(n, np.int64)
+        for grouping in groupings:
+            group, distinct = pd.factorize(grouping.values)
+            code, _ = pd.factorize(code * len(distinct) + group)
+        return cls(
+            digest=content_digest(code),
+            code=code,
+            members=np.argsort(code, kind="stable"),
+            starts=np.append(0, np.bincount(code).cumsum()),
+            labels=tuple(dict.fromkeys(grouping.label for grouping in groupings)),
+        )
+
+    @property
+    def count(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def label(self) -> str:
+        return and_list(self.labels)
+
+    def extents(self, values: Floats) -> Floats:
+        """For each stratum, its events' largest value less their smallest."""
+        grouped = values[self.members]
+        firsts = self.starts[:-1]
+        return np.maximum.reduceat(grouped, firsts) - np.minimum.reduceat(grouped, firsts)

@@ -1,0 +1,1 @@
+"""Scales, colours and maps that the page, notebooks and the figures share."""

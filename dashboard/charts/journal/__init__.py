@@ -1,0 +1,1 @@
+"""What figures for a journal share, in Matplotlib."""

@@ -1,0 +1,144 @@
+"""Forest plots: ratios and intervals on a logarithmic axis, with labels on the left and figures on the right."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from dashboard.charts.journal.canvas import (
+    INK,
+    LINE_MM,
+    MUTED,
+    TYPE_PT,
+    is_narrow,
+    legend_below,
+    new_figure,
+    plain_numbers,
+    wrapped,
+)
+
+_FARTHEST = 1e3
+"""An interval that reaches beyond this ratio, or its inverse, runs off the axis."""
+_ROW_GAP_MM = 1.8
+_AXIS_MM = 12
+_TITLE_MM = 8
+_ROUND_RATIOS = (1, 2, 5, 3, 1.5)
+"""Times a power of ten, in the order in which they get a tick."""
+
+
+class Symbol(NamedTuple):
+    """`label` is its meaning in the legend, if it is there."""
+
+    label: str = ""
+    marker: str = "o"
+    colour: str = INK
+    is_open: bool = False
+
+    @property
+    def style(self) -> dict[str, Any]:
+        face = "white" if self.is_open else self.colour
+        return {"marker": self.marker, "color": self.colour, "markerfacecolor": face, "label": self.label}
+
+
+class Estimate(NamedTuple):
+    label: str
+    figures: Sequence[str]
+    """What stands on its right: in one line, or each in its own in a narrow figure."""
+    ratio: float = math.nan
+    interval: tuple[float, float] | None = None
+    symbol: Symbol = Symbol()
+
+
+class Panel(NamedTuple):
+    rows: Sequence[Estimate]
+    axis_label: str
+    title: str = ""
+
+
+def forest(panels: Sequence[Panel], width_mm: float) -> Figure:
+    """The panels, one above the other."""
+    rows = [[_fitted(row, width_mm) for row in panel.rows] for panel in panels]
+    heights = [sum(map(_height_mm, own)) for own in rows]
+    symbols = dict.fromkeys(row.symbol for own in rows for row in own if row.interval and row.symbol.label)
+    keys = [Line2D([], [], **symbol.style) for symbol in symbols]
+    across = 2 if is_narrow(width_mm) else 4
+    margins = sum(_AXIS_MM + _TITLE_MM * bool(panel.title) for panel in panels)
+    figure = new_figure(width_mm, sum(heights) + margins + (LINE_MM + 1) * math.ceil(len(keys) / across))
+    grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights, gridspec_kw={"hspace": 0.08})
+    for axes, panel, own in zip(grid.flat, panels, rows, strict=True):
+        _draw_rows(axes, own)
+        _ratio_axis(axes, own, most_ticks=3 if is_narrow(width_mm) else 6)
+        axes.set_xlabel(panel.axis_label)
+        axes.set_title(panel.title, loc="center", fontweight="bold", fontsize=TYPE_PT)
+    if keys:
+        legend_below(figure, keys, across)
+    return figure
+
+
+def _fitted(row: Estimate, width_mm: float) -> Estimate:
+    figures = row.figures if is_narrow(width_mm) else [";  ".join(row.figures)]
+    return row._replace(
+        label=wrapped(row.label, 0.32 * width_mm, most_lines=5),
+        figures=[wrapped(_with_whole_interval(text), 0.39 * width_mm, most_lines=4) for text in figures],
+    )
+
+
+def _with_whole_interval(text: str) -> str:
+    return text.replace(" to ", "\u00a0to\u00a0") if text[:1].isdigit() else text
+
+
+def _height_mm(row: Estimate) -> float:
+    lines = 1 + max(row.label.count("\n"), "\n".join(row.figures).count("\n"))
+    return LINE_MM * lines + _ROW_GAP_MM
+
+
+def _on_axis(ratios: Sequence[float]) -> list[float]:
+    return [min(max(ratio, 1 / _FARTHEST), _FARTHEST) for ratio in ratios]
+
+
+def _draw_rows(axes: Axes, rows: Sequence[Estimate]) -> None:
+    heights = np.array(list(map(_height_mm, rows)))
+    middles = heights.cumsum() - heights / 2
+    axes.axvline(1, color=MUTED, linewidth=0.6, linestyle="--")
+    for y, row in zip(middles, rows, strict=True):
+        colour = row.symbol.colour
+        if row.interval:
+            axes.plot(_on_axis(row.interval), [y, y], color=colour, linewidth=1.3, solid_capstyle="butt")
+            axes.plot(_on_axis([row.ratio]), [y], **row.symbol.style)
+    axes.set_ylim(heights.sum(), 0)
+    axes.set_yticks(middles, [row.label for row in rows])
+    figures = axes.secondary_yaxis("right")
+    figures.set_yticks(middles, ["\n".join(row.figures) for row in rows])
+    for side in (axes, figures):
+        side.tick_params("y", length=0, pad=5)
+        side.spines[["left", "right"]].set_visible(False)
+
+
+def _ratio_axis(axes: Axes, rows: Sequence[Estimate], most_ticks: int) -> None:
+    # An interval from 0 has no end on this axis, and must not squeeze the others. A ratio of 0 lies off it.
+    ends = [end for row in rows if row.interval for end in row.interval if end > 0]
+    low, high = _on_axis([min([*ends, 0.95]), max([*ends, 1.05])])
+    margin = (high / low) ** 0.06
+    axes.set_xscale("log")
+    axes.set_xlim(low / margin, high * margin)
+    axes.set_xticks(ratio_ticks(low / margin, high * margin, most_ticks))
+    axes.xaxis.set_major_formatter(plain_numbers())
+    axes.minorticks_off()
+
+
+def ratio_ticks(low: float, high: float, most: int) -> list[float]:
+    """Round ratios for a logarithmic axis: 1, and then those that leave room for their labels."""
+    powers = sorted(range(-3, 4), key=abs)
+    candidates = [digit * 10.0**power for digit in _ROUND_RATIOS for power in powers]
+    candidates += list(MaxNLocator(2 * most, steps=[1, 2, 5]).tick_values(low, high))
+    least_gap = math.log(high / low) / (most + 1)
+    ticks = [1.0]
+    for tick in candidates:
+        if low <= tick <= high and all(abs(math.log(tick / other)) >= least_gap for other in ticks):
+            ticks.append(tick)
+    return sorted(ticks)

@@ -1,0 +1,174 @@
+"""Heat maps over distances and times. Each cell has its number where that fits, so colour is never alone."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from analysis.arrays import Bools, Floats
+from analysis.findings import Findings
+from analysis.nulls.scope import scope_of
+from analysis.units import show_distance, show_duration
+from analysis.verdict.summary import show_ratio
+from dashboard.charts.journal.canvas import (
+    INK,
+    LETTER_MM,
+    LINE_MM,
+    PALE,
+    colour_bar,
+    is_narrow,
+    legend_below,
+    new_figure,
+    plain_numbers,
+)
+from dashboard.charts.journal.forest import ratio_ticks
+
+_DIVERGING = colormaps["RdBu_r"].with_extremes(bad=PALE)
+_DARK_FROM = 0.3
+"""A cell this far from the middle of the colours takes white type."""
+_BESIDE_MM = 34
+"""For the labels of the rows, and the colour bar."""
+_BELOW_MM = 24
+_MOST_ROWS_MM = 120
+_RATIO_LIMITS = (1.25, 100)
+"""The least and the most that the darkest colour stands for."""
+
+
+class Scale(NamedTuple):
+    """Its middle is what chance gives."""
+
+    label: str
+    norm: Normalize
+    show: Callable[[float], str]
+    ticks: Sequence[float] | None = None
+
+
+class Side(NamedTuple):
+    title: str
+    labels: Sequence[str]
+
+
+def ratio_scale(ratios: Floats) -> Scale:
+    """A half lies as far from chance as a double."""
+    positive = ratios[ratios > 0]
+    limit = float(np.clip(np.maximum(positive, 1 / positive).max(initial=1), *_RATIO_LIMITS))
+    norm = LogNorm(1 / limit, limit, clip=True)
+    return Scale("Observed / expected close pairs", norm, show_ratio, ratio_ticks(1 / limit, limit, 7))
+
+
+def range_sides(deltas_km: Floats, taus_days: Floats) -> tuple[Side, Side]:
+    return (
+        Side("Distance δ", list(map(show_distance, deltas_km))),
+        Side("Time τ", list(map(show_duration, taus_days))),
+    )
+
+
+def heat_map(
+    values: Floats,
+    scale: Scale,
+    sides: tuple[Side, Side],
+    width_mm: float,
+    *,
+    starred: Bools,
+    withholds: bool,
+    outlined: Bools | None = None,
+) -> Figure:
+    """Rows go upwards. NaN stands for a cell with no pairs or, if it `withholds`, for a hidden one."""
+    rows, columns = values.shape
+    cell_width = (width_mm - _BESIDE_MM) / columns
+    rows_mm = min(max(rows * (9 if is_narrow(width_mm) else 12), 45), _MOST_ROWS_MM)
+    cell_height = rows_mm / rows
+    figure = new_figure(width_mm, rows_mm + _BELOW_MM)
+    axes = figure.subplots()
+    # A ratio of 0 has no logarithm, and takes the last colour.
+    shades = np.clip(values, scale.norm.vmin, scale.norm.vmax)
+    mesh = axes.pcolormesh(shades, cmap=_DIVERGING, norm=scale.norm, edgecolor="white", linewidth=0.4)
+    colour_bar(axes, mesh, scale.label, ticks=scale.ticks, format=plain_numbers())
+    _label_sides(axes, sides, cell_width, cell_height)
+
+    position = np.ma.filled(scale.norm(np.ma.masked_invalid(shades)), 0.5)
+    inks = np.where(np.abs(position - 0.5) > _DARK_FROM, "white", INK)
+    texts = np.array([["–" if math.isnan(value) else scale.show(value) for value in row] for row in values])
+    has_numbers = np.char.str_len(texts).max() * LETTER_MM < cell_width and cell_height > 2 * LINE_MM
+    keys: list[Artist] = []
+    if has_numbers:
+        for row, column in np.ndindex(values.shape):
+            axes.text(
+                column + 0.5,
+                row + 0.45,
+                texts.item(row, column),
+                ha="center",
+                va="center",
+                color=inks[row, column],
+            )
+    mark_pt = min(5, 2 * cell_width, 2 * cell_height)
+    if not has_numbers:
+        keys += _marks(axes, position < 0.5, inks, "_", mark_pt, 0.5, "Below chance")
+    keys += _marks(axes, starred, inks, "*", mark_pt, 0.8 if has_numbers else 0.5, "Adjusted p ≤ 0.05")
+    if outlined is not None and outlined.any():
+        keys.append(_outline(axes, outlined))
+    if np.isnan(values).any():
+        keys.append(Patch(color=PALE, label="Withheld" if withholds else "No pairs"))
+    if keys:
+        legend_below(figure, keys, 2 if is_narrow(width_mm) else 4)
+    return figure
+
+
+def _label_sides(axes: Axes, sides: tuple[Side, Side], cell_width: float, cell_height: float) -> None:
+    rows, columns = sides
+    stacked = [label.replace(" ", "\n") for label in columns.labels]
+    for labels in (columns.labels, stacked):
+        widest_mm = LETTER_MM * (0.5 + max(len(line) for label in labels for line in label.split("\n")))
+        if widest_mm <= cell_width:
+            break
+    is_turned = widest_mm > cell_width
+    if is_turned:
+        labels = columns.labels
+    across = math.ceil((LINE_MM + 1) / cell_width)
+    turned: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_turned else {}
+    axes.set_xticks(np.arange(len(labels))[::across] + 0.5, labels[::across], **turned)
+    up = math.ceil((LINE_MM + 0.5) / cell_height)
+    axes.set_yticks(np.arange(len(rows.labels))[::up] + 0.5, rows.labels[::up])
+    axes.set(xlabel=columns.title, ylabel=rows.title)
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+
+
+def _marks(
+    axes: Axes, cells: Bools, inks: np.ndarray, marker: str, size_pt: float, height: float, label: str
+) -> list[Artist]:
+    """A mark at this height within each of the cells. It gives their key, if there are any."""
+    if not cells.any():
+        return []
+    row, column = np.nonzero(cells)
+    axes.scatter(column + 0.5, row + height, size_pt**2, list(inks[cells]), marker=marker, linewidths=0.4)
+    return [
+        Line2D([], [], linestyle="none", marker=marker, color=INK, markeredgewidth=0.4, ms=5, label=label)
+    ]
+
+
+def _outline(axes: Axes, cells: Bools) -> Artist:
+    row, column = np.nonzero(cells)
+    region = shapely.union_all(shapely.box(column, row, column + 1, row + 1))
+    for ring in shapely.get_rings(shapely.get_parts(region)):
+        for colour, width in (
+            ("white", 3),
+            ("black", 1.5),
+        ):  # white, so that it shows on the darkest cells too
+            axes.plot(*shapely.get_coordinates(ring).T, color=colour, linewidth=width, clip_on=False)
+    return Patch(facecolor="none", edgecolor="black", linewidth=1.5, label="Supported ranges")
+
+
+def scope_clause(findings: Findings) -> str:
+    """For a caption: which pairs count, and which shuffle, where they are not the usual ones."""
+    scope = scope_of(findings.study, findings.settings)
+    return f", {scope}" if scope else ""

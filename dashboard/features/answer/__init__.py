@@ -1,0 +1,1 @@
+"""Do events close in time also lie close in space?"""

@@ -1,0 +1,1 @@
+"""The answer's figures for a journal."""

@@ -1,0 +1,92 @@
+"""Each test by itself: the table, and for a visitor who scrolls so far, the null distributions and the residuals."""
+
+from functools import partial
+from typing import Any
+
+from panel.viewable import Viewer
+
+from analysis.errors import ranked
+from analysis.methods.evidence import more_permutations
+from analysis.methods.registry import TESTS, chosen_tests
+from analysis.nulls.result import TestResult
+from analysis.units import show_ranges
+from analysis.verdict.answer import Answer
+from dashboard.page.jobs.live import Live
+from dashboard.page.jobs.live_tests import live_cautions, live_test
+from dashboard.page.state import State
+from dashboard.page.widgets.actions import notices_of
+from dashboard.page.widgets.parts import Text, stack, when_reached
+from dashboard.text import markup, readings
+from dashboard.text.results_html import results_table
+
+_MORE = "more permutations"
+
+
+class SingleTests(Viewer):
+    def __init__(self, state: State, tab: str, answer: Live[Answer]) -> None:
+        super().__init__()
+        self._state = state
+        self._tab = tab
+        self._answer = answer
+        self._tests = {
+            name: live_test(state, name, tab, partial(self._is_chosen, name), behind=[answer])
+            for name in TESTS
+        }
+        self._cautions = live_cautions(state, tab, behind=[answer])
+        self._table = Text()
+        self.view = stack(self._table, when_reached(self._plots, height=600))
+        self._lives: list[Live[Any]] = [*self._tests.values(), self._cautions]
+        for live in self._lives:
+            live.watch(self._show, progress=True, now=False)
+        answer.watch(self._show, now=False)
+        state.watch(self._show, "settings")
+        state.actions[_MORE] = lambda _: state.change(**more_permutations(self._results(), state.settings))
+
+    def _plots(self) -> list[Any]:
+        from dashboard.features.answer.behind import behind_the_tests
+
+        return behind_the_tests(self._state, self._tab, self._tests, self._answer)
+
+    def _is_chosen(self, name: str) -> bool:
+        return name in chosen_tests(self._state.settings.tests)
+
+    def _results(self) -> dict[str, TestResult]:
+        return {
+            name: live.result for name, live in self._tests.items() if self._is_chosen(name) and live.result
+        }
+
+    def _warnings(self) -> list[str]:
+        """Those that the answer has not given already."""
+        answer = self._answer.result
+        if answer is None and not self._answer.error:
+            return []
+        above = {getattr(one, "topic", "") or one for one in (answer.warnings if answer else ())}
+        own = (warning for result in self._results().values() for warning in result.warnings)
+        warnings = ranked([*own, *(self._cautions.result or ())])
+        return [one for one in warnings if (getattr(one, "topic", "") or one) not in above]
+
+    def _show(self) -> None:
+        state = self._state
+        if not all(live.is_current for live in self._lives):
+            return  # the change has not reached them all yet, and the last one calls again
+        results = self._results()
+        rows = {
+            name: live.result or live.error or markup.progress(live.progress or 0, live.status)
+            for name, live in self._tests.items()
+            if self._is_chosen(name)
+        }
+        notes = [*map(markup.note, readings.notes(results))]
+        if more_permutations(results, state.settings):
+            notes.append(markup.tag("p", markup.action("Settle borderline p with more permutations", _MORE)))
+        self._table.show(
+            markup.tag(
+                "h2", f"Each test by itself, within {show_ranges(*state.settings.ranges(state.study))}"
+            )
+            + markup.note(readings.BY_ITSELF)
+            + results_table(rows)
+            + markup.tag("div", *notes, style="min-height: 26px; padding-top: 6px")
+            + notices_of(state, self._warnings())
+        )
+
+    def __panel__(self) -> Any:
+        return self.view

@@ -1,0 +1,132 @@
+"""The answer, its checks, the map and the timeline on one screen. The single tests follow below."""
+
+from typing import Any
+
+import panel as pn
+from panel.viewable import Viewer
+
+from analysis.describe.whereabouts import whereabouts
+from analysis.errors import ranked
+from analysis.reading.doubts.noticed_rows import noticed_rows
+from analysis.verdict.answer import find_answer
+from analysis.verdict.early_size import early_size
+from dashboard.features.answer.markup import QUESTION, answer_html, summary_to_copy
+from dashboard.features.answer.single_tests import SingleTests
+from dashboard.page.jobs.live import Live
+from dashboard.page.jobs.live_with import live_with
+from dashboard.page.state import Click, State
+from dashboard.page.widgets.actions import applied_lines, notices_of
+from dashboard.page.widgets.parts import WORKING, Text, grid, no_answer_yet, stack
+from dashboard.text import markup
+from dashboard.text.data import whereabouts_line
+from dashboard.text.notices import rows_html
+from dashboard.text.remedies import applied_in_words
+from dashboard.text.results_html import study_line
+
+TAB = "overview"
+_FIRST_SCREEN = "min(100vh - 112px, 950px)"
+"""The window, less the bar and the study's lines. The tests then stay put while the answer changes its length."""
+
+
+class Overview(Viewer):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self._size = Live(state, "size", early_size, tab=TAB)
+        self._answer = Live(state, "answer", find_answer, tab=TAB, behind=[self._size])
+        self._rows = live_with(
+            state,
+            "noticed rows",
+            noticed_rows,
+            lambda: state.shown_rows,
+            tab=TAB,
+            wanted=lambda: bool(state.shown_rows),
+        )
+        self._study = Text()
+        self._words = Text()
+        self._notices = Text()
+        self._events = stack(styles={"min-height": _FIRST_SCREEN, "min-width": "0"})
+        answer = stack(self._words, self._notices, styles={"min-width": "0"})
+        tests = SingleTests(state, TAB, self._answer)
+        self.view = stack(self._study, grid(answer, self._events, least=400, margin=0), tests)
+
+        self._will_copy = False
+        state.actions["copy"] = self._copy
+        state.watch(self._copy_when_ready, "tab")
+        state.watch(self._show_study, "subgroup")
+        self._size.watch(self._show_answer)
+        self._answer.watch(self._show_answer, progress=True)
+        self._answer.watch(self._show_notices)
+        self._answer.watch(self._copy_when_ready)
+        state.watch(self._show_notices, "applied", "is_rereading", "undo")
+        state.watch(self._rows.refresh, "shown_rows")
+        self._rows.watch(self._show_notices)
+        # The words are sent with the page, and the plots follow once the browser has drawn it.
+        pn.state.onload(self._add_events)
+
+    def _add_events(self) -> None:
+        from dashboard.features.answer.events import Events
+
+        with pn.io.hold():
+            self._events.append(Events(self._state, TAB, self._size, self._answer, self._rows))
+
+    def _show_study(self) -> None:
+        """Nobody has checked a dropped file's map, and only the name of a city can show that its axes are swapped."""
+        state = self._state
+        self._study.show(study_line(state.subgroup))
+        found = whereabouts(state.study) if state.shows_upload else None
+        landed = f"{whereabouts_line(found)} The Data tab has more. " if found else ""
+        self._closing = markup.note(landed, "Each test by itself follows below.")
+
+    def _warnings(self) -> tuple[str, ...]:
+        answer = self._answer.result if self._answer.is_current else None
+        return ranked([*self._state.study.warnings, *(answer.warnings if answer else ())])
+
+    def _show_answer(self) -> None:
+        state = self._state
+        live = self._answer
+        if not (live.is_current and self._size.is_current):
+            return  # the change has not reached both yet, and the last one calls again
+        copy = ""
+        if live.result:
+            body = answer_html(live.result)
+            copy = markup.action("Copy summary", "copy", **{"aria-live": "polite"})
+        elif live.error and state.problem:
+            body = markup.answer(state.problem)
+        elif self._size.result and self._size.result.sentence and not live.error:
+            body = markup.answer("Could it be chance?") + markup.tag(
+                "p", self._size.result.sentence, class_="summary early"
+            )
+            body += markup.progress(live.progress or 0, live.status)
+        else:
+            body = no_answer_yet(live, "Working out the answer…", "There is no answer with these settings.")
+        self._words.show(markup.question(QUESTION, copy) + body)
+
+    def _copy(self, _: Click) -> None:
+        """The click may have ended the entry of a range, whose answer is still to come."""
+        self._will_copy = True
+        self._copy_when_ready()
+
+    def _copy_when_ready(self) -> None:
+        live = self._answer
+        if self._will_copy and live.is_current and (live.result or live.error or self._state.tab != TAB):
+            self._will_copy = False
+            self._state.to_clipboard(self._summary() if live.result else None)
+
+    def _summary(self) -> str:
+        """The browser fills in the link, which would lead nobody else to an upload."""
+        state = self._state
+        applied = applied_in_words(state.applied) if state.applied else ""
+        text = summary_to_copy(state.subgroup, self._answer.ready(), applied, self._warnings())
+        return text if state.shows_upload else f"{text}\n\n{{link}}"
+
+    def _show_notices(self) -> None:
+        state = self._state
+        rows = ""
+        if state.shown_rows:
+            live = self._rows
+            rows = rows_html(live.result, "rows") if live.result else markup.note(live.error or WORKING)
+        self._notices.show(applied_lines(state) + notices_of(state, self._warnings()) + rows + self._closing)
+
+    def __panel__(self) -> Any:
+        return self.view

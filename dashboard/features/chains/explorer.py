@@ -1,0 +1,160 @@
+"""The list, the map and the timeline of chains. One that is chosen in any of them shows in all, with its events."""
+
+from typing import Any
+
+from bokeh.events import Tap
+from panel.viewable import Viewer
+
+from analysis.chains.members import ALONE, ChainList
+from analysis.chains.picture import ChainPicture, PicturedChains, own_rows
+from analysis.privacy.gate import allows
+from analysis.study.study import Study
+from dashboard.features.chains import plots
+from dashboard.page.faults import on_plot_event
+from dashboard.page.jobs.live import Live
+from dashboard.page.state import State
+from dashboard.page.widgets.background import Background
+from dashboard.page.widgets.components import RowList
+from dashboard.page.widgets.figure import PAN, Figure
+from dashboard.page.widgets.parts import Text, absent, grid, stack
+from dashboard.text import chains as text
+from dashboard.text import markup
+
+MAX_LISTED = 200
+MAX_EVENTS = 200
+_REACH_PIXELS = 20
+"""A click chooses nothing that is further away."""
+_COLUMNS = list(text.LIST_COLUMNS)
+_LARGEST_FIRST = ("size", "extent_km")
+
+
+class Explorer(Viewer):
+    def __init__(self, state: State, tab: str, live: Live[PicturedChains]) -> None:
+        super().__init__()
+        self._state = state
+        self._live = live
+        self._own = Live(state, "own rows", own_rows, tab=tab, wanted=lambda: allows(state.study, ChainList))
+        self._study: Study | None = None
+        self._picture: ChainPicture | None = None
+        self._chosen = ALONE
+        self._followed_row = -1
+        """That of an event of the chosen chain, whose chain stays chosen when the settings change."""
+        self._in_link = state.chain
+        self._background = Background(state)
+
+        self._caption = Text()
+        self._list = RowList(
+            label="Chains", headings=list(text.LIST_COLUMNS.values()), sizing_mode="stretch_width", margin=0
+        )
+        self._list.on_msg(self._take_message)
+        self._map = Figure(plots.MAP_TITLE, height=430, keys=PAN)
+        self._times = Figure(plots.TIME_TITLE, height=170)
+        self._events = Text()
+        left = stack(
+            self._caption, self._list, stack(self._times, margin=(8, 0, 0, 0)), styles={"min-width": "0"}
+        )
+        self.view = stack(grid(left, self._map, least=380), self._events)
+        live.watch(self._show)
+        self._own.watch(self._show_events)
+        state.watch(self._follow_link, "chain")
+
+    def _show(self) -> None:
+        found = self._live.result
+        picture = self._picture = found.picture if found else None
+        if picture is None:
+            self._map.wait_for(self._live)
+            self._times.wait_for(self._live)
+        else:
+            if (study := self._state.study) is not self._study:
+                self._study = study
+                self._followed_row = -1
+                self._map_plot = plots.ChainMap(study, self._equip_map)
+                self._time_plot = plots.ChainTimeline(study, [self._equip_timeline])
+            members = picture.members
+            followed = members.chain[members.study.row == self._followed_row].max(initial=ALONE)
+            asked = int(followed) if self._followed_row >= 0 else self._state.chain
+            self._chosen = asked if 1 <= asked <= len(members) else min(len(members), 1)
+            self._map.show(self._map_plot.show(picture, self._chosen))
+            self._times.show(self._time_plot.show(picture, self._chosen))
+            self._remember(picture, asked if asked == self._chosen else ALONE)
+        self._show_list()
+        self._show_events()
+
+    def _remember(self, picture: ChainPicture, chain: int) -> None:
+        """The visitor's own choice, which the link holds."""
+        self._followed_row = picture.members.study.row[picture.events_of(chain)[0]] if chain else -1
+        self._in_link = chain
+        self._state.chain = chain
+
+    def _follow_link(self) -> None:
+        if (chain := self._state.chain) != self._in_link:
+            self._in_link = chain
+            self._followed_row = -1
+            if self._picture and self._live.is_current:
+                self._show()
+
+    def _show_list(self) -> None:
+        rows = []
+        note = "Choose one here, on the map or on the timeline."
+        if picture := self._picture:
+            column = _COLUMNS[self._list.sorted_by]
+            listed = picture.listed(
+                column, descending=self._list.descending, most=MAX_LISTED, chosen=self._chosen
+            )
+            cells = text.list_text(listed).to_numpy().tolist()
+            rows = [[chain, *own] for chain, own in zip(listed["chain"].tolist(), cells, strict=True)]
+            if len(picture.table) > MAX_LISTED:
+                note += f" {MAX_LISTED} of {len(picture.table):,} are listed."
+        self._caption.show(markup.tag("h3", "The chains") + markup.note(note))
+        self._list.param.update(rows=rows, chosen=self._chosen)
+
+    def _show_events(self) -> None:
+        picture = self._picture
+        if picture is None or self._chosen == ALONE:
+            self._events.show("")
+            return
+        own = self._own.result if self._own.is_current else None
+        table = (
+            text.events_html(*picture.rows_of(self._chosen, own, MAX_EVENTS)) if own else absent(self._own)
+        )
+        self._events.show(text.chain_heading(picture.table.iloc[self._chosen - 1], MAX_EVENTS) + table)
+
+    def _choose(self, chain: int) -> None:
+        picture = self._picture
+        if picture is None or not 1 <= chain <= len(picture.table):
+            return
+        self._chosen = chain
+        self._remember(picture, chain)
+        self._map_plot.choose(picture, chain)
+        self._time_plot.choose(picture, chain)
+        self._show_list()
+        self._show_events()
+
+    def _take_message(self, event: Any) -> None:
+        if "choose" in event.data:
+            self._choose(int(event.data["choose"]))
+        elif (column := event.data["sort"]) in range(len(_COLUMNS)):
+            is_again = column == self._list.sorted_by
+            descending = not self._list.descending if is_again else _COLUMNS[column] in _LARGEST_FIRST
+            self._list.param.update(sorted_by=column, descending=descending)
+            self._show_list()
+
+    def _equip_map(self, figure: Any) -> None:
+        self._background.put_behind(figure)
+        on_plot_event(figure, Tap, self._tap_map)
+
+    def _equip_timeline(self, plot: Any, _: Any) -> None:
+        on_plot_event(plot.state, Tap, self._tap_timeline)
+
+    def _tap_map(self, event: Any) -> None:
+        if self._picture:
+            plot = event.model
+            reach = _REACH_PIXELS * abs(plot.x_range.end - plot.x_range.start) / plot.inner_width
+            self._choose(self._picture.nearest_on_map(event.x, event.y, reach))
+
+    def _tap_timeline(self, event: Any) -> None:
+        if self._picture:
+            self._choose(self._time_plot.chain_at(self._picture, event.x, event.y))
+
+    def __panel__(self) -> Any:
+        return self.view

@@ -1,0 +1,163 @@
+"""The chains on a map and along a timeline. Both change in place."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from bokeh.models import HoverTool, HSpan, Patch, Scatter, Segment
+
+from analysis.arrays import Floats
+from analysis.chains.members import ALONE
+from analysis.chains.picture import MAX_SPANS, ChainPicture
+from analysis.describe.positions import ground_scale
+from analysis.study.moments import day_zero, within_its_day
+from analysis.study.study import Study
+from analysis.wording import count
+from dashboard.charts.canvas import as_map
+from dashboard.charts.feed import FIRST, Columns, Feed
+from dashboard.charts.maps import area_layer, point_columns, segment_columns, thinned
+from dashboard.charts.outlines import polygon_columns
+from dashboard.charts.style import BLUE, GREY, INK, MUTED, ORANGE, YELLOW, Chart, styled
+from dashboard.charts.ticks import log_ticks
+from dashboard.charts.timeline import TimeAxis
+
+MAP_TITLE = "Where the chains are"
+TIME_TITLE = "When they ran"
+_TIMELINE_IN_WORDS = (
+    "Each chain from its first event to its last, by its size. The list above has the same figures."
+)
+_CHOSEN = {"fill_color": YELLOW, "line_color": INK, "line_width": 0.6}
+_SMALL_SHARE = 0.04
+"""A chosen chain that spans less of the map gets a ring, or it would be hard to find."""
+_LOWEST_SIZE = 1.6
+_WIDTH_OVER_HEIGHT = 3
+"""About that of the timeline."""
+
+
+def _key(picture: ChainPicture) -> dict[str, str]:
+    return {"chain": BLUE} | ({"unusual chain": ORANGE} if picture.members.unusual.any() else {})
+
+
+class ChainMap:
+    """One study's map."""
+
+    def __init__(self, study: Study, hook: Callable[[Any], None] = lambda _: None) -> None:
+        size = 5 if study.n < 2000 else 3
+        dots = partial(Scatter, size=size, line_color=None)
+        self._feed = Feed(
+            outline=partial(Patch, fill_color=YELLOW, fill_alpha=0.3, line_color=INK),
+            alone=partial(dots, size=0.7 * size, fill_color=GREY),
+            links=partial(Segment, line_color=MUTED, line_width=0.8, line_alpha=0.7),
+            usual=partial(dots, fill_color=BLUE),
+            unusual=partial(dots, marker="diamond", size=1.4 * size, fill_color=ORANGE),
+            chosen=partial(Scatter, size=max(size, 4) + 3, **_CHOSEN),
+            ring=partial(Scatter, size=36, fill_color=None, line_color=INK, line_width=1.5),
+        )
+        shapes = study.regions.shapes
+        self._feed.fill(FIRST, polygon_columns(study, shapes))
+        self._plot = as_map(area_layer(None), self._feed, ground_scale(study), hook)
+
+    def show(self, picture: ChainPicture, chosen: int = ALONE) -> Chart:
+        xy = picture.xy
+        chain = picture.members.chain
+        is_unusual = np.append(False, picture.members.unusual)[chain]
+        events = {"alone": chain == ALONE, "usual": (chain != ALONE) & ~is_unusual, "unusual": is_unusual}
+        drawn = thinned(np.arange(len(xy)))  # alike for all kinds, so that their shares stay true
+        for layer, inside in events.items():
+            self._feed.fill(layer, point_columns(xy[drawn[inside[drawn]]]))
+        links = picture.links
+        self._feed.fill("links", segment_columns(xy[links.i], xy[links.j]))
+        self.choose(picture, chosen)
+        key = _key(picture) | ({"chosen": YELLOW} if chosen != ALONE else {}) | {"in no chain": GREY}
+        return Chart(
+            MAP_TITLE,
+            self._plot,
+            "Events and links are a sample." if len(drawn) < len(xy) else links.note,
+            key,
+            {"chain": "linked", "unusual chain": "diamond", "chosen": "circle", "in no chain": "small"},
+            f"{count(len(picture.members), 'chain')} on a map. The list gives their sizes, dates and extents.",
+        )
+
+    def choose(self, picture: ChainPicture, chain: int) -> None:
+        xy = picture.xy[picture.events_of(chain)]
+        is_small = len(xy) > 0 and np.ptp(xy, axis=0).max() < _SMALL_SHARE * np.ptp(picture.xy, axis=0).max()
+        self._feed.fill("chosen", point_columns(thinned(xy)))
+        self._feed.fill("ring", point_columns(xy.mean(axis=0, keepdims=True) if is_small else xy[:0]))
+        self._feed.fill("outline", point_columns(picture.outline_of(chain)))
+
+
+class ChainTimeline:
+    """One study's chains, each as a line from its first event to its last, as high as it is large."""
+
+    def __init__(self, study: Study, hooks: Sequence[Callable[..., None]] = ()) -> None:
+        self._study = study
+        self._axis = TimeAxis(study.start, day_zero(study))
+        self._doublings = 1.0
+        self._feed = Feed(
+            threshold=partial(HSpan, line_color=MUTED, line_dash="dashed"),
+            chosen=partial(Scatter, size=8, **_CHOSEN),
+        )
+        start, end = np.arange(2).astype(float if study.start is None else "M8[s]")
+        self._plot = styled(
+            hv.Segments([(start, 2, end, 2)]),
+            logy=True,
+            line_width=4,
+            line_cap="round",
+            line_alpha=0.75,
+            xlabel=self._axis.label,
+            ylabel="Events in the chain",
+            yformatter="%d",
+            tools=[HoverTool(tooltips=[("Chain", "@chain"), ("Events", "@y0{0,0}")])],
+            hooks=[self._feed, *hooks],
+        )
+        self._feed.set("glyph", line_color="color")
+        first, last = self._positions(np.array([-0.02, 1.02]) * study.duration)
+        self._feed.set("x_range", start=first, end=last)
+
+    def show(self, picture: ChainPicture, chosen: int = ALONE) -> Chart:
+        members = picture.members
+        least = picture.unusual_from
+        self._feed.fill(FIRST, self._spans(picture))
+        self._feed.fill("threshold", {"y": [least - 0.5] if least else []})
+        top = 1.4 * max(members.size.max(initial=2), least or 2)
+        self._doublings = math.log2(top / _LOWEST_SIZE)
+        self._feed.set("y_range", start=_LOWEST_SIZE, end=top)
+        ticks = [size for size, _ in log_ticks(2, top)] if top > 8 else list(range(2, int(top) + 1))
+        self._feed.set("yaxis", ticker=ticks)
+        self.choose(picture, chosen)
+        notes = ["A chain above the dashed line is unusual."] if least else []
+        if len(members) > MAX_SPANS:
+            notes.append(f"Only {MAX_SPANS:,} of the largest are drawn.")
+        return Chart(TIME_TITLE, self._plot, " ".join(notes), description=_TIMELINE_IN_WORDS)
+
+    def choose(self, picture: ChainPicture, chain: int) -> None:
+        t = picture.members.study.t[picture.events_of(chain)]
+        x = thinned(self._positions(np.unique(t)))
+        self._feed.fill("chosen", {"x": x, "y": np.full(len(x), float(len(t)))})
+
+    def chain_at(self, picture: ChainPicture, x: float, y: float) -> int:
+        """The one that lies nearest to a point of the plot."""
+        study = self._study
+        zero, one = self._positions(np.array([0.0, 1.0]))
+        days_per_doubling = study.duration / _WIDTH_OVER_HEIGHT / self._doublings
+        return picture.nearest_in_time((x - zero) / (one - zero), y, days_per_doubling)
+
+    def _positions(self, t: Floats) -> Floats:
+        study = self._study
+        return self._axis.positions(t if study.start is None else within_its_day(study, t))
+
+    def _spans(self, picture: ChainPicture) -> Columns:
+        members = picture.members
+        spans = picture.spans
+        size = members.size[spans].astype(float)
+        return {
+            "x0": self._positions(members.first_t[spans]),
+            "x1": self._positions(members.last_t[spans]),
+            "y0": size,
+            "y1": size.copy(),
+            "chain": (spans + 1).tolist(),
+            "color": np.where(members.unusual[spans], ORANGE, BLUE).tolist(),
+        }

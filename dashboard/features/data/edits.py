@@ -1,0 +1,108 @@
+"""Changes to a draft's study file: those that the fields make, and those that answer an error."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from analysis.errors import ClosePairsError, FileError
+from analysis.geometry.projection import DEGREES
+from analysis.reading.doubts.doubtful_rows import kinds_in
+from analysis.reading.times.time_axis import parse_moment
+from analysis.study import reading_options
+from analysis.study.study_file import Spec
+from analysis.wording import shorten
+
+Edit = Callable[[Spec], Spec]
+
+UNITS = {"Metres": "m", "Kilometres": "km", "Feet": "ft", "Miles": "mi"}
+DATE_ORDERS = {
+    "Day first: 31/12/2024": "dmy",
+    "Month first: 12/31/2024": "mdy",
+    "Year first: 24/12/31": "ymd",
+}
+DECIMALS = {"Decimal point: 1.5": "point", "Decimal comma: 1,5": "comma"}
+TIME_MEANINGS = {meaning.capitalize(): meaning for meaning in reading_options.TIME_MEANINGS}
+_MAX_ANSWERS = 8
+
+
+def setter(table: str, /, **values: Any) -> Edit:
+    return lambda spec: spec.change(table, **values)
+
+
+def set_system(value: str) -> Edit:
+    """A unit or a coordinate system. Each takes the place of the other."""
+    if value in UNITS.values():
+        return setter("events", unit=value, crs=None)
+    return setter("events", unit=None, crs=value or None)
+
+
+def set_sheet(name: str) -> Edit:
+    """Another sheet has other columns."""
+    return setter(
+        "events", sheet=name or None, **dict.fromkeys(("x", "y", "time", "subject", "region", "count"))
+    )
+
+
+def set_time(columns: str) -> Edit:
+    return setter("events", time=columns or None)
+
+
+def set_period(key: str, text: str) -> Edit:
+    return setter("period", **{key: parse_moment(text) if text else None})
+
+
+def set_repeats(text: str) -> Edit:
+    """A bare number is days."""
+    return setter("prepare", drop_repeats_within=f"{text}d" if text.isdigit() else text or None)
+
+
+def set_conditions(text: str) -> Edit:
+    return setter("prepare", where=[line.strip() for line in text.splitlines() if line.strip()] or None)
+
+
+def set_left_out(kind: str, chosen: bool) -> Edit:
+    def edit(spec: Spec) -> Spec:
+        others = [other for other in left_out(spec) if other != kind]
+        return spec.change("prepare", leave_out=",".join([*others, kind] if chosen else others) or None)
+
+    return edit
+
+
+def left_out(spec: Spec) -> list[str]:
+    """The kinds of doubtful row, or none if the study names one that does not exist."""
+    with suppress(ClosePairsError):
+        return kinds_in(spec["prepare"].get("leave_out", ""))
+    return []
+
+
+def answers(error: ClosePairsError | None) -> dict[str, Edit]:
+    """The replies that would settle an error with one click, by their labels."""
+    if not isinstance(error, FileError):
+        return {}
+    choices = error.choices[:_MAX_ANSWERS]
+    match error.option:
+        case "date_order":
+            fitting = {label: order for label, order in DATE_ORDERS.items() if order in choices}
+            return {label: setter("events", date_order=order) for label, order in fitting.items()}
+        case "decimal":
+            return {label: setter("events", decimal=mark) for label, mark in DECIMALS.items()}
+        case "time_as":
+            return {f"They are {meaning}": setter("events", time_as=meaning) for meaning in choices}
+        case "subject" if choices[1:] == (reading_options.NO_SUBJECT,):
+            labels = (f"{shorten(choices[0])} names the person", "It is no person")
+            return {
+                label: setter("events", subject=name) for label, name in zip(labels, choices, strict=True)
+            }
+        case "place_code":
+            return {shorten(name): setter("events", place_code=name) for name in choices}
+        case "crs":
+            return {label: set_system(value) for label, value in ({"Degrees": DEGREES} | UNITS).items()}
+        case "sheet":
+            return {shorten(name): set_sheet(name) for name in choices}
+        case "time":
+            return {shorten(name): set_time(name) for name in choices}
+        case "x" if choices:
+            return {f"{x} is the longitude": setter("events", x=x, y=y) for x, y in (choices, choices[::-1])}
+        case "drop_outside" | "drop_missing":
+            return {"Leave them out": setter("prepare", **{error.option: True})}
+    return {}

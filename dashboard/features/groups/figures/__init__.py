@@ -1,0 +1,1 @@
+"""Groups as figures for a journal."""

@@ -1,0 +1,1 @@
+"""The model's figures for a journal."""

@@ -1,0 +1,98 @@
+"""Where and when the events depart from the fitted model."""
+
+import numpy as np
+import shapely
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from analysis.model.checks.residuals import FitResiduals, ResidualMap
+from analysis.units import show_distance
+from dashboard.charts.journal.canvas import (
+    BLUE,
+    INK,
+    MUTED,
+    PALE,
+    TYPE_PT,
+    Drawing,
+    colour_bar,
+    is_narrow,
+    legend_below,
+    new_figure,
+)
+from dashboard.charts.journal.land import HIDDEN, add_shapes, frame_map, hidden_key
+from dashboard.features.material import Material
+
+_LIMIT = 4
+"""Residuals beyond this take the last colour."""
+_MARKED_FROM = 2
+
+
+def draw(material: Material, width_mm: float) -> Drawing:
+    findings = material.findings
+    residuals = findings.required(findings.residuals, "residuals")
+    if is_narrow(width_mm):
+        figure = new_figure(width_mm, 145)
+        in_space, in_time = figure.subfigures(2, height_ratios=(3, 2), squeeze=False).flat
+    else:
+        figure = new_figure(width_mm, 85)
+        in_space, in_time = figure.subfigures(1, 2, squeeze=False).flat
+    pixels = residuals.in_space
+    for part, keys, title in (
+        (in_space, _in_space(in_space.subplots(), pixels), "(a) In space"),
+        (in_time, _in_time(in_time.subplots(), residuals), "(b) In time"),
+    ):
+        part.suptitle(title, x=0.02, ha="left", fontsize=TYPE_PT + 1)
+        legend_below(part, keys, 2 if pixels.hidden else 3)
+    curves = {"bursts": residuals.gaps, "a trend or season": residuals.times}
+    missed = [what for what, curve in curves.items() if not curve.stays_inside]
+    caption = (
+        "Residuals of the endemic-epidemic model. (a) Pearson residuals, (observed − expected) / √expected, in "
+        f"{show_distance(pixels.pixel_km)} squares. Patches of one sign point to a missing covariate. (b) The waits "
+        "between events, and their times, rescaled by the fitted rate so that a right model makes them uniform. "
+        "Each curve is their distribution less the uniform one, and should stay in the 95% band. "
+        + (f"The model misses {' and '.join(missed)}." if missed else "Both do.")
+    )
+    return Drawing(figure, caption)
+
+
+def _in_space(axes: Axes, pixels: ResidualMap) -> list[Artist]:
+    """It gives the keys, like `_in_time`."""
+    side = pixels.pixel_km
+    x = pixels.column * side
+    y = pixels.row * side
+    squares = shapely.box(x, y, x + side, y + side)
+    is_known = np.isfinite(pixels.pearson)
+    shown = add_shapes(axes, squares[is_known], cmap="RdBu_r", clim=(-_LIMIT, _LIMIT), linewidth=0)
+    shown.set_array(pixels.pearson[is_known])
+    colour_bar(
+        axes, shown, "Pearson residual", extend="both", shrink=0.8, ticks=range(-_LIMIT, _LIMIT + 1, 2)
+    )
+    keys: list[Artist] = []
+    for sign, marker, label in ((1, "+", f"Above {_MARKED_FROM}"), (-1, "_", f"Below −{_MARKED_FROM}")):
+        far = sign * pixels.pearson > _MARKED_FROM
+        axes.plot(
+            x[far] + side / 2, y[far] + side / 2, marker, color="white", markersize=3.5, markeredgewidth=0.7
+        )
+        keys.append(Line2D([], [], linestyle="none", marker=marker, color=INK, label=label))
+    if pixels.hidden:
+        add_shapes(axes, squares[np.isnan(pixels.observed)], **HIDDEN)
+        keys.append(hidden_key(pixels.hidden))
+    if pixels.outline is not None:
+        add_shapes(axes, [pixels.outline], facecolor="none", edgecolor=MUTED, linewidth=0.5)
+    frame_map(axes, shapely.total_bounds(squares))
+    return keys
+
+
+def _in_time(axes: Axes, residuals: FitResiduals) -> list[Artist]:
+    gaps = residuals.gaps
+    times = residuals.times
+    band = axes.axhspan(-gaps.band, gaps.band, color=PALE, label="95% band")
+    curves = [
+        *axes.plot(gaps.u, gaps.gap, color=BLUE, label="Waits"),
+        *axes.plot(times.u, times.gap, color=INK, linestyle="--", label="Times"),
+    ]
+    limit = 1.2 * max(gaps.band, gaps.largest_gap, times.largest_gap)
+    axes.set(xlim=(0, 1), ylim=(-limit, limit), xlabel="Rescaled value", ylabel="Gap from the uniform")
+    axes.locator_params("y", nbins=5)
+    return [*curves, band]

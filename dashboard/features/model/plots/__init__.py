@@ -1,0 +1,1 @@
+"""The model's plots on the page."""

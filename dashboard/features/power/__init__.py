@@ -1,0 +1,1 @@
+"""How large an effect could be found?"""

@@ -1,0 +1,1 @@
+"""Grids of ranges as figures for a journal."""

@@ -1,0 +1,137 @@
+"""The Export menu. A file's findings are computed on the cluster, and it is then written in a process of its own."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from panel.viewable import Viewer
+
+from analysis.compute.run import Run
+from analysis.computing import compute
+from analysis.errors import ClosePairsError, Notice
+from analysis.privacy.gate import require_allowed
+from analysis.reading.save import WHOLE_STUDY
+from analysis.study.settings import SAVED_MATRIX, has_saved_settings
+from dashboard.export.catalogue import DELIVERABLES, FIGURES, LAYER_FILES, Deliverable, Material
+from dashboard.export.study_zip import ZIP_NAME
+from dashboard.features.chains.layer_files import formats_for
+from dashboard.page.jobs.file_job import FileJob, Writer
+from dashboard.page.jobs.live_tests import live_power
+from dashboard.page.jobs.own_process import in_own_process
+from dashboard.page.link import NOT_AS_SAVED
+from dashboard.page.state import State
+from dashboard.page.widgets.actions import waiting
+from dashboard.page.widgets.components import FileSaver, TopBar
+from dashboard.text.remedies import in_link
+
+_ALL = "all"
+_SHARE_OF_COMPUTING = 0.6
+_FIGURE_OF_TAB = {
+    "overview": "answer",
+    "ranges": "ranges",
+    "chains": "chains",
+    "compare": "groups",
+    "model": "rate-ratios",
+    "power": "power",
+}
+_CHOICES = {"figures": {_ALL: DELIVERABLES["figures"]} | FIGURES, "layers": LAYER_FILES}
+"""For the items with a list beside them."""
+
+
+class ExportMenu(Viewer):
+    """It shows in the `bar`. A click on an item that is under way cancels it."""
+
+    def __init__(self, state: State, bar: TopBar) -> None:
+        super().__init__()
+        self._state = state
+        self._bar = bar
+        self._saver = FileSaver(margin=0)
+        self._power = live_power(state, None)
+        self._jobs = {key: FileJob(state, self._saver.save, self._show) for key in DELIVERABLES}
+        bar.on("export", self._click)
+        state.watch(self._show, "study", "tab", "draft", "is_reading")
+
+    def _show(self) -> None:
+        reason = waiting(self._state)
+        no_exports = reason and f"{reason} A file made now would be of other data."
+        self._bar.param.update(exports=list(map(self._item, DELIVERABLES)), no_exports=no_exports)
+
+    def _choices(self, key: str) -> dict[str, Deliverable]:
+        """Those that this study can give."""
+        study = self._state.study
+        choices = _CHOICES.get(key, {key: DELIVERABLES[key]})
+        if key == "layers":
+            choices = {name: one for name, one in choices.items() if name.endswith(formats_for(study))}
+        return {name: one for name, one in choices.items() if one.allowed(study)}
+
+    def _item(self, key: str) -> dict[str, Any]:
+        state = self._state
+        deliverable = DELIVERABLES[key]
+        choices = self._choices(key)
+        suggested = _FIGURE_OF_TAB.get(state.tab)
+        return {
+            "key": key,
+            "title": "Journal figure" if key == "figures" else deliverable.title,
+            "about": deliverable.about,
+            "status": self._jobs[key].status,
+            "choices": [
+                {"name": name, "title": one.title, "has_events": one.has_events(state.study)}
+                for name, one in choices.items()
+            ],
+            "suggested": suggested if suggested in choices else next(iter(choices), ""),
+        }
+
+    def _click(self, message: dict[str, Any]) -> None:
+        key = message["key"]
+        job = self._jobs[key]
+        deliverable = _CHOICES.get(key, {}).get(message["choice"], DELIVERABLES[key])
+        if job.status:
+            job.stop()
+        elif not job.is_running:
+            try:
+                if reason := waiting(self._state):
+                    raise ClosePairsError(reason)
+                require_allowed(self._state.study, deliverable.export, "Such files")
+                job.start(deliverable.file_name, self._writer(deliverable))
+            except ClosePairsError as error:
+                self._state.notify(Notice(f"{deliverable.file_name} was not written. ", error.notice))
+
+    def _writer(self, deliverable: Deliverable) -> Writer:
+        """It no longer depends on the state: the visitor asked for what is on screen now."""
+        state = self._state
+        whole, settings, results, cluster = state.study, state.settings, state.results, state.site.cluster
+        key = ("findings", deliverable.needs, state.study_key, settings)
+        material: Callable[..., Material] = partial(
+            Material, whole, source=self._source(), power=self._power.finished()
+        )
+
+        def write(run: Run) -> bytes:
+            findings = results.get(key)
+            if findings is None:
+                computing = replace(run.stage(0, _SHARE_OF_COMPUTING), cluster=cluster)
+                with computing.turn.under_way():
+                    findings = compute(deliverable.gather, whole, settings, computing)
+                results.put(key, findings)
+            # The matrix's path is the server's. Only the saved study needs it, to take the file in.
+            if findings.settings.distances not in (None, SAVED_MATRIX) and deliverable.export != WHOLE_STUDY:
+                findings = replace(findings, settings=findings.settings.but(distances="distances.csv"))
+            return in_own_process(
+                partial(deliverable.write, material(findings)), run.stage(_SHARE_OF_COMPUTING, 1)
+            )
+
+        return write
+
+    def _source(self) -> list[str]:
+        """The study as a command names it, with files as the reader would have them, and no path of the server."""
+        state = self._state
+        name = state.name_of_study
+        if not state.site.is_bundled(name):
+            name = ZIP_NAME if state.shows_upload else state.site.studies[name].name
+        flags = [f"--{option}={value}" for option, value in in_link(state.applied).items()]
+        if state.shows_upload and not has_saved_settings(state.study):  # as its zip will have
+            flags.append(f"--{NOT_AS_SAVED}")
+        return [name, *flags]
+
+    def __panel__(self) -> Any:
+        return self._saver

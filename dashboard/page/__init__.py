@@ -1,0 +1,1 @@
+"""One visitor's state, their link, and what every tab is built from."""

@@ -1,0 +1,39 @@
+"""The tests at the sidebar's δ and τ, for each tab that shows them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from analysis.compute.run import Run
+from analysis.methods.registry import TESTS
+from analysis.nulls.cautions import range_warnings
+from analysis.nulls.result import TestResult
+from analysis.power.power import power_study
+from analysis.power.result import PowerResult
+from analysis.study.reads import NO_GRID, RANGES, reads
+from analysis.study.settings import Settings
+from analysis.study.study import Study
+from dashboard.page.jobs.live import Live
+from dashboard.page.state import State
+
+
+def live_test(
+    state: State, name: str, tab: str, wanted: Callable[[], bool], behind: Sequence[Live[Any]] = ()
+) -> Live[TestResult]:
+    """One test at the sidebar's δ and τ. The grid belongs to the Ranges tab, so K does not read it here."""
+    computation = TESTS[name].compute.fixing(**NO_GRID)
+    return Live(state, f"test {name}", computation, tab=tab, wanted=wanted, behind=behind)
+
+
+def live_power(state: State, tab: str | None) -> Live[PowerResult]:
+    """It waits to be started."""
+    return Live(state, "power", power_study.fixing(**NO_GRID), tab=tab, manual=True)
+
+
+@reads(*RANGES, range_warnings)
+def _cautions(study: Study, settings: Settings, _: Run) -> tuple[str, ...]:
+    return range_warnings(study, settings, *settings.ranges(study))
+
+
+def live_cautions(state: State, tab: str, behind: Sequence[Live[Any]] = ()) -> Live[tuple[str, ...]]:
+    """The warnings that hold for every test at the sidebar's δ and τ."""
+    return Live(state, "cautions", _cautions, tab=tab, behind=behind)

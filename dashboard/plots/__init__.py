@@ -1,1 +1,0 @@
-"""Results as HoloViews objects, for the page and for notebooks."""

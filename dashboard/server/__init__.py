@@ -1,0 +1,1 @@
+"""What visitors share: the studies on offer, logins and uploads."""

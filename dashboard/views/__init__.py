@@ -1,1 +1,0 @@
-"""One Viewer per part of the page."""

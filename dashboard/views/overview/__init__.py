@@ -1,1 +1,0 @@
-"""The Answer tab. Its name in a link is "overview"."""

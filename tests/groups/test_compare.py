@@ -1,0 +1,211 @@
+"""Groups side by side."""
+
+import json
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from statsmodels.stats.multitest import multipletests
+
+from analysis import ClosePairsError, Settings, answer, compare_groups, load_study, run_tests
+from analysis.groups.contrast import contrasts_with
+from analysis.groups.division import default_column, groups_of
+from analysis.nulls.adjust import holm
+from analysis.privacy.subgroups import narrow
+from analysis.verdict.size import Size
+from benchmarks import groups as simulated
+from benchmarks.towns import Events, as_study, town_events
+from dashboard.cli.main import main
+from dashboard.features.groups.markup import comparison_tables, comparison_words, groups_text
+from tests.privacy import planted
+from tests.samples import bundled
+
+QUICK = Settings(delta_km=0.2, tau_days=7, permutations=99, model_permutations=99, tests="knox")
+
+
+def town_of(**groups):
+    both = Events(*map(np.concatenate, zip(*groups.values(), strict=True)))
+    return as_study(both, kind=np.repeat(list(groups), [len(events.day) for events in groups.values()]))
+
+
+def sizes_of(study, **choices):
+    return {name: group.n for name, group in groups_of(study, Settings(**choices)).studies.items()}
+
+
+@pytest.fixture(scope="module")
+def by_type():
+    return compare_groups(bundled("imd"), Settings(by="type"))
+
+
+def test_the_reference_figures_and_the_contrast_that_follows_from_them(by_type):
+    reference = {"B": (336, 204, 1.123542, 0.85182, 1.48195), "C": (300, 69, 1.441383, 1.05948, 1.96094)}
+    for name, group in by_type.groups.items():
+        assert_allclose(
+            [group.n, group.observed, group.ratio, *group.ratio_interval], reference[name], rtol=1e-5
+        )
+    # Both have 20 blocks, so the half-widths on the log scale add in squares.
+    ratio = 1.441383 / 1.123542
+    half_width = np.hypot(np.log(1.48195 / 1.123542), np.log(1.96094 / 1.441383))
+    (contrast,) = by_type.contrasts
+    assert contrast.groups == ("C", "B") and contrast.differs is False
+    assert_allclose(
+        [contrast.ratio, *contrast.ratio_interval], ratio * np.exp([0, -half_width, half_width]), 1e-4
+    )
+    assert by_type.summary.startswith("There is no clear difference between the groups by type")
+
+
+def test_a_group_has_the_answer_and_the_tests_of_its_own_subgroup(by_type):
+    alone = Settings(where="type=C")
+    found = json.loads(by_type.to_json())["groups"]["C"]
+    own = json.loads(answer(bundled("imd"), alone).to_json())
+    shared = set(answer(bundled("imd"), alone).to_dict()) - {"tests"}
+    assert {key: found[key] for key in shared} == {key: own[key] for key in shared}
+    assert found["tests"] == json.loads(run_tests(bundled("imd"), alone).to_json())["tests"]
+    assert list(found["tests"]) == ["knox", "mantel", "k", "model"]
+
+
+def test_holm_is_that_of_statsmodels_and_leaves_out_what_has_no_p():
+    p = np.random.default_rng(1).choice([0.005, 0.01, 0.02, 0.2, 0.9], 9)
+    assert_allclose(holm(np.insert(p, 3, np.nan)), np.insert(multipletests(p, method="holm")[1], 3, np.nan))
+
+
+def test_a_contrast_uses_the_smaller_degrees_of_freedom_and_never_a_poisson_error():
+    def size(observed, std_error=np.nan, degrees_of_freedom=0):
+        return Size(1, 1, observed, 10.0, (0.1, 9), std_error, degrees_of_freedom)
+
+    sizes = {"big": size(20, 0.3, 19), "short": size(80, 0.4, 5), "same": size(20, 0.1, 19), "few": size(9)}
+    short, same, few, tiny = contrasts_with("big", sizes | {"tiny": None})
+    assert_allclose(short.ratio_interval, np.exp(stats.t.interval(0.95, 5, np.log(4), 0.5)))
+    assert short.p_value == pytest.approx(2 * stats.t.sf(np.log(4) / 0.5, 5))
+    assert short.p_value < 0.05 and short.p_adjusted == 2 * short.p_value and short.differs is False
+    assert (same.ratio, same.p_value) == (1, 1)
+    assert (few.ratio, few.ratio_interval, few.differs, tiny.differs) == (0.45, None, None, None)
+
+
+def test_a_finding_in_one_group_alone_is_not_called_a_difference():
+    by_sex = compare_groups(bundled("imd"), Settings(by="SEX", tests="knox"))
+    assert [group.finding for group in by_sex.groups.values()] == ["fragile", "none", "too_few"]
+    assert list(by_sex.groups) == ["female", "male", "(missing)"]
+    assert [group.p_adjusted for group in by_sex.groups.values()] == pytest.approx([0.03, 0.13, 0.13])
+    assert "no clear difference" in by_sex.summary and "no evidence that they differ" in by_sex.summary
+
+
+def test_a_real_difference_is_found_against_the_largest_group():
+    study = town_of(a=town_events(1, n=900, t_r=0.3), b=town_events(2), c=town_events(3, n=1200))
+    found = compare_groups(study, QUICK)
+    assert [(one.groups, one.differs) for one in found.contrasts] == [(("a", "b"), True), (("c", "b"), False)]
+    assert (
+        found.summary.startswith("The groups by kind differ") and "need not mean more spread" in found.summary
+    )
+    assert found.to_frame().loc["a", "contrast_low"] == found.contrasts[0].ratio_interval[0] > 1
+
+
+def test_the_interval_covers_the_truth_in_simulated_towns():
+    kinds = simulated.Kind(600, 0.2), simulated.Kind(900, 0.08, ("drift",))
+    covered = np.concatenate([simulated.covers(layout, *kinds, runs=30, draws=30) for layout in range(3)])
+    assert len(covered) > 80 and covered.mean() >= stats.binom.ppf(0.01, len(covered), 0.95) / len(covered)
+
+
+def test_groups_share_the_whole_studys_default_ranges_with_no_search():
+    study = town_of(dense=town_events(1, n=600), sparse=town_events(2, n=80))
+    found = compare_groups(study, QUICK.but(delta_km=None, tau_days=None))
+    ranges = {(group.delta_km, group.tau_days, group.searched) for group in found.groups.values()}
+    assert study.guessed_ranges and ranges == {(study.delta_km, study.tau_days, False)}
+
+
+def test_tiny_groups_say_too_few_and_users_text_stays_text():
+    events = town_events(1, n=300)
+    kinds = [*["<b>one</b>"], *["(missing)"] * 3, *[None] * 6, *["rest"] * 290]
+    found = compare_groups(as_study(events, kind=kinds), QUICK.but(by="kind"))
+    groups = json.loads(found.to_json())["groups"]
+    assert {name: group["n"] for name, group in groups.items()} == {
+        "(missing)": 3,
+        "<b>one</b>": 1,
+        "rest": 290,
+        "(missing)_2": 6,
+    }
+    assert list(groups_text(found)["Finding"][[0, 1, 3]]) == ["Too few"] * 3
+    assert set(groups["<b>one</b>"]) == set(groups["rest"]) and groups["(missing)"]["p_adjusted"] is None
+    html = comparison_words(found) + comparison_tables(found)
+    assert "&lt;b&gt;one" in html and "<b>one" not in html
+
+
+def test_many_values_are_refused_and_numbers_can_be_cut_by_the_remedy(capsys):
+    age = np.arange(400) / 4
+    study = as_study(
+        town_events(1, n=400), age=[*age[:-2], "unknown", None], name=[f"p{k}" for k in range(400)]
+    )
+    with pytest.raises(ClosePairsError, match=r"'name' has 400 values, and at most 50 groups.*with fewer"):
+        sizes_of(study, by="name")
+    with pytest.raises(ClosePairsError, match="holds text that is not a number"):
+        sizes_of(study, by="name", cuts=[3])
+    with pytest.raises(ClosePairsError, match="cut its numbers into bands") as refusal:
+        sizes_of(study, by="age")
+    (remedy,) = refusal.value.notice.remedies
+    assert (remedy.setting, remedy.value) == ("cuts", (25, 50, 74))
+    bands = {"under 18": 72, "18 to under 65": 188, "65 or more": 138, "(missing)": 2}
+    assert sizes_of(study, by="age", cuts=[65, 18]) == bands
+    assert main(["compare", "hagelloch", "--by", "age", "--cuts", "6,10", "--tests", "knox"]) == 0
+    assert "6 to under 10" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("name", "choices", "words"),
+    [
+        ("imd", {"by": "tpye"}, "cannot be compared by 'tpye'. Did you mean 'type'"),
+        ("imd", {"by": "type", "where": "type=B"}, "does not give two groups here"),
+        ("imd", {"by": "district"}, "231 values.*Choose a column with fewer"),
+        ("cumbria", {}, "no column by which"),
+    ],
+)
+def test_what_cannot_be_compared_is_refused_by_its_cause(name, choices, words):
+    with pytest.raises(ClosePairsError, match=words):
+        compare_groups(bundled(name), Settings(**choices))
+
+
+def test_regions_are_groups():
+    city = bundled("city")
+    sizes = sizes_of(city, by="region")
+    assert [sizes[name] for name in city.regions.names] == list(np.bincount(city.region))
+
+
+def test_too_few_permutations_for_so_many_groups_come_with_their_remedy():
+    study = as_study(town_events(1, n=600), ward=np.arange(600) % 6)
+    (warning,) = (one for one in compare_groups(study, QUICK).warnings if "groups are too many" in one)
+    assert "With 99 permutations, 6 groups" in warning and warning.remedies[0].value == 999
+
+
+def test_aggregate_only_mode_compares_only_large_groups_of_the_whole_study():
+    events = planted.town().assign(ward=np.repeat(["a", "b", "small", None], [200, 160, 10, 30]))
+    study = load_study(events, crs="2056", start="2019-01-01", end="2021-12-31", aggregate_only=True)
+    found = compare_groups(study, QUICK.but(by="ward", delta_km=1))
+    assert list(found.groups) == ["a", "b", "(missing)"] and "small" not in found.to_json()
+    assert any("a group needs at least 20 events" in warning for warning in found.warnings)
+    assert default_column(study) == "sex" and default_column(narrow(study, ["sex=F"])) is None
+    for choices in ({"by": "diagnosis"}, {"by": "age", "cuts": [100]}, {"by": "ward", "where": "sex=M"}):
+        with pytest.raises(ClosePairsError, match="ggregate-only mode"):
+            compare_groups(study, QUICK.but(**choices))
+
+
+def test_the_report_has_the_chains_and_the_groups_and_can_be_run_again(tmp_path, capsys):
+    out = tmp_path / "report.html"
+    line = [
+        "report",
+        "imd",
+        "--by",
+        "agegrp",
+        "--tests",
+        "knox",
+        "--permutations",
+        "99",
+        "--out",
+        str(out),
+        "--json",
+    ]
+    assert main(line) == 0
+    printed = json.loads(capsys.readouterr().out)
+    page = out.read_text(encoding="utf-8")
+    assert printed["comparison"]["by"] == "agegrp" and "--by agegrp" in page and "Holm S (1979)" in page
+    assert f"{printed['chains']['observed']['followers']} events follow another" in page
+    assert all(words in page for words in ("Do they differ?", 'data-figure="chains"', "The largest chains"))
