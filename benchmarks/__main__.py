@@ -8,7 +8,6 @@ from importlib import import_module
 PARTS = {
     "speed": "The tests on `city`",
     "peers": "Beside the fastest peers",
-    "release": "Beside the release",
     "mantel": "Mantel in linear time",
     "model": "The model",
     "page": "The page",
@@ -28,6 +27,7 @@ def main(names: list[str]) -> None:
     if unknown := set(names) - set(PARTS):
         sys.exit(f"There is no benchmark '{unknown.pop()}'. Choose from {', '.join(PARTS)}.")
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed command keeps its bytecode
     if len(names) != 1:  # each part in a process of its own, so that none inherits another's memory
         for name in names or PARTS:
             subprocess.run([sys.executable, "-m", "benchmarks", name], check=True)

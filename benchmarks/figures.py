@@ -9,6 +9,8 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any, NamedTuple
 
+from analysis.compute.cache import forget_all
+
 
 class Figure(NamedTuple):
     label: str
@@ -47,8 +49,6 @@ class Timing(NamedTuple):
 
 def once(work: Callable[[], Any]) -> Timing:
     """With an empty cache, so that finding the pairs and all other set-up counts."""
-    from analysis.compute.cache import forget_all
-
     forget_all()
     wall, cpu = time.perf_counter(), time.process_time()
     result = work()

@@ -12,7 +12,6 @@ import shapely
 from shapely.affinity import translate
 
 from analysis import Cluster, Settings, Study, load_study, run_tests
-from analysis.arrays import Floats
 from analysis.study.study import Regions
 from benchmarks.figures import Figure, apart, once, peak_gb
 
@@ -51,14 +50,10 @@ def cities(count: int) -> Study:
 def write_million(folder: Path) -> Path:
     """A study of a million events, spread evenly over 100 × 100 km and ten years."""
     x, y, day = np.random.default_rng(1).random((3, 1_000_000)) * [[100], [100], [3650]]
-    return write_study(folder, x, y, np.ceil(day), MILLION_DELTA_KM)
-
-
-def write_study(folder: Path, x: Floats, y: Floats, day: Floats, delta_km: float) -> Path:
-    pd.DataFrame({"x": x, "y": y, "day": day}).to_parquet(folder / "events.parquet")
+    pd.DataFrame({"x": x, "y": y, "day": np.ceil(day)}).to_parquet(folder / "events.parquet")
     (folder / "study.toml").write_text(
         'format = 1\nsimulated = true\n[events]\nfile = "events.parquet"\nunit = "km"\n'
-        f'[defaults]\ndelta = "{delta_km:.3f}km"\ntau = "14d"\n'
+        f'[defaults]\ndelta = "{MILLION_DELTA_KM:.3f}km"\ntau = "14d"\n'
     )
     return folder / "study.toml"
 
@@ -73,13 +68,13 @@ def seconds_for(study: Study, *tests: str, delta_km: float | None = None) -> flo
 
 
 def _ten_cities() -> list[Figure]:
-    """Mantel's time on these is in release.py."""
     study = cities(10)
     seconds = seconds_for(study, "knox", "k", "model")
-    seconds_for(study, "mantel")
+    mantel_seconds = seconds_for(study, "mantel")
     return [
         Figure("72,020 events: Knox, K and the model", seconds, "s", at_most=10),
-        Figure("72,020 events: peak memory, with Mantel too", peak_gb(), "GB", at_most=2),
+        Figure("72,020 events: Mantel", mantel_seconds, "s"),
+        Figure("72,020 events: peak memory", peak_gb(), "GB", at_most=2),
     ]
 
 

@@ -135,7 +135,7 @@ def _in_the_browser() -> Iterator[Figure]:
                         button(other, "Run the power study").click()
                     expect(other.locator("progress").locator("visible=true").first).to_be_visible()
                 page.wait_for_timeout(1000 * LEAD_SECONDS)
-                seconds: list[float] = page.evaluate("timeSlider('today', 'Distance δ', -1)")
+                seconds: list[float] = page.evaluate("timeSlider('Distance δ', -1)")
                 if query and not other.locator("progress").locator("visible=true").count():
                     raise RuntimeError("The long job ended before the slider did.")
                 other.goto("about:blank")

@@ -5,7 +5,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 from statistics import median
@@ -15,26 +15,25 @@ import pandas as pd
 import psutil
 from playwright.sync_api import expect, sync_playwright
 
-from benchmarks.checkouts import TODAY, environment, installed_release
 from benchmarks.figures import Figure, once
 from benchmarks.growth import write_million
 from tests.browser.driving import PATIENCE_MS, Server, Visitor, cell, launch, settle
 
-TURNS = 3
+SERVERS = 3
 LATER_VISITS = 6
 NEW_POSITIONS = (-2, 1, 2)
 """Steps of a slider, of which each ends at a value not seen before."""
-MOMENTS = ("first number", "drawn", "all tests")
+MOMENTS = ("the size", "the first screen", "all tests")
 REST_MS = 1500
 WARM_UP_MS = 12_000
-"""By then a new server has loaded the rest of its loops, which would slow the other version too."""
+"""By then a new server has loaded the rest of its loops, which would slow a later visit."""
 SESSION_SECONDS = 15
 """By then the server has let go of a closed page."""
 
 
 @contextmanager
-def serving(*arguments: Any, **options: Any) -> Iterator[Server]:
-    server = Server("--workers", "2", *arguments, **options)
+def serving(*arguments: Any) -> Iterator[Server]:
+    server = Server("--workers", "2", *arguments)
     try:
         yield server
     finally:
@@ -52,58 +51,32 @@ def new_page(browser: Any, server: Server) -> Iterator[Any]:
         visitor.context.close()
 
 
-def _time_turn(browser: Any, checkouts: dict[str, Path]) -> Iterator[dict[str, Any]]:
-    """A new server for each version. They alternate at every step, since a shared machine's speed drifts.
+def _time_new_server(browser: Any) -> Iterator[dict[str, Any]]:
+    """A row for each step of a visitor, with the seconds to each of its `MOMENTS`. A visit has only the first two."""
+    with serving() as server, new_page(browser, server) as page:
 
-    Each row is one step, with the seconds to the first number, to the whole of what the page opens with, and after
-    a slider's move until nothing is under way.
-    """
-    pages = {}
-    urls = {}
+        def timed(step: str, seconds: list[float]) -> dict[str, Any]:
+            page.wait_for_timeout(REST_MS)
+            return {"step": step} | dict(zip(MOMENTS, seconds, strict=False))
 
-    def timed(version: str, step: str, seconds: list[float]) -> dict[str, Any]:
-        pages[version].wait_for_timeout(REST_MS)
-        return {"version": version, "step": step} | dict(zip(MOMENTS, seconds, strict=False))
+        def visit(step: str) -> dict[str, Any]:
+            page.goto(f"{server.url}/app?study=city", wait_until="commit")
+            return timed(step, page.evaluate("timeVisit()"))
 
-    def visit(version: str, step: str) -> dict[str, Any]:
-        pages[version].goto(urls[version], wait_until="commit")
-        return timed(version, step, pages[version].evaluate("timeVisit", version))
-
-    with ExitStack() as running:
-        for version, checkout in checkouts.items():
-            server = running.enter_context(serving(cwd=checkout, env=environment(checkout)))
-            pages[version] = running.enter_context(new_page(browser, server))
-            urls[version] = f"{server.url}/app?study=city"
-            yield visit(version, "first visit")
-            pages[version].wait_for_timeout(WARM_UP_MS)
-        for _, version in product(range(LATER_VISITS), checkouts):
-            yield visit(version, "later visit")
-        for slider, steps, version in product(("Distance δ", "Time τ"), NEW_POSITIONS, checkouts):
-            seconds = pages[version].evaluate("(move) => timeSlider(...move)", [version, slider, steps])
-            yield timed(version, "slider", seconds)
+        yield visit("First visit to a new server")
+        page.wait_for_timeout(WARM_UP_MS)
+        for _ in range(LATER_VISITS):
+            yield visit("Later visit")
+        for move in product(("Distance δ", "Time τ"), NEW_POSITIONS):
+            yield timed("Slider", page.evaluate("(move) => timeSlider(...move)", list(move)))
 
 
-def _beside_the_release(browser: Any) -> Iterator[Figure]:
-    """The first turn only compiles or loads the loops."""
-    release = installed_release()
-    checkouts = {"today": TODAY} | ({"release": release} if release else {})
-    _, *turns = (pd.DataFrame(_time_turn(browser, checkouts)) for _ in range(1 + TURNS))
-    medians = pd.concat(turns).groupby(["version", "step"]).median()
-
-    def ratio(label: str, step: str, moment: str, at_most: float | None = None) -> Figure:
-        today, *released = (medians[moment][version, step] for version in checkouts)
-        if not released:
-            return Figure(label, today, "s")
-        return Figure(
-            f"{label} ({today:.3g} s against {released[0]:.3g} s)", today / released[0], "×", at_most
-        )
-
-    yield ratio("Slider to the size, against Knox", "slider", "first number", 1 / 2)
-    yield ratio("Slider to the whole first screen, against all plots", "slider", "drawn", 2 / 3)
-    yield ratio("Slider until every test is there too", "slider", "all tests")
-    yield ratio("First visit to a new server: drawn", "first visit", "drawn", 2 / 3)
-    yield ratio("Later visit: the first number", "later visit", "first number")
-    yield ratio("Later visit: drawn", "later visit", "drawn", 2 / 3)
+def _waits(browser: Any) -> Iterator[Figure]:
+    """The first server only compiles or loads the loops."""
+    _, *servers = (pd.DataFrame(_time_new_server(browser)) for _ in range(1 + SERVERS))
+    for step, medians in pd.concat(servers).groupby("step", sort=False).median().iterrows():
+        for moment, seconds in medians.dropna().items():
+            yield Figure(f"{step}: {moment}", seconds, "s")
 
 
 def _memory(browser: Any, server: Server) -> Iterator[Figure]:
@@ -144,7 +117,7 @@ def measure() -> Iterator[Figure]:
     yield Figure("`closepairs --help`", median(helps), "s", at_most=0.3)
     with sync_playwright() as playwright:
         browser = launch(playwright)
-        yield from _beside_the_release(browser)
+        yield from _waits(browser)
         with serving() as server:
             yield from _memory(browser, server)
         yield from _million(browser)

@@ -1,5 +1,7 @@
-"""The four tests and the sweeps on `city`."""
+"""The four tests and the sweeps on `city`, and two small commands from start to exit."""
 
+import subprocess
+import sys
 from collections.abc import Iterator
 from functools import partial
 
@@ -10,6 +12,7 @@ from benchmarks.figures import Figure, peak_gb, typical
 
 FINE = Settings(tests=["knox", "k"], deltas_km=np.arange(1, 21) / 40, taus_days=range(1, 21))
 PAPER = Settings(tests=["knox", "model"], deltas_km=[0.005, 0.05, 0.25, 0.5], taus_days=[3, 7, 14])
+COMMANDS = ("test burkitt", "test imd --where type=B")
 
 
 def measure() -> Iterator[Figure]:
@@ -26,3 +29,7 @@ def measure() -> Iterator[Figure]:
             yield Figure(
                 label, typical(partial(sweep, city, settings, cluster=cluster)).wall, "s", at_most=limit
             )
+    for command in COMMANDS:
+        words = [sys.executable, "-m", "dashboard.cli", *command.split()]
+        timing = typical(partial(subprocess.run, words, check=True, capture_output=True))
+        yield Figure(f"`closepairs {command}`, from start to exit", timing.wall, "s")
