@@ -1,12 +1,14 @@
 """Rate ratios with their intervals."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import holoviews as hv
 import numpy as np
 import pandas as pd
 from bokeh.models import HoverTool
 
+from analysis.wording import shorten
 from dashboard.charts.style import CATEGORIES, GREY, INK, Chart, layer, styled
 from dashboard.charts.ticks import linear_ticks, log_ticks
 from dashboard.text.model import ratio_text, term_label
@@ -78,3 +80,10 @@ def forest_chart(
     if len(terms) > len(shown):
         notes.append(f"The table has {len(terms) - len(shown)} more terms.")
     return Chart(TITLE, plot, " ".join(notes), colours)
+
+
+def sizes_chart(sizes: pd.DataFrame, title: str, note: str) -> Chart:
+    ratios = sizes.assign(wide_low=np.nan, wide_high=np.nan)
+    measure = "Observed over expected pairs (1 is chance)"
+    chart = forest_chart({"all events": ratios}, label_of=shorten, measure=measure, most=len(ratios))
+    return replace(chart, title=f"{title}, with 95% intervals", note=note, key={})

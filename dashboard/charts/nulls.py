@@ -1,5 +1,6 @@
 """A test's null distribution, with the observed value marked."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -53,3 +54,7 @@ class NullPlot:
             f"The observed value is {show_number(result.statistic)} ({p_clause(result.p_value)})."
         )
         return Chart(result.title, self._plot, key=key, description=description)
+
+
+def null_chart(result: TestResult) -> Chart:
+    return replace(NullPlot().show(result), title=f"{result.title}: {p_clause(result.p_value)}")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,19 +11,30 @@ import numpy as np
 from bokeh.models import HoverTool, HSpan, Patch, Scatter, Segment
 
 from analysis.arrays import Floats
+from analysis.chains.chains import ChainsResult
 from analysis.chains.members import ALONE
 from analysis.chains.picture import MAX_SPANS, ChainPicture
+from analysis.chains.summary import sentences
+from analysis.compute.run import Run
 from analysis.describe.positions import ground_scale
+from analysis.methods.local_knox import LocalKnoxResult
+from analysis.results import with_origin
 from analysis.study.moments import day_zero, within_its_day
 from analysis.study.study import Study
+from analysis.units import show_ranges
 from analysis.wording import count
+from dashboard.charts import maps
 from dashboard.charts.canvas import as_map
 from dashboard.charts.feed import FIRST, Columns, Feed
 from dashboard.charts.maps import area_layer, point_columns, segment_columns, thinned
+from dashboard.charts.nulls import NullPlot
 from dashboard.charts.outlines import polygon_columns
+from dashboard.charts.standalone import HALF, MAP, ResultFigure, standalone, with_note
 from dashboard.charts.style import BLUE, GREY, INK, MUTED, ORANGE, YELLOW, Chart, styled
 from dashboard.charts.ticks import log_ticks
 from dashboard.charts.timeline import TimeAxis
+from dashboard.text import readings
+from dashboard.text.chains import LABELS
 
 MAP_TITLE = "Where the chains are"
 TIME_TITLE = "When they ran"
@@ -161,3 +173,25 @@ class ChainTimeline:
             "chain": (spans + 1).tolist(),
             "color": np.where(members.unusual[spans], ORANGE, BLUE).tolist(),
         }
+
+
+def chains_figure(result: ChainsResult) -> ResultFigure:
+    if result.members is None:
+        tests = [
+            replace(result.test(name), title=LABELS[name], measure="events")
+            for name in ("followers", "largest")
+        ]
+        charts = [NullPlot().show(test) for test in tests]
+    else:
+        picture = ChainPicture.of(result, Run())
+        charts = [drawn(result.study).show(picture) for drawn in (ChainMap, ChainTimeline)]
+    heading = f"Chains within {show_ranges(result.delta_km, result.tau_days)}"
+    return standalone(
+        with_origin(heading, result), [with_note(charts[0], sentences(result)[0]), charts[1]], HALF
+    )
+
+
+def local_knox_figure(result: LocalKnoxResult) -> ResultFigure:
+    chart = maps.still_map(result.study).show_local(result)
+    chart = replace(chart, title="Local Knox", note=readings.local_answer(result))
+    return standalone(readings.heading(result.study), [chart], MAP)

@@ -11,7 +11,7 @@ from analysis.model.checks.residuals import pixel_sizes, sized_residuals
 from analysis.study.reads import NO_GRID
 from analysis.units import show_distance
 from dashboard.charts import residuals
-from dashboard.features.model.plots import intensity
+from dashboard.features.model import plots
 from dashboard.page.jobs.live import Live
 from dashboard.page.jobs.live_with import live_with
 from dashboard.page.state import State
@@ -23,8 +23,8 @@ from dashboard.text.model import k_note, regression_note, regression_text
 
 def intensity_row(state: State, tab: str) -> Any:
     live = Live(state, "intensity", fit_intensity, tab=tab)
-    in_time = Figure(intensity.TIME_TITLE, height=320)
-    in_space = Figure(intensity.MAP_TITLE, height=320, keys=PAN)
+    in_time = Figure(plots.TIME_TITLE, height=320)
+    in_space = Figure(plots.MAP_TITLE, height=320, keys=PAN)
 
     def show() -> None:
         if live.result is None:
@@ -36,11 +36,11 @@ def intensity_row(state: State, tab: str) -> Any:
                 "In aggregate-only mode, this plot needs a longer period, or one that the study gives."
             )
         else:
-            in_time.show(intensity.time_chart(live.result.in_time), key=state.study)
+            in_time.show(plots.time_chart(live.result.in_time), key=state.study)
         if live.result.in_space is None:
             in_space.cover("In aggregate-only mode, this map needs regions.")
         else:
-            in_space.show(intensity.map_chart(live.result.in_space))
+            in_space.show(plots.map_chart(live.result.in_space))
 
     live.watch(show)
     return grid(in_time, in_space, least=380, margin=0)

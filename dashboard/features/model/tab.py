@@ -10,9 +10,9 @@ from analysis.model.checks.kernel_curves import kernel_curves
 from analysis.model.fit import Fit, shared_fit
 from analysis.model.fit_history import FitHistory
 from dashboard.charts.nulls import NullPlot
+from dashboard.features.model import plots
 from dashboard.features.model.checks import cross_checks_row, intensity_row, residuals_row
 from dashboard.features.model.choices import ModelChoices
-from dashboard.features.model.plots import kernels
 from dashboard.page.jobs.live import Live
 from dashboard.page.jobs.live_tests import live_cautions, live_test
 from dashboard.page.state import State
@@ -55,7 +55,7 @@ class Model(Viewer):
         self._ranking = Text()
         self._null = Figure(_NULL_TITLE, height=180)
         self._null_plot = NullPlot()
-        self._kernels = [Figure(title, height=200) for title in (kernels.SPACE_TITLE, kernels.TIME_TITLE)]
+        self._kernels = [Figure(title, height=200) for title in (plots.DISTANCE_TITLE, plots.LAG_TITLE)]
         self._results = grid(self._ratios, self._null, least=380, margin=0)
         self._checks = stack(
             grid(*self._kernels, least=240, margin=0),
@@ -102,7 +102,7 @@ class Model(Viewer):
         for figure, in_space in zip(self._kernels, (True, False), strict=True):
             figure.view.visible = in_space in estimated
             if in_space in estimated:
-                figure.show(kernels.kernel_chart(estimated[in_space]), key="kernel")
+                figure.show(plots.kernel_chart(estimated[in_space]), key="kernel")
 
     def _show_answer(self) -> None:
         """The fit, and beside it what the test makes of it: the reproduction number alone would mislead."""

@@ -9,6 +9,9 @@ from bokeh.models import HoverTool
 from analysis.methods.registry import TESTS
 from analysis.nulls.result import LEVEL
 from analysis.power.result import TARGET, PowerResult
+from analysis.results import with_origin
+from analysis.units import show_ranges
+from dashboard.charts.standalone import WIDE, ResultFigure, standalone
 from dashboard.charts.style import CATEGORIES, GREY, Chart, layer, styled
 
 TITLE = "How often each test finds the interaction"
@@ -65,3 +68,8 @@ def power_chart(result: PowerResult) -> Chart:
     return Chart(
         TITLE, plot, "Bars are 95% intervals. Dashed lines mark 5% and 80%.", key, shapes, description
     )
+
+
+def power_figure(result: PowerResult) -> ResultFigure:
+    heading = f"Power within {show_ranges(result.delta_km, result.tau_days)}, from simulated data sets"
+    return standalone(with_origin(heading, result), [power_chart(result)], WIDE)

@@ -1,1 +1,0 @@
-"""The model's plots on the page."""
