@@ -28,8 +28,6 @@ ONLY_IN = {
     "charset_normalizer openpyxl pyarrow pyogrio python_calamine shapefile xlrd": (
         "analysis.files",
         "analysis.reading",
-        "dashboard.text.downloads",
-        "dashboard.export.workbook",
     ),
     "bokeh holoviews panel param": "dashboard",
     "matplotlib": ("dashboard.charts.journal", "dashboard.features"),

@@ -18,7 +18,6 @@ from analysis.compute.run import Run
 from dashboard.cli import analyse
 from dashboard.cli.main import main
 from dashboard.features.chains.layer_files import formats_for, layer_file
-from dashboard.text import downloads
 
 RANGES = ["--delta", "100m", "--tau", "5d", "--permutations", "19"]
 METRES = np.array([[0, 0], [60, 0], [0, 0], [5000, 0], [3000, 900], [3000, 900], [800, 4000], [60, 80]])
@@ -218,8 +217,8 @@ def test_what_cannot_be_written_is_refused_by_its_cause(write, capsys, monkeypat
 
     assert "End it in one of .gpkg, .geojson, .csv, .xlsx" in refusal("x.shp")
     assert "exists already" in refusal("in.csv")
-    monkeypatch.setattr(downloads, "SHEET_ROWS", 7)
-    assert "A sheet takes 7 rows, and this table has 8" in refusal("x.xlsx")
+    monkeypatch.setattr("analysis.files.xlsx.SHEET_ROWS", 7)
+    assert "It has 8 rows, and a sheet takes 7. Save it as CSV." in refusal("x.xlsx")
     monkeypatch.setattr(chain_layers, "MAX_PAIRS", 5)
     assert "There are 6 close pairs" in refusal("x.gpkg")
     assert len(gpd.read_file(write(events(), "e.gpkg", "--crs", "2056", "--layer", "events"))) == 8

@@ -15,6 +15,7 @@ import pytest
 
 from analysis.compute.run import Run
 from analysis.errors import Cancelled, ClosePairsError, Remedy
+from analysis.files.xlsx import to_workbook
 from dashboard.page.jobs import file_job, own_process
 from dashboard.page.jobs.file_job import FileJob
 from dashboard.page.jobs.live import NEWS_SECONDS
@@ -22,7 +23,7 @@ from dashboard.page.jobs.own_process import in_own_process
 from dashboard.page.state import State
 from dashboard.server.site import Site
 from dashboard.text import downloads
-from dashboard.text.downloads import to_csv, to_workbook, unwatched
+from dashboard.text.downloads import to_csv, unwatched
 from tests import file_work
 from tests.compute.processes import wait_until
 from tests.dashboard.test_live import FakeExecutor, FakePageThread
@@ -106,6 +107,7 @@ def test_a_table_is_written_in_steps_that_leave_no_trace(monkeypatch, write, rea
     table = pd.DataFrame({"time": times, "count": pd.array([1, 2, None, 4], "Int64"), "text": list("a=bc")})
     whole = read(io.BytesIO(write(table)), dtype=str)
     monkeypatch.setattr(downloads, "_CELLS_PER_STEP", 3)
+    monkeypatch.setattr("analysis.files.xlsx._CELLS_PER_STEP", 3)
     shares = []
     pd.testing.assert_frame_equal(read(io.BytesIO(write(table, shares.append)), dtype=str), whole)
     assert len(shares) >= 4 and shares == sorted(shares) and shares[-1] == 1

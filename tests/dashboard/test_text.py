@@ -14,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis import Settings, units
+from analysis.files.xlsx import to_workbook
 from analysis.methods.evidence import is_borderline
 from analysis.methods.suite import TestResults
 from analysis.nulls.result import TestResult
@@ -23,7 +24,7 @@ from dashboard.page.link import read_query, write_query
 from dashboard.page.state import State
 from dashboard.server.site import Results, Site
 from dashboard.text import markup, readings
-from dashboard.text.downloads import to_csv, to_workbook
+from dashboard.text.downloads import to_csv
 
 SITE = Site()
 ranges = st.floats(1e-4, 1e4).map(units.tidy)

@@ -14,10 +14,11 @@ from matplotlib import font_manager
 from matplotlib.image import imread
 
 from analysis import load_study
+from analysis.files.xlsx import to_workbook
 from dashboard.charts.journal import fonts
 from dashboard.charts.journal.canvas import Drawing, house_style, new_figure, wrapped
 from dashboard.export.figure_files import figure_set
-from dashboard.text.downloads import to_workbook, unwatched
+from dashboard.text.downloads import unwatched
 from tests.export.towns import DOLLARS, book_of, events, material_of, unzipped, written
 
 FORBIDDEN = "\x01\x0b\x1b\ufffe\uffff"

@@ -6,7 +6,8 @@ from datetime import datetime
 import pandas as pd
 import pytest
 
-from analysis import load_study
+from analysis import ClosePairsError, load_study
+from analysis.files.xlsx import to_workbook
 from dashboard.export.workbook import FIRST_SHEET
 from tests.export.towns import FORMULA, book_of, events, material_of, written
 
@@ -69,7 +70,7 @@ def test_dates_before_a_spreadsheets_first_stay_text_and_simulated_rows_say_so()
 
 
 def test_a_table_too_long_for_a_sheet_is_named_with_its_command(searched, monkeypatch):
-    monkeypatch.setattr("dashboard.export.workbook.SHEET_ROWS", 238)
+    monkeypatch.setattr("analysis.files.xlsx.SHEET_ROWS", 238)
     book = book_of(written("workbook", searched))
     said = dict(book[FIRST_SHEET].values)
     assert "Local Knox" not in book.sheetnames and "Chains" in book.sheetnames
@@ -81,3 +82,9 @@ def test_aggregate_only_mode_names_the_tables_that_it_withholds(town_file):
     withheld = {name for name, why in book[FIRST_SHEET].values if "off in aggregate-only mode" in str(why)}
     assert withheld == OF_EVENTS and not OF_EVENTS & set(book.sheetnames)
     assert table(book, "Data flow")["Rows"].tolist() == ["withheld", "withheld", 239]
+
+
+@pytest.mark.parametrize("too_long", [{"a" * 2**15: [1]}, {"a": [1, "b" * 2**15]}])
+def test_no_text_is_cut_short_in_silence(too_long):
+    with pytest.raises(ClosePairsError, match="more than the 32,767 characters"):
+        to_workbook({"Table": pd.DataFrame(too_long)})

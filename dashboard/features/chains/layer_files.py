@@ -10,9 +10,10 @@ from analysis.chains.layers import LAYERS, chain_layers
 from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, Remedy
 from analysis.files.map_files import MapLayer, to_geojson, to_geopackage
+from analysis.files.xlsx import to_workbook
 from analysis.study.study import Study
 from analysis.wording import and_list, shorten
-from dashboard.text.downloads import Report, exported, to_csv, to_workbook
+from dashboard.text.downloads import Report, exported, to_csv
 
 
 def _geojson(layers: list[MapLayer], _: Run) -> bytes:
