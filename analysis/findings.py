@@ -27,6 +27,7 @@ from analysis.ranges.bands import BandsResult, near_repeat
 from analysis.ranges.one_pass import ONE_PASS_TESTS
 from analysis.ranges.sweep import sweep_chosen
 from analysis.ranges.sweep_result import SweepResult
+from analysis.results import bundle
 from analysis.study.reads import NO_GRID, Computation, reads
 from analysis.study.settings import Settings, with_stated_ranges
 from analysis.study.study import Study
@@ -44,6 +45,7 @@ class ChainWords(NamedTuple):
     sizes: list[str]
 
 
+@bundle
 @dataclass(frozen=True, eq=False)
 class Findings:
     """A part is None if it was not asked for, or if it is in `missing`."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import wraps
 from html import escape
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ _OF_RANGES = re.compile(r"^(delta|tau)s?(_|$)|[δτ]")
 """In a key or a heading, it marks a setting, which keeps its digits."""
 
 Figures = TypeVar("Figures")
+Kind = TypeVar("Kind", bound=type)
 
 
 class Origin(NamedTuple):
@@ -39,7 +40,11 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """A subclass is a frozen dataclass with `warnings`, and gives `to_dict`, `to_frame` and `_heading`."""
+    """A subclass is a frozen dataclass with `warnings`, and gives `to_dict`, `to_frame` and `_heading`.
+
+    Aggregate-only mode withholds it, unless its own class has a method `aggregated(least)`. That gives it with every
+    field rounded, and counts of pairs under `least` hidden, or else raises `TooFewPairs`.
+    """
 
     origin: Origin | None = None
     is_rounded: bool = False
@@ -62,10 +67,6 @@ class Result:
         cls.__repr__ = Result.__repr__  # type: ignore[method-assign]
         for name in {"to_dict", "to_frame"} & set(vars(cls)):
             setattr(cls, name, _rounding(vars(cls)[name]))
-
-    def aggregated(self, least: int) -> Self:
-        """For the gate: with every field rounded, and counts of pairs under `least` hidden, or else `TooFewPairs`."""
-        return self
 
     def _figure(self, value: float, *, is_count: bool = False) -> float:
         """A figure that is worked out from the fields, to no more digits than they have."""
@@ -130,6 +131,22 @@ class Result:
         below = "".join(f"<p><small>{escape(note)}</small></p>" for note in notes)
         # These classes keep a notebook from reading users' dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(self._title())}</b></p>{body}{below}</div>'
+
+
+def aggregate(holds: str) -> Callable[[Kind], Kind]:
+    """Declares that a class may pass the gate as it is, or as its base class does. `holds` says why it is safe."""
+
+    def declare(kind: Any) -> Any:
+        kind.aggregated = getattr(kind, "aggregated", lambda value, least: value)
+        return kind
+
+    return declare
+
+
+def bundle(kind: Kind) -> Kind:
+    """Declares that a class only gathers other results, each of which must pass the gate by itself."""
+    kind.is_bundle = True  # type: ignore[attr-defined]
+    return aggregate("other results")(kind)
 
 
 def to_digits(figures: Figures, digits: int = 3, *, is_count: bool = False) -> Figures:

@@ -14,6 +14,7 @@ from analysis.chains.members import ALONE, ChainList
 from analysis.compute.run import Run
 from analysis.describe.positions import map_positions
 from analysis.reading.own_rows import OwnRows
+from analysis.results import bundle
 from analysis.study.moments import as_known
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
@@ -96,6 +97,7 @@ class ChainPicture:
         return pd.DataFrame(ours), own.table.iloc[events].reset_index(drop=True)
 
 
+@bundle
 class PicturedChains(NamedTuple):
     result: ChainsResult
     picture: ChainPicture | None

@@ -10,10 +10,12 @@ from analysis.arrays import Floats
 from analysis.privacy.gate import release
 from analysis.privacy.limits import disclosure_of
 from analysis.privacy.people import hidden_cells, shown_counts
+from analysis.results import aggregate
 from analysis.study.study import Study
 from analysis.units import show_distance
 
 
+@aggregate("counts by region or coarse square, without the small ones")
 @dataclass(frozen=True, eq=False)
 class Areas:
     shapes: NDArray[np.object_]

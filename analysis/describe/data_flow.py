@@ -7,11 +7,13 @@ import pandas as pd
 
 from analysis.privacy.gate import Export, release, require_allowed
 from analysis.privacy.people import shown_left_out
+from analysis.results import aggregate
 from analysis.study.study import Study
 
 ROWS_LEFT_OUT = Export("rows-left-out")
 
 
+@aggregate("one step of a `DataFlow`")
 class FlowStep(NamedTuple):
     reason: str
     left_out: int | None
@@ -19,6 +21,7 @@ class FlowStep(NamedTuple):
     remaining: int | None
 
 
+@aggregate("counts of rows left out, without the small ones or the values in a condition")
 class DataFlow(NamedTuple):
     rows_read: int | None
     """None, like each `remaining`, where it would give a hidden count away."""

@@ -10,6 +10,7 @@ from analysis.privacy.gate import release
 from analysis.privacy.limits import shown_intervals
 from analysis.privacy.people import hidden_cells, shown_counts
 from analysis.privacy.subgroups import offered_subgroups
+from analysis.results import aggregate
 from analysis.study.intervals import Intervals
 from analysis.study.study import Study
 from analysis.study.subgroups import split_condition
@@ -29,6 +30,7 @@ class Group(NamedTuple):
     """The value's position among those of its mark."""
 
 
+@aggregate("counts by interval of the calendar, without the small ones")
 @dataclass(frozen=True, eq=False)
 class Timeline:
     intervals: Intervals

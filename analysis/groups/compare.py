@@ -18,7 +18,7 @@ from analysis.nulls.adjust import holm
 from analysis.nulls.cautions import range_warnings
 from analysis.nulls.result import LEVEL, TestResult
 from analysis.requirements import MIN_EVENTS, require_events, require_finite
-from analysis.results import Result
+from analysis.results import Result, aggregate
 from analysis.study.reads import RANGES, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
@@ -39,6 +39,7 @@ _NO_ANSWER: dict[str, Any] = {
 """The keys of an answer, for a group that is too small for one."""
 
 
+@aggregate("a group as large as a subgroup must be")
 @dataclass(frozen=True, eq=False, repr=False)
 class Group:
     """It has the attributes of its answer too."""

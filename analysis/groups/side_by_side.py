@@ -10,6 +10,7 @@ from analysis.groups.division import groups_of
 from analysis.model.fit import Fit, fit_model, shared_fit
 from analysis.privacy.gate import release
 from analysis.requirements import require_events
+from analysis.results import bundle
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
@@ -19,6 +20,7 @@ FEWEST_EVENTS = 20
 """The intervals of a smaller group would hide all the others in a plot."""
 
 
+@bundle
 @dataclass(frozen=True, eq=False)
 class SideBySide:
     fits: dict[str, Fit]

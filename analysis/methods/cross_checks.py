@@ -11,7 +11,7 @@ from analysis.methods.k_function.inhomogeneous import InhomogeneousK, inhomogene
 from analysis.model.checks.regression import RegionRegression, region_regression
 from analysis.model.fit import Fit, fit_model
 from analysis.model.specification import specify_endemic
-from analysis.results import Result
+from analysis.results import Result, bundle
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
@@ -32,6 +32,7 @@ _COLUMNS = [
 ]
 
 
+@bundle
 @dataclass(frozen=True, eq=False)
 class CrossChecks(Result):
     """A check that cannot run is None, and `errors` says why."""
@@ -89,6 +90,7 @@ def cross_check(study: Study, settings: Settings, run: Run) -> CrossChecks:
     return CrossChecks(regression, k, errors, k.warnings if k else model.warnings)
 
 
+@bundle
 @dataclass(frozen=True, eq=False)
 class CheckedFit:
     fit: Fit

@@ -18,6 +18,7 @@ from analysis.methods.entry import Citation, Test
 from analysis.nulls.adjust import standardise
 from analysis.nulls.result import TestResult
 from analysis.nulls.shuffle import SHUFFLE, Shuffle
+from analysis.results import aggregate
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
@@ -29,6 +30,7 @@ _CACHED_ORDER_VALUES = 2**18
 """Permutations are made a few at a time, so that they are still in the processor's cache when read."""
 
 
+@aggregate("a statistic of all the pairs, and its values under permutation")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class JacquezResult(TestResult):
     """For one k, the statistic is the count. For several, it is the largest of their standardised counts."""

@@ -15,7 +15,7 @@ from analysis.methods.registry import TESTS, chosen_tests
 from analysis.nulls.adjust import one_p_of
 from analysis.nulls.cautions import range_warnings
 from analysis.nulls.result import SUMMARY_COLUMNS, TestResult
-from analysis.results import Result
+from analysis.results import Result, bundle
 from analysis.study.reads import RANGES, Source, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
@@ -23,6 +23,7 @@ from analysis.units import show_ranges
 from analysis.wording import p_clause
 
 
+@bundle
 @dataclass(frozen=True, eq=False)
 class TestResults(Result):
     """The tests at one δ and τ."""

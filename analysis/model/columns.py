@@ -9,6 +9,7 @@ from analysis.files.numbers import to_numbers
 from analysis.privacy.coarse_study import shown_calendar
 from analysis.privacy.gate import release
 from analysis.privacy.subgroups import offered_subgroups
+from analysis.results import aggregate
 from analysis.study.study import Study
 
 MAX_CATEGORIES = 20
@@ -24,6 +25,7 @@ class Spread(NamedTuple):
     sd: float
 
 
+@aggregate("covariates, and of the marks only the subgroups on offer")
 class ColumnSummary(NamedTuple):
     name: str
     belongs_to: str

@@ -11,7 +11,7 @@ from scipy.special import bdtrc
 from analysis.arrays import Floats, Ints
 from analysis.errors import UnknownKey
 from analysis.nulls.result import LEVEL, binomial_interval
-from analysis.results import Result
+from analysis.results import Result, aggregate
 from analysis.units import show_ranges
 from analysis.wording import and_list, count, suggest
 
@@ -21,6 +21,7 @@ _BEYOND_CHANCE = 0.001
 _COLUMNS = ["effect", "test", "runs", "rejected", "low", "high", "failed"]
 
 
+@aggregate("shares of simulated data sets")
 @dataclass(frozen=True, eq=False)
 class PowerResult(Result):
     """Arrays have a row per effect and a column per test. While it runs, `done` is below `runs`."""

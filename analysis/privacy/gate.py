@@ -1,7 +1,8 @@
 """The one way out of a study: every result, notice, error and export passes `release`.
 
-In aggregate-only mode it lets through only the kinds in `cleared_kinds`, and only words that are `errors.cleared`.
-Each kind then takes its `aggregated` form, with its figures rounded and its small counts of pairs hidden.
+In aggregate-only mode it lets through only the classes that declare an `aggregated` form, and only words that are
+`errors.cleared`. A subclass declares its own. Before you declare one, make sure that its counts come from
+`people.shown_counts` and its limits from `limits`, and that hidden values are absent, and not only unseen.
 """
 
 import math
@@ -11,7 +12,7 @@ from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 from analysis.errors import ClosePairsError
-from analysis.privacy.cleared_kinds import BUNDLES, EXPORTS, RESULTS
+from analysis.privacy.cleared_kinds import EXPORTS
 from analysis.privacy.pairs import TooFewPairs
 from analysis.privacy.words import discreet_error, discreet_notice
 from analysis.results import Result
@@ -65,7 +66,7 @@ def release(study: Study | Unread, value: Value) -> Value:
 
 def allows(study: Study | Unread, kind: type | Export) -> bool:
     """Whether `release` would let such a value through. It tells a page which controls to show."""
-    return not study.aggregate_only or _is_listed(kind)
+    return not study.aggregate_only or _is_declared(kind)
 
 
 def require_allowed(study: Study | Unread, kind: type | Export, what: str) -> None:
@@ -84,14 +85,10 @@ def releasing_errors(study: Study | Unread) -> Iterator[None]:
         raise release(study, error) from None
 
 
-def _is_listed(kind: type | Export) -> bool:
+def _is_declared(kind: type | Export) -> bool:
     if isinstance(kind, Export):
         return kind.name in EXPORTS
-    return _name_of(kind) in RESULTS or _name_of(kind) in BUNDLES
-
-
-def _name_of(kind: type) -> str:
-    return f"{kind.__module__}.{kind.__qualname__}".removeprefix("analysis.")
+    return "aggregated" in vars(kind)
 
 
 def _release(value: Any, few: _Few) -> Any:
@@ -107,7 +104,7 @@ def _release(value: Any, few: _Few) -> Any:
         return type(value)(dict.fromkeys(released) if are_notices else released)
     if isinstance(value, dict):
         return type(value)({key: _release(item, few) for key, item in value.items()})
-    if not _is_listed(value if isinstance(value, Export) else type(value)):
+    if not _is_declared(value if isinstance(value, Export) else type(value)):
         what = (
             f"The file '{value.name}'"
             if isinstance(value, Export)
@@ -118,15 +115,16 @@ def _release(value: Any, few: _Few) -> Any:
 
 
 def _aggregated(value: Any, least: int) -> Any:
-    if isinstance(value, Result):  # an export passes the gate again
-        return value if value.is_rounded else replace(value.aggregated(least), is_rounded=True)
-    return value.aggregated(least) if hasattr(type(value), "aggregated") else value
+    if isinstance(value, Export) or getattr(value, "is_rounded", False):  # an export passes the gate again
+        return value
+    aggregated = value.aggregated(least)
+    return replace(aggregated, is_rounded=True) if isinstance(aggregated, Result) else aggregated
 
 
 def _with_released_parts(value: Any, few: _Few) -> Any:
     """Its messages and the results within it pass by themselves. If none changes, it stays the same object."""
     names = [field.name for field in fields(value)] if is_dataclass(value) else value._fields
-    is_bundle = _name_of(type(value)) in BUNDLES
+    is_bundle = hasattr(type(value), "is_bundle")
     reasons = next(
         (name for name in _REASON_FIELDS if name in names and type(getattr(value, name)) is dict), ""
     )
@@ -166,7 +164,7 @@ def _items(part: Any) -> list[Any]:
 
 
 def _holds_results(part: Any) -> bool:
-    return any(isinstance(item, Result) or _is_listed(type(item)) for item in _items(part))
+    return any(isinstance(item, Result) or _is_declared(type(item)) for item in _items(part))
 
 
 def _is_same(one: Any, other: Any) -> bool:

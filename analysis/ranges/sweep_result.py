@@ -13,7 +13,7 @@ from analysis.methods.k_function.surface import KSurface
 from analysis.nulls.adjust import OBSERVED, adjusted_p, raw_p
 from analysis.nulls.result import LEVEL, monte_carlo_interval
 from analysis.privacy.pairs import hidden_in_cumulative, withheld_cells
-from analysis.results import Result, to_digits
+from analysis.results import Result, aggregate, to_digits
 from analysis.wording import and_list, p_clause
 
 Cell = tuple[int, int]
@@ -23,6 +23,7 @@ Axes = tuple[Floats, Floats]
 _FIGURES = ("statistic", "effect", "p_value", "p_adjusted")
 
 
+@aggregate("a reason, and no figure")
 class Gap(NamedTuple):
     """Why a cell has no result."""
 
@@ -134,7 +135,7 @@ class SweepResult(Result):
         """Its grids pass the gate by themselves."""
         shows_a_cell = any(not math.isnan(grid.p_overall) for grid in self.grids.values())
         p_value = self.p_value if shows_a_cell else math.nan
-        return replace(self, p_value=p_value, surface=self.surface and self.surface.aggregated(least))
+        return replace(self, p_value=p_value, surface=self.surface and self.surface.coarsened(least))
 
     @property
     def supported_ranges(self) -> list[tuple[float, float]]:

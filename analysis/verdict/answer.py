@@ -58,7 +58,7 @@ class Answer(Result):
 
     def aggregated(self, least: int) -> Self:
         """A check keeps its outcome, but loses its size if the pairs that it keeps or sets aside are few."""
-        size = self.size.aggregated(least)
+        size = self.size.coarsened(least)
         if size.is_hidden:
             return replace(self, size=size, at_other_times=None, p_value=math.nan, checks=ByName())
         shown = [0, size.observed]
@@ -67,7 +67,7 @@ class Answer(Result):
             if not (other and other.observed) or differ_by_few(np.array(shown), other.observed, least).any():
                 return None
             shown.append(other.observed)
-            return other.aggregated(least)
+            return other.coarsened(least)
 
         checks = ByName(
             {name: replace(check, size=if_safe(check.size)) for name, check in self.checks.items()}

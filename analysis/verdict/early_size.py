@@ -21,7 +21,7 @@ class EarlySize(NamedTuple):
     same_time: str = ""
 
     def aggregated(self, least: int) -> "EarlySize":
-        return self._replace(size=self.size and self.size.aggregated(least))
+        return self._replace(size=self.size and self.size.coarsened(least))
 
     @property
     def sentence(self) -> str:

@@ -40,7 +40,7 @@ class Size(NamedTuple):
     """The jackknife's, of the log ratio."""
     degrees_of_freedom: int = 0
 
-    def aggregated(self, least: int) -> "Size":
+    def coarsened(self, least: int) -> "Size":
         if self.observed < least:
             return Size(self.delta_km, self.tau_days, math.nan, math.nan, (math.nan, math.nan))
         low, high = map(to_digits, self.interval)

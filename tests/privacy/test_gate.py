@@ -2,7 +2,6 @@
 
 import pickle
 from dataclasses import dataclass, replace
-from importlib import import_module
 
 import pytest
 
@@ -11,7 +10,6 @@ from analysis.compute.run import Run
 from analysis.computing import compute
 from analysis.errors import Caution, Detail, Notice, Remedy, cleared
 from analysis.nulls.result import TestResult
-from analysis.privacy.cleared_kinds import BUNDLES, RESULTS
 from analysis.privacy.gate import Export, Unread, Withheld, release
 from analysis.privacy.mode import with_privacy
 from analysis.privacy.words import WITHHELD
@@ -28,12 +26,6 @@ class NewResult(TestResult):
 
 def new_result(study, *_):
     return NewResult(statistic=1, null=study.t, homes=study.xy)
-
-
-def test_every_name_on_the_list_is_a_class():
-    for name in (*RESULTS, *BUNDLES):
-        module, _, kind = name.rpartition(".")
-        assert isinstance(getattr(import_module(f"analysis.{module}"), kind), type)
 
 
 def test_a_new_result_is_withheld_even_as_a_subclass_or_within_another(private):

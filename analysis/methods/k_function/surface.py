@@ -35,7 +35,7 @@ class KSurface:
     pairs: Floats
     """As `PairGrid.with_margins` counts them."""
 
-    def aggregated(self, least: int) -> Self:
+    def coarsened(self, least: int) -> Self:
         hidden = hidden_in_cumulative(self.pairs, least)
 
         def shown(values: Floats, is_hidden: Bools = hidden[:-1, :-1]) -> Floats:

@@ -32,7 +32,7 @@ class KResult(TestResult):
     surface: KSurface
 
     def aggregated(self, least: int) -> Self:
-        return replace(super().aggregated(least), surface=self.surface.aggregated(least))
+        return replace(super().aggregated(least), surface=self.surface.coarsened(least))
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | self.surface.to_dict()

@@ -9,10 +9,12 @@ from analysis.model.fit import Fit
 from analysis.model.kernels import Decay, Kernel, Step
 from analysis.privacy.gate import release
 from analysis.privacy.limits import shown_greatest, shown_size
+from analysis.results import aggregate
 
 _POINTS = 400
 
 
+@aggregate("a fitted shape, on an axis that ends at a round value")
 class KernelCurve(NamedTuple):
     in_space: bool
     x: Floats

@@ -16,6 +16,7 @@ from analysis.model.fit import Fit, fit_model, shared_fit
 from analysis.model.time_residuals import time_residuals
 from analysis.privacy.limits import disclosure_of
 from analysis.privacy.people import hidden_cells, shown_counts, shown_share
+from analysis.results import aggregate
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
@@ -72,6 +73,7 @@ class ResidualCurve:
     stays_inside: bool
 
 
+@aggregate("counts in fixed, coarse squares, and curves in steps of the threshold")
 @dataclass(frozen=True, eq=False)
 class FitResiduals:
     in_space: ResidualMap

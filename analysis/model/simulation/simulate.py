@@ -22,7 +22,7 @@ from analysis.model.simulation.branching import SIMULATION_STREAM, Offspring, Pr
 from analysis.model.simulation.places import InhabitedArea
 from analysis.model.specification import Model, specify
 from analysis.privacy.coarse_study import coarsened
-from analysis.results import to_digits
+from analysis.results import aggregate, to_digits
 from analysis.study.reads import RANGES, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
@@ -33,6 +33,7 @@ _COARSE = cleared(
 )
 
 
+@aggregate("drawn within coarse limits, with only such marks as many share")
 @dataclass(frozen=True, eq=False)
 class Simulation:
     """A simulated study on its way out of the real one."""
