@@ -33,9 +33,14 @@ def without(options, words):
     return [word for before, word in pairwise(["", *words]) if not {before, word} & flags]
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
 def test_commands_in_the_manual(words, tmp_path, monkeypatch):
-    """Those that serve or need a cluster are only parsed here: tests/browser and tests/engine run their like."""
+    """Those that serve or need a cluster are only parsed here: tests/browser and tests/compute run their like."""
     arguments = parse(words)
     if arguments.command == "serve":
         assert panel_options(arguments)[1].port == arguments.port
@@ -53,8 +58,10 @@ def test_python_examples_and_links_in_the_manual(page):
     text = page.read_text(encoding="utf-8")
     examples = doctest.DocTestParser().get_doctest(text.replace("```", ""), {}, page.name, str(page), 0)
     assert doctest.DocTestRunner(verbose=False).run(examples).failed == 0
-    for target in re.findall(r"\]\(([^)#:]+)[#)]", text):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        assert not anchor or anchor in anchors_of(linked), f"{target}#{anchor}"
 
 
 def test_the_notebook_goes_from_a_data_frame_to_a_figure(tmp_path):
