@@ -16,7 +16,7 @@ from analysis.study.settings import SAVED_MATRIX, has_saved_settings
 from dashboard.export.catalogue import DELIVERABLES, FIGURES, LAYER_FILES, Deliverable, Material
 from dashboard.export.study_zip import ZIP_NAME
 from dashboard.features.chains.layer_files import formats_for
-from dashboard.page.jobs.file_job import FileJob, Writer
+from dashboard.page.jobs.job import NEWS_SECONDS, Job
 from dashboard.page.jobs.live_tests import live_power
 from dashboard.page.jobs.own_process import in_own_process
 from dashboard.page.link import NOT_AS_SAVED
@@ -39,6 +39,13 @@ _CHOICES = {"figures": {_ALL: DELIVERABLES["figures"]} | FIGURES, "layers": LAYE
 """For the items with a list beside them."""
 
 
+def _status(job: Job) -> str:
+    """Empty at first, so that a file which takes no time shows nothing."""
+    if not job.is_running or job.seconds < NEWS_SECONDS:
+        return ""
+    return job.waiting_for or f"writing… {job.progress_in_words}".strip()
+
+
 class ExportMenu(Viewer):
     """It shows in the `bar`. A click on an item that is under way cancels it."""
 
@@ -48,7 +55,7 @@ class ExportMenu(Viewer):
         self._bar = bar
         self._saver = FileSaver(margin=0)
         self._power = live_power(state, None)
-        self._jobs = {key: FileJob(state, self._saver.save, self._show) for key in DELIVERABLES}
+        self._jobs = {key: Job(state, "An export", self._show) for key in DELIVERABLES}
         bar.on("export", self._click)
         state.watch(self._show, "study", "tab", "draft", "is_reading")
 
@@ -74,7 +81,7 @@ class ExportMenu(Viewer):
             "key": key,
             "title": "Journal figure" if key == "figures" else deliverable.title,
             "about": deliverable.about,
-            "status": self._jobs[key].status,
+            "status": _status(self._jobs[key]),
             "choices": [
                 {"name": name, "title": one.title, "has_events": one.has_events(state.study)}
                 for name, one in choices.items()
@@ -86,21 +93,34 @@ class ExportMenu(Viewer):
         key = message["key"]
         job = self._jobs[key]
         deliverable = _CHOICES.get(key, {}).get(message["choice"], DELIVERABLES[key])
-        if job.status:
-            job.stop()
+        if _status(job):
+            job.cancel()
+            self._show()
         elif not job.is_running:
-            try:
-                if reason := waiting(self._state):
-                    raise ClosePairsError(reason)
-                require_allowed(self._state.study, deliverable.export, "Such files")
-                job.start(deliverable.file_name, self._writer(deliverable))
-            except ClosePairsError as error:
-                self._state.notify(Notice(f"{deliverable.file_name} was not written. ", error.notice))
+            self._start(job, deliverable)
 
-    def _writer(self, deliverable: Deliverable) -> Writer:
+    def _start(self, job: Job, deliverable: Deliverable) -> None:
+        def save(content: bytes) -> None:
+            self._show()
+            self._saver.save(deliverable.file_name, content)
+
+        def refuse(error: ClosePairsError) -> None:
+            self._show()
+            self._state.notify(Notice(f"{deliverable.file_name} was not written. ", error.notice))
+
+        try:
+            if reason := waiting(self._state):
+                raise ClosePairsError(reason)
+            require_allowed(self._state.study, deliverable.export, "Such files")
+            job.start(self._writer(deliverable), save, refuse)
+            job.later(self._show, NEWS_SECONDS)
+        except ClosePairsError as error:
+            refuse(error)
+
+    def _writer(self, deliverable: Deliverable) -> Callable[[Run], bytes]:
         """It no longer depends on the state: the visitor asked for what is on screen now."""
         state = self._state
-        whole, settings, results, cluster = state.study, state.settings, state.results, state.site.cluster
+        whole, settings, results = state.study, state.settings, state.results
         key = ("findings", deliverable.needs, state.study_key, settings)
         material: Callable[..., Material] = partial(
             Material, whole, source=self._source(), power=self._power.finished()
@@ -109,7 +129,7 @@ class ExportMenu(Viewer):
         def write(run: Run) -> bytes:
             findings = results.get(key)
             if findings is None:
-                computing = replace(run.stage(0, _SHARE_OF_COMPUTING), cluster=cluster)
+                computing = run.stage(0, _SHARE_OF_COMPUTING)
                 with computing.turn.under_way():
                     findings = compute(deliverable.gather, whole, settings, computing)
                 results.put(key, findings)

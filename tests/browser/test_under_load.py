@@ -10,8 +10,12 @@ from tests.compute.processes import wait_until
 def writer_of(server):
     """The process that is writing a file, held still so that the test need not race it."""
     children = psutil.Process(server.process.pid).children
-    wait_until(lambda: any("own_process" in " ".join(child.cmdline()) for child in children()))
-    (writer,) = children()
+
+    def writers():
+        return [child for child in children() if "--multiprocessing-fork" in child.cmdline()]
+
+    wait_until(writers)
+    (writer,) = writers()
     writer.suspend()
     return writer
 

@@ -1,12 +1,14 @@
 """A report or an export is written off the page's thread, shows its progress, and can be cancelled."""
 
 import io
+import multiprocessing
 import os
 import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -16,9 +18,9 @@ import pytest
 from analysis.compute.run import Run
 from analysis.errors import Cancelled, ClosePairsError, Remedy
 from analysis.files.xlsx import to_workbook
-from dashboard.page.jobs import file_job, own_process
-from dashboard.page.jobs.file_job import FileJob
-from dashboard.page.jobs.live import NEWS_SECONDS
+from dashboard.layout import export_menu
+from dashboard.page.jobs import job, own_process
+from dashboard.page.jobs.job import NEWS_SECONDS, Job
 from dashboard.page.jobs.own_process import in_own_process
 from dashboard.page.state import State
 from dashboard.server.site import Site
@@ -26,26 +28,38 @@ from dashboard.text import downloads
 from dashboard.text.downloads import to_csv, unwatched
 from tests import file_work
 from tests.compute.processes import wait_until
-from tests.dashboard.test_live import FakeExecutor, FakePageThread
+from tests.dashboard.test_live import STUDY, FakeExecutor, FakePageThread
 
 
 class Bench:
-    """A FileJob whose threads are run by hand."""
+    """An Export menu whose threads are run by hand. `statuses` has each new thing that its report's item says."""
 
-    def __init__(self):
+    def __init__(self, monkeypatch):
         self.page, self.executor, self.state = FakePageThread(), FakeExecutor(), State(Site(cluster=None))
-        self.saved, self.statuses = [], []
-        self.job = FileJob(
-            self.state,
-            lambda *file: self.saved.append(file),
-            lambda: self.statuses.append(self.job.status),
-            executor=lambda work: self.executor(work),
-            page=self.page,
+        self.saved, self.statuses = [], [""]
+        self.state.open_upload(STUDY)
+        monkeypatch.setattr(job, "monotonic", lambda: self.page.now)
+        monkeypatch.setattr(job, "PageThread", lambda: self.page)
+        monkeypatch.setattr(export_menu, "Job", partial(Job, executor=lambda work: self.executor(work)))
+        monkeypatch.setattr(export_menu.ExportMenu, "_writer", lambda *_: self.writer)
+        monkeypatch.setattr(
+            export_menu.FileSaver, "save", lambda _, name, content: self.saved.append(content)
         )
+        self.menu = export_menu.ExportMenu(self.state, Mock(**{"param.update": self._show}))
+
+    def _show(self, exports, **_):
+        (status,) = (item["status"] for item in exports if item["key"] == "report")
+        if status != self.statuses[-1]:
+            self.statuses.append(status)
+
+    def click(self):
+        self.menu._click({"key": "report", "choice": ""})
 
     def write(self, writer):
-        self.job.start("a.csv", writer)
+        self.writer = writer
+        self.click()
         self.executor.run(-1)
+        self.page.catch_up()
         self.page.catch_up(after_seconds=1)
 
 
@@ -55,31 +69,32 @@ def one_sheet(table, report=unwatched):
 
 @pytest.fixture
 def bench(monkeypatch):
-    made = Bench()
-    monkeypatch.setattr(file_job, "monotonic", lambda: made.page.now)
-    return made
+    return Bench(monkeypatch)
 
 
 def test_a_slow_file_shows_its_progress_and_a_quick_one_shows_nothing(bench):
     def slowly(run):
-        bench.page.catch_up(after_seconds=NEWS_SECONDS)
+        bench.page.catch_up(after_seconds=2 * NEWS_SECONDS)
         bench.page.now = 10
         run.on_progress(0.25)
         return b"slow"
 
+    def quickly(_):
+        bench.click()  # the second of a double click
+        return b"quick"
+
     bench.write(slowly)
-    assert bench.statuses == ["writing…", "writing… 25% about 30 s left", ""]
-    bench.statuses.clear()
-    bench.page.call = lambda action, seconds=0: seconds or action()
-    bench.write(lambda _: b"quick")
-    assert bench.statuses == [""] and bench.saved == [("a.csv", b"slow"), ("a.csv", b"quick")]
+    bench.write(quickly)
+    assert bench.statuses == ["", "writing…", "writing… 25% about 30 s left", ""]
+    assert bench.saved == [b"slow", b"quick"]
 
 
-@pytest.mark.parametrize("ending", [lambda bench: bench.job.stop(), lambda bench: bench.state.leave()])
+@pytest.mark.parametrize("ending", [Bench.click, lambda bench: bench.state.leave()])
 def test_a_withdrawn_file_is_told_to_stop_and_is_not_saved(bench, ending):
     was_told = []
 
     def write(run):
+        bench.page.catch_up(after_seconds=1)
         ending(bench)
         was_told.append(run.cancelled.is_set())
         return b"late"
@@ -93,10 +108,11 @@ def test_a_shortage_is_a_notice(bench):
         raise RuntimeError("can't start new thread")
 
     bench.write(lambda _: bytes(2**60))
-    assert bench.state.notices[0].startswith("a.csv was not written. Memory ran out")
+    assert ".html was not written. Memory ran out" in bench.state.notices[0]
     bench.executor = refuse
-    bench.job.start("a.csv", bytes)
-    assert "another thread" in bench.state.notices[0] and not bench.job.is_running
+    bench.click()
+    bench.page.catch_up(after_seconds=1)
+    assert "another thread" in bench.state.notices[0] and bench.statuses == [""]
 
 
 @pytest.mark.parametrize(
@@ -116,10 +132,15 @@ def test_a_table_is_written_in_steps_that_leave_no_trace(monkeypatch, write, rea
 def test_a_large_table_is_written_by_another_process():
     table = pd.DataFrame({"x": np.arange(50_000) / 7})
     writers = set()
-    run = Run(on_progress=lambda _: writers.update(psutil.Process().children()))
-    before = set(psutil.Process().children())
+    run = Run(on_progress=lambda _: writers.update(multiprocessing.active_children()))
     assert in_own_process(partial(to_csv, table), run) == to_csv(table)
-    assert len(writers - before) == 1
+    assert len(writers) == 1
+
+
+def test_a_users_script_with_the_name_of_one_of_pythons_modules_is_not_run(monkeypatch, tmp_path):
+    (tmp_path / "signal.py").write_text("raise SystemExit")
+    monkeypatch.chdir(tmp_path)
+    assert in_own_process(callable, Run()) is True
 
 
 def test_cancelling_ends_the_process_and_removes_its_temporary_files(monkeypatch, tmp_path):
@@ -127,7 +148,7 @@ def test_cancelling_ends_the_process_and_removes_its_temporary_files(monkeypatch
     seen = []
 
     def cancel(process_id):
-        seen.extend([process_id, list(Path(tmp_path).glob("*/*"))])
+        seen.extend([int(process_id), list(Path(tmp_path).glob("*/*"))])
         run.cancelled.set()
 
     run = Run(on_progress=cancel)

@@ -11,9 +11,9 @@ from analysis.privacy.mode import with_privacy
 from analysis.privacy.words import WITHHELD
 from analysis.study.reads import reads
 from dashboard.page.faults import UNEXPECTED
-from dashboard.page.jobs import live as live_module
-from dashboard.page.jobs import reader as reader_module
-from dashboard.page.jobs.live import NEWS_SECONDS, PREPARING_SECONDS, RETRY_SECONDS, Live
+from dashboard.page.jobs import job as job_module
+from dashboard.page.jobs.job import NEWS_SECONDS, Job
+from dashboard.page.jobs.live import PREPARING_SECONDS, RETRY_SECONDS, Live
 from dashboard.page.state import State
 from dashboard.server.site import Site
 from tests.samples import random_study
@@ -57,7 +57,7 @@ class FakeExecutor:
 @pytest.fixture
 def page(monkeypatch):
     fake = FakePageThread()
-    monkeypatch.setattr(live_module, "monotonic", lambda: fake.now)
+    monkeypatch.setattr(job_module, "monotonic", lambda: fake.now)
     return fake
 
 
@@ -478,13 +478,23 @@ def test_a_private_studys_results_and_errors_pass_the_gate(state, page, executor
     assert live.error == "No fit for a subject."
 
 
-def test_a_draft_whose_thread_cannot_start_is_refused_and_leaves_the_tab_free(page, monkeypatch):
-    def no_thread(_):
-        raise RuntimeError("can't start new thread")
+def test_a_jobs_work_runs_in_order_and_goes_on_after_an_error(state, page, executor):
+    job = Job(state, "toy", executor=executor, page=page)
+    outcomes = []
+    for work in (lambda _: "first", fail_with(ClosePairsError("second")), lambda _: f"after {len(outcomes)}"):
+        job.start(work, outcomes.append, lambda error: outcomes.append(error.notice))
+    for number in range(3):
+        assert job.is_running and len(executor.jobs) == number + 1
+        executor.run(number)
+        page.catch_up()
+    assert outcomes == ["first", "second", "after 2"] and not job.is_running
 
-    monkeypatch.setattr(reader_module, "PageThread", lambda: page)
-    monkeypatch.setattr(reader_module, "in_own_thread", no_thread)
-    refusals = []
-    reader = reader_module.Reader(pytest.fail, refusals.append)
-    reader.add(pytest.fail)
-    assert "another thread" in str(*refusals) and not reader.is_busy
+
+def test_cancelling_a_job_drops_the_work_that_waits_too(state, page, executor):
+    job = Job(state, "toy", executor=executor, page=page)
+    for _ in range(2):
+        job.start(repr, pytest.fail, pytest.fail)
+    executor.run(0)
+    job.cancel()
+    page.catch_up()
+    assert len(executor.jobs) == 1 and not job.is_running

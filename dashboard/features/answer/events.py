@@ -19,8 +19,7 @@ from analysis.verdict.answer import Answer
 from dashboard.charts import maps, timeline
 from dashboard.charts.style import YELLOW
 from dashboard.page.faults import on_plot_event
-from dashboard.page.jobs.live import Live
-from dashboard.page.jobs.live_with import live_with
+from dashboard.page.jobs.live import Live, live_with
 from dashboard.page.state import Click, State
 from dashboard.page.widgets.background import Background
 from dashboard.page.widgets.figure import NO_KEYS, PAN, PAN_AND_SELECT, Figure, Keys

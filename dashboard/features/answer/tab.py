@@ -12,8 +12,7 @@ from analysis.verdict.answer import find_answer
 from analysis.verdict.early_size import early_size
 from dashboard.features.answer.markup import QUESTION, answer_html, summary_to_copy
 from dashboard.features.answer.single_tests import SingleTests
-from dashboard.page.jobs.live import Live
-from dashboard.page.jobs.live_with import live_with
+from dashboard.page.jobs.live import Live, live_with
 from dashboard.page.state import Click, State
 from dashboard.page.widgets.actions import applied_lines, notices_of
 from dashboard.page.widgets.parts import WORKING, Text, grid, no_answer_yet, stack

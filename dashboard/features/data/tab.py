@@ -1,5 +1,6 @@
 """The Data tab. An upload or a change makes a draft, and the other tabs keep their study until it is confirmed."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 from urllib.parse import parse_qs
@@ -25,7 +26,7 @@ from dashboard.charts.canvas import show_tiles
 from dashboard.charts.style import Chart
 from dashboard.features.data.edits import Edit, answers
 from dashboard.features.data.form import Form
-from dashboard.page.jobs.reader import Job, Reader
+from dashboard.page.jobs.job import Job
 from dashboard.page.link import reading_in
 from dashboard.page.state import Click, State
 from dashboard.page.widgets.controls import tiles_control
@@ -61,7 +62,9 @@ class Data(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self._reader = Reader(self._take, self._refuse)
+        self._job = Job(state, "Reading a study")
+        self._reading: Reading | None = None
+        self._has_drafted = False
         self._followed: Study | None = None
         """The study on show, or None for a draft."""
         self._will_analyse = False
@@ -141,7 +144,7 @@ class Data(Viewer):
         elif state.tab != TAB:
             return
         elif draft := state.draft:
-            if self._reading is None and not self._reader.is_busy:  # after a reload
+            if self._reading is None and not self._job.is_running:  # after a reload
                 self._start(partial(read_draft, draft.spec, protect, is_own=draft.is_own), None)
         elif (study := state.study) is not self._followed:
             earlier = self._reading
@@ -152,16 +155,16 @@ class Data(Viewer):
                 study,
             )
 
-    def _start(self, job: Job, followed: Study | None) -> None:
+    def _start(self, read: Callable[[], Reading], followed: Study | None) -> None:
         self._followed = followed
         self._will_analyse = False
-        self._reader.drop_jobs()
-        self._run(job)
+        self._job.cancel()
+        self._run(read)
 
     def _follow_draft(self) -> None:
         """One that is discarded or analysed elsewhere must not come back with a reading that was under way."""
         if self._state.draft is None and self._followed is None:
-            self._reader.drop_jobs()
+            self._job.cancel()
         self._follow()
 
     def _reread(self, click: Click) -> None:
@@ -176,7 +179,7 @@ class Data(Viewer):
             self._rows.show("")
 
     def _edit(self, edit: Edit) -> None:
-        def job() -> Reading | None:
+        def read() -> Reading | None:
             earlier = self._reading
             if earlier is None or not self._is_editable():
                 return None
@@ -185,13 +188,22 @@ class Data(Viewer):
             )
 
         self._state.notices = []
-        self._run(job)
+        self._run(read)
 
-    def _run(self, job: Job) -> None:
+    def _run(self, read: Callable[[], Reading | None]) -> None:
+        """One change after another, so that each builds on the last. None leaves the draft as it is."""
         self._say(markup.answer("Reading…", "A million rows take about ten seconds."))
-        self._reader.add(job)
+        self._job.start(lambda _: read(), self._take, self._fail)
 
-    def _take(self, reading: Reading) -> None:
+    def _fail(self, error: ClosePairsError) -> None:
+        self._refuse(error)
+        self._take(None)
+
+    def _take(self, latest: Reading | None) -> None:
+        reading = self._reading = latest or self._reading
+        self._has_drafted |= self._is_draft
+        if reading is None or self._job.is_running:
+            return
         if reading.is_draft:
             self._followed = None
             self._state.keep_draft(Draft(reading.spec, reading.is_own))
@@ -205,16 +217,15 @@ class Data(Viewer):
 
     def _analyse(self) -> None:
         """The click that ends an entry comes while that entry is still being read."""
-        self._will_analyse = self._reader.is_busy
-        if self._reading and self._reading.study and self._is_draft and not self._reader.is_busy:
+        self._will_analyse = self._job.is_running
+        if self._reading and self._reading.study and self._is_draft and not self._job.is_running:
             self._state.tab = "overview"
             self._state.open_upload(self._reading.study)
 
     def _forget(self) -> None:
-        self._reader.drop_jobs()
-        self._reader.reading = None
+        self._reading = None
         self._followed = None
-        if self._reader.has_drafted:
+        if self._has_drafted:
             forget_all()
 
     # Rules
@@ -229,10 +240,6 @@ class Data(Viewer):
         """Filters of one's choice could single out a person in a study that shows only aggregates."""
         own = self._reading is not None and self._reading.is_own
         return self._state.site.uploads and (own or allows(self._rules, WHOLE_STUDY))
-
-    @property
-    def _reading(self) -> Reading | None:
-        return self._reader.reading
 
     @property
     def _is_draft(self) -> bool:

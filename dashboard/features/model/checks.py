@@ -12,8 +12,7 @@ from analysis.study.reads import NO_GRID
 from analysis.units import show_distance
 from dashboard.charts import residuals
 from dashboard.features.model import plots
-from dashboard.page.jobs.live import Live
-from dashboard.page.jobs.live_with import live_with
+from dashboard.page.jobs.live import Live, live_with
 from dashboard.page.state import State
 from dashboard.page.widgets.figure import PAN, Figure
 from dashboard.page.widgets.parts import NARROW_CONTROL, Text, absent, grid, stack

@@ -4,18 +4,18 @@ In a thread it would hold the GIL against every visitor, and could not be stoppe
 Bokeh has one "current document" for the whole process, which would be some visitor's page.
 """
 
+import multiprocessing
 import os
-import pickle
-import shutil
 import signal
-import subprocess
-import sys
 import tempfile
 import threading
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import IO, Any, Literal, TypeVar
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from shutil import rmtree
+from typing import TypeVar
 
 from analysis.compute.run import Run
 from analysis.compute.shortage import shortage_behind
@@ -23,38 +23,38 @@ from analysis.errors import ClosePairsError
 
 Value = TypeVar("Value")
 Report = Callable[[float], None]
-Kind = Literal["progress", "value", "refusal", "fault"]
 
 MAX_PROCESSES = 2
 """Each takes a few hundred MB."""
 _LOOK_AGAIN_SECONDS = 0.1
 
 _places = threading.Semaphore(MAX_PROCESSES)
+_starting = threading.Lock()
+_spawn = multiprocessing.get_context("spawn")
+"""A fork would copy the locks that the server's other threads hold."""
 
 
 def in_own_process(work: Callable[[Report], Value], run: Run) -> Value:
-    """`work(report_progress)`. It and its value travel by pickle through pipes, and never touch the disk."""
-    request = pickle.dumps(work, protocol=5)
+    """`work(report_progress)`. It and its value travel by pickle through a pipe, and never touch the disk."""
     # The libraries' own temporary files hold the data, and a process that is killed would leave them.
-    with (
-        _a_place(run),
-        tempfile.TemporaryDirectory(prefix="closepairs-") as folder,
-        _started(folder) as process,
-    ):
-        assert process.stdin and process.stdout
-        threading.Thread(target=_end_if_cancelled, args=(process, run), daemon=True).start()
-        with suppress(OSError), process.stdin:  # if it has ended, its last message says why
-            process.stdin.write(request)
-        for kind, content in _messages(process.stdout):
-            run.check()
-            if kind == "value":
-                value: Value = content
+    with _a_place(run), tempfile.TemporaryDirectory(prefix="closepairs-") as folder:
+        pipe, its_end = _spawn.Pipe()
+        process = _spawn.Process(target=_serve, args=(its_end, folder), daemon=True)
+        with its_end, _safe_path():
+            process.start()
+        try:
+            threading.Thread(target=_end_if_cancelled, args=(process, run), daemon=True).start()
+            with pipe, suppress(EOFError, OSError):  # the process has ended, perhaps in mid-message
+                pipe.send(work)  # not as an argument, with which `start` could not be cancelled
+                while isinstance(reply := pipe.recv(), float):
+                    run.on_progress(reply)
+                if isinstance(reply, Exception):
+                    raise reply
+                value: Value = reply[0]
                 return value
-            if kind == "refusal":
-                raise ClosePairsError(content)
-            if kind == "fault":
-                raise RuntimeError(f"In the process that was writing a file:\n{content}")
-            run.on_progress(content)
+        finally:
+            process.kill()
+            process.join()
     run.check()
     raise ClosePairsError(
         "The process that was writing it ended early, most likely because memory ran out. "
@@ -77,56 +77,41 @@ def _a_place(run: Run) -> Iterator[None]:
 
 
 @contextmanager
-def _started(folder: str) -> Iterator["subprocess.Popen[bytes]"]:
-    environment = os.environ | {
-        "TMPDIR": folder,
-        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-    }
-    command = [sys.executable, "-P", "-m", __name__, folder]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment) as process:
+def _safe_path() -> Iterator[None]:
+    """A new process would look for Python's own modules in the working folder, where a user may have a `signal.py`."""
+    with _starting:
+        before = os.environ.get("PYTHONSAFEPATH", "")
+        os.environ["PYTHONSAFEPATH"] = "1"
         try:
-            yield process
+            yield
         finally:
+            os.environ["PYTHONSAFEPATH"] = before  # empty means off
+
+
+def _end_if_cancelled(process: BaseProcess, run: Run) -> None:
+    while not wait([process.sentinel], _LOOK_AGAIN_SECONDS):
+        if run.cancelled.is_set():
             process.kill()
 
 
-def _end_if_cancelled(process: "subprocess.Popen[bytes]", run: Run) -> None:
-    while process.poll() is None:
-        if run.cancelled.wait(_LOOK_AGAIN_SECONDS):
-            process.kill()
-            return
-
-
-def _messages(pipe: IO[bytes]) -> Iterator[tuple[Kind, Any]]:
-    with suppress(EOFError, pickle.UnpicklingError):  # the process has ended, perhaps in mid-message
-        while True:
-            yield pickle.load(pipe)
-
-
-def _serve(folder: str) -> None:
-    """All that the other process does."""
+def _serve(pipe: Connection, folder: str) -> None:
+    """All that the other process does. It sends shares done, and then an error or a list with the value."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # a terminal sends Ctrl-C here too, and it is the server's
-    replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # so that nothing printed falls among the replies
+    tempfile.tempdir = os.environ["TMPDIR"] = folder
 
-    def reply(kind: Kind, content: Any) -> None:
+    def reply(message: float | Exception | list[object]) -> None:
         try:
-            pickle.dump((kind, content), replies, protocol=5)
-            replies.flush()
+            pipe.send(message)
         except OSError:  # the server has gone, and cannot clear up
-            shutil.rmtree(folder, ignore_errors=True)
+            rmtree(folder, ignore_errors=True)
             os._exit(1)
 
     try:
-        work = pickle.load(sys.stdin.buffer)
-        reply("value", work(lambda share: reply("progress", share)))
+        work = pipe.recv()
+        reply([work(lambda share: reply(float(share)))])
     except Exception as error:
         known = shortage_behind(error) or error
         if isinstance(known, ClosePairsError):
-            reply("refusal", known.notice)
+            reply(ClosePairsError(known.notice))
         else:
-            reply("fault", traceback.format_exc())
-
-
-if __name__ == "__main__":
-    _serve(sys.argv[1])
+            reply(RuntimeError(f"In the process that was writing a file:\n{traceback.format_exc()}"))

@@ -5,15 +5,13 @@ from urllib.parse import parse_qs
 
 from markupsafe import Markup
 
-from analysis.errors import Notice
+from analysis.errors import ClosePairsError, Notice
 from analysis.privacy.gate import allows
 from analysis.reading.doubts.noticed_rows import NoticedRows
 from analysis.wording import shorten
 from dashboard.options import OPTIONS, read_option
 from dashboard.page.carry_over import event_file
-from dashboard.page.faults import for_visitor
-from dashboard.page.jobs.live import in_own_thread
-from dashboard.page.jobs.page_thread import PageThread
+from dashboard.page.jobs.job import Job
 from dashboard.page.link import reading_in, write_query
 from dashboard.page.state import Click, State, Undo
 from dashboard.page.widgets.components import Actions
@@ -63,7 +61,7 @@ def waiting_line(state: State) -> Markup:
 
 def page_actions(state: State) -> Any:
     """One for the whole page. It takes no room."""
-    page = PageThread()
+    job = Job(state, "Reading a study")
     actions = Actions(margin=0)
     state.to_clipboard = lambda text: actions.copy(text, write_query(state, to_share=True))
 
@@ -85,17 +83,11 @@ def page_actions(state: State) -> Any:
 
     def reread(applied: dict[str, str]) -> None:
         read = state.rereading(applied)
+        job.cancel()
+        job.start(lambda _: read(), lambda finish: finish(), refuse)
 
-        def work() -> None:
-            try:
-                finish = read()
-            except Exception as error:
-                reason = Notice("Nothing has changed. ", for_visitor(error, "Reading a study").notice)
-                page.call(lambda: state.param.update(is_rereading=False, notices=[reason]))
-            else:
-                page.call(finish)
-
-        in_own_thread(work)
+    def refuse(error: ClosePairsError) -> None:
+        state.param.update(is_rereading=False, notices=[Notice("Nothing has changed. ", error.notice)])
 
     def show_rows(click: Click) -> None:
         if click.value in state.study.noticed_rows or not click.value:
