@@ -8,12 +8,13 @@ dependencies:
   - python>=3.11,<3.15
   - bokeh==3.9.2
   - cachetools>=5.3
+  - cartopy>=0.24
   - charset-normalizer>=3.3
   - cryptography>=42
   - dask-core>=2026.1
-  - datashader>=0.18.2
   - distributed>=2026.1
   - formulaic>=1.2,<2
+  - geoviews-core>=1.14
   - holoviews>=1.22.1,<2
   - jinja2>=3.1.2,<4
   - matplotlib-base>=3.8.4,<4

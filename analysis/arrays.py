@@ -21,7 +21,7 @@ Shapes = NDArray[np.object_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 if sys.platform == "win32":
-    # Numba tests a folder with a temporary file, for our loops and for Datashader's. Where Windows denies that,
+    # Numba tests a folder with a temporary file. Where Windows denies that,
     # Python takes the name for one in use, and tries two billion others.
     tempfile.TMP_MAX = 20
 

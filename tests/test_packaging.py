@@ -29,6 +29,7 @@ LOCKED_PYTHONS = ["3.11", "3.12", "3.13", "3.14"]
 PRIVATE_HOOKS = {"bokeh", "panel"}
 CONDA_NAMES = {
     "dask": "dask-core",
+    "geoviews": "geoviews-core",
     "matplotlib": "matplotlib-base",
     "tzdata": "python-tzdata",
 }

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from analysis.arrays import Bools, Floats, Ints
@@ -71,20 +70,16 @@ def needs_density(study: Study) -> bool:
 
 def count_by_pixel(study: Study, bounds: Bounds | None = None) -> Density:
     """Within `bounds`, or else around all the events."""
-    import datashader  # a second to import, and only large studies need it
-
     xy = map_positions(study)
     bounds = bounds or Bounds(*xy.min(axis=0) - 1, *xy.max(axis=0) + 1)
-    width = bounds.right - bounds.left
-    height = bounds.top - bounds.bottom
-    pixel = max(width, height) / _PIXELS_ACROSS
-    canvas = datashader.Canvas(
-        plot_width=max(round(width / pixel), 2),
-        plot_height=max(round(height / pixel), 2),
-        x_range=(bounds.left, bounds.right),
-        y_range=(bounds.bottom, bounds.top),
-    )
-    return Density(canvas.points(pd.DataFrame(xy, columns=["x", "y"]), "x", "y").to_numpy(), bounds)
+    corner = np.array([bounds.left, bounds.bottom])
+    sides = np.array([bounds.right, bounds.top]) - corner
+    columns, rows = np.maximum(np.round(_PIXELS_ACROSS * sides / sides.max()), 2).astype(int)
+    # Several times quicker than numpy.histogram2d, which searches for each event's bin.
+    x, y = ((xy - corner) / sides).T
+    inside = (x >= 0) & (x < 1) & (y >= 0) & (y < 1)
+    pixel = (y[inside] * rows).astype(int) * columns + (x[inside] * columns).astype(int)
+    return Density(np.bincount(pixel, minlength=rows * columns).reshape(rows, columns), bounds)
 
 
 @reads()

@@ -135,7 +135,7 @@ def test_the_page_recovers_when_the_cluster_comes_back(visit, serve, tmp_path):
 
 
 @pytest.mark.xdist_group("server_without_uploads")
-def test_a_large_study_is_drawn_by_datashader_and_follows_the_zoom(visit, server_without_uploads):
+def test_a_large_study_is_drawn_by_pixel_and_follows_the_zoom(visit, server_without_uploads):
     page = visit("tests=knox&delta=100m&permutations=99", server_without_uploads)
     settle(page)
     plot = figure(page, "Where the events are")
