@@ -23,7 +23,7 @@ from analysis.power.result import PowerResult
 from analysis.ranges import bands
 from analysis.ranges import sweep as ranges
 from analysis.ranges.sweep_result import SweepResult
-from analysis.reading.simulated_folder import write_simulation
+from analysis.reading.save import write_simulation
 from analysis.study.reads import NO_GRID, RANGES
 from analysis.study.settings import Settings
 from analysis.study.study import Study

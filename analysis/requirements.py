@@ -56,25 +56,20 @@ def require_close_pairs(
             f"There are no close pairs: the least lag of {show_duration(settings.min_lag_days)} is longer than "
             f"τ = {show_duration(tau_days)}. Choose a shorter one, or a larger τ."
         )
-    if settings.min_lag_days or settings.different_places or settings.different_subjects:
-        within = (
-            f"{show_duration(tau_days)}. Try a larger τ"
-            if in_space
-            else f"{show_distance(delta_km)}. Try a larger δ"
-        )
-        raise NoClosePairs(
-            f"There are no close pairs: apart from any set aside, no two events lie within {within}."
-        )
-    raise no_pairs_in_time(tau_days) if in_space else no_pairs_in_space(delta_km)
-
-
-def no_pairs_in_space(delta_km: float) -> NoClosePairs:
-    return NoClosePairs(
-        f"There are no close pairs: no two events lie within {show_distance(delta_km)}. Try a larger δ."
+    sets_aside = settings.min_lag_days or settings.different_places or settings.different_subjects
+    proviso = "apart from any set aside, " if sets_aside else ""
+    raise (
+        _none_within(show_duration(tau_days), "τ", proviso)
+        if in_space
+        else no_pairs_in_space(delta_km, proviso)
     )
 
 
-def no_pairs_in_time(tau_days: float) -> NoClosePairs:
+def no_pairs_in_space(delta_km: float, proviso: str = "") -> NoClosePairs:
+    return _none_within(show_distance(delta_km), "δ", proviso)
+
+
+def _none_within(limit: str, symbol: str, proviso: str) -> NoClosePairs:
     return NoClosePairs(
-        f"There are no close pairs: no two events lie within {show_duration(tau_days)}. Try a larger τ."
+        f"There are no close pairs: {proviso}no two events lie within {limit}. Try a larger {symbol}."
     )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from analysis.arrays import Ints
 from analysis.chains.members import ALONE, ChainList
-from analysis.files.column_types import free_name
+from analysis.files.cells import free_name
 from analysis.reading.own_rows import OwnRows
 from analysis.study.moments import as_known
 from analysis.study.study import Study

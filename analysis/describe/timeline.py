@@ -20,7 +20,7 @@ MAX_VALUES = 6
 _MONTHLY_FROM_DAYS = 550
 
 
-class Group(NamedTuple):
+class Series(NamedTuple):
     name: str
     counts: Floats
     """For each interval, and NaN where hidden."""
@@ -34,7 +34,7 @@ class Group(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Timeline:
     intervals: Intervals
-    groups: list[Group]
+    groups: list[Series]
     """No event is in two of them."""
     hidden: str = ""
     """What a hidden count is, or nothing if none is."""
@@ -49,7 +49,7 @@ def count_over_time(study: Study, subgroup: Study) -> Timeline:
     intervals = choose_intervals(subgroup)
     name = " and ".join(subgroup.where) or "all events"
     counts = shown_counts(subgroup, lambda events: intervals.of(events.t), len(intervals))
-    chosen = Group(name, counts, "chosen")
+    chosen = Series(name, counts, "chosen")
     if study.aggregate_only:
         return release(subgroup, Timeline(intervals, [chosen], hidden_cells(subgroup)))
 
@@ -58,12 +58,12 @@ def count_over_time(study: Study, subgroup: Study) -> Timeline:
     for rank, (label, has_value) in enumerate(_split(study, subgroup).items()):
         members = remaining & has_value
         if members.any():
-            groups.append(Group(label, intervals.count(study.t[members]), "value", rank))
+            groups.append(Series(label, intervals.count(study.t[members]), "value", rank))
             remaining &= ~members
     if not groups:
         return Timeline(intervals, [chosen])
     if remaining.any():
-        groups.append(Group("other events", intervals.count(study.t[remaining]), "rest"))
+        groups.append(Series("other events", intervals.count(study.t[remaining]), "rest"))
     return Timeline(intervals, groups)
 
 

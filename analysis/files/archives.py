@@ -18,7 +18,7 @@ SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _BELONG_TOGETHER = {".shp": SHAPEFILE_PARTS, ".dbf": (".dbf", ".cpg")}
 _ENCRYPTED = 0x1
 _NAME_IS_UTF8 = 0x800
-CODE_PAGES = tuple(
+ZIP_CODE_PAGES = tuple(
     f"cp{page}" for page in (437, 850, 852, 857, 866, 737, 775, 855, 862, 720, 874, 1258, 932, 936, 949, 950)
 )
 """Windows writes a zip's names in the one for its language, and does not say which. Python reads the first."""

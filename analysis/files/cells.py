@@ -1,6 +1,7 @@
 """Cells as clean text. Every format is brought to this, so that all go through the same parsers."""
 
 from collections.abc import Iterable
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -107,3 +108,12 @@ def text_frame(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     names = column_names(frame.columns)
     columns = {name: clean(as_text(frame.iloc[:, k])) for k, name in enumerate(names)}
     return pd.DataFrame(columns, index=frame.index)
+
+
+def free_name(wanted: str, taken: Iterable[object], prefix: str = "closepairs_") -> str:
+    """The name, or if it is taken in any letter case, one with the prefix and if need be a number."""
+    folded = {str(name).casefold() for name in taken}
+    if wanted.casefold() not in folded:
+        return wanted
+    names = (f"{prefix}{wanted}{f'_{number}' * (number > 1)}" for number in count(1))
+    return next(name for name in names if name.casefold() not in folded)

@@ -14,7 +14,7 @@ import shapely
 
 from analysis.arrays import Shapes
 from analysis.errors import ClosePairsError
-from analysis.files.column_types import free_name
+from analysis.files.cells import free_name
 
 _MOST_COLUMNS = 1998
 """SQLite's limit, less the id and the shape."""

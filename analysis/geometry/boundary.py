@@ -15,13 +15,20 @@ import numpy as np
 import shapely
 
 from analysis.arrays import Floats, compiled
+from analysis.compute.cache import remember
+from analysis.study.study import Study
 
-_ON_EDGE_KM = 1e-9
+ON_EDGE_KM = 1e-9
+"""A point this near to an edge lies on it."""
 _X1, _Y1, _X2, _Y2, _MAX_X_SO_FAR = range(5)
 """The columns of `window_edges`."""
 H, FIRST, LAST, SIGN, NEAREST = range(5)
 """The columns of a view: an edge's h, its first and last φ, its sign, and the distance to its nearest point."""
 _VIEW_COLUMNS = 5
+
+
+def edges_of(study: Study) -> Floats:
+    return remember(("edges", study.fingerprint), lambda: window_edges(study.window))
 
 
 def window_edges(window: shapely.Geometry) -> Floats:
@@ -69,19 +76,19 @@ def view_edges(edges: Floats, x: float, y: float, radius: float, view: Floats) -
     count = 0
     on_edge = False
     # 1. Take the run of edges that reach the square about the disc, with the point as the origin.
-    first_in_reach = np.searchsorted(edges[:, _MAX_X_SO_FAR], x - radius - _ON_EDGE_KM)
+    first_in_reach = np.searchsorted(edges[:, _MAX_X_SO_FAR], x - radius - ON_EDGE_KM)
     for edge in range(first_in_reach, len(edges)):
         x1, y1, x2, y2 = _ends_from(edges, edge, x, y)
-        if min(x1, x2) > radius + _ON_EDGE_KM:
+        if min(x1, x2) > radius + ON_EDGE_KM:
             break
-        if min(y1, y2) > radius + _ON_EDGE_KM or max(y1, y2) < -radius - _ON_EDGE_KM:
+        if min(y1, y2) > radius + ON_EDGE_KM or max(y1, y2) < -radius - ON_EDGE_KM:
             continue
 
         # 2. Keep those that enter the disc. An edge in line with the point spans no angle.
         h, first, last = _edge_frame(x1, y1, x2, y2)
         nearest = math.sqrt(h * h + max(first, -last, 0.0) ** 2)
-        on_edge |= nearest <= _ON_EDGE_KM
-        if nearest < radius and abs(h) > _ON_EDGE_KM:
+        on_edge |= nearest <= ON_EDGE_KM
+        if nearest < radius and abs(h) > ON_EDGE_KM:
             view[count, H] = abs(h)
             view[count, FIRST] = math.atan(first / abs(h))
             view[count, LAST] = math.atan(last / abs(h))
@@ -95,7 +102,7 @@ def view_edges(edges: Floats, x: float, y: float, radius: float, view: Floats) -
     angle = 0.0
     for edge in range(len(edges)):
         h, first, last = _edge_frame(*_ends_from(edges, edge, x, y))
-        if abs(h) > _ON_EDGE_KM:
+        if abs(h) > ON_EDGE_KM:
             angle += math.atan(last / h) - math.atan(first / h)
     return count, angle
 

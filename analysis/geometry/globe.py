@@ -40,5 +40,10 @@ def straight(distance_km: float, points: Floats) -> float:
     return float(EARTH_DIAMETER_KM * np.sin(angle)) if angle < np.pi / 2 else 2 * EARTH_DIAMETER_KM
 
 
+def from_straight(straight_km: Floats, points: Floats) -> Floats:
+    """The inverse of `straight`."""
+    return straight_km if points.shape[1] == 2 else on_the_ground(straight_km)
+
+
 def on_the_ground(chord_km: Floats) -> Floats:
     return EARTH_DIAMETER_KM * np.arcsin(np.minimum(chord_km / EARTH_DIAMETER_KM, 1))

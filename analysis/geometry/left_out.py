@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Bools, Floats, Ints
+from analysis.arrays import Bools, Floats, Ints, compiled
 from analysis.compute.cache import remember
 from analysis.study.grouping import Grouping, Strata
 from analysis.study.settings import Settings
@@ -17,7 +17,7 @@ LEFT_OUT = ("different_subjects", "different_places")
 """The settings that `LeftOut.of` reads."""
 
 
-class Term(NamedTuple):
+class SignedPairs(NamedTuple):
     """The pairs that share a code, to be added or taken away."""
 
     sign: int
@@ -62,12 +62,12 @@ class LeftOut:
         return (self.codes[:, i] != self.codes[:, j]).all(axis=0)
 
     @cached_property
-    def terms(self) -> list[Term]:
+    def terms(self) -> list[SignedPairs]:
         """Sets of pairs whose signed sum holds each pair that is left out exactly once."""
-        terms = [Term(1, pd.factorize(code)[0]) for code in self.codes]
+        terms = [SignedPairs(1, pd.factorize(code)[0]) for code in self.codes]
         if len(terms) == 2:
             subject, place = self.codes
-            terms.append(Term(-1, pd.factorize(subject * (place.max() + 1) + place)[0]))
+            terms.append(SignedPairs(-1, pd.factorize(subject * (place.max() + 1) + place)[0]))
         return terms
 
     @property
@@ -82,13 +82,14 @@ class LeftOut:
             sums -= sign * (np.bincount(code, values)[code] - values)
         return sums
 
-    @property
-    def partners(self) -> Ints:
-        """For each event, how many of its pairs are left out."""
-        partners = np.zeros(self.codes.shape[1], np.int64)
-        for sign, code in self.terms:
-            partners += sign * (np.bincount(code)[code] - 1)
-        return partners
+
+@compiled
+def is_kept_pair(codes: Ints, i: int, j: int) -> bool:
+    """`LeftOut.keeps`, for one pair inside a compiled loop."""
+    is_kept = True
+    for row in range(len(codes)):
+        is_kept &= codes[row, i] != codes[row, j]
+    return is_kept
 
 
 def place_codes(study: Study) -> Ints:

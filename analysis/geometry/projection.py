@@ -164,13 +164,17 @@ def plane_for(xy: Floats, crs: pyproj.CRS, notes: list[str]) -> Plane:
     return replace(plane, is_too_wide=distortion > MAX_DISTORTION)
 
 
+def on_unit_sphere(degrees: Floats) -> Floats:
+    """Longitudes and latitudes as points in space, where the two sides of 180° are neighbours."""
+    longitude, latitude = np.radians(degrees.T)
+    from_axis = np.cos(latitude)
+    return np.column_stack([from_axis * np.cos(longitude), from_axis * np.sin(longitude), np.sin(latitude)])
+
+
 def _centred_on(degrees: Floats) -> pyproj.CRS:
     """The azimuthal equidistant projection about the middle of these longitudes and latitudes."""
-    lon, lat = np.radians(degrees.T)
     # Medians on the sphere ignore stray points, row order and the date line.
-    x = np.median(np.cos(lat) * np.cos(lon))
-    y = np.median(np.cos(lat) * np.sin(lon))
-    z = np.median(np.sin(lat))
+    x, y, z = np.median(on_unit_sphere(degrees), axis=0)
     lat_0 = np.degrees(np.arctan2(z, np.hypot(x, y)))
     lon_0 = np.degrees(np.arctan2(y, x))
     return pyproj.CRS(f"+proj=aeqd +lat_0={lat_0:.1f} +lon_0={lon_0:.1f} +datum=WGS84 +units=m +type=crs")

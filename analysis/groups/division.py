@@ -11,8 +11,7 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.errors import ClosePairsError, Notice, Remedy, cleared
-from analysis.files.cells import blank_missing
-from analysis.files.column_types import free_name
+from analysis.files.cells import blank_missing, free_name
 from analysis.files.numbers import to_numbers
 from analysis.privacy.gate import Withheld
 from analysis.privacy.people import noun, people_among

@@ -10,15 +10,29 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.compute.cache import remember
+from analysis.errors import cleared
 from analysis.files.digest import content_digest
-from analysis.geometry.boundary import window_edges
+from analysis.geometry.boundary import edges_of
 from analysis.geometry.discs import RadialRule, disc_areas, radial_rule
-from analysis.model.clock import last_trigger_time
 from analysis.model.kernels import Kernel, Step
 from analysis.model.source_pairs import Neighbourhood, SourcePairs, source_pairs
+from analysis.model.time_steps import last_trigger_time
 from analysis.study.study import Study
 
-Table = TypeVar("Table")
+Value = TypeVar("Value")
+
+_CUT_IN_SPACE = cleared(
+    "With no limit on δ this kernel has no finite integral, so offspring count within the window only."
+)
+_CUT_IN_TIME = cleared(
+    "With no limit on τ this kernel has no finite integral, so offspring count for one period only."
+)
+
+
+class KernelVolume(NamedTuple):
+    value: float
+    warnings: tuple[str, ...]
+    """They say where an infinite integral was cut short."""
 
 
 class DiscIntegrals(NamedTuple):
@@ -88,6 +102,20 @@ class Epidemic:
             gradient=self.space.integral_gradient(theta, knots) @ weights.T,
         )
 
+    def volume(self, theta_f: Floats, theta_g: Floats) -> KernelVolume:
+        """∫_{disc δ} f · ∫₀^τ g, averaged over events whose ranges differ. The reproduction number is η times this."""
+        in_space = _integral_up_to(self.space, theta_f, self.delta_km)
+        in_time = _integral_up_to(self.time, theta_g, self.tau_days)
+        warnings = []
+        if np.isinf(in_space).any():
+            in_space = np.where(np.isinf(in_space), self.in_window(theta_f).value, in_space)
+            warnings.append(_CUT_IN_SPACE)
+        if np.isinf(in_time).any():
+            in_period = self.time.integral(theta_g, np.array([self.study.duration]))
+            in_time = np.where(np.isinf(in_time), in_period, in_time)
+            warnings.append(_CUT_IN_TIME)
+        return KernelVolume(float(np.mean(in_space * in_time)), tuple(warnings))
+
     @cached_property
     def _ring_areas(self) -> Floats:
         """Events × steps: the window's area within each step of a step kernel."""
@@ -105,10 +133,14 @@ class Epidemic:
         radii = np.maximum(self.radii_km, 1e-12)  # the rule works in log r
         return self._shared("radial rule", lambda edges: radial_rule(edges, self.neighbourhood.xy, radii))
 
-    def _shared(self, name: Hashable, build: Callable[[Floats], Table]) -> Table:
+    def _shared(self, name: Hashable, build: Callable[[Floats], Value]) -> Value:
         """A table made from the window's edges, once for all fits to these events at these radii."""
-        study = self.study
-        key = (name, study.fingerprint, content_digest(self.radii_km))
-        return remember(
-            key, lambda: build(remember(("edges", study.fingerprint), lambda: window_edges(study.window)))
-        )
+        key = (name, self.study.fingerprint, content_digest(self.radii_km))
+        return remember(key, lambda: build(edges_of(self.study)))
+
+
+def _integral_up_to(kernel: Kernel, theta: Floats, limits: Floats) -> Floats:
+    """As `Kernel.integral`, for limits that may be inf."""
+    is_finite = np.isfinite(limits)
+    up_to_finite = kernel.integral(theta, np.where(is_finite, limits, 0))
+    return np.where(is_finite, up_to_finite, kernel.whole_integral(theta))

@@ -14,14 +14,13 @@ from analysis.errors import cleared
 from analysis.model.bfgs import covariance
 from analysis.model.epidemic import Epidemic
 from analysis.model.estimate import Estimate, estimate
+from analysis.model.intensity import time_residuals
 from analysis.model.kernels import Step
 from analysis.model.likelihood import Parameters
 from analysis.model.no_fit import use_link
 from analysis.model.ratios import Dispersion, dispersion_of, ratio_table
 from analysis.model.refit import endemic_only
-from analysis.model.reproduction import kernel_volume
 from analysis.model.specification import Model, specify
-from analysis.model.time_residuals import time_residuals
 from analysis.privacy.gate import Export, require_allowed
 from analysis.privacy.pairs import require_enough_pairs
 from analysis.privacy.people import shown_share
@@ -208,7 +207,7 @@ def fit_specified(study: Study, settings: Settings, model: Model, run: Run) -> F
     if epidemic := model.epidemic:
         gamma_0 = parameters.gamma[0]
         baseline_eta = np.exp(gamma_0) if settings.link == "log" else gamma_0
-        volume = kernel_volume(epidemic, parameters)
+        volume = epidemic.volume(parameters.space, parameters.time)
         t_r = volume.value * float(baseline_eta)
         in_window = epidemic.in_window(parameters.space).value
         warnings += (*volume.warnings, *_t_r_warnings(epidemic, found), *_kernel_warnings(std_errors))

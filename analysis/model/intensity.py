@@ -1,4 +1,4 @@
-"""The fitted intensity, integrated over the window from the start of the period."""
+"""The fitted intensity, integrated over the window from the start of the period, and the residuals in time."""
 
 import math
 from typing import TYPE_CHECKING, NamedTuple
@@ -8,6 +8,7 @@ import numpy as np
 from analysis.arrays import Floats, compiled
 from analysis.model.epidemic import Epidemic
 from analysis.model.kernels import Step
+from analysis.model.time_steps import spread_times
 
 if TYPE_CHECKING:
     from analysis.model.fit import Fit
@@ -18,6 +19,42 @@ class CumulativeIntensity(NamedTuple):
 
     endemic: Floats
     triggered: Floats
+
+
+class _Jumps(NamedTuple):
+    """The epidemic rate in the whole window. It jumps where an event's influence starts, steps or ends."""
+
+    times: Floats
+    sizes: Floats
+    decay: float
+    """Between jumps, the rate falls as exp(−decay · t)."""
+
+
+class Uniforms(NamedTuple):
+    """If the model holds, `u` is a sample of the uniform distribution (Ogata 1988)."""
+
+    u: Floats
+    """Sorted."""
+    ks: float
+    """The largest gap between their distribution and the uniform."""
+
+    @classmethod
+    def of(cls, values: Floats) -> "Uniforms":
+        u = np.sort(values)
+        n = len(u)
+        # The empirical distribution is furthest from the uniform just after one of its steps, or just before.
+        above = (np.arange(1, n + 1) / n - u).max()
+        below = (u - np.arange(n) / n).max()
+        return cls(u, ks=float(max(above, below)))
+
+
+class TimeResiduals(NamedTuple):
+    gaps: Uniforms
+    """1 − exp(−(Λ(tᵢ) − Λ(tᵢ₋₁))). They show bursts."""
+    times: Uniforms
+    """Λ(tᵢ) / Λ(T). They show a trend or a season."""
+    band: float
+    """The gap that a right model stays within 95% of the time."""
 
 
 def cumulative_intensity(fit: "Fit", times: Floats) -> CumulativeIntensity:
@@ -36,15 +73,6 @@ def cumulative_intensity(fit: "Fit", times: Floats) -> CumulativeIntensity:
     totals = np.empty(len(moments))
     totals[order] = _accumulate(moments[order], sizes[order], jumps.decay)
     return CumulativeIntensity(endemic, triggered=totals[: len(times)])
-
-
-class _Jumps(NamedTuple):
-    """The epidemic rate in the whole window. It jumps where an event's influence starts, steps or ends."""
-
-    times: Floats
-    sizes: Floats
-    decay: float
-    """Between jumps, the rate falls as exp(−decay · t)."""
 
 
 def _jumps(fit: "Fit", epidemic: Epidemic) -> _Jumps:
@@ -80,3 +108,16 @@ def _accumulate(moments: Floats, jumps: Floats, decay: float) -> Floats:
         since_previous[k + 1] = rate * (gap if speed == 0 else -math.expm1(-speed * gap) / speed)
         rate *= math.exp(-speed * gap)
     return since_previous.cumsum()
+
+
+def time_residuals(fit: "Fit", seed: int) -> TimeResiduals:
+    """Residuals in time. Dates are first spread at random within their day, or their ties would show as misfit."""
+    n = fit.study.n
+    times = np.sort(spread_times(fit.study, np.random.default_rng(seed)))
+    expected = cumulative_intensity(fit, np.append(times, fit.study.duration))
+    up_to_event, in_all = np.split(expected.endemic + expected.triggered, [n])
+    # A negative epidemic part can make Λ fall.
+    gaps = np.diff(up_to_event, prepend=0).clip(0)
+    # Stephens (1970): within 0.3% of the exact quantile from n = 5 on, which is slow to find for large n.
+    band = 1.358 / (n**0.5 + 0.12 + 0.11 / n**0.5)
+    return TimeResiduals(Uniforms.of(-np.expm1(-gaps)), Uniforms.of((up_to_event / in_all).clip(0, 1)), band)

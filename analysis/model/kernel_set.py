@@ -5,6 +5,7 @@ find interaction in noise. The set depends on δ, τ and the places, and never o
 """
 
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,7 @@ from scipy.spatial import cKDTree
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.model.epidemic import Epidemic
-from analysis.model.likelihood import Parameters
 from analysis.model.refit import FixedKernels, endemic_only
-from analysis.model.reproduction import kernel_volume
 from analysis.model.source_pairs import SourcePairs
 from analysis.model.specification import Model
 
@@ -46,11 +45,10 @@ class KernelSet:
     def of(cls, model: Model, epidemic: Epidemic) -> "KernelSet":
         in_space = epidemic.space.candidates(_widths_km(epidemic) if epidemic.space.names else np.empty(0))
         in_time = epidemic.time.candidates(_durations_days(epidemic))
-        unused = np.empty(0)
-        shapes = [Parameters(unused, unused, theta_f, theta_g) for theta_f in in_space for theta_g in in_time]
+        shapes = list(product(in_space, in_time))
         return cls(
-            members=[FixedKernels.of(model, epidemic, shape.space, shape.time) for shape in shapes],
-            volumes=np.array([kernel_volume(epidemic, shape).value for shape in shapes]),
+            members=[FixedKernels.of(model, epidemic, *shape) for shape in shapes],
+            volumes=np.array([epidemic.volume(*shape).value for shape in shapes]),
             endemic_loglik=endemic_only(model).loglik,
         )
 

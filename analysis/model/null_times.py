@@ -8,10 +8,10 @@ import numpy as np
 from analysis.arrays import Floats, Ints, compiled
 from analysis.errors import ClosePairsError, Remedy, cleared
 from analysis.geometry.pairs import pairs_in_time
-from analysis.model.clock import Clock, clock_of
-from analysis.model.profiles import Profiles
+from analysis.model.endemic import Profiles
 from analysis.model.refit import endemic_only
 from analysis.model.specification import Model
+from analysis.model.time_steps import TimeSteps, time_steps_of
 from analysis.nulls.shuffle import SHUFFLE, Shuffle
 from analysis.nulls.strata import by_region, strata_of
 from analysis.study.grouping import Grouping
@@ -69,14 +69,14 @@ class Simulated:
     t: Floats
     region: Ints
     profiles: Profiles
-    clock: Clock
+    steps: TimeSteps
     shuffle: Shuffle
 
     def draw(self, start: int, stop: int) -> Draws:
         """Draws `start` to `stop` − 1, where number 0 is the data."""
         uniforms = [self.shuffle.generator(number).random((2, len(self.t))) for number in range(start, stop)]
         exact = self.profiles.times(self.region, np.stack(uniforms, axis=1))
-        times = self.clock.record(exact)
+        times = self.steps.record(exact)
         if start == 0:
             times[0] = self.t
         interval = np.searchsorted(self.profiles.edges[1:-1], times)
@@ -96,7 +96,9 @@ def null_times(study: Study, settings: Settings, model: Model, tau_days: float) 
         if settings.within:
             raise ClosePairsError("A simulated null takes no strata. Shuffle instead", _USE_AUTO, ".")
         profiles = model.endemic.profiles(endemic_only(model).beta)
-        simulated = Simulated(study.t, study.region, profiles, clock_of(study), Shuffle.of(study, settings))
+        simulated = Simulated(
+            study.t, study.region, profiles, time_steps_of(study), Shuffle.of(study, settings)
+        )
         if _describes_the_times(simulated, model.kind, tau_days):
             return ChosenNull(simulated, (_IS_SIMULATED,))
         warnings.append(_MISSES_THE_TIMES)

@@ -8,13 +8,13 @@ import numpy as np
 from analysis.arrays import Floats, Ints
 from analysis.compute.cache import remember
 from analysis.model.cells import Cells
-from analysis.model.clock import last_trigger_time
 from analysis.model.design import require_independent
 from analysis.model.epidemic import Epidemic
 from analysis.model.kernels import Kernel, Step
 from analysis.model.newton import Maxima, maximise
 from analysis.model.source_pairs import Neighbourhood, SourcePairs
 from analysis.model.specification import Model
+from analysis.model.time_steps import last_trigger_time
 
 
 class EndemicFit(NamedTuple):

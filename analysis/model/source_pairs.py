@@ -12,6 +12,7 @@ import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled
 from analysis.errors import ClosePairsError
+from analysis.geometry.left_out import is_kept_pair
 from analysis.units import reach
 
 MAX_SOURCE_PAIRS = 8_000_000
@@ -110,14 +111,6 @@ def _room_for(count: int) -> SourcePairs:
 
 
 @compiled
-def _is_kept(left_out: Ints, i: int, j: int) -> bool:
-    is_kept = True
-    for row in range(len(left_out)):
-        is_kept &= left_out[row, i] != left_out[row, j]
-    return is_kept
-
-
-@compiled
 def _walk(near: Neighbourhood, times: Floats, by_time: Ints, out: SourcePairs) -> int:
     """Fill `out` and return the count, which is one more than fits if there is no room.
 
@@ -149,7 +142,7 @@ def _walk(near: Neighbourhood, times: Floats, by_time: Ints, out: SourcePairs) -
                 # 2. Keep an event that is strictly earlier, within its own δ and τ, and not left out.
                 j = by_time[b, earlier_rank]
                 distance = np.sqrt((xy[i, 0] - xy[j, 0]) ** 2 + (xy[i, 1] - xy[j, 1]) ** 2)
-                if distance <= reach_km[j] and 0 < lag <= reach_days[j] and _is_kept(left_out, i, j):
+                if distance <= reach_km[j] and 0 < lag <= reach_days[j] and is_kept_pair(left_out, i, j):
                     if count == len(target):
                         return count + 1
                     target[count] = b * n + i

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import shapely
+from scipy.spatial import cKDTree
 
 from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError, cleared
@@ -15,7 +17,6 @@ from analysis.model.epidemic import Epidemic
 from analysis.model.kernels import Decay, Kernel, Step, parse_kernel
 from analysis.model.marks import complete_events, event_ranges, mark_matrix, type_codes
 from analysis.model.source_pairs import neighbourhood
-from analysis.model.untie import untie
 from analysis.privacy.limits import shown_greatest
 from analysis.requirements import require_events
 from analysis.study.reads import RANGES, reads
@@ -24,6 +25,9 @@ from analysis.study.study import Study
 from analysis.units import short_of, show_distance, show_duration
 
 _STEP_NAMES: dict[float, str] = {1: "days", 7: "weeks"}
+_EPIDEMIC_CHOICES = ("epidemic", "space_kernel", "time_kernel", "delta_column", "tau_column")
+MODEL_CHOICES = ("endemic", "endemic_only", "types", "untie", *_EPIDEMIC_CHOICES)
+_TRIES_TO_UNTIE = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +82,6 @@ class Model:
     def z(self) -> Floats:
         """The scaled endemic covariates at each event."""
         return self.endemic.rows(self.study.region, self.interval)
-
-
-_EPIDEMIC_CHOICES = ("epidemic", "space_kernel", "time_kernel", "delta_column", "tau_column")
-MODEL_CHOICES = ("endemic", "endemic_only", "types", "untie", *_EPIDEMIC_CHOICES)
 
 
 def endemic_formula(study: Study, settings: Settings) -> str:
@@ -185,3 +185,44 @@ def _require_range_for(kernel: Kernel, symbol: str, limit: float, show: Callable
             f"The step kernel's knot at {show(max(kernel.knots))} is not below {symbol}. "
             f"Choose smaller knots or a larger {symbol}."
         )
+
+
+def untie(study: Study, seed: int) -> tuple[Study, list[str]]:
+    """Move each tied event to a random point of the window that is nearer to its location than to any other.
+
+    The radius is half the distance to the next location, and at most the median of these, which stands for
+    the resolution at which places were recorded. Returns the study, and a warning if it moved any.
+    """
+    places, place_of_event, events_at_place = np.unique(
+        study.xy, axis=0, return_inverse=True, return_counts=True
+    )
+    waiting = np.flatnonzero(events_at_place[place_of_event] > 1)
+    if not len(waiting):
+        return study, []
+    if len(places) == 1:
+        raise ClosePairsError("All events share one location, so they cannot be untied. Check x and y.")
+
+    to_next_place, _ = cKDTree(places).query(places, k=[2])  # the nearest is the place itself
+    half_gap = to_next_place.ravel() / 2
+    largest_radius = float(np.median(half_gap))
+    radius = np.minimum(half_gap, largest_radius)[place_of_event]
+
+    xy = study.xy.copy()
+    random = np.random.default_rng(seed)
+    for attempt in range(_TRIES_TO_UNTIE):
+        # A uniform point of each disc, as a complex number. Later tries halve the discs, to fit a narrow window.
+        distance = np.sqrt(random.random(len(waiting)))
+        direction = np.exp(2j * np.pi * random.random(len(waiting)))
+        halvings = max(attempt - _TRIES_TO_UNTIE // 2, 0)
+        shift = distance * direction * (radius[waiting] / 2**halvings)
+        moved = study.xy[waiting] + np.column_stack([shift.real, shift.imag])
+        inside = shapely.contains_xy(study.window, *moved.T)
+        xy[waiting[inside]] = moved[inside]
+        waiting = waiting[~inside]
+
+    rounded = float(f"{largest_radius:.2g}")
+    warning = cleared(
+        f"Events that share a location were moved at random by up to {show_distance(rounded)} "
+        "for the model. Try another seed to see how much that matters."
+    )
+    return replace(study, xy=xy), [warning]

@@ -7,19 +7,21 @@ import numpy as np
 
 from analysis.arrays import Floats, Ints, compiled
 from analysis.errors import Caution, Detail, Notice, Remedy, cleared
-from analysis.geometry.left_out import LEFT_OUT, Term
-from analysis.geometry.pairs import estimate_pairs, share_in_time
-from analysis.nulls.incident_share import incident_caution
+from analysis.geometry.globe import points_of, straight
+from analysis.geometry.left_out import LEFT_OUT, LeftOut, SignedPairs, is_kept_pair
+from analysis.geometry.pairs import estimate_pairs, pairs_in_time, share_in_time
 from analysis.nulls.strata import strata_of
 from analysis.study.grouping import Strata
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
-from analysis.study.study import Study
-from analysis.units import reach, short_of, show_distance, show_duration
+from analysis.study.study import Incidents, Study
+from analysis.units import reach, short_of, show_distance, show_duration, show_ranges
 
 _MATTERS_FROM_SD = 0.25
 """Pairs of one subject matter if they move Knox's count by this share of its standard deviation."""
 _TOO_MANY_STUCK = 0.5
+_MOST_PAIRS = 20_000_000
+"""With more pairs than this close in time, the share is estimated from some of the events."""
 
 
 @reads(*LEFT_OUT, "within", "min_lag_days")
@@ -84,7 +86,7 @@ def strata_warnings(study: Study, strata: Strata, delta_km: float, tau_days: flo
 def _repeat_warning(study: Study, settings: Settings, delta_km: float, tau_days: float) -> Notice | None:
     if study.subject is None:
         return None
-    subjects = Term(1, study.subject).groups
+    subjects = SignedPairs(1, study.subject).groups
     events = subjects.members
     least_km = reach(0.0) if settings.different_places else -1.0
     in_space, in_both = _own_pairs(
@@ -124,3 +126,56 @@ def _own_pairs(
                 in_space += near
                 in_both += near and abs(t[i] - t[j]) <= tau
     return in_space, in_both
+
+
+def incident_caution(
+    study: Study, incidents: Incidents, settings: Settings, delta_km: float, tau_days: float
+) -> Caution:
+    points = points_of(study)
+    stride = max(math.ceil(pairs_in_time(study.t, reach(tau_days)) / _MOST_PAIRS), 1)
+    close, of_one_incident = _close_pairs(
+        points,
+        study.t,
+        incidents.code,
+        LeftOut.of(study, settings).codes,
+        straight(reach(delta_km), points),
+        short_of(settings.min_lag_days),
+        reach(tau_days),
+        stride,
+    )
+    share = of_one_incident / max(close, 1)
+    percent = "under 1%" if 0 < share < 0.01 else f"{share:.0%}"
+    pairs = f"pairs within {show_ranges(delta_km, tau_days)}"
+    effect = f"They make {of_one_incident:,} of the {close:,} {pairs} ({percent})."
+    if stride > 1:
+        effect = f"They make about {percent.removeprefix('under ')} of the {pairs}."
+    elif not of_one_incident:
+        effect = f"They make none of the {pairs} that count."
+    roughly = f"about {round(share, 1):.0%}" if share >= 0.1 else "under 10%"
+    return incidents.caution(Detail(effect, instead=f"They make {roughly} of the {pairs}."), share)
+
+
+@compiled
+def _close_pairs(
+    points: Floats,
+    t: Floats,
+    code: Ints,
+    left_out: Ints,
+    delta: float,
+    too_soon: float,
+    tau: float,
+    stride: int,
+) -> tuple[int, int]:
+    """The close pairs whose earlier event is every `stride`th, and those of them that share a code."""
+    close = sharing = 0
+    for i in range(0, len(t), stride):
+        for j in range(i + 1, len(t)):
+            if t[j] - t[i] > tau:
+                break
+            squared = 0.0
+            for axis in range(points.shape[1]):
+                squared += (points[i, axis] - points[j, axis]) ** 2
+            counts = squared <= delta * delta and t[j] - t[i] > too_soon and is_kept_pair(left_out, i, j)
+            close += counts
+            sharing += counts and code[i] == code[j]
+    return close, sharing

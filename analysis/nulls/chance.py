@@ -17,7 +17,7 @@ import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints, compiled
 from analysis.errors import ClosePairsError
-from analysis.geometry.left_out import LEFT_OUT, LeftOut, Term
+from analysis.geometry.left_out import LEFT_OUT, LeftOut, SignedPairs
 from analysis.nulls.shuffle import SHUFFLE, Shuffle
 from analysis.study.grouping import Strata
 from analysis.study.settings import Settings
@@ -64,7 +64,7 @@ class _Runs(NamedTuple):
     """Group k has the runs from first_runs[k] to before first_runs[k + 1]."""
 
     @classmethod
-    def of(cls, term: Term, strata: Strata) -> "_Runs":
+    def of(cls, term: SignedPairs, strata: Strata) -> "_Runs":
         events = np.lexsort((strata.code, term.code))
         is_new_group = np.diff(term.code[events], prepend=-1) != 0
         firsts = np.flatnonzero(is_new_group | (np.diff(strata.code[events], prepend=-1) != 0))

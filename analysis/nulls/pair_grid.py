@@ -11,7 +11,7 @@ from analysis.compute.cache import remember
 from analysis.compute.run import Batch, Run
 from analysis.compute.simd import LANES
 from analysis.errors import ClosePairsError
-from analysis.geometry.boundary import window_edges
+from analysis.geometry.boundary import edges_of
 from analysis.geometry.edge_weights import edge_weights
 from analysis.geometry.pairs import ClosePairs, share_in_time
 from analysis.nulls.chance import CellSums, Null, merged
@@ -84,9 +84,7 @@ class PairGrid:
         cls, study: Study, deltas_km: Floats, taus_days: Floats, null: Null, *, weighted: bool
     ) -> "PairGrid":
         pairs = ClosePairs.within(study, float(deltas_km[-1]), null.left_out)
-        edges = (
-            remember(("edges", study.fingerprint), lambda: window_edges(study.window)) if weighted else None
-        )
+        edges = edges_of(study) if weighted else None
         return cls(pairs, null, reach(deltas_km), reach(taus_days), edges)
 
     def binned(self, part: int) -> BinnedPairs:

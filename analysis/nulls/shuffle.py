@@ -1,7 +1,7 @@
 """The null hypothesis as a value: which event takes which time, in each permutation.
 
 Every test gets its permutations from `Shuffle.orders`, and kernels take them as arrays. The expected
-values that go with it are in `interaction/chance.py`.
+values that go with it are in `chance.py`.
 """
 
 from dataclasses import dataclass

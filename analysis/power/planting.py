@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 
 from analysis.arrays import Floats, Ints
 from analysis.geometry.globe import points_of, straight
-from analysis.model.clock import clock_of
+from analysis.model.time_steps import time_steps_of
 from analysis.study.study import Study
 from analysis.units import reach
 
@@ -53,7 +53,7 @@ def plant(study: Study, t_r: float, delta_km: float, tau_days: float, random: np
     wanted = int(random.binomial(study.n, t_r))
     if not wanted:
         return Planted(study, 0, 0)
-    clock = clock_of(study)
+    clock = time_steps_of(study)
     points = points_of(study)
     tree = cKDTree(points)
     limit = straight(reach(delta_km), points)

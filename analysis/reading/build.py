@@ -10,33 +10,33 @@ from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import ClosePairsError, FileError, cleared, ranked
 from analysis.geometry.projection import Plane, plane_for
 from analysis.privacy.mode import is_asked_for
-from analysis.reading.areas.partition import assign_regions, cut_regions, whole_window
 from analysis.reading.areas.polygons import areas_only, read_polygons
 from analysis.reading.areas.population import Population, read_population
 from analysis.reading.areas.regions import RegionLayer, read_regions
-from analysis.reading.areas.window import holds, widened_hull
+from analysis.reading.areas.window import assign_regions, cut_regions, holds, whole_window, widened_hull
+from analysis.reading.columns import is_code, names_people
 from analysis.reading.doubts.coarse_places import find_rounding
 from analysis.reading.doubts.incidents import counted_together, later_rows
 from analysis.reading.events import Events, read_event_table, read_events
-from analysis.reading.exclusions import Flow, NoEventLeft
 from analysis.reading.ordering import subject_codes
 from analysis.reading.places.coordinates import Places
-from analysis.reading.prepare import Preparation, one_for_each_event
+from analysis.reading.prepare import Flow, NoEventLeft, Preparation, one_for_each_event
 from analysis.reading.tables.table import Table
 from analysis.reading.times.calendar import build_calendar
 from analysis.reading.times.period import Period, evenly_spaced, find_period, in_whole_steps
 from analysis.reading.times.time_axis import Times
-from analysis.reading.what_was_read import what_was_read
 from analysis.study.default_ranges import default_delta, default_tau
 from analysis.study.study import Study
 from analysis.study.study_file import Keys, Spec, file_keys
-from analysis.units import KM_PER, parse_distance, parse_duration
+from analysis.study.what_was_read import Extent, WhatWasRead
+from analysis.units import KM_PER, is_a_month, parse_distance, parse_duration
 
 _RANGE_KEYS = {"delta": "delta_km", "tau": "tau_days"}
 _ON_THE_GLOBE = cleared(
     "The events spread too widely for one plane, so pairs are measured on the globe. The model, and the K-function's "
     "area and edge correction, still use the plane. For those, study a smaller area at a time."
 )
+_ROLES = ("x", "y", "place_code", "count", "subject", "region")
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,3 +241,47 @@ def _checksum(spec: Spec) -> str:
     for table, key in file_keys(spec.keys):
         digest.update(spec.files[table[key]].data)
     return digest.hexdigest()
+
+
+def what_was_read(events: Events, rows: Ints, xy_km: Floats, step: float) -> WhatWasRead:
+    """`rows` are those kept, from first to last, and `xy_km` has a place for each of their events."""
+    columns = {role: events.keys[role] for role in _ROLES if role in events.keys} | {
+        "time": events.time_columns
+    }
+    if events.subject is None:
+        columns.pop("subject", None)
+    x, y = ((float(values.min()), float(values.max())) for values in events.places.xy.take(rows, axis=0).T)
+    width, height = (float(np.ptp(values)) for values in xy_km.T)
+    return WhatWasRead(
+        columns=columns,
+        place=events.place_source.label,
+        first=_as_written(events.times, rows[0], step),
+        last=_as_written(events.times, rows[-1], step),
+        extent=Extent(x, y, width, height, in_degrees=events.places.km_per_unit is None),
+        rows_read=len(events.marks),
+        rows_kept=len(rows),
+        events=len(xy_km),
+        likely_subject="" if "subject" in events.keys else _likely_subject(events, rows),
+    )
+
+
+def _likely_subject(events: Events, rows: Ints) -> str:
+    """Of several, the one with the fewest values, which counts the fewest people."""
+    distinct = {}
+    for name in filter(names_people, map(str, events.marks)):
+        cells = events.marks[name].iloc[rows]
+        values = cells.nunique()
+        if values < cells.count() and (values > 2 or is_code(name)):  # "victim" may be yes or no
+            distinct[name] = values
+    return min(distinct, key=distinct.__getitem__, default="")
+
+
+def _as_written(times: Times, row: int, step: float) -> str | float:
+    tick = float(times.ticks[row])
+    # A plain date is the end of its day, and so the midnight that begins the next.
+    moment = times.axis.local(tick - times.whole_days * times.axis.per_day)
+    if moment is None:
+        return tick
+    if not times.whole_days:
+        return f"{moment:%Y-%m-%d %H:%M}"
+    return format(moment, "%Y-%m" if is_a_month(step) else "%Y" if step > 365 else "%Y-%m-%d")

@@ -10,19 +10,18 @@ from analysis.errors import FileError
 from analysis.files.cells import blank_missing
 from analysis.files.numbers import to_numbers
 from analysis.reading.columns import named_columns, spell_columns
-from analysis.reading.counts import read_counts
 from analysis.reading.places.coordinates import Places, read_places
 from analysis.reading.places.place_source import PlaceSource, find_places
 from analysis.reading.tables.escapes import unescaped
 from analysis.reading.tables.readers import read_table
-from analysis.reading.tables.table import Table
+from analysis.reading.tables.table import Table, first_cell
 from analysis.reading.times.period import time_step
 from analysis.reading.times.time_axis import Times
-from analysis.reading.times.time_columns import guess_time
-from analysis.reading.times.time_of_day import notice_unused_clock
+from analysis.reading.times.time_columns import guess_time, notice_unused_clock
 from analysis.reading.times.times import read_times
 from analysis.study.reading_options import NO_SUBJECT
 from analysis.study.study_file import Keys, Spec
+from analysis.wording import count
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,3 +97,18 @@ def _mark(cells: pd.Series, decimal: str) -> pd.Series:
         if not np.isnan(to_numbers(given, "comma")).any():
             return cells.str.replace(r"[.'’ ]", "", regex=True).str.replace(",", ".")
     return cells
+
+
+def read_counts(column: pd.Series, decimal: str) -> Floats:
+    """Each row's number of events, or NaN where it is empty."""
+    cells = blank_missing(column, words=True)
+    counts = to_numbers(cells, decimal)
+    wrong = cells[~((counts >= 0) & (counts % 1 == 0))].dropna()
+    if len(wrong):
+        raise FileError(
+            f"'{column.name}' has {count(len(wrong), 'value')} that cannot be a number of events",
+            "Give whole numbers from 0, or empty those cells.",
+            example=first_cell(wrong),
+            option="count",
+        )
+    return counts

@@ -11,8 +11,8 @@ from pathlib import Path, PurePosixPath
 
 from analysis.errors import ClosePairsError
 from analysis.files.archives import (
-    CODE_PAGES,
     SHAPEFILE_PARTS,
+    ZIP_CODE_PAGES,
     File,
     members,
     pack,
@@ -102,7 +102,7 @@ def open_file(file: File) -> Spec:
 def _inside(file: File, study_file: str, name: str) -> File | None:
     """The member that the study file names. The zip's code page is the first in which there is one."""
     listed = members(file)
-    for page in CODE_PAGES:
+    for page in ZIP_CODE_PAGES:
         names = {respelled(member, page).replace("\\", "/"): member for member in listed}
         folder = posixpath.dirname(respelled(study_file, page).replace("\\", "/"))
         path = posixpath.normpath(posixpath.join(folder, unicodedata.normalize("NFC", name)))

@@ -12,10 +12,19 @@ from analysis.arguments import checked_call
 from analysis.errors import FileError, WrongType
 from analysis.privacy.gate import Unread, releasing_errors
 from analysis.privacy.mode import check_options, is_asked_for, with_privacy
-from analysis.reading.attach import Areas, open_frame, with_places, with_regions, with_window
 from analysis.reading.build import build_study
 from analysis.reading.find import open_source
-from analysis.reading.keywords import reading_keys, type_name, with_reading_keys
+from analysis.reading.keywords import (
+    Areas,
+    open_frame,
+    reading_keys,
+    type_name,
+    with_places,
+    with_reading_keys,
+    with_regions,
+    with_window,
+)
+from analysis.study.reading_options import READING_OPTIONS
 from analysis.study.study import Study
 from analysis.study.study_file import Spec
 
@@ -146,29 +155,13 @@ def load_study(
     >>> closepairs.load_study("burkitt").n
     188
     """
+    # The signature lists them for help() and for editors. `places` is a file, and no text.
+    keywords = {
+        name: value for name, value in locals().items() if name in READING_OPTIONS.keys() - {"places"}
+    }
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
         raise _wrong_source(source)
     frame = source if isinstance(source, pd.DataFrame) else None
-    keywords = {
-        "x": x,
-        "y": y,
-        "time": time,
-        "crs": crs,
-        "unit": unit,
-        "sheet": sheet,
-        "subject": subject,
-        "date_order": date_order,
-        "time_zone": time_zone,
-        "encoding": encoding,
-        "decimal": decimal,
-        "time_as": time_as,
-        "count": count,
-        "place_code": place_code,
-        "one_per": one_per,
-        "leave_out": leave_out,
-        "start": start,
-        "end": end,
-    }
     check_options(aggregate_only, min_count)
     with releasing_errors(Unread(is_asked_for(aggregate_only, min_count))):
         keys = reading_keys(keywords, frame)

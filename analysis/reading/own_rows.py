@@ -1,17 +1,27 @@
-"""A study's events as their file has them: every column, and the places in its own coordinate system."""
+"""A study's rows as their file has them: all its events with every column, or those that a notice speaks of."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyproj
 
-from analysis.arrays import Floats
-from analysis.files.column_types import as_numbers
+from analysis.arrays import Bools, Floats
+from analysis.compute.run import Run
+from analysis.files.numbers import to_numbers
 from analysis.geometry.projection import transform
 from analysis.privacy.gate import require_allowed
 from analysis.reading.events import read_event_table, read_events
+from analysis.reading.tables.table import Table
+from analysis.study.reads import reads
+from analysis.study.settings import Settings
 from analysis.study.study import Study
+
+MAX_ROWS = 200
+
+_WHOLE = r"-?(?:0|[1-9][0-9]{0,14})"
+_NUMBER = _WHOLE + r"(?:\.[0-9]+)?(?:[eE][-+][0-9]{1,2})?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +60,42 @@ class OwnRows:
         return xy - np.outer(np.round((xy[:, 0] - near[:, 0]) / 360), [360, 0])
 
 
+class NoticedRows(NamedTuple):
+    first: pd.DataFrame
+    """Up to MAX_ROWS of them, by their row in the file."""
+    total: int
+    is_noticed: Bools
+    """For each of the study's events."""
+
+    @classmethod
+    def of(cls, study: Study, table: Table, topic: str) -> "NoticedRows":
+        require_allowed(study, cls, "The rows behind a notice")
+        rows = study.noticed_rows[topic]
+        return cls(table.frame.iloc[rows[:MAX_ROWS]], len(rows), np.isin(study.row, rows))
+
+
+@reads()
+def noticed_rows(study: Study, settings: Settings, run: Run, topic: str) -> NoticedRows:
+    """The file is read again, since a study holds no column that has a role."""
+    assert study.spec is not None
+    return NoticedRows.of(study, read_event_table(study.spec), topic)
+
+
 def _typed(as_written: pd.DataFrame, marks: pd.DataFrame) -> pd.DataFrame:
     """Numbers come from the marks, which have a decimal point and no word for a gap."""
     columns = dict(as_written.items())
     for name, cells in (columns | dict(marks.items())).items():
-        numbers = as_numbers(cells) if cells.dtype == "str" else None
+        numbers = _as_numbers(cells) if cells.dtype == "str" else None
         columns[name] = columns.get(name, cells) if numbers is None else numbers
     return pd.DataFrame(columns, index=marks.index)
+
+
+def _as_numbers(cells: pd.Series) -> pd.Series | None:
+    """None unless nothing is lost by it. So codes such as 007, 1.10 beside 1.1, and long ids stay text."""
+    given = cells.dropna()
+    if given.empty or not given.str.fullmatch(_NUMBER).all():
+        return None
+    numbers = pd.Series(to_numbers(cells), cells.index)
+    if numbers.nunique() < given.nunique():
+        return None
+    return numbers.astype("Int64") if given.str.fullmatch(_WHOLE).all() else numbers

@@ -7,7 +7,7 @@ from analysis.errors import FileError
 from analysis.files.archives import File, members
 
 
-class _Format(NamedTuple):
+class _Refused(NamedTuple):
     name: str
     remedy: str
     begins: bytes = b""
@@ -20,44 +20,44 @@ _BY_GDAL = "Open it in QGIS and export a GeoPackage, or run: ogr2ogr events.gpkg
 _IN_R = 'In R, load it and save the table with write.csv(events, "events.csv", row.names = FALSE)'
 _AS_TABLE = "Save the table as xlsx or CSV"
 _XML = rb"(?:\xef\xbb\xbf)?\s*(?:<[?!][^>]*>\s*)*<(?:\w+:)?"
-_FORMATS = (
-    _Format("a KML or KMZ file", _BY_GDAL, _XML + rb"kml\b", r"\.km[lz]$"),
-    _Format("a GPX file", _BY_GDAL, _XML + rb"gpx\b"),
-    _Format("a GML file", _BY_GDAL, _XML + rb"FeatureCollection\b"),
-    _Format("a file geodatabase", _BY_GDAL, holds=r"\.gdbtable$"),
-    _Format("a FlatGeobuf file", _BY_GDAL, rb"fgb\x03"),
-    _Format("an R data file", _IN_R, rb"RD[ABX][23]\n|[XB]\n\0\0\0[\x02\x03]|A\n[23]\n\d+\n"),
-    _Format("an SPSS file", "In SPSS, export it as CSV, xlsx or Stata", rb"\$FL[23]"),
-    _Format(
+_REFUSED = (
+    _Refused("a KML or KMZ file", _BY_GDAL, _XML + rb"kml\b", r"\.km[lz]$"),
+    _Refused("a GPX file", _BY_GDAL, _XML + rb"gpx\b"),
+    _Refused("a GML file", _BY_GDAL, _XML + rb"FeatureCollection\b"),
+    _Refused("a file geodatabase", _BY_GDAL, holds=r"\.gdbtable$"),
+    _Refused("a FlatGeobuf file", _BY_GDAL, rb"fgb\x03"),
+    _Refused("an R data file", _IN_R, rb"RD[ABX][23]\n|[XB]\n\0\0\0[\x02\x03]|A\n[23]\n\d+\n"),
+    _Refused("an SPSS file", "In SPSS, export it as CSV, xlsx or Stata", rb"\$FL[23]"),
+    _Refused(
         "a SAS file",
         "In SAS, export it with PROC EXPORT DBMS=CSV",
         rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}|\*\*COMPRESSED\*\*",
     ),
-    _Format("an Access database", _AS_TABLE, rb"\0\x01\0\0Standard (?:Jet|ACE)"),
-    _Format("a binary Excel workbook (xlsb)", _AS_TABLE, holds=r"^xl/workbook\.bin$"),
-    _Format("a Numbers document", _AS_TABLE, holds=r"^Index/.*\.iwa$"),
-    _Format("a text document", _AS_TABLE, rb"\{\\rtf", r"^word/document\.xml$|^content\.xml$"),
-    _Format("a PDF document", _AS_TABLE, rb"%PDF"),
-    _Format(
+    _Refused("an Access database", _AS_TABLE, rb"\0\x01\0\0Standard (?:Jet|ACE)"),
+    _Refused("a binary Excel workbook (xlsb)", _AS_TABLE, holds=r"^xl/workbook\.bin$"),
+    _Refused("a Numbers document", _AS_TABLE, holds=r"^Index/.*\.iwa$"),
+    _Refused("a text document", _AS_TABLE, rb"\{\\rtf", r"^word/document\.xml$|^content\.xml$"),
+    _Refused("a PDF document", _AS_TABLE, rb"%PDF"),
+    _Refused(
         "a web page", f"Open it in a spreadsheet program. {_AS_TABLE}", rb"(?i)" + _XML + rb"(?:html|table)\b"
     ),
-    _Format("an XML file", _AS_TABLE, rb"(?:\xef\xbb\xbf)?\s*<\?xml"),
-    _Format("a JSON table", "Save it as CSV or GeoJSON", rb'(?:\xef\xbb\xbf)?\s*\[\s*\{\s*"'),
-    _Format("an Arrow or Feather file", "Save the table as Parquet or CSV", rb"ARROW1|FEA1"),
-    _Format("an HDF5 or NetCDF file", "Save the table as Parquet or CSV", rb"\x89HDF|CDF[\x01\x02\x05]"),
-    _Format(
+    _Refused("an XML file", _AS_TABLE, rb"(?:\xef\xbb\xbf)?\s*<\?xml"),
+    _Refused("a JSON table", "Save it as CSV or GeoJSON", rb'(?:\xef\xbb\xbf)?\s*\[\s*\{\s*"'),
+    _Refused("an Arrow or Feather file", "Save the table as Parquet or CSV", rb"ARROW1|FEA1"),
+    _Refused("an HDF5 or NetCDF file", "Save the table as Parquet or CSV", rb"\x89HDF|CDF[\x01\x02\x05]"),
+    _Refused(
         "packed with bzip2 or xz, as R data can be",
         f"Unpack it. {_IN_R}",
         rb"BZh[1-9]1AY|\xfd7zXZ",
     ),
-    _Format("a 7z or RAR archive", "Unpack it, and give the file inside", rb"7z\xbc\xaf|Rar!\x1a"),
-    _Format("one part of a shapefile", "Zip it with its .shx, .dbf and .prj files", rb"\0\0\x27\x0a"),
+    _Refused("a 7z or RAR archive", "Unpack it, and give the file inside", rb"7z\xbc\xaf|Rar!\x1a"),
+    _Refused("one part of a shapefile", "Zip it with its .shx, .dbf and .prj files", rb"\0\0\x27\x0a"),
 )
 
 
 def refuse_known_format(file: File) -> None:
     names = members(file) if file.is_zip else []
-    for known in _FORMATS:
+    for known in _REFUSED:
         begins = known.begins and re.match(known.begins, file.data[:2000])
         if begins or (known.holds and names and _is_mainly(known.holds, names)):
             raise FileError(

@@ -12,19 +12,19 @@ from analysis.study.study import Study
 from analysis.units import round_range
 
 
-class _Period(NamedTuple):
+class _Unit(NamedTuple):
     unit: str
     frequency: str
     """As pandas names it."""
     days: float
 
 
-_YEAR = _Period("year", "YS", 365.25)
-_PERIODS = (
-    _Period("day", "D", 1),
-    _Period("week", "W-MON", 7),
-    _Period("month", "MS", 30.4),
-    _Period("quarter", "QS", 91.3),
+_YEAR = _Unit("year", "YS", 365.25)
+_UNITS = (
+    _Unit("day", "D", 1),
+    _Unit("week", "W-MON", 7),
+    _Unit("month", "MS", 30.4),
+    _Unit("quarter", "QS", 91.3),
     _YEAR,
 )
 
@@ -70,7 +70,7 @@ def intervals_of(study: Study, shortest_days: float) -> Intervals:
         edges[-1] = max(edges[-1], study.duration)  # against rounding
         return Intervals(f"{step:g} days", edges, origin=None, starts=None, day_zero=day_zero(study))
 
-    period = next((period for period in _PERIODS if period.days >= shortest_days), _YEAR)
+    period = next((period for period in _UNITS if period.days >= shortest_days), _YEAR)
     origin = study.start.tz_localize(None)
     end = origin + pd.Timedelta(days=study.duration)
     margin = pd.Timedelta(days=period.days + 3)

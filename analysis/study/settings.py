@@ -32,7 +32,7 @@ CHOICES = {
     "scenario": ("none", "shift", "repeats"),
 }
 
-Check = Callable[[str, Any], Any]
+Validator = Callable[[str, Any], Any]
 """Takes a field's name and value, and gives the value as it is kept: hashable, so that it can be in a key."""
 
 
@@ -99,11 +99,11 @@ def _choice(name: str, value: Any) -> str:
     return str(value)
 
 
-def _optional(check: Check) -> Check:
+def _optional(check: Validator) -> Validator:
     return lambda name, value: None if value is None else check(name, value)
 
 
-def _several(check: Check, arrange: Callable[[list[Any]], Iterable[Any]]) -> Check:
+def _several(check: Validator, arrange: Callable[[list[Any]], Iterable[Any]]) -> Validator:
     """A tuple, of which a single value may be given bare."""
 
     def check_each(name: str, value: Any) -> tuple[Any, ...]:
@@ -119,7 +119,7 @@ def _ascending(values: list[Any]) -> list[Any]:
     return sorted(set(values))
 
 
-def _setting(default: Any, check: Check, *, of_one_study: bool = False) -> Any:
+def _setting(default: Any, check: Validator, *, of_one_study: bool = False) -> Any:
     """`of_one_study` marks a choice that names a study's columns or suits its scale."""
     return field(default=default, metadata={"check": check, "of_one_study": of_one_study})
 

@@ -1,10 +1,11 @@
 """A checked study: what every test and model starts from. Lengths are km and times are days."""
 
+import html
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,41 @@ from numpy.typing import NDArray
 
 from analysis.arguments import unknown_attribute
 from analysis.arrays import Bools, Floats, Ints
+from analysis.errors import Caution, Notice, cleared
 from analysis.files.digest import content_digest
 from analysis.study.disclosure import Disclosure
-from analysis.study.oddities import Incidents, Rounding
-from analysis.study.printing import as_html, as_text
 from analysis.study.read_only import Sealed, copied_fields, read_only, seal_arrays
 from analysis.study.study_file import Spec
 from analysis.study.what_was_read import CoarseRead, WhatWasRead
+from analysis.wording import count, listing, shorten, show_number
+
+_ROLES = ("x", "y", "time", "subject", "region")
+
+INCIDENTS = "incidents"
+"""The topic of the notices about `Incidents`."""
+
+
+class Incidents(NamedTuple):
+    """Events that are, or may be, one incident several times over."""
+
+    code: Ints
+    """Equal for the events of one incident."""
+    finding: Notice
+    remedy: Notice
+
+    def caution(self, effect: str, share: float) -> Caution:
+        """`effect` counts as cleared, unless it is a Detail."""
+        return Caution(cleared(self.finding, " ", effect, " ", self.remedy), share=share, topic=INCIDENTS)
+
+
+class Rounding(NamedTuple):
+    """Coordinates that lie on a grid."""
+
+    step_km: float
+    events: int
+    """How many do."""
+    step: str
+    """In the file's own terms: "2 decimals"."""
 
 
 @copied_fields("covariates")
@@ -217,12 +246,58 @@ class Study(Sealed):
         )
 
     def __repr__(self) -> str:
-        return as_text(self)
+        facts = _facts(self)
+        width = max(map(len, facts))
+        return "\n".join([_heading(self), *(f"  {label:<{width}}  {fact}" for label, fact in facts.items())])
 
     def _repr_html_(self) -> str:
-        return as_html(self)
+        left = 'style="text-align: left"'
+        rows = "".join(
+            f"<tr><th {left}>{label}</th><td {left}>{html.escape(fact)}</td></tr>"
+            for label, fact in _facts(self).items()
+        )
+        return f"<table><caption {left}>{html.escape(_heading(self))}</caption>{rows}</table>"
 
     if not TYPE_CHECKING:  # A type checker that saw this would accept any attribute.
 
         def __getattr__(self, name: str) -> object:
             raise unknown_attribute(self, name)
+
+
+def _heading(study: Study) -> str:
+    return f"Study: {shorten(study.title)}{' (simulated)' if study.simulated else ''}"
+
+
+def _facts(study: Study) -> dict[str, str]:
+    """For a console or a notebook. No line holds one event's place or marks."""
+    roles = study.spec["events"] if study.spec else {}
+    facts = {
+        "Events": _size(study),
+        "Subgroup": " and ".join(map(shorten, study.where)),
+        "Period": _period(study),
+        "Window": f"{show_number(study.window.area)} km², {count(len(study.regions), 'region')}",
+        "Columns": ", ".join(f"{role}={shorten(roles[role])!r}" for role in _ROLES if role in roles),
+        "Marks": listing(study.marks),
+        "Covariates": listing(study.regions.covariates),
+        "Privacy": f"aggregate only, counts under {study.min_count} hidden" if study.aggregate_only else "",
+        "Warnings": f"{len(study.warnings)}, in .warnings" if study.warnings else "",
+    }
+    return {label: fact for label, fact in facts.items() if fact}
+
+
+def _size(study: Study) -> str:
+    left_out = sum(len(step.rows) for step in study.exclusions)
+    is_shown = left_out and not study.aggregate_only
+    return f"{study.n:,} ({count(left_out, 'row')} left out)" if is_shown else f"{study.n:,}"
+
+
+def _period(study: Study) -> str:
+    # Unless the study gives a period, its ends are the first and the last event's times.
+    if study.aggregate_only:
+        return f"about {count(max(round(float(f'{study.duration:.2g}')), 1), 'day')}"
+    length = f"{show_number(study.duration)} {'day' if study.duration == 1 else 'days'}"
+    if study.start is None:
+        return length
+    # A period that ends at midnight holds nothing of the day that begins there.
+    last = study.start + np.timedelta64(round(study.duration * 86_400_000) - 1, "ms")
+    return f"{study.start:%Y-%m-%d} to {last:%Y-%m-%d} ({length})"

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import tomli_w
+
 from analysis.errors import ClosePairsError, Detail
 from analysis.files.archives import File
 from analysis.files.decoding import decode
@@ -148,6 +150,17 @@ def parse_keys(file: File) -> Keys:
         ) from None
     check_keys(keys)
     return keys
+
+
+def spell_keys(keys: Keys) -> bytes:
+    """A study.toml, in the order of SCHEMA. A key that is None is left out."""
+
+    def given(table: Keys) -> Keys:
+        return {
+            key: given(one) if isinstance(one, dict) else one for key, one in table.items() if one is not None
+        }
+
+    return tomli_w.dumps(given({name: keys.get(name) for name in SCHEMA})).encode()
 
 
 def check_keys(keys: Keys) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from analysis.files.writing import require_vacant
 from analysis.model.simulation.simulate import Simulation, simulation_of
-from analysis.reading.simulated_folder import write_simulation
+from analysis.reading.save import write_simulation
 from analysis.study.settings import Settings
 from analysis.study.study_file import STUDY_FILE
 from dashboard.cli.analyse import analyse, paragraph

@@ -18,8 +18,7 @@ from tornado.web import HTTPError, RedirectHandler, RequestHandler, decode_signe
 from dashboard.assets import asset
 from dashboard.server.admission import is_loopback, secret_cookie
 from dashboard.server.browser import LOGIN_COOKIE, Ending, browser_key, cookie
-from dashboard.server.logins import Logins
-from dashboard.server.passwords import lets_in, password_of
+from dashboard.server.logins import Logins, lets_in, password_of
 from dashboard.server.site import current_site
 
 _PROOF_COOKIE = "closepairs-proof"

@@ -7,7 +7,7 @@ from analysis.describe.data_flow import DataFlow
 from analysis.describe.whereabouts import Whereabouts
 from analysis.errors import ClosePairsError, FileError, Notice
 from analysis.model.columns import ColumnSummary, Spread
-from analysis.reading.doubts.noticed_rows import MAX_ROWS
+from analysis.reading.own_rows import MAX_ROWS
 from analysis.reading.tables.table import Table
 from analysis.units import show_extent
 from analysis.wording import count, listing, shorten, show_number

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from analysis.files.column_types import free_name
+from analysis.files.cells import free_name
 from analysis.privacy.gate import Export, release
 from analysis.reading.tables.escapes import escaped
 from analysis.study.study import Study

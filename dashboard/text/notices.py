@@ -6,7 +6,7 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from analysis.errors import Caution, Notice
-from analysis.reading.doubts.noticed_rows import NoticedRows
+from analysis.reading.own_rows import NoticedRows
 from analysis.wording import count, shorten
 from dashboard.text import markup
 from dashboard.text.markup import action, tag

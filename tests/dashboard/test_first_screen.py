@@ -17,8 +17,8 @@ from analysis.errors import Caution, ClosePairsError
 from analysis.files.limits import LIMITS
 from analysis.model.season import season_of
 from analysis.privacy.mode import with_privacy
-from analysis.reading.doubts.noticed_rows import noticed_rows
 from analysis.reading.load import read_again
+from analysis.reading.own_rows import noticed_rows
 from analysis.verdict.early_size import early_size
 from dashboard.features.ranges.markup import heat_table
 from dashboard.page.widgets.dropper import Dropper

@@ -7,7 +7,7 @@ import pytest
 from dashboard.cli.commands import parse
 from dashboard.cli.main import main
 from dashboard.cli.serve import panel_options
-from dashboard.server.passwords import checked_login
+from dashboard.server.logins import checked_login
 from tests.browser.driving import Server, plain_panel_serve
 from tests.dashboard.web_client import WebClient
 

@@ -11,10 +11,9 @@ from analysis.compute.run import Run
 from analysis.geometry.pixels import Pixels
 from analysis.model.checks.expected import expected_events
 from analysis.model.checks.residuals import pixel_residuals
-from analysis.model.clock import clock_of, spread_times
 from analysis.model.fit import fit_model
-from analysis.model.intensity import cumulative_intensity
-from analysis.model.time_residuals import time_residuals
+from analysis.model.intensity import cumulative_intensity, time_residuals
+from analysis.model.time_steps import spread_times, time_steps_of
 from tests.model.test_likelihood import MODELS
 from tests.model.towns import DAYS, WINDOW, town
 
@@ -85,4 +84,4 @@ def test_a_recorded_time_stands_for_its_day_week_or_month(step, recorded, lows, 
     spread = spread_times(study, np.random.default_rng(0))
     assert spread.reshape(-1, 200).min(axis=1) == pytest.approx(lows, abs=step / 20)
     assert spread.reshape(-1, 200).max(axis=1) == pytest.approx(highs, abs=step / 20)
-    assert clock_of(study).record(spread).tolist() == t.tolist()
+    assert time_steps_of(study).record(spread).tolist() == t.tolist()

@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist
 from analysis import Settings, answer, fit_model, load_study, local_knox, run_tests
 from analysis.errors import ClosePairsError
 from analysis.files.archives import File
-from analysis.nulls import incident_share
+from analysis.nulls import cautions
 from analysis.nulls.cautions import range_warnings
 from analysis.reading.build import build_study
 from analysis.reading.find import open_file
@@ -55,7 +55,7 @@ def test_the_share_is_estimated_where_pairs_are_many(monkeypatch):
     frame = town(3000)
     study = load_study(pd.concat([frame, frame[::2]]))
     exact = range_warnings(study, KNOX, 0.2, 7)[0].share
-    monkeypatch.setattr(incident_share, "_MOST_PAIRS", 120_000)
+    monkeypatch.setattr(cautions, "_MOST_PAIRS", 120_000)
     (estimate,) = range_warnings(study, KNOX, 0.2, 7)
     assert "about" in estimate and estimate.share == pytest.approx(exact, abs=0.05)
 

@@ -7,7 +7,7 @@ from scipy.spatial.distance import pdist
 
 from analysis import Settings, fit_model, load_study, run_tests, simulate_study
 from analysis.errors import ClosePairsError
-from analysis.model.clock import clock_of
+from analysis.model.time_steps import time_steps_of
 from analysis.nulls.strata import strata_of
 from tests.reading.samples import assert_same_events, by_day, csv, notices, town
 
@@ -335,7 +335,7 @@ def test_each_time_stays_in_its_own_month_or_year(first, form, unit):
     assert placed.to_period(unit).tolist() == dates.tolist()
     assert strata_of(study, ["month"]).count == len(TOWN) // 2
     assert np.unique(np.diff(study.t)).tolist() == [0, study.time_step]
-    np.testing.assert_allclose(clock_of(study).recorded, np.unique(study.t))
+    np.testing.assert_allclose(time_steps_of(study).recorded, np.unique(study.t))
 
 
 def test_a_monthly_study_keeps_its_period_where_it_can_and_simulates_in_months(study):

@@ -8,7 +8,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.compute.budget import require_affordable
 from analysis.compute.run import Run
-from analysis.geometry.globe import on_the_ground
+from analysis.geometry.globe import from_straight
 from analysis.geometry.left_out import LeftOut
 from analysis.methods.mantel.full import Correlation
 from analysis.methods.mantel.landmarks import estimated_moments
@@ -72,7 +72,7 @@ def _sample(job: _Sampling, number: int) -> tuple[float, float]:
     events = np.arange(len(partner))
     is_kept = (partner != events) & job.left_out.keeps(events, partner)
     straight = np.sqrt(sum((axis - axis[partner]) ** 2 for axis in job.points.T))
-    distance = (straight if job.points.shape[1] == 2 else on_the_ground(straight)) - job.mean_km
+    distance = from_straight(straight, job.points) - job.mean_km
     lag = np.abs(job.t - job.t[partner]) - job.mean_days
     missed = distance - job.low_rank.values(partner)
     kept = max(int(is_kept.sum()), 1)

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from analysis.arrays import Floats
 from analysis.compute.run import Run
-from analysis.geometry.globe import on_the_ground
+from analysis.geometry.globe import from_straight
 from analysis.methods.mantel.sides import Moments
 
 LANDMARKS_FOR_AXES = 64
@@ -108,8 +108,7 @@ def estimated_moments(points: Floats, run: Run) -> Moments:
 def _distances(points: Floats, centres: Floats, blur: Floats | float) -> Floats:
     squares = cdist(points, centres, "sqeuclidean")
     squares += blur
-    straight = np.sqrt(squares, out=squares)
-    return straight if points.shape[1] == 2 else on_the_ground(straight)
+    return from_straight(np.sqrt(squares, out=squares), points)
 
 
 def _weighted_distances(job: _Sums, run: Run) -> Floats:

@@ -68,7 +68,7 @@ def centred_time(study: Study, settings: Settings, run: Run) -> Centred:
 
 
 def centre(side: Side, moments: Moments, left_out: LeftOut, name: str) -> Centred:
-    partners = len(side.x) - 1 - left_out.partners
+    partners = left_out.kept_sums(np.ones(len(side.x)))
     pairs = int(partners.sum()) // 2
     mean = moments.row_sums.sum() / 2 / max(pairs, 1)
     squares = moments.squares - pairs * mean**2

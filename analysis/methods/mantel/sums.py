@@ -52,9 +52,8 @@ def _fill_row(side: Side, i: int, first: int, out: Floats) -> None:
         else:
             for c in range(len(out)):
                 out[c] = (x[c] - x_i) ** 2 + (y[c] - y_i) ** 2
-                out[c] = np.sqrt(
-                    out[c]
-                )  # in the precision of `out`, since a float32 root is three times as quick
+                # In the precision of `out`, since a float32 root is three times as quick.
+                out[c] = np.sqrt(out[c])
     # 2. Its reciprocal, if that is asked for.
     if side.constant:
         for c in range(len(out)):

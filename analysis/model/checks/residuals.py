@@ -13,7 +13,7 @@ from analysis.describe.areas import outline_is_private
 from analysis.geometry.pixels import Pixels, longer_side
 from analysis.model.checks.expected import expected_events
 from analysis.model.fit import Fit, fit_model, shared_fit
-from analysis.model.time_residuals import time_residuals
+from analysis.model.intensity import time_residuals
 from analysis.privacy.limits import disclosure_of
 from analysis.privacy.people import hidden_cells, shown_counts, shown_share
 from analysis.results import aggregate

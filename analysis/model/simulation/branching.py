@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
-from analysis.arrays import Floats, Ints
+from analysis.arrays import Bools, Floats, Ints
+from analysis.compute.cache import remember
 from analysis.errors import ClosePairsError
-from analysis.model.clock import Clock
+from analysis.model.endemic import Profiles
 from analysis.model.kernels import Kernel
-from analysis.model.profiles import Profiles
-from analysis.model.simulation.places import NOWHERE, InhabitedArea
-from analysis.study.study import Study
+from analysis.model.time_steps import TimeSteps
+from analysis.study.study import Regions, Study
 
 MAX_EVENTS = 2_000_000
 MAX_GROWTH = 200
@@ -23,9 +24,59 @@ _PILOT_EVENTS = (200, 15_000)
 _PILOT_STREAM = 1
 SIMULATION_STREAM = 2
 POWER_STREAM = 3
+NOWHERE = -1
+"""The region of a point outside the window, or where nobody lives."""
 
 
-class Events(NamedTuple):
+class _DrawnPlaces(NamedTuple):
+    xy: Floats
+    region: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class InhabitedArea:
+    corners: Floats
+    """Triangles × 3 × 2."""
+    region: Ints
+    """Each triangle's region."""
+    share: Floats
+    """Each triangle's share of its region."""
+    tree: shapely.STRtree
+
+    @classmethod
+    def of(cls, regions: Regions, inhabited: Bools) -> "InhabitedArea":
+        def build() -> InhabitedArea:
+            chosen = np.flatnonzero(inhabited)
+            triangulations = shapely.constrained_delaunay_triangles(regions.shapes[chosen])
+            triangles, owner = shapely.get_parts(triangulations, return_index=True)
+            if not len(triangles):
+                raise ClosePairsError("No inhabited region lies in the window. Check the study's map files.")
+            # A ring ends with its first corner again.
+            corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+            areas = shapely.area(triangles)
+            share = areas / np.bincount(owner, areas)[owner]
+            return cls(corners, chosen[owner], share, shapely.STRtree(triangles))
+
+        return remember(("inhabited area", regions, inhabited.tobytes()), build)
+
+    def draw(self, count: int, by_region: Floats, random: np.random.Generator) -> _DrawnPlaces:
+        """Points that fall in each region in proportion to its weight, and evenly within it."""
+        weights = by_region[self.region] * self.share
+        triangle = random.choice(len(weights), count, p=weights / weights.sum())
+        # The corners, weighted by a flat Dirichlet, give a uniform point of the triangle.
+        corner_weights = random.dirichlet(np.ones(3), count)
+        xy = (corner_weights[:, :, None] * self.corners[triangle]).sum(axis=1)
+        return _DrawnPlaces(xy, self.region[triangle])
+
+    def locate(self, xy: Floats) -> Ints:
+        """Each point's region, or NOWHERE."""
+        point, triangle = self.tree.query(shapely.points(xy), predicate="intersects")
+        region = np.full(len(xy), NOWHERE)
+        region[point] = self.region[triangle]
+        return region
+
+
+class _DrawnEvents(NamedTuple):
     xy: Floats
     t: Floats
     region: Ints
@@ -41,7 +92,7 @@ class DataSet(NamedTuple):
 
 
 class _Realisation(NamedTuple):
-    events: Events
+    events: _DrawnEvents
     endemic_drawn: int
 
 
@@ -67,7 +118,7 @@ class Process:
     area: InhabitedArea
     endemic: Profiles
     """The expected endemic events, of all types."""
-    clock: Clock
+    steps: TimeSteps
     kind: Ints
     """Each observed event's type."""
     offspring: Offspring | None
@@ -114,7 +165,7 @@ class Process:
             latest = self._children(self.offspring, latest, room, random)
             generations.append(latest)
             room -= len(latest.t)
-        events = Events._make(np.concatenate(column) for column in zip(*generations, strict=True))
+        events = _DrawnEvents._make(np.concatenate(column) for column in zip(*generations, strict=True))
         return _Realisation(events, endemic_drawn)
 
     def _endemic_events(self, expected: float, random: np.random.Generator) -> _Realisation:
@@ -123,12 +174,12 @@ class Process:
         xy, region = self.area.draw(count, self.endemic.by_region, random)
         marks_from = self._observed_events_of(random.integers(self.kind.max() + 1, size=count), random)
         random.geometric(1, count)  # a seed must keep giving the same events, and these draws come first
-        t = self.clock.record(self.endemic.times(region, random.random((2, count))))
-        return _Realisation(Events(xy, t, region, marks_from), endemic_drawn=count)
+        t = self.steps.record(self.endemic.times(region, random.random((2, count))))
+        return _Realisation(_DrawnEvents(xy, t, region, marks_from), endemic_drawn=count)
 
     def _children(
-        self, offspring: Offspring, parents: Events, room: float, random: np.random.Generator
-    ) -> Events:
+        self, offspring: Offspring, parents: _DrawnEvents, room: float, random: np.random.Generator
+    ) -> _DrawnEvents:
         """The next generation. It counts as an explosion if it has more than `room` events."""
         # 1. Each parent has a Poisson number of children, with mean η · ∫f · ∫g over its whole disc.
         radius = offspring.radii_km[parents.marks_from]
@@ -140,7 +191,7 @@ class Process:
             raise _explosion()
         parent = np.repeat(np.arange(len(mean)), random.poisson(mean))
         if not len(parent):
-            return Events._make(column[:0] for column in parents)
+            return _DrawnEvents._make(column[:0] for column in parents)
 
         # 2. Distances follow f and lags follow g, by inversion. The uniforms lie in (0, 1], so no lag is 0.
         for_distance, for_direction, for_lag = 1 - random.random((3, len(parent)))
@@ -149,7 +200,7 @@ class Process:
         xy = parents.xy[parent] + np.column_stack([shift.real, shift.imag])
         lag = offspring.time.quantile(offspring.theta_g, for_lag, span[parent])
         # The lag runs from the end of the parent's day, since events with one time do not trigger each other.
-        exact = self.clock.end_of(parents.t[parent]) + lag
+        exact = self.steps.end_of(parents.t[parent]) + lag
 
         # 3. Children outside the inhabited area or the period are lost.
         region = self.area.locate(xy)
@@ -159,9 +210,9 @@ class Process:
 
         # 4. The others have their parent's type, and marks of their own.
         kinds = self.kind[parents.marks_from[parent[keep]]]
-        return Events(
+        return _DrawnEvents(
             xy=xy[keep],
-            t=self.clock.record(exact[keep]),
+            t=self.steps.record(exact[keep]),
             region=region[keep],
             marks_from=self._observed_events_of(kinds, random),
         )

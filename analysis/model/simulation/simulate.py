@@ -10,17 +10,15 @@ import pandas as pd
 from analysis.arrays import Floats
 from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, Remedy, cleared
-from analysis.model.clock import clock_of
 from analysis.model.disclosure import require_common_profiles
 from analysis.model.fit import fit_model
 from analysis.model.likelihood import Parameters
 from analysis.model.marks import marks_used
 from analysis.model.no_fit import use_link
 from analysis.model.refit import endemic_only
-from analysis.model.reproduction import kernel_volume
-from analysis.model.simulation.branching import SIMULATION_STREAM, Offspring, Process
-from analysis.model.simulation.places import InhabitedArea
+from analysis.model.simulation.branching import SIMULATION_STREAM, InhabitedArea, Offspring, Process
 from analysis.model.specification import Model, specify
+from analysis.model.time_steps import time_steps_of
 from analysis.privacy.coarse_study import coarsened
 from analysis.results import aggregate, to_digits
 from analysis.study.reads import RANGES, reads
@@ -64,7 +62,7 @@ def with_unit_t_r(study: Study, settings: Settings, run: Run) -> TrueModel:
         return TrueModel(model, beta_alone, np.zeros(model.study.n), model.warnings)
     if not (epidemic.shaped or epidemic.marked):
         # There is nothing to fit, so the data need no excess of close pairs.
-        volume = kernel_volume(epidemic, beta_alone)
+        volume = epidemic.volume(beta_alone.space, beta_alone.time)
         eta = np.full(model.study.n, 1 / volume.value)
         return TrueModel(model, beta_alone, eta, (*model.warnings, *volume.warnings))
     fit = fit_model(study, settings, run)
@@ -154,7 +152,7 @@ def process_of(model: Model, parameters: Parameters, eta: Floats) -> Process:
         template=_template(study, model.formula),
         area=InhabitedArea.of(study.regions, model.endemic.people > 0),
         endemic=replace(of_one_type, by_region=model.types * of_one_type.by_region),
-        clock=clock_of(study),
+        steps=time_steps_of(study),
         kind=model.kind,
         offspring=offspring,
     )

@@ -20,7 +20,7 @@ from analysis.files.cells import text_frame
 from analysis.files.limits import check_limit
 from analysis.reading.areas.layer import Layer, choose_layer
 from analysis.reading.tables.dbase import BYTE_FOR_BYTE, decoded
-from analysis.reading.tables.request import Request
+from analysis.reading.tables.table import Request
 
 _SHAPEFILE_SIGNATURE = b"\0\0\x27\x0a"
 _REQUIRED_PARTS = (".shp", ".shx", ".dbf")

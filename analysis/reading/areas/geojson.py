@@ -14,7 +14,7 @@ from analysis.files.cells import text_frame
 from analysis.files.decoding import decode
 from analysis.files.limits import check_limit
 from analysis.reading.areas.layer import Layer
-from analysis.reading.tables.request import Request
+from analysis.reading.tables.table import Request
 
 
 def is_geojson(file: File) -> bool:

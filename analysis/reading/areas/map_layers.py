@@ -7,19 +7,19 @@ from analysis.reading.areas.geojson import is_geojson, read_geojson
 from analysis.reading.areas.layer import Layer
 from analysis.reading.refused import refuse_known_format
 from analysis.reading.tables.parquet import is_geoparquet, read_geoparquet
-from analysis.reading.tables.request import Reader, Request
+from analysis.reading.tables.table import FileFormat, Request
 
-LAYER_READERS: tuple[Reader[Layer], ...] = (
-    Reader(is_shapefile, read_shapefile),
-    Reader(is_geopackage, read_geopackage),
-    Reader(is_geoparquet, read_geoparquet),
-    Reader(is_geojson, read_geojson),
+LAYER_FORMATS: tuple[FileFormat[Layer], ...] = (
+    FileFormat(is_shapefile, read_shapefile),
+    FileFormat(is_geopackage, read_geopackage),
+    FileFormat(is_geoparquet, read_geoparquet),
+    FileFormat(is_geojson, read_geojson),
 )
 """Each of these serves for events, windows, regions and population grids."""
 
 
 def is_layer(file: File) -> bool:
-    return any(reader.recognises(file) for reader in LAYER_READERS)
+    return any(known.recognises(file) for known in LAYER_FORMATS)
 
 
 def read_layer(
@@ -27,9 +27,9 @@ def read_layer(
 ) -> Layer:
     """`option` is the reading option that chooses among several layers, where that is not the key `layer`."""
     file = gunzip(file)
-    for reader in LAYER_READERS:
-        if reader.recognises(file):
-            return reader.read(file, Request(notes, part=layer, part_option=option, encoding=encoding))
+    for known in LAYER_FORMATS:
+        if known.recognises(file):
+            return known.read(file, Request(notes, part=layer, part_option=option, encoding=encoding))
     refuse_known_format(file)
     raise FileError(
         f"{file.name} is not a map layer", "Give GeoJSON, a GeoPackage, GeoParquet or a zipped shapefile."

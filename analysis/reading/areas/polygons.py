@@ -49,14 +49,16 @@ def project_polygons(layer: Layer, keys: Keys, plane: Plane, notes: list[str]) -
     shapes = layer.shapes[usable]
     if np.isfinite(shapely.get_coordinates(shapes)).all():
         shapes = plane.shapes(shapes, layer_crs(layer, keys, plane))
-    if not np.isfinite(shapely.get_coordinates(shapes)).all():
-        raise FileError(
-            f"{layer.name} does not fit its coordinate system", "Give the right crs beside its file."
-        )
+    require_on_earth(shapes, layer.name)
     if (invalid := ~shapely.is_valid(shapes)).any():
         notes.append(cleared(f"Repaired in {layer.name}: {count(int(invalid.sum()), 'invalid polygon')}."))
         shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
     return Polygons(Table(layer.name, layer.frame[usable]), areas_only(shapes))
+
+
+def require_on_earth(projected: Shapes, name: str) -> None:
+    if not np.isfinite(shapely.get_coordinates(projected)).all():
+        raise FileError(f"{name} does not fit its coordinate system", "Give the right crs beside its file.")
 
 
 def layer_crs(layer: Layer, keys: Keys, plane: Plane) -> pyproj.CRS | None:

@@ -13,12 +13,12 @@ from analysis.files.limits import check_limit
 from analysis.geometry.projection import Plane, km_per_unit
 from analysis.reading.areas.layer import Layer
 from analysis.reading.areas.map_layers import is_layer, read_layer
-from analysis.reading.areas.polygons import layer_crs, project_polygons
+from analysis.reading.areas.polygons import layer_crs, project_polygons, require_on_earth
 from analysis.reading.columns import guess_count, guess_place
 from analysis.reading.tables.readers import read_table
 from analysis.reading.tables.table import Table
 from analysis.study.study_file import Keys, Spec
-from analysis.units import parse_distance
+from analysis.units import parse_distance, tidy
 from analysis.wording import count, listing
 
 
@@ -74,10 +74,7 @@ def _from_points(table: Table, keys: Keys, plane: Plane, notes: list[str]) -> Po
         )
     southwest = xy[people > 0] - (0 if anchor == "corner" else side / 2)
     (area,) = plane.shapes(np.array([_union_of_cells(southwest, side, table.name)]), crs)
-    if not np.isfinite(shapely.get_coordinates(area)).all():
-        raise FileError(
-            f"{table.name} does not fit its coordinate system", "Give the right crs beside its file."
-        )
+    require_on_earth(area, table.name)
     if not area.is_valid:  # Cells that met at a corner can cross after projection.
         area = shapely.make_valid(area, method="structure", keep_collapsed=False)
     return Population(area, plane.points(southwest + side / 2, crs), people[people > 0])
@@ -127,7 +124,7 @@ def _side(xy: Floats, keys: Keys, crs: pyproj.CRS | None, plane: Plane) -> float
     if not 0 < km < np.inf:
         raise ClosePairsError('A cell needs a side above 0. Write one such as cell = "100m".')
     side = km / (plane.km_per_unit if crs is None else km_per_unit(crs))
-    return float(f"{side:.12g}")  # 100, where the division gives 100.00000000000001
+    return tidy(side)  # 100, where the division gives 100.00000000000001
 
 
 def _union_of_cells(southwest: Floats, side: float, name: str) -> shapely.Geometry:

@@ -8,7 +8,7 @@ import pandas as pd
 from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import Caution, cleared
 from analysis.reading.doubts.doubtful_rows import Doubt
-from analysis.study.oddities import Rounding
+from analysis.study.study import Rounding
 from analysis.units import show_distance
 from analysis.wording import count
 
@@ -32,7 +32,7 @@ _SAMPLED_ROWS = 2_000
 _FEW_POINTS = 10
 
 
-class Points(NamedTuple):
+class DistinctPlaces(NamedTuple):
     """The distinct places."""
 
     of_row: Ints
@@ -40,7 +40,7 @@ class Points(NamedTuple):
     """The number of different subjects at each, or else of incidents."""
 
     @classmethod
-    def of(cls, xy: Floats, who: Ints) -> "Points":
+    def of(cls, xy: Floats, who: Ints) -> "DistinctPlaces":
         """Rows at one point with the same `who` count once."""
         x, y = xy.T
         of_row, distinct = pd.factorize(x + 1j * y)  # One complex column is much quicker than two real ones.
@@ -50,7 +50,7 @@ class Points(NamedTuple):
         return cls(of_row, np.bincount(counted))
 
 
-def piled_places(points: Points) -> Doubt:
+def piled_places(points: DistinctPlaces) -> Doubt:
     """The points that hold far more events than the others do."""
     total = points.sizes.sum()
     many = max(np.clip(0.1 * total, 10, 20), min(0.01 * total, 200))
@@ -63,7 +63,7 @@ def piled_places(points: Points) -> Doubt:
     )
 
 
-def notice_few_points(points: Points, events: int) -> list[str]:
+def notice_few_points(points: DistinctPlaces, events: int) -> list[str]:
     """A notice if all or most events sit on a few points, none of which stands out."""
     sizes = np.sort(points.sizes)[::-1]
     if sizes.sum() >= 5 * len(sizes) or (

@@ -6,7 +6,7 @@ from scipy.special import gammainc
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.reading.doubts.doubtful_rows import Doubt
-from analysis.study.calendar_days import dates_of
+from analysis.reading.times.day_numbers import dates_of
 from analysis.units import DAYS_PER
 
 _FEWEST_ROWS = 10

@@ -12,8 +12,8 @@ from analysis.reading.columns import is_code, means, word_set, words
 from analysis.reading.ordering import subject_codes
 from analysis.reading.times.dates import looks_like_dates
 from analysis.reading.times.time_names import is_of_time
-from analysis.study.oddities import Incidents
 from analysis.study.reading_options import ONE_PER_PLACE_AND_TIME
+from analysis.study.study import Incidents
 from analysis.wording import count
 
 # A name of only these words is that of the event's own identifier.

@@ -7,9 +7,9 @@ import pandas as pd
 
 from analysis.arrays import Bools, Ints
 from analysis.errors import Caution, Remedy, cleared
-from analysis.reading.columns import means
-from analysis.reading.counts import notice_counts
-from analysis.reading.doubts.coarse_places import Points, notice_few_points, piled_places
+from analysis.files.numbers import to_numbers
+from analysis.reading.columns import means, word_set, words
+from analysis.reading.doubts.coarse_places import DistinctPlaces, notice_few_points, piled_places
 from analysis.reading.doubts.doubtful_dates import partial_dates, piled_dates, stray_dates
 from analysis.reading.doubts.doubtful_rows import Doubt
 from analysis.reading.doubts.incidents import find_incidents, later_rows, place_time_codes, ties_beyond_chance
@@ -17,11 +17,23 @@ from analysis.reading.doubts.stray_places import stray_places
 from analysis.reading.events import Events
 from analysis.reading.ordering import subject_codes
 from analysis.reading.times.period import time_step
-from analysis.study.oddities import INCIDENTS, Incidents
+from analysis.study.study import INCIDENTS, Incidents
 from analysis.units import is_months_or_years
 from analysis.wording import count
 
 _DUPLICATES = "duplicates"
+# These count events after any other word, as in dengue_cases.
+_EVENTS = word_set(
+    "cases events incidents crimes offences offenses deaths positives ncases casecount "
+    "falle faelle fallzahl casos casi gevallen"
+)
+# These do so only by themselves: platelet_count counts no events.
+_NUMBER_OF = word_set("count counts cnt n freq frequency anzahl aantal cantidad nb total")
+_OF_EVENTS = word_set(
+    "case event incident crime offence offense fall cas death record obs "
+    "number num no of de new nombre observed reported confirmed daily weekly"
+)
+_DERIVED = {"per", "rate", "cum", "cumulative", "pct", "percent", "prior", "previous", "linked", "related"}
 
 
 class Inspection(NamedTuple):
@@ -74,7 +86,9 @@ def inspect_rows(events: Events, order: Ints, keep: Bools, duplicate: Bools) -> 
         incident = incidents.code
 
     # 3. Piles of incidents. One person's events at their home are none.
-    points = Points.of(xy, incident if events.subject is None else subject_codes(events.subject.iloc[rows]))
+    points = DistinctPlaces.of(
+        xy, incident if events.subject is None else subject_codes(events.subject.iloc[rows])
+    )
     doubts = [far, early_or_late, partial, piled_places(points).without(far.rows)]
     if not times.axis.counts_days and step <= 1:
         doubts.append(
@@ -136,3 +150,35 @@ def _notice_subjects(marks: pd.DataFrame, repeated_rows: int) -> list[str]:
                 cleared(f"{repeated} If it says whose event it is, give it as ", Remedy("subject", name), ".")
             )
     return notes
+
+
+def notice_counts(marks: pd.DataFrame) -> list[str]:
+    """A notice for the first column that seems to count events."""
+    for name, cells in marks.items():
+        own = set(words(str(name)))
+        is_plain = bool(own) and own <= _NUMBER_OF | _OF_EVENTS
+        says_so = (own & _EVENTS and not own & _DERIVED) or (is_plain and own & _NUMBER_OF)
+        if not (says_so or own in ({"case"}, {"cas"}, {"number"}, {"num"})):
+            continue
+        counts = to_numbers(cells.dropna())
+        is_whole = (counts >= 0) & (counts % 1 == 0)
+        # "case" and "n" may just number the rows.
+        could_number_rows = (not says_so or own == {"n"}) and len(np.unique(counts)) > len(counts) / 3
+        if (
+            len(counts)
+            and is_whole.mean() > 0.5
+            and not could_number_rows
+            and (others := int((counts != 1).sum()))
+        ):
+            return [
+                Caution(
+                    cleared(
+                        f"'{name}' seems to count events, and is not 1 in {count(others, 'row')}. Each row was taken "
+                        "as one event, even with a count of 0. To count them, use ",
+                        Remedy("count", str(name)),
+                        ".",
+                    ),
+                    share=others / len(cells),
+                )
+            ]
+    return []

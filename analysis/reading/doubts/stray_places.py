@@ -12,6 +12,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from analysis.arrays import Bools, Floats
+from analysis.geometry.projection import on_unit_sphere
 from analysis.reading.doubts.doubtful_rows import Doubt
 from analysis.wording import and_list
 
@@ -74,7 +75,7 @@ def _far_from_middle(xy: Floats, among: Bools, in_degrees: bool) -> tuple[Bools,
         return np.zeros(len(xy), bool), []
 
     def positions(points: Floats) -> Floats:
-        return _on_unit_sphere(points) if in_degrees else points
+        return on_unit_sphere(points) if in_degrees else points
 
     # 1. The middle of the densest two fifths, which is among the true places however far the others lie.
     likely = places[~is_placeholder]
@@ -117,10 +118,3 @@ def _is_placeholder(xy: Floats) -> Bools:
     """With a coordinate of 0, or one number for both, as in −1,−1."""
     x, y = np.abs(xy.T)
     return (x == 0) | (y == 0) | (x == y)
-
-
-def _on_unit_sphere(degrees: Floats) -> Floats:
-    """So that the two sides of 180° are neighbours."""
-    longitude, latitude = np.radians(degrees.T)
-    from_axis = np.cos(latitude)
-    return np.column_stack([from_axis * np.cos(longitude), from_axis * np.sin(longitude), np.sin(latitude)])

@@ -39,7 +39,7 @@ _SPELLINGS = (
 )
 
 
-class Points(NamedTuple):
+class SplitPoints(NamedTuple):
     first: pd.Series
     """As text, and NaN for a cell with no number. A cell that cannot be read stands whole."""
     second: pd.Series
@@ -60,14 +60,14 @@ def spelling_of(sample: pd.Series) -> Spelling | None:
     return None
 
 
-def split_points(column: pd.Series, spelling: Spelling) -> Points:
+def split_points(column: pd.Series, spelling: Spelling) -> SplitPoints:
     text = _plain(column)
     found = text.str.extract(spelling.pattern)
     # An address alone, or (,), has no point. Any other decimals are a point that we cannot read.
     unread = column.where(text.str.contains(r"[0-9][.,][0-9]{3}"))
     first, second = (found[part].str.upper().fillna(unread) for part in ("first", "second"))
     srid = re.match(r"srid=([0-9]+);", next(iter(text.dropna()), ""))
-    return Points(first, second, f"EPSG:{srid[1]}" if srid else None)
+    return SplitPoints(first, second, f"EPSG:{srid[1]}" if srid else None)
 
 
 def _plain(column: pd.Series) -> pd.Series:

@@ -18,8 +18,7 @@ from analysis.files.archives import File, members, unpack
 from analysis.files.cells import text_frame
 from analysis.files.decoding import decode
 from analysis.files.limits import check_table_size
-from analysis.reading.tables.request import Request
-from analysis.reading.tables.table import Table
+from analysis.reading.tables.table import Request, Table
 
 BYTE_FOR_BYTE = "ISO-8859-1"
 # The version, the date of the last change, 28 further bytes, and the first field's name and type.

@@ -16,8 +16,7 @@ from analysis.files.archives import File
 from analysis.files.decoding import decode
 from analysis.files.limits import check_table_size
 from analysis.reading.tables.header import find_table
-from analysis.reading.tables.request import Request
-from analysis.reading.tables.table import Table
+from analysis.reading.tables.table import Request, Table
 
 _SEPARATORS = "\t;|,"  # A tie goes to the first, as commas may be decimal marks.
 _SAMPLE_CHARACTERS = 120_000

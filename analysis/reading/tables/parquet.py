@@ -18,8 +18,7 @@ from analysis.files.cells import text_frame, unique_names
 from analysis.files.limits import check_limit, check_table_size
 from analysis.geometry.projection import DEGREES
 from analysis.reading.areas.layer import Layer
-from analysis.reading.tables.request import Request
-from analysis.reading.tables.table import Table
+from analysis.reading.tables.table import Request, Table
 
 # Keys of the file's metadata: GeoParquet's own, and ours for what it has no place for.
 _GEO = b"geo"

@@ -9,10 +9,9 @@ from analysis.reading.refused import refuse_known_format
 from analysis.reading.tables.dbase import is_dbase, read_dbase
 from analysis.reading.tables.delimited import read_delimited
 from analysis.reading.tables.parquet import is_parquet, read_parquet
-from analysis.reading.tables.request import Reader, Request
 from analysis.reading.tables.satscan import is_satscan, read_satscan
 from analysis.reading.tables.stata import is_stata, read_stata
-from analysis.reading.tables.table import Table
+from analysis.reading.tables.table import FileFormat, Request, Table
 from analysis.reading.tables.workbook.ods import is_ods, read_ods
 from analysis.reading.tables.workbook.xls import is_xls, read_xls
 from analysis.reading.tables.workbook.xlsx import is_xlsx, read_xlsx
@@ -26,15 +25,15 @@ def _read_points(file: File, request: Request) -> Table:
     return layer.as_points()
 
 
-TABLE_READERS: tuple[Reader[Table], ...] = (
-    Reader(is_layer, _read_points),
-    Reader(is_parquet, read_parquet),
-    Reader(is_xlsx, read_xlsx),
-    Reader(is_xls, read_xls),
-    Reader(is_ods, read_ods),
-    Reader(is_stata, read_stata),
-    Reader(is_dbase, read_dbase),
-    Reader(is_satscan, read_satscan),
+TABLE_FORMATS: tuple[FileFormat[Table], ...] = (
+    FileFormat(is_layer, _read_points),
+    FileFormat(is_parquet, read_parquet),
+    FileFormat(is_xlsx, read_xlsx),
+    FileFormat(is_xls, read_xls),
+    FileFormat(is_ods, read_ods),
+    FileFormat(is_stata, read_stata),
+    FileFormat(is_dbase, read_dbase),
+    FileFormat(is_satscan, read_satscan),
 )
 """The first that recognises a file reads it. Delimited text has no signature, so it takes what is left."""
 
@@ -43,7 +42,7 @@ def read_table(file: File, *, sheet: str | None = None, encoding: str | None = N
     """The file's table, even if it is gzipped or zipped."""
     file = gunzip(file)
     request = Request(notes=[], part=sheet, part_option="sheet", encoding=encoding)
-    if file.is_zip and _reader_for(file) is None:
+    if file.is_zip and _format_of(file) is None:
         refuse_known_format(file)
         table = read_zipped_tables(file, request, _read_one)
     else:
@@ -51,13 +50,13 @@ def read_table(file: File, *, sheet: str | None = None, encoding: str | None = N
     return replace(table, notes=tuple(request.notes))
 
 
-def _reader_for(file: File) -> Reader[Table] | None:
-    return next((reader for reader in TABLE_READERS if reader.recognises(file)), None)
+def _format_of(file: File) -> FileFormat[Table] | None:
+    return next((known for known in TABLE_FORMATS if known.recognises(file)), None)
 
 
 def _read_one(file: File, request: Request) -> Table:
-    if reader := _reader_for(file):
-        return reader.read(file, request)
+    if known := _format_of(file):
+        return known.read(file, request)
     refuse_known_format(file)
     if file.is_zip:
         raise FileError(f"{file.name} is a zip within a zip", "Unpack the outer one.")

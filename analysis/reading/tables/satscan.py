@@ -10,8 +10,7 @@ from analysis.files.archives import File
 from analysis.files.cells import text_frame
 from analysis.files.decoding import decode
 from analysis.files.limits import check_table_size
-from analysis.reading.tables.request import Request
-from analysis.reading.tables.table import Table
+from analysis.reading.tables.table import Request, Table
 
 CASES = ".cas"
 COORDINATES = ".geo"

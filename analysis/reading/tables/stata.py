@@ -10,8 +10,7 @@ from analysis.errors import FileError, cleared
 from analysis.files.archives import File
 from analysis.files.cells import text_frame
 from analysis.files.limits import check_table_size
-from analysis.reading.tables.request import Request
-from analysis.reading.tables.table import Table
+from analysis.reading.tables.table import Request, Table
 
 # Before Stata 13: the format's number, the byte order, and the file's type.
 _SIGNATURE = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00")

@@ -1,16 +1,21 @@
-"""A table of text, which is what every reader gives."""
+"""What every reader is asked for, and the table of text that it gives."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.errors import FileError
+from analysis.files.archives import File
 from analysis.files.cells import blank_missing
 from analysis.files.numbers import decimal_mark, to_numbers
 from analysis.wording import count, shorten, suggest
+
+Content = TypeVar("Content")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +74,27 @@ class Table:
             raise FileError(
                 f"{error.cause} in {self.name}", "Save them without thousands separators."
             ) from None
+
+
+@dataclass(frozen=True)
+class Request:
+    """The user's choices for one file. A reader ignores those that its format has no use for."""
+
+    notes: list[str]
+    """The reader adds whatever it guessed or skipped."""
+    part: str | None = None
+    """The sheet or layer to read."""
+    part_option: str = ""
+    """The reading option that chooses `part`, for messages. Empty where it is a key of study.toml."""
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class FileFormat(Generic[Content]):
+    """One format: how to tell it by its content, and how to read it."""
+
+    recognises: Callable[[File], bool]
+    read: Callable[[File, Request], Content]
 
 
 def first_cell(cells: pd.Series) -> str:

@@ -14,8 +14,7 @@ import pandas as pd
 from analysis.errors import FileError, NoRows, Notice, Remedy, cleared
 from analysis.files.archives import File, gunzip, members, respelled, unpack
 from analysis.files.limits import check_limit, check_table_size
-from analysis.reading.tables.request import Request
-from analysis.reading.tables.table import Table
+from analysis.reading.tables.table import Request, Table
 from analysis.wording import count, listing
 
 _DOCUMENT = re.compile(

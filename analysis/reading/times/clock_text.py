@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-MS_PER_DAY = 86_400_000
+from analysis.reading.times.day_numbers import MS_PER_DAY
 
 _HOURS_AHEAD = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3},
@@ -21,19 +21,19 @@ _CLOCK = re.compile(
 )
 
 
-class Clock(NamedTuple):
+class TimeOfDay(NamedTuple):
     since_midnight_ms: float
     offset_ms: float
     """Ahead of UTC. NaN if the text does not say."""
 
 
-_UNREADABLE = Clock(math.nan, math.nan)
+_UNREADABLE = TimeOfDay(math.nan, math.nan)
 
 
-def read_clock(text: str) -> Clock:
+def read_clock(text: str) -> TimeOfDay:
     """A time of day in lower case. Both parts are NaN if it is not one."""
     if plain := _PLAIN.fullmatch(text):  # A long column holds all 86,400 of these, and this way is quicker.
-        return Clock((int(plain[1]) * 3600 + int(plain[2]) * 60 + int(plain[3])) * 1000, math.nan)
+        return TimeOfDay((int(plain[1]) * 3600 + int(plain[2]) * 60 + int(plain[3])) * 1000, math.nan)
     match = _CLOCK.fullmatch(text.strip())
     if not match:
         return _UNREADABLE
@@ -48,7 +48,7 @@ def read_clock(text: str) -> Clock:
     offset_minutes = _offset_minutes(match)
     if since_midnight_ms > MS_PER_DAY or abs(offset_minutes) > 14 * 60:
         return _UNREADABLE
-    return Clock(since_midnight_ms, offset_minutes * 60_000)
+    return TimeOfDay(since_midnight_ms, offset_minutes * 60_000)
 
 
 def _offset_minutes(match: re.Match[str]) -> float:

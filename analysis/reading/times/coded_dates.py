@@ -6,11 +6,18 @@ import pandas as pd
 from analysis.arrays import Bools, Floats
 from analysis.errors import Caution, FileError, Notice, Remedy, cleared
 from analysis.reading.columns import date_part, means, means_months, means_weeks, words
-from analysis.reading.times.clock_text import MS_PER_DAY
 from analysis.reading.times.date_text import date_readings
-from analysis.reading.times.dates import FIRST_SERIAL, LAST_SERIAL, ORDERS, SERIAL_1970, Stamps, read_dates
+from analysis.reading.times.dates import ORDERS, Stamps, read_dates
+from analysis.reading.times.day_numbers import (
+    FIRST_SERIAL,
+    LAST_SERIAL,
+    MS_PER_DAY,
+    SERIAL_1970,
+    YEARS,
+    day_numbers,
+    ms_of_day,
+)
 from analysis.reading.times.weeks import week_starts
-from analysis.study.calendar_days import YEARS, day_numbers
 
 NO_DATE = (0, 1, -1, -99, -999, -9999, 9999, 99_999, 999_999, 99_999_999)
 """Among numbers that are dates, these stand for none."""
@@ -45,8 +52,7 @@ def coded_dates(
                 f"The numbers in '{name}' were read as a spreadsheet's dates, which count days from 1900."
             )
         )
-        clock = np.round(serial % 1 * 86_400) * 1000
-        return Stamps(np.floor(serial) - SERIAL_1970, clock, offset=np.full(len(values), np.nan))
+        return Stamps.local(np.floor(serial) - SERIAL_1970, ms_of_day(serial % 1))
     if not (known % 1).any():
         numbered = mostly(180_001, 219_953)
         if numbered is not None and (stamps := _from_weeks_or_months(numbered, name, meaning, notes)):
@@ -114,11 +120,11 @@ def _from_years(values: Floats, name: str, meaning: str | None, notes: list[str]
     month = np.round(fraction * 100, 6)
     could_be_months = np.isin(month[~np.isnan(values)], range(1, 13)).all()
     if could_be_months and (meaning == "months" or (meaning is None and means_months(name))):
-        return Stamps.of_days(day_numbers(year, month, 1))
+        return Stamps.local(day_numbers(year, month, 1))
 
     could_be_weeks = (known % 1).any() and np.isin(month[~np.isnan(values)], range(1, 54)).all()
     if could_be_weeks and (meaning == "weeks" or (meaning is None and means_weeks(name))):
-        return Stamps.of_days(week_starts(year, month, name, notes))
+        return Stamps.local(week_starts(year, month, name, notes))
 
     says_years = date_part(name) == "year" or means(name, "year")
     if meaning is None and not says_years:
@@ -133,10 +139,10 @@ def _from_years(values: Floats, name: str, meaning: str | None, notes: list[str]
 
     start = day_numbers(year, 1, 1)
     if not (known % 1).any():
-        return Stamps.of_days(start)
+        return Stamps.local(start)
     seconds = np.round(fraction * (day_numbers(year + 1, 1, 1) - start) * 86_400)
     days, second = np.divmod(seconds, 86_400)
-    return Stamps(start + days, second * 1000, offset=np.full(len(values), np.nan))
+    return Stamps.local(start + days, second * 1000)
 
 
 def _from_weeks_or_months(values: Floats, name: str, meaning: str | None, notes: list[str]) -> Stamps | None:
@@ -148,12 +154,12 @@ def _from_weeks_or_months(values: Floats, name: str, meaning: str | None, notes:
     if meaning is None and means_weeks(name):
         meaning = "weeks"
     if meaning == "months" or (meaning is None and _nearly_all(number[known] <= 12)):
-        return Stamps.of_days(day_numbers(year, number, 1))
+        return Stamps.local(day_numbers(year, number, 1))
     if meaning is None and _are_runs(values[known], 6, 0):
         if np.ptp(year[known]) > 0:  # Weeks would not stop at the 31st, year after year.
             return None
         raise _ask(name, "weeks", "dates")
-    return Stamps.of_days(week_starts(year, number, name, notes))
+    return Stamps.local(week_starts(year, number, name, notes))
 
 
 def _clock_ms(values: Floats, digits: int) -> Floats:
@@ -192,6 +198,6 @@ def _from_runs(
     column = pd.Series(texts.take(codes, allow_fill=True), pd.RangeIndex(1, len(values) + 1), name=name)
     day = read_dates(column, order, notes, meaning="dates").day
     if not clock_digits:
-        return Stamps.of_days(day)
+        return Stamps.local(day)
     clock = _clock_ms(values, clock_digits)
-    return Stamps(np.where(np.isnan(clock), np.nan, day), clock, offset=np.full(len(values), np.nan))
+    return Stamps.local(np.where(np.isnan(clock), np.nan, day), clock)

@@ -16,12 +16,12 @@ from analysis.reading.columns import (
     means_weeks,
     words,
 )
-from analysis.reading.times.clock_text import MS_PER_DAY, read_clock
+from analysis.reading.times.clock_text import read_clock
 from analysis.reading.times.coded_dates import coded_dates
-from analysis.reading.times.dates import FIRST_SERIAL, ORDERS, Stamps, looks_like_dates, read_dates
+from analysis.reading.times.dates import ORDERS, Stamps, looks_like_dates, read_dates
+from analysis.reading.times.day_numbers import FIRST_SERIAL, MS_PER_DAY, YEARS, day_numbers, ms_of_day
 from analysis.reading.times.time_names import is_of_time
 from analysis.reading.times.weeks import week_starts, years_and_numbers
-from analysis.study.calendar_days import YEARS, day_numbers
 
 _QUARTER = {"quarter", "qtr", "q", "quartal", "trimestre", "kwartaal", "half", "semester", "season"}
 MONTH_AND_YEAR = r"^([0-9]{1,2})[-/]([0-9]{2})$"
@@ -54,7 +54,7 @@ def written_dates(column: pd.Series, order: str | None, meaning: str | None, not
     name = str(column.name)
     if holds_weeks(column, meaning):
         year, week, _ = years_and_numbers(column)
-        return Stamps.of_days(week_starts(year, week, name, notes))
+        return Stamps.local(week_starts(year, week, name, notes))
     if meaning == "months" or (meaning is None and means_months(name)):
         meaning = "months"
         short = column.str.extract(MONTH_AND_YEAR).astype(float)
@@ -117,7 +117,7 @@ def gives_the_day(parts: list[str]) -> bool:
     return len(parts) >= 3 or means_day_of_year(parts[-1])
 
 
-def respelled(column: pd.Series) -> pd.Series:
+def in_known_spelling(column: pd.Series) -> pd.Series:
     """A column of times in a spelling that the readers know."""
     if not is_of_time(str(column.name)):
         return column
@@ -150,7 +150,7 @@ def _from_parts(cells: pd.DataFrame, order: str | None, meaning: str | None, not
     """From two or three columns that are read as one date."""
     cells = cells.apply(lambda column: column.str.replace(r"[.,]0+$", "", regex=True))
     if cells.shape[1] == 2:
-        return Stamps.of_days(_days_in_year(cells, meaning, notes))
+        return Stamps.local(_days_in_year(cells, meaning, notes))
     leading, *others = (column for _, column in cells.items())
     text = leading.str.cat(others, sep=" ").rename(",".join(cells.columns))
     if date_part(str(leading.name)) == "year":
@@ -215,7 +215,7 @@ def _time_of_day(cells: pd.DataFrame, decimal: str) -> tuple[Floats, Floats]:
         clock, offset = np.array([read_clock(text) for text in texts]).T
         return clock[codes], offset[codes]
     if (known % 1).any() and known.max() <= 1:  # A spreadsheet's share of a day.
-        return np.where(values >= 0, np.round(values * 86_400) * 1000, np.nan), absent
+        return np.where(values >= 0, ms_of_day(values), np.nan), absent
     hour = values
     minute = np.zeros_like(values)
     second = np.zeros_like(values)

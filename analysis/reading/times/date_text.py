@@ -5,7 +5,7 @@ import re
 import unicodedata
 from contextlib import suppress
 
-from analysis.study.calendar_days import YEARS
+from analysis.reading.times.day_numbers import YEARS
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 

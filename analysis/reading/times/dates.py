@@ -17,16 +17,12 @@ from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import Caution, FileError, Notice, Remedy, cleared
 from analysis.reading.tables.table import first_cell
 from analysis.reading.times.clock_text import read_clock
-from analysis.reading.times.date_repairs import repair
+from analysis.reading.times.date_repairs import repair, swapped_back, with_years_restored
 from analysis.reading.times.date_text import date_readings, names_only_a_month
-from analysis.reading.times.resaved_dates import swapped_back, with_years_restored
+from analysis.reading.times.day_numbers import FIRST_SERIAL, LAST_SERIAL, SERIAL_1970, ms_of_day
 from analysis.wording import count, shorten
 
 ORDERS = ("dmy", "mdy", "ymd")
-# A spreadsheet's serial number for a date counts days from 1900.
-SERIAL_1970 = 25_569
-FIRST_SERIAL = 15_000  # 1941
-LAST_SERIAL = 73_050  # 2099
 # A date, then perhaps a clock time, and perhaps the year last, as in Mon Jan 31 14:30 2024.
 _SPLIT = (
     r"^(?P<date>.*?)(?:[ t:,_]+(?P<clock>[0-9]{1,2}(?:[:h][0-9]{2}| ?[ap]\.? ?m\b).*?)(?P<year> [0-9]{4})?)?$"
@@ -47,9 +43,10 @@ class Stamps:
     """Where the text gave no day, and `day` is the month's first."""
 
     @classmethod
-    def of_days(cls, day: Floats) -> "Stamps":
+    def local(cls, day: Floats, clock: Floats | None = None) -> "Stamps":
+        """With no offset, and by default no time of day."""
         absent = np.full(len(day), np.nan)
-        return cls(day, clock=absent, offset=absent)
+        return cls(day, absent if clock is None else clock, offset=absent)
 
 
 class _Coded(NamedTuple):
@@ -98,7 +95,7 @@ def read_dates(
         day = swapped_back(day, was_text[dates.codes], str(column.name), notes)
         day = with_years_restored(day, str(column.name), notes, are_months=meaning == "months")
 
-    serial_clock = np.round(parsed.serial % 1 * 86_400) * 1000
+    serial_clock = ms_of_day(parsed.serial % 1)
     clock = np.where(serial_clock > 0, serial_clock, parsed.clock)
     return Stamps(day, clock, parsed.offset, month_only=is_month[dates.codes])
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from analysis.arrays import Bools, Floats
 from analysis.errors import ClosePairsError, FileError
+from analysis.reading.times.day_numbers import dates_of
 from analysis.reading.times.time_axis import Axis, Times
-from analysis.study.calendar_days import dates_of
 from analysis.study.study_file import Keys
 from analysis.units import DAYS_PER, is_a_month, is_months_or_years
 

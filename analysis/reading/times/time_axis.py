@@ -8,7 +8,7 @@ import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import ClosePairsError
-from analysis.reading.times.clock_text import MS_PER_DAY
+from analysis.reading.times.day_numbers import MS_PER_DAY, YEARS
 from analysis.wording import shorten
 
 Moment = dt.date | int | float | str
@@ -87,11 +87,14 @@ class Times:
 
     def local_days(self, rows: Ints | Bools) -> Floats:
         """The dates of these rows, as days since 1970. For times that have dates."""
-        ticks = self.ticks[rows]
-        if self.axis.zone:
-            moments = pd.DatetimeIndex(ticks.astype("M8[ms]"), tz="UTC")
-            ticks = moments.tz_convert(self.axis.zone).tz_localize(None).asi8
-        return ticks // MS_PER_DAY - self.whole_days
+        return in_zone(self.ticks[rows], self.axis.zone) // MS_PER_DAY - self.whole_days
+
+
+def in_zone(utc_ms: Floats, zone: str | None) -> Floats:
+    """Milliseconds since 1970 as the zone's clocks count them."""
+    if not zone:
+        return utc_ms
+    return pd.DatetimeIndex(utc_ms.astype("M8[ms]"), tz="UTC").tz_convert(zone).tz_localize(None).asi8
 
 
 def parse_moment(moment: Moment) -> dt.date | float:
@@ -103,7 +106,7 @@ def parse_moment(moment: Moment) -> dt.date | float:
             except ValueError:
                 continue
     elif isinstance(moment, dt.date):
-        if 1500 <= moment.year < 2200:
+        if moment.year in YEARS:
             return moment
     elif abs(moment) < MOST_DAYS:
         return float(moment)

@@ -1,5 +1,6 @@
-"""Which columns hold the event's own time, where the user has not said."""
+"""Which columns hold the event's own date and time of day, where the user has not said."""
 
+import re
 from collections import defaultdict
 from itertools import takewhile
 from typing import NamedTuple
@@ -23,18 +24,26 @@ from analysis.reading.columns import (
     words,
 )
 from analysis.reading.tables.table import Table
+from analysis.reading.times.clock_text import is_clock
 from analysis.reading.times.coded_dates import coded_dates
 from analysis.reading.times.date_columns import (
     MONTH_AND_YEAR,
     gives_the_day,
     holds_weeks,
+    in_known_spelling,
     parts_repeat_date,
-    respelled,
 )
 from analysis.reading.times.dates import looks_like_dates
-from analysis.reading.times.time_names import Whose, agree, is_of_time, qualifiers, whose_time
-from analysis.reading.times.time_of_day import has_own_clock, is_time_of_day, time_of_day_columns
-from analysis.study.calendar_days import YEARS
+from analysis.reading.times.day_numbers import YEARS
+from analysis.reading.times.time_names import (
+    TimeOf,
+    agree,
+    belongs,
+    is_duration,
+    is_of_time,
+    qualifiers,
+    whose_time,
+)
 from analysis.wording import listing
 
 
@@ -45,18 +54,18 @@ class _Candidate(NamedTuple):
     """By its name it repeats a written date, and by its values it does not, like a fiscal year. It is only named."""
 
     @property
-    def whose(self) -> Whose:
+    def whose(self) -> TimeOf:
         return whose_time(self.columns[0])
 
     @property
-    def merit(self) -> tuple[bool, Whose, bool, int]:
+    def merit(self) -> tuple[bool, TimeOf, bool, int]:
         return not self.is_aside, self.whose, self.is_written_date, len(self.columns)
 
 
 def guess_time(table: Table, taken: tuple[str, ...], notes: list[str], *, may_ask: bool = True) -> list[str]:
     """The column of times, or the columns that a time is spread over. A notice names the others that could be."""
     samples = {
-        name: respelled(sample_of(table, name))
+        name: in_known_spelling(sample_of(table, name))
         for name in table.frame
         if name not in taken and not means(name, "birth")
     }
@@ -64,7 +73,7 @@ def guess_time(table: Table, taken: tuple[str, ...], notes: list[str], *, may_as
     candidates = sorted(_candidates(table, samples, numeric), key=lambda one: one.merit, reverse=True)
     labels = [spell_columns(one.columns) for one in candidates]
     is_tie = len(candidates) > 1 and candidates[0].merit == candidates[1].merit
-    if may_ask and candidates and candidates[0].whose is Whose.RECORD:
+    if may_ask and candidates and candidates[0].whose is TimeOf.RECORD:
         # Numbers under a name that says nothing are no date by themselves, but are likelier than this one.
         unnamed = [n for n in numeric if n not in labels and not is_code(n) and _are_coded(samples[n], "")]
         labels = [*unnamed, *labels]
@@ -84,7 +93,7 @@ def guess_time(table: Table, taken: tuple[str, ...], notes: list[str], *, may_as
 
     chosen, *others = candidates
     choose = cleared("To use another, give ", Remedy("time"), ".")
-    if chosen.whose is Whose.RECORD:
+    if chosen.whose is TimeOf.RECORD:
         doubt = f"The time is from '{labels[0]}', which seems to date the record and not the event. "
         notes.append(Caution(cleared(doubt, "Rows entered together then look close. ", choose)))
     elif others:
@@ -141,7 +150,7 @@ def _candidates(table: Table, samples: dict[str, pd.Series], numeric: list[str])
         if date_part(name) == "year" and not samples[name].str.contains("[.,]0*[1-9]").any()
     ]
     found = [*written, *split, *(_Candidate([name]) for name in coded if name not in years)]
-    if any(one.whose is not Whose.RECORD for one in found):
+    if any(one.whose is not TimeOf.RECORD for one in found):
         return found
     days = [name for name in timely if means(name, "time") and name not in coded]
     if found:
@@ -163,7 +172,7 @@ def _is_date_of(table: Table, name: str, timed: str) -> bool:
 def _adds_to(name: str, dated: list[str], *, has_day: bool = False) -> bool:
     """Whether this part of a date is more than a repeat of one of the written dates, going by the names."""
     own = qualifiers(name)
-    least_repeated = Whose.UNSTATED if has_day and not own else Whose.SEQUEL
+    least_repeated = TimeOf.UNSTATED if has_day and not own else TimeOf.SEQUEL
     return not any(
         whose_time(other) >= least_repeated and (not own or agree(own, qualifiers(other))) for other in dated
     )
@@ -219,3 +228,60 @@ def _is_plain_date(columns: list[str], first: pd.Series, numeric: list[str]) -> 
 
 def _quoted(label: str) -> str:
     return f"'{label}'"
+
+
+def time_of_day_columns(
+    date: list[str], samples: dict[str, pd.Series], numeric: list[str], *, only_date: bool
+) -> list[str]:
+    """The columns with the time of day that belongs to this date."""
+    own = [name for name in samples if name not in date and belongs(name, date[0], only_date=only_date)]
+    clocks = [name for name in own if is_time_of_day(name, samples[name])]
+    namesakes = [name for name in clocks if qualifiers(name) == qualifiers(date[0])] or clocks
+    finest = [name for name in namesakes if not _are_hours(samples[name])] or namesakes
+    if len(finest) != 1:
+        return []
+    minutes = [name for name in own if date_part(name) == "minute" and name in numeric]
+    return finest + minutes if len(minutes) == 1 and _are_hours(samples[finest[0]]) else finest
+
+
+def has_own_clock(sample: pd.Series) -> bool:
+    """Whether dates have times of day of their own, and not just 00:00."""
+    return sample.str.extract(r"([0-9]{1,2}:[0-9]{2})", expand=False).nunique() > 1
+
+
+def is_time_of_day(name: str, sample: pd.Series) -> bool:
+    """14:30 under any name but that of a duration. 1430 and 14 need a name that says so."""
+    if not len(sample) or is_duration(name):
+        return False
+    if sample.str.match(r"(?i)[0-9]{1,2}(?:[:h][0-9]{2}| ?[ap]\.?m\b)").mean() > 0.5:
+        return bool(np.mean([is_clock(text.lower()) for text in sample]) > 0.9)
+    is_named = re.search(r"time|zeit|tijd|hhmm", name, re.I) or "tm" in words(name) or means(name, "hour")
+    if not is_named or sample.str.fullmatch(r"[0-9]{1,6}([.,][0-9]+)?").mean() < 0.9:
+        return False
+    values = to_numbers(sample.str.replace(",", "."))
+    digits = 6 if np.nanmedian(values) > 2400 else 4
+    hour, rest = np.divmod(values, 10 ** (digits - 2))
+    fits = (hour <= 24) & (rest % 100 < 60) & (rest // 100 < 60) & (values % 1 == 0)
+    is_rating = np.isin(values, range(7)).all()
+    are_hours = _are_hours(sample) and (means(name, "hour") or not is_rating)
+    return bool(are_hours or (fits.mean() > 0.9 and np.nanmax(values) >= 100))
+
+
+def _are_hours(sample: pd.Series) -> bool:
+    return bool((to_numbers(sample.str.replace(",", ".")) <= 24).mean() > 0.9)
+
+
+def notice_unused_clock(table: Table, time: list[str], taken: tuple[str, ...]) -> list[str]:
+    """A notice of a time of day beside dates that have none."""
+    others = [name for name in table.frame if name not in (*time, *taken)]
+    clocks = [name for name in others if is_time_of_day(name, in_known_spelling(sample_of(table, name)))]
+    if not clocks:
+        return []
+    likeliest = max(clocks, key=lambda name: belongs(name, time[0], only_date=True))
+    return [
+        cleared(
+            f"The time of day in '{likeliest}' was not used, so lags are whole days. If it belongs to the date, give ",
+            Remedy("time", spell_columns([*time, likeliest])),
+            ".",
+        )
+    ]

@@ -6,7 +6,7 @@ from enum import IntEnum
 from analysis.reading.columns import DATE_PARTS, WORDS, means, means_months, means_weeks, word_set, words
 
 
-class Whose(IntEnum):
+class TimeOf(IntEnum):
     """What a column's name says that it dates, from the least fitting up."""
 
     RECORD = 0
@@ -16,15 +16,15 @@ class Whose(IntEnum):
 
 
 # Patterns for how a word of the name begins.
-_WHOSE = {
-    Whose.RECORD: "(last)?(upd|modif|edit|chang)|ent(er|ry)|load|upload|import|export|extract|creat|insert|ingest"
+_STEMS = {
+    TimeOf.RECORD: "(last)?(upd|modif|edit|chang)|ent(er|ry)|load|upload|import|export|extract|creat|insert|ingest"
     "|publish|process|refresh|sync|submi|review|approv|verif|revis|added|saved|snapshot|etl$|logged|version|batch"
     "|record$|file$|run$|sys|post(ed|ing)|as$|asof|retriev|download|scrape"
     "|aktualis|geandert|geaendert|anderung|erfass|eingabe|erstell|stand$|datenstand|actualiz|atualiz|carga|digita"
     "|maj$|saisie|aggiorn",
-    Whose.SEQUEL: "rep(or)?t|rp(r)?t|notif|regist|receiv|end|to$|until|stop|discharg|clear|clos|resol|outcome|follow"
+    TimeOf.SEQUEL: "rep(or)?t|rp(r)?t|notif|regist|receiv|end|to$|until|stop|discharg|clear|clos|resol|outcome|follow"
     "|recorded|filed|confirm|result|arriv|dispatch|respon|melde|ende$|bis$|fin$|alta$|denuncia",
-    Whose.EVENT: "onset|occ|incident|event|offen[cs]e|crime|crash|accident|collision|symptom|start|begin|from$|fr$"
+    TimeOf.EVENT: "onset|occ|incident|event|offen[cs]e|crime|crash|accident|collision|symptom|start|begin|from$|fr$"
     "|origin|ignit|discover|erkrank|tat(zeit|datum|tag|$)|unfall|ereignis|hecho|ocurr|ocorr|inicio|sintoma|debut",
 }
 _DURATION = re.compile(
@@ -49,7 +49,7 @@ def belongs(clock: str, date: str, *, only_date: bool) -> bool:
     own, dates = qualifiers(clock), qualifiers(date)
     if own and dates:
         return agree(own, dates)
-    return own == dates or (only_date and (not own or whose_time(clock) is Whose.EVENT))
+    return own == dates or (only_date and (not own or whose_time(clock) is TimeOf.EVENT))
 
 
 def agree(first: list[str], second: list[str]) -> bool:
@@ -68,10 +68,10 @@ def qualifiers(name: str) -> list[str]:
     return [stem for stem in stems if stem and stem not in _GENERIC]
 
 
-def whose_time(name: str) -> Whose:
+def whose_time(name: str) -> TimeOf:
     own = [*words(name), *qualifiers(name)]
     return next(
-        (whose for whose, stems in _WHOSE.items() if any(re.match(stems, w) for w in own)), Whose.UNSTATED
+        (whose for whose, stems in _STEMS.items() if any(re.match(stems, w) for w in own)), TimeOf.UNSTATED
     )
 
 

@@ -11,16 +11,22 @@ from analysis.errors import ClosePairsError, FileError, Notice, Remedy, cleared
 from analysis.files.cells import blank_missing
 from analysis.files.numbers import decimal_mark, to_numbers
 from analysis.reading.columns import words
-from analysis.reading.times.clock_text import MS_PER_DAY
 from analysis.reading.times.coded_dates import NO_DATE, coded_dates, stored_coded_dates
-from analysis.reading.times.date_columns import combine_columns, holds_numbers, respelled, written_dates
+from analysis.reading.times.date_columns import (
+    combine_columns,
+    holds_numbers,
+    in_known_spelling,
+    written_dates,
+)
 from analysis.reading.times.dates import Stamps
+from analysis.reading.times.day_numbers import MS_PER_DAY
 from analysis.reading.times.time_axis import (
     MOST_DAYS,
     MOST_DAYS_FROM_ORIGIN,
     Axis,
     Moment,
     Times,
+    in_zone,
     parse_moment,
 )
 from analysis.study.reading_options import TIME_MEANINGS
@@ -36,7 +42,7 @@ _OTHER_UNITS = {"week", "weeks", "month", "months", "year", "years", "hour", "ho
 def read_times(frame: pd.DataFrame, spec: Spec, decimal: str, notes: list[str]) -> Times:
     """The times in these columns. Unless the study says that they count days, large numbers stand for dates."""
     keys = spec["events"]
-    cells = frame.apply(blank_missing, words=True).apply(respelled)
+    cells = frame.apply(blank_missing, words=True).apply(in_known_spelling)
     zone = _zone(keys.get("time_zone"))
     order = keys["date_order"].lower() if "date_order" in keys else None
     meaning = _meaning(keys.get("time_as"))
@@ -121,8 +127,7 @@ def _from_stamps(stamps: Stamps, missing: Bools, zone: str | None, notes: list[s
     utc = written - stamps.offset
     local = written.copy()
     if zone and has_offset.any():
-        moments = pd.DatetimeIndex(utc[has_offset].astype("M8[ms]"), tz="UTC")
-        local[has_offset] = moments.tz_convert(zone).tz_localize(None).asi8
+        local[has_offset] = in_zone(utc[has_offset], zone)
 
     # One time of day throughout, usually midnight, is how databases store plain dates.
     one_clock = len(np.unique(local[has_clock] % MS_PER_DAY)) <= 1

@@ -8,7 +8,7 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.errors import cleared
-from analysis.study.calendar_days import YEARS
+from analysis.reading.times.day_numbers import YEARS, day_numbers
 
 _WEEK = r"(?P<mark>w|wk|week|kw|cw|ew|s|se|sem|semana|semaine|settimana|woche)?"
 _YEAR = r"(?P<year>[12][0-9]{3})"
@@ -61,8 +61,7 @@ def week_starts(year: Floats, week: Floats, name: str, notes: list[str]) -> Floa
 def _starts(year: Floats, week: Floats, first_weekday: int) -> Floats:
     """In both systems, week 1 is the one that holds 4 January."""
     possible = np.isin(year, YEARS) & np.isin(week, range(1, 54))
-    years = np.where(possible, year - 1970, 0).astype(int).astype("M8[Y]")
-    fourth, next_fourth = (one.astype("M8[D]").astype(float) + 3 for one in (years, years + 1))
-    first, next_first = (day - (day - first_weekday) % 7 for day in (fourth, next_fourth))
+    fourths = (day_numbers(one, 1, 4) for one in (year, year + 1))
+    first, next_first = (day - (day - first_weekday) % 7 for day in fourths)
     start = first + 7 * (week - 1)
     return np.where(possible & (start < next_first), start, np.nan)

@@ -13,7 +13,7 @@ from analysis.arrays import Bools
 from analysis.chains.counted_pairs import counted_pairs
 from analysis.describe.positions import Bounds, event_density, events_within, needs_density, shows_places
 from analysis.describe.timeline import count_over_time, events_between
-from analysis.reading.doubts.noticed_rows import NoticedRows
+from analysis.reading.own_rows import NoticedRows
 from analysis.study.study import Study
 from analysis.verdict.answer import Answer
 from dashboard.charts import maps, timeline

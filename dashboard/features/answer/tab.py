@@ -7,7 +7,7 @@ from panel.viewable import Viewer
 
 from analysis.describe.whereabouts import whereabouts
 from analysis.errors import ranked
-from analysis.reading.doubts.noticed_rows import noticed_rows
+from analysis.reading.own_rows import noticed_rows
 from analysis.verdict.answer import find_answer
 from analysis.verdict.early_size import early_size
 from dashboard.features.answer.markup import QUESTION, answer_html, summary_to_copy

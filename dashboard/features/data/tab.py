@@ -15,9 +15,9 @@ from analysis.errors import ClosePairsError, FileError, Notice
 from analysis.files.limits import LIMITS, MB
 from analysis.privacy.gate import Unread, allows, release
 from analysis.privacy.mode import is_asked_for
-from analysis.reading.doubts.noticed_rows import NoticedRows
 from analysis.reading.draft import LAYERS, PLACES, Reading, attach, detach, read_draft
 from analysis.reading.keywords import with_reading_keys
+from analysis.reading.own_rows import NoticedRows
 from analysis.reading.save import WHOLE_STUDY
 from analysis.study.study import Study
 from analysis.wording import count

@@ -8,9 +8,8 @@ from xml.etree import ElementTree
 
 from analysis.files.archives import File, members, unpack
 from analysis.files.limits import check_table_size
-from analysis.reading.tables.request import Request
-from analysis.reading.tables.table import Table
-from analysis.reading.tables.workbook.sheet import Layout, Merged, Sheet, read_sheet, reading, value_text
+from analysis.reading.tables.table import Request, Table
+from analysis.reading.tables.workbook.sheet import Layout, Merged, Worksheet, read_sheet, reading, value_text
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
@@ -29,7 +28,7 @@ def read_ods(file: File, request: Request) -> Table:
         layouts = _layouts(file)  # first, as it checks the size
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(file.data))
     sheets = [
-        Sheet(
+        Worksheet(
             about.name,
             is_visible=about.visible == python_calamine.SheetVisibleEnum.Visible,
             rows=partial(_rows, book, about.name),

@@ -14,8 +14,7 @@ from analysis.errors import Caution, ClosePairsError, FileError, Notice, Remedy,
 from analysis.files.cells import cell_text
 from analysis.files.limits import check_limit
 from analysis.reading.tables.header import find_table
-from analysis.reading.tables.request import Request
-from analysis.reading.tables.table import Table
+from analysis.reading.tables.table import Request, Table
 from analysis.wording import count, listing, suggest
 
 _TOP_ROWS = 60
@@ -38,7 +37,7 @@ class Layout(NamedTuple):
     """The row and column of each formula that was saved without its result."""
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     title: str
     is_visible: bool
     rows: Callable[[], Iterable[list[str]]]
@@ -59,7 +58,7 @@ def reading(name: str) -> Iterator[None]:
         ) from None
 
 
-def read_sheet(sheets: Sequence[Sheet], name: str, request: Request) -> Table:
+def read_sheet(sheets: Sequence[Worksheet], name: str, request: Request) -> Table:
     notes = request.notes
     with reading(name):
         sheet = _choose(sheets, name, request.part, notes)
@@ -96,7 +95,7 @@ def read_sheet(sheets: Sequence[Sheet], name: str, request: Request) -> Table:
     return replace(table, flaw=flaw)
 
 
-def _choose(sheets: Sequence[Sheet], name: str, wanted: str | None, notes: list[str]) -> Sheet:
+def _choose(sheets: Sequence[Worksheet], name: str, wanted: str | None, notes: list[str]) -> Worksheet:
     """The sheet that is wanted, or else the only one that holds a table. A hidden one comes last."""
     titles = [sheet.title for sheet in sheets]
     if wanted is not None:
@@ -126,7 +125,7 @@ def _choose(sheets: Sequence[Sheet], name: str, wanted: str | None, notes: list[
     return chosen
 
 
-def _holds_table(sheet: Sheet) -> bool:
+def _holds_table(sheet: Worksheet) -> bool:
     """Whether at least two rows near the top have three cells or more."""
     return sum(sum(map(bool, cells)) >= 3 for cells in islice(sheet.rows(), _TOP_ROWS)) >= 2
 

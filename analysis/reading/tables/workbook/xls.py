@@ -6,9 +6,8 @@ from functools import partial
 from typing import Any
 
 from analysis.files.archives import File
-from analysis.reading.tables.request import Request
-from analysis.reading.tables.table import Table
-from analysis.reading.tables.workbook.sheet import Layout, Merged, Sheet, read_sheet, reading, value_text
+from analysis.reading.tables.table import Request, Table
+from analysis.reading.tables.workbook.sheet import Layout, Merged, Worksheet, read_sheet, reading, value_text
 
 
 def is_xls(file: File) -> bool:
@@ -27,7 +26,7 @@ def read_xls(file: File, request: Request) -> Table:
             logfile=io.StringIO(),  # or it prints its remarks among our output
         )
     sheets = [
-        Sheet(sheet.name, not sheet.visibility, partial(_rows, book, sheet), partial(_layout, sheet))
+        Worksheet(sheet.name, not sheet.visibility, partial(_rows, book, sheet), partial(_layout, sheet))
         for sheet in book.sheets()
     ]
     return read_sheet(sheets, file.name, request)

@@ -10,9 +10,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 from analysis.files.archives import File, members, unpack
-from analysis.reading.tables.request import Request
-from analysis.reading.tables.table import Table
-from analysis.reading.tables.workbook.sheet import Layout, Merged, Sheet, read_sheet, reading, value_text
+from analysis.reading.tables.table import Request, Table
+from analysis.reading.tables.workbook.sheet import Layout, Merged, Worksheet, read_sheet, reading, value_text
 
 _MERGED = re.compile(rb'mergeCell\s+ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 _HIDDEN_ROW = re.compile(rb'row(\s[^<>]*\bhidden="(?:1|true)"[^<>]*)>')
@@ -40,7 +39,7 @@ def read_xlsx(file: File, request: Request) -> Table:
                 io.BytesIO(file.data), read_only=True, data_only=True, keep_links=False
             )
         sheets = [
-            Sheet(
+            Worksheet(
                 sheet.title,
                 is_visible=sheet.sheet_state == "visible",
                 rows=partial(_rows, sheet),

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from analysis.arrays import Floats
-from analysis.describe.timeline import Group, count_over_time
+from analysis.describe.timeline import Series, count_over_time
 from analysis.wording import capital
 from dashboard.charts.journal.canvas import (
     BLUE,
@@ -54,7 +54,7 @@ def draw(material: Material, width_mm: float) -> Drawing:
     return Drawing(figure, caption)
 
 
-def _bars(axes: Axes, edges: Floats, group: Group, colour: str) -> None:
+def _bars(axes: Axes, edges: Floats, group: Series, colour: str) -> None:
     axes.stairs(np.nan_to_num(group.counts), edges, fill=True, color=colour)
     axes.set_xlim(edges[0], edges[-1])
     axes.yaxis.set(major_locator=MaxNLocator(4, integer=True), major_formatter=plain_numbers())

@@ -13,7 +13,7 @@ _MAX_STEPS = 1e6
 """With more steps than this in the period, times count as exact."""
 
 
-class Clock(NamedTuple):
+class TimeSteps(NamedTuple):
     """The steps in which a study records time: an exact time in (edges[k], edges[k + 1]] is written recorded[k].
 
     Both arrays are empty if times are exact.
@@ -40,9 +40,9 @@ class Clock(NamedTuple):
         return times if self.is_exact else self.edges[self.step_of(times) + 1]
 
 
-def clock_of(study: Study) -> Clock:
+def time_steps_of(study: Study) -> TimeSteps:
     if study.time_step <= 0 or study.duration / study.time_step > _MAX_STEPS:
-        return Clock(np.empty(0), np.empty(0))
+        return TimeSteps(np.empty(0), np.empty(0))
     if is_months_or_years(study.time_step) and study.start is not None:
         return _by_calendar(study, study.start)
     return _in_equal_steps(study)
@@ -56,7 +56,7 @@ def last_trigger_time(study: Study) -> float:
     return study.duration - (study.time_step / 2 if is_months_or_years(study.time_step) else 0)
 
 
-def _by_calendar(study: Study, start: pd.Timestamp) -> Clock:
+def _by_calendar(study: Study, start: pd.Timestamp) -> TimeSteps:
     """Months or years. Each is recorded near its middle, in equal steps, and stands for all of its days."""
     last_day = start + pd.Timedelta(days=study.duration - 0.5)
     steps = pd.period_range(start, last_day, freq="M" if is_a_month(study.time_step) else "Y")
@@ -64,10 +64,10 @@ def _by_calendar(study: Study, start: pd.Timestamp) -> Clock:
     edges = np.append(step_starts.clip(0), study.duration)
     first_time = study.t[0]
     since_first = np.arange(len(steps)) - np.searchsorted(edges[1:-1], first_time)
-    return Clock(edges, (first_time + since_first * study.time_step).clip(0, study.duration))
+    return TimeSteps(edges, (first_time + since_first * study.time_step).clip(0, study.duration))
 
 
-def _in_equal_steps(study: Study) -> Clock:
+def _in_equal_steps(study: Study) -> TimeSteps:
     """Steps through the first event's time, back to the period's start and on to its end."""
     step = study.time_step
     end = study.duration
@@ -79,13 +79,13 @@ def _in_equal_steps(study: Study) -> Clock:
     # A day is written as its end. A week is written as its first day, and so ends six days later.
     until_end = max(step - 1, 0)
     inner_edges = (recorded[:-1] + until_end).clip(0, end)
-    return Clock(np.r_[0, inner_edges, end], recorded.clip(0, end))
+    return TimeSteps(np.r_[0, inner_edges, end], recorded.clip(0, end))
 
 
 def spread_times(study: Study, random: np.random.Generator) -> Floats:
     """Each event at a random exact time that its recorded time stands for."""
-    clock = clock_of(study)
-    if clock.is_exact:
+    steps = time_steps_of(study)
+    if steps.is_exact:
         return study.t
-    step_days = np.diff(clock.edges)[clock.step_of(study.t)]
-    return clock.end_of(study.t) - random.random(study.n) * step_days
+    step_days = np.diff(steps.edges)[steps.step_of(study.t)]
+    return steps.end_of(study.t) - random.random(study.n) * step_days
