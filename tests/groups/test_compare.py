@@ -9,17 +9,19 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from analysis import ClosePairsError, Settings, answer, compare_groups, load_study, run_tests
-from analysis.groups.contrast import contrasts_with
+from analysis.compute.run import Run
+from analysis.groups.contrast import contrast, contrasts_with
 from analysis.groups.division import default_column, groups_of
 from analysis.nulls.adjust import holm
 from analysis.privacy.subgroups import narrow
-from analysis.verdict.size import Size
-from benchmarks import groups as simulated
-from benchmarks.towns import Events, as_study, town_events
+from analysis.verdict.size import Size, size_at
+from benchmarks.towns import SPREAD_KM, Events, as_study, town_events
 from dashboard.cli.main import main
 from dashboard.features.groups.markup import comparison_tables, comparison_words, groups_text
 from tests.privacy import planted
+from tests.rates import assert_at_least
 from tests.samples import bundled
+from tests.towns import quick_study
 
 QUICK = Settings(delta_km=0.2, tau_days=7, permutations=99, model_permutations=99, tests="knox")
 
@@ -102,9 +104,25 @@ def test_a_real_difference_is_found_against_the_largest_group():
 
 
 def test_the_interval_covers_the_truth_in_simulated_towns():
-    kinds = simulated.Kind(600, 0.2), simulated.Kind(900, 0.08, ("drift",))
-    covered = np.concatenate([simulated.covers(layout, *kinds, runs=30, draws=30) for layout in range(3)])
-    assert len(covered) > 80 and covered.mean() >= stats.binom.ppf(0.01, len(covered), 0.95) / len(covered)
+    """A group's true ratio is its mean observed over its mean expected pairs, at one town's addresses."""
+
+    def sizes(seeds, **kind):
+        towns = (quick_study(town_events(seed, **kind)) for seed in seeds)
+        return [size_at(study, Settings(), SPREAD_KM, 7, Run()) for study in towns]
+
+    def true_ratio(group):
+        return sum(size.observed for size in group) / sum(size.expected for size in group)
+
+    covered = []
+    for layout in range(3):
+        seeds = range(160 * layout, 160 * (layout + 1))
+        first = sizes(seeds[::2], n=600, t_r=0.2, layout=layout)
+        second = sizes(seeds[1::2], n=900, t_r=0.08, traits=["drift"], layout=layout)
+        truth = true_ratio(first) / true_ratio(second)
+        intervals = (contrast(("a", "b"), *pair).ratio_interval for pair in zip(first, second, strict=True))
+        covered += [low <= truth <= high for low, high in filter(None, intervals)]
+    assert len(covered) > 0.9 * 240
+    assert_at_least(0.95, covered)
 
 
 def test_groups_share_the_whole_studys_default_ranges_with_no_search():

@@ -15,6 +15,7 @@ from analysis.power.result import PowerResult
 from analysis.reading.load import load_study
 from dashboard.text.power import power_answer
 from tests.model.towns import town
+from tests.rates import RUNS, most_of
 
 QUICK = Settings(permutations=39, model_permutations=39, effects=[0], runs=100)
 
@@ -41,11 +42,10 @@ def test_power_rises_with_the_effect_at_the_same_number_of_events():
 
 
 def test_a_shifting_population_misleads_all_but_the_model():
-    result = power_study(
-        town(600), replace(QUICK, scenario="shift", tests=["knox", "mantel", "model"]), Run()
-    )
+    settings = replace(QUICK, scenario="shift", tests=["knox", "mantel", "model"], runs=RUNS)
+    result = power_study(town(600), settings, Run())
     assert result.misleads("knox") and result.misleads("mantel")
-    assert rejected(result)["model"] <= 0.05 + 3 * (0.05 * 0.95 / 100) ** 0.5
+    assert rejected(result)["model"] <= most_of(RUNS, 0.05) / RUNS
     assert "false alarms" in power_answer(result)[1]
 
 

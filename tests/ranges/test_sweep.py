@@ -1,3 +1,4 @@
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from analysis.nulls.adjust import adjusted_p, raw_p
 from analysis.ranges import sweep as ranges
 from analysis.ranges.grids import sweep_grid
 from analysis.units import parse_duration, show_duration
+from tests.rates import RUNS, assert_at_most, assert_keeps_its_level
 from tests.samples import bundled, make_study, random_study
 
 
@@ -55,33 +57,31 @@ def test_a_large_grid_with_few_permutations_can_reach_five_percent():
 
 
 def test_without_interaction_one_run_in_twenty_rejects():
-    runs, rejected, unadjusted = (
-        300,
-        dict.fromkeys(["knox", "mantel", "k", "jacquez", "knox grid", "k grid", "local"], 0),
-        0,
-    )
-    for seed in range(runs):
+    p_values, is_flagged, unadjusted = defaultdict(list), [], []
+    for seed in range(300):
         study, settings = random_study(seed, 80), Settings(seed=seed, permutations=99, neighbours=[1, 3, 6])
         for name in ("knox", "mantel", "k", "jacquez"):
-            rejected[name] += TESTS[name].compute(study, settings, Run()).p_value <= 0.05
+            p_values[name].append(TESTS[name].compute(study, settings, Run()).p_value)
         grids = ranges.sweep(study, replace(settings, tests=["knox", "k"]), Run()).grids
         for name, grid in grids.items():
-            rejected[f"{name} grid"] += grid.p_overall <= 0.05
-        rejected["local"] += local_knox(study, settings, Run()).flagged.any()
-        unadjusted += np.nanmin(grids["knox"].p_value) <= 0.05
-    most = stats.binom.ppf(0.999, runs, 0.05)
-    assert max(rejected.values()) <= most, rejected
-    assert min(count for name, count in rejected.items() if name != "local") >= 3, rejected
-    assert unadjusted > 2 * most
+            p_values[f"{name} grid"].append(grid.p_overall)
+        is_flagged.append(local_knox(study, settings, Run()).flagged.any())
+        unadjusted.append(np.nanmin(grids["knox"].p_value) <= 0.05)
+    assert len(p_values) == 6
+    for name, values in p_values.items():
+        assert_keeps_its_level(values)
+        assert sum(p <= 0.05 for p in values) >= 3, name
+    assert_at_most(0.05, is_flagged)
+    assert sum(unadjusted) > 2 * stats.binom.ppf(0.999, 300, 0.05)
 
 
 def test_the_adjusted_model_sweep_keeps_its_level():
     settings = Settings(tests=["model"], deltas_km=[1, 2], taus_days=[5, 15], model_permutations=19)
     overall = [
         ranges.sweep(random_study(s, 80), replace(settings, seed=s), Run()).grids["model"].p_overall
-        for s in range(80)
+        for s in range(RUNS)
     ]
-    assert sum(p <= 0.05 for p in overall) <= stats.binom.ppf(0.999, 80, 0.05)
+    assert_keeps_its_level(overall)
     assert 0.4 < np.mean(overall) < 0.65
 
 

@@ -1,94 +1,196 @@
-"""Small seeded versions of `benchmarks/answer.py` and `benchmarks/validity.py`.
+"""How often the answer and the tests are right, in simulated towns that the product's own model did not make.
 
-Each bound is what a rate at the stated level would stay within 999 times in 1,000.
+These are the claims of `benchmarks/answer.py` and `benchmarks/validity.py`. A p-value keeps its level with any number
+of events and permutations, so the towns are smaller where the trap that they set stays as sharp.
 """
 
 from functools import partial
 
 import numpy as np
 import pytest
-from scipy.stats import binom
 
 from analysis import Settings
 from analysis.compute.run import Run
+from analysis.methods.knox import knox
 from analysis.methods.model_test import model_test
-from benchmarks import answer, validity
+from analysis.model.fit import fit_model
+from analysis.model.time_residuals import time_residuals
+from analysis.power.power import power_study
+from analysis.ranges.bands import near_repeat
+from analysis.ranges.sweep import sweep
+from analysis.verdict.answer import find_answer
+from analysis.verdict.size import size_at
+from benchmarks.towns import DAYS, SPREAD_KM, Events, town_events
+from tests.rates import RUNS, assert_at_least, assert_at_most, assert_keeps_its_level
+from tests.towns import REGIONS, quick_study, region_of, with_regions
+
+RANGES = {
+    "7 days": {"delta_km": SPREAD_KM, "tau_days": 7},
+    "30 days": {"delta_km": SPREAD_KM, "tau_days": 30},
+    "searched": {},
+}
 
 
-def at_most(rate, outcomes):
-    outcomes = list(outcomes)
-    return sum(outcomes) <= binom.ppf(0.999, len(outcomes), rate)
+def town(seed, traits=(), **options):
+    return quick_study(town_events(seed, traits, **options))
+
+
+def settings(seed, ranges="7 days", **choices):
+    """With 19 permutations, the smallest p is 0.05."""
+    return Settings(seed=seed, **{"permutations": 19, "model_permutations": 19} | RANGES[ranges] | choices)
+
+
+def thinned(events, chance, random):
+    kept = random.random(len(chance)) * chance.max() < chance
+    return Events(events.xy[kept], events.day[kept])
+
+
+def town_with_a_season(seed, n, amplitude=0.8):
+    """Every place has the same season, so there is no interaction."""
+    random = np.random.default_rng([seed, 2])
+    events = town_events(seed, n=round(n * (1 + amplitude)))
+    events = thinned(events, 1 + amplitude * np.cos(2 * np.pi * events.day / 365.25), random)
+    return with_regions(quick_study(events), income=random.normal(size=REGIONS))
+
+
+# The answer
 
 
 @pytest.mark.parametrize("ranges", ["7 days", "searched"])
 def test_a_town_with_nothing_seldom_gets_a_finding(ranges):
-    assert at_most(0.05, (answer.outcome(seed, (), ranges, n=400).is_found for seed in range(30)))
+    answers = (find_answer(town(seed, n=400), settings(seed, ranges), Run()) for seed in range(RUNS))
+    assert_keeps_its_level(answer.p_value for answer in answers)
 
 
 @pytest.mark.parametrize(
-    ("traits", "ranges"),
+    ("traits", "ranges", "shows"),
     [
-        (("drift", "doubles"), "searched"),
-        (("seasons", "doubles"), "30 days"),
-        (("weekday batches",), "7 days"),
+        (("drift", "doubles"), "searched", 0.9),
+        (("seasons", "doubles"), "30 days", 0.9),
+        (("weekday batches",), "7 days", 0.75),
     ],
 )
-def test_a_look_alike_gives_an_excess_that_seldom_holds(traits, ranges):
-    found = [answer.outcome(seed, traits, ranges) for seed in range(10)]
-    assert at_most(0.1, (not one.is_found for one in found)) and at_most(0.1, (one.holds for one in found))
+def test_a_look_alike_gives_an_excess_that_seldom_holds(traits, ranges, shows):
+    answers = [find_answer(town(seed, traits), settings(seed, ranges), Run()) for seed in range(100)]
+    assert_at_least(shows, (answer.p_value <= 0.05 for answer in answers))
+    assert_at_most(0.1, (answer.finding == "holds" for answer in answers))
 
 
 def test_real_spread_holds_among_look_alikes():
-    assert all(answer.outcome(seed, ("drift", "doubles"), "7 days", t_r=0.08).holds for seed in range(5))
+    for seed in range(5):
+        study = town(seed, ("drift", "doubles"), t_r=0.08)
+        assert (
+            find_answer(study, settings(seed, permutations=199, model_permutations=199), Run()).finding
+            == "holds"
+        )
 
 
-def test_the_interval_covers_the_true_ratio(monkeypatch):
-    monkeypatch.setattr(answer, "DRAWS_FOR_THE_TRUTH", 30)
-    assert at_most(0.05, np.logical_not(answer.covers(0, ("doubles",), 7, t_r=0.08, runs=30)))
+def test_the_interval_covers_the_true_ratio():
+    """The truth is the ratio of the mean observed to the mean expected pairs, at one town's addresses."""
+    towns = (town(seed, ("doubles",), t_r=0.08, layout=0) for seed in range(RUNS))
+    sizes = [size_at(study, Settings(), SPREAD_KM, 7, Run()) for study in towns]
+    truth = sum(size.observed for size in sizes) / sum(size.expected for size in sizes)
+    assert_at_least(0.95, (size.interval[0] <= truth <= size.interval[1] for size in sizes))
+
+
+# The model
+
+
+def p_with_types(seed):
+    """One type gives way to the other over the period, everywhere alike."""
+    events = town_events(seed, n=600)
+    is_new = np.random.default_rng([seed, 2]).random(len(events.day)) < events.day / DAYS
+    study = quick_study(events, kind=np.where(is_new, "new", "old"))
+    return model_test(study, settings(seed, "30 days", types="kind"), Run()).p_value
+
+
+def p_with_kernels(seed):
+    chosen = settings(seed, delta_km=0.5, tau_days=14, space_kernel="gaussian", time_kernel="exponential")
+    return model_test(town(seed, n=300), chosen, Run()).p_value
+
+
+def p_without_the_season(seed, **model):
+    return model_test(town_with_a_season(seed, n=600), settings(seed, "30 days", **model), Run()).p_value
 
 
 @pytest.mark.parametrize(
     "simulate",
     [
-        validity.p_with_types,
-        partial(validity.p_with_kernels, space="gaussian", time="exponential"),
-        partial(validity.p_without_the_season, endemic="income:trend", null="auto"),
-        partial(validity.p_without_the_season, endemic="income", null="simulate"),
+        p_with_types,
+        p_with_kernels,
+        partial(p_without_the_season, endemic="income:trend", null="auto"),
+        partial(p_without_the_season, endemic="income", null="simulate"),
     ],
     ids=["types", "kernels", "joint term", "simulated null"],
 )
 def test_the_models_test_always_gives_a_p_and_seldom_a_false_alarm(simulate):
-    assert at_most(0.05, (simulate(seed) <= 0.05 for seed in range(16)))
+    assert_keeps_its_level(map(simulate, range(RUNS)))
 
 
 @pytest.mark.parametrize(("endemic", "kind"), [("sin1 + cos1", "simulate"), ("1", "permute")])
 def test_a_null_is_simulated_only_from_a_model_that_describes_the_times(endemic, kind):
-    settings = Settings(endemic=endemic, null="simulate", model_permutations=9, tau_days=7)
-    result = model_test(validity.town_with_a_season(0), settings, Run())
+    chosen = Settings(endemic=endemic, null="simulate", model_permutations=9, tau_days=7)
+    result = model_test(town_with_a_season(0, n=1500), chosen, Run())
     assert result.null_kind == kind and result.proviso == "ignoring pairs with the same time"
     assert any("misses the pattern in time" in warning for warning in result.warnings) == (kind == "permute")
 
 
-def test_promised_power_is_near_real_power():
-    real = np.mean([validity.p_with_real_spread(seed, 0.01) <= 0.05 for seed in range(60)])
-    promised = np.mean([validity.promised_power(seed, 0.01, runs=20) for seed in range(3)])
-    assert abs(promised - real) < 3 * np.sqrt(2 * 0.25 / 60)
-
-
 def test_the_widened_interval_covers_where_walds_does_not():
-    by_wald, widened = np.transpose([validity.rate_ratio_is_covered(seed) for seed in range(16)])
-    assert at_most(0.1, ~widened) and not at_most(0.1, ~by_wald)
+    """Regions also differ by about a third for other reasons. The manual owns to 90% there, and not 95."""
+    true_ratio, terms = 1.3, []
+    for seed in range(100):
+        random = np.random.default_rng([seed, 2])
+        income, other_reasons = random.normal(size=(2, REGIONS))
+        rate = true_ratio**income * np.exp(0.3 * other_reasons)
+        people, events = town_events(seed, n=4000), town_events(seed + 10**6, n=4000, layout=seed)
+        study = quick_study(thinned(events, rate[region_of(events.xy)], random))
+        study = with_regions(study, income, np.bincount(region_of(people.xy)))
+        fit = fit_model(study, Settings(endemic="income", endemic_only=True), Run())
+        terms.append(fit.rate_ratios(widened=True).loc["endemic.income"])
+    assert_at_least(0.9, (term.wide_low <= true_ratio <= term.wide_high for term in terms))
+    assert np.mean([term.low <= true_ratio <= term.high for term in terms]) < 0.6
 
 
 def test_the_residuals_of_the_times_show_a_missing_season():
-    assert validity.misfit_shows(0, "1")[1] and not validity.misfit_shows(0, "sin1 + cos1")[1]
+    def shows(endemic):
+        study = town_with_a_season(0, n=1500, amplitude=0.4)
+        _, times, band = time_residuals(
+            fit_model(study, Settings(endemic=endemic, endemic_only=True), Run()), 0
+        )
+        return times.ks > band
+
+    assert shows("1") and not shows("sin1 + cos1")
+
+
+# Power and ranges
+
+
+def test_promised_power_is_near_real_power():
+    """The promise comes from towns with no spread, as a study that found nothing would ask for it."""
+    runs, towns = 400, 20
+    real = np.mean(
+        [knox(town(seed, t_r=0.01), settings(seed), Run()).p_value <= 0.05 for seed in range(runs)]
+    )
+    asked = {"tests": ["knox"], "effects": [0.01], "runs": runs // towns}
+    promises = [power_study(town(seed), settings(seed, **asked), Run()).rows()[-1] for seed in range(towns)]
+    promised = np.mean([row["rejected"] for row in promises])
+    both = (real + promised) / 2
+    assert abs(promised - real) < 3.3 * np.sqrt(2 * both * (1 - both) / runs)  # 999 times in 1,000
 
 
 def test_the_supported_ranges_hold_the_true_ones_and_few_others():
-    _, is_covered, cells = np.transpose([validity.supported(seed, 0.06) for seed in range(6)])
-    assert is_covered.all() and cells.mean() < 6
+    grid = {"deltas_km": [0.05, 0.1, 0.2, 0.4, 0.8], "taus_days": [2, 4, 7, 14, 28], "tests": ["knox"]}
+    supported = [
+        sweep(town(seed, t_r=0.06), settings(seed, permutations=39, **grid), Run()).supported_ranges
+        for seed in range(RUNS)
+    ]
+    assert_at_least(0.95, ((SPREAD_KM, 7) in ranges for ranges in supported))
+    assert np.mean([len(ranges) for ranges in supported]) < 6
 
 
 def test_a_band_beyond_the_spread_is_seldom_starred():
-    passes, is_starred = np.transpose([validity.stars_beyond_the_spread(seed) for seed in range(24)])
-    assert at_most(0.05, is_starred) and not at_most(0.05, passes)
+    """Beyond the reach of three generations, that is. Their adjusted p alone would star them often."""
+    grid = {"deltas_km": [0.6, 1.5, 3], "taus_days": [21, 90, 300], "permutations": 99}
+    found = [near_repeat(town(seed, n=500, t_r=0.3), settings(seed, **grid), Run()) for seed in range(RUNS)]
+    assert_at_most(0.05, (bands.starred[1:, 1:].any() for bands in found))
+    assert np.mean([(bands.p_adjusted[1:, 1:] <= 0.05).any() for bands in found]) > 0.2
