@@ -87,3 +87,8 @@ def capital(text: str) -> str:
 def and_list(items: Sequence[str]) -> str:
     """A, B and C."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def unbroken(text: str) -> str:
+    """With no line break inside "p = 0.01"."""
+    return re.sub(r"\bp ([=<≤]) ", "p\u00a0\\1\u00a0", text)

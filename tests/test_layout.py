@@ -12,7 +12,7 @@ ORDER = {
     "analysis": """errors fingerprint arrays units wording arguments results files study privacy requirements
         compute geometry nulls describe model methods ranges verdict chains groups power findings reading
         computing api __init__""",
-    "dashboard": "__init__ assets options text charts server page features notebook export layout warm cli app",
+    "dashboard": "__init__ assets options charts text server page features notebook export layout warm cli app",
 }
 ROOMS = [f"{package}.{room}" for package, rooms in ORDER.items() for room in rooms.split()]
 UPWARDS = {

@@ -6,12 +6,19 @@ from typing import Any
 from bokeh import models
 from xyzservices import providers
 
-from dashboard.charts.feed import Feed
-from dashboard.charts.style import INK, MUTED, styled, weakly
+from dashboard.charts.colours import (
+    INK,
+    MUTED,
+)
+from dashboard.charts.glyphs import Glyphs
+from dashboard.charts.style import styled, weakly
 
 
 def as_map(
-    element: Any, feed: Feed | None = None, scale: float = 1.0, hook: Callable[[Any], None] = lambda _: None
+    element: Any,
+    glyphs: Glyphs | None = None,
+    scale: float = 1.0,
+    hook: Callable[[Any], None] = lambda _: None,
 ) -> Any:
     """A map that frames the element. `scale` is ground metres for each of its units, and `hook` gets Bokeh's figure."""
     hook = weakly(hook)
@@ -35,7 +42,7 @@ def as_map(
 
     return styled(
         element,
-        hooks=[furnish] if feed is None else [feed, furnish],
+        hooks=[furnish] if glyphs is None else [glyphs, furnish],
         toolbar="right",
         xaxis=None,
         yaxis=None,

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from analysis.arrays import Bools, Floats
 from analysis.chains.counted_pairs import CountedPairs
 from analysis.chains.links import NO_LINKS, in_close_pair
-from analysis.describe.areas import Areas, count_by_area, has_regions
+from analysis.describe.areas import count_by_area, has_regions
 from analysis.describe.positions import (
     MAX_POINTS,
     Density,
@@ -27,9 +27,25 @@ from analysis.methods.local_knox import LocalKnoxResult
 from analysis.study.study import Study
 from analysis.wording import show_number
 from dashboard.charts.canvas import as_map
-from dashboard.charts.feed import FIRST, Columns, Feed
+from dashboard.charts.colours import (
+    AREA,
+    BORDER,
+    CHOSEN,
+    EVENT,
+    GREY,
+    INK,
+    PAIRED,
+    PALE,
+    PINK,
+    REPEAT,
+    SEQUENTIAL,
+)
+from dashboard.charts.glyphs import FIRST, Columns, Glyphs
 from dashboard.charts.outlines import polygon_columns
-from dashboard.charts.style import DARK_GREY, GREY, INK, LINE, ORANGE, PINK, SEQUENTIAL, YELLOW, Chart, layer
+from dashboard.charts.scales import (
+    rate_colours,
+)
+from dashboard.charts.style import Chart, layer
 
 TITLE = "Where the events are"
 _CHANGING = ("pairs", "paired", "repeats", "flagged", "selection")
@@ -53,7 +69,7 @@ def _picture(density: Density | None) -> Columns:
     rgba = np.zeros((*counts.shape, 4), np.uint8)
     colour = rgba[..., :3]
     opacity = rgba[..., 3]
-    colour[:] = tuple(bytes.fromhex(DARK_GREY.removeprefix("#")))
+    colour[:] = tuple(bytes.fromhex(EVENT.removeprefix("#")))
     opacity[:] = np.where(counts, 70 + 185 * np.log1p(counts) / np.log1p(max(counts.max(), 1)), 0)
     return {
         "image": [rgba.view(np.uint32).reshape(counts.shape)],
@@ -71,13 +87,13 @@ def area_layer(unit: str | None) -> Any:
     shape = {"x": x, "y": y, "holes": [[square / 3 + 3]], "rate": 0.0}
     sample = hv.Polygons([shape], vdims="rate")
     if unit is None:
-        return layer(sample, color="#f1f4f7", line_color="#c5cdd6", line_width=0.7, alpha=0.8)
+        return layer(sample, color=AREA, line_color=BORDER, line_width=0.7, alpha=0.8)
     return layer(
         sample,
         color="rate",
         cmap=SEQUENTIAL,
         clim=(0, 1),
-        clipping_colors={"NaN": LINE},
+        clipping_colors={"NaN": PALE},
         colorbar=True,
         colorbar_position="bottom",
         clabel=unit,
@@ -94,13 +110,15 @@ def _event_layers(study: Study, is_large: bool) -> dict[str, Callable[[], Any]]:
     is_sparse = study.n < 2000
     size = 3.5 if is_sparse else 2
     alpha = 0.9 if is_sparse else 0.5
-    dots = partial(Scatter, size=size, fill_color=DARK_GREY, fill_alpha=alpha, line_color=None)
+    dots = partial(Scatter, size=size, fill_color=EVENT, fill_alpha=alpha, line_color=None)
     return ({"density": ImageRGBA} if is_large else {"events": dots}) | {
-        "pairs": partial(Segment, line_color=ORANGE, line_width=1, line_alpha=0.7),
-        "paired": partial(Scatter, size=1.5 * size, fill_color=ORANGE, line_color=None),
-        "repeats": partial(Scatter, size=2.7 * size, fill_color=None, line_color=INK, line_width=size / 3.5),
+        "pairs": partial(Segment, line_color=PAIRED, line_width=1, line_alpha=0.7),
+        "paired": partial(Scatter, size=1.5 * size, fill_color=PAIRED, line_color=None),
+        "repeats": partial(
+            Scatter, size=2.7 * size, fill_color=None, line_color=REPEAT, line_width=size / 3.5
+        ),
         "flagged": partial(Scatter, marker="diamond", size=12, fill_color=PINK, line_color=INK),
-        "selection": partial(Scatter, size=2 * size, fill_color=YELLOW, line_color=INK, line_width=0.8),
+        "selection": partial(Scatter, size=2 * size, fill_color=CHOSEN, line_color=INK, line_width=0.8),
     }
 
 
@@ -121,10 +139,10 @@ class EventMap:
         self._has_events = shows_places(study)
         self._hidden = areas.hidden
         self._is_shaded = (with_rates and has_regions(study)) or not self._has_events
-        self._feed = Feed(_CHANGING, **_event_layers(study, is_large)) if self._has_events else Feed()
+        self._glyphs = Glyphs(_CHANGING, **_event_layers(study, is_large)) if self._has_events else Glyphs()
         self._xy: Floats = np.empty((0, 2))
         sample = area_layer(areas.unit if self._is_shaded else None)
-        self.plot = as_map(sample, self._feed, ground_scale(study), hook)
+        self.plot = as_map(sample, self._glyphs, ground_scale(study), hook)
         self.show_events(study)
 
     def show_events(self, subgroup: Study) -> None:
@@ -132,39 +150,39 @@ class EventMap:
         areas = count_by_area(subgroup)
         counts = [areas.hidden if np.isnan(count) else show_number(count) for count in areas.counts]
         words = {"events": counts, "shown": list(map(show_number, areas.rates))}
-        self._feed.fill(FIRST, self._outlines | words | {"color": areas.rates})
+        self._glyphs.fill(FIRST, self._outlines | words | {"color": areas.rates})
         if self._is_shaded:
-            self._feed.set("color_color_mapper", high=_highest(areas))
+            self._glyphs.set("color_color_mapper", high=rate_colours(areas.rates).high)
         if self._has_events:
             self._xy = map_positions(subgroup)
-            if "events" in self._feed:
-                self._feed.fill("events", point_columns(self._xy))
-            self._feed.fill("flagged", point_columns(self._xy[:0]))
+            if "events" in self._glyphs:
+                self._glyphs.fill("events", point_columns(self._xy))
+            self._glyphs.fill("flagged", point_columns(self._xy[:0]))
             self.show_density(None)
             self.show_pairs(None)
             self.show_selection(np.zeros(subgroup.n, bool))
 
     def show_density(self, density: Density | None) -> None:
-        if "density" in self._feed:
-            self._feed.fill("density", _picture(density))
+        if "density" in self._glyphs:
+            self._glyphs.fill("density", _picture(density))
 
     def show_pairs(self, pairs: CountedPairs | None) -> Chart:
         """The chart's key and note say what is drawn."""
         if not self._has_events:
-            key = {f"{self._hidden}: hidden": LINE}
+            key = {f"{self._hidden}: hidden": PALE}
             return Chart(TITLE, self.plot, key=key, description="The rate of events in each area.")
         xy = self._xy
         links = pairs.links if pairs else NO_LINKS
         drawn = thinned(np.arange(len(xy)))  # alike for all kinds, so that their shares stay true
-        self._feed.fill("pairs", segment_columns(xy[links.i], xy[links.j]))
-        self._feed.fill("paired", point_columns(xy[drawn[pairs.is_paired[drawn]]] if pairs else xy[:0]))
-        self._feed.fill("repeats", point_columns(xy[drawn[pairs.is_repeat[drawn]]] if pairs else xy[:0]))
+        self._glyphs.fill("pairs", segment_columns(xy[links.i], xy[links.j]))
+        self._glyphs.fill("paired", point_columns(xy[drawn[pairs.is_paired[drawn]]] if pairs else xy[:0]))
+        self._glyphs.fill("repeats", point_columns(xy[drawn[pairs.is_repeat[drawn]]] if pairs else xy[:0]))
         description = f"A map of {len(xy):,} events."
         if pairs is None:
-            return Chart(TITLE, self.plot, "", {"event": DARK_GREY}, {"event": "small"}, description)
-        entries = [("close pair", ORANGE, "linked"), ("other", DARK_GREY, "small")]
+            return Chart(TITLE, self.plot, "", {"event": EVENT}, {"event": "small"}, description)
+        entries = [("close pair", PAIRED, "linked"), ("other", EVENT, "small")]
         if pairs.is_repeat.any():
-            entries.insert(1, ("at one place", INK, "ring"))
+            entries.insert(1, ("at one place", REPEAT, "ring"))
         description += (
             f" {pairs.is_paired.sum():,} are in a pair {pairs.closeness}, and {pairs.is_repeat.sum():,} in one at the "
             "same place."
@@ -177,18 +195,14 @@ class EventMap:
     def show_local(self, local: LocalKnoxResult) -> Chart:
         """The result knows which events are in close pairs, though not with whom."""
         self.show_selection(in_close_pair(local))
-        self._feed.fill("flagged", point_columns(thinned(self._xy[local.flagged])))
-        key = {"event": DARK_GREY, "in a close pair": YELLOW}
+        self._glyphs.fill("flagged", point_columns(thinned(self._xy[local.flagged])))
+        key = {"event": EVENT, "in a close pair": CHOSEN}
         if local.flagged.any():
             key["stands out"] = PINK
         return Chart(TITLE, self.plot, key=key)
 
     def show_selection(self, chosen: Bools) -> None:
-        self._feed.fill("selection", point_columns(thinned(self._xy[chosen])))
-
-
-def _highest(areas: Areas) -> float:
-    return float(areas.rates[np.isfinite(areas.rates)].max(initial=0)) or 1.0
+        self._glyphs.fill("selection", point_columns(thinned(self._xy[chosen])))
 
 
 def thinned(events: NDArray[Any]) -> NDArray[Any]:

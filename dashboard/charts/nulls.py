@@ -10,8 +10,12 @@ from bokeh.models import BasicTicker, CustomJSTickFormatter, VSpan
 from analysis.methods.null_histogram import null_histogram
 from analysis.nulls.result import TestResult
 from analysis.wording import p_clause, show_number
-from dashboard.charts.feed import FIRST, Feed
-from dashboard.charts.style import GREY, ORANGE, Chart, styled
+from dashboard.charts.colours import (
+    GREY,
+    ORANGE,
+)
+from dashboard.charts.glyphs import FIRST, Glyphs
+from dashboard.charts.style import Chart, styled
 
 _COMPACT = """
 const notation = Math.max(...ticks.map(Math.abs)) >= 1e5 ? "compact" : "standard"
@@ -28,13 +32,13 @@ class NullPlot:
     """One test's plot, which changes in place."""
 
     def __init__(self) -> None:
-        self._feed = Feed(observed=partial(VSpan, line_color=ORANGE, line_width=2.5))
+        self._glyphs = Glyphs(observed=partial(VSpan, line_color=ORANGE, line_width=2.5))
         self._plot = styled(
             hv.Histogram(([0, 1], [1])),
             color=GREY,
             line_color=GREY,
             ylabel="% of shuffles",
-            hooks=[self._feed, _sparse_axes],
+            hooks=[self._glyphs, _sparse_axes],
         )
 
     def show(self, result: TestResult) -> Chart:
@@ -42,11 +46,11 @@ class NullPlot:
         low = min(edges[0], result.statistic)
         high = max(edges[-1], result.statistic)
         margin = 0.06 * (high - low)
-        self._feed.fill(FIRST, {"left": edges[:-1], "right": edges[1:], "top": percentages})
-        self._feed.fill("observed", {"x": [result.statistic]})
-        self._feed.set("xaxis", axis_label=result.measure)
-        self._feed.set("x_range", start=low - margin, end=high + margin)
-        self._feed.set("y_range", start=0, end=1.08 * percentages.max())
+        self._glyphs.fill(FIRST, {"left": edges[:-1], "right": edges[1:], "top": percentages})
+        self._glyphs.fill("observed", {"x": [result.statistic]})
+        self._glyphs.set("xaxis", axis_label=result.measure)
+        self._glyphs.set("x_range", start=low - margin, end=high + margin)
+        self._glyphs.set("y_range", start=0, end=1.08 * percentages.max())
         chance = "chance" if result.permutations else "approximation"
         key = {chance: GREY, f"observed {show_number(result.statistic)}": ORANGE}
         description = (

@@ -8,7 +8,7 @@ import shapely
 from analysis.describe.positions import project
 from analysis.geometry.pixels import longer_side
 from analysis.study.study import Study
-from dashboard.charts.feed import Columns
+from dashboard.charts.glyphs import Columns
 
 
 def polygon_columns(study: Study, shapes: Any) -> Columns:

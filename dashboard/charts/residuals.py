@@ -9,15 +9,22 @@ from bokeh.models import CustomJS, HoverTool, Line, Scatter
 from analysis.model.checks.residuals import FitResiduals
 from analysis.units import show_distance
 from dashboard.charts.canvas import as_map
-from dashboard.charts.feed import FIRST, Feed
+from dashboard.charts.colours import (
+    BLUE,
+    INK,
+    MUTED,
+    PALE,
+)
+from dashboard.charts.glyphs import FIRST, Glyphs
 from dashboard.charts.outlines import border_columns
-from dashboard.charts.style import BLUE, DIVERGING, INK, LINE, MUTED, Chart, layer, styled
+from dashboard.charts.scales import (
+    FAR_RESIDUAL,
+    RESIDUALS,
+)
+from dashboard.charts.style import Chart, layer, styled
 
 SPACE_TITLE = "Model residuals in space"
 TIME_TITLE = "Model residuals in time"
-_HIGH = 2
-LIMIT = 4
-"""Residuals beyond ±4 take the scale's last colour."""
 
 
 def _skip_hidden(figure: Any) -> None:
@@ -37,20 +44,20 @@ class SpacePlot:
         squares = layer(
             hv.Rectangles([(0, 0, 1, 1, 0.0)], vdims="residual"),
             color="residual",
-            cmap=DIVERGING,
-            clim=(-LIMIT, LIMIT),
-            clipping_colors={"NaN": LINE},
+            cmap=RESIDUALS.colours,
+            clim=(RESIDUALS.low, RESIDUALS.high),
+            clipping_colors={"NaN": PALE},
             line_color=None,
             colorbar=True,
             clabel="Pearson residual",
             colorbar_opts={"width": 8, "padding": 4},
             tools=[HoverTool(tooltips=tips)],
         )
-        self._feed = Feed(
+        self._glyphs = Glyphs(
             border=partial(Line, line_color=MUTED, line_width=0.6),
             marked=partial(Scatter, marker="cross", size=6, line_color=INK),
         )
-        self._plot = as_map(squares, self._feed, hook=_skip_hidden)
+        self._plot = as_map(squares, self._glyphs, hook=_skip_hidden)
 
     def show(self, residuals: FitResiduals) -> Chart:
         pixels = residuals.in_space
@@ -62,15 +69,15 @@ class SpacePlot:
         y = pixels.row * metres
         squares = {"left": x, "bottom": y, "right": x + metres, "top": y + metres}
         values = {"color": pixels.pearson, "observed": pixels.observed, "expected": pixels.expected}
-        self._feed.fill(FIRST, squares | values)
-        self._feed.fill("border", border_columns(pixels.outline))
-        is_high = pixels.pearson > _HIGH
-        self._feed.fill("marked", {"x": x[is_high] + metres / 2, "y": y[is_high] + metres / 2})
+        self._glyphs.fill(FIRST, squares | values)
+        self._glyphs.fill("border", border_columns(pixels.outline))
+        is_high = pixels.pearson > FAR_RESIDUAL
+        self._glyphs.fill("marked", {"x": x[is_high] + metres / 2, "y": y[is_high] + metres / 2})
         note = (
             f"Red {show_distance(pixels.pixel_km)} squares hold more events than the model expects, and blue ones "
-            "fewer. + marks a residual above 2. Patches of them point to a missing covariate."
+            f"fewer. + marks a residual above {FAR_RESIDUAL}. Patches of them point to a missing covariate."
         )
-        description = f"{is_high.sum():,} of {len(is_high):,} squares have a residual above 2."
+        description = f"{is_high.sum():,} of {len(is_high):,} squares have a residual above {FAR_RESIDUAL}."
         if pixels.hidden:
             note += f" Grey squares have {pixels.hidden}."
         return Chart(SPACE_TITLE, self._plot, note, description=description)
@@ -80,28 +87,28 @@ class TimePlot:
     """The two residual curves in their band, which change in place."""
 
     def __init__(self) -> None:
-        self._feed = Feed(
+        self._glyphs = Glyphs(
             curve=partial(Line, line_color=BLUE, line_width=2),
             times=partial(Line, line_color=INK, line_width=2, line_dash="dashed"),
         )
         self._plot = styled(
             hv.Rectangles([(0, -1, 1, 1)]),
-            color=LINE,
+            color=PALE,
             line_color=None,
             alpha=0.7,
             xlabel="Residual, from 0 to 1",
             ylabel="Departure from uniform",
             xlim=(0, 1),
-            hooks=[self._feed],
+            hooks=[self._glyphs],
         )
 
     def show(self, residuals: FitResiduals) -> Chart:
         gaps, times = residuals.gaps, residuals.times
         limit = 1.25 * max(gaps.band, gaps.largest_gap, times.largest_gap)
-        self._feed.fill(FIRST, {"left": [0], "bottom": [-gaps.band], "right": [1], "top": [gaps.band]})
-        self._feed.fill("curve", {"x": gaps.u, "y": gaps.gap})
-        self._feed.fill("times", {"x": times.u, "y": times.gap})
-        self._feed.set("y_range", start=-limit, end=limit)
+        self._glyphs.fill(FIRST, {"left": [0], "bottom": [-gaps.band], "right": [1], "top": [gaps.band]})
+        self._glyphs.fill("curve", {"x": gaps.u, "y": gaps.gap})
+        self._glyphs.fill("times", {"x": times.u, "y": times.gap})
+        self._glyphs.set("y_range", start=-limit, end=limit)
         missed = [
             what for what, curve in (("bursts", gaps), ("a trend or season", times)) if not curve.stays_inside
         ]

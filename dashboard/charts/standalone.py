@@ -15,8 +15,12 @@ from bokeh.resources import INLINE
 from holoviews.plotting.bokeh import LayoutPlot
 
 from analysis.errors import ClosePairsError, Notice
-from dashboard.charts.style import INK, MUTED, Chart
-from dashboard.text.markup import unbroken
+from analysis.wording import unbroken
+from dashboard.charts.colours import (
+    INK,
+    MUTED,
+)
+from dashboard.charts.style import Chart
 
 _LETTER_PIXELS = 5.2
 """About the mean width of a letter in a note."""

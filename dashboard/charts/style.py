@@ -1,4 +1,4 @@
-"""One look for every plot: colour-blind-safe colours and quiet axes."""
+"""One look for every plot: quiet axes, and the words that go with it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -8,38 +8,20 @@ from weakref import WeakMethod
 
 import holoviews as hv
 import holoviews.plotting.bokeh
-from bokeh import palettes
 from bokeh.models import ColorBar, Legend
-from markupsafe import Markup
 
-from dashboard.text.markup import joined, legend
+from dashboard.charts.colours import (
+    GREY,
+    MUTED,
+)
 
 hv.Store.set_current_backend("bokeh")
 hv.renderer("bokeh").webgl = False  # a page has more plots than some browsers have WebGL contexts
 
-INK = "#1d2733"
-MUTED = "#566271"
-LINE = "#dde3ea"
-GREY = "#a9b4c0"
-BLUE = "#0072b2"
-ORANGE = "#d55e00"
-GREEN = "#009e73"
-AMBER = "#e69f00"
-PINK = "#cc79a7"
-SKY = "#56b4e9"
-YELLOW = "#ffd34d"
-"""For what the visitor has chosen. Amber would be too like orange."""
-DARK_GREY = "#7b8896"
-CATEGORIES = (BLUE, AMBER, GREEN, PINK, SKY, ORANGE, INK)
-"""Okabe and Ito's colours."""
-SEQUENTIAL = [palettes.Blues256[250 - round(175 * (step / 63) ** 0.6)] for step in range(64)]
-"""It darkens quickly at first, because a few high rates would leave all others white."""
-DIVERGING = list(palettes.interp_palette(["#4f94c8", "#92c5de", "#f7f7f7", "#f4a582", "#dd6e42"], 41))
-
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """A plot with the words that go with it. The page, the report and a notebook each frame it their own way."""
+    """A plot with the words that go with it. The page and a notebook each frame it their own way."""
 
     title: str
     plot: Any
@@ -51,10 +33,6 @@ class Chart:
     """The shapes of the key's entries, as `markup.legend` takes them."""
     description: str = ""
     """What it shows, for a reader who cannot see it."""
-
-    @property
-    def caption(self) -> Markup:
-        return joined([legend(self.key, self.shapes), " " if self.key and self.note else "", self.note])
 
 
 def _dress(plot: Any, _: Any) -> None:

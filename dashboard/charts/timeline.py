@@ -13,11 +13,16 @@ from bokeh.models import HoverTool, Quad
 from analysis.arrays import Bools, Floats
 from analysis.describe.timeline import Timeline
 from analysis.study.intervals import Intervals
-from dashboard.charts.feed import FIRST, Columns, Feed
-from dashboard.charts.style import INK, ORANGE, YELLOW, Chart, styled
+from dashboard.charts.colours import (
+    CHOSEN,
+    INK,
+    LIGHT_GREY,
+    PAIRED,
+)
+from dashboard.charts.glyphs import FIRST, Columns, Glyphs
+from dashboard.charts.style import Chart, styled
 
 TITLE = "Events over time"
-_PALE = "#c5cdd6"
 _DATE_FORMATS = {
     "day": "%d %b %Y",
     "week": "from %d %b %Y",
@@ -67,17 +72,17 @@ class TimePlot:
 
     def __init__(self, timeline: Timeline, hooks: Sequence[Callable[..., None]] = ()) -> None:
         self.axis = TimeAxis(timeline.intervals.origin, timeline.intervals.day_zero)
-        self._feed = Feed(
-            paired=partial(Quad, fill_color=ORANGE, line_color=None),
-            selection=partial(Quad, fill_color=YELLOW, line_color=INK, line_width=0.5),
+        self._glyphs = Glyphs(
+            paired=partial(Quad, fill_color=PAIRED, line_color=None),
+            selection=partial(Quad, fill_color=CHOSEN, line_color=INK, line_width=0.5),
         )
         start, end = np.arange(2).astype(float if self.axis.origin is None else "M8[s]")
         self._plot = styled(
             hv.Rectangles([(start, 0, end, 1)]),
-            color=_PALE,
+            color=LIGHT_GREY,
             line_color=None,
             tools=[HoverTool(tooltips=[("When", "@when"), ("Events", "@events{0,0}")])],
-            hooks=[self._feed, *hooks],
+            hooks=[self._glyphs, *hooks],
             xlabel="",
             ylabel="",
             yticks=3,
@@ -92,10 +97,10 @@ class TimePlot:
         counts = timeline.counts
         is_shown = ~np.isnan(counts)
         words = {"when": np.array(self.labels)[is_shown], "events": counts[is_shown]}
-        self._feed.fill(FIRST, self._bars(counts, is_shown) | words)
+        self._glyphs.fill(FIRST, self._bars(counts, is_shown) | words)
         x = self.axis.positions(timeline.intervals.edges)
-        self._feed.set("x_range", start=x[0], end=x[-1])
-        self._feed.set("y_range", start=0, end=1.05 * counts[is_shown].max(initial=1))
+        self._glyphs.set("x_range", start=x[0], end=x[-1])
+        self._glyphs.set("y_range", start=0, end=1.05 * counts[is_shown].max(initial=1))
         self.select(np.empty(0))
 
     def show_paired(self, t: Floats | None) -> Chart:
@@ -108,7 +113,7 @@ class TimePlot:
             f"The most are {counts[peak]:,.0f}, for {self.labels[peak].replace('from', 'the time from')}."
         )
         blank = f"Counts of {timeline.hidden} are left blank." if np.isnan(timeline.counts).any() else ""
-        key = {} if t is None else {"in a close pair": ORANGE, "other": _PALE}
+        key = {} if t is None else {"in a close pair": PAIRED, "other": LIGHT_GREY}
         return Chart(f"Events per {timeline.intervals.unit}", self._plot, blank, key, description=description)
 
     def select(self, t: Floats) -> None:
@@ -117,7 +122,7 @@ class TimePlot:
 
     def _count(self, layer: str, t: Floats) -> None:
         counts = self._timeline.intervals.count(t)
-        self._feed.fill(layer, self._bars(counts, counts > 0))
+        self._glyphs.fill(layer, self._bars(counts, counts > 0))
 
     def _bars(self, counts: Floats, is_drawn: Bools) -> Columns:
         edges = self._timeline.intervals.edges

@@ -7,10 +7,11 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from analysis.wording import unbroken
 from dashboard.assets import asset
 from dashboard.export.figure_files import drawn
 from dashboard.features.material import Material
-from dashboard.text.markup import tag, unbroken
+from dashboard.text.markup import tag
 from dashboard.text.readings import heading
 
 _STYLES = ("text.css", "report.css")

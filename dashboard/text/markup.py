@@ -3,13 +3,13 @@
 A Notice is given in the page's words, with a button for each remedy that one click can apply.
 """
 
-import re
 from collections.abc import Iterable, Mapping
 
 import pandas as pd
 from markupsafe import Markup
 
 from analysis.errors import Notice
+from analysis.wording import unbroken
 from dashboard.text.remedies import buttons_for, for_page
 
 _PHONE_LETTERS = 46
@@ -51,11 +51,6 @@ def question(text: str, *beside: str) -> Markup:
 
 def note(*text: str) -> Markup:
     return tag("p", *text, class_="muted")
-
-
-def unbroken(text: str) -> str:
-    """With no line break inside "p = 0.01"."""
-    return re.sub(r"\bp ([=<≤]) ", "p\u00a0\\1\u00a0", text)
 
 
 def answer(sentence: str, detail: str = "") -> Markup:

@@ -43,7 +43,7 @@ def titles(figure):
         (sweep, ["K-function", "Knox"]),
         (near_repeat, ["Observed over expected pairs"]),
         (local_knox, ["Local Knox"]),
-        (fit_model, ["Intensity map", "Intensity over time", *RESIDUALS, "Rate ratios with 95% intervals"]),
+        (fit_model, ["Intensity map", "Intensity over time", *RESIDUALS, "Rate ratios, with 95% intervals"]),
         (power_study, ["How often each test finds the interaction"]),
         (cross_check, ["Inhomogeneous K-function", "Rate ratios by region, with 95% intervals"]),
         (

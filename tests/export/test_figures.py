@@ -4,16 +4,20 @@ import io
 import re
 from itertools import combinations
 
+import holoviews as hv
 import matplotlib
 import numpy as np
 import pytest
+from bokeh.models import ColumnDataSource
 from matplotlib import dates
+from matplotlib.colors import to_hex
 from matplotlib.text import Text
 
 from analysis import ClosePairsError, load_study
 from dashboard.export.catalogue import FIGURES
 from dashboard.export.choices import FIGURE_KINDS, WIDTHS_MM
 from dashboard.export.figure_files import drawn, figure_set
+from dashboard.features.ranges.markup import heat_table
 from dashboard.text.downloads import unwatched
 from tests.export.towns import DOLLARS, QUICK, events, material_of, unzipped
 from tests.samples import make_study
@@ -88,6 +92,19 @@ def test_the_ranges_figure_has_knoxs_ratios_and_outlines_the_supported_cells(sea
         any(path.contains_point((c + 0.5, r + 0.5)) for path in outlines) for r, c in np.ndindex(shown.shape)
     ]
     assert any(inside) and inside == sweep.supported.ravel().tolist()
+
+
+def test_a_cell_has_one_colour_on_the_page_in_a_notebook_and_in_a_journal(searched):
+    sweep = searched.findings.sweep
+    on_page = re.findall(r"background: (#\w+)", heat_table(sweep, (1, 1)))
+    of_knox = sweep.plot().values()[list(sweep.grids).index("knox")]
+    (in_notebook,) = (
+        one.data["color"] for one in hv.render(of_knox).select(ColumnDataSource) if "color" in one.data
+    )
+    figure = drawn("ranges", searched, 175).figure
+    figure.draw_without_rendering()
+    in_journal = list(map(to_hex, figure.axes[0].collections[0].get_facecolor()))
+    assert on_page == list(in_notebook) == in_journal and len(set(on_page)) > 5
 
 
 def test_the_map_marks_pairs_links_and_repeats(town):

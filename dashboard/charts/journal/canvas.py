@@ -16,15 +16,24 @@ from typing import Any
 from matplotlib import style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 
 from analysis.wording import xml_safe
+from dashboard.charts.colours import (
+    MARKERS,
+    PALE,
+)
 from dashboard.charts.journal.fonts import HOUSE_FONT, Fallback, fallback_for
+from dashboard.charts.scales import (
+    Scale,
+)
 
 MM_PER_INCH = 25.4
 DPI = 300
@@ -37,16 +46,8 @@ LINE_MM = 3.0
 _NARROW_MM = 120
 _HEAVY_BYTES = 200_000
 
-INK = "#1d2733"
-MUTED = "#566271"
-GREY = "#a9b4c0"
-PALE = "#e9edf1"
-BLUE = "#0072b2"
-ORANGE = "#d55e00"
-COLOURS = (INK, BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00")
-"""Okabe and Ito's, which readers with any common colour blindness can tell apart."""
-MARKERS = ("o", "s", "^", "D", "v", "P")
-"""One for each colour, for print in grey."""
+MARKER_CODES = dict(zip(MARKERS, "o^sDvPh", strict=True))
+"""Matplotlib's name for each."""
 
 _STYLE = {
     "font.size": TYPE_PT,
@@ -162,6 +163,20 @@ def wrapped(text: str, width_mm: float, most_lines: int = 3) -> str:
 
 def legend_below(figure: FigureBase, keys: Sequence[Artist], columns: int) -> None:
     figure.legend(handles=keys, loc="outside lower center", ncols=columns)
+
+
+def coloured_by(scale: Scale) -> dict[str, Any]:
+    """The keywords for whatever Matplotlib colours by value."""
+    norm = (LogNorm if scale.is_log else Normalize)(scale.low, scale.high)
+    return {"cmap": ListedColormap(list(scale.colours)).with_extremes(bad=PALE), "norm": norm}
+
+
+def log_axis(axis: Axis, scale: Scale, least_gap: float) -> None:
+    side = "x" if axis is axis.axes.xaxis else "y"
+    axis.axes.set(**{f"{side}scale": "log", f"{side}lim": (scale.low, scale.high)})
+    axis.set_ticks(scale.log_ticks(least_gap))
+    axis.set_ticks([], minor=True)
+    axis.set_major_formatter(plain_numbers())
 
 
 def colour_bar(axes: Axes, colours: ScalarMappable, label: str, **options: Any) -> Colorbar:

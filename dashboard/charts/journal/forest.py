@@ -8,27 +8,28 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
-from dashboard.charts.journal.canvas import (
+from dashboard.charts.colours import (
     INK,
-    LINE_MM,
     MUTED,
+)
+from dashboard.charts.journal.canvas import (
+    LINE_MM,
     TYPE_PT,
     is_narrow,
     legend_below,
+    log_axis,
     new_figure,
-    plain_numbers,
     wrapped,
 )
+from dashboard.charts.scales import (
+    Scale,
+    ratio_axis,
+)
 
-_FARTHEST = 1e3
-"""An interval that reaches beyond this ratio, or its inverse, runs off the axis."""
 _ROW_GAP_MM = 1.8
 _AXIS_MM = 12
 _TITLE_MM = 8
-_ROUND_RATIOS = (1, 2, 5, 3, 1.5)
-"""Times a power of ten, in the order in which they get a tick."""
 
 
 class Symbol(NamedTuple):
@@ -71,8 +72,9 @@ def forest(panels: Sequence[Panel], width_mm: float) -> Figure:
     figure = new_figure(width_mm, sum(heights) + margins + (LINE_MM + 1) * math.ceil(len(keys) / across))
     grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights, gridspec_kw={"hspace": 0.08})
     for axes, panel, own in zip(grid.flat, panels, rows, strict=True):
-        _draw_rows(axes, own)
-        _ratio_axis(axes, own, most_ticks=3 if is_narrow(width_mm) else 6)
+        scale = ratio_axis(row.interval for row in own if row.interval)
+        _draw_rows(axes, own, scale)
+        log_axis(axes.xaxis, scale, least_gap=0.25 if is_narrow(width_mm) else 0.14)
         axes.set_xlabel(panel.axis_label)
         axes.set_title(panel.title, loc="center", fontweight="bold", fontsize=TYPE_PT)
     if keys:
@@ -97,19 +99,21 @@ def _height_mm(row: Estimate) -> float:
     return LINE_MM * lines + _ROW_GAP_MM
 
 
-def _on_axis(ratios: Sequence[float]) -> list[float]:
-    return [min(max(ratio, 1 / _FARTHEST), _FARTHEST) for ratio in ratios]
-
-
-def _draw_rows(axes: Axes, rows: Sequence[Estimate]) -> None:
+def _draw_rows(axes: Axes, rows: Sequence[Estimate], scale: Scale) -> None:
     heights = np.array(list(map(_height_mm, rows)))
     middles = heights.cumsum() - heights / 2
     axes.axvline(1, color=MUTED, linewidth=0.6, linestyle="--")
     for y, row in zip(middles, rows, strict=True):
         colour = row.symbol.colour
         if row.interval:
-            axes.plot(_on_axis(row.interval), [y, y], color=colour, linewidth=1.3, solid_capstyle="butt")
-            axes.plot(_on_axis([row.ratio]), [y], **row.symbol.style)
+            axes.plot(
+                list(map(scale.clip, row.interval)),
+                [y, y],
+                color=colour,
+                linewidth=1.3,
+                solid_capstyle="butt",
+            )
+            axes.plot(scale.clip(row.ratio), y, clip_on=False, **row.symbol.style)
     axes.set_ylim(heights.sum(), 0)
     axes.set_yticks(middles, [row.label for row in rows])
     figures = axes.secondary_yaxis("right")
@@ -117,28 +121,3 @@ def _draw_rows(axes: Axes, rows: Sequence[Estimate]) -> None:
     for side in (axes, figures):
         side.tick_params("y", length=0, pad=5)
         side.spines[["left", "right"]].set_visible(False)
-
-
-def _ratio_axis(axes: Axes, rows: Sequence[Estimate], most_ticks: int) -> None:
-    # An interval from 0 has no end on this axis, and must not squeeze the others. A ratio of 0 lies off it.
-    ends = [end for row in rows if row.interval for end in row.interval if end > 0]
-    low, high = _on_axis([min([*ends, 0.95]), max([*ends, 1.05])])
-    margin = (high / low) ** 0.06
-    axes.set_xscale("log")
-    axes.set_xlim(low / margin, high * margin)
-    axes.set_xticks(ratio_ticks(low / margin, high * margin, most_ticks))
-    axes.xaxis.set_major_formatter(plain_numbers())
-    axes.minorticks_off()
-
-
-def ratio_ticks(low: float, high: float, most: int) -> list[float]:
-    """Round ratios for a logarithmic axis: 1, and then those that leave room for their labels."""
-    powers = sorted(range(-3, 4), key=abs)
-    candidates = [digit * 10.0**power for digit in _ROUND_RATIOS for power in powers]
-    candidates += list(MaxNLocator(2 * most, steps=[1, 2, 5]).tick_values(low, high))
-    least_gap = math.log(high / low) / (most + 1)
-    ticks = [1.0]
-    for tick in candidates:
-        if low <= tick <= high and all(abs(math.log(tick / other)) >= least_gap for other in ticks):
-            ticks.append(tick)
-    return sorted(ticks)

@@ -6,10 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -19,50 +17,33 @@ from analysis.findings import Findings
 from analysis.nulls.scope import scope_of
 from analysis.units import show_distance, show_duration
 from analysis.verdict.summary import show_ratio
-from dashboard.charts.journal.canvas import (
+from dashboard.charts.colours import (
     INK,
+    PALE,
+)
+from dashboard.charts.journal.canvas import (
     LETTER_MM,
     LINE_MM,
-    PALE,
     colour_bar,
+    coloured_by,
     is_narrow,
     legend_below,
     new_figure,
     plain_numbers,
 )
-from dashboard.charts.journal.forest import ratio_ticks
+from dashboard.charts.scales import (
+    Scale,
+)
 
-_DIVERGING = colormaps["RdBu_r"].with_extremes(bad=PALE)
-_DARK_FROM = 0.3
-"""A cell this far from the middle of the colours takes white type."""
 _BESIDE_MM = 34
 """For the labels of the rows, and the colour bar."""
 _BELOW_MM = 24
 _MOST_ROWS_MM = 120
-_RATIO_LIMITS = (1.25, 100)
-"""The least and the most that the darkest colour stands for."""
-
-
-class Scale(NamedTuple):
-    """Its middle is what chance gives."""
-
-    label: str
-    norm: Normalize
-    show: Callable[[float], str]
-    ticks: Sequence[float] | None = None
 
 
 class Side(NamedTuple):
     title: str
     labels: Sequence[str]
-
-
-def ratio_scale(ratios: Floats) -> Scale:
-    """A half lies as far from chance as a double."""
-    positive = ratios[ratios > 0]
-    limit = float(np.clip(np.maximum(positive, 1 / positive).max(initial=1), *_RATIO_LIMITS))
-    norm = LogNorm(1 / limit, limit, clip=True)
-    return Scale("Observed / expected close pairs", norm, show_ratio, ratio_ticks(1 / limit, limit, 7))
 
 
 def range_sides(deltas_km: Floats, taus_days: Floats) -> tuple[Side, Side]:
@@ -75,12 +56,14 @@ def range_sides(deltas_km: Floats, taus_days: Floats) -> tuple[Side, Side]:
 def heat_map(
     values: Floats,
     scale: Scale,
+    label: str,
     sides: tuple[Side, Side],
     width_mm: float,
     *,
     starred: Bools,
     withholds: bool,
     outlined: Bools | None = None,
+    show: Callable[[float], str] = show_ratio,
 ) -> Figure:
     """Rows go upwards. NaN stands for a cell with no pairs or, if it `withholds`, for a hidden one."""
     rows, columns = values.shape
@@ -90,30 +73,22 @@ def heat_map(
     figure = new_figure(width_mm, rows_mm + _BELOW_MM)
     axes = figure.subplots()
     # A ratio of 0 has no logarithm, and takes the last colour.
-    shades = np.clip(values, scale.norm.vmin, scale.norm.vmax)
-    mesh = axes.pcolormesh(shades, cmap=_DIVERGING, norm=scale.norm, edgecolor="white", linewidth=0.4)
-    colour_bar(axes, mesh, scale.label, ticks=scale.ticks, format=plain_numbers())
+    shades = np.clip(values, scale.low, scale.high)
+    mesh = axes.pcolormesh(shades, edgecolor="white", linewidth=0.4, **coloured_by(scale))
+    on_ratios = {"ticks": scale.log_ticks(0.12), "extend": "both"} if scale.is_log else {}
+    colour_bar(axes, mesh, label, format=plain_numbers(), **on_ratios)
     _label_sides(axes, sides, cell_width, cell_height)
 
-    position = np.ma.filled(scale.norm(np.ma.masked_invalid(shades)), 0.5)
-    inks = np.where(np.abs(position - 0.5) > _DARK_FROM, "white", INK)
-    texts = np.array([["–" if math.isnan(value) else scale.show(value) for value in row] for row in values])
+    texts = np.array([["–" if math.isnan(value) else show(value) for value in row] for row in values])
     has_numbers = np.char.str_len(texts).max() * LETTER_MM < cell_width and cell_height > 2 * LINE_MM
     keys: list[Artist] = []
     if has_numbers:
         for row, column in np.ndindex(values.shape):
-            axes.text(
-                column + 0.5,
-                row + 0.45,
-                texts.item(row, column),
-                ha="center",
-                va="center",
-                color=inks[row, column],
-            )
+            axes.text(column + 0.5, row + 0.45, texts.item(row, column), ha="center", va="center", color=INK)
     mark_pt = min(5, 2 * cell_width, 2 * cell_height)
     if not has_numbers:
-        keys += _marks(axes, position < 0.5, inks, "_", mark_pt, 0.5, "Below chance")
-    keys += _marks(axes, starred, inks, "*", mark_pt, 0.8 if has_numbers else 0.5, "Adjusted p ≤ 0.05")
+        keys += _marks(axes, values < (1 if scale.is_log else 0), "_", mark_pt, 0.5, "Below chance")
+    keys += _marks(axes, starred, "*", mark_pt, 0.8 if has_numbers else 0.5, "Adjusted p ≤ 0.05")
     if outlined is not None and outlined.any():
         keys.append(_outline(axes, outlined))
     if np.isnan(values).any():
@@ -143,14 +118,12 @@ def _label_sides(axes: Axes, sides: tuple[Side, Side], cell_width: float, cell_h
     axes.spines[:].set_visible(False)
 
 
-def _marks(
-    axes: Axes, cells: Bools, inks: np.ndarray, marker: str, size_pt: float, height: float, label: str
-) -> list[Artist]:
+def _marks(axes: Axes, cells: Bools, marker: str, size_pt: float, height: float, label: str) -> list[Artist]:
     """A mark at this height within each of the cells. It gives their key, if there are any."""
     if not cells.any():
         return []
     row, column = np.nonzero(cells)
-    axes.scatter(column + 0.5, row + height, size_pt**2, list(inks[cells]), marker=marker, linewidths=0.4)
+    axes.scatter(column + 0.5, row + height, size_pt**2, INK, marker=marker, linewidths=0.4)
     return [
         Line2D([], [], linestyle="none", marker=marker, color=INK, markeredgewidth=0.4, ms=5, label=label)
     ]
@@ -160,11 +133,7 @@ def _outline(axes: Axes, cells: Bools) -> Artist:
     row, column = np.nonzero(cells)
     region = shapely.union_all(shapely.box(column, row, column + 1, row + 1))
     for ring in shapely.get_rings(shapely.get_parts(region)):
-        for colour, width in (
-            ("white", 3),
-            ("black", 1.5),
-        ):  # white, so that it shows on the darkest cells too
-            axes.plot(*shapely.get_coordinates(ring).T, color=colour, linewidth=width, clip_on=False)
+        axes.plot(*shapely.get_coordinates(ring).T, color="black", linewidth=1.5, clip_on=False)
     return Patch(facecolor="none", edgecolor="black", linewidth=1.5, label="Supported ranges")
 
 

@@ -17,7 +17,9 @@ from analysis.reading.own_rows import NoticedRows
 from analysis.study.study import Study
 from analysis.verdict.answer import Answer
 from dashboard.charts import maps, timeline
-from dashboard.charts.style import YELLOW
+from dashboard.charts.colours import (
+    CHOSEN,
+)
 from dashboard.page.faults import on_plot_event
 from dashboard.page.jobs.live import Live, live_with
 from dashboard.page.state import Click, State
@@ -234,7 +236,7 @@ class Events(Viewer):
 
     def _describe_selection(self, chosen: Bools | None, when: str = "") -> None:
         if chosen is not None:
-            key = markup.legend({f"{chosen.sum():,} of {len(chosen):,} events selected{when}.": YELLOW})
+            key = markup.legend({f"{chosen.sum():,} of {len(chosen):,} events selected{when}.": CHOSEN})
             words = [markup.tag("span", key, role="status"), markup.action("Clear selection", _CLEAR)]
             self._selected.show(markup.note(*words, " The tests still use them all."))
         elif not self._shows_events():

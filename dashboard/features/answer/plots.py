@@ -2,7 +2,7 @@
 
 from analysis.results import with_origin
 from analysis.verdict.answer import Answer
-from dashboard.charts.forest import sizes_chart
+from dashboard.charts.forest import forest_chart
 from dashboard.charts.standalone import WIDE, ResultFigure, require_parts, standalone
 from dashboard.features.answer.markup import rows_of
 
@@ -10,5 +10,6 @@ from dashboard.features.answer.markup import rows_of
 def answer_figure(answer: Answer) -> ResultFigure:
     table = answer.to_frame().assign(label=[row.label for row in rows_of(answer)]).dropna(subset="ratio")
     require_parts(len(table), {"": answer.summary})
-    chart = sizes_chart(table.set_index("label"), "The size under each check", answer.summary)
+    measure = "Observed over expected pairs (1 is chance)"
+    chart = forest_chart(table.set_index("label"), "The size under each check", measure, answer.summary)
     return standalone(with_origin(answer.title, answer), [chart], WIDE)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator
 
 from analysis.arrays import Bools
 from analysis.chains.members import ChainList
@@ -14,23 +13,26 @@ from analysis.nulls.scope import closeness, scope_of
 from analysis.study.moments import within_its_day
 from analysis.units import show_same_time
 from analysis.wording import count
-from dashboard.charts.journal.canvas import (
+from dashboard.charts.colours import (
     BLUE,
     INK,
     ORANGE,
+)
+from dashboard.charts.journal.canvas import (
     Drawing,
     is_narrow,
     legend_below,
+    log_axis,
     new_figure,
-    plain_numbers,
 )
 from dashboard.charts.journal.land import MOST_VECTOR_MARKS
 from dashboard.charts.journal.time_axis import label_time_axis, on_time_axis
+from dashboard.charts.scales import (
+    chain_size_axis,
+)
 from dashboard.features.material import Material
 
 _HEIGHT_MM = 65
-_LINEAR_UP_TO = 20
-"""Larger chains need a logarithmic axis."""
 
 
 def draw(material: Material, width_mm: float) -> Drawing:
@@ -65,7 +67,8 @@ def draw(material: Material, width_mm: float) -> Drawing:
             f" A chain on or above the dashed line is larger than the largest one in 95% of "
             f"{chains.permutations:,} permutations of the times."
         )
-    _size_axis(axes, largest)
+    log_axis(axes.yaxis, chain_size_axis(largest), least_gap=0.08)
+    axes.set_ylabel("Events in the chain (log scale)")
     axes.set_xlim(*on_time_axis(study, np.array([0, study.duration])))
     label_time_axis(axes, study, width_mm)
     legend_below(figure, keys, 2 if is_narrow(width_mm) else 3)
@@ -92,13 +95,3 @@ def _spans(
         "clip_on": False,
     }
     return list(axes.plot(first, size, marker, color=colour, label=label, rasterized=is_heavy, **marks))
-
-
-def _size_axis(axes: Axes, largest: int) -> None:
-    if largest > _LINEAR_UP_TO:
-        axes.set(yscale="log", ylim=(1.7, 1.2 * largest), ylabel="Events in the chain (log scale)")
-        axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=plain_numbers())
-        axes.minorticks_off()
-    else:
-        axes.set(ylim=(1.5, largest + 0.5), ylabel="Events in the chain")
-        axes.set_yticks(range(2, largest + 1, 1 if largest < 10 else 2))

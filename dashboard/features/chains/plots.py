@@ -25,13 +25,23 @@ from analysis.units import show_ranges
 from analysis.wording import count
 from dashboard.charts import maps
 from dashboard.charts.canvas import as_map
-from dashboard.charts.feed import FIRST, Columns, Feed
+from dashboard.charts.colours import (
+    BLUE,
+    CHOSEN,
+    GREY,
+    INK,
+    MUTED,
+    ORANGE,
+)
+from dashboard.charts.glyphs import FIRST, Columns, Glyphs
 from dashboard.charts.maps import area_layer, point_columns, segment_columns, thinned
 from dashboard.charts.nulls import NullPlot
 from dashboard.charts.outlines import polygon_columns
+from dashboard.charts.scales import (
+    chain_size_axis,
+)
 from dashboard.charts.standalone import HALF, MAP, ResultFigure, standalone, with_note
-from dashboard.charts.style import BLUE, GREY, INK, MUTED, ORANGE, YELLOW, Chart, styled
-from dashboard.charts.ticks import log_ticks
+from dashboard.charts.style import Chart, styled
 from dashboard.charts.timeline import TimeAxis
 from dashboard.text import readings
 from dashboard.text.chains import LABELS
@@ -41,10 +51,9 @@ TIME_TITLE = "When they ran"
 _TIMELINE_IN_WORDS = (
     "Each chain from its first event to its last, by its size. The list above has the same figures."
 )
-_CHOSEN = {"fill_color": YELLOW, "line_color": INK, "line_width": 0.6}
+_CHOSEN_LOOK = {"fill_color": CHOSEN, "line_color": INK, "line_width": 0.6}
 _SMALL_SHARE = 0.04
 """A chosen chain that spans less of the map gets a ring, or it would be hard to find."""
-_LOWEST_SIZE = 1.6
 _WIDTH_OVER_HEIGHT = 3
 """About that of the timeline."""
 
@@ -59,18 +68,18 @@ class ChainMap:
     def __init__(self, study: Study, hook: Callable[[Any], None] = lambda _: None) -> None:
         size = 5 if study.n < 2000 else 3
         dots = partial(Scatter, size=size, line_color=None)
-        self._feed = Feed(
-            outline=partial(Patch, fill_color=YELLOW, fill_alpha=0.3, line_color=INK),
+        self._glyphs = Glyphs(
+            outline=partial(Patch, fill_color=CHOSEN, fill_alpha=0.3, line_color=INK),
             alone=partial(dots, size=0.7 * size, fill_color=GREY),
             links=partial(Segment, line_color=MUTED, line_width=0.8, line_alpha=0.7),
             usual=partial(dots, fill_color=BLUE),
             unusual=partial(dots, marker="diamond", size=1.4 * size, fill_color=ORANGE),
-            chosen=partial(Scatter, size=max(size, 4) + 3, **_CHOSEN),
+            chosen=partial(Scatter, size=max(size, 4) + 3, **_CHOSEN_LOOK),
             ring=partial(Scatter, size=36, fill_color=None, line_color=INK, line_width=1.5),
         )
         shapes = study.regions.shapes
-        self._feed.fill(FIRST, polygon_columns(study, shapes))
-        self._plot = as_map(area_layer(None), self._feed, ground_scale(study), hook)
+        self._glyphs.fill(FIRST, polygon_columns(study, shapes))
+        self._plot = as_map(area_layer(None), self._glyphs, ground_scale(study), hook)
 
     def show(self, picture: ChainPicture, chosen: int = ALONE) -> Chart:
         xy = picture.xy
@@ -79,11 +88,11 @@ class ChainMap:
         events = {"alone": chain == ALONE, "usual": (chain != ALONE) & ~is_unusual, "unusual": is_unusual}
         drawn = thinned(np.arange(len(xy)))  # alike for all kinds, so that their shares stay true
         for layer, inside in events.items():
-            self._feed.fill(layer, point_columns(xy[drawn[inside[drawn]]]))
+            self._glyphs.fill(layer, point_columns(xy[drawn[inside[drawn]]]))
         links = picture.links
-        self._feed.fill("links", segment_columns(xy[links.i], xy[links.j]))
+        self._glyphs.fill("links", segment_columns(xy[links.i], xy[links.j]))
         self.choose(picture, chosen)
-        key = _key(picture) | ({"chosen": YELLOW} if chosen != ALONE else {}) | {"in no chain": GREY}
+        key = _key(picture) | ({"chosen": CHOSEN} if chosen != ALONE else {}) | {"in no chain": GREY}
         return Chart(
             MAP_TITLE,
             self._plot,
@@ -96,9 +105,9 @@ class ChainMap:
     def choose(self, picture: ChainPicture, chain: int) -> None:
         xy = picture.xy[picture.events_of(chain)]
         is_small = len(xy) > 0 and np.ptp(xy, axis=0).max() < _SMALL_SHARE * np.ptp(picture.xy, axis=0).max()
-        self._feed.fill("chosen", point_columns(thinned(xy)))
-        self._feed.fill("ring", point_columns(xy.mean(axis=0, keepdims=True) if is_small else xy[:0]))
-        self._feed.fill("outline", point_columns(picture.outline_of(chain)))
+        self._glyphs.fill("chosen", point_columns(thinned(xy)))
+        self._glyphs.fill("ring", point_columns(xy.mean(axis=0, keepdims=True) if is_small else xy[:0]))
+        self._glyphs.fill("outline", point_columns(picture.outline_of(chain)))
 
 
 class ChainTimeline:
@@ -108,9 +117,9 @@ class ChainTimeline:
         self._study = study
         self._axis = TimeAxis(study.start, day_zero(study))
         self._doublings = 1.0
-        self._feed = Feed(
+        self._glyphs = Glyphs(
             threshold=partial(HSpan, line_color=MUTED, line_dash="dashed"),
-            chosen=partial(Scatter, size=8, **_CHOSEN),
+            chosen=partial(Scatter, size=8, **_CHOSEN_LOOK),
         )
         start, end = np.arange(2).astype(float if study.start is None else "M8[s]")
         self._plot = styled(
@@ -123,22 +132,21 @@ class ChainTimeline:
             ylabel="Events in the chain",
             yformatter="%d",
             tools=[HoverTool(tooltips=[("Chain", "@chain"), ("Events", "@y0{0,0}")])],
-            hooks=[self._feed, *hooks],
+            hooks=[self._glyphs, *hooks],
         )
-        self._feed.set("glyph", line_color="color")
+        self._glyphs.set("glyph", line_color="color")
         first, last = self._positions(np.array([-0.02, 1.02]) * study.duration)
-        self._feed.set("x_range", start=first, end=last)
+        self._glyphs.set("x_range", start=first, end=last)
 
     def show(self, picture: ChainPicture, chosen: int = ALONE) -> Chart:
         members = picture.members
         least = picture.unusual_from
-        self._feed.fill(FIRST, self._spans(picture))
-        self._feed.fill("threshold", {"y": [least - 0.5] if least else []})
-        top = 1.4 * max(members.size.max(initial=2), least or 2)
-        self._doublings = math.log2(top / _LOWEST_SIZE)
-        self._feed.set("y_range", start=_LOWEST_SIZE, end=top)
-        ticks = [size for size, _ in log_ticks(2, top)] if top > 8 else list(range(2, int(top) + 1))
-        self._feed.set("yaxis", ticker=ticks)
+        self._glyphs.fill(FIRST, self._spans(picture))
+        self._glyphs.fill("threshold", {"y": [least - 0.5] if least else []})
+        sizes = chain_size_axis(members.size.max(initial=least or 0))
+        self._doublings = math.log2(sizes.high / sizes.low)
+        self._glyphs.set("y_range", start=sizes.low, end=sizes.high)
+        self._glyphs.set("yaxis", ticker=sizes.log_ticks(0.14))
         self.choose(picture, chosen)
         notes = ["A chain above the dashed line is unusual."] if least else []
         if len(members) > MAX_SPANS:
@@ -148,7 +156,7 @@ class ChainTimeline:
     def choose(self, picture: ChainPicture, chain: int) -> None:
         t = picture.members.study.t[picture.events_of(chain)]
         x = thinned(self._positions(np.unique(t)))
-        self._feed.fill("chosen", {"x": x, "y": np.full(len(x), float(len(t)))})
+        self._glyphs.fill("chosen", {"x": x, "y": np.full(len(x), float(len(t)))})
 
     def chain_at(self, picture: ChainPicture, x: float, y: float) -> int:
         """The one that lies nearest to a point of the plot."""

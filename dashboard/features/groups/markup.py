@@ -21,7 +21,6 @@ from dashboard.text.readings import in_sentence
 from dashboard.text.remedies import for_page
 
 _FINDINGS = {"holds": "Holds", "fragile": "Fragile", "none": "No clear excess", "too_few": "Too few"}
-_LOWEST_SHOWN = 0.1
 _ADJUSTED = (
     "Each group is answered by itself, at the same ranges. The adjusted p allows for the number of groups."
 )
@@ -194,7 +193,7 @@ def _groups_forest(comparison: Comparison) -> Markup:
 
 def _contrasts_forest(comparison: Comparison) -> Markup:
     contrasts = comparison.contrasts_with_intervals
-    axis = RatioAxis.around((one.ratio_interval for one in contrasts if one.ratio_interval), _LOWEST_SHOWN)
+    axis = RatioAxis.around(one.ratio_interval for one in contrasts if one.ratio_interval)
     head = [
         *_heads("Groups"),
         axis.head(),

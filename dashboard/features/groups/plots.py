@@ -2,12 +2,13 @@
 
 from analysis.groups.compare import Comparison
 from analysis.results import with_origin
-from dashboard.charts.forest import sizes_chart
+from dashboard.charts.forest import forest_chart
 from dashboard.charts.standalone import WIDE, ResultFigure, require_parts, standalone
 
 
 def comparison_figure(comparison: Comparison) -> ResultFigure:
     table = comparison.to_frame().query("finding != 'too_few'")
     require_parts(len(table), {"": comparison.summary})
-    chart = sizes_chart(table, f"The size for each {comparison.by}", comparison.summary)
+    measure = "Observed over expected pairs (1 is chance)"
+    chart = forest_chart(table, f"The size for each {comparison.by}", measure, comparison.summary)
     return standalone(with_origin("The groups side by side", comparison), [chart], WIDE)

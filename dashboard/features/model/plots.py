@@ -1,9 +1,8 @@
 """What a fitted model expects over time and on a map, how an event's influence falls, and the cross-checks."""
 
-from dataclasses import replace
-
 import holoviews as hv
 import numpy as np
+import pandas as pd
 from bokeh.models import HoverTool
 from bokeh.palettes import Blues256
 
@@ -18,18 +17,21 @@ from analysis.privacy.gate import release
 from analysis.results import with_origin
 from dashboard.charts import residuals
 from dashboard.charts.canvas import as_map
+from dashboard.charts.colours import INK, ORANGE, SKY
 from dashboard.charts.forest import forest_chart
 from dashboard.charts.nulls import null_chart
+from dashboard.charts.scales import Scale
 from dashboard.charts.standalone import HALF, SMALL, ResultFigure, require_parts, standalone
-from dashboard.charts.style import INK, ORANGE, SKY, Chart, layer, styled
-from dashboard.charts.ticks import log_ticks
+from dashboard.charts.style import Chart, layer, styled
 from dashboard.charts.timeline import TimeAxis
 from dashboard.text import readings
+from dashboard.text.model import term_label
 
 TIME_TITLE = "Intensity over time"
 MAP_TITLE = "Intensity map"
 DISTANCE_TITLE = "Influence by distance"
 LAG_TITLE = "Influence by time"
+_MOST_TERMS = 12
 
 
 def time_chart(intensity: IntensityOverTime) -> Chart:
@@ -79,7 +81,7 @@ def map_chart(intensity: IntensityMap) -> Chart:
         cnorm="log",
         clim=(low, high),
         clabel=unit,
-        cticks=log_ticks(low, high),
+        cticks=[(tick, f"{tick:g}") for tick in Scale(low, high, is_log=True).log_ticks(0.1)],
         colorbar=True,
         colorbar_opts={"width": 8, "padding": 4},
         tools=[HoverTool(tooltips=[(unit, "@image{0,0.0[000]}")])],
@@ -117,7 +119,7 @@ def kernel_chart(curve: KernelCurve) -> Chart:
 def fit_figure(fit: Fit) -> ResultFigure:
     ratios = fit.rate_ratios(widened=True)
     expected, misfit = release(fit.study, (intensity_of(fit), residuals_of(fit)))
-    charts = [replace(forest_chart({"all events": ratios}), key={})] if len(ratios) else []
+    charts = [_ratios_chart(ratios, "Rate ratios")] if len(ratios) else []
     if expected.in_time:
         charts.append(time_chart(expected.in_time))
     charts += [kernel_chart(curve) for curve in kernel_curves(fit) if curve.is_estimated]
@@ -148,6 +150,20 @@ def cross_checks_figure(checks: CrossChecks) -> ResultFigure:
 
 def _regression_chart(regression: RegionRegression) -> Chart:
     ratios = regression.rate_ratios(widened=True).add_prefix("endemic.", axis="index")
-    return replace(
-        forest_chart({"all events": ratios}), title="Rate ratios by region, with 95% intervals", key={}
+    return _ratios_chart(ratios, "Rate ratios by region")
+
+
+def _ratios_chart(ratios: pd.DataFrame, title: str) -> Chart:
+    """With the intervals to quote, which are the widened ones where there are any."""
+    shown = ratios.head(_MOST_TERMS).rename(index=term_label)
+    quoted = shown.assign(
+        low=shown["wide_low"].fillna(shown["low"]), high=shown["wide_high"].fillna(shown["high"])
     )
+    notes = (
+        ["Intervals are widened where regions differ for other reasons."]
+        if shown["wide_low"].notna().any()
+        else []
+    )
+    if len(ratios) > len(shown):
+        notes.append(f"The table has {len(ratios) - len(shown)} more terms.")
+    return forest_chart(quoted, title, "Rate ratio (1 is no effect)", " ".join(notes))

@@ -1,37 +1,24 @@
 """Power curves with their intervals."""
 
-from itertools import cycle
-
 import holoviews as hv
-import pandas as pd
 from bokeh.models import HoverTool
 
-from analysis.methods.registry import TESTS
 from analysis.nulls.result import LEVEL
 from analysis.power.result import TARGET, PowerResult
 from analysis.results import with_origin
 from analysis.units import show_ranges
+from dashboard.charts.colours import GREY
 from dashboard.charts.standalone import WIDE, ResultFigure, standalone
-from dashboard.charts.style import CATEGORIES, GREY, Chart, layer, styled
+from dashboard.charts.style import Chart, layer, styled
+from dashboard.features.power.curves import effect_limits, power_curves
 
 TITLE = "How often each test finds the interaction"
-_MARKERS = ("circle", "triangle", "square", "diamond", "inverted_triangle")
 
 
 def power_chart(result: PowerResult) -> Chart:
-    rows = pd.DataFrame(result.rows(), columns=["effect", "test", "runs", "rejected", "low", "high"])
-    rows[["rejected", "low", "high"]] *= 100
-    colours = dict(zip(TESTS, cycle(CATEGORIES)))
-    markers = dict(zip(TESTS, cycle(_MARKERS)))
-    span = result.effects[-1] or 0.1
-    limits = (-0.04 * span, 1.04 * span)
+    curves = power_curves(result)
     layers = [
-        layer(
-            hv.Curve((limits, [100 * share] * 2), "x", "rejected"),
-            color=GREY,
-            line_dash="dashed",
-            line_width=1,
-        )
+        layer(hv.HLine(100 * share), color=GREY, line_dash="dashed", line_width=1)
         for share in (LEVEL, TARGET)
     ]
     tips = [
@@ -40,30 +27,27 @@ def power_chart(result: PowerResult) -> Chart:
         ("Found in", "@rejected{0.0}% (@low{0}–@high{0})"),
         ("Data sets", "@runs"),
     ]
-    for at, name in enumerate(result.tests):
-        own = rows[rows.test == name]
-        colour = colours[name]
-        # Side by side, so that no interval hides another.
-        offset = (at - (len(result.tests) - 1) / 2) * span * 0.006
-        own = own.assign(x=own.effect + offset, title=TESTS[name].title)
+    for title, colour, marker, own in curves:
         bars = hv.Segments((own.x, own.low, own.x, own.high), ["x", "rejected", "x1", "y1"])
-        dots = hv.Scatter(own, "x", ["rejected", "effect", "low", "high", "runs", "title"])
+        dots = hv.Scatter(
+            own.assign(title=title), "x", ["rejected", "effect", "low", "high", "runs", "title"]
+        )
         layers += [
             layer(bars, color=colour, line_width=1.5, alpha=0.7),
             layer(hv.Curve(own, "x", "rejected"), color=colour, line_width=2),
-            layer(dots, color=colour, marker=markers[name], size=9, tools=[HoverTool(tooltips=tips)]),
+            layer(dots, color=colour, marker=marker, size=9, tools=[HoverTool(tooltips=tips)]),
         ]
     plot = styled(
         hv.Overlay(layers),
         xlabel="Extra events that truly follow each event",
         ylabel="% of data sets with p ≤ 0.05",
-        xlim=limits,
+        xlim=effect_limits(result),
         ylim=(-2, 103),
         show_legend=False,
         framewise=True,
     )
-    key = {TESTS[name].title: colours[name] for name in result.tests}
-    shapes = {TESTS[name].title: markers[name] for name in result.tests}
+    key = {curve.title: curve.colour for curve in curves}
+    shapes = {curve.title: curve.marker for curve in curves}
     description = "A curve for each test. The table below has the same figures."
     return Chart(
         TITLE, plot, "Bars are 95% intervals. Dashed lines mark 5% and 80%.", key, shapes, description

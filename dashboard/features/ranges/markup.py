@@ -10,13 +10,13 @@ from analysis.ranges.sweep_result import Cell, SweepResult
 from analysis.units import show_distance, show_duration, show_ranges, spell_distance, spell_duration
 from analysis.verdict.summary import show_ratio
 from analysis.wording import count, show_p
+from dashboard.charts.scales import (
+    Scale,
+    ratio_colours,
+)
 from dashboard.text import markup
 from dashboard.text.markup import action, tag
 
-_FEWER, _CHANCE, _MORE = (79, 148, 200), (247, 247, 247), (232, 130, 84)
-"""Dark text can be read on each."""
-_LEAST_TOP = 1.5
-"""The scale reaches at least this ratio, so that noise around 1 stays pale."""
 _MOST_ROOMY = 8
 
 
@@ -24,8 +24,7 @@ def heat_table(result: SweepResult, in_use: tuple[float, float]) -> Markup:
     """Of Knox's grid. A click on a cell sets δ and τ."""
     grid = result.grids["knox"]
     ratios = grid.effect
-    # One extreme cell, as the sparsest often is, must not wash out all others.
-    top = max(float(np.nanquantile(np.append(ratios, 1), 0.95)), _LEAST_TOP)
+    scale = ratio_colours(ratios)
     supported = result.supported_ranges
 
     def cell(at: Cell) -> Markup:
@@ -41,7 +40,7 @@ def heat_table(result: SweepResult, in_use: tuple[float, float]) -> Markup:
             tag("span", show_ratio(ratio), class_="ratio"),
             "set",
             urlencode({"delta": spell_distance(ranges[0]), "tau": spell_duration(ranges[1])}),
-            style=f"background: {_colour(ratio, top)}",
+            style=f"background: {scale.colour(ratio)}",
             title=words,
             **{"aria-label": words},
         )
@@ -63,27 +62,16 @@ def heat_table(result: SweepResult, in_use: tuple[float, float]) -> Markup:
         "table", tag("thead", head), tag("tbody", *rows), class_=kind, **{"aria-label": "The size by range"}
     )
     withheld = {gap.reason for gap in grid.gaps.values() if gap.is_withheld}
-    key = _key(top, has_outline=bool(supported))
+    key = _key(scale, has_outline=bool(supported))
     return markup.joined([tag("div", table, class_="scroll"), key, *map(markup.note, withheld)])
 
 
-def _colour(ratio: float, top: float) -> str:
-    if math.isnan(ratio):
-        return "#dde3ea"
-    strength = math.log(min(max(ratio, 1 / top), top)) / math.log(top)
-    end = _MORE if strength > 0 else _FEWER
-    red, green, blue = (
-        round(low + abs(strength) * (high - low)) for low, high in zip(_CHANCE, end, strict=True)
-    )
-    return f"rgb({red} {green} {blue})"
-
-
-def _key(top: float, *, has_outline: bool) -> Markup:
-    colours = ", ".join(_colour(ratio, top) for ratio in (1 / top, 1, top))
-    scale = tag("span", class_="scale", style=f"background: linear-gradient(90deg, {colours})")
+def _key(scale: Scale, *, has_outline: bool) -> Markup:
+    colours = ", ".join(map(scale.colour, (scale.low, 1, scale.high)))
+    bar = tag("span", class_="scale", style=f"background: linear-gradient(90deg, {colours})")
     return markup.note(
         "Observed over expected close pairs, where 1 is chance: ",
-        tag("span", show_ratio(1 / top), scale, show_ratio(top), class_="key"),
+        tag("span", show_ratio(scale.low), bar, show_ratio(scale.high), class_="key"),
         "The outlined ranges describe the excess best. " if has_outline else "",
         "Choose a cell to use its ranges on every tab. A p at ranges chosen so no longer allows for this search.",
     )

@@ -1,25 +1,88 @@
-"""The sweep and the bands as figures that stand alone."""
+"""The sweep and the bands as heat maps that stand alone. The page has them as tables."""
 
+import math
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+
+from analysis.arrays import Bools, Floats
+from analysis.methods.registry import TESTS
 from analysis.ranges.bands import BandsResult
-from analysis.ranges.sweep_result import SweepResult
+from analysis.ranges.evidence import survives
+from analysis.ranges.sweep_result import GridResult, SweepResult
 from analysis.results import with_origin
-from dashboard.charts import heat
-from dashboard.charts.standalone import HALF, WIDE, ResultFigure, require_parts, standalone, with_note
-from dashboard.text import readings
+from analysis.units import show_distance, show_duration
+from analysis.verdict.summary import show_ratio
+from analysis.wording import p_clause, show_p
+from dashboard.charts.colours import (
+    INK,
+)
+from dashboard.charts.scales import (
+    Scale,
+    excess_colours,
+    ratio_colours,
+)
+from dashboard.charts.standalone import HALF, WIDE, ResultFigure, require_parts, standalone
+from dashboard.charts.style import Chart, layer, styled
+from dashboard.text.readings import STAR_KEY
+
+_KEY = "Red cells hold more pairs than chance, blue ones fewer, and grey ones have no value."
+_SURVIVES = "★ marks those that survive adjustment for that test's whole grid (adjusted p ≤ 0.05)."
+_MOST_LABELLED = 8
+"""In a grid with more steps, the cells are too small for their numbers."""
+_MOST_TICKS = 14
+
+_Side = tuple[str, list[str]]
+"""An axis's title, and its label for each row or column."""
 
 
 def sweep_figure(result: SweepResult) -> ResultFigure:
     require_parts(result.grids, result.errors)
-    charts = [with_note(heat.effect_chart(result, name), readings.HEAT_KEY) for name in result.grids]
-    size = HALF if len(charts) > 1 else WIDE
-    return standalone(
-        with_origin(f"The tests over a grid of ranges: {result.n:,} events", result), charts, size
-    )
+    charts = [_grid_chart(name, grid) for name, grid in result.grids.items()]
+    heading = with_origin(f"The tests over a grid of ranges: {result.n:,} events", result)
+    return standalone(heading, charts, HALF if len(charts) > 1 else WIDE)
 
 
 def bands_figure(result: BandsResult) -> ResultFigure:
-    chart = with_note(
-        heat.bands_chart(result),
-        f"Red cells hold more pairs than chance, and blue ones fewer. {readings.STAR_KEY}",
-    )
+    sides = ("Distance", result.distance_labels), ("Lag", result.lag_labels)
+    plot = _heat_map(result.ratios, ratio_colours(result.ratios), result.p_adjusted, result.starred, *sides)
+    chart = Chart("Observed over expected pairs", plot, f"{_KEY} {STAR_KEY}")
     return standalone(with_origin(f"Near repeats: {result.n:,} events", result), [chart], WIDE)
+
+
+def _grid_chart(name: str, grid: GridResult) -> Chart:
+    test = TESTS[name]
+    scale = (ratio_colours if grid.is_ratio else excess_colours)(grid.effect)
+    rows = ("Distance δ", list(map(show_distance, grid.deltas_km)))
+    columns = ("Time τ", list(map(show_duration, grid.taus_days)))
+    plot = _heat_map(grid.effect, scale, grid.p_adjusted, survives(grid), rows, columns)
+    overall = "" if np.isnan(grid.p_overall) else f" (overall {p_clause(grid.p_overall)})"
+    return Chart(f"{test.title}{overall}", plot, f"{test.effect_label}. {_KEY} {_SURVIVES}")
+
+
+def _heat_map(values: Floats, scale: Scale, p: Floats, starred: Bools, rows: _Side, columns: _Side) -> Any:
+    """Cell (row, column) lies at y = row and x = column."""
+    y, x = np.indices(values.shape).reshape(2, -1)
+    cells = values.ravel().tolist()
+    show = show_ratio if scale.is_log else "{:z.3f}".format
+    numbers = np.array(["–" if math.isnan(value) else show(value) for value in cells])
+    facts = (list(map(scale.colour, cells)), numbers, list(map(show_p, p.ravel().tolist())))
+    squares = hv.Rectangles((x - 0.5, y - 0.5, x + 0.5, y + 0.5, *facts), vdims=["colour", "value", "p"])
+    is_roomy = max(values.shape) <= _MOST_LABELLED
+    texts = np.char.add(np.where(starred.ravel(), "★", ""), numbers if is_roomy else "")
+    tips = [("Value", "@value"), ("Adjusted p", "@p")]
+    return styled(
+        layer(squares, color="colour", line_color="white", hover_tooltips=tips)
+        * layer(hv.Labels((x, y, texts), ["x0", "y0"], "text"), text_color=INK, text_font_size="11px"),
+        xlabel=columns[0],
+        ylabel=rows[0],
+        xticks=_ticks(columns[1]),
+        yticks=_ticks(rows[1]),
+        xrotation=30,
+        padding=0,
+    )
+
+
+def _ticks(labels: list[str]) -> list[tuple[int, str]]:
+    return list(enumerate(labels))[:: math.ceil(len(labels) / _MOST_TICKS)]

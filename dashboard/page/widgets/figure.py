@@ -45,7 +45,7 @@ class Figure(Viewer):
         self._island = Pane(styles={"width": "100%", "height": self._height})
         self._plot: Any = None
         self._drawn: Any = None
-        """HoloViews' own plot, which a Feed needs and does not hold."""
+        """HoloViews' own plot, which `Glyphs` need and do not hold."""
         self._pipe: Any = None
         self._key: Hashable = None
         self._note = ""
@@ -58,7 +58,7 @@ class Figure(Viewer):
         self.cover(WORKING)
 
     def show(self, chart: Chart, key: Hashable = None) -> None:
-        """A plot that a Feed changes is already up to date. With the same `key` as last time, another plot has
+        """A plot that `Glyphs` change is already up to date. With the same `key` as last time, another plot has
         the same layers, and HoloViews updates them in place.
         """
         if key is None:
@@ -70,7 +70,8 @@ class Figure(Viewer):
             self._draw(hv.DynamicMap(lambda data: data, streams=[self._pipe], cache_size=1))
         self._key = key
         self._title = chart.title
-        self._note = chart.caption
+        gap = " " if chart.key and chart.note else ""
+        self._note = markup.joined([markup.legend(chart.key, chart.shapes), gap, chart.note])
         description = f"{chart.title}. {chart.description} {self.keys.hint}".strip()
         self._frame(
             markup.note(self._note), markup.keyboard_stop(description, self.keys.action, self._height)

@@ -4,7 +4,8 @@ from analysis.nulls.scope import closeness
 from analysis.verdict.answer import Answer
 from analysis.verdict.summary import show_ratio_with
 from analysis.wording import capital, p_clause
-from dashboard.charts.journal.canvas import BLUE, MUTED, ORANGE, Drawing
+from dashboard.charts.colours import BLUE, MUTED, ORANGE
+from dashboard.charts.journal.canvas import Drawing
 from dashboard.charts.journal.forest import Estimate, Panel, Symbol, forest
 from dashboard.features.answer.markup import Row, how_found, rows_of
 from dashboard.features.material import Material

@@ -7,7 +7,6 @@ import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import PowerNorm
 from matplotlib.lines import Line2D
 
 from analysis.arrays import Bools, Floats
@@ -20,14 +19,20 @@ from analysis.nulls.scope import closeness, scope_of
 from analysis.study.study import Study
 from analysis.units import show_same_time
 from analysis.wording import count
-from dashboard.charts.journal.canvas import (
-    BLUE,
+from dashboard.charts.colours import (
+    AREA,
+    BORDER,
+    EVENT,
     GREY,
     INK,
     MUTED,
-    ORANGE,
+    PAIRED,
+    REPEAT,
+)
+from dashboard.charts.journal.canvas import (
     Drawing,
     colour_bar,
+    coloured_by,
     is_narrow,
     legend_below,
     new_figure,
@@ -41,6 +46,9 @@ from dashboard.charts.journal.land import (
     hidden_key,
     map_height_mm,
 )
+from dashboard.charts.scales import (
+    rate_colours,
+)
 from dashboard.features.material import Material
 from dashboard.text.remedies import for_page
 
@@ -48,8 +56,6 @@ NUMBERED_CHAINS = 5
 _LEGEND_MM = 10
 _COLOUR_BAR_MM = 16
 _TALLEST_MM = 150
-_LAND = "#f7f8fa"
-_BORDER = "#d5dbe2"
 _LABEL_MM = 4.5
 """The room that a chain's number takes."""
 _LABEL_DISTANCES = (1.3, 2.2, 3.2)
@@ -75,9 +81,9 @@ def _events(findings: Findings, width_mm: float) -> Drawing:
     km_per_mm = ((bounds[2:] - bounds[:2]) / (width_mm, height_mm)).max()
     figure = new_figure(width_mm, height_mm + _LEGEND_MM)
     axes = figure.subplots()
-    add_shapes(axes, study.regions.shapes, facecolor=_LAND, edgecolor=_BORDER, linewidth=0.25)
+    add_shapes(axes, study.regions.shapes, facecolor=AREA, edgecolor=BORDER, linewidth=0.25)
     add_shapes(axes, [study.window], facecolor="none", edgecolor=GREY, linewidth=0.5)
-    keys = [_dots(axes, study.xy[~in_pair], "In no close pair", GREY, _dot_pt(study.n, width_mm))]
+    keys = [_dots(axes, study.xy[~in_pair], "In no close pair", EVENT, _dot_pt(study.n, width_mm))]
     if members and findings.links:
         keys += _pairs(axes, members, findings.links, in_pair, _dot_pt(int(in_pair.sum()), width_mm))
         _number_chains(axes, members, bounds, _LABEL_MM * km_per_mm)
@@ -104,16 +110,21 @@ def _pairs(axes: Axes, members: ChainList, links: Links, in_pair: Bools, dot_pt:
     xy = members.study.xy
     ends = np.stack([xy[links.i], xy[links.j]], axis=1)
     at_one_place = (ends[:, 0] == ends[:, 1]).all(axis=1)
-    keys = [_dots(axes, xy[in_pair], "In a close pair", ORANGE, 1.5 * dot_pt)]
+    keys = [_dots(axes, xy[in_pair], "In a close pair", PAIRED, 1.5 * dot_pt)]
     if len(lines := np.unique(ends[~at_one_place], axis=0)):
         is_heavy = len(lines) > MOST_VECTOR_MARKS
-        style = {"color": INK, "linewidth": 0.18 * dot_pt, "alpha": 0.6}
+        style = {"color": PAIRED, "linewidth": 0.18 * dot_pt, "alpha": 0.6}
         axes.add_collection(LineCollection(list(lines), rasterized=is_heavy, zorder=2.1, **style))
-        keys.append(Line2D([], [], color=INK, linewidth=0.6, label="Link of a pair"))
+        keys.append(Line2D([], [], color=PAIRED, linewidth=0.6, label="Link of a pair"))
     # The links can be a sample, and the roles leave out events at the same time. Together they miss fewest.
     repeats = np.vstack([ends[at_one_place, 0], xy[np.asarray(members.role_names == "repeat")]])
     if len(places := np.unique(repeats, axis=0)):
-        ring: dict[str, Any] = {"linestyle": "none", "marker": "o", "color": BLUE, "markerfacecolor": "none"}
+        ring: dict[str, Any] = {
+            "linestyle": "none",
+            "marker": "o",
+            "color": REPEAT,
+            "markerfacecolor": "none",
+        }
         is_heavy = len(places) > MOST_VECTOR_MARKS
         axes.plot(*places.T, rasterized=is_heavy, zorder=2.2, ms=2.8 * dot_pt, mew=0.25 * dot_pt, **ring)
         keys.append(Line2D([], [], markersize=6, label="Repeat at one place", **ring))
@@ -176,11 +187,10 @@ def _areas(study: Study, width_mm: float) -> Drawing:
     axes = figure.subplots()
     is_hidden = np.isnan(areas.counts)
     add_shapes(axes, areas.shapes[is_hidden], **HIDDEN)
-    shown = add_shapes(axes, areas.shapes[~is_hidden], edgecolor=MUTED, linewidth=0.2, cmap="Blues")
+    colours = coloured_by(rate_colours(areas.rates))
+    shown = add_shapes(axes, areas.shapes[~is_hidden], edgecolor=MUTED, linewidth=0.2, **colours)
     shown.set_array(areas.rates[~is_hidden])
     if np.isfinite(areas.rates).any():
-        # It darkens quickly at first, because a few high rates would leave all others white.
-        shown.set_norm(PowerNorm(0.6, 0, float(np.nanmax(areas.rates))))
         colour_bar(axes, shown, areas.unit, format=plain_numbers(), shrink=0.8)
     frame_map(axes, bounds)
     caption = f"{areas.unit}{', by region' if has_regions(study) else ''}. No single event is shown."

@@ -12,9 +12,11 @@ from analysis.methods.null_histogram import null_histogram
 from analysis.nulls.result import TestResult
 from analysis.units import show_ranges
 from analysis.wording import capital, p_clause
-from dashboard.charts.journal.canvas import (
+from dashboard.charts.colours import (
     GREY,
     ORANGE,
+)
+from dashboard.charts.journal.canvas import (
     Drawing,
     is_narrow,
     legend_below,

@@ -7,16 +7,12 @@ from matplotlib.ticker import MaxNLocator
 from analysis.arrays import Floats
 from analysis.describe.timeline import Series, count_over_time
 from analysis.wording import capital
-from dashboard.charts.journal.canvas import (
+from dashboard.charts.colours import (
     BLUE,
     GREY,
     INK,
-    Drawing,
-    legend_below,
-    new_figure,
-    plain_numbers,
-    wrapped,
 )
+from dashboard.charts.journal.canvas import Drawing, legend_below, new_figure, plain_numbers, wrapped
 from dashboard.charts.journal.time_axis import label_time_axis, on_time_axis
 from dashboard.features.material import Material
 

@@ -8,7 +8,12 @@ from analysis.nulls.scope import closeness
 from analysis.units import show_same_time
 from analysis.verdict.summary import show_ratio_with
 from analysis.wording import p_clause, shorten
-from dashboard.charts.journal.canvas import BLUE, MUTED, ORANGE, Drawing
+from dashboard.charts.colours import (
+    BLUE,
+    MUTED,
+    ORANGE,
+)
+from dashboard.charts.journal.canvas import Drawing
 from dashboard.charts.journal.forest import Estimate, Panel, Symbol, forest
 from dashboard.features.material import Material
 

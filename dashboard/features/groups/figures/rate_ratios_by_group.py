@@ -1,6 +1,10 @@
 """The model's rate ratios, for all the events and for each group."""
 
-from dashboard.charts.journal.canvas import COLOURS, MARKERS, Drawing, wrapped
+from dashboard.charts.colours import (
+    CATEGORIES,
+    INK,
+)
+from dashboard.charts.journal.canvas import MARKER_CODES, Drawing, wrapped
 from dashboard.charts.journal.forest import Symbol
 from dashboard.features.material import Material
 from dashboard.features.model.figures.rate_ratios import estimate_of, ratios_drawing
@@ -18,7 +22,7 @@ def draw(material: Material, width_mm: float) -> Drawing:
     }
     symbols = {
         group: Symbol(wrapped(group, _KEY_MM, most_lines=2), marker, colour)
-        for group, marker, colour in zip(ratios, MARKERS, COLOURS, strict=False)
+        for group, marker, colour in zip(ratios, MARKER_CODES.values(), (INK, *CATEGORIES), strict=False)
     }
     rows = []
     for name in dict.fromkeys(name for terms in ratios.values() for name in terms):

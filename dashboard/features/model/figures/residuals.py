@@ -5,27 +5,31 @@ import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from analysis.model.checks.residuals import FitResiduals, ResidualMap
 from analysis.units import show_distance
-from dashboard.charts.journal.canvas import (
+from dashboard.charts.colours import (
     BLUE,
     INK,
     MUTED,
     PALE,
+)
+from dashboard.charts.journal.canvas import (
     TYPE_PT,
     Drawing,
     colour_bar,
+    coloured_by,
     is_narrow,
     legend_below,
     new_figure,
 )
 from dashboard.charts.journal.land import HIDDEN, add_shapes, frame_map, hidden_key
+from dashboard.charts.scales import (
+    FAR_RESIDUAL,
+    RESIDUALS,
+)
 from dashboard.features.material import Material
-
-_LIMIT = 4
-"""Residuals beyond this take the last colour."""
-_MARKED_FROM = 2
 
 
 def draw(material: Material, width_mm: float) -> Drawing:
@@ -63,16 +67,14 @@ def _in_space(axes: Axes, pixels: ResidualMap) -> list[Artist]:
     y = pixels.row * side
     squares = shapely.box(x, y, x + side, y + side)
     is_known = np.isfinite(pixels.pearson)
-    shown = add_shapes(axes, squares[is_known], cmap="RdBu_r", clim=(-_LIMIT, _LIMIT), linewidth=0)
+    shown = add_shapes(axes, squares[is_known], linewidth=0, **coloured_by(RESIDUALS))
     shown.set_array(pixels.pearson[is_known])
-    colour_bar(
-        axes, shown, "Pearson residual", extend="both", shrink=0.8, ticks=range(-_LIMIT, _LIMIT + 1, 2)
-    )
+    colour_bar(axes, shown, "Pearson residual", extend="both", shrink=0.8, ticks=MaxNLocator(4))
     keys: list[Artist] = []
-    for sign, marker, label in ((1, "+", f"Above {_MARKED_FROM}"), (-1, "_", f"Below −{_MARKED_FROM}")):
-        far = sign * pixels.pearson > _MARKED_FROM
+    for sign, marker, label in ((1, "+", f"Above {FAR_RESIDUAL}"), (-1, "_", f"Below −{FAR_RESIDUAL}")):
+        far = sign * pixels.pearson > FAR_RESIDUAL
         axes.plot(
-            x[far] + side / 2, y[far] + side / 2, marker, color="white", markersize=3.5, markeredgewidth=0.7
+            x[far] + side / 2, y[far] + side / 2, marker, color=INK, markersize=3.5, markeredgewidth=0.7
         )
         keys.append(Line2D([], [], linestyle="none", marker=marker, color=INK, label=label))
     if pixels.hidden:

@@ -1,12 +1,14 @@
 """D, the excess of the space-time K-function over chance."""
 
 import numpy as np
-from matplotlib.colors import Normalize
 
 from analysis.errors import ClosePairsError
 from analysis.ranges.evidence import survives
 from dashboard.charts.journal.canvas import Drawing
-from dashboard.charts.journal.heat import Scale, heat_map, range_sides, scope_clause
+from dashboard.charts.journal.heat import heat_map, range_sides, scope_clause
+from dashboard.charts.scales import (
+    excess_colours,
+)
 from dashboard.features.material import Material
 
 _FACTORS = {1e9: "billion ", 1e6: "million ", 1e3: "thousand ", 1: ""}
@@ -23,8 +25,7 @@ def draw(material: Material, width_mm: float) -> Drawing:
         raise ClosePairsError("No cell of this grid has close pairs to show. Choose larger ranges.")
     factor, unit = _unit_for(np.nanmax(np.abs(surface.excess)))
     values = surface.excess / factor
-    limit = float(np.nanmax(np.abs(values))) or 1
-    scale = Scale(f"D ({unit})", Normalize(-limit, limit), _in_a_cell)
+    scale = excess_colours(values)
     starred = survives(sweep.grids["k"]) if "k" in sweep.grids else np.zeros(values.shape, bool)
     sides = range_sides(surface.deltas_km, surface.taus_days)
     caption = (
@@ -32,9 +33,17 @@ def draw(material: Material, width_mm: float) -> Drawing:
         f"{scope_clause(findings)}. It is above 0 where events have more close neighbours than chance gives, and "
         "grows with the ranges. A star marks p ≤ 0.05 after adjustment for the whole grid."
     )
-    return Drawing(
-        heat_map(values, scale, sides, width_mm, starred=starred, withholds=sweep.is_rounded), caption
+    figure = heat_map(
+        values,
+        scale,
+        f"D ({unit})",
+        sides,
+        width_mm,
+        starred=starred,
+        withholds=sweep.is_rounded,
+        show=_in_a_cell,
     )
+    return Drawing(figure, caption)
 
 
 def _in_a_cell(value: float) -> str:

@@ -3,7 +3,10 @@
 import re
 
 from dashboard.charts.journal.canvas import Drawing
-from dashboard.charts.journal.heat import Side, heat_map, ratio_scale, scope_clause
+from dashboard.charts.journal.heat import Side, heat_map, scope_clause
+from dashboard.charts.scales import (
+    ratio_colours,
+)
 from dashboard.features.material import Material
 
 
@@ -15,8 +18,11 @@ def draw(material: Material, width_mm: float) -> Drawing:
         Side("Time apart", list(map(_short, bands.lag_labels))),
     )
     edge = "upper" if findings.settings.closed == "right" else "lower"
-    scale = ratio_scale(bands.ratios)._replace(label="Observed / expected pairs")
-    figure = heat_map(bands.ratios, scale, sides, width_mm, starred=bands.starred, withholds=bands.is_rounded)
+    scale = ratio_colours(bands.ratios)
+    label = "Observed / expected pairs"
+    figure = heat_map(
+        bands.ratios, scale, label, sides, width_mm, starred=bands.starred, withholds=bands.is_rounded
+    )
     caption = (
         f"Near repeats: observed over expected pairs of events in bands of {findings.settings.metric.title()} "
         f"distance and of time{scope_clause(findings)}. A band includes its {edge} limit. "

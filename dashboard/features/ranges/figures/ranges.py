@@ -6,7 +6,10 @@ from analysis.errors import ClosePairsError
 from analysis.ranges.evidence import survives
 from analysis.wording import p_clause
 from dashboard.charts.journal.canvas import Drawing
-from dashboard.charts.journal.heat import heat_map, range_sides, ratio_scale, scope_clause
+from dashboard.charts.journal.heat import heat_map, range_sides, scope_clause
+from dashboard.charts.scales import (
+    ratio_colours,
+)
 from dashboard.features.material import Material
 
 
@@ -24,7 +27,8 @@ def draw(material: Material, width_mm: float) -> Drawing:
     sides = range_sides(grid.deltas_km, grid.taus_days)
     figure = heat_map(
         grid.effect,
-        ratio_scale(grid.effect),
+        ratio_colours(grid.effect),
+        "Observed / expected close pairs",
         sides,
         width_mm,
         starred=survives(grid),

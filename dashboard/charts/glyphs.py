@@ -1,7 +1,7 @@
 """Plots whose data go straight to Bokeh.
 
-HoloViews takes tens of milliseconds to draw or update each layer. So it lays out one sample element, and a Feed fills
-that, and adds the layers on top.
+HoloViews takes tens of milliseconds to draw or update each layer. So it lays out one sample element, and `Glyphs`
+fills that, and adds the layers on top.
 """
 
 import weakref
@@ -18,7 +18,7 @@ _SHORT = 500
 """An array travels in websocket frames of its own, so one under this length is quicker as a list."""
 
 
-class Feed:
+class Glyphs:
     """A HoloViews hook that keeps a plot filled. `layers` make the glyphs that go on top, in their order.
 
     It may be told what to show before the plot is drawn. It has no hold on the plot: see `style.weakly`.
