@@ -14,7 +14,7 @@ from analysis.compute.run import Run
 from analysis.methods.knox import knox
 from analysis.methods.model_test import model_test
 from analysis.model.fit import fit_model
-from analysis.model.time_residuals import time_residuals
+from analysis.model.intensity import time_residuals
 from analysis.power.power import power_study
 from analysis.ranges.bands import near_repeat
 from analysis.ranges.sweep import sweep
