@@ -21,7 +21,7 @@ Function = Callable[[Study, Settings, Run], Value]
 def compute(computation: Function[Value], study: Study, settings: Settings, run: Run) -> Value:
     """Narrow the study to its subgroup, check it, and compute. The result carries the study's warnings too."""
     subgroup = narrow(study, settings.where)
-    with releasing_errors(subgroup):
+    with run.priority.under_way(), releasing_errors(subgroup):
         if settings.distances:
             require_distances_allowed(subgroup)
         require_testable(subgroup, settings)

@@ -69,7 +69,7 @@ def _slider_seconds(cluster: Cluster, study: Study, tests: tuple[str, ...]) -> f
 
     def compute(name: str) -> None:
         run = Run(cluster)
-        with run.turn.under_way():
+        with run.priority.under_way():
             TESTS[name].compute(study, settings, run)
 
     began = time.perf_counter()

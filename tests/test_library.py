@@ -18,7 +18,7 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 
 import closepairs
-from analysis.compute import cluster as engine
+from analysis.compute import connection
 from analysis.compute.run import Run
 from closepairs import ClosePairsError, Cluster, Settings, run_tests
 from dashboard.cli.main import main
@@ -171,7 +171,7 @@ def test_a_callers_own_client_does_the_work_and_stays_open(monkeypatch):
         LocalCluster(n_workers=1, processes=False, **local) as own,
         Client(own, set_as_default=False) as client,
     ):
-        monkeypatch.setattr(engine, "_MESSAGE_BYTES", 3000)  # so that the data travel in parts
+        monkeypatch.setattr(connection, "_MESSAGE_BYTES", 3000)  # so that the data travel in parts
         found = run_tests(study, QUICK, cluster=client).tests
         assert own.scheduler.n_tasks > 4 and client.status == "running"
     for name, result in expected.items():

@@ -26,7 +26,7 @@ def require_affordable(cpu_seconds: float, work: str, remedy: str) -> None:
 def announce(run: Run, cpu_seconds: float, work: str, remedy: str) -> None:
     """Refuse work that would take too long, and otherwise tell the run how long it will take."""
     require_affordable(cpu_seconds, work, remedy)
-    run.turn.expect(cpu_seconds)
+    run.priority.expect(cpu_seconds)
 
 
 def batch_size(seconds_per_permutation: float) -> int:

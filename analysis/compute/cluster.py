@@ -3,55 +3,33 @@
 import atexit
 import logging
 import math
-import pickle
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from copy import copy
 from functools import cache
+from ipaddress import ip_address
 from numbers import Integral
 from typing import Any, Self
 
-import dask
 from dask.system import CPU_COUNT
-from distributed import Client, Future, LocalCluster, Security
-from distributed.threadpoolexecutor import ThreadPoolExecutor
+from distributed import Client
+from distributed.comm.addressing import parse_address, parse_host_port
 
 from analysis.arguments import checked_call, wrong_type
-from analysis.compute import quiet, worker
-from analysis.compute.address import origin_of_configured, require_private
-from analysis.compute.dispatch import THREAD_GROUPS, map_on
+from analysis.compute.connection import PATIENCE_SECONDS, Connection
+from analysis.compute.embedded import Embedded
 from analysis.compute.run import Run, Workers
 from analysis.compute.shortage import shortage_behind, shortages_explained
 from analysis.compute.threads import Threads, configured_scheduler
-from analysis.compute.watch import PATIENCE_SECONDS, EmbeddedWatch, RemoteWatch, Stalled, Watch
 from analysis.errors import ClosePairsError, ClusterError, Remedy
 
 MAX_WORKERS = 1024
-_MESSAGE_BYTES = 8_000_000
-"""Dask warns of a message over 10 MB, so larger data are sent in parts."""
-_FEW_PIECES = 4
-_BYTES_PER_TASK = 1_000_000
-"""Sending so much takes about as long as one more task."""
-_CLOSING_FAULTS = (OSError, CancelledError, RuntimeError, MemoryError)
-"""Closing takes threads and memory too, and its fault must not hide the one that led to it."""
-
-_EMBEDDED_CONFIG: dict[str, Any] = {
-    # The status pages have no login, so they would be open to other users of this machine.
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    # The worker shares this process, and so cannot be lost; a laptop's sleep must not evict it.
-    "distributed.scheduler.worker-ttl": None,
-    # Housekeeping that one worker has no use for, and that would take the GIL from the tests and the page.
-    "distributed.worker.profile.enabled": False,
-    "distributed.scheduler.work-stealing": False,
-    "distributed.scheduler.active-memory-manager.start": False,
-    "distributed.admin.tick.interval": "1s",
-    "distributed.admin.system-monitor.interval": "10s",
-    "distributed.admin.system-monitor.gil.enabled": False,
-}
+_VARIABLE = "DASK_SCHEDULER_ADDRESS"
+_SAFE_SCHEMES = ("tls", "wss", "gateway", "inproc")
+"""The first three are encrypted, and the last stays within the process."""
 
 
 class Cluster:
@@ -97,22 +75,26 @@ class Cluster:
             raise ClosePairsError(f"The number of workers must be from 1 to {MAX_WORKERS:,}, not {workers}.")
         self._address = scheduler or (None if workers else configured_scheduler())
         if self._address and not insecure_scheduler:
-            require_private(self._address, "allow it with ", Remedy("insecure_scheduler", True))
-        self._origin = origin_of_configured(self._address) if self._address and not scheduler else ""
+            _require_private(self._address, "allow it with ", Remedy("insecure_scheduler", True))
+        self._origin = "as asked"
+        if not scheduler:
+            source = _VARIABLE if os.environ.get(_VARIABLE) == self._address else "dask's configuration"
+            self._origin = f"which {source} names"
         self._is_announced = False
         self._threads = int(workers or CPU_COUNT)
         self._lock = threading.Lock()
-        self._client: Client | None = None
+        self._connection: Connection | None = None
         self._failed_at = -math.inf
         self._failure = ClusterError()
 
     @property
     def announcement(self) -> str:
         """A sentence that names the scheduler and where it came from, or "" for the embedded cluster."""
-        if not self._address:
-            return ""
-        origin = f"which {self._origin} names" if self._origin else "as asked"
-        return f"The events go to the dask scheduler at {self._address}, {origin}."
+        return (
+            f"The events go to the dask scheduler at {self._address}, {self._origin}."
+            if self._address
+            else ""
+        )
 
     def _announce_once(self) -> None:
         if self.announcement and not self._is_announced:
@@ -129,81 +111,40 @@ class Cluster:
     def close(self) -> None:
         """Stop the embedded cluster, or disconnect from the scheduler."""
         with self._lock:
-            client = self._client
-            self._client = None
-        if client is not None:
-            _close(client)
-        quiet.release(self)
+            connection = self._connection
+            self._connection = None
+        if connection is not None:
+            connection.close()
+        _silence.release(self)
 
-    def _connect(self) -> Client:
+    def _connect(self) -> Connection:
         asked_at = time.monotonic()
         with self._lock:
-            if self._client is not None and self._client.status == "running":
-                return self._client
-            if self._client is not None:
-                _abandon(self._client)
-                self._client = None
+            if self._connection is not None and self._connection.is_open:
+                return self._connection
+            if self._connection is not None:
+                _abandon(self._connection)
+                self._connection = None
             if self._failed_at > asked_at:  # all who waited for one attempt share its answer
                 raise copy(self._failure)
-            quiet.hold(self)
+            _silence.hold(self)
             try:
                 with shortages_explained():
-                    self._client = _join(self._address) if self._address else _embed(self._threads)
+                    self._connection = _join(self._address) if self._address else Embedded(self._threads)
             except ClusterError as error:
-                quiet.release(self)
+                _silence.release(self)
                 self._failed_at = time.monotonic()
                 self._failure = copy(error)  # without the frames
                 raise
-            return self._client
+            return self._connection
 
     def _map(
         self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], run: Run
     ) -> Iterator[Any]:
-        """See `Run.map`."""
-        watch = self._watch(run)
-        try:
-            yield from map_on(watch, _send(watch, (task, data), len(pieces)), pieces, run)
-        except Stalled:
-            self._give_up(watch.client)
-            raise
+        return self._connect()._map(task, data, pieces, run)
 
-    def _count_threads(self, run: Run) -> int:
-        return self._watch(run).threads
-
-    def _watch(self, run: Run) -> Watch:
-        client = self._connect()
-        if self._address:
-            return RemoteWatch(client, self._address, run)
-        return EmbeddedWatch(client, self._threads, run)
-
-    def _give_up(self, client: Client) -> None:
-        """The next computation starts a new cluster."""
-        with self._lock:
-            if self._client is client:
-                self._client = None
-                _abandon(client)
-
-
-class _Borrowed:
-    """A caller's own client, which is neither closed nor silenced."""
-
-    def __init__(self, client: Client) -> None:
-        if client.asynchronous:
-            raise ClosePairsError("An asynchronous dask Client cannot be used. Give an ordinary one.")
-        if client.status != "running":
-            raise ClusterError("This dask Client is closed. Give one that is running.")
-        self._client = client
-        self._address = client.scheduler.address
-        require_private(self._address, "give cluster=Cluster(scheduler=address, insecure_scheduler=True)")
-
-    def _map(
-        self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], run: Run
-    ) -> Iterator[Any]:
-        watch = RemoteWatch(self._client, self._address, run)
-        return map_on(watch, _send(watch, (task, data), len(pieces)), pieces, run)
-
-    def _count_threads(self, run: Run) -> int:
-        return RemoteWatch(self._client, self._address, run).threads
+    def _count_threads(self) -> int:
+        return self._connect()._count_threads()
 
 
 @contextmanager
@@ -221,7 +162,7 @@ def _choose_workers(cluster: Cluster | Client | None) -> AbstractContextManager[
         chosen._announce_once()
         return nullcontext(cluster) if cluster else chosen
     if isinstance(cluster, Client):
-        return nullcontext(_Borrowed(cluster))
+        return nullcontext(_borrow(cluster))
     remedy = "For an address, give Cluster(scheduler=address). For one of dask's clusters, give its Client."
     raise wrong_type("cluster", cluster, "a closepairs.Cluster or a dask Client", remedy)
 
@@ -234,62 +175,20 @@ def shared_cluster() -> Cluster:
     return cluster
 
 
-def _send(watch: Watch, job: tuple[Any, Any], pieces: int) -> Future | bytes:
-    """The task and its data, as the result of a task: unlike scattered data, that is made again if it is lost.
-
-    Where it is quicker for each piece to carry them itself, they stay bytes.
-    """
-    payload = pickle.dumps(job, protocol=5)
-    repeated_bytes = (pieces - 1) * len(payload)
-    if pieces <= _FEW_PIECES and repeated_bytes <= _BYTES_PER_TASK and len(payload) <= _MESSAGE_BYTES:
-        return payload
-    parts: list[Any] = [payload[at : at + _MESSAGE_BYTES] for at in range(0, len(payload), _MESSAGE_BYTES)]
-    if len(parts) > 1:
-        parts = [watch.submit(bytes, part) for part in parts]
-    return watch.submit(worker.unpack, worker.build(), *parts)
+def _borrow(client: Client) -> Connection:
+    """A caller's own client is neither closed nor silenced."""
+    if client.asynchronous:
+        raise ClosePairsError("An asynchronous dask Client cannot be used. Give an ordinary one.")
+    if client.status != "running":
+        raise ClusterError("This dask Client is closed. Give one that is running.")
+    address = client.scheduler.address
+    _require_private(address, "give cluster=Cluster(scheduler=address, insecure_scheduler=True)")
+    return Connection(client, address)
 
 
-@cache
-def _own_key() -> Security:
-    """One for the whole process, since making it takes as long as starting a cluster."""
-    return Security.temporary()
-
-
-def _embed(threads: int) -> Client:
-    """Threads start in 0.1 s, where processes take 7 s; the kernels release the GIL."""
-    # Long computations have threads apart, so that no quick one waits for a task to end.
-    all_threads = threads * len(THREAD_GROUPS)
-    with dask.config.set(_EMBEDDED_CONFIG), quiet.no_new_handlers(), ExitStack() as on_failure:
-        executor = ThreadPoolExecutor(all_threads, thread_name_prefix="closepairs worker")
-        on_failure.callback(executor.shutdown, wait=False)
-        # Each of the first tasks starts a thread. Dask counts one that fails to start, and leaves tasks to it.
-        for _ in range(all_threads):
-            executor.submit(int)
-        cluster = LocalCluster(
-            n_workers=1,
-            threads_per_worker=all_threads,
-            executor=executor,
-            resources=dict.fromkeys(THREAD_GROUPS, threads),
-            processes=False,
-            # Loopback only, and TLS with a key that never leaves memory: no other user can submit work.
-            host="127.0.0.1",
-            protocol="tls://",
-            security=_own_key(),
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            memory_limit=0,  # spilling would write addresses to disk
-            silence_logs=False,
-        )
-        on_failure.callback(_close_embedded, cluster)
-        cluster.workers[0].executors["offload"].submit(int)  # the scheduler's one thread, likewise
-        client = Client(cluster, set_as_default=False)
-        on_failure.pop_all()
-        return client
-
-
-def _join(address: str) -> Client:
+def _join(address: str) -> Connection:
     try:
-        return Client(address, set_as_default=False, timeout=PATIENCE_SECONDS)
+        return Connection(Client(address, set_as_default=False, timeout=PATIENCE_SECONDS), address)
     except (OSError, TypeError, ValueError, RuntimeError) as error:
         raise shortage_behind(error) or ClusterError(
             f"Cannot reach the dask scheduler at {address}. Check the address, that `dask scheduler` runs "
@@ -297,22 +196,61 @@ def _join(address: str) -> Client:
         ) from error
 
 
-def _close(client: Client) -> None:
-    embedded = client.cluster
-    with suppress(*_CLOSING_FAULTS):
-        client.close(timeout=2)
-    if embedded is not None:
-        _close_embedded(embedded)
-
-
-def _close_embedded(cluster: LocalCluster) -> None:
-    with suppress(*_CLOSING_FAULTS):
-        cluster.close(timeout=5)
-
-
-def _abandon(client: Client) -> None:
+def _abandon(connection: Connection) -> None:
     """Close a broken connection without making a visitor wait for it."""
     try:
-        threading.Thread(target=_close, args=(client,), daemon=True).start()
+        threading.Thread(target=connection.close, daemon=True).start()
     except RuntimeError:  # no thread can start
-        _close(client)
+        connection.close()
+
+
+def _require_private(address: str, *how_to_allow: str | Remedy) -> None:
+    """Refuse an address to which the events would cross a network unencrypted."""
+    scheme, place = parse_address(address)
+    if scheme not in _SAFE_SCHEMES and not _is_loopback(place):
+        raise ClosePairsError(
+            f"The dask scheduler at {address} has neither TLS nor a loopback address, so the events' places and "
+            "times could cross a network unencrypted. Use a tls:// address. If you trust that network, ",
+            *how_to_allow,
+            ".",
+        )
+
+
+def _is_loopback(place: str) -> bool:
+    """No other name is looked up, since it could stand for another machine by the time that dask connects."""
+    try:
+        host, _ = parse_host_port(place, default_port=0)
+        return host.lower() == "localhost" or ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+class _Silence:
+    """Dask's log is off while one of our clusters is open, since its faults become ClusterErrors.
+
+    Dask's own `silence_logs` would also silence Bokeh and Tornado.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders: set[int] = set()
+        self._levels_before: dict[str, int] = {}
+
+    def hold(self, holder: Cluster) -> None:
+        with self._lock:
+            if not self._holders:
+                for name in ("distributed", "distributed.client", "distributed.gc"):
+                    self._levels_before[name] = logging.getLogger(name).level
+                    logging.getLogger(name).setLevel(logging.CRITICAL)
+            self._holders.add(id(holder))
+
+    def release(self, holder: Cluster) -> None:
+        """The last to go puts the levels back."""
+        with self._lock:
+            if self._holders == {id(holder)}:
+                for name, level in self._levels_before.items():
+                    logging.getLogger(name).setLevel(level)
+            self._holders.discard(id(holder))
+
+
+_silence = _Silence()

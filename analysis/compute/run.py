@@ -1,24 +1,28 @@
-"""One piece of work on the cluster: its batches, its progress and its cancellation."""
+"""One piece of work on the cluster: its batches, the loop that sends them, its progress and its cancellation."""
 
 import logging
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.compute.turns import Turn
+from analysis.compute.priority import Priority
 from analysis.errors import Cancelled
 
 TASKS_PER_THREAD = 2
-"""How many tasks a run has out at once. With so few, no run waits behind another's queue."""
+"""How many tasks a step has out at once. With so few, no run waits behind another's queue."""
 
 Data = TypeVar("Data")
 Piece = TypeVar("Piece")
 Value = TypeVar("Value")
+
+_telling = threading.Lock()
 
 
 class Workers(Protocol):
@@ -28,7 +32,7 @@ class Workers(Protocol):
         self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], run: "Run"
     ) -> Iterator[Any]: ...
 
-    def _count_threads(self, run: "Run") -> int: ...
+    def _count_threads(self) -> int: ...
 
 
 class Batch(NamedTuple):
@@ -64,16 +68,25 @@ class Run:
     cancelled: threading.Event = field(default_factory=threading.Event)
     on_waiting: Callable[[str], None] = _log_waiting
     """Takes the reason why no task can start, and "" once they can."""
-    turn: Turn = field(default_factory=Turn)
+    priority: Priority = field(default_factory=Priority)
+    _reasons_told: list[str] = field(default_factory=lambda: [""])
 
     def count_threads(self) -> int:
         """How many tasks can run at once at present."""
-        return 1 if self.cluster is None else self.cluster._count_threads(self)
+        return 1 if self.cluster is None else self.cluster._count_threads()
 
     def check(self) -> None:
         """Stop here if the work was cancelled."""
         if self.cancelled.is_set():
             raise Cancelled
+
+    def say_waiting(self, reason: str) -> None:
+        """Call `on_waiting` if this is news. All the steps and threads of a computation may find the same."""
+        with _telling:
+            if reason == self._reasons_told[-1]:
+                return
+            self._reasons_told.append(reason)
+        self.on_waiting(reason)
 
     def quiet(self) -> "Run":
         """A run for a step whose progress its caller counts."""
@@ -135,3 +148,72 @@ class Run:
                 sums = np.zeros((total, *rows.shape[1:]))
             sums[done.start : done.stop] += rows
         return sums
+
+
+def in_order(
+    pieces: Iterable[Piece],
+    submit: Callable[[Piece], Any],
+    *,
+    at_once: Callable[[], int],
+    result: Callable[[Any], Any] = Future.result,
+    drop: Callable[[Any], object] = Future.cancel,
+) -> Generator[Any, None, None]:
+    """The result of each piece's future, in order, with no more than `at_once()` of them in flight.
+
+    Each future is dropped in the end, whether it is done or no longer wanted.
+    """
+    unsent = iter(pieces)
+    in_flight = deque[Any]()
+    try:
+        while True:
+            in_flight.extend(map(submit, islice(unsent, max(at_once() - len(in_flight), 0))))
+            if not in_flight:
+                return
+            yield result(in_flight[0])
+            drop(in_flight.popleft())
+    finally:
+        for future in in_flight:
+            drop(future)
+
+
+class _Stop(threading.Event):
+    """Set by itself or through the caller's. Setting the caller's would say that nobody wants the error."""
+
+    def __init__(self, callers: threading.Event) -> None:
+        super().__init__()
+        self._callers = callers
+
+    def is_set(self) -> bool:
+        return super().is_set() or self._callers.is_set()
+
+
+def together(
+    compute: Callable[[Piece, Run], Value], pieces: Iterable[Piece], run: Run, *, at_once: int
+) -> Generator[Value, None, None]:
+    """`compute(piece, run)` for each piece, in order. The first error stops them all, and is raised.
+
+    Each runs in a thread of its own, which sends tasks to the same workers.
+    """
+    stop = _Stop(run.cancelled)
+    inner = replace(run, cancelled=stop)
+    failures: list[BaseException] = []
+
+    def attempt(piece: Piece) -> Value:
+        try:
+            inner.check()
+            return compute(piece, inner)
+        except BaseException as error:
+            failures.append(error)
+            stop.set()
+            raise
+
+    with ThreadPoolExecutor(at_once, "closepairs") as pool:
+        try:
+            # Twice as many, so that a thread which finishes out of order finds more to do.
+            yield from in_order(
+                pieces, lambda piece: pool.submit(attempt, piece), at_once=lambda: 2 * at_once
+            )
+        except Cancelled:
+            raise failures[0] from failures[0].__cause__
+        finally:  # Ctrl-C too: the pool waits for its threads, so they must be told to stop
+            stop.set()

@@ -3,16 +3,14 @@
 A dask cluster would stay behind in the caller's process, with its sockets and its logging.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import islice
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
 import dask
 from dask.system import CPU_COUNT  # unlike Python's own count, it knows of a container's quota
 
-from analysis.compute.run import TASKS_PER_THREAD, Run
+from analysis.compute.run import TASKS_PER_THREAD, Run, in_order
 
 
 def configured_scheduler() -> str | None:
@@ -33,22 +31,15 @@ class Threads:
     def __exit__(self, *_: object) -> None:
         self._pool.shutdown(cancel_futures=True)
 
-    def _count_threads(self, run: Run) -> int:
+    def _count_threads(self) -> int:
         return int(CPU_COUNT)
 
     def _map(
         self, task: Callable[[Any, Any], Any], data: Any, pieces: Sequence[Any], run: Run
     ) -> Iterator[Any]:
         """See `Run.map`, which looks at `run.cancelled` after each of these short tasks."""
-        waiting = iter(pieces)
-        in_flight = deque[Future[Any]]()
-        try:
-            while True:
-                for piece in islice(waiting, TASKS_PER_THREAD * CPU_COUNT - len(in_flight)):
-                    in_flight.append(self._pool.submit(task, data, piece))
-                if not in_flight:
-                    return
-                yield in_flight.popleft().result()
-        finally:
-            for future in in_flight:
-                future.cancel()
+        return in_order(
+            pieces,
+            lambda piece: self._pool.submit(task, data, piece),
+            at_once=lambda: TASKS_PER_THREAD * CPU_COUNT,
+        )

@@ -9,8 +9,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from analysis.compute.turns import quick_one_is_under_way
+from analysis.compute.priority import must_stand_back
 from analysis.errors import ClusterError
+
+_LOOK_AGAIN_SECONDS = 0.05
 
 
 @cache
@@ -38,15 +40,15 @@ def unpack(wanted: str, *payload: bytes) -> Any:
 
 
 def call(
-    wanted: str, job: tuple[Callable[[Any, Any], Any], Any] | bytes, piece: Any, gives_way: bool
-) -> tuple[Any, float] | None:
-    """One piece's value and the seconds that it took, or None if it gave way and must be sent again.
+    wanted: str, job: tuple[Callable[[Any, Any], Any], Any] | bytes, piece: Any, stands_back: bool = False
+) -> tuple[Any, float]:
+    """One piece's value and the seconds that it took.
 
     Only the embedded worker can see a quick computation, since it shares their process and its GIL.
     """
     require_build(wanted)
-    if gives_way and quick_one_is_under_way():
-        return None
+    while stands_back and must_stand_back():
+        time.sleep(_LOOK_AGAIN_SECONDS)
     task, data = unpack(wanted, job) if isinstance(job, bytes) else job
     began = time.perf_counter()
     return task(data, piece), time.perf_counter() - began

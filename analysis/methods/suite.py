@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arguments import ByName
-from analysis.compute.run import Run
-from analysis.compute.together import together
+from analysis.compute.run import Run, together
 from analysis.errors import ClosePairsError, ClusterError
 from analysis.methods.registry import TESTS, chosen_tests
 from analysis.nulls.adjust import one_p_of

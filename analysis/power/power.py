@@ -10,8 +10,7 @@ import numpy as np
 
 from analysis.arrays import Floats, Ints
 from analysis.compute.budget import TASK_SECONDS, announce
-from analysis.compute.run import Run
-from analysis.compute.together import together
+from analysis.compute.run import Run, together
 from analysis.errors import ClosePairsError, ClusterError, Notice, Remedy, cleared
 from analysis.geometry.pairs import estimate_pairs, share_in_time
 from analysis.methods.registry import TESTS, chosen_tests

@@ -129,9 +129,7 @@ class ExportMenu(Viewer):
         def write(run: Run) -> bytes:
             findings = results.get(key)
             if findings is None:
-                computing = run.stage(0, _SHARE_OF_COMPUTING)
-                with computing.turn.under_way():
-                    findings = compute(deliverable.gather, whole, settings, computing)
+                findings = compute(deliverable.gather, whole, settings, run.stage(0, _SHARE_OF_COMPUTING))
                 results.put(key, findings)
             # The matrix's path is the server's. Only the saved study needs it, to take the file in.
             if findings.settings.distances not in (None, SAVED_MATRIX) and deliverable.export != WHOLE_STUDY:

@@ -19,7 +19,7 @@ from numpy.testing import assert_array_equal
 import analysis
 from analysis import Cluster, Settings, run_tests
 from analysis.compute import cluster as engine
-from analysis.compute import watch
+from analysis.compute import connection
 from analysis.compute.run import Run
 from analysis.errors import Cancelled, ClusterError
 from analysis.methods.knox import knox
@@ -32,7 +32,7 @@ LONG = Settings(permutations=49_999)
 
 @pytest.fixture(autouse=True)
 def _short_patience(monkeypatch):
-    for module in (engine, watch):
+    for module in (engine, connection):
         monkeypatch.setattr(module, "PATIENCE_SECONDS", 3)
 
 
@@ -59,7 +59,7 @@ def test_a_real_cluster_over_tls_gives_the_same_results_and_gets_the_data_once(t
         real.scheduler(), real.worker(), real.worker()
         with dask.config.set(config | {"scheduler-address": real.address}), Cluster() as remote:
             found = run_tests(study, cluster=remote).tests
-            client = remote._connect()
+            client = remote._connect().client
 
             def receipts():
                 return client.run(
@@ -116,7 +116,7 @@ def test_an_unreachable_scheduler_is_named():
 
 
 def test_the_embedded_cluster_takes_no_strangers_work(cluster):
-    scheduler = cluster._connect().cluster.scheduler
+    scheduler = cluster._connect().client.cluster.scheduler
     assert {address.ip for address in listening(os.getpid())} == {"127.0.0.1"}
     for address, security in (
         (scheduler.address.replace("tls", "tcp"), None),
@@ -174,9 +174,9 @@ def test_ctrl_c_leaves_no_process_and_no_traceback():
 )
 def test_a_few_small_pieces_carry_their_own_data(values, pieces, more_tasks, cluster, monkeypatch):
     submitted = []
-    submit = watch.Watch.submit
+    submit = Client.submit
     monkeypatch.setattr(
-        watch.Watch, "submit", lambda *given, **options: submitted.append(1) or submit(*given, **options)
+        Client, "submit", lambda *given, **options: submitted.append(1) or submit(*given, **options)
     )
     found = list(Run(cluster).map(operator.getitem, np.arange(values), range(pieces)))
     assert found == list(range(pieces))

@@ -10,7 +10,7 @@ import pytest
 from distributed import Client, LocalCluster, Status
 
 from analysis import Cluster, Settings, run_tests
-from analysis.compute import watch
+from analysis.compute import connection
 from analysis.compute.run import Run
 from analysis.errors import Cancelled, ClusterError
 from tests.compute.processes import RealCluster, wait_until
@@ -19,7 +19,7 @@ from tests.samples import bundled
 
 @pytest.fixture
 def empty(monkeypatch):
-    monkeypatch.setattr(watch, "CHECK_SECONDS", 0.05)
+    monkeypatch.setattr(connection, "CHECK_SECONDS", 0.05)
     with LocalCluster(
         n_workers=0,
         threads_per_worker=1,

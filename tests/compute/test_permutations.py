@@ -69,7 +69,7 @@ def test_a_cancelled_run_stops_and_leaves_no_task(cluster):
     with pytest.raises(Cancelled):
         knox.knox(bundled("burkitt"), Settings(permutations=99_999), run)
     assert len(shares) == 1 and 0 < shares[0] < 0.01
-    client = cluster._connect()
+    client = cluster._connect().client
     assert any(not client.cluster.scheduler.tasks or threading.Event().wait(0.05) for _ in range(400))
 
 

@@ -8,7 +8,7 @@ import threading
 import pytest
 
 from analysis import Cluster, Settings, run_tests
-from analysis.compute import watch
+from analysis.compute import connection
 from analysis.compute.shortage import OutOfMemory, OutOfThreads, shortage_behind
 from analysis.errors import ClusterError
 from analysis.methods import knox
@@ -62,9 +62,9 @@ def test_a_task_that_gets_no_memory_stops_all_the_tests(monkeypatch, cluster, is
 
 @pytest.mark.parametrize("fault", ["the worker closes", "a message is dropped"])
 def test_an_embedded_cluster_that_falls_silent_is_an_error_and_is_replaced(monkeypatch, fault):
-    monkeypatch.setattr(watch, "CHECK_SECONDS", 0.01)
+    monkeypatch.setattr(connection, "CHECK_SECONDS", 0.01)
     with Cluster(workers=1) as cluster:
-        client = cluster._connect()
+        client = cluster._connect().client
         if fault == "the worker closes":
             client.sync(client.cluster.workers[0].close)
         else:

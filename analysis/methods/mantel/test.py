@@ -127,7 +127,7 @@ def mantel(study: Study, settings: Settings, run: Run) -> TestResult:
     require_affordable(centring_seconds, "Mantel's test", "Choose a subgroup, or leave this test out.")
     if route is not _Route.NORMAL_CURVE:
         require_affordable(permuting_seconds, "Mantel's test", _less_work(settings, shuffle, route))
-    run.turn.expect(centring_seconds + permuting_seconds)
+    run.priority.expect(centring_seconds + permuting_seconds)
     centring, run = run.stages([centring_seconds, permuting_seconds])
 
     # 1. What no permutation changes: the means and the sums of squares.
@@ -220,7 +220,7 @@ def _screened(points: Floats, correlation: Correlation, permutations: int, run: 
         nonlocal remaining
         seconds = full_seconds(n, len(numbers), reciprocal=False)
         require_affordable(seconds, "Mantel's test", _FEWER_INSTEAD)
-        run.turn.expect(seconds)
+        run.priority.expect(seconds)
         # Nobody knows yet whether another round will follow, so each leaves a part of the progress to it.
         this_round, remaining = remaining.stages([4, 1])
         return scale[numbers] * products_in_full(correlation, numbers, this_round)

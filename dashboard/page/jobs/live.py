@@ -157,7 +157,7 @@ class Live(Generic[Result]):
                 quicker._job.idle.wait(head_start_ends - monotonic())
             run.check()
             gated = replace(run, on_partial=lambda so_far: run.on_partial(release(subgroup, so_far)))
-            with run.turn.under_way(), releasing_errors(subgroup):
+            with run.priority.under_way(), releasing_errors(subgroup):
                 require_testable(subgroup, settings)
                 result = release(subgroup, self._computation(subgroup, settings, gated))
             # Even if cancelled: the result is right for its key, and the visitor may come back to it.

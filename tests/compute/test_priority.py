@@ -2,17 +2,17 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
+from distributed import Client
 from numpy.testing import assert_array_equal
 
 from analysis import Settings
-from analysis.compute import turns, watch
-from analysis.compute.run import TASKS_PER_THREAD, Run
-from analysis.compute.together import together
-from analysis.compute.turns import LONG_SECONDS, QUICK_SECONDS, Turn
+from analysis.compute import priority
+from analysis.compute.priority import LONG_SECONDS, QUICK_SECONDS, Priority, must_stand_back
+from analysis.compute.run import TASKS_PER_THREAD, Run, together
 from analysis.errors import Cancelled, ClusterError
 from analysis.methods.mantel import full as mantel_full
 from analysis.methods.mantel import test as mantel
@@ -66,8 +66,8 @@ class Clock:
 def clock(monkeypatch):
     """It stands still, so a quick computation stays quick on any machine."""
     still = Clock()
-    monkeypatch.setattr(turns, "monotonic", lambda: still.now)
-    monkeypatch.setattr(turns, "_begun", type(turns._begun)())
+    monkeypatch.setattr(priority, "monotonic", lambda: still.now)
+    monkeypatch.setattr(priority, "_quick_until", {})
     return still
 
 
@@ -75,20 +75,20 @@ def clock(monkeypatch):
 def submitted(monkeypatch):
     """The options of each task that is sent for a piece."""
     options_of_each = []
-    submit = watch.Watch.submit
+    submit = Client.submit
 
     def spy(self, function, *arguments, **options):
-        if options:
+        if "priority" in options:
             options_of_each.append(options)
         return submit(self, function, *arguments, **options)
 
-    monkeypatch.setattr(watch.Watch, "submit", spy)
+    monkeypatch.setattr(Client, "submit", spy)
     return options_of_each
 
 
 def long_run(cluster):
     run = Run(cluster)
-    run.turn.add(LONG_SECONDS)
+    run.priority.add(LONG_SECONDS)
     return run
 
 
@@ -116,57 +116,62 @@ def test_no_long_task_begins_between_the_steps_of_a_quick_run(cluster, clock, lo
     with in_background(run, log) as values:
         wait_until(lambda: len(log.begun) == 2)
         quick = Run(cluster)
-        with quick.turn.under_way():
+        with quick.priority.under_way():
             log.let_go.set()
             for step in range(10):
                 list(quick.map(log.noted, "quick", [step]))
             assert [name for name, _ in log.begun[2:]] == ["quick"] * 10
-        clock.now += 2 * turns.LINGER_SECONDS
+        clock.now += 2 * priority.LINGER_SECONDS
         assert values.result(60) == list(range(9))
     assert sorted(piece for name, piece in log.begun if name == "long") == list(range(9))
 
 
 def test_a_stream_of_quick_runs_does_not_starve_a_long_one(clock):
-    turn = long_run(None).turn
     stood_back = []
-    for _ in range(16):
-        with Turn().under_way():
-            stood_back.append(turn.must_stand_back())
-        if not stood_back[-1]:
-            turn.add(0.1)
-        clock.now += 0.5
+    with ExitStack() as quick_runs:
+        for _ in range(16):
+            quick_runs.enter_context(Priority().under_way())
+            stood_back.append(must_stand_back())
+            clock.now += 0.5
     assert stood_back == 2 * ([True] * 6 + [False] * 2)
 
 
-def test_a_computation_is_quick_only_at_first(clock):
-    with Turn().under_way():
-        assert turns.quick_one_is_under_way()
-        clock.now += QUICK_SECONDS
-        assert not turns.quick_one_is_under_way()
+@pytest.mark.parametrize("why", ["it has lasted", "it has had the workers", "it expects much"])
+def test_a_computation_is_quick_only_at_first(clock, why):
+    one = Priority()
+    with one.under_way():
+        assert must_stand_back()
+        if why == "it has lasted":
+            clock.now += QUICK_SECONDS + priority.CATCH_UP_SECONDS
+        elif why == "it has had the workers":
+            one.add(LONG_SECONDS)
+        else:
+            one.expect(priority.SURELY_LONG_SECONDS)
+        assert not must_stand_back()
 
 
 def test_priority_falls_across_a_runs_steps_and_is_equal_for_all_long_runs(cluster, submitted, log):
     run = Run(cluster)
     for seconds in (0, LONG_SECONDS / 2, LONG_SECONDS, 1000):
-        run.turn.add(seconds)
+        run.priority.add(seconds)
         list(run.stage(0, 1).map(log.noted, "cell", [0]))
     first, second, third, fourth = (options["priority"] for options in submitted)
     assert first > second > third == fourth
 
 
-def test_the_threads_of_one_run_share_its_few_tasks_in_flight(cluster, submitted, log):
-    run = long_run(cluster)
-    all_waiting = threading.Barrier(4)
+def test_a_step_has_only_a_few_tasks_in_flight(cluster, submitted, log):
+    values = Run(cluster).map(log.noted, "quick", range(99))
+    for done in range(3):
+        assert next(values) == done
+        assert len(submitted) == done + TASKS_PER_THREAD * 2
 
-    def step(name, run):
-        values = run.map(log.noted, name, range(99))
-        with run.turn.mapping():  # so that none is alone while the others start
-            all_waiting.wait()
-            next(values)
-            all_waiting.wait()
 
-    list(together(step, "abcd", run, at_once=4))
-    assert len(submitted) == TASKS_PER_THREAD * 2
+def test_the_threads_of_one_run_say_a_wait_once():
+    said = []
+    run = Run(on_waiting=said.append)
+    for reason in ("", "No workers.", ""):
+        list(together(lambda reason, run: run.quiet().say_waiting(reason), 4 * [reason], run, at_once=4))
+    assert said == ["No workers.", ""]
 
 
 def test_a_failure_stops_the_other_threads_and_is_not_taken_for_a_cancellation():
@@ -189,7 +194,7 @@ class Recorder:
         self.pieces = {}
         self._stop_at = stop_at
 
-    def _count_threads(self, run):
+    def _count_threads(self):
         return 2
 
     def _map(self, task, data, pieces, run):
@@ -211,7 +216,7 @@ def test_work_that_is_known_to_be_long_gives_way_from_its_first_task(computation
     run = Run(Recorder(stop_at="any"))
     with pytest.raises(Cancelled):
         computation(bundled("city"), settings, run)
-    assert run.turn.is_long
+    assert run.priority.is_long
 
 
 def test_a_slow_test_in_a_power_study_is_cut_into_tasks_and_counts_the_same(monkeypatch):
