@@ -30,6 +30,7 @@ ONLY_IN = {
         "analysis.reading",
     ),
     "bokeh holoviews panel param": "dashboard",
+    "cartopy geoviews": "dashboard.charts.earth",
     "matplotlib": ("dashboard.charts.journal", "dashboard.features"),
 }
 

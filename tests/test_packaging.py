@@ -114,6 +114,7 @@ def test_the_wheel_holds_three_packages_with_their_assets(site):
     assert {path.name.partition("-")[0] for path in site.iterdir()} == {"analysis", "dashboard", "closepairs"}
     assets = {path.name for path in ROOT.glob("dashboard/assets/*.*")}
     assert {path.name for path in site.glob("dashboard/assets/*.*")} == assets
+    assert (site / "analysis" / "describe" / "countries.geojson.gz").is_file()
     assert {path.parent.name for path in site.glob("*/py.typed")} >= {"analysis", "closepairs"}
 
 

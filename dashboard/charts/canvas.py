@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from bokeh import models
-from xyzservices import providers
 
 from dashboard.charts.colours import (
     INK,
@@ -50,22 +49,15 @@ def as_map(
     )
 
 
-def show_tiles(figure: Any, wanted: bool) -> None:
-    """Put OpenStreetMap behind a map, or take it away. Nothing else on the page contacts another host."""
-    figure.renderers = [part for part in figure.renderers if not isinstance(part, models.TileRenderer)]
-    if wanted:
-        osm = providers.OpenStreetMap.Mapnik
-        tiles = models.WMTSTileSource(url=osm.build_url(), attribution=osm.html_attribution, max_zoom=19)
-        figure.renderers.append(models.TileRenderer(tile_source=tiles, level="image"))
-
-
 def _scale_bar(figure: Any, scale: float) -> Any:
     # ImperialLength is the one unit system whose units BokehJS lets us replace.
     basis = {"map": (scale, "map"), "m": (1, "m"), "km": (1000, "km")}
     return models.ScaleBar(
         range=figure.x_range,
         unit="map",
-        dimensional=models.ImperialLength(basis=basis, ticks=[1, 2, 5, 10, 20, 50, 100, 200, 500]),
+        dimensional=models.ImperialLength(
+            basis=basis, ticks=[digit * 10**power for power in range(4) for digit in (1, 2, 5)]
+        ),
         location="bottom_left",
         bar_length=0.1,
         margin=2,

@@ -28,8 +28,8 @@ CHOSEN = "#ffd34d"
 """For what the visitor has chosen. Amber would be too like orange."""
 AREA = "#f1f4f7"
 BORDER = LIGHT_GREY
-LAND = "#fdfcf8"
-SEA = "#e0ecf5"
+LAND = "#f7f5ee"
+SEA = "#dcebf6"
 
 
 def _blend(stops: Sequence[str], shares: Floats) -> list[str]:

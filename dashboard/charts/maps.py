@@ -28,9 +28,9 @@ from analysis.study.study import Study
 from analysis.wording import show_number
 from dashboard.charts.canvas import as_map
 from dashboard.charts.colours import (
-    AREA,
     BORDER,
     CHOSEN,
+    DARK_GREY,
     EVENT,
     GREY,
     INK,
@@ -40,6 +40,7 @@ from dashboard.charts.colours import (
     REPEAT,
     SEQUENTIAL,
 )
+from dashboard.charts.earth import put_behind
 from dashboard.charts.glyphs import FIRST, Columns, Glyphs
 from dashboard.charts.outlines import polygon_columns
 from dashboard.charts.scales import (
@@ -86,8 +87,8 @@ def area_layer(unit: str | None) -> Any:
     x, y = square.T
     shape = {"x": x, "y": y, "holes": [[square / 3 + 3]], "rate": 0.0}
     sample = hv.Polygons([shape], vdims="rate")
-    if unit is None:
-        return layer(sample, color=AREA, line_color=BORDER, line_width=0.7, alpha=0.8)
+    if unit is None:  # a background shows through
+        return layer(sample, color=DARK_GREY, fill_alpha=0.1, line_color=BORDER, line_width=0.7)
     return layer(
         sample,
         color="rate",
@@ -211,6 +212,6 @@ def thinned(events: NDArray[Any]) -> NDArray[Any]:
 
 def still_map(study: Study) -> EventMap:
     """For a notebook, where no server draws the density again after a zoom."""
-    drawn = EventMap(study, is_large=needs_density(study))
+    drawn = EventMap(study, is_large=needs_density(study), hook=partial(put_behind, study))
     drawn.show_density(count_by_pixel(study) if needs_density(study) else None)
     return drawn

@@ -1,5 +1,6 @@
 """Shapes as the coordinates that Bokeh draws, thinned to what a screen can show."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,18 @@ from dashboard.charts.glyphs import Columns
 
 
 def polygon_columns(study: Study, shapes: Any) -> Columns:
-    """For each shape: its polygons, their rings, and their corners in map coordinates.
+    """Of shapes in the study's plane."""
+    detail_km = longer_side(study.window) / 3000
+    on_map = shapely.transform(shapely.simplify(shapes, detail_km), partial(project, study))
+    return nested_columns(on_map, decimals=0 if detail_km > 0.002 else 2)
+
+
+def nested_columns(shapes: Any, decimals: int = 0) -> Columns:
+    """For each shape in map coordinates: its polygons, their rings, and their corners.
 
     They are lists, because each array would be a websocket frame of its own.
     """
-    detail_km = longer_side(study.window) / 3000
-    polygons, shape_of_polygon = shapely.get_parts(shapely.simplify(shapes, detail_km), return_index=True)
+    polygons, shape_of_polygon = shapely.get_parts(shapes, return_index=True)
     rings, polygon_of_ring = shapely.get_rings(polygons, return_index=True)
     corners, ring_of_corner = shapely.get_coordinates(rings, return_index=True)
     ring_starts = np.flatnonzero(np.diff(ring_of_corner)) + 1
@@ -32,7 +39,7 @@ def polygon_columns(study: Study, shapes: Any) -> Columns:
                 by_shape[shape].append(own_rings)
         return by_shape
 
-    x, y = project(study, corners).round(0 if detail_km > 0.002 else 2).T
+    x, y = corners.round(decimals).T
     return {"xs": nested(x), "ys": nested(y)}
 
 

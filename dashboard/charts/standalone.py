@@ -91,7 +91,10 @@ def _add_words(chart: Chart, size: Size, plot: Any, _: Any) -> None:
     if chart.key:
         figure.add_layout(_legend(figure, chart, size), "above")
     if chart.note:
-        text = textwrap.fill(unbroken(chart.note), int((size.width - 100) / _LETTER_PIXELS))
+        # A note starts where the labels on the left end.
+        labels = [label for axis in figure.yaxis for label in axis.major_label_overrides.values()]
+        letters = int((size.width - 100) / _LETTER_PIXELS) - max(map(len, labels), default=0)
+        text = textwrap.fill(unbroken(chart.note), letters)
         look = {"text_color": MUTED, "text_font_size": "11px", "text_font_style": "normal"}
         figure.add_layout(Title(text=text, text_line_height=1.2, **look), "below")
 

@@ -4,7 +4,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from analysis.describe.data_flow import DataFlow
-from analysis.describe.whereabouts import Whereabouts
+from analysis.describe.location import Location
 from analysis.errors import ClosePairsError, FileError, Notice
 from analysis.model.columns import ColumnSummary, Spread
 from analysis.reading.own_rows import MAX_ROWS
@@ -33,15 +33,17 @@ def explain(error: ClosePairsError) -> str:
     return for_page(Notice(error.cause, example, ". ", remedy or error.remedy))
 
 
-def whereabouts_line(found: Whereabouts) -> str:
-    spread = f"The events span {show_extent(found.width_km, found.height_km)}"
-    centre = found.centre
-    if centre is None:
+def location_line(location: Location) -> str:
+    left, bottom, right, top = location.limits
+    spread = (
+        f"The {'events' if location.is_of_events else 'areas'} span {show_extent(right - left, top - bottom)}"
+    )
+    if location.centre is None:
         return f"{spread}, in a plane with no place on Earth."
-    latitude = f"{abs(centre.latitude):.1f}° {'S' if centre.latitude < 0 else 'N'}"
-    longitude = f"{abs(centre.longitude):.1f}° {'W' if centre.longitude < 0 else 'E'}"
-    near = f"{centre.km_to_city:,.0f} km from" if centre.km_to_city >= 15 else "near"
-    return f"{spread} around {latitude}, {longitude}, {near} {centre.nearest_city}."
+    east, north = location.centre
+    latitude = f"{abs(north):.1f}° {'S' if north < 0 else 'N'}"
+    longitude = f"{abs(east):.1f}° {'W' if east < 0 else 'E'}"
+    return f"{spread} around {latitude}, {longitude} ({' or '.join(location.countries) or 'at sea'})."
 
 
 def preview(table: Table) -> pd.DataFrame:

@@ -133,7 +133,7 @@ class Events(Viewer):
         self._show_density()
 
     def _equip_map(self, figure: Any) -> None:
-        self._background.put_behind(figure)
+        self._background.put_behind(self._state.study, figure)
         if not self._shows_events():
             return
         box = models.BoxSelectTool(renderers=[], description="Select events")

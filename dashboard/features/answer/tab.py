@@ -5,7 +5,7 @@ from typing import Any
 import panel as pn
 from panel.viewable import Viewer
 
-from analysis.describe.whereabouts import whereabouts
+from analysis.describe.location import locate
 from analysis.errors import ranked
 from analysis.reading.own_rows import noticed_rows
 from analysis.verdict.answer import find_answer
@@ -17,7 +17,7 @@ from dashboard.page.state import Click, State
 from dashboard.page.widgets.actions import applied_lines, notices_of
 from dashboard.page.widgets.parts import WORKING, Text, grid, no_answer_yet, stack
 from dashboard.text import markup
-from dashboard.text.data import whereabouts_line
+from dashboard.text.data import location_line
 from dashboard.text.notices import rows_html
 from dashboard.text.remedies import applied_in_words
 from dashboard.text.results_html import study_line
@@ -70,11 +70,10 @@ class Overview(Viewer):
             self._events.append(Events(self._state, TAB, self._size, self._answer, self._rows))
 
     def _show_study(self) -> None:
-        """Nobody has checked a dropped file's map, and only the name of a city can show that its axes are swapped."""
+        """Nobody has checked a dropped file's map, and only a country's name can show that its axes are swapped."""
         state = self._state
         self._study.show(study_line(state.subgroup))
-        found = whereabouts(state.study) if state.shows_upload else None
-        landed = f"{whereabouts_line(found)} The Data tab has more. " if found else ""
+        landed = f"{location_line(locate(state.study))} The Data tab has more. " if state.shows_upload else ""
         self._closing = markup.note(landed, "Each test by itself follows below.")
 
     def _warnings(self) -> tuple[str, ...]:

@@ -140,7 +140,7 @@ class Explorer(Viewer):
             self._show_list()
 
     def _equip_map(self, figure: Any) -> None:
-        self._background.put_behind(figure)
+        self._background.put_behind(self._state.study, figure)
         on_plot_event(figure, Tap, self._tap_map)
 
     def _equip_timeline(self, plot: Any, _: Any) -> None:

@@ -33,6 +33,7 @@ from dashboard.charts.colours import (
     MUTED,
     ORANGE,
 )
+from dashboard.charts.earth import put_behind
 from dashboard.charts.glyphs import FIRST, Columns, Glyphs
 from dashboard.charts.maps import area_layer, point_columns, segment_columns, thinned
 from dashboard.charts.nulls import NullPlot
@@ -192,7 +193,10 @@ def chains_figure(result: ChainsResult) -> ResultFigure:
         charts = [NullPlot().show(test) for test in tests]
     else:
         picture = ChainPicture.of(result, Run())
-        charts = [drawn(result.study).show(picture) for drawn in (ChainMap, ChainTimeline)]
+        study = result.study
+        charts = [
+            plot.show(picture) for plot in (ChainMap(study, partial(put_behind, study)), ChainTimeline(study))
+        ]
     heading = f"Chains within {show_ranges(result.delta_km, result.tau_days)}"
     return standalone(
         with_origin(heading, result), [with_note(charts[0], sentences(result)[0]), charts[1]], HALF

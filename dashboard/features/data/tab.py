@@ -10,7 +10,7 @@ from panel.viewable import Viewer
 
 from analysis.compute.cache import forget_all
 from analysis.describe.data_flow import data_flow, excluded_rows
-from analysis.describe.whereabouts import whereabouts
+from analysis.describe.positions import shows_places
 from analysis.errors import ClosePairsError, FileError, Notice
 from analysis.files.limits import LIMITS, MB
 from analysis.privacy.gate import Unread, allows, release
@@ -22,13 +22,14 @@ from analysis.reading.save import WHOLE_STUDY
 from analysis.study.study import Study
 from analysis.wording import count
 from dashboard.charts import maps
-from dashboard.charts.canvas import show_tiles
+from dashboard.charts.earth import has_tiles
 from dashboard.charts.style import Chart
 from dashboard.features.data.edits import Edit, answers
 from dashboard.features.data.form import Form
 from dashboard.page.jobs.job import Job
 from dashboard.page.link import reading_in
 from dashboard.page.state import Click, State
+from dashboard.page.widgets.background import Background, Locator
 from dashboard.page.widgets.controls import tiles_control
 from dashboard.page.widgets.dropper import Dropper
 from dashboard.page.widgets.figure import PAN, Figure
@@ -68,7 +69,8 @@ class Data(Viewer):
         self._followed: Study | None = None
         """The study on show, or None for a draft."""
         self._will_analyse = False
-        self._figure: Any = None
+        self._background = Background(state)
+        self._locator = Locator(state)
         self._form = Form(self._edit)
 
         self._status = Text()
@@ -97,7 +99,6 @@ class Data(Viewer):
         state.actions |= {_REREAD: self._reread, _ROWS: self._show_rows}
         state.watch(self._follow, "dropped", "study", "tab")
         state.watch(self._follow_draft, "draft")
-        state.watch(self._show_tiles, "tiles")
         state.on_leave(self._forget)
 
     def _lay_out(self) -> list[Any]:
@@ -121,7 +122,7 @@ class Data(Viewer):
                     grid(*form.columns, least=170, margin=0),
                     Text(markup.note(_SUBJECT)),
                 ),
-                stack(self._map, self._tiles),
+                stack(self._map, self._tiles, self._locator),
             ),
             Fold("How the file is written", lambda: [grid(*form.writing, least=240, margin=0)]),
             self._other_files,
@@ -225,6 +226,7 @@ class Data(Viewer):
     def _forget(self) -> None:
         self._reading = None
         self._followed = None
+        self._background.clear()
         if self._has_drafted:
             forget_all()
 
@@ -313,29 +315,22 @@ class Data(Viewer):
 
     def _show_map(self, reading: Reading) -> None:
         study = reading.study
-        self._tiles.visible = study is not None and study.crs is not None
+        self._tiles.visible = study is not None and has_tiles(study)
+        self._locator.show(study)
         if study is None:
-            self._figure = None
+            self._background.clear()
             self._map.show(Chart(_MAP, None))
             self._map.cover("The map appears once the events can be read.")
             return
         drawn = maps.EventMap(study, is_large=reading.density is not None, hook=self._equip_map)
         drawn.show_density(reading.density)
         plain = drawn.show_pairs(None)
-        if found := whereabouts(study):
-            self._map.show(
-                Chart(_MAP, drawn.plot, words.whereabouts_line(found), description=plain.description)
-            )
-        else:
-            self._map.show(Chart(_MAP, drawn.plot, key=plain.key, description=plain.description))
+        key = {} if shows_places(study) else plain.key
+        self._map.show(Chart(_MAP, drawn.plot, key=key, description=plain.description))
 
     def _equip_map(self, figure: Any) -> None:
-        self._figure = figure
-        self._show_tiles()
-
-    def _show_tiles(self) -> None:
-        if self._figure is not None:
-            show_tiles(self._figure, self._state.tiles and self._tiles.visible)
+        if self._reading and self._reading.study:
+            self._background.put_behind(self._reading.study, figure)
 
     def __panel__(self) -> Any:
         return self.view
