@@ -16,11 +16,11 @@ import pandas as pd
 
 from analysis.arguments import unknown_attribute
 from analysis.errors import Notice, printable
-from analysis.wording import show_number, show_p
+from analysis.summary import WIDTH, Summary, Table
 
-MAX_SHOWN_ROWS = 12
-MAX_SHOWN_WARNINGS = 4
-_WIDTH = 110
+_MOST_ROWS = 12
+_ROWS_OF_A_HEADING = 2
+_MOST_WARNINGS = 4
 _OF_RANGES = re.compile(r"^(delta|tau)s?(_|$)|[δτ]")
 """In a key or a heading, it marks a setting, which keeps its digits."""
 
@@ -40,7 +40,7 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """A subclass is a frozen dataclass with `warnings`, and gives `to_dict`, `to_frame` and `_heading`.
+    """A subclass is a frozen dataclass with `warnings`, and gives `to_dict`, `to_frame` and `summarise`.
 
     Aggregate-only mode withholds it, unless its own class has a method `aggregated(least)`. That gives it with every
     field rounded, and counts of pairs under `least` hidden, or else raises `TooFewPairs`.
@@ -91,46 +91,46 @@ class Result:
     def plot(self) -> Any:
         """The result's figure, as a HoloViews object. It shows in a notebook, and `holoviews.save` writes it."""
         # The one import that goes upwards. It waits until here, so that computing needs no Bokeh.
-        return import_module("dashboard.notebook").plot(self)
+        return import_module("dashboard.features.entries").plot(self)
 
-    def _heading(self) -> str:
-        """One line that says what the table is."""
+    def summarise(self) -> Summary:
+        """Its sentences and tables."""
         raise NotImplementedError
 
-    def _title(self) -> str:
-        return with_origin(self._heading(), self)
-
-    def _summary(self) -> pd.DataFrame:
-        """The table to print, with its most telling rows first."""
-        return self.to_frame()
-
-    def _notes(self) -> list[str]:
-        """The lines below the table."""
-        shown = [f"Warning: {warning}" for warning in self.warnings[:MAX_SHOWN_WARNINGS]]
-        hidden = len(self.warnings) - len(shown)
-        return [*shown, f"{hidden} more in .warnings"] if hidden else shown
-
-    def _printed(self) -> tuple[pd.DataFrame, list[str]]:
-        """The first rows as text, and the lines that follow them."""
-        table = self._summary()
-        first = table.head(MAX_SHOWN_ROWS)
-        text = pd.DataFrame({name: [_cell(str(name), value) for value in first[name]] for name in first})
-        text.index = first.index
-        hidden = len(table) - len(first)
-        return text, [*([f"{hidden:,} more rows in .to_frame()"] if hidden else []), *self._notes()]
+    def _printed(self) -> tuple[str, list[str | Table]]:
+        """The title, and then the sentences, as many tables as keep it short, and the warnings."""
+        summary = self.summarise()
+        shown: list[str | Table] = [*Summary("", summary.sentences).in_order()]
+        room = _MOST_ROWS
+        for part in summary.in_order():
+            if isinstance(part, Notice):  # it says why something is absent
+                shown.append(part)
+            elif isinstance(part, Table):
+                if room >= min(len(part.rows), _MOST_ROWS):
+                    shown.append(part._replace(rows=part.rows[:room]))
+                room -= len(part.rows) + _ROWS_OF_A_HEADING
+        if room < -_ROWS_OF_A_HEADING:
+            shown.append("More in .to_frame()")
+        shown += [f"Warning: {warning}" for warning in self.warnings[:_MOST_WARNINGS]]
+        if hidden := len(self.warnings[_MOST_WARNINGS:]):
+            shown.append(f"{hidden} more in .warnings")
+        return with_origin(summary.title, self), shown
 
     def __repr__(self) -> str:
-        table, notes = self._printed()
-        rows = [] if table.empty else table.to_string(index=_has_labels(table)).splitlines()
-        lines = [self._title(), *rows, *(textwrap.fill(note, _WIDTH) for note in notes)]
-        return printable("\n".join(line.rstrip() for line in lines))
+        title, parts = self._printed()
+        lines = (one.as_text() if isinstance(one, Table) else textwrap.fill(one, WIDTH) for one in parts)
+        return printable("\n".join([title, *lines]))
 
     def _repr_html_(self) -> str:
-        table, notes = self._printed()
-        body = "" if table.empty else table.to_html(index=_has_labels(table), border=0)
-        below = "".join(f"<p><small>{escape(note)}</small></p>" for note in notes)
+        title, parts = self._printed()
+        body = "".join(
+            f"<p>{escape(one.caption)}</p>{one.as_frame().to_html(index=False, border=0)}"
+            if isinstance(one, Table)
+            else f"<p>{escape(one)}</p>"
+            for one in parts
+        )
         # These classes keep a notebook from reading users' dollar signs as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(self._title())}</b></p>{body}{below}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(title)}</b></p>{body}</div>'
 
 
 def aggregate(holds: str) -> Callable[[Kind], Kind]:
@@ -196,18 +196,6 @@ def with_origin(heading: str, result: Result) -> str:
     origin = result.origin
     labels = [*origin.where, *["simulated data"] * origin.simulated] if origin else []
     return f"{heading} ({'; '.join(labels)})" if labels else heading
-
-
-def _has_labels(table: pd.DataFrame) -> bool:
-    return any(table.index.names)
-
-
-def _cell(column: str, value: Any) -> str:
-    if isinstance(value, str | bool | np.bool_):
-        return str(value)
-    if pd.isna(value):
-        return "–"
-    return show_p(value) if column.startswith(("p_", "q_")) else show_number(value)
 
 
 def json_ready(value: Any, spell: Callable[[Notice], str] = str) -> Any:

@@ -89,6 +89,21 @@ def and_list(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def show_ratio(ratio: float) -> str:
+    """Near 1 with two decimals, so that the side on which it lies can be seen."""
+    if not math.isfinite(ratio):
+        return "–"
+    return f"{ratio:,.{2 if ratio < 2 else 1 if ratio < 20 else 0}f}"
+
+
+def show_interval(interval: tuple[float, float]) -> str:
+    return " to ".join(map(show_ratio, interval))
+
+
+def show_ratio_with(ratio: float, interval: tuple[float, float]) -> str:
+    return f"{show_ratio(ratio)} ({show_interval(interval)})"
+
+
 def unbroken(text: str) -> str:
     """With no line break inside "p = 0.01"."""
     return re.sub(r"\bp ([=<≤]) ", "p\u00a0\\1\u00a0", text)

@@ -174,7 +174,7 @@ def toy_count(delta_km, tau_days):
 def test_a_toy_test_is_in_the_command_line(command, capsys):
     line = "test burkitt --tests toy --delta 10km --tau 60d"
     printed = command(line)
-    assert f"Toy: paired events {toy_count(10, 60)}" in printed
+    assert f"Toy (paired events) {toy_count(10, 60)}" in printed
     assert "the toy test" in printed and "Most by chance" in printed and "another seed (--seed 2)." in printed
     assert json.loads(command(f"{line} --json"))["tests"]["toy"]["statistic"] == toy_count(10, 60)
     with pytest.raises(SystemExit):
@@ -199,7 +199,7 @@ def test_a_toy_test_is_in_the_report(command, tmp_path):
     command(f"report burkitt --tests toy {ranges} --out {tmp_path}/report.html")
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     for text in (
-        'data-test="toy"',
+        'data-row="toy"',
         "Counts the events that have a close partner.",
         f"The toy counted {toy_count(10, 60)} events.",
         "The toy test (Toy Manual) made 39 draws.",

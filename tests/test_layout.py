@@ -9,14 +9,14 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 ORDER = {
-    "analysis": """errors fingerprint arrays units wording arguments results files study privacy requirements
-        compute geometry nulls describe model methods ranges verdict chains groups power findings reading
-        computing api __init__""",
-    "dashboard": "__init__ assets options charts text server page features notebook export layout warm cli app",
+    "analysis": """errors fingerprint arrays units wording arguments sheets summary results files study privacy
+        requirements compute findings geometry nulls describe model methods ranges verdict chains groups power
+        reading computing api __init__""",
+    "dashboard": "__init__ assets options charts text server page features export layout warm cli app",
 }
 ROOMS = [f"{package}.{room}" for package, rooms in ORDER.items() for room in rooms.split()]
 UPWARDS = {
-    ("analysis.results", "dashboard.notebook"),
+    ("analysis.results", "dashboard.features.entries"),
     *(
         (f"analysis.chains.{part}", "analysis.reading.own_rows.OwnRows")
         for part in ("events", "layers", "picture")

@@ -94,7 +94,7 @@ def test_to_json_is_what_the_command_prints(capsys):
 def test_a_result_with_no_test_says_why():
     result = run_tests(bundled("burkitt"), QUICK.but(tests="knox", delta_km=float("inf")))
     assert result.to_frame().empty and "p_value" in result.to_frame()
-    assert "knox was not run" in repr(result) and "finite" in result._repr_html_()
+    assert "Knox: not run" in repr(result) and "finite" in result._repr_html_()
 
 
 def test_users_text_stays_text_in_a_notebook():

@@ -8,6 +8,7 @@ import numpy as np
 
 from analysis.arrays import Bools, Ints
 from analysis.compute.run import Run
+from analysis.findings import Findings
 from analysis.geometry.pairs import ClosePairs, PairBlock
 from analysis.methods.local_knox import LocalKnoxResult
 from analysis.nulls.chance import NULL, Null
@@ -58,3 +59,9 @@ def sample_links(study: Study, settings: Settings, run: Run, total: int) -> Link
 
 def in_close_pair(local: LocalKnoxResult) -> Bools:
     return local.counts > 0
+
+
+def links_of_answer(findings: Findings, run: Run) -> Links:
+    chains = findings["answer_chains"]
+    chains.require_members()
+    return sample_links(findings.study, chains.settings, run, int(chains.observed.pairs))

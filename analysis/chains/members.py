@@ -13,6 +13,8 @@ from analysis.nulls.result import LEVEL
 from analysis.results import Result
 from analysis.study.moments import as_known
 from analysis.study.study import Study
+from analysis.summary import Summary
+from analysis.wording import count
 
 ROLES = ("first", "repeat", "near_repeat", "same_time")
 ALONE = 0
@@ -94,8 +96,8 @@ class ChainList(Result):
         }
         return pd.DataFrame(columns)
 
-    def _heading(self) -> str:
-        return "Chains, the largest first"
+    def summarise(self) -> Summary:
+        return Summary("Chains", [f"Close pairs make {count(len(self), 'chain')}."])
 
 
 def _extents(study: Study, chain: Ints, members: Ints) -> Floats:

@@ -19,6 +19,7 @@ from analysis.study.moments import as_known
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
+from analysis.summary import Summary
 
 MAX_SPANS = 2000
 
@@ -102,6 +103,13 @@ class PicturedChains(NamedTuple):
     result: ChainsResult
     picture: ChainPicture | None
     """None in aggregate-only mode."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.result.warnings
+
+    def summarise(self) -> Summary:
+        return self.result.summarise()
 
 
 @reads(find_chains)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from analysis.nulls.result import FEWEST_PERMUTATIONS, LEVEL
 from analysis.nulls.scope import closeness, scope_of
-from analysis.units import show_same_time
+from analysis.units import show_ranges, show_same_time
 from analysis.wording import capital, count
 
 if TYPE_CHECKING:
@@ -31,8 +31,8 @@ def sentences(result: "ChainsResult") -> list[str]:
     opening = f"{where}, {scope}" if scope else where
     return [
         capital(f"{opening}, {follow} another; chance alone gives {show_mean(followers.expected)}."),
-        _excess(followers.statistic - followers.expected, followers.p_value),
-        *_largest(result),
+        *([] if result.searched else [_excess(followers.statistic - followers.expected, followers.p_value)]),
+        *on_sizes(result),
     ]
 
 
@@ -44,7 +44,9 @@ def _excess(excess: float, p_value: float) -> str:
     return f"That is about {excess:,.0f} more than chance explains, though which ones cannot be told."
 
 
-def _largest(result: "ChainsResult") -> list[str]:
+def on_sizes(result: "ChainsResult") -> list[str]:
+    if result.searched:
+        return ["A search picked these ranges, which flatters the chains, so none is tested against chance."]
     observed = result.observed
     by_chance = result.by_chance
     if not observed.chains:
@@ -61,3 +63,13 @@ def _largest(result: "ChainsResult") -> list[str]:
     unusual = 0 if result.members is None else int(result.members.unusual.sum())
     which = {0: "The largest is", 1: "Only that one is"}.get(unusual, f"The {unusual:,} largest are")
     return [sizes, f"{which} unusual: chance seldom makes any chain of {least:,} events or more."]
+
+
+def chains_in_methods(chains: "ChainsResult", *_: object) -> list[str]:
+    tested = "A chain was called unusual if it was larger than the largest one in 95% of those."
+    return [
+        "Chains were the connected components of the close pairs of the main result, within "
+        f"{show_ranges(chains.delta_km, chains.tau_days)}, and their counts were set against their means over "
+        f"{chains.permutations:,} permutations.",
+        "Since a search had picked those ranges, no chain was tested." if chains.searched else tested,
+    ]

@@ -13,6 +13,7 @@ from analysis.errors import ClosePairsError, Remedy, cleared
 from analysis.groups.contrast import Contrast, contrasts_with
 from analysis.groups.division import groups_of
 from analysis.groups.summary import sentences
+from analysis.groups.tables import summarise_comparison
 from analysis.methods.suite import run_suite
 from analysis.nulls.adjust import holm
 from analysis.nulls.cautions import range_warnings
@@ -22,7 +23,7 @@ from analysis.results import Result, aggregate
 from analysis.study.reads import RANGES, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
-from analysis.units import show_ranges
+from analysis.summary import Summary
 from analysis.verdict.answer import Answer, find_answer
 from analysis.verdict.size import Size
 
@@ -140,14 +141,8 @@ class Comparison(Result):
         table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="group"))
         return table[sorted(table, key=lambda name: (name.startswith("contrast"), name.startswith("holds")))]
 
-    def _heading(self) -> str:
-        return f"Groups by {self.by}, within {show_ranges(self.delta_km, self.tau_days)}"
-
-    def _summary(self) -> pd.DataFrame:
-        return self.to_frame()[["n", "finding", "ratio", "low", "high", "p_value", "p_adjusted"]]
-
-    def _notes(self) -> list[str]:
-        return [self.summary, *super()._notes()]
+    def summarise(self) -> Summary:
+        return summarise_comparison(self)
 
 
 @reads(*RANGES, groups_of, require_events, find_answer, run_suite)

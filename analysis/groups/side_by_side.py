@@ -1,23 +1,33 @@
 """One model, fitted to all the chosen events and to each group of them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
+from analysis import sheets
 from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, ClusterError, cleared
 from analysis.groups.division import groups_of
 from analysis.model.fit import Fit, fit_model, shared_fit
+from analysis.model.summary import NO_COVARIATES, QUOTE_WIDENED, RATE_RATIOS, labelled_terms, widened_text
+from analysis.model.terms import ratio_text, term_label
 from analysis.privacy.gate import release
 from analysis.requirements import require_events
 from analysis.results import bundle
+from analysis.sheets import Sheet
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
+from analysis.summary import Part, Summary, Table
 
 MAX_FITS = 5
 FEWEST_EVENTS = 20
 """The intervals of a smaller group would hide all the others in a plot."""
+_HOW_TO_READ = (
+    f"{QUOTE_WIDENED} It stands in square brackets. An interval that includes 1 in one group, and not in another, does "
+    "not show that they differ."
+)
 
 
 @bundle
@@ -33,6 +43,41 @@ class SideBySide:
 
     def to_frame(self) -> pd.DataFrame:
         return pd.concat(self.ratios, names=["events", "term"]).reset_index()
+
+    def summarise(self) -> Summary:
+        sheet = Sheet(
+            "rate-ratios-by-group", "Rate ratios by group", "The same model in each group", self._sheet
+        )
+        parts: list[Part] = [f"{NO_COVARIATES} Choose some on the Model tab."]
+        if any(map(len, self.ratios.values())):
+            parts = [Table.of(self._text()), _HOW_TO_READ]
+        return Summary(
+            "Rate ratios by group", ["This is the same model in each group."], parts, sheets=[sheet]
+        )
+
+    def _text(self) -> pd.DataFrame:
+        """A column for each group, and a row for each term that any of them has."""
+
+        def cell(term: Any) -> str:
+            widened = widened_text(term)
+            return ratio_text(term.ratio, term.low, term.high, gap="\n") + (widened and f"\n[{widened}]")
+
+        ratios = {
+            group: {term_label(term.Index): cell(term) for term in table.itertuples()}
+            for group, table in self.ratios.items()
+        }
+        terms = list(dict.fromkeys(term for cells in ratios.values() for term in cells))
+        columns = {"Covariate": [*terms, "Events"]}
+        for group, fit in self.fits.items():
+            columns[group] = [*(ratios[group].get(term, "–") for term in terms), f"{fit.n:,}"]
+        return pd.DataFrame(columns)
+
+    def _sheet(self) -> pd.DataFrame:
+        not_fitted = pd.DataFrame({"note": sheets.notices(self.errors)})
+        table = pd.concat([labelled_terms(self.to_frame()), not_fitted])
+        return sheets.headed(
+            table, {"events": "Events"} | RATE_RATIOS | ({"note": "Note"} if self.errors else {})
+        )
 
 
 @reads(shared_fit, groups_of, require_events)

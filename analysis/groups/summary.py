@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 from analysis.groups.contrast import Contrast
 from analysis.nulls.result import LEVEL
 from analysis.units import show_ranges
-from analysis.verdict.summary import show_interval, show_ratio
-from analysis.wording import and_list, capital, count, shorten
+from analysis.wording import and_list, capital, count, shorten, show_interval, show_ratio
 
 if TYPE_CHECKING:
     from analysis.groups.compare import Comparison
@@ -97,3 +96,11 @@ def _what_differs(comparison: "Comparison", clear: Sequence[Contrast]) -> list[s
     if any(comparison.groups[name].finding == "fragile" for name in involved):
         text += ", and whatever makes an excess fragile can make the difference too"
     return [f"{text}."]
+
+
+def comparison_in_methods(comparison: "Comparison", *_: object) -> list[str]:
+    return [
+        f"Each of {len(comparison.groups)} groups by {comparison.by} was analysed at the same δ and τ, with p "
+        "adjusted over the groups (Holm 1979). Each was compared with the largest by the ratio of their sizes, "
+        "with the two jackknife variances added on the log scale."
+    ]

@@ -7,15 +7,14 @@ import pandas as pd
 
 from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, ClusterError
-from analysis.methods.k_function.inhomogeneous import InhomogeneousK, inhomogeneous_k
+from analysis.methods.k_function.inhomogeneous import InhomogeneousK, inhomogeneous_k, k_note
 from analysis.model.checks.regression import RegionRegression, region_regression
-from analysis.model.fit import Fit, fit_model
 from analysis.model.specification import specify_endemic
 from analysis.results import Result, bundle
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
-from analysis.wording import show_number
+from analysis.summary import Part, Section, Summary
 
 _COLUMNS = [
     "check",
@@ -57,17 +56,19 @@ class CrossChecks(Result):
             rows.append({"check": "inhomogeneous_k", "term": "sum of K"} | figures)
         return pd.DataFrame(rows, columns=_COLUMNS)
 
-    def _heading(self) -> str:
-        return "Cross-checks of the model by simpler methods"
-
-    def _summary(self) -> pd.DataFrame:
-        return self.to_frame().drop(columns="std_error").dropna(axis="columns", how="all")
-
-    def _notes(self) -> list[str]:
-        notes = [f"{name} was not run. {why}" for name, why in self.errors.items()]
+    def summarise(self) -> Summary:
+        """It has a section for each check."""
+        by_region: list[Part] = [self.errors.get("regression", "")]
         if self.regression:
-            notes.append(f"The regression's dispersion is {show_number(self.regression.dispersion)}.")
-        return [*notes, *super()._notes()]
+            own = self.regression.summarise()
+            by_region = [" ".join(own.sentences), *own.parts]
+        k = self.inhomogeneous_k
+        of_k = [k_note(k), *k.summarise().parts] if k else [self.errors["inhomogeneous_k"]]
+        return Summary(
+            "Cross-checks of the model",
+            ["Two simpler methods look at the same events."],
+            [Section("Counts by region", by_region), Section("The inhomogeneous K-function", of_k)],
+        )
 
 
 @reads(specify_endemic, inhomogeneous_k)
@@ -88,22 +89,3 @@ def cross_check(study: Study, settings: Settings, run: Run) -> CrossChecks:
     except ClosePairsError as error:
         errors["inhomogeneous_k"] = error.notice
     return CrossChecks(regression, k, errors, k.warnings if k else model.warnings)
-
-
-@bundle
-@dataclass(frozen=True, eq=False)
-class CheckedFit:
-    fit: Fit
-    checks: CrossChecks | None
-    warnings: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        return self.fit.to_dict() | (self.checks.to_dict() if self.checks else {})
-
-
-def checked_fit(study: Study, settings: Settings, run: Run, *, with_checks: bool) -> CheckedFit:
-    fit = fit_model(study, settings, run)
-    if not with_checks:
-        return CheckedFit(fit, None, fit.warnings)
-    checks = cross_check(study, settings, run)
-    return CheckedFit(fit, checks, (*fit.warnings, *checks.warnings, *checks.errors.values()))

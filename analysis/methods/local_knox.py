@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from analysis import sheets
 from analysis.arrays import Bools, Floats, Ints
 from analysis.compute.run import Run
 from analysis.geometry.pairs import ClosePairs
@@ -17,10 +18,23 @@ from analysis.nulls.result import LEVEL
 from analysis.privacy.gate import require_allowed
 from analysis.requirements import require_close_pairs, require_finite
 from analysis.results import Result
+from analysis.sheets import Sheet
 from analysis.study.reads import RANGES, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
+from analysis.summary import Summary, Table
 from analysis.units import reach
+from analysis.wording import show_number
+
+_LISTED = 20
+_HEADINGS = {
+    "data_row": sheets.DATA_ROW,
+    "close_neighbours": "Close neighbours",
+    "expected": "Expected by chance",
+    **sheets.P,
+    "q_value": "Adjusted p (false discovery rate)",
+    "flagged": "Stands out",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +75,26 @@ class LocalKnoxResult(Result):
         }
         return pd.DataFrame(columns).sort_values("data_row", ignore_index=True)
 
-    def _heading(self) -> str:
-        return f"Local Knox: {self.flagged.sum():,} of {len(self.row):,} events stand out, smallest p first"
-
-    def _summary(self) -> pd.DataFrame:
-        return self.to_frame().sort_values("p_value", kind="stable")
+    def summarise(self) -> Summary:
+        top = self.to_frame().nsmallest(_LISTED, "p_value")
+        text = (
+            top.drop(columns="flagged").map(show_number).assign(flagged=np.where(top["flagged"], "yes", "no"))
+        )
+        about = "Each event's close neighbours, against chance"
+        return Summary(
+            f"Local Knox for {len(self.row):,} events",
+            [local_answer(self)],
+            listing=[Table.of(text.rename(columns=_HEADINGS), f"The {len(top)} events with the smallest p")],
+            sheets=[
+                Sheet(
+                    "local-knox",
+                    "Local Knox",
+                    about,
+                    lambda: sheets.headed(self.to_frame(), _HEADINGS),
+                    of_events=True,
+                )
+            ],
+        )
 
 
 class _Job(NamedTuple):
@@ -161,3 +190,20 @@ def _count_block(job: _Job, part: int) -> _Partners:
 
     is_kept = lag > job.null.too_soon
     return _Partners(total=tally(is_kept), in_time=tally(is_kept & (lag <= job.longest_lag)))
+
+
+def local_answer(result: LocalKnoxResult) -> str:
+    flagged = int(result.flagged.sum())
+    if not flagged:
+        return (
+            "No single event has more close neighbours than chance explains, at a false discovery rate of 5%."
+        )
+    subject = "1 event has" if flagged == 1 else f"{flagged:,} events have"
+    return f"{subject} more close neighbours than chance explains, at a false discovery rate of 5%."
+
+
+def local_in_methods(*_: object) -> list[str]:
+    return [
+        "Each event's own close pairs were tested against their exact distribution under the same null, at a "
+        "false discovery rate of 5% (Benjamini and Hochberg 1995)."
+    ]

@@ -18,12 +18,15 @@ from analysis.errors import cleared
 from analysis.methods.entry import Citation, Test
 from analysis.model.epidemic import Epidemic
 from analysis.model.fit import Fit, fit_specified
+from analysis.model.formula import parse_formula, spell_formula
 from analysis.model.kernel_set import Best, KernelSet
 from analysis.model.no_fit import NoMaximum
 from analysis.model.null_times import Permuted, Simulated, null_times
 from analysis.model.refit import endemic_only
 from analysis.model.source_pairs import source_pairs
 from analysis.model.specification import Model, endemic_formula, specify
+from analysis.model.terms import term_label
+from analysis.model.time_steps import has_tied_times
 from analysis.nulls.adjust import OBSERVED
 from analysis.nulls.cautions import strata_warnings
 from analysis.nulls.result import LEVEL, TestResult
@@ -134,10 +137,6 @@ def model_test(study: Study, settings: Settings, run: Run) -> ModelResult:
     )
 
 
-def has_tied_times(study: Study) -> bool:
-    return bool((np.diff(study.t) == 0).any())
-
-
 def _batch(job: _Job, batch: Batch) -> Floats:
     """A column for each field of `Best`."""
     step = math.ceil(_EVENTS_AT_ONCE / job.null.shuffle.n)
@@ -201,7 +200,9 @@ def _refit_seconds(model: Model, pairs: int) -> float:
 
 
 def _methods(study: Study, settings: Settings, result: ModelResult) -> str:
-    formula = endemic_formula(study, settings) or "1"
+    terms = parse_formula(endemic_formula(study, settings) or "1")
+    labels = "; ".join(term_label(f"endemic.{spell_formula([term])}") for term in terms)
+    covariates = f"endemic covariates ({labels})" if terms else "no endemic covariates"
     draws = f"permutations within each {result.strata}" if result.strata else "permutations"
     if result.null_kind == "simulate":
         draws = "sets of times simulated from the fitted endemic model"
@@ -216,8 +217,8 @@ def _methods(study: Study, settings: Settings, result: ModelResult) -> str:
     )
     ties = " Events with the same time did not trigger each other." if result.proviso else ""
     return (
-        "The model-based test (Meyer et al. 2016) took the reproduction number T_R of an endemic-epidemic point "
-        f"process with endemic terms '{formula}', a {settings.space_kernel} kernel in "
+        "The model-based test (Meyer et al. 2016) took the reproduction number of an endemic-epidemic point "
+        f"process with {covariates}, a {settings.space_kernel} kernel in "
         f"space and a {settings.time_kernel} kernel in time{own_ranges}{types}. It refitted the model, with the "
         f"identity link and no marks, to {result.permutations:,} {draws}{shapes}.{ties}"
     )

@@ -59,3 +59,7 @@ def chosen_tests(names: Sequence[str], default: Sequence[str] = DEFAULT_TESTS) -
 def with_ranges(names: Sequence[str]) -> tuple[str, ...]:
     """Those of these tests that have a δ and a τ."""
     return tuple(name for name in names if TESTS[name].uses_ranges)
+
+
+def in_sentence(name: str) -> str:
+    return TESTS[name].in_sentence or TESTS[name].title

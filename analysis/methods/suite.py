@@ -11,15 +11,15 @@ from analysis.arguments import ByName
 from analysis.compute.run import Run, together
 from analysis.errors import ClosePairsError, ClusterError
 from analysis.methods.registry import TESTS, chosen_tests
+from analysis.methods.summary import summarise_tests
 from analysis.nulls.adjust import one_p_of
 from analysis.nulls.cautions import range_warnings
-from analysis.nulls.result import SUMMARY_COLUMNS, TestResult
+from analysis.nulls.result import TestResult
 from analysis.results import Result, bundle
 from analysis.study.reads import RANGES, Source, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
-from analysis.units import show_ranges
-from analysis.wording import p_clause
+from analysis.summary import Summary
 
 
 @bundle
@@ -61,19 +61,8 @@ class TestResults(Result):
         rows = [result.table_row() for result in self.tests.values()]
         return pd.DataFrame(rows, index=pd.Index(list(self.tests), name="name"))
 
-    def _heading(self) -> str:
-        return f"Tests of {self.n:,} events within {show_ranges(self.delta_km, self.tau_days)}"
-
-    def _summary(self) -> pd.DataFrame:
-        return self.to_frame()[["statistic", *SUMMARY_COLUMNS]].reset_index()
-
-    def _notes(self) -> list[str]:
-        together = [f"All the tests together: {p_clause(self.p_value)}."] if len(self.tests) > 1 else []
-        return [
-            *together,
-            *(f"{name} was not run. {why}" for name, why in self.errors.items()),
-            *super()._notes(),
-        ]
+    def summarise(self) -> Summary:
+        return summarise_tests(self)
 
 
 def each_chosen_test(settings: Settings) -> list[Source]:
@@ -113,3 +102,7 @@ def run_suite(study: Study, settings: Settings, run: Run) -> TestResults:
             tests[name] = outcome
             warnings += outcome.warnings
     return TestResults(study.n, delta, tau, tests, errors, tuple(dict.fromkeys(warnings)))
+
+
+def tests_in_methods(results: TestResults, study: Study, settings: Settings) -> list[str]:
+    return [TESTS[name].methods(study, settings, result) for name, result in results.tests.items()]

@@ -21,14 +21,15 @@ from analysis.model.no_fit import use_link
 from analysis.model.ratios import Dispersion, dispersion_of, ratio_table
 from analysis.model.refit import endemic_only
 from analysis.model.specification import Model, specify
+from analysis.model.summary import summarise_fit
 from analysis.privacy.gate import Export, require_allowed
 from analysis.privacy.pairs import require_enough_pairs
 from analysis.privacy.people import shown_share
-from analysis.results import MAX_SHOWN_ROWS, Result, to_digits
+from analysis.results import Result, to_digits
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
-from analysis.wording import show_number
+from analysis.summary import Summary
 
 FEW_TRIGGERED = 10
 EVENT_TABLE = Export("offspring")
@@ -170,24 +171,8 @@ class Fit(Result):
         """The log-likelihood or the AIC, with no more decimals than it has."""
         return f"{likelihood:,.{0 if self.is_rounded else 2}f}".replace("-", "−")
 
-    def _heading(self) -> str:
-        kind = "Endemic-epidemic" if self.model.epidemic else "Endemic-only"
-        return f"{kind} model, fitted to {self.n:,} events"
-
-    def _summary(self) -> pd.DataFrame:
-        table = self.to_frame().dropna(axis="columns", how="all").reset_index()
-        if len(table) <= MAX_SHOWN_ROWS:
-            return table
-        # A long endemic formula must not push the epidemic part out of sight.
-        return table.sort_values(
-            "coefficient", key=lambda names: names.str.startswith("endemic."), kind="stable"
-        )
-
-    def _notes(self) -> list[str]:
-        figures = f"log-likelihood {self.shown(self.loglik)}, AIC {self.shown(self.aic)}"
-        if self.model.epidemic:
-            figures = f"reproduction number {show_number(self.t_r)}, {figures}"
-        return [figures, *super()._notes()]
+    def summarise(self) -> Summary:
+        return summarise_fit(self)
 
 
 def require_event_table(study: Study) -> None:

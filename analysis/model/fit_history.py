@@ -4,7 +4,13 @@ import math
 from collections.abc import Hashable
 from typing import NamedTuple
 
+import pandas as pd
+
 from analysis.model.fit import Fit
+from analysis.model.formula import parse_formula, spell_formula
+from analysis.model.terms import COVARIATES
+from analysis.units import show_distance, show_duration
+from analysis.wording import show_number
 
 MAX_FITS = 40
 
@@ -53,3 +59,48 @@ class FitHistory:
 def _events_of(fit: Fit) -> Hashable:
     """With types the likelihood also explains each event's type, so those fits stand apart."""
     return fit.study.fingerprint, fit.settings.types
+
+
+def ranking_text(ranking: Ranking, shown: str) -> pd.DataFrame:
+    """`shown` is the label of the fit that is on the page."""
+    return pd.DataFrame(
+        {
+            "Model": fit.label + (" ◀ shown" if fit.label == shown else ""),
+            "Parameters": str(fit.parameters),
+            "Reproduction number": show_number(fit.t_r),
+            "AIC": f"{fit.aic:,.1f}",
+            "Above the best": f"{above_best:,.1f}",
+        }
+        for fit, above_best in zip(ranking.fits, ranking.above_best, strict=True)
+    )
+
+
+def ranking_note(ranking: Ranking) -> str:
+    note = "Lower AIC is better, and a gap under 2 means little."
+    if ranking.others:
+        note += (
+            f" {ranking.others} of your fits used other events or types, and cannot be compared with these."
+        )
+    return note
+
+
+def model_label(fit: Fit) -> str:
+    """All the choices that make this model, in one line."""
+    settings = fit.settings
+    terms = sorted(spell_formula([term]) for term in parse_formula(fit.model.formula))
+    endemic = " + ".join(COVARIATES.get(term, term) for term in terms) or "no covariates"
+    if fit.model.epidemic is None:
+        return f"{endemic}; background only"
+    delta, tau = settings.ranges(fit.study)
+    parts = [
+        endemic,
+        f"{settings.space_kernel} to {settings.delta_column or show_distance(delta)}",
+        f"{settings.time_kernel} to {settings.tau_column or show_duration(tau)}",
+    ]
+    if marks := parse_formula(settings.epidemic):
+        parts.append(f"offspring by {spell_formula(marks)}, {settings.link} link")
+    if settings.different_subjects:
+        parts.append("different subjects")
+    if settings.different_places:
+        parts.append("different places")
+    return "; ".join(parts)

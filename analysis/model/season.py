@@ -1,12 +1,13 @@
 """A fit's two terms for the season as a reader would put them: when the rate peaks, and how far."""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from analysis.model.fit import Fit
+if TYPE_CHECKING:
+    from analysis.model.fit import Fit
 
 SEASON = ("sin1", "cos1")
 _DAYS_PER_YEAR = 365
@@ -17,7 +18,7 @@ class Season(NamedTuple):
     peak_over_trough: float
 
 
-def season_of(fit: Fit) -> Season | None:
+def season_of(fit: "Fit") -> Season | None:
     """None unless the period has a year of dates, and the formula has both terms and crosses neither with another."""
     study = fit.study
     terms = {name for name in fit.coefficients if any(column in name for column in SEASON)}

@@ -89,3 +89,7 @@ def spread_times(study: Study, random: np.random.Generator) -> Floats:
         return study.t
     step_days = np.diff(steps.edges)[steps.step_of(study.t)]
     return steps.end_of(study.t) - random.random(study.n) * step_days
+
+
+def has_tied_times(study: Study) -> bool:
+    return bool((np.diff(study.t) == 0).any())

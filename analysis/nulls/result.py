@@ -11,12 +11,16 @@ from scipy.special import betaincinv
 from analysis.arrays import Floats
 from analysis.privacy.pairs import require_enough_pairs
 from analysis.results import Result, to_digits
+from analysis.summary import Row, Summary, Table
+from analysis.wording import p_clause, show_number, show_p
+
+NOT_PROOF = "Spread gives such a pattern, but so do doubled records, local seasons and hot spots that move."
+NOT_ABSENCE = "That does not rule interaction out: it may be too weak for these data, or lie at other ranges."
 
 LEVEL = 0.05
 FEWEST_PERMUTATIONS = round(1 / LEVEL) - 1
 """With fewer, no p can reach the level."""
 TIE_TOLERANCE = 1e-9
-SUMMARY_COLUMNS = ["observed", "expected", "p_value", "permutations"]
 
 
 def binomial_interval(hits: int, trials: int) -> tuple[float, float]:
@@ -130,8 +134,13 @@ class TestResult(Result):
         """One row, with the statistic, what chance gives, and p with its Monte Carlo interval."""
         return pd.DataFrame([self.table_row()])
 
-    def _heading(self) -> str:
-        return f"{self.title}: {self.measure}"
-
-    def _summary(self) -> pd.DataFrame:
-        return self.to_frame()[SUMMARY_COLUMNS]
+    def summarise(self) -> Summary:
+        p = p_clause(self.p_value)
+        sentence = (
+            f"It is {show_number(self.statistic)}, where chance gives {show_number(self.expected)} ({p})."
+        )
+        figures = [*map(show_number, (self.statistic, self.expected)), show_p(self.p_value)]
+        table = Table(
+            ["Observed", "By chance", "p", "Permutations"], [Row([*figures, f"{self.permutations:,}"])]
+        )
+        return Summary(f"{self.title}: {self.measure}", [sentence], [table])

@@ -11,9 +11,10 @@ from scipy.special import bdtrc
 from analysis.arrays import Floats, Ints
 from analysis.errors import UnknownKey
 from analysis.nulls.result import LEVEL, binomial_interval
+from analysis.power.summary import summarise_power
 from analysis.results import Result, aggregate
-from analysis.units import show_ranges
-from analysis.wording import and_list, count, suggest
+from analysis.summary import Summary
+from analysis.wording import suggest
 
 TARGET = 0.8
 """The power at which an effect counts as detectable."""
@@ -125,26 +126,5 @@ class PowerResult(Result):
         """One row per effect and test: the share of `runs` that were `rejected`, from `low` to `high`."""
         return pd.DataFrame(self.rows(), columns=_COLUMNS)
 
-    def _heading(self) -> str:
-        scenario = "" if self.scenario == "none" else f", scenario '{self.scenario}'"
-        return (
-            f"Power within {show_ranges(self.delta_km, self.tau_days)}{scenario}: "
-            f"the share of {count(self.runs, 'data set')} with p ≤ {LEVEL}"
-        )
-
-    def _summary(self) -> pd.DataFrame:
-        shares = self.rejections / np.where(self.done > 0, self.done, np.nan)
-        table = pd.DataFrame(shares, columns=list(self.tests))
-        table.insert(0, "true T_R", [f"{effect:g}" for effect in self.effects])
-        return table
-
-    def _notes(self) -> list[str]:
-        found = [
-            f"{test} {effect:.2g} ({self.show_interval(test)})"
-            for test in self.tests
-            if (effect := self.detectable(test)) is not None
-        ]
-        notes = [f"T_R detected four times in five: {', '.join(found) or 'none of these'}."]
-        if misleading := [test for test in self.tests if self.misleads(test)]:
-            notes.append(f"Too many false alarms at T_R = 0: {and_list(misleading)}.")
-        return [*notes, *super()._notes()]
+    def summarise(self) -> Summary:
+        return summarise_power(self)

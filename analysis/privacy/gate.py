@@ -12,7 +12,6 @@ from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 from analysis.errors import ClosePairsError
-from analysis.privacy.cleared_kinds import EXPORTS
 from analysis.privacy.pairs import TooFewPairs
 from analysis.privacy.words import discreet_error, discreet_notice
 from analysis.results import Result
@@ -22,7 +21,7 @@ Value = TypeVar("Value")
 
 _MESSAGE_FIELDS = ("warnings", "errors", "missing", "reason")
 _REASON_FIELDS = ("errors", "missing")
-_INPUT_FIELDS = ("study", "settings", "origin")
+_INPUT_FIELDS = ("study", "whole", "source", "settings", "origin")
 """What a result was made from. A view that wants anything of these asks the gate for it."""
 
 
@@ -42,6 +41,8 @@ class Export:
     """A file or a table for the user to keep, by its name without the suffix."""
 
     name: str
+    is_aggregate: bool = False
+    """Whether it is made only of results that pass by themselves."""
 
 
 class _Few(NamedTuple):
@@ -87,7 +88,7 @@ def releasing_errors(study: Study | Unread) -> Iterator[None]:
 
 def _is_declared(kind: type | Export) -> bool:
     if isinstance(kind, Export):
-        return kind.name in EXPORTS
+        return kind.is_aggregate
     return "aggregated" in vars(kind)
 
 
@@ -146,7 +147,7 @@ def _with_released_parts(value: Any, few: _Few) -> Any:
 
 
 def _release_part(name: str, part: Any, few: _Few, withheld: dict[str, str] | None) -> Any:
-    """Where the holder can say why it lacks a result, one with too few pairs goes, and leaves the others alone."""
+    """Where the holder can say why it lacks a result, one that may not pass goes, and leaves the others alone."""
     if withheld is None:
         return _release(part, few)
     if isinstance(part, dict):
@@ -154,7 +155,7 @@ def _release_part(name: str, part: Any, few: _Few, withheld: dict[str, str] | No
         return type(part)({key: item for key, item in released.items() if item is not None})
     try:
         return _release(part, few)
-    except TooFewPairs as error:
+    except (TooFewPairs, Withheld) as error:
         withheld[name] = error.notice
         return None
 

@@ -19,11 +19,13 @@ from analysis.nulls.chance import NULL, Null
 from analysis.nulls.pair_grid import PairGrid
 from analysis.nulls.result import LEVEL, monte_carlo_interval
 from analysis.privacy.pairs import hidden_in_table, withheld_cells
+from analysis.ranges.bands_summary import summarise_bands
 from analysis.ranges.grids import band_edges
 from analysis.results import Result, to_digits
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
+from analysis.summary import Summary
 from analysis.units import reach, short_of, show_distance, show_duration
 
 _MANHATTAN_IN_PLANE = cleared(
@@ -50,6 +52,7 @@ class BandsResult(Result):
     starred: Bools
     """The closed bands with an excess of their own that survives the adjustment."""
     permutations: int
+    metric: str
     warnings: tuple[str, ...] = ()
 
     def aggregated(self, least: int) -> Self:
@@ -92,11 +95,8 @@ class BandsResult(Result):
         }
         return pd.DataFrame(columns, bands).reset_index()
 
-    def _heading(self) -> str:
-        return f"Near repeats among {self.n:,} events, smallest adjusted p first"
-
-    def _summary(self) -> pd.DataFrame:
-        return self.to_frame().sort_values(["p_adjusted", "p_value"], kind="stable")
+    def summarise(self) -> Summary:
+        return summarise_bands(self)
 
 
 @reads(*NULL, band_edges, range_warnings, "permutations", "metric", "closed")
@@ -144,6 +144,7 @@ def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
         p_adjusted=p_adjusted,
         starred=(p_adjusted <= LEVEL) & has_own_excess(counts, expected, study.n),
         permutations=settings.permutations,
+        metric=settings.metric,
         warnings=(*range_warnings(study, settings, deltas.max(), taus.min(), deltas), *in_plane),
     )
 

@@ -11,6 +11,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, ClusterError, NoClosePairs, Notice, Remedy, cleared
+from analysis.findings import Findings
 from analysis.methods.k_function.surface import k_surface
 from analysis.methods.k_function.test import k_grid
 from analysis.methods.registry import DEFAULT_TESTS, TESTS, chosen_tests, with_ranges
@@ -218,3 +219,10 @@ def _once_for_all(title: str, alike: list[_CellWarning]) -> Notice:
     first, *others = alike
     elsewhere = f" (and in {len(others)} more of the cells)" if others else ""
     return Notice(cleared(f"{title} test at {first.ranges}{elsewhere}: "), first.warning)
+
+
+def quick_sweep(findings: Findings, run: Run) -> SweepResult:
+    """Of Knox and K alone, unless the whole sweep is at hand."""
+    tests = [name for name in chosen_tests(findings.settings.tests) if name in ONE_PASS_TESTS]
+    whole: SweepResult | None = findings.get("sweep")
+    return whole or sweep_chosen(findings.study, findings.settings.but(tests=tests or ONE_PASS_TESTS), run)

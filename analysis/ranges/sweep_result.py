@@ -13,8 +13,9 @@ from analysis.methods.k_function.surface import KSurface
 from analysis.nulls.adjust import OBSERVED, adjusted_p, raw_p
 from analysis.nulls.result import LEVEL, monte_carlo_interval
 from analysis.privacy.pairs import hidden_in_cumulative, withheld_cells
+from analysis.ranges.sweep_summary import summarise_sweep
 from analysis.results import Result, aggregate, to_digits
-from analysis.wording import and_list, p_clause
+from analysis.summary import Summary
 
 Cell = tuple[int, int]
 """The row of a δ, and the column of a τ."""
@@ -178,23 +179,5 @@ class SweepResult(Result):
         table = pd.DataFrame(self.cells(), columns=["test", "delta_km", "tau_days", *_FIGURES, "note"])
         return table.astype(dict.fromkeys(("delta_km", "tau_days", *_FIGURES), float))
 
-    def _heading(self) -> str:
-        size = f"{len(self.deltas_km)} × {len(self.taus_days)}"
-        return f"Sweep of {self.n:,} events over {size} ranges, smallest adjusted p first"
-
-    def _summary(self) -> pd.DataFrame:
-        return self.to_frame().drop(columns="note").sort_values(["p_adjusted", "p_value"], kind="stable")
-
-    def _notes(self) -> list[str]:
-        overall = [
-            f"{test} {p_clause(grid.p_overall)}"
-            for test, grid in self.grids.items()
-            if not math.isnan(grid.p_overall)
-        ]
-        whole_grid = (
-            [f"For the whole grid: {p_clause(self.p_value)}. Test by test: {and_list(overall)}."]
-            if overall
-            else []
-        )
-        not_run = [f"{test} was not run. {why}" for test, why in self.errors.items()]
-        return [*whole_grid, *not_run, *super()._notes()]
+    def summarise(self) -> Summary:
+        return summarise_sweep(self)

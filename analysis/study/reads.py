@@ -10,10 +10,12 @@ sees are the whole key of its result, and a cache or a page can tell which chang
 from collections.abc import Callable, Iterable
 from dataclasses import fields
 from functools import update_wrapper
-from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, Self, TypeVar
 
 from analysis.study.settings import Settings, defaults
-from analysis.study.study import Study
+
+if TYPE_CHECKING:
+    from analysis.study.study import Study
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value", covariant=True)
@@ -71,7 +73,7 @@ class Computation(Generic[Arguments, Value]):
 
     def __init__(
         self,
-        function: Callable[Concatenate[Study, Settings, Arguments], Value],
+        function: "Callable[Concatenate[Study, Settings, Arguments], Value]",
         sources: Iterable["Source"],
         fixed: dict[str, Any],
     ) -> None:
@@ -96,7 +98,7 @@ class Computation(Generic[Arguments, Value]):
         return Computation(self._function, self._sources, self._fixed | values)
 
     def __call__(
-        self, study: Study, settings: Settings, /, *more: Arguments.args, **options: Arguments.kwargs
+        self, study: "Study", settings: Settings, /, *more: Arguments.args, **options: Arguments.kwargs
     ) -> Value:
         declared = self.key(settings)
         return self._function(
@@ -119,7 +121,7 @@ def _fields_of(sources: Iterable[Source], settings: Settings) -> Iterable[str]:
 
 def reads(
     *sources: Source, **fixed: Any
-) -> Callable[[Callable[Concatenate[Study, Settings, Arguments], Value]], Computation[Arguments, Value]]:
+) -> "Callable[[Callable[Concatenate[Study, Settings, Arguments], Value]], Computation[Arguments, Value]]":
     """Declare what a function `(study, settings, ...)` reads.
 
     A source is a field of Settings, a computation that the function calls, or a function that gives such

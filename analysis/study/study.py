@@ -20,7 +20,7 @@ from analysis.study.disclosure import Disclosure
 from analysis.study.read_only import Sealed, copied_fields, read_only, seal_arrays
 from analysis.study.study_file import Spec
 from analysis.study.what_was_read import CoarseRead, WhatWasRead
-from analysis.wording import count, listing, shorten, show_number
+from analysis.wording import and_list, count, listing, shorten, show_number
 
 _ROLES = ("x", "y", "time", "subject", "region")
 
@@ -301,3 +301,9 @@ def _period(study: Study) -> str:
     # A period that ends at midnight holds nothing of the day that begins there.
     last = study.start + np.timedelta64(round(study.duration * 86_400_000) - 1, "ms")
     return f"{study.start:%Y-%m-%d} to {last:%Y-%m-%d} ({length})"
+
+
+def heading(study: Study, events: int | None = None) -> str:
+    label = " (simulated data)" if study.simulated and "simulated" not in study.title.lower() else ""
+    subgroup = f" with {and_list(study.where)}" if study.where else ""
+    return f"{study.title}{label}: {events or study.n:,} events{subgroup}"

@@ -21,11 +21,13 @@ from analysis.results import Result
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
+from analysis.summary import Summary
 from analysis.units import short_of, show_same_time
 from analysis.verdict.checks import Check, run_checks
 from analysis.verdict.search import Ranges, ranges_of, weigh
 from analysis.verdict.size import Size, size_at
 from analysis.verdict.summary import TITLES, sentences
+from analysis.verdict.tables import summarise_answer
 
 Finding = Literal["none", "fragile", "holds", "too_few"]
 _MODEL = TESTS["model"].compute
@@ -146,14 +148,8 @@ class Answer(Result):
         )
         return table.astype(dict.fromkeys(numbers, float))
 
-    def _heading(self) -> str:
-        return self.title
-
-    def _summary(self) -> pd.DataFrame:
-        return self.to_frame()[["observed", "expected", "ratio", "low", "high", "p_value", "holds"]]
-
-    def _notes(self) -> list[str]:
-        return [self.summary, *super()._notes()]
+    def summarise(self) -> Summary:
+        return summarise_answer(self)
 
 
 def as_answered(study: Study, settings: Settings) -> Settings:

@@ -1,13 +1,12 @@
 """The answer in words. They never say that spread is proven, or that there is none."""
 
-import math
 from typing import TYPE_CHECKING
 
 from analysis.nulls.result import FEWEST_PERMUTATIONS, LEVEL
 from analysis.nulls.scope import closeness
 from analysis.verdict.checks import Check
 from analysis.verdict.size import Size
-from analysis.wording import and_list, capital, count, p_clause, show_number
+from analysis.wording import and_list, capital, count, p_clause, show_interval, show_number, show_ratio
 
 if TYPE_CHECKING:
     from analysis.verdict.answer import Answer
@@ -24,21 +23,6 @@ def sentences(answer: "Answer") -> list[str]:
     """The first gives the size. The others say how far to believe it."""
     write = {"holds": _holds, "fragile": _fragile, "none": _none, "too_few": _too_few}[answer.finding]
     return write(answer)
-
-
-def show_ratio(ratio: float) -> str:
-    """Near 1 with two decimals, so that the side on which it lies can be seen."""
-    if not math.isfinite(ratio):
-        return "–"
-    return f"{ratio:,.{2 if ratio < 2 else 1 if ratio < 20 else 0}f}"
-
-
-def show_interval(interval: tuple[float, float]) -> str:
-    return " to ".join(map(show_ratio, interval))
-
-
-def show_ratio_with(ratio: float, interval: tuple[float, float]) -> str:
-    return f"{show_ratio(ratio)} ({show_interval(interval)})"
 
 
 def _closeness(size: Size, same_time: str) -> str:

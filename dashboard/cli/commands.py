@@ -1,28 +1,17 @@
-"""The table of commands, and the parser made from it. It imports nothing slow, so --help answers at once."""
+"""The parser of every command. It imports nothing slow, so --help answers at once."""
 
 import argparse
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import NoReturn
 
 from analysis.errors import ClosePairsError
 from analysis.reading.bundled import BUNDLED
 from analysis.study.reading_options import READING_OPTIONS
 from dashboard.export.choices import EXPORT_OPTIONS, FIGURE_FORMATS, FIGURE_KINDS, REPORT_OPTIONS, WIDTHS_MM
-from dashboard.options import OPTIONS, TEST_GROUPS
-
-
-@dataclass(frozen=True)
-class Command:
-    """It runs `run(arguments)` in the module of the same name."""
-
-    help: str
-    groups: tuple[str, ...] = ()
-    """The groups of OPTIONS that it takes."""
-    add_own: Callable[[argparse.ArgumentParser], None] = lambda _: None
-    takes_saved_grid: bool = False
-    """The page's grid is for the sweep and the bands. Elsewhere it would change K."""
+from dashboard.features.entries import ANALYSES
+from dashboard.features.entry import Command
+from dashboard.options import OPTIONS
 
 
 def _add_privacy(parser: argparse.ArgumentParser) -> None:
@@ -119,68 +108,21 @@ def _add_export(parser: argparse.ArgumentParser) -> None:
     figures.add_argument("--columns", action="append", type=int, choices=WIDTHS_MM, help=f"{widths} wide")
 
 
-def _add_fit(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", metavar="PATH", help="a new CSV of each event's offspring and endemic share")
-    parser.add_argument(
-        "--cross-checks", action="store_true", help="add a Poisson regression and the inhomogeneous K"
-    )
-
-
-def _add_chains(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--out", metavar="PATH", help="a new .gpkg, .geojson, .csv or .xlsx file of map layers"
-    )
-    parser.add_argument(
-        "--layer",
-        choices=("events", "pairs", "chains"),
-        help="write only this one; default: all three, or events where the format holds one",
-    )
-
-
-def _add_simulate(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", required=True, metavar="PATH", help="a new folder for the study")
-    parser.add_argument("--t-r", type=float, metavar="NUMBER", help="the true T_R; default: as fitted")
-
-
-_FITTING = ("subgroup", "ranges", "model", "fit")
+_ANALYSIS_OF = {name: analysis for analysis in ANALYSES.values() for name in analysis.commands}
 COMMANDS = {
     "serve": Command("open the dashboard", add_own=_add_serve),
-    "answer": Command(
-        "say whether there is an excess, how large, and whether to believe it",
-        ("subgroup", "null", "ranges", "permutations", "model", "voting tests"),
-    ),
-    "chains": Command(
-        "find the events that belong together, and write them for a GIS",
-        ("subgroup", "null", "ranges", "permutations"),
-        _add_chains,
-    ),
-    "compare": Command(
-        "answer for each group, and say whether the groups differ",
-        (*TEST_GROUPS, "ranges", "variants", "groups"),
-    ),
-    "test": Command("test for interaction at one δ and τ", (*TEST_GROUPS, "ranges", "variants")),
-    "fit": Command("fit the endemic-epidemic model", _FITTING, _add_fit),
-    "simulate": Command("draw a new study from the fitted model", _FITTING, _add_simulate),
-    "power": Command(
-        "simulate how often each test detects interaction", (*TEST_GROUPS, "ranges", "variants", "power")
-    ),
-    "sweep": Command(
-        "test over a grid of δ and τ, with adjusted p-values", TEST_GROUPS, takes_saved_grid=True
-    ),
-    "bands": Command(
-        "make the near-repeat table",
-        ("subgroup", "null", "grid", "permutations", "bands"),
-        takes_saved_grid=True,
-    ),
-    "local": Command("find the events that make the excess of close pairs", ("subgroup", "null", "ranges")),
+    **{name: analysis.commands[name] for name, analysis in _ANALYSIS_OF.items()},
     "report": Command(
-        "write one HTML file with every result", REPORT_OPTIONS, _add_report, takes_saved_grid=True
+        "write one HTML file with every result",
+        REPORT_OPTIONS,
+        _add_report,
+        "dashboard.cli.report:WriteReport",
     ),
     "export": Command(
         "write a workbook, figures, the methods, map layers or the study",
         EXPORT_OPTIONS,
         _add_export,
-        takes_saved_grid=True,
+        "dashboard.cli.export:WriteFiles",
     ),
 }
 
@@ -198,6 +140,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, command in COMMANDS.items():
         own = commands.add_parser(name, help=command.help, description=command.help, allow_abbrev=False)
+        own.set_defaults(task=command.task, groups=command.groups, analysis=_ANALYSIS_OF.get(name))
         command.add_own(own)
         if command.groups:
             _add_analysis(own, command.groups)

@@ -6,19 +6,20 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from analysis.compute.run import Run
+from analysis.computing import Function
 from analysis.errors import ClosePairsError, Notice
 from analysis.files.writing import require_vacant, require_writable, write_file, write_folder
-from analysis.findings import Findings, gathering
+from analysis.findings import Findings
 from analysis.privacy.gate import require_allowed
-from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.wording import and_list
-from dashboard.cli.analyse import analyse, paragraph, read_study
-from dashboard.cli.source import source_of
-from dashboard.export.catalogue import DELIVERABLES, FIGURES, Deliverable, Material
+from dashboard.cli.analyse import as_text
+from dashboard.cli.report import FileTask
+from dashboard.export.catalogue import DELIVERABLES, FIGURES, Deliverable
 from dashboard.export.choices import FIGURE_FORMATS, WIDTHS_MM
 from dashboard.export.figure_files import figure_set
 from dashboard.export.sheets import tables_of
+from dashboard.export.steps import findings_of
 from dashboard.features.chains.layer_files import format_of, layer_file, require_format_suits
 from dashboard.text.downloads import to_csv, unwatched
 
@@ -34,37 +35,40 @@ class _Made(NamedTuple):
     """What it lacks, or what else its reader should know."""
 
 
-def run(arguments: Namespace) -> None:
-    paths = _paths(arguments)
-    whole = read_study(arguments)
-    needs = _needs(paths, arguments, whole)
-    if "layers" in paths:
-        require_format_suits(whole, format_of(paths["layers"].name))
-    notes: list[str] = []
+class WriteFiles(FileTask):
+    def __init__(self, arguments: Namespace, _: Function[Any]) -> None:
+        self._paths = _paths(arguments)
+        self._wanted = _wanted(self._paths, arguments)
+        self._notes: list[str] = []
+        self._has_power = arguments.power or "power" in (arguments.figure or ())
+        needs = [step for deliverable in self._wanted.values() for step in deliverable.needs]
+        super().__init__(arguments, findings_of(*needs, requested=["power"] * self._has_power))
 
-    def deliver(findings: Findings) -> dict[str, Any]:
-        if "power" in needs:
-            findings.required(findings.power, "power")
-        material = Material(whole, findings, source_of(arguments), findings.power)
+    def take(self, study: Study) -> None:
+        super().take(study)
+        for flag, deliverable in self._wanted.items():
+            require_allowed(study, deliverable.export, f"The files of {flag}")
+        if "layers" in self._paths:
+            require_format_suits(study, format_of(self._paths["layers"].name))
+
+    def deliver(self, result: Findings) -> dict[str, Any]:
+        if self._has_power and "power" in result.missing:
+            raise ClosePairsError(result.missing["power"])
+        findings = self.with_source(result)
         # All are made before any is written, so that a refusal leaves nothing in the way of a second try.
-        made = {name: _make(name, path, material, arguments) for name, path in paths.items()}
-        for name, (content, own_notes) in made.items():
+        made = {name: _make(name, path, findings, self.arguments) for name, path in self._paths.items()}
+        for name, (content, notes) in made.items():
             if isinstance(content, bytes):
-                write_file(paths[name], content, may_replace=False)
+                write_file(self._paths[name], content, may_replace=False)
             else:
-                write_folder(paths[name], content)
-            notes.extend(own_notes)
-        return findings.to_dict() | {
-            "files": {name: str(path) for name, path in paths.items()},
-            "notes": notes,
-        }
+                write_folder(self._paths[name], content)
+            self._notes += notes
+        files = {name: str(path) for name, path in self._paths.items()}
+        return super().deliver(result) | {"files": files, "notes": self._notes}
 
-    def describe(findings: Findings, _: Settings) -> list[str]:
-        summary = [paragraph(findings.answer.summary)] if findings.answer else []
-        written = "\n".join(f"{name.capitalize()}: {path}" for name, path in paths.items())
-        return [*summary, *map(paragraph, notes), written]
-
-    analyse(arguments, gathering(*needs), describe, whole, deliver)
+    def closing(self, result: Findings) -> list[str]:
+        written = "\n".join(f"{name.capitalize()}: {path}" for name, path in self._paths.items())
+        return [*map(as_text, self._notes), written]
 
 
 def _paths(arguments: Namespace) -> dict[str, Path]:
@@ -104,35 +108,29 @@ def _require_usable(name: str, path: Path) -> None:
     require_writable(path, may_replace=False)
 
 
-def _needs(paths: dict[str, Path], arguments: Namespace, study: Study) -> set[str]:
-    """The parts to compute. An output that aggregate-only mode withholds is refused here."""
+def _wanted(paths: dict[str, Path], arguments: Namespace) -> dict[str, Deliverable]:
+    """By the flag that asks for each."""
     figures: list[str] = arguments.figure or []
     wanted: dict[str, Deliverable] = {f"--{name}": _OUTPUTS[name] for name in paths}
     if figures:
         del wanted["--figures"]
         wanted |= {f"--figure {name}": FIGURES[name] for name in figures}
-    for flag, deliverable in wanted.items():
-        require_allowed(study, deliverable.export, f"The files of {flag}")
-    power = {"power"} if arguments.power or "power" in figures else set()
-    return {part for deliverable in wanted.values() for part in deliverable.needs} | power
+    return wanted
 
 
-def _make(name: str, path: Path, material: Material, arguments: Namespace) -> _Made:
+def _make(name: str, path: Path, findings: Findings, arguments: Namespace) -> _Made:
     if name == "figures":
         names = list(dict.fromkeys(arguments.figure or ()))
         formats = arguments.format or FIGURE_FORMATS
         files, not_made = figure_set(
-            material, names, unwatched, formats, arguments.columns or list(WIDTHS_MM)
+            findings, names, unwatched, formats, arguments.columns or list(WIDTHS_MM)
         )
         return _Made(files, [Notice(f"No figure '{one}'. ", why) for one, why in not_made.items()])
     if name == "tables":
-        tables = tables_of(material)
+        tables = tables_of(findings)
         files = {f"{sheet.name}.csv": to_csv(table) for sheet, table in tables.made.items()}
-        return _Made(files, [f"No table '{sheet.name}'. {why}" for sheet, why in tables.not_made.items()])
+        return _Made(files, [f"No table '{title}'. {why}" for title, why in tables.not_made.items()])
     if name == "layers":
-        findings = material.findings
-        layers = layer_file(
-            findings.required(findings.chains_as_set, "chains_as_set"), format_of(path.name), None, Run()
-        )
+        layers = layer_file(findings["chains"], format_of(path.name), None, Run())
         return _Made(layers.content, [f"{path.name} has the {and_list(layers.layers)}.", *layers.warnings])
-    return _Made(_OUTPUTS[name].write(material, unwatched), [])
+    return _Made(_OUTPUTS[name].write(findings, unwatched), [])

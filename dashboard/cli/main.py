@@ -4,9 +4,11 @@ import atexit
 import gc
 import os
 import sys
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import import_module
-from types import ModuleType
+from pkgutil import resolve_name
 
 from analysis.compute.shortage import shortages_explained
 from analysis.errors import ClosePairsError
@@ -41,17 +43,24 @@ def _run(words: Sequence[str]) -> None:
         build_parser().print_help()
     else:
         with shortages_explained():
-            _import_command(arguments.command).run(arguments)
+            _imported(arguments)()
 
 
-def _import_command(name: str) -> ModuleType:
+def _command(arguments: Namespace) -> Callable[[], None]:
+    if arguments.command == "serve":
+        return partial(resolve_name("dashboard.cli.serve:run"), arguments)
+    function = arguments.analysis and resolve_name(arguments.analysis.function)
+    task = resolve_name(arguments.task)(arguments, function)
+    return partial(resolve_name("dashboard.cli.analyse:analyse"), arguments, task)
+
+
+def _imported(arguments: Namespace) -> Callable[[], None]:
     """The libraries' objects last as long as the program, so the collector is kept from walking through them."""
-    module = f"dashboard.cli.{name}"
     if "numba" in sys.modules:  # the program is somebody else's
-        return import_module(module)
+        return _command(arguments)
     gc.disable()
     try:
-        return import_module(module)
+        return _command(arguments)
     finally:
         gc.freeze()
         gc.enable()

@@ -13,6 +13,8 @@ from typing import NamedTuple
 import pandas as pd
 from markupsafe import Markup
 
+from analysis.chains.summary import on_sizes
+from analysis.chains.tables import LABELS, list_text, show_time, totals_text
 from analysis.describe.positions import shows_places
 from analysis.findings import Findings
 from analysis.privacy.people import too_few
@@ -20,12 +22,11 @@ from analysis.wording import count
 from dashboard.export.caveats import SIMULATED, caveats
 from dashboard.export.document import document, figure_html, rendered
 from dashboard.export.provenance import applied
-from dashboard.features.answer.markup import answer_html
-from dashboard.features.material import Material
-from dashboard.text import chains as chains_text
 from dashboard.text import markup
 from dashboard.text.downloads import Report
 from dashboard.text.remedies import for_page
+from dashboard.text.summaries import summary_html
+from dashboard.text.tables import table_html
 
 LISTED_CHAINS = 5
 """As many as the map numbers."""
@@ -36,7 +37,7 @@ _LINE_LETTERS = 112
 _MOST_CAVEATS = 4
 _STEP_LETTERS = 170
 _APPLIED_LETTERS = 360
-BRIEF_TOTALS = [chains_text.LABELS[name] for name in ("pairs", "chains", "in_chains", "largest")]
+_BRIEF_TOTALS = [LABELS[name] for name in ("pairs", "chains", "in_chains", "largest")]
 """They stand in for the list of chains in aggregate-only mode."""
 
 
@@ -47,16 +48,14 @@ class Briefing(NamedTuple):
     applied_left: list[str]
 
 
-def briefing_file(material: Material, report_progress: Report) -> bytes:
-    material = material.released("briefing")
-    return document(material, briefing(material).html)
+def briefing_file(findings: Findings, report_progress: Report) -> bytes:
+    return document(findings, briefing(findings).html)
 
 
-def briefing(material: Material) -> Briefing:
-    """The material must have passed the gate."""
-    findings = material.findings
+def briefing(findings: Findings) -> Briefing:
+    """The findings must have passed the gate."""
     study = findings.study
-    steps = applied(material)
+    steps = applied(findings)
     shown_steps = _as_many_as_fit([_cut(step, _STEP_LETTERS) for step in steps], _APPLIED_LETTERS)
     # The reader's notice of rows that were left out says the same as their step.
     notices = [notice for notice in caveats(findings) if notice not in steps]
@@ -67,7 +66,7 @@ def briefing(material: Material) -> Briefing:
         simulated=study.simulated,
         scope=_scope(findings),
         answer=_answer(findings),
-        map=figure_html("map", material, _MAP_MM),
+        map=figure_html("map", findings, _MAP_MM),
         chains=_chains(findings),
         caveats=[*[SIMULATED] * study.simulated, *shown_notices],
         more_caveats=_more(len(notices) - len(shown_notices), "further note"),
@@ -117,7 +116,7 @@ def _scope(findings: Findings) -> str:
 
 def _days(first: str | float, last: str | float) -> list[str]:
     """Two of `as_known`, with their hours only if they share a day."""
-    times = [chains_text.show_time(time) for time in (first, last)]
+    times = [show_time(time) for time in (first, last)]
     if not isinstance(first, str):
         return times
     days = [time.partition(" ")[0] for time in times]
@@ -133,32 +132,32 @@ def _sharing(findings: Findings) -> str:
 
 
 def _answer(findings: Findings) -> Markup:
-    answer = findings.answer
+    answer = findings.get("answer")
     if answer is None:
         return markup.answer("There is no answer") + markup.tag("p", for_page(findings.missing["answer"]))
-    return answer_html(answer)
+    return summary_html(answer.summarise())
 
 
 def _chains(findings: Findings) -> Markup:
-    chains = findings.chains
+    chains = findings.get("answer_chains")
     if chains is None:
-        return markup.tag("h2", "Chains") + markup.tag("p", for_page(findings.missing["chains"]))
+        return markup.tag("h2", "Chains") + markup.tag("p", for_page(findings.missing["answer_chains"]))
     meaning = "A chain is a set of events that close pairs connect."
     if chains.members is None:
-        totals = chains_text.totals_text(chains)
-        table = markup.table(totals[totals["Count"].isin(BRIEF_TOTALS)])
+        totals = totals_text(chains)
+        table = table_html(totals[totals["Count"].isin(_BRIEF_TOTALS)])
         title = "Chains in total"
     else:
         largest = chains.members.to_frame().head(LISTED_CHAINS)
-        table = markup.table(_chain_list(largest)) if len(largest) else Markup()
+        table = table_html(_chain_list(largest)) if len(largest) else Markup()
         title = "The largest chains"
-    words = [meaning, *findings.chain_words.sizes, "A link does not show that one event led to another."]
+    words = [meaning, *on_sizes(chains), "A link does not show that one event led to another."]
     return markup.tag("h2", title) + table + markup.note(" ".join(words))
 
 
 def _chain_list(chains: pd.DataFrame) -> pd.DataFrame:
     """With the first and last time in one column, so that it fits beside the map, and on a phone."""
-    text = chains_text.list_text(chains)
+    text = list_text(chains)
     spans = (dict.fromkeys(ends) for ends in map(_days, chains["first"], chains["last"]))
     # A date must not break at its hyphens.
     when = [" to ".join(ends).replace("-", "-\u2060") for ends in spans]

@@ -2,28 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 from analysis.chains.layers import LAYERS
-from analysis.compute.run import Run
-from analysis.findings import Findings, gathering
-from analysis.privacy.gate import Export, allows
-from analysis.study.reads import Computation
+from analysis.describe.positions import shows_places
+from analysis.findings import Findings
+from analysis.privacy.gate import Export, release
 from analysis.study.study import Study
 from dashboard.export.briefing import briefing_file
 from dashboard.export.choices import FIGURE_KINDS
-from dashboard.export.figure_files import export_of, figures_zip
+from dashboard.export.figure_files import figures_zip
 from dashboard.export.methods import methods_file
 from dashboard.export.report import report_file
+from dashboard.export.steps import REPORTED
 from dashboard.export.study_zip import ZIP_NAME, study_file
 from dashboard.export.workbook import workbook_file
 from dashboard.features.chains.layer_files import FORMATS, layer_bytes
-from dashboard.features.material import Material
 from dashboard.text.downloads import Report
-
-__all__ = ["DELIVERABLES", "FIGURES", "LAYER_FILES", "Deliverable", "Material"]
-
-_WITH_EVENTS = ("briefing", "report", "workbook", "figures", "figure-map", "figure-chains", "layers", "study")
 
 
 @dataclass(frozen=True)
@@ -33,29 +28,28 @@ class Deliverable:
     """A few words for a menu."""
     file_name: str
     needs: tuple[str, ...]
-    """Parts of the findings, as `gathering` names them."""
-    write: Callable[[Material, Report], bytes]
-    """It can be pickled, and it asks the gate."""
-    export: Export
-    """Its name at the gate."""
+    """The steps of the findings that it is made from."""
+    writer: Callable[[Findings, Report], bytes]
+    is_aggregate: bool = False
+    """Whether aggregate-only mode may have it."""
+    shows_events: bool = True
+    """Whether it gives single events' places, times or rows outside that mode."""
 
-    @cached_property
-    def gather(self) -> Computation[[Run], Findings]:
-        return gathering(*self.needs)
-
-    def allowed(self, study: Study) -> bool:
-        return allows(study, self.export)
+    @property
+    def export(self) -> Export:
+        return Export(self.file_name, self.is_aggregate)
 
     def has_events(self, study: Study) -> bool:
-        """Whether the file gives single events' places, times or rows."""
-        return self.export.name in _WITH_EVENTS and not study.aggregate_only
+        return self.shows_events and shows_places(study)
+
+    def write(self, findings: Findings, report_progress: Report) -> bytes:
+        """It asks the gate, and can be pickled."""
+        released, _ = release(findings.study, (findings, self.export))
+        return self.writer(released, report_progress)
 
 
-def _layers_file(suffix: str, layer: str | None, material: Material, report_progress: Report) -> bytes:
-    findings = material.released("layers").findings
-    return layer_bytes(
-        findings.required(findings.chains_as_set, "chains_as_set"), suffix, layer, report_progress
-    )
+def _layers_file(suffix: str, layer: str | None, findings: Findings, report_progress: Report) -> bytes:
+    return layer_bytes(findings["chains"], suffix, layer, report_progress)
 
 
 def _layers_as(title: str, suffix: str, layer: str | None = None) -> Deliverable:
@@ -63,34 +57,34 @@ def _layers_as(title: str, suffix: str, layer: str | None = None) -> Deliverable
         title,
         "The Chains tab, for a GIS",
         f"{layer or 'layers'}.{suffix}",
-        ("chains_as_set",),
+        ("chains",),
         partial(_layers_file, suffix, layer),
-        Export("layers"),
     )
 
 
-_IN_METHODS = ("chains", "results", "local", "comparison", "fit", "bands", "sweep")
-_IN_FIGURES = tuple(dict.fromkeys(part for kind in FIGURE_KINDS.values() for part in kind.needs))
+_IN_BRIEFING = FIGURE_KINDS["map"].needs
+_IN_REPORT = (
+    *_IN_BRIEFING,
+    *(step for step, analysis in REPORTED.items() if analysis.in_report),
+    *(step for figure in FIGURE_KINDS.values() if figure.in_report for step in figure.needs),
+)
+_IN_FIGURES = tuple(step for figure in FIGURE_KINDS.values() for step in figure.needs)
+_IN_METHODS = tuple(step for step, analysis in REPORTED.items() if analysis.methods)
 
 DELIVERABLES = {
     "briefing": Deliverable(
-        "Briefing", "One printed page", "briefing.html", ("links",), briefing_file, Export("briefing")
+        "Briefing", "One printed page", "briefing.html", _IN_BRIEFING, briefing_file, is_aggregate=True
     ),
     "report": Deliverable(
         "Full report",
         "The briefing, every result and the methods",
         "report.html",
-        (*_IN_METHODS, "links", "residuals"),
+        _IN_REPORT,
         report_file,
-        Export("report"),
+        is_aggregate=True,
     ),
     "workbook": Deliverable(
-        "Workbook",
-        "Every table, for Excel",
-        "tables.xlsx",
-        (*_IN_METHODS, "side_by_side"),
-        workbook_file,
-        Export("workbook"),
+        "Workbook", "Every table, for Excel", "tables.xlsx", tuple(REPORTED), workbook_file, is_aggregate=True
     ),
     "figures": Deliverable(
         "All figures",
@@ -98,7 +92,7 @@ DELIVERABLES = {
         "figures.zip",
         _IN_FIGURES,
         partial(figures_zip, ()),
-        Export("figures"),
+        is_aggregate=True,
     ),
     "methods": Deliverable(
         "Methods paragraph",
@@ -106,12 +100,11 @@ DELIVERABLES = {
         "methods.txt",
         _IN_METHODS,
         methods_file,
-        Export("methods"),
+        is_aggregate=True,
+        shows_events=False,
     ),
     "layers": _layers_as("Map layers", "gpkg"),
-    "study": Deliverable(
-        "Study folder", "The data, and how to reproduce it all", ZIP_NAME, (), study_file, Export("study")
-    ),
+    "study": Deliverable("Study folder", "The data, and how to reproduce it all", ZIP_NAME, (), study_file),
 }
 
 LAYER_FILES = {
@@ -127,7 +120,8 @@ FIGURES = {
         f"figure-{name}.zip",
         kind.needs,
         partial(figures_zip, (name,)),
-        export_of(name),
+        kind.is_aggregate,
+        kind.shows_events,
     )
     for name, kind in FIGURE_KINDS.items()
 }

@@ -3,8 +3,8 @@
 from analysis.errors import ranked
 from analysis.findings import Findings
 from analysis.methods.evidence import finds, is_borderline
+from analysis.methods.registry import in_sentence
 from analysis.wording import and_list
-from dashboard.text.readings import in_sentence
 from dashboard.text.remedies import for_page
 
 SIMULATED = "These data are simulated. They describe no real people or events."
@@ -12,13 +12,13 @@ SIMULATED = "These data are simulated. They describe no real people or events."
 
 def caveats(findings: Findings) -> list[str]:
     """Those of the data, the answer and its chains. They are the same whatever else was computed."""
-    sources = (findings.study, findings.chains, findings.answer)
+    sources = (findings.study, findings.get("answer_chains"), findings.get("answer"))
     return list(map(for_page, ranked(one for source in sources if source for one in source.warnings)))
 
 
 def further_caveats(findings: Findings) -> list[str]:
     """Those of the single tests and the model."""
-    tests = findings.results.tests if findings.results else {}
+    tests = findings["tests"].tests if findings.get("tests") else {}
     borderline = [in_sentence(name) for name, result in tests.items() if is_borderline(result)]
     verdicts = list(map(finds, tests.values()))
     conditional = {
@@ -27,7 +27,7 @@ def further_caveats(findings: Findings) -> list[str]:
             verdicts
         ),
         "A test that finds nothing does not show that there is no interaction.": not all(verdicts),
-        "The population is not known, so the model takes it to be spread evenly.": findings.fit
+        "The population is not known, so the model takes it to be spread evenly.": findings.get("fit")
         and findings.study.regions.population is None,
     }
     known = caveats(findings)

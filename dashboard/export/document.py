@@ -7,12 +7,12 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from analysis.findings import Findings
+from analysis.study.study import heading
 from analysis.wording import unbroken
 from dashboard.assets import asset
 from dashboard.export.figure_files import drawn
-from dashboard.features.material import Material
 from dashboard.text.markup import tag
-from dashboard.text.readings import heading
 
 _STYLES = ("text.css", "report.css")
 _OPENING = re.compile(
@@ -31,9 +31,9 @@ def rendered(template: str, **values: Any) -> Markup:
     return Markup(environment.get_template(template).render(values))
 
 
-def document(material: Material, body: Markup) -> bytes:
+def document(findings: Findings, body: Markup) -> bytes:
     css = Markup("\n".join(map(asset, _STYLES)))
-    page = rendered("document.html", title=heading(material.findings.study), css=css, body=body)
+    page = rendered("document.html", title=heading(findings.study), css=css, body=body)
     return page.encode(errors="replace")  # a file's name can hold bytes that are no text
 
 
@@ -48,9 +48,9 @@ def is_document(path: Path) -> bool:
         return False
 
 
-def figure_html(name: str, material: Material, width_mm: float) -> Markup:
+def figure_html(name: str, findings: Findings, width_mm: float) -> Markup:
     """One of FIGURE_KINDS with its caption, or else an error that says why it cannot be made."""
-    drawing = drawn(name, material, width_mm)
+    drawing = drawn(name, findings, width_mm)
     alt = drawing.alt or drawing.caption.partition(". ")[0]
     image = Markup('<img src="{}" alt="{}">').format(drawing.as_address(), alt)
     return tag("figure", image, tag("figcaption", unbroken(drawing.caption)), **{"data-figure": name})

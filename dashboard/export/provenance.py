@@ -6,28 +6,31 @@ from importlib.metadata import version
 
 from analysis.compute.worker import build
 from analysis.describe.data_flow import FlowStep, data_flow
+from analysis.findings import Findings
 from analysis.nulls.scope import scope_of
 from analysis.study.settings import Settings, has_saved_settings
 from analysis.study.study import Study
 from analysis.wording import and_list, capital, count
 from dashboard.export.choices import EXPORT_OPTIONS, REPORT_OPTIONS
-from dashboard.features.material import Material
 from dashboard.options import quoted, spell_arguments
 
 _LIBRARIES = ("numpy", "scipy", "numba", "shapely", "pyproj")
 
 
-def applied(material: Material) -> list[str]:
+def applied(findings: Findings) -> list[str]:
     """A sentence for each step from the rows read to the pairs counted."""
-    findings = material.findings
     study = findings.study
-    flow = data_flow(material.whole, study)
+    flow = data_flow(findings.whole, study)
     steps = [_left_out(step) for step in flow.steps] or ["No row was left out."]
     if study.read and "count" in study.read.columns:
         steps.append(f"Each row counted as the number of events in '{study.read.columns['count']}'.")
     if study.where:
-        steps.append(f"Subgroup: {and_list(study.where)}, with {study.n:,} of {material.whole.n:,} events.")
-    if scope := findings.answer.scope if findings.answer else scope_of(study, findings.settings):
+        steps.append(f"Subgroup: {and_list(study.where)}, with {study.n:,} of {findings.whole.n:,} events.")
+    if (
+        scope := findings.get("answer").scope
+        if findings.get("answer")
+        else scope_of(study, findings.settings)
+    ):
         steps.append(f"The answer counts pairs {scope}.")
     return steps
 
@@ -54,16 +57,14 @@ def spell_command(
     return " ".join(filter(None, words))
 
 
-def report_command(material: Material) -> str:
-    findings = material.findings
-    return spell_command("report", material.source, findings.study, findings.settings, REPORT_OPTIONS)
+def report_command(findings: Findings) -> str:
+    return spell_command("report", findings.source, findings.study, findings.settings, REPORT_OPTIONS)
 
 
-def export_command(material: Material, files: str) -> str:
+def export_command(findings: Findings, files: str) -> str:
     """`files` are the flags that say what to write."""
-    findings = material.findings
-    groups, power = (EXPORT_OPTIONS, "--power") if material.power else (REPORT_OPTIONS, "")
-    return spell_command("export", material.source, findings.study, findings.settings, groups, power, files)
+    groups, power = (EXPORT_OPTIONS, "--power") if findings.get("power") else (REPORT_OPTIONS, "")
+    return spell_command("export", findings.source, findings.study, findings.settings, groups, power, files)
 
 
 def versions() -> str:
@@ -71,8 +72,7 @@ def versions() -> str:
     return f"Close Pairs {build()}, Python {platform.python_version()}, {libraries}"
 
 
-def provenance(material: Material, command: str) -> dict[str, str | int]:
-    findings = material.findings
+def provenance(findings: Findings, command: str) -> dict[str, str | int]:
     return {
         "Command": command,
         "Seed": findings.settings.seed,

@@ -17,6 +17,7 @@ from analysis.files.xlsx import (
     to_workbook,
     why_too_large,
 )
+from analysis.findings import Findings
 from analysis.study.study import Study
 from analysis.units import show_ranges
 from analysis.wording import and_list
@@ -24,7 +25,6 @@ from dashboard.export.caveats import SIMULATED, caveats, further_caveats
 from dashboard.export.choices import REPORT_OPTIONS
 from dashboard.export.provenance import applied, export_command, provenance
 from dashboard.export.sheets import Tables, tables_of
-from dashboard.features.material import Material
 from dashboard.options import spell_arguments
 from dashboard.text.downloads import Report
 
@@ -35,41 +35,39 @@ _IS_A_NAME = re.compile(r"Data row|Row in the file|Chain$")
 _AS_GIVEN = re.compile(r"Distance δ|Time τ|True |.*\(day\)$")
 
 
-def workbook_file(material: Material, report_progress: Report) -> bytes:
-    material = material.released("workbook")
-    tables = _without_the_too_large(tables_of(material), material)
+def workbook_file(findings: Findings, report_progress: Report) -> bytes:
+    tables = _without_the_too_large(tables_of(findings), findings)
     return to_workbook(
         {sheet.title: table for sheet, table in tables.made.items()},
         report_progress,
-        cover=Cover(FIRST_SHEET, list(_first_sheet(material, tables))),
-        format_of=partial(_format_of, material.findings.study),
+        cover=Cover(FIRST_SHEET, list(_first_sheet(findings, tables))),
+        format_of=partial(_format_of, findings.study),
     )
 
 
-def _without_the_too_large(tables: Tables, material: Material) -> Tables:
-    command = export_command(material, "--tables tables")
+def _without_the_too_large(tables: Tables, findings: Findings) -> Tables:
+    command = export_command(findings, "--tables tables")
     too_large = {
-        sheet: f"{why} This writes it as {sheet.name}.csv: {command}"
+        sheet.title: f"{why} This writes it as {sheet.name}.csv: {command}"
         for sheet, table in tables.made.items()
         if (why := why_too_large(table))
     }
-    fitting = {sheet: table for sheet, table in tables.made.items() if sheet not in too_large}
+    fitting = {sheet: table for sheet, table in tables.made.items() if sheet.title not in too_large}
     return Tables(fitting, tables.not_made | too_large)
 
 
-def _first_sheet(material: Material, tables: Tables) -> Iterator[Block]:
-    yield Block(_what_was_run(material))
+def _first_sheet(findings: Findings, tables: Tables) -> Iterator[Block]:
+    yield Block(_what_was_run(findings))
     yield Block([(sheet.title, sheet.about) for sheet in tables.made], ("Sheet", "What it holds"), links=True)
-    if absent := [(sheet.title, why) for sheet, why in tables.not_made.items()]:
+    if absent := list(tables.not_made.items()):
         yield Block(absent, ("Not in this workbook", "Why"))
-    said = [*caveats(material.findings), *further_caveats(material.findings)]
+    said = [*caveats(findings), *further_caveats(findings)]
     yield Block([("", caveat) for caveat in said], ("Caveats", ""))
 
 
-def _what_was_run(material: Material) -> Iterator[tuple[str, object]]:
-    findings = material.findings
+def _what_was_run(findings: Findings) -> Iterator[tuple[str, object]]:
     study = findings.study
-    answer = findings.answer
+    answer = findings.get("answer")
     yield "Study", study.title
     if study.simulated:
         yield "Origin of data", SIMULATED
@@ -78,7 +76,7 @@ def _what_was_run(material: Material) -> Iterator[tuple[str, object]]:
     yield from ((name, text) for name, text in (("Credit", study.credit), ("Read", study.read_line)) if text)
     yield "Subgroup", and_list(study.where) or "All events"
     yield "Events analysed", study.n
-    yield from (("Applied", step) for step in applied(material))
+    yield from (("Applied", step) for step in applied(findings))
     yield "Ranges", show_ranges(*findings.settings.ranges(study))
     if answer and answer.searched:
         picked = show_ranges(answer.delta_km, answer.tau_days)
@@ -87,7 +85,7 @@ def _what_was_run(material: Material) -> Iterator[tuple[str, object]]:
         yield "Answer", f"{answer.title}. {answer.summary}"
     yield "Settings", spell_arguments(findings.settings, REPORT_OPTIONS) or "The defaults"
     yield "Permutations", findings.settings.permutations
-    yield from provenance(material, export_command(material, "--workbook tables.xlsx")).items()
+    yield from provenance(findings, export_command(findings, "--workbook tables.xlsx")).items()
     yield "Written on", date.today()
 
 

@@ -10,14 +10,16 @@ from panel.viewable import Viewer
 from analysis.compute.run import Run
 from analysis.computing import compute
 from analysis.errors import ClosePairsError, Notice
-from analysis.privacy.gate import require_allowed
-from analysis.reading.save import WHOLE_STUDY
+from analysis.privacy.gate import allows, require_allowed
 from analysis.study.settings import SAVED_MATRIX, has_saved_settings
-from dashboard.export.catalogue import DELIVERABLES, FIGURES, LAYER_FILES, Deliverable, Material
+from dashboard.export.catalogue import DELIVERABLES, FIGURES, LAYER_FILES, Deliverable
+from dashboard.export.steps import findings_of
 from dashboard.export.study_zip import ZIP_NAME
 from dashboard.features.chains.layer_files import formats_for
+from dashboard.features.entries import ANALYSES
+from dashboard.features.power.entry import POWER
 from dashboard.page.jobs.job import NEWS_SECONDS, Job
-from dashboard.page.jobs.live_tests import live_power
+from dashboard.page.jobs.live import Live
 from dashboard.page.jobs.own_process import in_own_process
 from dashboard.page.link import NOT_AS_SAVED
 from dashboard.page.state import State
@@ -27,14 +29,7 @@ from dashboard.text.remedies import in_link
 
 _ALL = "all"
 _SHARE_OF_COMPUTING = 0.6
-_FIGURE_OF_TAB = {
-    "overview": "answer",
-    "ranges": "ranges",
-    "chains": "chains",
-    "compare": "groups",
-    "model": "rate-ratios",
-    "power": "power",
-}
+_FIGURE_OF_TAB = {one.tab.name: next(iter(one.figures), "") for one in ANALYSES.values() if one.tab}
 _CHOICES = {"figures": {_ALL: DELIVERABLES["figures"]} | FIGURES, "layers": LAYER_FILES}
 """For the items with a list beside them."""
 
@@ -54,7 +49,7 @@ class ExportMenu(Viewer):
         self._state = state
         self._bar = bar
         self._saver = FileSaver(margin=0)
-        self._power = live_power(state, None)
+        self._power = Live(state, "power", POWER.computation, tab=None, manual=True)
         self._jobs = {key: Job(state, "An export", self._show) for key in DELIVERABLES}
         bar.on("export", self._click)
         state.watch(self._show, "study", "tab", "draft", "is_reading")
@@ -70,7 +65,7 @@ class ExportMenu(Viewer):
         choices = _CHOICES.get(key, {key: DELIVERABLES[key]})
         if key == "layers":
             choices = {name: one for name, one in choices.items() if name.endswith(formats_for(study))}
-        return {name: one for name, one in choices.items() if one.allowed(study)}
+        return {name: one for name, one in choices.items() if allows(study, one.export)}
 
     def _item(self, key: str) -> dict[str, Any]:
         state = self._state
@@ -122,25 +117,26 @@ class ExportMenu(Viewer):
         state = self._state
         whole, settings, results = state.study, state.settings, state.results
         key = ("findings", deliverable.needs, state.study_key, settings)
-        material: Callable[..., Material] = partial(
-            Material, whole, source=self._source(), power=self._power.finished()
-        )
+        source, power = self._source(), self._power.finished()
 
         def write(run: Run) -> bytes:
             findings = results.get(key)
             if findings is None:
-                findings = compute(deliverable.gather, whole, settings, run.stage(0, _SHARE_OF_COMPUTING))
+                findings = compute(
+                    findings_of(*deliverable.needs), whole, settings, run.stage(0, _SHARE_OF_COMPUTING)
+                )
                 results.put(key, findings)
             # The matrix's path is the server's. Only the saved study needs it, to take the file in.
-            if findings.settings.distances not in (None, SAVED_MATRIX) and deliverable.export != WHOLE_STUDY:
+            if findings.settings.distances not in (None, SAVED_MATRIX) and deliverable.file_name != ZIP_NAME:
                 findings = replace(findings, settings=findings.settings.but(distances="distances.csv"))
-            return in_own_process(
-                partial(deliverable.write, material(findings)), run.stage(_SHARE_OF_COMPUTING, 1)
-            )
+            findings = replace(findings, whole=whole, source=source)
+            if power:
+                findings = findings.with_result("power", power)
+            return in_own_process(partial(deliverable.write, findings), run.stage(_SHARE_OF_COMPUTING, 1))
 
         return write
 
-    def _source(self) -> list[str]:
+    def _source(self) -> tuple[str, ...]:
         """The study as a command names it, with files as the reader would have them, and no path of the server."""
         state = self._state
         name = state.name_of_study
@@ -149,7 +145,7 @@ class ExportMenu(Viewer):
         flags = [f"--{option}={value}" for option, value in in_link(state.applied).items()]
         if state.shows_upload and not has_saved_settings(state.study):  # as its zip will have
             flags.append(f"--{NOT_AS_SAVED}")
-        return [name, *flags]
+        return (name, *flags)
 
     def __panel__(self) -> Any:
         return self._saver

@@ -2,14 +2,17 @@
 
 from collections.abc import Collection
 from functools import partial
-from importlib import import_module
-from typing import Any, NamedTuple
+from pkgutil import resolve_name
+from typing import Any
 from weakref import ref
 
 import panel as pn
 
 from analysis.errors import ClosePairsError
 from dashboard.assets import asset
+from dashboard.features.entries import ANALYSES
+from dashboard.features.entry import Tab
+from dashboard.features.summary_tab import SummaryTab
 from dashboard.layout.address import follow_address
 from dashboard.layout.export_menu import ExportMenu
 from dashboard.layout.sidebar import Sidebar
@@ -29,28 +32,13 @@ from dashboard.server.browser import Browser
 from dashboard.server.site import current_site
 from dashboard.text import markup
 
-
-class Tab(NamedTuple):
-    title: str
-    module: str
-    """In `features`."""
-    viewer: str
-    """The Viewer in it, which takes the State."""
-
-    def build(self, state: State) -> Any:
-        return getattr(import_module(f"dashboard.features.{self.module}"), self.viewer)(state)
+_OF_TAB = {analysis.tab.name: analysis for analysis in ANALYSES.values() if analysis.tab}
+_DATA = Tab("data", "Data", "dashboard.features.data.tab:Data")
+TABS = {tab.name: tab for tab in (*(analysis.tab for analysis in ANALYSES.values()), _DATA) if tab}
 
 
-TABS = {
-    "overview": Tab("Answer", "answer.tab", "Overview"),
-    "ranges": Tab("Ranges", "ranges.tab", "Ranges"),
-    "chains": Tab("Chains", "chains.tab", "Chains"),
-    "compare": Tab("Compare", "groups.tab", "Compare"),
-    "model": Tab("Model", "model.tab", "Model"),
-    "power": Tab("Power", "power.tab", "Power"),
-    "data": Tab("Data", "data.tab", "Data"),
-}
-"""By the name in the URL."""
+def _build(tab: Tab, state: State) -> Any:
+    return resolve_name(tab.viewer)(state) if tab.viewer else SummaryTab(state, _OF_TAB[tab.name])
 
 
 def _query() -> dict[str, list[str]]:
@@ -105,7 +93,7 @@ def open_page(offered: Collection[str], welcome: str = "") -> Any:
     def show_tab() -> None:
         bar.tab = state.tab
         if not len(slots[state.tab]):
-            slots[state.tab].append(TABS[state.tab].build(state))
+            slots[state.tab].append(_build(TABS[state.tab], state))
         for name, slot in slots.items():
             slot.visible = name == state.tab
 

@@ -7,13 +7,14 @@ from analysis.describe.data_flow import DataFlow
 from analysis.describe.location import Location
 from analysis.errors import ClosePairsError, FileError, Notice
 from analysis.model.columns import ColumnSummary, Spread
+from analysis.model.terms import COVARIATES
 from analysis.reading.own_rows import MAX_ROWS
 from analysis.reading.tables.table import Table
 from analysis.units import show_extent
 from analysis.wording import count, listing, shorten, show_number
 from dashboard.text import markup
-from dashboard.text.model import COVARIATES
 from dashboard.text.remedies import for_page
+from dashboard.text.tables import long_table
 
 _REMEDIES = {
     "drop_outside": "Check the coordinates and dates, or leave those events out.",
@@ -58,7 +59,7 @@ def left_out_html(rows: pd.DataFrame) -> Markup:
     cells.isetitem(0, rows.iloc[:MAX_ROWS, 0].to_numpy())  # the reason, in full
     more = f"These are the first {MAX_ROWS}. The workbook under Export has each row's number and reason."
     first = more if len(rows) > MAX_ROWS else ""
-    table = markup.long_table(cells, "The rows left out")
+    table = long_table(cells, "The rows left out")
     return markup.tag("details", markup.tag("summary", "The rows left out"), markup.note(first), table)
 
 

@@ -1,7 +1,7 @@
 """Tables as CSV files in which text stays text."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import pandas as pd
 
@@ -43,3 +43,8 @@ def to_csv(table: pd.DataFrame, report: Report = unwatched) -> bytes:
         safe.iloc[first : first + step].to_csv(file, index=False, header=False, lineterminator="\r\n")
         report((1 + min((first + step) / len(safe), 1)) / 2)
     return file.getvalue().encode("utf-8-sig")
+
+
+def text_file(paragraphs: Iterable[str]) -> bytes:
+    """With a byte-order mark, without which some editors garble δ and τ."""
+    return ("\n\n".join(paragraphs) + "\n").encode("utf-8-sig", errors="replace")

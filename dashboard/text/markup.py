@@ -5,15 +5,12 @@ A Notice is given in the page's words, with a button for each remedy that one cl
 
 from collections.abc import Iterable, Mapping
 
-import pandas as pd
 from markupsafe import Markup
 
 from analysis.errors import Notice
+from analysis.study.study import Study, heading
 from analysis.wording import unbroken
 from dashboard.text.remedies import buttons_for, for_page
-
-_PHONE_LETTERS = 46
-"""So many fit across a phone, with the gaps between columns counted as two."""
 
 
 def tag(name: str, /, *content: str, **attributes: object) -> Markup:
@@ -58,12 +55,6 @@ def answer(sentence: str, detail: str = "") -> Markup:
     return headline + note(unbroken(detail)) if detail else headline
 
 
-def headed(sentences: Iterable[str]) -> Markup:
-    """The first as the answer, and the others below it."""
-    first, *rest = sentences
-    return answer(first) + tag("p", " ".join(rest), class_="summary")
-
-
 def badge(text: str) -> Markup:
     """With the space that goes before it."""
     return " " + tag("span", text, class_="badge")
@@ -98,45 +89,16 @@ def legend(colours: Mapping[str, str], shapes: Mapping[str, str] | None = None) 
     return Markup(" ").join(keys)
 
 
-def table(frame: pd.DataFrame) -> Markup:
-    """A table of text. Its first column heads the rows, and columns of long text are aligned left."""
-    kinds = [
-        "text" if max(map(len, map(str, cells)), default=0) > 24 else "number" for _, cells in frame.items()
-    ]
-    head = tag(
-        "tr",
-        *(tag("th", name, class_=kind, scope="col") for name, kind in zip(frame.columns, kinds, strict=True)),
+def badges(study: Study) -> Markup:
+    applies = {"Simulated data": study.simulated, "Aggregate only": study.aggregate_only}
+    return joined(badge(text) for text in applies if applies[text])
+
+
+def study_line(study: Study | None) -> Markup:
+    """Empty where the subgroup could not be made."""
+    if study is None:
+        return Markup()
+    title = tag("b", heading(study))
+    return tag(
+        "p", title, badges(study), " ", tag("span", study.read_line, class_="read"), class_="muted study"
     )
-    rows = (
-        tag(
-            "tr",
-            tag("th", first, scope="row", **named(frame.columns[0])),
-            *(
-                tag("td", cell, class_=kind, **named(name))
-                for cell, kind, name in zip(rest, kinds[1:], frame.columns[1:], strict=True)
-            ),
-        )
-        for first, *rest in frame.itertuples(index=False)
-    )
-    letters = sum(
-        _least_width(name, cells, kind) + 2 for (name, cells), kind in zip(frame.items(), kinds, strict=True)
-    )
-    kind = "flows" if letters > _PHONE_LETTERS else ""
-    whole = tag("table", tag("thead", head), tag("tbody", *rows), class_=kind)
-    return tag("div", whole, class_="scroll")
-
-
-def _least_width(name: object, cells: pd.Series, kind: str) -> int:
-    """In letters. A number is never broken, and text only between words."""
-    unbroken_parts = map(str, cells) if kind == "number" else " ".join(map(str, cells)).split()
-    return max(map(len, [*str(name).split(), *unbroken_parts]), default=0)
-
-
-def named(column: object) -> dict[str, object]:
-    """The attribute by which a cell names its column, where a narrow screen has no room for the headings."""
-    return {"data-name": column}
-
-
-def long_table(frame: pd.DataFrame, label: str) -> Markup:
-    """In a box that scrolls."""
-    return tag("div", table(frame), class_="long", tabindex=0, role="region", **{"aria-label": label})

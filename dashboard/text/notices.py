@@ -11,6 +11,7 @@ from analysis.wording import count, shorten
 from dashboard.text import markup
 from dashboard.text.markup import action, tag
 from dashboard.text.remedies import buttons_for, for_page, rereading_button
+from dashboard.text.tables import long_table
 
 MOST_LINES = 4
 """Further notices are folded away, so that they cannot push the results out of sight."""
@@ -73,4 +74,4 @@ def rows_html(rows: NoticedRows, hide: str) -> Markup:
     heading = markup.note(
         f"It concerns {count(rows.total, 'row')} of the file.{first} ", action("Hide rows", hide)
     )
-    return heading + markup.long_table(cells, "The notice's rows")
+    return heading + long_table(cells, "The notice's rows")

@@ -1,90 +1,101 @@
-"""Results as tables: of numbers for downloads, and of rounded text for reading."""
+"""Tables of text as HTML. A column of ratios is drawn as a forest plot that needs no script, and can be read aloud."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
-from analysis.methods.evidence import is_borderline
-from analysis.methods.registry import TESTS
-from analysis.nulls.result import TestResult
-from analysis.ranges.bands import BandsResult
-from analysis.ranges.evidence import survives
-from analysis.ranges.sweep_result import Cell, SweepResult
-from analysis.units import show_distance, show_duration
-from analysis.wording import show_number, show_p
-from dashboard.text.readings import reading
-from dashboard.text.remedies import for_page
+from analysis.summary import Cell, Ratio, Row, Table, text_of
+from dashboard.charts.scales import Scale, ratio_axis
+from dashboard.text.markup import joined, note, tag
 
-
-def results_data(results: Mapping[str, TestResult]) -> pd.DataFrame:
-    table = pd.DataFrame(result.table_row() for result in results.values())
-    return table.assign(reading=[reading(name, result) for name, result in results.items()])
+_PHONE_LETTERS = 46
+"""So many fit across a phone, with the gaps between columns counted as two."""
+_FIT_A_PHONE = ("checks", "bands")
+"""Kinds of table that text.css makes narrow enough."""
+_TICKS_APART = 0.22
+"""As a share of the axis."""
 
 
-def sweep_data(result: SweepResult) -> pd.DataFrame:
-    """`to_frame()`, with its notes in the page's words."""
-    return result.to_frame().assign(note=[cell["note"] and for_page(cell["note"]) for cell in result.cells()])
-
-
-def p_interval(result: TestResult) -> str:
-    low, high = result.p_interval
-    return f"{show_p(low) if low >= 1e-4 else 0}–{show_p(high)}" if result.permutations else "approximate"
-
-
-def results_text(results: Mapping[str, TestResult]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "Test": f"{TESTS[name].title}: {TESTS[name].statistic}",
-            "Observed": show_number(result.statistic),
-            "By chance": show_number(result.expected),
-            "p": show_p(result.p_value),
-            "Monte Carlo 95%": p_interval(result),
-            "Reading": reading(name, result) + (" (borderline)" if is_borderline(result) else ""),
-        }
-        for name, result in results.items()
+def table_html(table: Table | pd.DataFrame) -> Markup:
+    """Its first column heads the rows."""
+    table = table if isinstance(table, Table) else Table.of(table)
+    columns = range(len(table.columns))
+    kinds = ["number" if at and table.holds_figures(at) else "text" for at in columns]
+    ratios = [cell for row in table.rows for cell in row.cells if isinstance(cell, Ratio)]
+    axis = ratio_axis(ratio.interval for ratio in ratios if ratio.interval)
+    head = []
+    for at in columns:
+        if at == table.ratio_column:
+            head.append(_ticks(axis))
+        head.append(tag("th", table.columns[at], class_=kinds[at], scope="col"))
+    letters = sum(_least_width(table, at, kinds[at]) + 2 for at in columns)
+    flows = letters > _PHONE_LETTERS and table.kind not in _FIT_A_PHONE
+    whole = tag(
+        "table",
+        tag("thead", tag("tr", *head)),
+        tag("tbody", *(_row(row, table, kinds, axis) for row in table.rows)),
+        class_=" ".join(filter(None, [table.kind, "forest" * bool(ratios), "flows" * flows])),
     )
+    return (note(table.caption) if table.caption else Markup()) + tag("div", whole, class_="scroll")
 
 
-def numbers_as_text(table: pd.DataFrame) -> pd.DataFrame:
-    return table.map(lambda cell: cell if isinstance(cell, str) else show_number(cell))
+def long_table(frame: pd.DataFrame, label: str) -> Markup:
+    """In a box that scrolls."""
+    return tag("div", table_html(frame), class_="long", tabindex=0, role="region", **{"aria-label": label})
 
 
-def sweep_text(result: SweepResult, name: str) -> pd.DataFrame:
-    """Each cell's effect, raw p and adjusted p."""
-    grid = result.grids[name]
-    stars = survives(grid)
-
-    def cell(at: Cell) -> str:
-        if gap := grid.gaps.get(at):
-            return gap.label
-        star = "*" if stars[at] else " "
-        effect = f"{grid.effect[at]:.2f}" if grid.is_ratio else show_number(grid.effect[at])
-        return f"{effect} ({show_p(grid.p_value[at])}, {show_p(grid.p_adjusted[at])}){star}"
-
-    rows = range(len(grid.deltas_km))
-    columns = {show_duration(tau): [cell((row, at)) for row in rows] for at, tau in enumerate(grid.taus_days)}
-    return pd.DataFrame({"δ \\ τ": list(map(show_distance, grid.deltas_km))} | columns)
+def _least_width(table: Table, at: int, kind: str) -> int:
+    """In letters. A number is never broken, and text only between words."""
+    texts = list(map(text_of, table.column(at)))
+    unbroken = texts if kind == "number" else " ".join(texts).split()
+    return max(map(len, [*table.columns[at].split(), *unbroken]), default=0)
 
 
-def bands_text(result: BandsResult) -> dict[str, pd.DataFrame]:
-    """A table for each of counts, ratios and p-values, by its caption."""
-    ratios = result.ratios
+def _row(row: Row, table: Table, kinds: list[str], axis: Scale) -> Markup:
+    """A cell names its column, for a narrow screen that has no room for the headings."""
+    first, *rest = (cell if isinstance(cell, Cell | Ratio) else Cell(cell) for cell in row.cells)
+    assert isinstance(first, Cell)
+    title = _content(first)
+    if first.about:
+        about = tag("p", tag("b", "What is this? "), first.about)
+        title = tag("details", tag("summary", title, title="What is this?"), about)
+    cells = [tag("th", title, scope="row", **{"data-name": "" if table.kind else table.columns[0]})]
+    if len(row.cells) < len(table.columns):
+        cells.append(tag("td", rest[-1].text, colspan=len(table.columns), class_="text"))
+        rest = []
+    for cell, name, kind in zip(rest, table.columns[1:], kinds[1:], strict=False):
+        if isinstance(cell, Ratio):
+            cells.append(_drawing(cell, axis))
+            cell = Cell(cell.text)
+        look = f"{kind} found" if cell.stands_out else kind
+        cells.append(tag("td", _content(cell), class_=look, title=cell.about, **{"data-name": name}))
+    return tag("tr", *cells, class_=row.kind, **{"data-row": row.key})
 
-    def ratio(row: int, column: int) -> str:
-        at = (row, column)
-        star = "*" if result.starred[at] else ""
-        return result.gap_label(at) if np.isnan(ratios[at]) else f"{star}{ratios[at]:.2f}"
 
-    cells = {
-        "Pairs": np.vectorize(show_number)(result.counts),
-        "Observed over expected": np.vectorize(ratio)(*np.indices(ratios.shape)),
-        "Raw p": np.vectorize(show_p)(result.p_values),
-        "Adjusted p": np.vectorize(show_p)(result.p_adjusted),
-    }
-    return {
-        caption: pd.DataFrame(
-            np.column_stack([result.distance_labels, values]), columns=[caption, *result.lag_labels]
-        )
-        for caption, values in cells.items()
-    }
+def _content(cell: Cell) -> Markup:
+    aside = [" ", tag("span", cell.in_brackets, class_="muted")] if cell.aside else []
+    return joined([cell.text, *aside])
+
+
+def _ticks(axis: Scale) -> Markup:
+    # The label of a tick at either end would be cut off.
+    ticks = [tick for tick in axis.log_ticks(_TICKS_APART) if 0.04 < axis.share(tick) < 0.96]
+    return _drawn(tag("text", f"{tick:g}×", x=f"{axis.share(tick):.1%}", y=13) for tick in ticks)
+
+
+def _drawing(ratio: Ratio, axis: Scale) -> Markup:
+    def at(value: float) -> str:
+        return f"{axis.share(value):.1%}"
+
+    marks = [tag("line", x1=at(1), x2=at(1), y1=0, y2="100%", class_="chance")]
+    if ratio.interval and math.isfinite(ratio.value):
+        low, high = ratio.interval
+        marks.append(tag("line", x1=at(low), x2=at(high), y1="50%", y2="50%"))
+        marks.append(tag("circle", cx=at(ratio.value), cy="50%", r=4))
+    return _drawn(marks, ratio.pairs and f"Close pairs: {ratio.pairs}")
+
+
+def _drawn(marks: Iterable[Markup], title: str = "") -> Markup:
+    return tag("td", tag("svg", *marks, **{"aria-hidden": "true"}), class_="drawing", title=title)

@@ -149,7 +149,8 @@ class Visitor:
 
 def cell(page, test, column):
     """A cell of the results table: observed, expected or p."""
-    return page.locator(f'tr[data-test="{test}"] td.{column}').locator("visible=true")
+    heading = {"observed": "Observed", "expected": "Expected", "p": "p "}[column]
+    return page.locator(f'tr[data-row="{test}"] td[data-name^="{heading}"]').locator("visible=true")
 
 
 def type_into(page, label, text):

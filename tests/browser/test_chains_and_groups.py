@@ -120,13 +120,13 @@ def test_from_a_dropped_file_to_a_geopackage(visit, tmp_path):
 def test_groups_side_by_side_with_their_rate_ratios(visit):
     page = visit("study=imd&tab=compare")
     expect(shown(page, "There is no clear difference between the groups by type")).to_be_visible()
-    expect(page.locator('tr[data-group="C"]')).to_contain_text("1.44 (1.06 to 1.96)")
+    expect(page.locator('tr[data-row="C"]')).to_contain_text("1.44 (1.06 to 1.96)")
     expect(page.get_by_role("row", name="C against B")).to_contain_text("1.28 (0.85 to 1.94)")
     button(page, "What changes the rate in each group").click()
     expect(page.get_by_role("table").filter(has_text="type = C")).to_contain_text("1.50 (1.25 to 1.80)")
 
     choose(page, "Compare by", "sex")
-    expect(page.locator('tr[data-group="(missing)"]')).to_contain_text("Too few")
+    expect(page.locator('tr[data-row="(missing)"]')).to_contain_text("Too few")
     expect(page).to_have_url(re.compile("by=sex"))
     groups = pd.read_excel(io.BytesIO(export(page, "Workbook")), "Groups", engine="openpyxl")
     assert list(groups["Events"]) == [292, 339, 5]
@@ -136,8 +136,8 @@ def test_groups_side_by_side_with_their_rate_ratios(visit):
 def test_one_click_cuts_numbers_into_bands(visit):
     page = visit("study=hagelloch&tab=compare&by=age&tests=knox")
     button(page, "Cut into bands").click()
-    expect(page.locator('tr[data-group="under 3"]')).to_be_visible()
+    expect(page.locator('tr[data-row="under 3"]')).to_be_visible()
     expect(page).to_have_url(re.compile("by=age&cuts=3,7,11"))
     choose(page, "Compare by", "class")
-    expect(page.locator('tr[data-group="preschool"]')).to_be_visible()
+    expect(page.locator('tr[data-row="preschool"]')).to_be_visible()
     expect(page).not_to_have_url(re.compile("cuts"))

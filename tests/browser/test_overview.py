@@ -8,8 +8,7 @@ from playwright.sync_api import expect
 from scipy.spatial.distance import cdist
 
 from analysis import Settings, answer, run_tests, sweep
-from analysis.verdict.summary import show_ratio
-from analysis.wording import show_number, show_p
+from analysis.wording import show_number, show_p, show_ratio
 from tests.browser.driving import (
     button,
     cell,
@@ -111,7 +110,7 @@ def test_the_answer_and_the_stricter_nulls(visit, expect_results):
     def expect_answer(**settings):
         found = answer(bundled("burkitt"), Settings(**settings))
         expect(page.locator("p.summary")).to_have_text(found.summary)
-        expect(page.locator("tr[data-check]")).to_have_count(len(found.checks) + 1)
+        expect(page.locator("table.checks tbody tr")).to_have_count(len(found.checks) + 1)
         expect_results(page, "burkitt", tests=["knox", "k"], **settings)
 
     page = visit("study=burkitt&within=5y")
@@ -123,7 +122,7 @@ def test_the_answer_and_the_stricter_nulls(visit, expect_results):
     type_into(page, "Set aside pairs closer in time than", "2w")
     page.get_by_role("checkbox", name="Different places only").click()
     expect_answer(within=["5y", "weekday"], min_lag_days=14, different_places=True)
-    expect(page.locator('tr[data-test="mantel"]')).to_contain_text("least lag")
+    expect(page.locator('tr[data-row="mantel"]')).to_contain_text("least lag")
     expect(page).to_have_url(re.compile("different-places=true&within=5y&within=weekday&min-lag=14d"))
     strata.fill("nothing")
     strata.blur()
@@ -151,7 +150,7 @@ def test_bad_input_gets_a_message_and_the_other_tests_still_run(visit):
 
     page.visitor.leave()
     page = visit(f"{IMD_B}&tau=0d")
-    expect(page.locator('tr[data-test="knox"]')).to_contain_text("no close pairs")
+    expect(page.locator('tr[data-row="knox"]')).to_contain_text("no close pairs")
     expect(cell(page, "mantel", "observed")).to_have_text("0.0033")
     page.visitor.leave()
     page = visit(f"{IMD_B}&where=type=C")

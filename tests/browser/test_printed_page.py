@@ -9,7 +9,7 @@ from analysis import load_study
 from analysis.errors import Caution
 from analysis.study.study import Exclusion
 from dashboard.export.catalogue import DELIVERABLES
-from tests.export.towns import QUICK, events, material_of, written
+from tests.export.towns import QUICK, events, findings_for, written
 
 LONG = "Domestic Burglary With Entry By Force, Northern Command Area, Including Attempts, "
 A4_PIXELS = 703
@@ -20,31 +20,30 @@ A4_PIXELS = 703
 def searched(tmp_path_factory):
     path = tmp_path_factory.mktemp("town") / "town.csv"
     events().to_csv(path, index=False)
-    return material_of(load_study(path, unit="m"), QUICK, set(DELIVERABLES["report"].needs))
+    return findings_for(load_study(path, unit="m"), QUICK, set(DELIVERABLES["report"].needs))
 
 
 @pytest.fixture(scope="module")
 def crowded(searched):
     """The longest of everything: a fragile finding after a search, six checks, and many notices and steps."""
-    findings = searched.findings
-    answer = findings.answer
+    answer = searched["answer"]
     failed = {name: replace(check, p_value=0.2) for name, check in answer.checks.items()}
     first = next(iter(failed.values()))
     checks = failed | {f"further_{at}": first for at in range(6 - len(failed))}
     scope = f"between different subjects and places, with times shuffled only within each {LONG[:60]}"
     study = replace(
-        findings.study,
+        searched.study,
         title=LONG * 5,
         simulated=True,
         where=(LONG * 2, LONG),
         warnings=tuple(Caution(f"Notice {at}: {LONG * 4}.") for at in range(9)),
         exclusions=tuple(
-            Exclusion(f"Step {at} {LONG}", findings.study.exclusions[0].rows) for at in range(7)
+            Exclusion(f"Step {at} {LONG}", searched.study.exclusions[0].rows) for at in range(7)
         ),
     )
     answer = replace(answer, checks=checks, scope=scope)
     assert answer.finding == "fragile" and answer.searched and len(checks) == 6
-    return replace(searched, whole=study, findings=replace(findings, study=study, answer=answer))
+    return replace(searched, whole=study, study=study).with_result("answer", answer)
 
 
 def opened(browser, content, width):

@@ -84,7 +84,7 @@ def test_a_shortage_is_seen_behind_a_librarys_own_error():
 
 LIMITED = """
 import resource, sys, threading, psutil
-import dashboard.cli.test
+import dashboard.cli.analyse, dashboard.features.tests.command
 from dashboard.cli.main import main
 threading.stack_size(2**30)
 limit = psutil.Process().memory_info().vms + 5 * 2**29

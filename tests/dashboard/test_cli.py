@@ -82,7 +82,7 @@ def test_an_argument_that_the_locale_cannot_decode_gets_a_message():
 def test_the_other_tests_run_when_one_cannot(capsys):
     assert main(["test", "imd", "--endemic", "rainfall"]) == 0
     out = " ".join(capsys.readouterr().out.split())
-    assert "Knox: close pairs" in out and "Model-based: not run" in out and "rainfall" in out
+    assert "Knox (close pairs)" in out and "Model-based: not run" in out and "rainfall" in out
 
 
 def test_the_reports_command_reproduces_it(answer, tmp_path):
@@ -104,7 +104,10 @@ def test_the_reports_command_reproduces_it(answer, tmp_path):
             "import analysis; [getattr(analysis, name) for name in analysis.__all__]",
             "panel holoviews dashboard",
         ),
-        ("import dashboard.cli.test, dashboard.cli.fit, dashboard.cli.sweep", "panel holoviews"),
+        (
+            "import dashboard.cli.export, dashboard.features.tests.command, dashboard.features.model.command",
+            "panel holoviews",
+        ),
     ],
 )
 def test_nothing_is_loaded_before_it_is_needed(code, unwanted):

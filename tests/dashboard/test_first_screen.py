@@ -17,12 +17,12 @@ from analysis.errors import Caution, ClosePairsError
 from analysis.files.limits import LIMITS
 from analysis.model.season import season_of
 from analysis.privacy.mode import with_privacy
+from analysis.ranges.bands_summary import bands_answer
 from analysis.reading.load import read_again
 from analysis.reading.own_rows import noticed_rows
 from analysis.verdict.early_size import early_size
 from dashboard.features.ranges.markup import heat_table
 from dashboard.page.widgets.dropper import Dropper
-from dashboard.text import readings
 from dashboard.text.notices import Offers, notice_lines
 from tests.reading.samples import csv, town
 from tests.samples import bundled
@@ -91,18 +91,17 @@ def test_notices_offer_only_what_the_visitor_may_do_and_none_is_lost(doubled):
 def test_supported_ranges_with_a_gap_are_not_called_a_span():
     found = sweep(bundled("imd"), Settings(tests=["knox"]))
     assert found.supported_ranges == [(25, 15), (25, 60), (50, 15)]
-    assert "25 km with 15 days or 60 days; 50 km with 15 days" in readings.sweep_answer(found)[1]
+    assert "25 km with 15 days or 60 days; 50 km with 15 days" in found.summarise().listing[0]
     assert (
-        readings.reach_answer(found)[0]
-        == "The excess fits a reach of 25 km to 50 km, for 15 days to 60 days."
+        found.summarise().sentences[0] == "The excess fits a reach of 25 km to 50 km, for 15 days to 60 days."
     )
     table = heat_table(found, (50, 30))
     assert table.count('class="supported"') == 3 and table.count("aria-current") == 1
-    assert readings.reach_answer(replace(found, p_value=0.3))[0].startswith("No excess")
+    assert replace(found, p_value=0.3).summarise().sentences[0].startswith("No excess")
 
 
 def test_the_near_repeat_table_is_read_in_words():
-    words = readings.bands_answer(near_repeat(bundled("imd")))
+    words = bands_answer(near_repeat(bundled("imd")))
     assert words.startswith(
         "Pairs of events up to 25 km apart (but not at the same place) and up to 15 days apart"
     )

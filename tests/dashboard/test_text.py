@@ -15,16 +15,19 @@ from hypothesis import strategies as st
 
 from analysis import Settings, units
 from analysis.files.xlsx import to_workbook
+from analysis.methods import summary
 from analysis.methods.evidence import is_borderline
 from analysis.methods.suite import TestResults
+from analysis.methods.summary import reading
 from analysis.nulls.result import TestResult
 from analysis.wording import show_p
 from dashboard.options import OPTIONS
 from dashboard.page.link import read_query, write_query
 from dashboard.page.state import State
 from dashboard.server.site import Results, Site
-from dashboard.text import markup, readings
+from dashboard.text import markup
 from dashboard.text.downloads import to_csv
+from dashboard.text.tables import table_html
 
 SITE = Site()
 ranges = st.floats(1e-4, 1e4).map(units.tidy)
@@ -97,7 +100,7 @@ def test_no_downloaded_text_is_a_formula():
 
 def test_users_text_is_escaped():
     text = '"><img src=x>'
-    parts = [markup.table(pd.DataFrame({text: [text]})), markup.notices([text]), markup.answer(text, text)]
+    parts = [table_html(pd.DataFrame({text: [text]})), markup.notices([text]), markup.answer(text, text)]
     for html in (*parts, markup.legend({text: text})):
         assert "<img" not in html and "&lt;img" in html
 
@@ -112,7 +115,7 @@ def result(as_large):
 
 
 def test_readings():
-    found = [(readings.reading("knox", r), is_borderline(r)) for r in map(result, (0, 45, 55, 500, 990))]
+    found = [(reading("knox", r), is_borderline(r)) for r in map(result, (0, 45, 55, 500, 990))]
     assert found == [
         ("Well above chance", False),
         ("Above chance", True),
@@ -124,7 +127,7 @@ def test_readings():
 
 def test_the_headline_uses_one_p_for_all_the_tests():
     def headline(**tests):
-        return readings.headline(TestResults(100, 0.25, 14, tests, {}))
+        return summary.headline(TestResults(100, 0.25, 14, tests, {}))
 
     assert "does not rule interaction out" in headline(knox=result(500))[1]
     assert "but so do" in headline(knox=result(0))[1]

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from analysis import load_study
-from tests.export.towns import DOLLARS, EVERY_PART, QUICK, events, material_of
+from tests.export.towns import DOLLARS, QUICK, events, findings_for
 
 
 @pytest.fixture(scope="package")
@@ -22,4 +22,4 @@ def town(town_file):
 def searched(town):
     """Everything, where nobody gave the ranges."""
     settings = QUICK.but(endemic="trend + sin1 + cos1", runs=2, effects=[0.3])
-    return material_of(town, settings, {*EVERY_PART, "power"})
+    return findings_for(town, settings, requested=["power"])

@@ -19,7 +19,7 @@ from dashboard.charts.journal import fonts
 from dashboard.charts.journal.canvas import Drawing, house_style, new_figure, wrapped
 from dashboard.export.figure_files import figure_set
 from dashboard.text.downloads import unwatched
-from tests.export.towns import DOLLARS, book_of, events, material_of, unzipped, written
+from tests.export.towns import DOLLARS, book_of, events, findings_for, unzipped, written
 
 FORBIDDEN = "\x01\x0b\x1b\ufffe\uffff"
 
@@ -39,10 +39,10 @@ def test_a_layers_workbook_opens_whatever_its_cells_hold():
 
 def test_the_workbook_and_every_figure_open_whatever_the_file_holds():
     table = events().replace(DOLLARS, f"a{FORBIDDEN}b").rename(columns={"kind": f"k{FORBIDDEN}d"})
-    material = material_of(replace(load_study(table, unit="m"), title=f"t{FORBIDDEN}\udcfc"))
-    files = unzipped(written("workbook", material))
+    findings = findings_for(replace(load_study(table, unit="m"), title=f"t{FORBIDDEN}\udcfc"))
+    files = unzipped(written("workbook", findings))
     assert any("a\ufffd".encode() in content for content in files.values())
-    files |= figure_set(material, (), unwatched, ["svg"], [1]).files
+    files |= figure_set(findings, (), unwatched, ["svg"], [1]).files
     files["label.svg"] = drawing_of(f"a{FORBIDDEN}").saved("svg")
     assert "groups-85mm.svg" in files
     for name, content in files.items():
@@ -111,10 +111,12 @@ def test_a_font_with_postscript_outlines_and_no_bold_face_gives_a_valid_pdf_in_s
 
 
 def test_a_caption_says_if_no_font_has_a_letter(searched, install):
-    town = material_of(replace(searched.whole, marks=searched.whole.marks.replace(DOLLARS, "東京")), parts=[])
+    town = findings_for(
+        replace(searched.whole, marks=searched.whole.marks.replace(DOLLARS, "東京")), parts=[]
+    )
 
-    def says_so(material):
-        return b"No font" in figure_set(material, ["timeline"], unwatched, ["svg"], [1]).files["captions.txt"]
+    def says_so(findings):
+        return b"No font" in figure_set(findings, ["timeline"], unwatched, ["svg"], [1]).files["captions.txt"]
 
     assert says_so(town) and not says_so(searched)
     install("Toy Chinese", "東京")

@@ -3,7 +3,7 @@
 import pickle
 import subprocess
 import sys
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,12 +12,12 @@ from matplotlib.lines import Line2D
 
 from analysis import load_study
 from analysis.compute.run import Run
-from analysis.privacy import cleared_kinds
-from analysis.privacy.gate import Withheld
+from analysis.privacy.gate import Withheld, allows
 from dashboard.export.catalogue import DELIVERABLES, FIGURES
 from dashboard.export.figure_files import drawn
+from dashboard.export.steps import findings_of
 from dashboard.text.downloads import unwatched
-from tests.export.towns import QUICK, material_of, written
+from tests.export.towns import QUICK, findings_for, written
 from tests.privacy import planted
 from tests.test_layout import ROOT
 
@@ -36,26 +36,25 @@ def test_the_catalogue_waits_for_no_plotting_library():
 @pytest.mark.parametrize(
     ("name", "parts"),
     [
-        ("briefing", {"answer", "chains", "links"}),
+        ("briefing", {"answer", "answer_chains", "links"}),
         ("study", set()),
-        ("ranges", {"sweep"}),
+        ("ranges", {"quick_sweep"}),
         ("timeline", set()),
     ],
 )
 def test_a_file_computes_only_what_it_needs(name, parts, town):
-    findings = EVERY_FILE[name].gather(town, QUICK.but(tests=()), Run())
-    made = {one.name for one in fields(findings) if one.default is None and getattr(findings, one.name)}
-    assert made == parts
-    assert findings.sweep is None or list(findings.sweep.grids) == ["knox", "k"]
+    findings = findings_of(*EVERY_FILE[name].needs)(town, QUICK.but(tests=()), Run())
+    assert set(findings.found) == parts
+    assert "quick_sweep" not in parts or list(findings["quick_sweep"].grids) == ["knox", "k"]
 
 
 @pytest.mark.parametrize("name", [name for name in EVERY_FILE if name not in ("figures", "power")])
 def test_a_file_is_written_from_its_own_parts_after_pickling(name, searched, monkeypatch):
     """The figures are drawn, and not saved, which takes most of their time."""
     monkeypatch.setattr("dashboard.charts.journal.canvas.Drawing.saved", lambda *_, **__: b"")
-    own = EVERY_FILE[name].gather(searched.whole, searched.findings.settings, Run())
-    write, material = pickle.loads(pickle.dumps((EVERY_FILE[name].write, replace(searched, findings=own))))
-    assert write(material, unwatched)
+    own = findings_of(*EVERY_FILE[name].needs)(searched.whole, searched.settings, Run())
+    write, findings = pickle.loads(pickle.dumps((EVERY_FILE[name].write, own)))
+    assert write(findings, unwatched)
 
 
 @pytest.fixture(scope="module")
@@ -66,38 +65,39 @@ def planted_folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def private(tmp_path_factory):
     folder = planted.write_study(tmp_path_factory.mktemp("private"), toml=planted.IN_THE_MODE)
-    return material_of(load_study(folder), parts=["links"])
+    return findings_for(load_study(folder), parts=["links"])
 
 
 def test_aggregate_only_mode_withholds_the_files_of_single_events(private):
-    assert {name for name, file in EVERY_FILE.items() if not file.allowed(private.whole)} == OF_SINGLE_EVENTS
+    assert {
+        name for name, file in EVERY_FILE.items() if not allows(private.whole, file.export)
+    } == OF_SINGLE_EVENTS
 
 
 @pytest.mark.parametrize("name", EVERY_FILE)
-def test_every_writer_asks_the_gate_itself(name, private, monkeypatch):
-    monkeypatch.delitem(cleared_kinds.EXPORTS, EVERY_FILE[name].export.name, raising=False)
+def test_a_file_is_withheld_unless_it_is_declared(name, private):
     with pytest.raises(Withheld):
-        EVERY_FILE[name].write(private, unwatched)
+        replace(EVERY_FILE[name], is_aggregate=False).write(private, unwatched)
 
 
 def test_the_aggregate_map_and_timeline_draw_nothing_of_the_planted_patient(private, planted_folder):
     """A saved picture has only its own coordinates, so this looks at what it is drawn from."""
 
-    def corners(name, material):
-        figure = drawn(name, material, 85).figure
+    def corners(name, findings):
+        figure = drawn(name, findings, 85).figure
         lines = [line.get_xydata() for line in figure.findobj(Line2D)]
         shapes = [path.vertices for one in figure.findobj(Collection) for path in one.get_paths()]
         return np.vstack([*lines, *shapes]), figure.axes[0].get_xlim()[0]
 
-    def shows(material):
-        study = material.whole
+    def shows(findings):
+        study = findings.whole
         patient = np.flatnonzero(study.row == 0)
-        places, _ = corners("map", material)
-        _, first_day = corners("timeline", material)
+        places, _ = corners("map", findings)
+        _, first_day = corners("timeline", findings)
         onset_day = planted.ONSET.timestamp() / 86_400
         return np.hypot(*(places - study.xy[patient]).T).min() < 1, abs(first_day - onset_day) < 31
 
-    assert shows(material_of(load_study(planted_folder), parts=["links"])) == (True, True)
+    assert shows(findings_for(load_study(planted_folder), parts=["links"])) == (True, True)
     assert shows(private) == (False, False)
     page = written("briefing", private).decode()
     assert "Chains in total" in page and "The largest chains" not in page

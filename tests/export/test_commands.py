@@ -50,7 +50,7 @@ def test_export_writes_what_is_asked_for(run):
         "captions.txt",
     }
     assert len(Path("t/local-knox.csv").read_bytes().splitlines()) == 1 + 239
-    assert any("No table 'power'" in note for note in keys["notes"])
+    assert any("No table 'Power'" in note for note in keys["notes"])
     assert Path("l.gpkg").read_bytes().startswith(b"SQLite") and b"Knox 1964" in Path("m.txt").read_bytes()
 
 

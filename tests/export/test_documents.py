@@ -9,7 +9,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from analysis import load_study
-from tests.export.towns import DOLLARS, QUICK, events, material_of, written
+from tests.export.towns import DOLLARS, QUICK, events, findings_for, written
 
 
 def words_of(page):
@@ -26,25 +26,25 @@ def test_the_map_and_the_chains_have_the_pairs_that_the_sentence_counts():
     """A search picks the ranges, and the answer leaves out one subject's pairs, though no setting says so."""
     table = events().iloc[1:]
     study = load_study(table.assign(who=np.r_[:220, 61:80]), unit="m", subject="who")
-    findings = material_of(study, parts=["links"]).findings
-    answer = findings.answer
+    findings = findings_for(study, parts=["links"])
+    answer = findings["answer"]
     assert (answer.delta_km, answer.tau_days) != (study.delta_km, study.tau_days)
     is_close = (pdist(study.xy) <= answer.delta_km + 1e-9) & (pdist(study.t[:, None]) <= answer.tau_days)
     differ = pdist(study.subject[:, None]) > 0
     assert is_close.sum() > (is_close & differ).sum() == answer.observed
-    assert findings.chains.observed.pairs == len(findings.links.i) == answer.observed
+    assert findings["answer_chains"].observed.pairs == len(findings["links"].i) == answer.observed
 
 
 def test_a_chain_is_unusual_only_at_ranges_that_were_given():
     table = events().iloc[1:].copy()
     table.iloc[:25, :3] = [[10.0 * k, 0.0, f"2022-03-{k + 1:02}"] for k in range(25)]
     study = load_study(table, unit="m")
-    after_search = material_of(study, parts=["links"])
-    answer = after_search.findings.answer
-    given = material_of(study, QUICK.but(delta_km=answer.delta_km, tau_days=answer.tau_days), ["links"])
+    after_search = findings_for(study, parts=["links"])
+    answer = after_search["answer"]
+    given = findings_for(study, QUICK.but(delta_km=answer.delta_km, tau_days=answer.tau_days), ["links"])
     assert "1 (unusual)" in words_of(written("briefing", given))
     assert "unusual" not in words_of(written("briefing", after_search))
-    keys = after_search.findings.to_dict()["chains"]
+    keys = after_search["answer_chains"].to_dict()
     assert "unusual" not in keys["summary"] and {chain["unusual"] for chain in keys["chains"]} == {None}
 
 
@@ -52,12 +52,12 @@ def test_the_briefing_says_what_was_applied(tmp_path):
     table = events()
     table.iloc[[*range(len(table)), *range(100, 130)]].to_csv(tmp_path / "victims.csv", index=False)
     study = load_study(tmp_path / "victims.csv", unit="m", one_per="place-time")
-    material = material_of(study, QUICK.but(where=["kind!==1+1"], min_lag_days=2), ["links"])
-    applied = words_of(written("briefing", material)).partition("What was applied")[2]
+    findings = findings_for(study, QUICK.but(where=["kind!==1+1"], min_lag_days=2), ["links"])
+    applied = words_of(written("briefing", findings)).partition("What was applied")[2]
     for step in (
         "1 row left out: no time",
         "30 rows left out: same place and time",
-        f"{material.findings.study.n} of 239 events",
+        f"{findings.study.n} of 239 events",
         "less than 2 days apart",
     ):
         assert step in applied
@@ -67,11 +67,10 @@ def test_the_report_starts_with_the_briefing_and_does_not_repeat_it(searched, re
     first_page = words_of(written("briefing", searched))
     words = words_of(report)
     assert words.startswith(first_page)
-    for once in (words_of(b"<main>" + searched.findings.answer.summary.encode()), "The largest chains"):
+    for once in (words_of(b"<main>" + searched["answer"].summary.encode()), "The largest chains"):
         assert words.count(once) == 1
-    assert re.findall(r'data-figure="(.*?)"', report.decode()) == [
-        *("map", "timeline", "chains", "ranges", "k-surface", "nulls", "residuals", "power")
-    ]
+    figures = re.findall(r'data-figure="(.*?)"', report.decode())
+    assert figures == ["map", "timeline", "nulls", "ranges", "k-surface", "chains", "residuals", "power"]
 
 
 def test_the_report_has_no_script_no_markup_of_the_users_and_no_internal_name(report):
@@ -91,13 +90,13 @@ def test_the_methods_file_has_the_reports_paragraph(searched, report):
 
 def test_the_methods_name_the_models_covariates_for_a_reader(town):
     settings = QUICK.but(tests=["model"], endemic="sin1 + cos1")
-    paragraph = written("methods", material_of(town, settings, ["results"])).decode()
+    paragraph = written("methods", findings_for(town, settings, ["tests"])).decode()
     assert "sine wave" in paragraph and "sin1" not in paragraph and paragraph.count("T_R") == 1
 
 
 def test_a_study_with_no_close_pair_still_has_a_briefing_that_says_why(town):
-    material = material_of(
+    findings = findings_for(
         replace(town, simulated=True), QUICK.but(delta_km=0, different_places=True), ["links"]
     )
-    words = words_of(written("briefing", material))
+    words = words_of(written("briefing", findings))
     assert "No close pairs are drawn" in words and "Simulated data" in words

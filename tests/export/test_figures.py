@@ -19,7 +19,7 @@ from dashboard.export.choices import FIGURE_KINDS, WIDTHS_MM
 from dashboard.export.figure_files import drawn, figure_set
 from dashboard.features.ranges.markup import heat_table
 from dashboard.text.downloads import unwatched
-from tests.export.towns import DOLLARS, QUICK, events, material_of, unzipped
+from tests.export.towns import DOLLARS, QUICK, events, findings_for, unzipped
 from tests.samples import make_study
 
 
@@ -70,7 +70,7 @@ def test_a_figure_comes_in_every_format_at_exactly_both_widths(searched):
 def test_a_figure_that_cannot_be_made_is_refused_alone_and_named_in_the_set(searched, monkeypatch):
     monkeypatch.setattr("dashboard.charts.journal.canvas.Drawing.saved", lambda *_: b"")
     study = load_study(events().drop(columns="kind"), unit="m")
-    plain = material_of(study)
+    plain = findings_for(study)
     files, not_made = figure_set(plain, (), unwatched, ["svg"], [1])
     assert set(not_made) == {"groups", "rate-ratios", "rate-ratios-by-group", "power"}
     assert {name.removesuffix("-85mm.svg") for name in files} == {*FIGURE_KINDS, "captions.txt"} - set(
@@ -83,7 +83,7 @@ def test_a_figure_that_cannot_be_made_is_refused_alone_and_named_in_the_set(sear
 
 
 def test_the_ranges_figure_has_knoxs_ratios_and_outlines_the_supported_cells(searched):
-    sweep = searched.findings.sweep
+    sweep = searched["sweep"]
     axes = drawn("ranges", searched, 175).figure.axes[0]
     shown = np.array([text.get_text() for text in axes.texts], float).reshape(sweep.supported.shape)
     assert shown == pytest.approx(sweep.grids["knox"].effect, rel=0.03, abs=0.005)
@@ -95,7 +95,7 @@ def test_the_ranges_figure_has_knoxs_ratios_and_outlines_the_supported_cells(sea
 
 
 def test_a_cell_has_one_colour_on_the_page_in_a_notebook_and_in_a_journal(searched):
-    sweep = searched.findings.sweep
+    sweep = searched["sweep"]
     on_page = re.findall(r"background: (#\w+)", heat_table(sweep, (1, 1)))
     of_knox = sweep.plot().values()[list(sweep.grids).index("knox")]
     (in_notebook,) = (
@@ -108,10 +108,10 @@ def test_a_cell_has_one_colour_on_the_page_in_a_notebook_and_in_a_journal(search
 
 
 def test_the_map_marks_pairs_links_and_repeats(town):
-    material = material_of(town, QUICK.but(delta_km=0.1, tau_days=7), ["links"])
+    findings = findings_for(town, QUICK.but(delta_km=0.1, tau_days=7), ["links"])
     distance = np.linalg.norm(town.xy[:, None] - town.xy, axis=2) + 9 * np.eye(town.n)
     is_close = (distance <= 0.1 + 1e-9) & (np.abs(town.t[:, None] - town.t) <= 7)
-    axes = drawn("map", material, 85).figure.axes[0]
+    axes = drawn("map", findings, 85).figure.axes[0]
     alone, paired, repeats, scale_bar = (line.get_xydata() for line in axes.lines)
     at_one_place = is_close & (distance == 0)
     for shown, chosen in (
@@ -128,7 +128,7 @@ def test_time_axes_have_dates_or_the_files_own_days(searched):
     first, _ = drawn("timeline", searched, 85).figure.axes[0].get_xlim()
     assert f"{dates.num2date(first):%Y-%m-%d}" == "2021-01-01"
     table = events().drop(columns="date").assign(day=np.linspace(5000, 5400, 240))
-    undated = material_of(load_study(table, unit="m", time_as="days"), parts=[])
+    undated = findings_for(load_study(table, unit="m", time_as="days"), parts=[])
     assert drawn("timeline", undated, 85).figure.axes[0].get_xlim() == pytest.approx((5000, 5400), abs=10)
 
 
@@ -136,5 +136,5 @@ def test_a_large_map_is_an_image_within_the_svg():
     random = np.random.default_rng(0)
     study = make_study(random.uniform(0, 10, (20_000, 2)), random.uniform(0, 100, 20_000))
     settings = QUICK.but(delta_km=0.05, tau_days=5, permutations=1, model_permutations=1, min_lag_days=0.01)
-    svg = drawn("map", material_of(study, settings, ["links"]), 85).saved("svg")
+    svg = drawn("map", findings_for(study, settings, ["links"]), 85).saved("svg")
     assert b"<image" in svg and len(svg) < 1_500_000

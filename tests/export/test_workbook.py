@@ -9,7 +9,7 @@ import pytest
 from analysis import ClosePairsError, load_study
 from analysis.files.xlsx import to_workbook
 from dashboard.export.workbook import FIRST_SHEET
-from tests.export.towns import FORMULA, book_of, events, material_of, written
+from tests.export.towns import FORMULA, book_of, events, findings_for, written
 
 OF_EVENTS = {"Chains", "Events in chains", "Local Knox", "Offspring", "Rows left out"}
 
@@ -35,12 +35,11 @@ def test_the_first_sheet_says_what_was_run_and_links_to_every_other(book, search
 
 
 def test_numbers_and_dates_keep_their_type_and_every_digit(book, searched):
-    findings = searched.findings
     main = table(book, "Answer").iloc[0]
-    assert main["Close pairs"] == findings.answer.observed
-    assert main["Ratio (observed / expected)"] == pytest.approx(findings.answer.ratio, rel=1e-14)
+    assert main["Close pairs"] == searched["answer"].observed
+    assert main["Ratio (observed / expected)"] == pytest.approx(searched["answer"].ratio, rel=1e-14)
     knox = table(book, "Ranges").query("Test == 'Knox'")
-    assert knox["Supported range"].tolist() == findings.sweep.supported.ravel().tolist()
+    assert knox["Supported range"].tolist() == searched["sweep"].supported.ravel().tolist()
     in_file = events()["date"]
     for row, time in table(book, "Events in chains")[["Data row", "Time"]].to_numpy():
         assert time == datetime.fromisoformat(in_file[row - 1])
@@ -64,7 +63,7 @@ def test_rows_left_out_give_their_number_and_reason_and_none_of_their_cells(book
 
 def test_dates_before_a_spreadsheets_first_stay_text_and_simulated_rows_say_so():
     study = replace(load_study(events(first="1861-01-01"), unit="m"), simulated=True)
-    book = book_of(written("workbook", material_of(study)))
+    book = book_of(written("workbook", findings_for(study)))
     assert table(book, "Chains")["First event"].str.fullmatch(r"186\d-\d\d-\d\d").all()
     assert all(set(table(book, title)["Origin of data"]) == {"simulated"} for title in book.sheetnames[1:])
 
@@ -78,7 +77,7 @@ def test_a_table_too_long_for_a_sheet_is_named_with_its_command(searched, monkey
 
 
 def test_aggregate_only_mode_names_the_tables_that_it_withholds(town_file):
-    book = book_of(written("workbook", material_of(load_study(town_file, unit="m", aggregate_only=True))))
+    book = book_of(written("workbook", findings_for(load_study(town_file, unit="m", aggregate_only=True))))
     withheld = {name for name, why in book[FIRST_SHEET].values if "off in aggregate-only mode" in str(why)}
     assert withheld == OF_EVENTS and not OF_EVENTS & set(book.sheetnames)
     assert table(book, "Data flow")["Rows"].tolist() == ["withheld", "withheld", 239]

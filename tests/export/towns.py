@@ -2,16 +2,17 @@
 
 import io
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
 import pandas as pd
 
 from analysis import Settings
-from analysis.api import compute
 from analysis.compute.run import Run
-from analysis.findings import gathering
-from dashboard.export.catalogue import DELIVERABLES, Material
+from analysis.computing import compute
+from dashboard.export.catalogue import DELIVERABLES
+from dashboard.export.steps import findings_of
 from dashboard.text.downloads import unwatched
 
 FORMULA = "=1+1"
@@ -36,13 +37,13 @@ def events(n=240, first="2021-01-01"):
     return pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "date": [None, *dates[1:]], "kind": kind})
 
 
-def material_of(study, settings=QUICK, parts=EVERY_PART):
-    findings = compute(gathering(*parts), study, settings, Run())
-    return Material(study, findings, ["town.csv", "--unit=m"], findings.power)
+def findings_for(study, settings=QUICK, parts=EVERY_PART, requested=()):
+    findings = compute(findings_of(*parts, requested=requested), study, settings, Run())
+    return replace(findings, whole=study, source=("town.csv", "--unit=m"))
 
 
-def written(name, material):
-    return DELIVERABLES[name].write(material, unwatched)
+def written(name, findings):
+    return DELIVERABLES[name].write(findings, unwatched)
 
 
 def unzipped(content):

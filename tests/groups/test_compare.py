@@ -17,7 +17,7 @@ from analysis.privacy.subgroups import narrow
 from analysis.verdict.size import Size, size_at
 from benchmarks.towns import SPREAD_KM, Events, as_study, town_events
 from dashboard.cli.main import main
-from dashboard.features.groups.markup import comparison_tables, comparison_words, groups_text
+from dashboard.text.summaries import summary_html
 from tests.privacy import planted
 from tests.rates import assert_at_least
 from tests.samples import bundled
@@ -143,9 +143,9 @@ def test_tiny_groups_say_too_few_and_users_text_stays_text():
         "rest": 290,
         "(missing)_2": 6,
     }
-    assert list(groups_text(found)["Finding"][[0, 1, 3]]) == ["Too few"] * 3
+    assert list(found.summarise().parts[0].as_frame()["Finding"][[0, 1, 3]]) == ["Too few"] * 3
     assert set(groups["<b>one</b>"]) == set(groups["rest"]) and groups["(missing)"]["p_adjusted"] is None
-    html = comparison_words(found) + comparison_tables(found)
+    html = summary_html(found.summarise())
     assert "&lt;b&gt;one" in html and "<b>one" not in html
 
 

@@ -12,8 +12,8 @@ from analysis.power import power as module
 from analysis.power.planting import plant
 from analysis.power.power import power_study
 from analysis.power.result import PowerResult
+from analysis.power.summary import power_answer
 from analysis.reading.load import load_study
-from dashboard.text.power import power_answer
 from tests.model.towns import town
 from tests.rates import RUNS, most_of
 

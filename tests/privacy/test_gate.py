@@ -33,8 +33,8 @@ def test_a_new_result_is_withheld_even_as_a_subclass_or_within_another(private):
     assert compute(new_result, private(aggregate_only=False), KNOX, Run()).homes is not None
     with pytest.raises(Withheld, match="NewResult"):
         compute(new_result, study, KNOX, Run())
-    with pytest.raises(Withheld):
-        release(study, replace(run_tests(study, KNOX), tests={"new": new_result(study)}))
+    within = release(study, replace(run_tests(study, KNOX), tests={"new": new_result(study)}))
+    assert within.tests == {} and "off in aggregate-only mode" in within.errors["new"]
 
 
 def test_bare_data_and_new_exports_are_withheld(private):
@@ -52,7 +52,7 @@ def test_bare_data_and_new_exports_are_withheld(private):
         with pytest.raises(Withheld):
             release(study, value)
         assert release(private(aggregate_only=False), value) is value
-    assert release(study, Export("sweep")) == Export("sweep")
+    assert release(study, Export("sweep", is_aggregate=True)).name == "sweep"
     with pytest.raises(Withheld):
         fit_model(study).events()
 

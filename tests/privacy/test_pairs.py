@@ -14,8 +14,9 @@ from analysis.compute.run import Run
 from analysis.privacy.gate import release
 from analysis.privacy.pairs import hidden_in_cumulative, hidden_in_table
 from analysis.verdict.early_size import early_size
-from dashboard.features.answer.markup import answer_html, checks_text, summary_to_copy
-from tests.export.towns import material_of, written
+from dashboard.features.answer.email import summary_to_copy
+from dashboard.text.summaries import summary_html
+from tests.export.towns import findings_for, written
 from tests.privacy import planted
 
 QUICK = Settings(permutations=39, model_permutations=19)
@@ -69,10 +70,10 @@ def test_an_answer_of_a_few_pairs_has_no_figures(sparse):
 
 
 def test_every_file_is_written_where_pairs_are_few(sparse):
-    material = material_of(sparse[1], FEW)
+    findings = findings_for(sparse[1], FEW)
     for name in ("report", "workbook", "methods"):
-        assert written(name, material)
-    report = written("report", material).decode()
+        assert written(name, findings)
+    report = written("report", findings).decode()
     assert "withholds their number" in report and not re.search(r"\b([1-4] pairs|nan)\b", report)
 
 
@@ -84,7 +85,7 @@ def test_a_check_that_sets_a_few_pairs_aside_keeps_only_its_outcome(private):
     assert public.observed - public.checks["other_places"].observed == 2
     check = found.checks["other_places"]
     assert (check.holds, check.size, found.finding, found.observed) == (True, None, "holds", public.observed)
-    texts = [answer_html(found), checks_text(found).to_string(), summary_to_copy(private(), found, "", [])]
+    texts = [summary_html(found.summarise()), repr(found), summary_to_copy(private(), found, "", [])]
     assert all("size withheld" in text and "nan" not in text for text in texts)
 
 

@@ -15,7 +15,7 @@ from analysis.verdict.search import ranges_of
 from analysis.verdict.stricter import plan_checks
 from benchmarks.towns import Events, as_study, town_events
 from dashboard.cli.main import main
-from dashboard.features.answer.markup import answer_html
+from dashboard.text.summaries import summary_html
 from tests.samples import bundled, make_study, random_study
 
 GIVEN = Settings(delta_km=0.2, tau_days=7, permutations=199, model_permutations=99)
@@ -113,7 +113,7 @@ def test_an_interval_that_includes_1_beside_a_small_p_is_put_in_words():
 )
 def test_too_few_is_where_no_count_could_reach_5_percent(study, settings):
     found = answer(study, settings)
-    assert found.finding == "too_few" and found.title in answer_html(found)
+    assert found.finding == "too_few" and found.title in summary_html(found.summarise())
 
 
 def test_a_check_that_cannot_be_made_has_a_reason_and_is_named():
@@ -128,7 +128,7 @@ def test_an_excess_of_same_day_pairs_alone_never_holds():
     check = found.to_dict()["checks"]["other_times"]
     assert check["holds"] is None and "on the same day" in check["reason"]
     assert found.finding == "fragile" and "cannot be told from doubled records" in found.summary
-    assert "Not made" in answer_html(found)
+    assert "Not made" in summary_html(found.summarise())
 
 
 def test_the_model_has_no_vote_where_it_needs_another_null_or_cannot_run():
@@ -221,4 +221,4 @@ def test_the_methods_say_what_was_run(tmp_path, capsys):
         "stricter nulls",
     ):
         assert words in methods
-    assert "--delta" not in report.split("Command")[-1][:400] and 'data-check="together"' in report
+    assert "--delta" not in report.split("Command")[-1][:400] and 'data-row="together"' in report

@@ -28,6 +28,8 @@ from analysis.results import to_digits
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
+from analysis.units import show_distance, show_duration
+from analysis.wording import p_clause
 
 _PAIR_SECONDS = 2e-9
 _EVENT_SECONDS = 4e-8
@@ -176,3 +178,14 @@ def _bin(
                 term = weight * inverse_rate[draw, i[pair]] * inverse_rate[draw, j[pair]]
                 sums[draw, band[pair], np.searchsorted(taus, lag)] += term
     return sums
+
+
+def k_note(k: InhomogeneousK) -> str:
+    widest = k.widest_ratios()
+    if widest is None:
+        return f"The inhomogeneous K-function against shuffled dates: {p_clause(k.p_value)}."
+    return (
+        f"Within {show_distance(k.deltas_km.max())} and {show_duration(k.taus_days.max())}, K is "
+        f"{widest.observed:.2f} times what the background rate alone would give. Under the null, which keeps "
+        f"every place, it is {widest.null:.2f} times. Over the whole grid, {p_clause(k.p_value)}."
+    )

@@ -12,8 +12,9 @@ from analysis.model.formula import columns_of, parse_formula, spell_formula
 from analysis.model.ratios import Dispersion, dispersion_of, ratio_table
 from analysis.model.refit import endemic_only
 from analysis.model.specification import Model
+from analysis.model.summary import ratios_parts
 from analysis.results import Result, to_digits
-from analysis.wording import show_number
+from analysis.summary import Summary
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +53,19 @@ class RegionRegression(Result):
         estimates = pd.DataFrame({"estimate": self.coefficients, "std_error": self.std_errors})
         return estimates.join(self.rate_ratios(widened=True)).rename_axis("coefficient")
 
-    def _heading(self) -> str:
-        return f"Poisson regression of counts by region, with dispersion {show_number(self.dispersion)}"
-
-    def _summary(self) -> pd.DataFrame:
-        return self.to_frame().reset_index()
+    def summarise(self) -> Summary:
+        sentences = ["This Poisson regression of each region's count ignores time and interaction."]
+        if len(self.coefficients) > 1:
+            sentences.append("Its ratios should be close to the model's.")
+        if not np.isnan(self.dispersion):
+            beyond = ", so the regions differ in ways that the formula leaves out" * bool(
+                self.dispersion > 1.5
+            )
+            sentences.append(
+                f"Counts vary {self.dispersion:.1f} times as much as Poisson counts would{beyond}."
+            )
+        ratios = self.rate_ratios(widened=True).add_prefix("endemic.", axis="index")
+        return Summary("Poisson regression of counts by region", sentences, ratios_parts(ratios))
 
 
 def region_regression(model: Model) -> RegionRegression:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from analysis.arrays import Bools, Floats, Ints
 from analysis.compute.run import Run
 from analysis.describe.areas import outline_is_private
+from analysis.findings import Findings
 from analysis.geometry.pixels import Pixels, longer_side
 from analysis.model.checks.expected import expected_events
 from analysis.model.fit import Fit, fit_model, shared_fit
@@ -188,3 +189,7 @@ def fit_residuals(study: Study, settings: Settings, run: Run) -> FitResiduals:
 def sized_residuals(study: Study, settings: Settings, run: Run, pixel_km: float | None) -> FitResiduals:
     """For one pixel size after another, from one fit."""
     return residuals_of(shared_fit(study, settings, run), pixel_km)
+
+
+def residuals_of_findings(findings: Findings, _: Run) -> FitResiduals:
+    return residuals_of(findings["fit"])

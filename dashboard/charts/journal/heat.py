@@ -16,7 +16,7 @@ from analysis.arrays import Bools, Floats
 from analysis.findings import Findings
 from analysis.nulls.scope import scope_of
 from analysis.units import show_distance, show_duration
-from analysis.verdict.summary import show_ratio
+from analysis.wording import show_ratio
 from dashboard.charts.colours import (
     INK,
     PALE,

@@ -2,9 +2,9 @@
 
 from analysis.results import with_origin
 from analysis.verdict.answer import Answer
+from analysis.verdict.tables import rows_of
 from dashboard.charts.forest import forest_chart
 from dashboard.charts.standalone import WIDE, ResultFigure, require_parts, standalone
-from dashboard.features.answer.markup import rows_of
 
 
 def answer_figure(answer: Answer) -> ResultFigure:

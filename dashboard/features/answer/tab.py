@@ -10,17 +10,19 @@ from analysis.errors import ranked
 from analysis.reading.own_rows import noticed_rows
 from analysis.verdict.answer import find_answer
 from analysis.verdict.early_size import early_size
-from dashboard.features.answer.markup import QUESTION, answer_html, summary_to_copy
-from dashboard.features.answer.single_tests import SingleTests
+from dashboard.features.answer.email import summary_to_copy
+from dashboard.features.answer.entry import ANSWER
+from dashboard.features.tests.single_tests import SingleTests
 from dashboard.page.jobs.live import Live, live_with
 from dashboard.page.state import Click, State
 from dashboard.page.widgets.actions import applied_lines, notices_of
 from dashboard.page.widgets.parts import WORKING, Text, grid, no_answer_yet, stack
 from dashboard.text import markup
 from dashboard.text.data import location_line
+from dashboard.text.markup import study_line
 from dashboard.text.notices import rows_html
 from dashboard.text.remedies import applied_in_words
-from dashboard.text.results_html import study_line
+from dashboard.text.summaries import summary_html
 
 TAB = "overview"
 _FIRST_SCREEN = "min(100vh - 112px, 950px)"
@@ -87,7 +89,7 @@ class Overview(Viewer):
             return  # the change has not reached both yet, and the last one calls again
         copy = ""
         if live.result:
-            body = answer_html(live.result)
+            body = summary_html(live.result.summarise())
             copy = markup.action("Copy summary", "copy", **{"aria-live": "polite"})
         elif live.error and state.problem:
             body = markup.answer(state.problem)
@@ -98,7 +100,7 @@ class Overview(Viewer):
             body += markup.progress(live.progress or 0, live.status)
         else:
             body = no_answer_yet(live, "Working out the answer…", "There is no answer with these settings.")
-        self._words.show(markup.question(QUESTION, copy) + body)
+        self._words.show(markup.question(ANSWER.question, copy) + body)
 
     def _copy(self, _: Click) -> None:
         """The click may have ended the entry of a range, whose answer is still to come."""

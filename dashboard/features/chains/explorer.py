@@ -2,13 +2,17 @@
 
 from typing import Any
 
+import pandas as pd
 from bokeh.events import Tap
+from markupsafe import Markup
 from panel.viewable import Viewer
 
 from analysis.chains.members import ALONE, ChainList
 from analysis.chains.picture import ChainPicture, PicturedChains, own_rows
+from analysis.chains.tables import LIST_COLUMNS, list_text, show_time
 from analysis.privacy.gate import allows
 from analysis.study.study import Study
+from analysis.wording import capital, p_clause, shorten
 from dashboard.features.chains import plots
 from dashboard.page.faults import on_plot_event
 from dashboard.page.jobs.live import Live
@@ -17,14 +21,14 @@ from dashboard.page.widgets.background import Background
 from dashboard.page.widgets.components import RowList
 from dashboard.page.widgets.figure import PAN, Figure
 from dashboard.page.widgets.parts import Text, absent, grid, stack
-from dashboard.text import chains as text
 from dashboard.text import markup
+from dashboard.text.tables import long_table
 
 MAX_LISTED = 200
 MAX_EVENTS = 200
 _REACH_PIXELS = 20
 """A click chooses nothing that is further away."""
-_COLUMNS = list(text.LIST_COLUMNS)
+_COLUMNS = list(LIST_COLUMNS)
 _LARGEST_FIRST = ("size", "extent_km")
 
 
@@ -44,7 +48,7 @@ class Explorer(Viewer):
 
         self._caption = Text()
         self._list = RowList(
-            label="Chains", headings=list(text.LIST_COLUMNS.values()), sizing_mode="stretch_width", margin=0
+            label="Chains", headings=list(LIST_COLUMNS.values()), sizing_mode="stretch_width", margin=0
         )
         self._list.on_msg(self._take_message)
         self._map = Figure(plots.MAP_TITLE, height=430, keys=PAN)
@@ -101,7 +105,7 @@ class Explorer(Viewer):
             listed = picture.listed(
                 column, descending=self._list.descending, most=MAX_LISTED, chosen=self._chosen
             )
-            cells = text.list_text(listed).to_numpy().tolist()
+            cells = list_text(listed).to_numpy().tolist()
             rows = [[chain, *own] for chain, own in zip(listed["chain"].tolist(), cells, strict=True)]
             if len(picture.table) > MAX_LISTED:
                 note += f" {MAX_LISTED} of {len(picture.table):,} are listed."
@@ -114,10 +118,8 @@ class Explorer(Viewer):
             self._events.show("")
             return
         own = self._own.result if self._own.is_current else None
-        table = (
-            text.events_html(*picture.rows_of(self._chosen, own, MAX_EVENTS)) if own else absent(self._own)
-        )
-        self._events.show(text.chain_heading(picture.table.iloc[self._chosen - 1], MAX_EVENTS) + table)
+        table = events_html(*picture.rows_of(self._chosen, own, MAX_EVENTS)) if own else absent(self._own)
+        self._events.show(chain_heading(picture.table.iloc[self._chosen - 1], MAX_EVENTS) + table)
 
     def _choose(self, chain: int) -> None:
         picture = self._picture
@@ -158,3 +160,26 @@ class Explorer(Viewer):
 
     def __panel__(self) -> Any:
         return self.view
+
+
+def chain_heading(chain: pd.Series, most_events: int) -> Markup:
+    """For a row of `ChainList.to_frame`."""
+    span = " to ".join(dict.fromkeys(map(show_time, (chain["first"], chain["last"]))))
+    p = p_clause(chain["p_value"])
+    chance = f"It is not unusual: shuffled dates can give some chain as large ({p})."
+    if chain["unusual"]:
+        chance = f"It is unusual: shuffled dates seldom give any chain as large ({p})."
+    first = f" These are its first {most_events:,} events." if chain["size"] > most_events else ""
+    title = f"Chain {chain['chain']}: {chain['size']:,} events, {span}"
+    return markup.tag("h2", title) + markup.note(chance, first)
+
+
+def events_html(ours: pd.DataFrame, own: pd.DataFrame) -> Markup:
+    """The two parts of `ChainPicture.rows_of`."""
+    columns = {
+        "Role": [capital(role.replace("_", " ")) for role in ours["role"]],
+        "When": ours["time"].map(show_time),
+        "Data row": ours["data_row"].map(str),
+    }
+    cells = own.astype(object).map(shorten, na_action="ignore").fillna("")
+    return long_table(pd.concat([pd.DataFrame(columns), cells], axis=1), "The chain's events")

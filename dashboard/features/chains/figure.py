@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from analysis.arrays import Bools
 from analysis.chains.members import ChainList
 from analysis.errors import ClosePairsError
+from analysis.findings import Findings
 from analysis.nulls.scope import closeness, scope_of
 from analysis.study.moments import within_its_day
 from analysis.units import show_same_time
@@ -30,15 +31,13 @@ from dashboard.charts.journal.time_axis import label_time_axis, on_time_axis
 from dashboard.charts.scales import (
     chain_size_axis,
 )
-from dashboard.features.material import Material
 
 _HEIGHT_MM = 65
 
 
-def draw(material: Material, width_mm: float) -> Drawing:
-    findings = material.findings
+def draw(findings: Findings, width_mm: float) -> Drawing:
     study = findings.study
-    chains = findings.required(findings.chains, "chains")
+    chains = findings["answer_chains"]
     members = chains.require_members()
     close = closeness(chains.delta_km, chains.tau_days, show_same_time(study.time_step))
     if not len(members):
@@ -57,7 +56,7 @@ def draw(material: Material, width_mm: float) -> Drawing:
         "size can overlap."
     )
     largest = int(members.size[0])
-    if findings.searched:
+    if chains.searched:
         caption += " A search picked these ranges, so no chain is tested against chance."
     elif least := chains.unusual_from:
         label = f"Unusual from {least:,} events"

@@ -15,12 +15,13 @@ from analysis.chains.chains import ChainsResult
 from analysis.chains.members import ALONE
 from analysis.chains.picture import MAX_SPANS, ChainPicture
 from analysis.chains.summary import sentences
+from analysis.chains.tables import LABELS
 from analysis.compute.run import Run
 from analysis.describe.positions import ground_scale
-from analysis.methods.local_knox import LocalKnoxResult
+from analysis.methods.local_knox import LocalKnoxResult, local_answer
 from analysis.results import with_origin
 from analysis.study.moments import day_zero, within_its_day
-from analysis.study.study import Study
+from analysis.study.study import Study, heading
 from analysis.units import show_ranges
 from analysis.wording import count
 from dashboard.charts import maps
@@ -44,8 +45,6 @@ from dashboard.charts.scales import (
 from dashboard.charts.standalone import HALF, MAP, ResultFigure, standalone, with_note
 from dashboard.charts.style import Chart, styled
 from dashboard.charts.timeline import TimeAxis
-from dashboard.text import readings
-from dashboard.text.chains import LABELS
 
 MAP_TITLE = "Where the chains are"
 TIME_TITLE = "When they ran"
@@ -205,5 +204,5 @@ def chains_figure(result: ChainsResult) -> ResultFigure:
 
 def local_knox_figure(result: LocalKnoxResult) -> ResultFigure:
     chart = maps.still_map(result.study).show_local(result)
-    chart = replace(chart, title="Local Knox", note=readings.local_answer(result))
-    return standalone(readings.heading(result.study), [chart], MAP)
+    chart = replace(chart, title="Local Knox", note=local_answer(result))
+    return standalone(heading(result.study), [chart], MAP)

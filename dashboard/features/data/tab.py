@@ -37,8 +37,9 @@ from dashboard.page.widgets.parts import BUTTON, CONTROL, SMALL_BUTTON, Fold, Te
 from dashboard.server.uploads import Draft
 from dashboard.text import data as words
 from dashboard.text import markup
+from dashboard.text.markup import badges
 from dashboard.text.notices import Offers, notice_lines, rows_html
-from dashboard.text.results_html import badges
+from dashboard.text.tables import long_table, table_html
 
 TAB = "data"
 _MAP = "Where the events landed"
@@ -275,17 +276,17 @@ class Data(Viewer):
         ]
         if reading.table and shows_rows:
             title = markup.tag("h2", f"The first rows of {reading.table.name}")
-            self._preview.show(title + markup.long_table(words.preview(reading.table), "The first rows"))
+            self._preview.show(title + long_table(words.preview(reading.table), "The first rows"))
         else:
             self._preview.show("")
         topics = study.noticed_rows if study and shows_rows else ()
         offers = Offers(topics, _ROWS, _REREAD if editable else "")
         self._notes.show(notice_lines(study.warnings if study else (), offers, most=_MOST_NOTICES))
         self._rows.show("")
-        self._flow.show(markup.table(words.flow_text(data_flow(study, study))) if study else "")
+        self._flow.show(table_html(words.flow_text(data_flow(study, study))) if study else "")
         has_gaps = study and shows_rows and any(len(step.rows) for step in study.exclusions)
         self._excluded.show(words.left_out_html(excluded_rows(study)) if study and has_gaps else "")
-        self._summary.show(markup.table(words.columns_text(reading.columns)) if study else "")
+        self._summary.show(table_html(words.columns_text(reading.columns)) if study else "")
         self._show_map(reading)
         # Not before: Bokeh fails on a list whose value changes while it is first drawn.
         if not len(self._body):

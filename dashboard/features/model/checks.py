@@ -3,9 +3,8 @@
 from typing import Any
 
 import panel as pn
-from markupsafe import Markup
 
-from analysis.methods.cross_checks import CrossChecks, cross_check
+from analysis.methods.cross_checks import cross_check
 from analysis.model.checks.rates import fit_intensity
 from analysis.model.checks.residuals import pixel_sizes, sized_residuals
 from analysis.study.reads import NO_GRID
@@ -16,8 +15,7 @@ from dashboard.page.jobs.live import Live, live_with
 from dashboard.page.state import State
 from dashboard.page.widgets.figure import PAN, Figure
 from dashboard.page.widgets.parts import NARROW_CONTROL, Text, absent, grid, stack
-from dashboard.text import markup
-from dashboard.text.model import k_note, regression_note, regression_text
+from dashboard.text.summaries import parts_html
 
 
 def intensity_row(state: State, tab: str) -> Any:
@@ -70,28 +68,12 @@ def residuals_row(state: State, tab: str) -> Any:
 
 def cross_checks_row(state: State, tab: str) -> Any:
     live = Live(state, "cross-checks", cross_check.fixing(**NO_GRID), tab=tab)
-    regression = Text()
-    k = Text()
+    texts = [Text(), Text()]
 
     def show() -> None:
-        checks = live.result
-        regression.show(
-            markup.tag("h3", "Counts by region") + (_regression(checks) if checks else absent(live))
-        )
-        k.show(markup.tag("h3", "The inhomogeneous K-function") + (_k(checks) if checks else absent(live)))
+        sections = live.result.summarise().parts if live.result else [None] * len(texts)
+        for text, section in zip(texts, sections, strict=True):
+            text.show(parts_html([section]) if section else absent(live))
 
     live.watch(show)
-    return grid(regression, k, least=380, margin=0)
-
-
-def _regression(checks: CrossChecks) -> Markup:
-    if checks.regression is None:
-        return markup.note(checks.errors["regression"])
-    table = regression_text(checks.regression)
-    return markup.note(regression_note(checks.regression)) + ("" if table.empty else markup.table(table))
-
-
-def _k(checks: CrossChecks) -> Markup:
-    return markup.note(
-        k_note(checks.inhomogeneous_k) if checks.inhomogeneous_k else checks.errors["inhomogeneous_k"]
-    )
+    return grid(*texts, least=380, margin=0)

@@ -12,6 +12,7 @@ from analysis.model.columns import endemic_columns, epidemic_columns
 from analysis.model.formula import Term, columns_of, parse_formula, quote, spell_formula
 from analysis.model.kernels import SPACE_KERNELS, TIME_KERNELS
 from analysis.model.season import SEASON
+from analysis.model.terms import COVARIATES
 from analysis.privacy.ranges import DISTANCES, DURATIONS
 from analysis.privacy.subgroups import has_rare_value
 from analysis.study.study import Study
@@ -21,7 +22,6 @@ from dashboard.page.widgets.components import TextBox
 from dashboard.page.widgets.controls import bind, option_control
 from dashboard.page.widgets.parts import CONTROL, Fold, Text, grid, stack
 from dashboard.text import markup
-from dashboard.text.model import COVARIATES
 
 _PEAKED_KERNELS = ("gaussian", "exponential", "powerlaw")
 """Those that tied locations can mislead."""

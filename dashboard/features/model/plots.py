@@ -13,8 +13,10 @@ from analysis.model.checks.rates import IntensityMap, IntensityOverTime, intensi
 from analysis.model.checks.regression import RegionRegression
 from analysis.model.checks.residuals import residuals_of
 from analysis.model.fit import Fit
+from analysis.model.terms import term_label
 from analysis.privacy.gate import release
 from analysis.results import with_origin
+from analysis.study.study import heading
 from dashboard.charts import residuals
 from dashboard.charts.canvas import as_map
 from dashboard.charts.colours import INK, ORANGE, SKY
@@ -24,8 +26,6 @@ from dashboard.charts.scales import Scale
 from dashboard.charts.standalone import HALF, SMALL, ResultFigure, require_parts, standalone
 from dashboard.charts.style import Chart, layer, styled
 from dashboard.charts.timeline import TimeAxis
-from dashboard.text import readings
-from dashboard.text.model import term_label
 
 TIME_TITLE = "Intensity over time"
 MAP_TITLE = "Intensity map"
@@ -126,7 +126,7 @@ def fit_figure(fit: Fit) -> ResultFigure:
     if expected.in_space:
         charts.append(map_chart(expected.in_space))
     charts += [residuals.SpacePlot().show(misfit), residuals.TimePlot().show(misfit)]
-    return standalone(readings.heading(fit.study, fit.n), charts, HALF)
+    return standalone(heading(fit.study, fit.n), charts, HALF)
 
 
 def regression_figure(result: RegionRegression) -> ResultFigure:

@@ -5,16 +5,20 @@ from typing import Any
 
 from panel.viewable import Viewer
 
-from analysis.methods.model_test import ModelResult, likelihood_ratio_caution
+from analysis.methods.checked_fit import CheckedFit, test_answer
+from analysis.methods.model_test import ModelResult
 from analysis.model.checks.kernel_curves import kernel_curves
 from analysis.model.fit import Fit, shared_fit
-from analysis.model.fit_history import FitHistory
+from analysis.model.fit_history import FitHistory, model_label, ranking_note, ranking_text
+from analysis.model.summary import coefficients_table
+from analysis.model.terms import parameter_label
 from dashboard.charts.nulls import NullPlot
 from dashboard.features.model import plots
 from dashboard.features.model.checks import cross_checks_row, intensity_row, residuals_row
 from dashboard.features.model.choices import ModelChoices
+from dashboard.features.model.entry import FIT
+from dashboard.features.tests.live import live_cautions, live_test
 from dashboard.page.jobs.live import Live
-from dashboard.page.jobs.live_tests import live_cautions, live_test
 from dashboard.page.state import State
 from dashboard.page.widgets.actions import notices_of
 from dashboard.page.widgets.figure import Figure
@@ -30,11 +34,12 @@ from dashboard.page.widgets.parts import (
     when_reached,
 )
 from dashboard.text import markup
-from dashboard.text import model as text
+from dashboard.text.summaries import parts_html, sentences_html
+from dashboard.text.tables import table_html
 
 TAB = "model"
-_QUESTION = "Do events follow each other, once people and the calendar are allowed for?"
 _NULL_TITLE = "The reproduction number against chance"
+_TICK_COVARIATES = "Tick some below to see how they change the rate."
 _NO_EPIDEMIC = "In this model no event triggers another."
 
 
@@ -79,22 +84,19 @@ class Model(Viewer):
     def _show_fit(self) -> None:
         fit = self._fit.result
         self._show_answer()
-        self._ratios.show(
-            markup.tag("h3", "What changes the rate") + (_ratios(fit) if fit else absent(self._fit))
-        )
         if fit is None:
             self._coefficients.show(absent(self._fit))
             self._ranking.show("")
             for figure in self._kernels:
                 figure.wait_for(self._fit)
             return
-        self._coefficients.show(markup.table(text.coefficients_text(fit, text.parameter_label)))
+        self._coefficients.show(table_html(coefficients_table(fit, parameter_label)))
         self._show_kernels(fit)
-        label = text.model_label(fit)
+        label = model_label(fit)
         self._history.add(fit, label)
         ranking = self._history.beside(fit)
-        note = markup.tag("p", text.ranking_note(ranking), class_="muted spaced")
-        self._ranking.show(note + markup.table(text.ranking_text(ranking, label)))
+        note = markup.tag("p", ranking_note(ranking), class_="muted spaced")
+        self._ranking.show(note + table_html(ranking_text(ranking, label)))
 
     def _show_kernels(self, fit: Fit) -> None:
         """A shape that is only assumed has nothing to show."""
@@ -113,15 +115,18 @@ class Model(Viewer):
         test = self._test_result()
         if fit is None:
             top = markup.answer("This model cannot be fitted." if error else "Fitting the model…")
-            top += (
-                markup.tag("p", "Its test needs no fit. ", text.test_answer(test)) if test and error else ""
-            )
+            top += markup.tag("p", "Its test needs no fit. ", test_answer(test)) if test and error else ""
             top += markup.notices([error], "error")
+            self._ratios.show(absent(self._fit))
+            self._figures.show("")
         else:
-            top = markup.headed(text.fit_answer(fit, test))
-        self._answer.show(opening(self._state, _QUESTION, top, height=84))
-        figures = [text.fit_figures(fit), likelihood_ratio_caution(test) if test else ""] if fit else []
-        self._figures.show(markup.note(" ".join(figures)))
+            summary = CheckedFit(fit, test).summarise()
+            top = sentences_html(summary)
+            ratios, *figures = summary.parts
+            hint = [_TICK_COVARIATES] * fit.rate_ratios().empty
+            self._ratios.show(parts_html([ratios, *hint]))
+            self._figures.show(parts_html(figures))
+        self._answer.show(opening(self._state, FIT.question, top, height=84))
         warnings = [*fit.warnings, *(test.warnings if test else ())] if fit else []
         self._warnings.show(notices_of(self._state, [*warnings, *(self._cautions.result or ())]))
         self._results.visible = self._checks.visible = not error
@@ -139,10 +144,3 @@ class Model(Viewer):
 
     def __panel__(self) -> Any:
         return self.view
-
-
-def _ratios(fit: Fit) -> str:
-    ratios = fit.rate_ratios(widened=True)
-    if ratios.empty:
-        return markup.note("Tick covariates below to see how they change the rate.")
-    return text.ratios_forest(ratios) + markup.note(text.ratios_note(fit))

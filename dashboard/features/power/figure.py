@@ -1,19 +1,19 @@
 """Power curves with their intervals."""
 
+from analysis.findings import Findings
 from analysis.nulls.result import LEVEL
 from analysis.power.result import TARGET
+from analysis.power.summary import SCENARIOS
 from analysis.units import show_ranges
 from dashboard.charts.colours import MUTED
 from dashboard.charts.journal.canvas import MARKER_CODES, Drawing, is_narrow, legend_below, new_figure
-from dashboard.features.material import Material
 from dashboard.features.power.curves import effect_limits, power_curves
-from dashboard.text.power import SCENARIOS
 
 _HEIGHT_MM = 75
 
 
-def draw(material: Material, width_mm: float) -> Drawing:
-    power = material.required_power()
+def draw(findings: Findings, width_mm: float) -> Drawing:
+    power = findings["power"]
     figure = new_figure(width_mm, _HEIGHT_MM)
     axes = figure.subplots()
     for share in (LEVEL, TARGET):

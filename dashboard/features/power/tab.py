@@ -4,16 +4,19 @@ from typing import Any
 
 from panel.viewable import Viewer
 
+from analysis.power.summary import SCENARIOS, rejections
 from analysis.units import show_ranges
+from dashboard.features.power.entry import POWER
 from dashboard.features.power.plots import TITLE, power_chart
-from dashboard.page.jobs.live_tests import live_power
+from dashboard.page.jobs.live import Live
 from dashboard.page.state import State
 from dashboard.page.widgets.actions import notices_of
 from dashboard.page.widgets.controls import option_control
 from dashboard.page.widgets.figure import Figure
 from dashboard.page.widgets.parts import WORKING, Fold, Progress, Text, grid, opening, stack
 from dashboard.text import markup
-from dashboard.text.power import SCENARIOS, power_answer, power_text
+from dashboard.text.summaries import sentences_html
+from dashboard.text.tables import table_html
 
 TAB = "power"
 _SCENARIO_NAMES = {"As observed": "none", "A shifting population": "shift", "Repeat subjects": "repeats"}
@@ -27,7 +30,7 @@ class Power(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self._live = live_power(state, TAB)
+        self._live = Live(state, "power", POWER.computation, tab=TAB, manual=True)
         self._answer = Text()
         self._scenario = Text()
         self._table = Text()
@@ -63,13 +66,13 @@ class Power(Viewer):
         result = live.result or live.partial
         running = live.progress is not None
         if live.result:
-            answer = markup.answer(*power_answer(live.result))
+            answer = sentences_html(live.result.summarise())
         else:
             answer = markup.answer(
                 "Simulating…" if running else "A simulation on your own places can tell.", _PURPOSE
             )
         ranges = show_ranges(*state.settings.ranges(state.study))
-        question = f"How strong an interaction could these data show within {ranges}?"
+        question = f"{POWER.question.removesuffix('?')} within {ranges}?"
         self._answer.show(opening(state, question, answer, height=76))
         self._scenario.show(markup.note(SCENARIOS[state.settings.scenario]))
         self._different.visible = state.settings.scenario == "repeats"
@@ -78,9 +81,7 @@ class Power(Viewer):
             self._table.show("")
             return
         self._figure.show(power_chart(result), key=(result.tests, result.effects))
-        done = f"{result.runs:,}" if result.complete else f"the first {result.done.min():,}"
-        caption = markup.note(f"Share of {done} simulated data sets with p ≤ 0.05, and its 95% interval.")
-        self._table.show(caption + markup.table(power_text(result)) + notices_of(state, result.warnings))
+        self._table.show(table_html(rejections(result)) + notices_of(state, result.warnings))
 
     def __panel__(self) -> Any:
         return self.view

@@ -9,12 +9,12 @@ import numpy as np
 from analysis.arrays import Bools, Floats
 from analysis.methods.registry import TESTS
 from analysis.ranges.bands import BandsResult
-from analysis.ranges.evidence import survives
+from analysis.ranges.bands_summary import STAR_KEY
 from analysis.ranges.sweep_result import GridResult, SweepResult
+from analysis.ranges.sweep_summary import survives
 from analysis.results import with_origin
 from analysis.units import show_distance, show_duration
-from analysis.verdict.summary import show_ratio
-from analysis.wording import p_clause, show_p
+from analysis.wording import p_clause, show_p, show_ratio
 from dashboard.charts.colours import (
     INK,
 )
@@ -25,7 +25,6 @@ from dashboard.charts.scales import (
 )
 from dashboard.charts.standalone import HALF, WIDE, ResultFigure, require_parts, standalone
 from dashboard.charts.style import Chart, layer, styled
-from dashboard.text.readings import STAR_KEY
 
 _KEY = "Red cells hold more pairs than chance, blue ones fewer, and grey ones have no value."
 _SURVIVES = "★ marks those that survive adjustment for that test's whole grid (adjusted p ≤ 0.05)."

@@ -15,6 +15,7 @@ from analysis.ranges.sweep_result import SweepResult
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import spell_distance, spell_duration
+from dashboard.features.ranges.entry import SWEEP
 from dashboard.features.ranges.markup import heat_table
 from dashboard.options import OPTIONS
 from dashboard.page.jobs.live import Live
@@ -22,8 +23,8 @@ from dashboard.page.state import State
 from dashboard.page.widgets.actions import notices_of
 from dashboard.page.widgets.controls import option_control
 from dashboard.page.widgets.parts import WORKING, Fold, Progress, Text, grid, opening, stack
-from dashboard.text import markup, readings
-from dashboard.text.results_html import bands_table
+from dashboard.text import markup
+from dashboard.text.summaries import parts_html, sentences_html
 
 TAB = "ranges"
 _EDGES = {"Upper edge: (a, b]": "right", "Lower edge: [a, b)": "left"}
@@ -94,13 +95,13 @@ class Ranges(Viewer):
         if state.tab != TAB or not live.is_current:
             return
         if live.result:
-            answer = markup.headed(map(markup.unbroken, readings.reach_answer(live.result)))
+            answer = sentences_html(live.result.summarise())
         else:
             running = live.progress is not None
             answer = markup.answer(
                 "Searching the grid of ranges…" if running else "The search has no result."
             )
-        self._answer.show(opening(state, "How far does it reach, and for how long?", answer, height=82))
+        self._answer.show(opening(state, SWEEP.question, answer, height=82))
         result = live.result or live.partial
         self._heat.show(self._heat_map(result) if result else "")
 
@@ -115,10 +116,8 @@ class Ranges(Viewer):
         live = self._bands
         body = markup.notices([live.error], "error") or markup.note(WORKING)
         if live.result:
-            words = markup.tag("p", readings.bands_answer(live.result), class_="summary")
-            body = (
-                words + bands_table(live.result) + markup.tag("p", readings.BANDS_KEY, class_="muted spaced")
-            )
+            summary = live.result.summarise()
+            body = markup.tag("p", *summary.sentences, class_="summary") + parts_html(summary.parts)
         self._table.show(markup.tag("h2", "Near repeats, band by band") + body)
 
     def __panel__(self) -> Any:

@@ -13,7 +13,7 @@ from dashboard.page.jobs.live import Live
 from dashboard.page.state import State
 from dashboard.page.widgets.components import FoldHeading, Sentry
 from dashboard.text import markup
-from dashboard.text.results_html import study_line
+from dashboard.text.markup import study_line
 
 CONTROL = {"stylesheets": [asset("controls.css")], "sizing_mode": "stretch_width", "margin": (5, 0)}
 """Keywords that give a widget the page's look."""

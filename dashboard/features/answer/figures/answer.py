@@ -1,14 +1,13 @@
 """The answer's ratio, and the same under each check."""
 
+from analysis.findings import Findings
 from analysis.nulls.scope import closeness
 from analysis.verdict.answer import Answer
-from analysis.verdict.summary import show_ratio_with
-from analysis.wording import capital, p_clause
+from analysis.verdict.tables import CheckRow, how_found, rows_of
+from analysis.wording import capital, p_clause, show_ratio_with
 from dashboard.charts.colours import BLUE, MUTED, ORANGE
 from dashboard.charts.journal.canvas import Drawing
 from dashboard.charts.journal.forest import Estimate, Panel, Symbol, forest
-from dashboard.features.answer.markup import Row, how_found, rows_of
-from dashboard.features.material import Material
 
 _MAIN = Symbol("Main result", "D")
 _CHECKS = {
@@ -18,9 +17,8 @@ _CHECKS = {
 _NO_VOTE = Symbol("Check has no vote", "s", MUTED)
 
 
-def draw(material: Material, width_mm: float) -> Drawing:
-    findings = material.findings
-    answer = findings.required(findings.answer, "answer")
+def draw(findings: Findings, width_mm: float) -> Drawing:
+    answer = findings["answer"]
     panel = Panel([_estimate(row, answer) for row in rows_of(answer)], "Observed / expected close pairs")
     scope = f", {answer.scope}" if answer.scope else ""
     checks = ", and the same under stricter nulls. A check holds if p ≤ 0.05" if answer.checks else ""
@@ -33,7 +31,7 @@ def draw(material: Material, width_mm: float) -> Drawing:
     return Drawing(forest([panel], width_mm), caption)
 
 
-def _estimate(row: Row, answer: Answer) -> Estimate:
+def _estimate(row: CheckRow, answer: Answer) -> Estimate:
     size = row.size
     check = answer.checks.get(row.name)
     if size is None:

@@ -49,7 +49,6 @@ from dashboard.charts.journal.land import (
 from dashboard.charts.scales import (
     rate_colours,
 )
-from dashboard.features.material import Material
 from dashboard.text.remedies import for_page
 
 NUMBERED_CHAINS = 5
@@ -65,8 +64,7 @@ _POINTER = {"arrowstyle": "-", "linestyle": ":", "linewidth": 0.8, "color": INK,
 """Dotted, so that it is not taken for a link."""
 
 
-def draw(material: Material, width_mm: float) -> Drawing:
-    findings = material.findings
+def draw(findings: Findings, width_mm: float) -> Drawing:
     if shows_places(findings.study):
         return _events(findings, width_mm)
     return _areas(findings.study, width_mm)
@@ -74,7 +72,7 @@ def draw(material: Material, width_mm: float) -> Drawing:
 
 def _events(findings: Findings, width_mm: float) -> Drawing:
     study = findings.study
-    members = findings.chains.members if findings.chains else None
+    members = findings.get("answer_chains").members if findings.get("answer_chains") else None
     in_pair = np.zeros(study.n, bool) if members is None else members.chain != ALONE
     bounds = shapely.total_bounds([study.window, shapely.multipoints([study.xy.min(0), study.xy.max(0)])])
     height_mm = map_height_mm(bounds, width_mm, min(width_mm, _TALLEST_MM))
@@ -84,8 +82,8 @@ def _events(findings: Findings, width_mm: float) -> Drawing:
     add_shapes(axes, study.regions.shapes, facecolor=AREA, edgecolor=BORDER, linewidth=0.25)
     add_shapes(axes, [study.window], facecolor="none", edgecolor=GREY, linewidth=0.5)
     keys = [_dots(axes, study.xy[~in_pair], "In no close pair", EVENT, _dot_pt(study.n, width_mm))]
-    if members and findings.links:
-        keys += _pairs(axes, members, findings.links, in_pair, _dot_pt(int(in_pair.sum()), width_mm))
+    if members and findings.get("links"):
+        keys += _pairs(axes, members, findings.get("links"), in_pair, _dot_pt(int(in_pair.sum()), width_mm))
         _number_chains(axes, members, bounds, _LABEL_MM * km_per_mm)
     frame_map(axes, bounds)
     legend_below(figure, keys, 2 if is_narrow(width_mm) else 4)
@@ -161,9 +159,11 @@ def _number_chains(axes: Axes, members: ChainList, bounds: Floats, room_km: floa
 
 
 def _events_caption(findings: Findings) -> str:
-    chains = findings.chains
+    chains = findings.get("answer_chains")
     if chains is None:
-        return f"Where the events lie. No close pairs are drawn. {for_page(findings.missing['chains'])}"
+        return (
+            f"Where the events lie. No close pairs are drawn. {for_page(findings.missing['answer_chains'])}"
+        )
     study = findings.study
     close = closeness(chains.delta_km, chains.tau_days, show_same_time(study.time_step))
     scope = scope_of(study, chains.settings)
@@ -173,7 +173,7 @@ def _events_caption(findings: Findings) -> str:
         {0: "", 1: "The number marks the only chain of pairs."}.get(
             numbered, f"Numbers mark the {numbered} largest chains of pairs."
         ),
-        findings.links.note if findings.links else "",
+        findings.get("links").note if findings.get("links") else "",
         "The scale holds only near the centre." if study.on_globe else "",
     ]
     return " ".join(filter(None, sentences))

@@ -6,6 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from analysis.arrays import Floats
 from analysis.describe.timeline import Series, count_over_time
+from analysis.findings import Findings
 from analysis.wording import capital
 from dashboard.charts.colours import (
     BLUE,
@@ -14,15 +15,14 @@ from dashboard.charts.colours import (
 )
 from dashboard.charts.journal.canvas import Drawing, legend_below, new_figure, plain_numbers, wrapped
 from dashboard.charts.journal.time_axis import label_time_axis, on_time_axis
-from dashboard.features.material import Material
 
 _PANEL_MM = 20
 _MARGINS_MM = 28
 
 
-def draw(material: Material, width_mm: float) -> Drawing:
-    study = material.findings.study
-    timeline = count_over_time(material.whole, study)
+def draw(findings: Findings, width_mm: float) -> Drawing:
+    study = findings.study
+    timeline = count_over_time(findings.whole, study)
     groups = timeline.groups
     edges = on_time_axis(study, timeline.intervals.edges)
     figure = new_figure(width_mm, _MARGINS_MM + _PANEL_MM * len(groups))

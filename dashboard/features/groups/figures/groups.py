@@ -2,12 +2,12 @@
 
 import math
 
+from analysis.findings import Findings
 from analysis.groups.compare import Group
 from analysis.groups.contrast import Contrast
 from analysis.nulls.scope import closeness
 from analysis.units import show_same_time
-from analysis.verdict.summary import show_ratio_with
-from analysis.wording import p_clause, shorten
+from analysis.wording import p_clause, shorten, show_ratio_with
 from dashboard.charts.colours import (
     BLUE,
     MUTED,
@@ -15,7 +15,6 @@ from dashboard.charts.colours import (
 )
 from dashboard.charts.journal.canvas import Drawing
 from dashboard.charts.journal.forest import Estimate, Panel, Symbol, forest
-from dashboard.features.material import Material
 
 _FINDINGS = {
     "holds": Symbol("Excess holds up", colour=BLUE),
@@ -24,9 +23,8 @@ _FINDINGS = {
 }
 
 
-def draw(material: Material, width_mm: float) -> Drawing:
-    findings = material.findings
-    comparison = findings.required(findings.comparison, "comparison")
+def draw(findings: Findings, width_mm: float) -> Drawing:
+    comparison = findings["compare"]
     groups = [_group(shorten(name), group) for name, group in comparison.groups.items()]
     contrasts = list(map(_contrast, comparison.contrasts_with_intervals))
     panels = [Panel(groups, "Observed / expected close pairs", "(a) Each group" if contrasts else "")]

@@ -1,22 +1,21 @@
 """The model's rate ratios, for all the events and for each group."""
 
+from analysis.findings import Findings
+from analysis.model.terms import term_label
 from dashboard.charts.colours import (
     CATEGORIES,
     INK,
 )
 from dashboard.charts.journal.canvas import MARKER_CODES, Drawing, wrapped
 from dashboard.charts.journal.forest import Symbol
-from dashboard.features.material import Material
 from dashboard.features.model.figures.rate_ratios import estimate_of, ratios_drawing
-from dashboard.text.model import term_label
 from dashboard.text.remedies import for_page
 
 _KEY_MM = 32
 
 
-def draw(material: Material, width_mm: float) -> Drawing:
-    findings = material.findings
-    fits = findings.required(findings.side_by_side, "side_by_side")
+def draw(findings: Findings, width_mm: float) -> Drawing:
+    fits = findings["side_by_side"]
     ratios = {
         group: {term.Index: term for term in table.itertuples()} for group, table in fits.ratios.items()
     }

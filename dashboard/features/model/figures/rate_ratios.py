@@ -5,19 +5,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from analysis.errors import ClosePairsError
+from analysis.findings import Findings
+from analysis.model.terms import ratio_text, term_label
 from dashboard.charts.journal.canvas import Drawing
 from dashboard.charts.journal.forest import Estimate, Panel, Symbol, forest
-from dashboard.features.material import Material
-from dashboard.text.model import ratio_text, term_label
 
 _WIDENED = "†"
 MOST_ROWS = 30
 """More would not fit on a page."""
 
 
-def draw(material: Material, width_mm: float) -> Drawing:
-    findings = material.findings
-    ratios = findings.required(findings.fit, "fit").rate_ratios(widened=True)
+def draw(findings: Findings, width_mm: float) -> Drawing:
+    ratios = findings["fit"].rate_ratios(widened=True)
     rows = [estimate_of(term, term_label(term.Index), Symbol()) for term in ratios.itertuples()]
     return ratios_drawing(rows, "Rate ratios of the endemic-epidemic model.", width_mm)
 

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from analysis.findings import Findings
 from analysis.model.checks.residuals import FitResiduals, ResidualMap
 from analysis.units import show_distance
 from dashboard.charts.colours import (
@@ -29,12 +30,10 @@ from dashboard.charts.scales import (
     FAR_RESIDUAL,
     RESIDUALS,
 )
-from dashboard.features.material import Material
 
 
-def draw(material: Material, width_mm: float) -> Drawing:
-    findings = material.findings
-    residuals = findings.required(findings.residuals, "residuals")
+def draw(findings: Findings, width_mm: float) -> Drawing:
+    residuals = findings["residuals"]
     if is_narrow(width_mm):
         figure = new_figure(width_mm, 145)
         in_space, in_time = figure.subfigures(2, height_ratios=(3, 2), squeeze=False).flat

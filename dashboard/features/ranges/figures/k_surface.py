@@ -3,21 +3,20 @@
 import numpy as np
 
 from analysis.errors import ClosePairsError
-from analysis.ranges.evidence import survives
+from analysis.findings import Findings
+from analysis.ranges.sweep_summary import survives
 from dashboard.charts.journal.canvas import Drawing
 from dashboard.charts.journal.heat import heat_map, range_sides, scope_clause
 from dashboard.charts.scales import (
     excess_colours,
 )
-from dashboard.features.material import Material
 
 _FACTORS = {1e9: "billion ", 1e6: "million ", 1e3: "thousand ", 1: ""}
 _M2_PER_KM2 = 1e6
 
 
-def draw(material: Material, width_mm: float) -> Drawing:
-    findings = material.findings
-    sweep = findings.required(findings.sweep, "sweep")
+def draw(findings: Findings, width_mm: float) -> Drawing:
+    sweep = findings["quick_sweep"]
     surface = sweep.surface
     if surface is None:
         raise ClosePairsError("The K-function was not run. Add it to the tests.")

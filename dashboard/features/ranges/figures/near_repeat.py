@@ -2,17 +2,16 @@
 
 import re
 
+from analysis.findings import Findings
 from dashboard.charts.journal.canvas import Drawing
 from dashboard.charts.journal.heat import Side, heat_map, scope_clause
 from dashboard.charts.scales import (
     ratio_colours,
 )
-from dashboard.features.material import Material
 
 
-def draw(material: Material, width_mm: float) -> Drawing:
-    findings = material.findings
-    bands = findings.required(findings.bands, "bands")
+def draw(findings: Findings, width_mm: float) -> Drawing:
+    bands = findings["bands"]
     sides = (
         Side("Distance apart", list(map(_short, bands.distance_labels))),
         Side("Time apart", list(map(_short, bands.lag_labels))),

@@ -3,19 +3,18 @@
 import numpy as np
 
 from analysis.errors import ClosePairsError
-from analysis.ranges.evidence import survives
+from analysis.findings import Findings
+from analysis.ranges.sweep_summary import survives
 from analysis.wording import p_clause
 from dashboard.charts.journal.canvas import Drawing
 from dashboard.charts.journal.heat import heat_map, range_sides, scope_clause
 from dashboard.charts.scales import (
     ratio_colours,
 )
-from dashboard.features.material import Material
 
 
-def draw(material: Material, width_mm: float) -> Drawing:
-    findings = material.findings
-    sweep = findings.required(findings.sweep, "sweep")
+def draw(findings: Findings, width_mm: float) -> Drawing:
+    sweep = findings["quick_sweep"]
     grid = sweep.grids.get("knox")
     if grid is None:
         raise ClosePairsError(

@@ -8,16 +8,17 @@ from panel.viewable import Viewer
 from analysis.errors import ranked
 from analysis.methods.evidence import more_permutations
 from analysis.methods.registry import TESTS, chosen_tests
+from analysis.methods.summary import tests_parts
 from analysis.nulls.result import TestResult
 from analysis.units import show_ranges
 from analysis.verdict.answer import Answer
+from dashboard.features.tests.live import live_cautions, live_test
 from dashboard.page.jobs.live import Live
-from dashboard.page.jobs.live_tests import live_cautions, live_test
 from dashboard.page.state import State
 from dashboard.page.widgets.actions import notices_of
 from dashboard.page.widgets.parts import Text, stack, when_reached
-from dashboard.text import markup, readings
-from dashboard.text.results_html import results_table
+from dashboard.text import markup
+from dashboard.text.summaries import parts_html
 
 _MORE = "more permutations"
 
@@ -43,7 +44,7 @@ class SingleTests(Viewer):
         state.actions[_MORE] = lambda _: state.change(**more_permutations(self._results(), state.settings))
 
     def _plots(self) -> list[Any]:
-        from dashboard.features.answer.behind import behind_the_tests
+        from dashboard.features.tests.behind import behind_the_tests
 
         return behind_the_tests(self._state, self._tab, self._tests, self._answer)
 
@@ -75,16 +76,12 @@ class SingleTests(Viewer):
             for name, live in self._tests.items()
             if self._is_chosen(name)
         }
-        notes = [*map(markup.note, readings.notes(results))]
-        if more_permutations(results, state.settings):
-            notes.append(markup.tag("p", markup.action("Settle borderline p with more permutations", _MORE)))
+        settle = markup.action("Settle borderline p with more permutations", _MORE)
+        ranges = show_ranges(*state.settings.ranges(state.study))
         self._table.show(
-            markup.tag(
-                "h2", f"Each test by itself, within {show_ranges(*state.settings.ranges(state.study))}"
-            )
-            + markup.note(readings.BY_ITSELF)
-            + results_table(rows)
-            + markup.tag("div", *notes, style="min-height: 26px; padding-top: 6px")
+            markup.tag("h2", f"Each test by itself, within {ranges}")
+            + parts_html(tests_parts(rows))
+            + (markup.tag("p", settle, class_="spaced") if more_permutations(results, state.settings) else "")
             + notices_of(state, self._warnings())
         )
 

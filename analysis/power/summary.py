@@ -1,13 +1,21 @@
-"""A power study in words and tables, for the page and the command line."""
+"""A power study in words and tables."""
+
+from functools import partial
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from analysis.methods.registry import TESTS
-from analysis.power.result import PowerResult
+from analysis import sheets
+from analysis.methods.registry import TESTS, in_sentence
 from analysis.power.scenarios import EVENTS_PER_SUBJECT, SHIFT_FACTOR
+from analysis.sheets import Sheet
+from analysis.summary import Summary, Table
 from analysis.units import show_ranges
 from analysis.wording import and_list, capital
-from dashboard.text.readings import in_sentence
+
+if TYPE_CHECKING:
+    from analysis.power.result import PowerResult
+
 
 SCENARIOS = {
     "none": "Each data set keeps this study's own places. Its dates are shuffled, and some events are then "
@@ -19,7 +27,7 @@ SCENARIOS = {
 }
 
 
-def power_answer(result: PowerResult) -> tuple[str, str]:
+def power_answer(result: "PowerResult") -> tuple[str, str]:
     """What could be detected, and what else a reader should know."""
     found = {name: effect for name in result.tests if (effect := result.detectable(name)) is not None}
     misleading = [name for name in result.tests if result.misleads(name)]
@@ -33,7 +41,9 @@ def power_answer(result: PowerResult) -> tuple[str, str]:
     return sentence, " ".join(notes)
 
 
-def _detectable(result: PowerResult, found: dict[str, float], misleading: list[str]) -> tuple[str, list[str]]:
+def _detectable(
+    result: "PowerResult", found: dict[str, float], misleading: list[str]
+) -> tuple[str, list[str]]:
     best = min(found, key=found.__getitem__)
     data = "these data" if result.scenario == "none" else "such data"
     sentence = (
@@ -57,7 +67,7 @@ def _detectable(result: PowerResult, found: dict[str, float], misleading: list[s
     return sentence, notes
 
 
-def _undetectable(result: PowerResult) -> tuple[str, list[str]]:
+def _undetectable(result: "PowerResult") -> tuple[str, list[str]]:
     ranges = show_ranges(result.delta_km, result.tau_days)
     if len(result.effects) == 1:
         sentence = (
@@ -68,14 +78,40 @@ def _undetectable(result: PowerResult) -> tuple[str, list[str]]:
     return sentence, ["Try larger effects to see what could be detected."]
 
 
-def power_text(result: PowerResult) -> pd.DataFrame:
+def rejections(result: "PowerResult") -> Table:
     """The share rejected and its 95% interval, by effect and test."""
     cells = {}
     for row in result.rows():
         interval = f"{100 * row['low']:.0f}–{100 * row['high']:.0f}"
         cells[row["effect"], row["test"]] = f"{row['rejected']:.1%} ({interval})"
-    return pd.DataFrame(
+    done = f"{result.runs:,}" if result.complete else f"the first {result.done.min():,}"
+    table = pd.DataFrame(
         {"True reproduction number": f"{effect:g}"}
         | {TESTS[name].title: cells.get((effect, name), "–") for name in result.tests}
         for effect in result.effects
     )
+    return Table.of(table, f"Share of {done} simulated data sets with p ≤ 0.05, and its 95% interval.")
+
+
+def summarise_power(result: "PowerResult") -> Summary:
+    about = "How often each test finds a planted interaction"
+    return Summary(
+        f"Power within {show_ranges(result.delta_km, result.tau_days)}",
+        power_answer(result),
+        [rejections(result), SCENARIOS[result.scenario]],
+        sheets=[Sheet("power", "Power", about, partial(_sheet, result))],
+    )
+
+
+def _sheet(power: "PowerResult") -> pd.DataFrame:
+    table = power.to_frame().assign(delta_km=power.delta_km, tau_days=power.tau_days)
+    headings = {
+        "effect": "True reproduction number",
+        "test": "Test",
+        **sheets.RANGES,
+        "runs": "Data sets",
+        "rejected": "Share with p ≤ 0.05",
+        **sheets.INTERVAL,
+        "failed": "Data sets with no result",
+    }
+    return sheets.headed(table.assign(test=[TESTS[name].title for name in table["test"]]), headings)

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from analysis.methods.registry import TESTS, chosen_tests
+from analysis.methods.summary import own_table
 from analysis.model.checks.residuals import fit_residuals
 from analysis.nulls.result import TestResult
+from analysis.summary import Section
 from analysis.verdict.answer import Answer
 from dashboard.charts import residuals
 from dashboard.charts.nulls import NullPlot
@@ -14,7 +16,7 @@ from dashboard.page.state import State
 from dashboard.page.widgets.figure import PAN, Figure
 from dashboard.page.widgets.parts import WORKING, Text, grid, heading
 from dashboard.text import markup
-from dashboard.text.results_html import detail_table
+from dashboard.text.summaries import parts_html
 
 _NULLS = (
     "Each test repeats its statistic with the dates shuffled among the places. "
@@ -57,8 +59,8 @@ def _detail(name: str, live: Live[TestResult]) -> Text:
     assert table is not None
 
     def show() -> None:
-        body = detail_table(name, live.result) if live.result else markup.note(live.error or WORKING)
-        text.show(markup.tag("h3", table.title) + body)
+        absent = Section(table.title, [live.error or WORKING])
+        text.show(parts_html([own_table(TESTS[name], live.result) if live.result else absent]))
 
     live.watch(show)
     return text

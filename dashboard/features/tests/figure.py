@@ -8,7 +8,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from analysis.errors import ClosePairsError, Notice
+from analysis.findings import Findings
 from analysis.methods.null_histogram import null_histogram
+from analysis.methods.registry import in_sentence
 from analysis.nulls.result import TestResult
 from analysis.units import show_ranges
 from analysis.wording import capital, p_clause
@@ -25,17 +27,14 @@ from dashboard.charts.journal.canvas import (
     wrapped,
 )
 from dashboard.charts.journal.heat import scope_clause
-from dashboard.features.material import Material
-from dashboard.text.readings import in_sentence
 from dashboard.text.remedies import for_page
 
 _PANEL_MM = 36
 _LEGEND_MM = 6
 
 
-def draw(material: Material, width_mm: float) -> Drawing:
-    findings = material.findings
-    results = findings.required(findings.results, "results")
+def draw(findings: Findings, width_mm: float) -> Drawing:
+    results = findings["tests"]
     tests = results.tests
     if not tests:
         raise ClosePairsError(Notice("No test could be run. ", next(iter(results.errors.values()))))

@@ -7,8 +7,6 @@ from analysis.compute.run import Run
 from analysis.methods.registry import TESTS
 from analysis.nulls.cautions import range_warnings
 from analysis.nulls.result import TestResult
-from analysis.power.power import power_study
-from analysis.power.result import PowerResult
 from analysis.study.reads import NO_GRID, RANGES, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
@@ -22,11 +20,6 @@ def live_test(
     """One test at the sidebar's δ and τ. The grid belongs to the Ranges tab, so K does not read it here."""
     computation = TESTS[name].compute.fixing(**NO_GRID)
     return Live(state, f"test {name}", computation, tab=tab, wanted=wanted, behind=behind)
-
-
-def live_power(state: State, tab: str | None) -> Live[PowerResult]:
-    """It waits to be started."""
-    return Live(state, "power", power_study.fixing(**NO_GRID), tab=tab, manual=True)
 
 
 @reads(*RANGES, range_warnings)

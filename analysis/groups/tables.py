@@ -1,0 +1,205 @@
+"""A comparison of groups as tables, for a reader and for a spreadsheet."""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from analysis import sheets
+from analysis.errors import Notice
+from analysis.groups.contrast import Contrast
+from analysis.groups.summary import quoted_names, sentences
+from analysis.methods.registry import TESTS, in_sentence
+from analysis.nulls.result import LEVEL
+from analysis.sheets import Sheet
+from analysis.summary import Cell, Part, Ratio, Row, Section, Summary, Table
+from analysis.units import show_ranges
+from analysis.verdict.summary import TITLES
+from analysis.verdict.tables import pairs_against_chance, rows_of
+from analysis.wording import capital, count, p_clause, shorten, show_p, show_ratio_with
+
+if TYPE_CHECKING:
+    from analysis.groups.compare import Comparison, Group
+
+_FINDINGS = {"holds": "Holds", "fragile": "Fragile", "none": "No clear excess", "too_few": "Too few"}
+_ADJUSTED = (
+    "Each group is answered by itself, at the same ranges. The adjusted p allows for the number of groups."
+)
+_NOT_ADJUSTED = "The single tests' p-values allow for nothing."
+_CONTRASTS_NOTE = (
+    "Only these figures can show a difference. Each is a group's ratio over that of the largest group."
+)
+
+
+def _ratio(ratio: float, interval: tuple[float, float] | None, pairs: str = "") -> Ratio:
+    text = show_ratio_with(ratio, interval) if interval and math.isfinite(ratio) else "–"
+    return Ratio(text, ratio, interval, pairs)
+
+
+def _interval(group: "Group") -> tuple[float, float] | None:
+    """The size of a group with too few pairs says nothing, and would squeeze all the others in a plot."""
+    return None if group.finding == "too_few" else group.ratio_interval
+
+
+def _checks(group: "Group") -> str:
+    """What stands beside the finding."""
+    if not group.checks:
+        return ""
+    if group.adjusted_finding == "none":
+        return f"{p_clause(group.p_value)} before adjustment"
+    voting = {name: check for name, check in group.checks.items() if check.votes and check.holds is not None}
+    if group.finding == "holds":
+        return f"passes {count(len(voting), 'check')}"
+    failed = [name for name, check in voting.items() if not check.holds] or ["other_times"]
+    causes = [group.checks[name].plan.against for name in failed if name != "together" or len(failed) == 1]
+    return f"could be {' or '.join(causes)}"
+
+
+def _tests_of(comparison: "Comparison") -> list[str]:
+    return [name for name in TESTS if any(name in group.tests for group in comparison.groups.values())]
+
+
+def _p_of(group: "Group", test: str) -> str:
+    return show_p(group.tests[test].p_value if test in group.tests else None)
+
+
+def _reading(contrast: Contrast) -> str:
+    return "No clear difference" if not contrast.differs else "Higher" if contrast.ratio > 1 else "Lower"
+
+
+def _contrasts_note(comparison: "Comparison") -> str:
+    not_made = [contrast.groups[0] for contrast in comparison.contrasts if not contrast.ratio_interval]
+    largest = quoted_names([comparison.contrasts[0].groups[1]])
+    too_few = (
+        f"There are too few close pairs to set {quoted_names(not_made)} against {largest}."
+        if not_made
+        else ""
+    )
+    return f"{_CONTRASTS_NOTE} {too_few}".strip() if comparison.contrasts_with_intervals else too_few
+
+
+def _tests_not_run(comparison: "Comparison") -> list[str]:
+    """For each test, the groups that lack it for another reason than too few pairs, and the first one's reason."""
+    notes: list[str] = []
+    for test in TESTS:
+        lacking = {
+            name: group.errors[test]
+            for name, group in comparison.groups.items()
+            if test in group.errors and group.finding != "too_few"
+        }
+        if lacking:
+            first, *_ = lacking.values()
+            notes.append(
+                Notice(capital(f"{in_sentence(test)} was not run for {quoted_names(list(lacking))}. "), first)
+            )
+    return notes
+
+
+def _against(contrast: Contrast) -> str:
+    return " against ".join(map(shorten, contrast.groups))
+
+
+def summarise_comparison(comparison: "Comparison") -> Summary:
+    in_full: list[Part] = [
+        *(f"{shorten(name)}: {group.summary}" for name, group in comparison.groups.items()),
+        _single_tests(comparison),
+        _NOT_ADJUSTED,
+        *_tests_not_run(comparison),
+    ]
+    contrasts = [_contrasts(comparison)] if comparison.contrasts_with_intervals else []
+    of_groups = "The answer in each group, with p adjusted for their number"
+    of_contrasts = "Each group's ratio over that of the largest group"
+    return Summary(
+        f"Groups by {comparison.by}, within {show_ranges(comparison.delta_km, comparison.tau_days)}",
+        sentences(comparison),
+        [
+            _groups(comparison),
+            _ADJUSTED,
+            Section("Each group's answer in full, and its single tests", in_full, is_folded=True),
+            Section("Do they differ?", [*contrasts, _contrasts_note(comparison)]),
+        ],
+        sheets=[
+            Sheet("groups", "Groups", of_groups, partial(_groups_sheet, comparison)),
+            Sheet("contrasts", "Contrasts", of_contrasts, partial(_contrasts_sheet, comparison)),
+        ],
+    )
+
+
+def _groups(comparison: "Comparison") -> Table:
+    def row(name: str, group: "Group") -> Row:
+        pairs = pairs_against_chance(group.size) if group.size else ""
+        cells: list[str | Cell | Ratio] = [
+            shorten(name),
+            f"{group.n:,}",
+            _ratio(group.ratio, _interval(group), pairs),
+            show_p(group.p_adjusted),
+            Cell(_FINDINGS[group.adjusted_finding], _checks(group), stands_out=group.p_adjusted <= LEVEL),
+        ]
+        return Row(cells, name)
+
+    columns = [shorten(comparison.by), "Events", "Ratio (95%)", "Adjusted p", "Finding"]
+    return Table(columns, [row(name, group) for name, group in comparison.groups.items()], kind="groups")
+
+
+def _single_tests(comparison: "Comparison") -> Table:
+    tests = _tests_of(comparison)
+    rows = [
+        Row([shorten(name), show_p(group.p_value), *(_p_of(group, test) for test in tests)])
+        for name, group in comparison.groups.items()
+    ]
+    return Table(["Group", "Its answer's p", *(TESTS[test].title for test in tests)], rows)
+
+
+def _contrasts(comparison: "Comparison") -> Table:
+    def row(contrast: Contrast) -> Row:
+        ratio = _ratio(contrast.ratio, contrast.ratio_interval)
+        reading = Cell(_reading(contrast), stands_out=bool(contrast.differs))
+        return Row([_against(contrast), ratio, show_p(contrast.p_adjusted), reading])
+
+    columns = ["Groups", "Ratio of ratios (95%)", "Adjusted p", "Reading"]
+    return Table(columns, list(map(row, comparison.contrasts_with_intervals)), kind="contrasts")
+
+
+def _groups_sheet(comparison: "Comparison") -> pd.DataFrame:
+    groups = comparison.groups.values()
+    table = comparison.to_frame().reset_index()
+    table = table.assign(
+        finding=[TITLES[group.adjusted_finding] for group in groups],
+        delta_km=comparison.delta_km,
+        tau_days=comparison.tau_days,
+    )
+    tests = {f"p_{name}": f"p, {test.title}" for name, test in TESTS.items() if f"p_{name}" in table}
+    checks = {
+        f"holds_{row.name}": f"Holds: {row.label}"
+        for group in groups
+        if group.answer
+        for row in rows_of(group.answer)[1:]
+    }
+    first = {"group": f"Group ({comparison.by})", "n": "Events", "finding": "Finding"}
+    figures = sheets.RANGES | sheets.PAIRS | sheets.INTERVAL | sheets.P | sheets.ADJUSTED_P
+    return sheets.headed(table, first | figures | tests | checks)
+
+
+def _contrasts_sheet(comparison: "Comparison") -> pd.DataFrame:
+    rows = (
+        (
+            *one.groups,
+            one.ratio,
+            *(one.ratio_interval or (None, None)),
+            one.p_value,
+            one.p_adjusted,
+            one.differs,
+        )
+        for one in comparison.contrasts
+    )
+    headings = [
+        "Group",
+        "Against",
+        "Ratio of ratios",
+        *sheets.INTERVAL.values(),
+        "p",
+        "Adjusted p",
+        "Differs",
+    ]
+    return pd.DataFrame(rows, columns=headings)

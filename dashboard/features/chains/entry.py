@@ -1,0 +1,64 @@
+"""The chains, and the single events that make the excess."""
+
+from argparse import ArgumentParser
+
+from dashboard.features.entry import Analysis, Command, Figure, Step, Tab
+
+
+def _add_layers(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", metavar="PATH", help="a new .gpkg, .geojson, .csv or .xlsx file of map layers"
+    )
+    parser.add_argument(
+        "--layer",
+        choices=("events", "pairs", "chains"),
+        help="write only this one; default: all three, or events where the format holds one",
+    )
+
+
+CHAINS = Analysis(
+    title="Chains",
+    question="Which events belong together?",
+    function="analysis.chains.chains:find_chains",
+    commands={
+        "chains": Command(
+            "find the events that belong together, and write them for a GIS",
+            ("subgroup", "null", "ranges", "permutations"),
+            _add_layers,
+            "dashboard.features.chains.command:FindChains",
+        )
+    },
+    tab=Tab("chains", "Chains", "dashboard.features.chains.tab:Chains"),
+    figures={
+        "chains": Figure(
+            "Chains",
+            "The size and span of each chain",
+            "dashboard.features.chains.figure:draw",
+            ("answer_chains",),
+            shows_events=True,
+            in_report=True,
+        )
+    },
+    plots={"ChainsResult": "dashboard.features.chains.plots:chains_figure"},
+    methods="analysis.chains.summary:chains_in_methods",
+    weight=2,
+    steps={
+        "answer_chains": Step("analysis.chains.chains:chains_of_answer", 2, after="answer"),
+        "links": Step("analysis.chains.links:links_of_answer", 1, after="answer_chains"),
+    },
+    reported="answer_chains",
+)
+
+LOCAL = Analysis(
+    title="Local Knox",
+    question="Do single events stand out?",
+    function="analysis.methods.local_knox:local_knox",
+    commands={
+        "local": Command(
+            "find the events that make the excess of close pairs", ("subgroup", "null", "ranges")
+        )
+    },
+    plots={"LocalKnoxResult": "dashboard.features.chains.plots:local_knox_figure"},
+    methods="analysis.methods.local_knox:local_in_methods",
+    weight=2,
+)

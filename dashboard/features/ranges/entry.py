@@ -1,0 +1,63 @@
+"""The sweep and the near-repeat table, which share a tab."""
+
+from dashboard.features.entry import Analysis, Command, Figure, Step, Tab
+from dashboard.options import TEST_GROUPS
+
+SWEEP = Analysis(
+    title="Ranges",
+    question="How far does it reach, and for how long?",
+    function="analysis.ranges.sweep:sweep_chosen",
+    takes_grid=True,
+    commands={
+        "sweep": Command(
+            "test over a grid of δ and τ, with adjusted p-values",
+            TEST_GROUPS,
+            task="dashboard.features.ranges.command:Sweep",
+        )
+    },
+    tab=Tab("ranges", "Ranges", "dashboard.features.ranges.tab:Ranges"),
+    figures={
+        "ranges": Figure(
+            "Ranges",
+            "The ratio at each distance and time",
+            "dashboard.features.ranges.figures.ranges:draw",
+            ("quick_sweep",),
+            is_aggregate=True,
+            in_report=True,
+        ),
+        "k-surface": Figure(
+            "Space-time K-function",
+            "Its excess D over chance",
+            "dashboard.features.ranges.figures.k_surface:draw",
+            ("quick_sweep",),
+            is_aggregate=True,
+            in_report=True,
+        ),
+    },
+    plots={"SweepResult": "dashboard.features.ranges.plots:sweep_figure"},
+    methods="analysis.ranges.sweep_summary:sweep_in_methods",
+    weight=45,
+    steps={"quick_sweep": Step("analysis.ranges.sweep:quick_sweep", 5)},
+)
+
+BANDS = Analysis(
+    title="Near repeats",
+    question="Are there near repeats?",
+    function="analysis.ranges.bands:near_repeat",
+    takes_grid=True,
+    commands={
+        "bands": Command("make the near-repeat table", ("subgroup", "null", "grid", "permutations", "bands"))
+    },
+    figures={
+        "near-repeat": Figure(
+            "Near repeats",
+            "The ratio in bands of distance and time",
+            "dashboard.features.ranges.figures.near_repeat:draw",
+            ("bands",),
+            is_aggregate=True,
+        )
+    },
+    plots={"BandsResult": "dashboard.features.ranges.plots:bands_figure"},
+    methods="analysis.ranges.bands_summary:bands_in_methods",
+    weight=8,
+)
