@@ -217,7 +217,7 @@ def _methods(study: Study, settings: Settings, result: ModelResult) -> str:
     )
     ties = " Events with the same time did not trigger each other." if result.proviso else ""
     return (
-        "The model-based test (Meyer et al. 2016) took the reproduction number of an endemic-epidemic point "
+        "The model-based test (Meyer et al. 2016) took the reproduction number T_R of an endemic-epidemic point "
         f"process with {covariates}, a {settings.space_kernel} kernel in "
         f"space and a {settings.time_kernel} kernel in time{own_ranges}{types}. It refitted the model, with the "
         f"identity link and no marks, to {result.permutations:,} {draws}{shapes}.{ties}"
