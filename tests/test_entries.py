@@ -70,6 +70,7 @@ def test_it_is_withheld_until_it_declares_an_aggregated_form(toy):
     for text in (output["text"], output["json"], output["section"], reasons["Halves"]):
         assert "off in aggregate-only mode" in text and "early" not in text
     assert "Halves" not in output["book"] and "Answer" in output["book"]
+    assert reasons["Power"].startswith("The power study was not run")
 
 
 @pytest.mark.parametrize("analysis", ANALYSES.values(), ids=ANALYSES)

@@ -6,6 +6,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from analysis.compute.run import Run
+from analysis.errors import cleared
 from analysis.findings import Findings, Step, gathering
 from analysis.study.reads import Computation
 from dashboard.features.entries import ANALYSES
@@ -19,7 +20,9 @@ _MADE_FROM = {name: step.after for analysis in ANALYSES.values() for name, step 
 def findings_of(*needs: str, requested: Collection[str] = ()) -> Computation[[Run], Findings]:
     """The computation of these steps, and of those that they are made from. Some are run only if `requested`."""
     left_out = {
-        name: one.on_request for name, one in ANALYSES.items() if one.on_request and name not in requested
+        name: cleared(one.on_request)
+        for name, one in ANALYSES.items()
+        if one.on_request and name not in requested
     }
     wanted = {*needs, *requested} - set(left_out)
     for name in reversed(_MADE_FROM):
