@@ -1,10 +1,15 @@
 """No tab and no export sends the planted patient to the browser. Tabs come from the registry, exports from the page."""
 
+import json
 import re
 
+import holoviews as hv
 import pytest
 from playwright.sync_api import expect
 
+from analysis import load_study
+from analysis.describe.location import locate
+from dashboard.charts.earth import locator
 from dashboard.layout.page import TABS
 from tests.browser.driving import button, export_all, open_folds, open_tab, settle, shown
 from tests.privacy import planted
@@ -25,6 +30,19 @@ def wait_for_tab(page, name):
         settle(page)
     if name == "data":
         expect(shown(page, "events analysed")).to_be_visible()
+
+
+def without_coasts(frames, folder):
+    """Among so many corners, some x and some y are near the patient's by chance.
+
+    Only the very coasts of a town whose patient lives elsewhere are taken out, and those cannot tell the place.
+    """
+    elsewhere = planted.town(east=2_695_000, north=1_268_000)
+    study = load_study(planted.write_study(folder, elsewhere, planted.IN_THE_MODE))
+    coasts = hv.render(locator(study, locate(study))).renderers[1].data_source.data
+    for column in (json.dumps(coasts[name], separators=(",", ":")) for name in ("xs", "ys")):
+        frames = [frame.replace(column, "") if isinstance(frame, str) else frame for frame in frames]
+    return frames
 
 
 @pytest.mark.parametrize("is_on", [True, False])
@@ -50,7 +68,7 @@ def test_every_tab_and_export(is_on, serve, visit, tmp_path):
             control.dispatch_event("click")
         expect(shown(page, "off in aggregate-only mode")).to_be_visible()
 
-    frames = page.visitor.frames
+    frames = without_coasts(page.visitor.frames, tmp_path / "other")
     words = "".join(frame for frame in frames if isinstance(frame, str))
     assert "notice is withheld" not in words
     assert ("400 rows" in words) != is_on  # one more than the events
