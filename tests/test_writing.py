@@ -92,6 +92,16 @@ def test_a_replaced_file_keeps_its_permissions_and_its_link(tmp_path):
         writing.write_file(real, b"newer", may_replace=False)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs permissions")
+def test_a_new_file_or_folder_has_the_usual_permissions(tmp_path):
+    (tmp_path / "usual").mkdir()
+    (tmp_path / "usual" / "file").touch()
+    writing.write_folder(tmp_path / "new", {"first": b""})
+    writing.write_file(tmp_path / "new" / "second", b"", may_replace=False)
+    modes = {path.name: path.stat().st_mode for path in tmp_path.rglob("*")}
+    assert modes["new"] == modes["usual"] and modes["first"] == modes["second"] == modes["file"]
+
+
 def test_an_empty_folder_is_filled_in_place(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["simulate", "burkitt", "--out", "."]) == 0

@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from analysis.errors import ClosePairsError
@@ -12,22 +12,19 @@ from analysis.errors import ClosePairsError
 
 def require_writable(path: Path, *, may_replace: bool) -> None:
     """Try what `write_file` will do, so that no work is done in vain."""
-    with _explained(path):
-        target = _target(path, may_replace)
-        _try_writing_in(target.parent)
+    with _explained(path), _drafts_in(_target(path, may_replace).parent) as drafts:
+        _write(drafts / "trial", b"\n")
 
 
 def write_file(path: Path, content: bytes, *, may_replace: bool) -> None:
     """A file that is replaced keeps its permissions, and a link keeps pointing to it."""
     with _explained(path):
         target = _target(path, may_replace)
-        draft = _draft_in(target.parent)
-        try:
+        with _drafts_in(target.parent) as drafts:
+            draft = drafts / target.name
             _write(draft, content, like=target)
             _target(path, may_replace)  # again, in case another program has made the file meanwhile
             draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
 
 
 def require_vacant(folder: Path) -> None:
@@ -35,26 +32,22 @@ def require_vacant(folder: Path) -> None:
     with _explained(folder):
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise ClosePairsError(f"'{folder}' exists and is not an empty folder. Choose a new one.")
-        _try_writing_in(_nearest_existing(folder))
+        with _drafts_in(_nearest_existing(folder)) as drafts:
+            _write(drafts / "trial", b"\n")
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     """Into an empty folder that exists, the files move in their order. So put last the one that names the others."""
     require_vacant(folder)
-    with _explained(folder):
-        draft = _draft_in(_nearest_existing(folder))
-        draft.mkdir()
-        try:
-            for name, content in files.items():
-                _write(draft / name, content)
-            if folder.exists():  # It may be a shell's working folder, or have permissions of its own.
-                for name in files:
-                    (draft / name).rename(folder / name)
-            else:
-                folder.parent.mkdir(parents=True, exist_ok=True)
-                draft.rename(folder)
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
+    with _explained(folder), _drafts_in(_nearest_existing(folder)) as drafts:
+        for name, content in files.items():
+            _write(drafts / name, content)
+        if folder.exists():  # It may be a shell's working folder, or have permissions of its own.
+            for name in files:
+                (drafts / name).rename(folder / name)
+        else:
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            drafts.rename(folder)
 
 
 def _target(path: Path, may_replace: bool) -> Path:
@@ -76,17 +69,15 @@ def _nearest_existing(folder: Path) -> Path:
     return next(one for one in (folder, *folder.parents) if one.exists())
 
 
-def _draft_in(folder: Path) -> Path:
-    return folder / f".closepairs-{secrets.token_hex(6)}.part"
-
-
-def _try_writing_in(folder: Path) -> None:
-    draft = _draft_in(folder)
+@contextmanager
+def _drafts_in(folder: Path) -> Iterator[Path]:
+    """Not by `tempfile`, whose files and folders would stay closed to other users once they are renamed."""
+    drafts = folder / f".closepairs-{secrets.token_hex(6)}.part"
+    drafts.mkdir()
     try:
-        _write(draft, b"\n")
+        yield drafts
     finally:
-        with suppress(OSError):
-            draft.unlink()
+        shutil.rmtree(drafts, ignore_errors=True)
 
 
 def _write(path: Path, content: bytes, like: Path | None = None) -> None:
