@@ -61,7 +61,7 @@ def test_a_link_to_an_upload_says_so_at_both_ends(visit):
     page = visit("tab=data")
     rows = (f"{8.5 + k / 999},{47.3 + k * k % 7 / 99},2024-01-{k + 1:02}" for k in range(20))
     drop(page, "cases.csv", "\n".join(["lon,lat,date", *rows]).encode())
-    expect(shown(page, "near Zurich")).to_be_visible()
+    expect(shown(page, "47.3° N, 8.5° E (Switzerland)")).to_be_visible()
     button(page, "Analyse these events").click()
     expect(page).to_have_url(re.compile("upload"))
     button(page, "Share").click()
