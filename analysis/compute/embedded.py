@@ -11,6 +11,7 @@ from distributed import Client, Future, LocalCluster, Security
 from distributed.threadpoolexecutor import ThreadPoolExecutor
 
 from analysis.compute.connection import CLOSING_FAULTS, STALLED_CHECKS, Connection
+from analysis.compute.priority import stand_back
 from analysis.compute.run import Run
 from analysis.errors import ClusterError
 
@@ -53,6 +54,12 @@ class Embedded(Connection):
         is_long = run.priority.is_long
         resources = {_LONG if is_long else _QUICK: 1}
         return super()._submit_piece(sent, piece, run, resources=resources, stands_back=is_long)
+
+    def _value(self, future: Future, run: Run) -> Any:
+        value = super()._value(future, run)
+        if run.priority.is_long:
+            stand_back(run.check)  # what it does between two tasks would hold the GIL too
+        return value
 
     def _lacks_our_code(self, error: Exception) -> bool:
         return False

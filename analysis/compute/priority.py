@@ -2,13 +2,13 @@
 
 Dask's priorities order the tasks that wait, and that is not enough. A quick result takes several steps, and
 between any two of them a long computation's task would take the processor and the GIL. So on the embedded
-cluster, such a task also stands back while a quick computation is under way in this process.
+cluster, a long one also stands back while a quick computation is under way in this process.
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from time import monotonic
+from time import monotonic, sleep
 
 LONG_SECONDS = 2.0
 """A computation is long once it has had this much of the workers' time."""
@@ -20,6 +20,7 @@ CATCH_UP_SECONDS = 1.0
 """After such a stretch they work for this long, so that a busy server cannot starve them."""
 LINGER_SECONDS = 0.2
 """After a quick computation's end, for the page to draw the result."""
+_LOOK_AGAIN_SECONDS = 0.05
 
 _lock = threading.Lock()
 _quick_until: dict["Priority", float] = {}
@@ -67,8 +68,14 @@ class Priority:
                 _quick_until[self] = min(until, monotonic() + LINGER_SECONDS)
 
 
+def stand_back(check: Callable[[], None] = lambda: None) -> None:
+    """Wait until a long computation may go on. `check` can end the wait with an error."""
+    while must_stand_back():
+        check()
+        sleep(_LOOK_AGAIN_SECONDS)
+
+
 def must_stand_back() -> bool:
-    """Whether a long computation's next task should wait."""
     with _lock:
         is_catching_up = (monotonic() - _busy_since) % (QUICK_SECONDS + CATCH_UP_SECONDS) >= QUICK_SECONDS
         return _still_quick() and not is_catching_up

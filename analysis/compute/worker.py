@@ -9,10 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from analysis.compute.priority import must_stand_back
+from analysis.compute.priority import stand_back
 from analysis.errors import ClusterError
-
-_LOOK_AGAIN_SECONDS = 0.05
 
 
 @cache
@@ -47,8 +45,8 @@ def call(
     Only the embedded worker can see a quick computation, since it shares their process and its GIL.
     """
     require_build(wanted)
-    while stands_back and must_stand_back():
-        time.sleep(_LOOK_AGAIN_SECONDS)
+    if stands_back:
+        stand_back()
     task, data = unpack(wanted, job) if isinstance(job, bytes) else job
     began = time.perf_counter()
     return task(data, piece), time.perf_counter() - began

@@ -86,8 +86,8 @@ def submitted(monkeypatch):
     return options_of_each
 
 
-def long_run(cluster):
-    run = Run(cluster)
+def long_run(cluster, **options):
+    run = Run(cluster, **options)
     run.priority.add(LONG_SECONDS)
     return run
 
@@ -111,8 +111,9 @@ def test_a_quick_run_needs_no_long_task_to_end(cluster, log):
         assert [piece for name, piece in log.begun if name == "long"] in ([0, 1], [1, 0])
 
 
-def test_no_long_task_begins_between_the_steps_of_a_quick_run(cluster, clock, log):
-    run = long_run(cluster)
+def test_a_long_run_does_nothing_between_the_steps_of_a_quick_one(cluster, clock, log):
+    shares = []
+    run = long_run(cluster, on_progress=shares.append)
     with in_background(run, log) as values:
         wait_until(lambda: len(log.begun) == 2)
         quick = Run(cluster)
@@ -120,7 +121,7 @@ def test_no_long_task_begins_between_the_steps_of_a_quick_run(cluster, clock, lo
             log.let_go.set()
             for step in range(10):
                 list(quick.map(log.noted, "quick", [step]))
-            assert [name for name, _ in log.begun[2:]] == ["quick"] * 10
+            assert [name for name, _ in log.begun[2:]] == ["quick"] * 10 and shares == []
         clock.now += 2 * priority.LINGER_SECONDS
         assert values.result(60) == list(range(9))
     assert sorted(piece for name, piece in log.begun if name == "long") == list(range(9))
