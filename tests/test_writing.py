@@ -143,24 +143,24 @@ import resource, sys
 from dashboard.cli.main import main
 import dashboard.cli.chains, dashboard.cli.export
 resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
-sys.exit(main(sys.argv[1:]))
+print(*(main(line.split()) for line in sys.argv[1:]))
 """
 
 
 @pytest.mark.skipif(os.name != "posix", reason="a limit on the size of files stands for the full disk")
-@pytest.mark.parametrize(
-    "line", ["chains --out x.xlsx", "chains --out x.gpkg", "export --tests knox --workbook x.xlsx"]
-)
-def test_no_room_for_temporary_files_gets_one_message_and_leaves_none(line, tmp_path, monkeypatch):
-    words = [*line.split(), "burkitt", "--permutations", "19"]
+def test_no_room_for_temporary_files_gets_one_message_and_leaves_none(tmp_path, monkeypatch):
+    exports = ["chains --out x.xlsx", "chains --out x.gpkg", "export --tests knox --workbook x.xlsx"]
+    lines = [f"{export} burkitt --permutations 19" for export in exports]
     monkeypatch.chdir(tmp_path)
-    assert main(words) == 0  # which also fills the cache of compiled code
-    Path(line.split()[-1]).unlink()
+    for export, line in zip(exports, lines, strict=True):
+        assert main(line.split()) == 0  # which also fills the cache of compiled code
+        Path(export.split()[-1]).unlink()
     environment = os.environ | {"TMPDIR": str(tmp_path), "PYTHONPATH": str(Path(__file__).parents[1])}
-    command = [sys.executable, "-B", "-c", FILLING_UP, *words]
+    command = [sys.executable, "-B", "-c", FILLING_UP, *lines]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert (done.returncode, done.stderr.count("\n")) == (2, 1), done.stderr
-    assert "disk" in done.stderr and tree(tmp_path) == {}
+    assert done.stdout.splitlines()[-1] == "2 2 2", done.stderr
+    assert ["disk" in message for message in done.stderr.splitlines()] == [True] * 3, done.stderr
+    assert tree(tmp_path) == {}
 
 
 def test_so_does_no_room_for_a_temporary_folder(monkeypatch):

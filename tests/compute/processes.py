@@ -19,7 +19,7 @@ def wait_until(condition, seconds=90):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.1)
+        time.sleep(0.02)
 
 
 class RealCluster:
@@ -29,7 +29,7 @@ class RealCluster:
         self._protocol, self._folder, self._started = protocol, folder, []
         self._env = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)} | (env or {})
 
-    def _start(self, ready, *words, env=None):
+    def _start(self, *words, env=None):
         log = self._folder / f"dask-{len(self._started)}.log"
         local = [
             "--host",
@@ -46,15 +46,23 @@ class RealCluster:
                 command, stdout=file, stderr=file, cwd=self._folder, env=self._env | (env or {})
             )
         self._started.append(process)
+        return process, log
+
+    def _once_it_says(self, ready, process, log):
         wait_until(lambda: ready in log.read_text() or process.poll() is not None)
         assert process.poll() is None, log.read_text()
         return process
 
     def scheduler(self):
-        return self._start("Scheduler at", "scheduler", "--port", str(self.port))
+        return self._once_it_says("Scheduler at", *self._start("scheduler", "--port", str(self.port)))
 
-    def worker(self, env=None):
-        return self._start("Registered to", "worker", self.address, "--nthreads", "1", "--no-nanny", env=env)
+    def workers(self, count, env=None):
+        words = ("worker", self.address, "--nthreads", "1", "--no-nanny")
+        starting = [self._start(*words, env=env) for _ in range(count)]
+        return [self._once_it_says("Registered to", *one) for one in starting]
+
+    def worker(self):
+        return self.workers(1)[0]
 
     def __enter__(self):
         return self

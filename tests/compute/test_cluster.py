@@ -56,7 +56,7 @@ def test_a_real_cluster_over_tls_gives_the_same_results_and_gets_the_data_once(t
     study = bundled("imd")
     expected = run_tests(study, cluster=cluster).tests
     with RealCluster(tmp_path, "tls", env) as real:
-        real.scheduler(), real.worker(), real.worker()
+        real.scheduler(), real.workers(2)
         with dask.config.set(config | {"scheduler-address": real.address}), Cluster() as remote:
             found = run_tests(study, cluster=remote).tests
             client = remote._connect().client
@@ -82,14 +82,14 @@ def test_lost_workers_change_nothing_and_a_lost_scheduler_is_reported(tmp_path):
     with RealCluster(tmp_path) as real:
         scheduler = real.scheduler()
         with Cluster(scheduler=real.address) as remote:
-            first, _ = real.worker(), real.worker()
+            first, _ = real.workers(2)
             result = knox(study, LONG, Run(remote, on_progress=lambda share: share > 0.3 and first.kill()))
             assert first.poll() is not None
             assert_array_equal(all_values(result), expected)
 
             with pytest.raises(ClusterError, match="was lost"):
                 knox(study, LONG, Run(remote, on_progress=lambda _: scheduler.kill()))
-            real.scheduler(), real.worker()
+            real.scheduler(), real.workers(1)
             assert_array_equal(all_values(knox(study, LONG, Run(remote))), expected)
 
 
@@ -101,7 +101,7 @@ def test_a_worker_with_another_version_is_named(tmp_path):
     with (other / "analysis" / "units.py").open("a") as file:
         file.write("CHANGED = True\n")
     with RealCluster(tmp_path) as real:
-        real.scheduler(), real.worker(env={"PYTHONPATH": str(other)})
+        real.scheduler(), real.workers(1, env={"PYTHONPATH": str(other)})
         with (
             Cluster(scheduler=real.address) as remote,
             pytest.raises(ClusterError, match="same version on every worker"),
@@ -109,7 +109,8 @@ def test_a_worker_with_another_version_is_named(tmp_path):
             run_tests(bundled("burkitt"), cluster=remote)
 
 
-def test_an_unreachable_scheduler_is_named():
+def test_an_unreachable_scheduler_is_named(monkeypatch):
+    monkeypatch.setattr(engine, "PATIENCE_SECONDS", 0.2)
     address = f"tcp://127.0.0.1:{free_port()}"
     with pytest.raises(ClusterError, match=f"Cannot reach the dask scheduler at {address}"):
         run_tests(bundled("burkitt"), cluster=Cluster(scheduler=address))
@@ -183,8 +184,15 @@ def test_a_few_small_pieces_carry_their_own_data(values, pieces, more_tasks, clu
     assert len(submitted) == pieces + more_tasks
 
 
-@pytest.mark.parametrize(("more", "starts_one"), [([], False), (["--workers", "1"], True)])
-def test_a_command_on_a_small_study_starts_a_cluster_only_if_asked(more, starts_one):
-    script = "import sys; from dashboard.cli.main import main; main(); print('distributed' in sys.modules)"
-    command = [sys.executable, "-c", script, "test", "burkitt", "--tests", "knox", *more]
-    assert subprocess.check_output(command, text=True).splitlines()[-1] == str(starts_one)
+WITH_AND_WITHOUT_WORKERS = """
+import sys
+from dashboard.cli.main import main
+for more in ([], ["--workers", "1"]):
+    assert main(["test", "burkitt", "--tests", "knox", *more]) == 0
+    print("distributed" in sys.modules, file=sys.stderr)
+"""
+
+
+def test_a_command_on_a_small_study_starts_a_cluster_only_if_asked():
+    done = subprocess.run([sys.executable, "-c", WITH_AND_WITHOUT_WORKERS], capture_output=True, text=True)
+    assert [line for line in done.stderr.splitlines() if "%" not in line] == ["False", "True"]

@@ -81,21 +81,31 @@ def test_workers_that_have_all_paused_for_memory_are_an_error(empty):
         list(Run(remote).map(operator.add, 1, range(5)))
 
 
-@pytest.mark.parametrize("ending", ["ctrl-c", "scheduler lost"])
-def test_the_command_line_says_that_it_waits(tmp_path, ending):
+def test_the_command_line_says_that_it_waits_until_ctrl_c_or_the_schedulers_loss(tmp_path):
     with RealCluster(tmp_path) as real:
         scheduler = real.scheduler()
-        process = subprocess.Popen(
-            [sys.executable, "-m", "dashboard.cli", "test", "burkitt", "--scheduler", real.address],
-            stderr=subprocess.PIPE,
-            text=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        )
+        commands = stopped, abandoned = [
+            subprocess.Popen(
+                [sys.executable, "-m", "dashboard.cli", "test", "burkitt", "--scheduler", real.address],
+                stderr=subprocess.PIPE,
+                text=True,
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            )
+            for _ in range(2)
+        ]
+
+        def last_line(command):
+            (line,) = command.communicate(timeout=60)[1].strip().splitlines()
+            return line
+
         try:
-            assert real.address in process.stderr.readline()
-            assert process.stderr.readline().startswith("Waiting for a worker")
-            process.send_signal(signal.SIGINT) if ending == "ctrl-c" else scheduler.kill()
-            (last,) = process.communicate(timeout=60)[1].strip().splitlines()
-            assert ("stopped." if ending == "ctrl-c" else "was lost") in last
+            for command in commands:
+                assert real.address in command.stderr.readline()
+                assert command.stderr.readline().startswith("Waiting for a worker")
+            stopped.send_signal(signal.SIGINT)
+            assert "stopped." in last_line(stopped)
+            scheduler.kill()
+            assert "was lost" in last_line(abandoned)
         finally:
-            process.kill()
+            for command in commands:
+                command.kill()
