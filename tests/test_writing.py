@@ -16,9 +16,10 @@ from analysis import ClosePairsError, load_study
 from analysis.compute.run import Run
 from analysis.compute.shortage import shortages_explained
 from analysis.files import writing
-from dashboard.cli import analyse, report
+from dashboard.cli import analyse
 from dashboard.cli.main import main
 from dashboard.page.jobs.own_process import in_own_process
+from tests.samples import bundled
 
 COMMANDS = {
     "report": "report burkitt --tests knox --permutations 19 --deltas 20km --taus 180d --out {}/report.html",
@@ -134,14 +135,14 @@ def test_a_report_replaces_only_a_report_or_a_briefing(tmp_path, capsys):
 
 def test_nor_a_file_that_appears_while_it_works(tmp_path, monkeypatch):
     out = tmp_path / "report.html"
-    monkeypatch.setattr(report, "source_of", lambda _: out.write_text("mine") and ["burkitt"])
+    monkeypatch.setattr(analyse, "load_study", lambda *_, **__: out.write_text("mine") and bundled("burkitt"))
     assert main([*COMMANDS["report"].format(tmp_path).split(), "--brief"]) == 2 and out.read_text() == "mine"
 
 
 FILLING_UP = """
 import resource, sys
 from dashboard.cli.main import main
-import dashboard.cli.chains, dashboard.cli.export
+import dashboard.cli.analyse
 resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
 print(*(main(line.split()) for line in sys.argv[1:]))
 """
