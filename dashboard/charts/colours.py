@@ -26,7 +26,8 @@ PAIRED = ORANGE
 REPEAT = INK
 CHOSEN = "#ffd34d"
 """For what the visitor has chosen. Amber would be too like orange."""
-AREA = "#f1f4f7"
+AREA = f"{DARK_GREY}1a"
+"""Translucent, so that a background shows through."""
 BORDER = LIGHT_GREY
 LAND = "#f7f5ee"
 SEA = "#dcebf6"

@@ -14,8 +14,10 @@ from dashboard.charts.scales import (
 )
 from dashboard.charts.style import Chart, layer, styled
 
+_SIZE = "Observed over expected pairs (1 is chance)"
 
-def forest_chart(ratios: pd.DataFrame, title: str, measure: str, note: str = "") -> Chart:
+
+def forest_chart(ratios: pd.DataFrame, title: str, note: str, measure: str = _SIZE) -> Chart:
     """One row for each label in the index, from the columns `ratio`, `low` and `high`."""
     axis = ratio_axis(zip(ratios["low"], ratios["high"], strict=True))
     ratio, low, high = (ratios[name].clip(axis.low, axis.high) for name in ("ratio", "low", "high"))

@@ -28,9 +28,9 @@ from analysis.study.study import Study
 from analysis.wording import show_number
 from dashboard.charts.canvas import as_map
 from dashboard.charts.colours import (
+    AREA,
     BORDER,
     CHOSEN,
-    DARK_GREY,
     EVENT,
     GREY,
     INK,
@@ -87,8 +87,8 @@ def area_layer(unit: str | None) -> Any:
     x, y = square.T
     shape = {"x": x, "y": y, "holes": [[square / 3 + 3]], "rate": 0.0}
     sample = hv.Polygons([shape], vdims="rate")
-    if unit is None:  # a background shows through
-        return layer(sample, color=DARK_GREY, fill_alpha=0.1, line_color=BORDER, line_width=0.7)
+    if unit is None:
+        return layer(sample, color=AREA, line_color=BORDER, line_width=0.7)
     return layer(
         sample,
         color="rate",

@@ -18,6 +18,7 @@ from dashboard.charts.colours import (
 from dashboard.charts.glyphs import FIRST, Glyphs
 from dashboard.charts.outlines import border_columns
 from dashboard.charts.scales import (
+    CURVE_HEADROOM,
     FAR_RESIDUAL,
     RESIDUALS,
 )
@@ -104,7 +105,7 @@ class TimePlot:
 
     def show(self, residuals: FitResiduals) -> Chart:
         gaps, times = residuals.gaps, residuals.times
-        limit = 1.25 * max(gaps.band, gaps.largest_gap, times.largest_gap)
+        limit = CURVE_HEADROOM * max(gaps.band, gaps.largest_gap, times.largest_gap)
         self._glyphs.fill(FIRST, {"left": [0], "bottom": [-gaps.band], "right": [1], "top": [gaps.band]})
         self._glyphs.fill("curve", {"x": gaps.u, "y": gaps.gap})
         self._glyphs.fill("times", {"x": times.u, "y": times.gap})

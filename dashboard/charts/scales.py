@@ -52,6 +52,8 @@ class Scale(NamedTuple):
 RESIDUALS = Scale(-4, 4)
 FAR_RESIDUAL = 2
 """A square whose Pearson residual lies beyond this gets a mark."""
+CURVE_HEADROOM = 1.25
+"""The axis of the residual curves reaches so many times as far as they or their band do."""
 
 
 def ratio_colours(ratios: Floats) -> Scale:

@@ -10,6 +10,5 @@ from dashboard.charts.standalone import WIDE, ResultFigure, require_parts, stand
 def answer_figure(answer: Answer) -> ResultFigure:
     table = answer.to_frame().assign(label=[row.label for row in rows_of(answer)]).dropna(subset="ratio")
     require_parts(len(table), {"": answer.summary})
-    measure = "Observed over expected pairs (1 is chance)"
-    chart = forest_chart(table.set_index("label"), "The size under each check", measure, answer.summary)
+    chart = forest_chart(table.set_index("label"), "The size under each check", answer.summary)
     return standalone(with_origin(answer.title, answer), [chart], WIDE)

@@ -9,6 +9,5 @@ from dashboard.charts.standalone import WIDE, ResultFigure, require_parts, stand
 def comparison_figure(comparison: Comparison) -> ResultFigure:
     table = comparison.to_frame().query("finding != 'too_few'")
     require_parts(len(table), {"": comparison.summary})
-    measure = "Observed over expected pairs (1 is chance)"
-    chart = forest_chart(table, f"The size for each {comparison.by}", measure, comparison.summary)
+    chart = forest_chart(table, f"The size for each {comparison.by}", comparison.summary)
     return standalone(with_origin("The groups side by side", comparison), [chart], WIDE)

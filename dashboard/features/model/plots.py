@@ -166,4 +166,4 @@ def _ratios_chart(ratios: pd.DataFrame, title: str) -> Chart:
     )
     if len(ratios) > len(shown):
         notes.append(f"The table has {len(ratios) - len(shown)} more terms.")
-    return forest_chart(quoted, title, "Rate ratio (1 is no effect)", " ".join(notes))
+    return forest_chart(quoted, title, " ".join(notes), "Rate ratio (1 is no effect)")

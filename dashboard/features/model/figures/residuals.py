@@ -27,6 +27,7 @@ from dashboard.charts.journal.canvas import (
 )
 from dashboard.charts.journal.land import HIDDEN, add_shapes, frame_map, hidden_key
 from dashboard.charts.scales import (
+    CURVE_HEADROOM,
     FAR_RESIDUAL,
     RESIDUALS,
 )
@@ -93,7 +94,7 @@ def _in_time(axes: Axes, residuals: FitResiduals) -> list[Artist]:
         *axes.plot(gaps.u, gaps.gap, color=BLUE, label="Waits"),
         *axes.plot(times.u, times.gap, color=INK, linestyle="--", label="Times"),
     ]
-    limit = 1.2 * max(gaps.band, gaps.largest_gap, times.largest_gap)
+    limit = CURVE_HEADROOM * max(gaps.band, gaps.largest_gap, times.largest_gap)
     axes.set(xlim=(0, 1), ylim=(-limit, limit), xlabel="Rescaled value", ylabel="Gap from the uniform")
     axes.locator_params("y", nbins=5)
     return [*curves, band]
