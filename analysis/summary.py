@@ -25,7 +25,7 @@ class Cell(NamedTuple):
     @property
     def in_brackets(self) -> str:
         """The aside, as it follows the text."""
-        return f"({self.aside})" if self.text and self.aside else self.aside
+        return f"({self.aside})" if self.aside else ""
 
 
 class Ratio(NamedTuple):

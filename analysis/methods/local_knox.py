@@ -1,5 +1,6 @@
 """The local Knox statistic (Rogerson 2001): which events make the excess of close pairs?"""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,10 +9,9 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from analysis import sheets
-from analysis.arrays import Bools, Floats, Ints
+from analysis.arrays import Bools, Floats, Ints, compiled
 from analysis.compute.run import Run
 from analysis.geometry.pairs import ClosePairs
-from analysis.methods.tails import upper_tails
 from analysis.nulls.cautions import range_warnings
 from analysis.nulls.chance import NULL, Null
 from analysis.nulls.result import LEVEL
@@ -23,7 +23,7 @@ from analysis.study.reads import RANGES, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.summary import Summary, Table
-from analysis.units import reach
+from analysis.units import reach, show_ranges
 from analysis.wording import show_number
 
 _LISTED = 20
@@ -49,6 +49,8 @@ class LocalKnoxResult(Result):
     p_values: Floats
     q_values: Floats
     """Adjusted for the false discovery rate (Benjamini and Hochberg)."""
+    delta_km: float
+    tau_days: float
     study: Study
     warnings: tuple[str, ...] = ()
 
@@ -146,6 +148,8 @@ def local_knox(study: Study, settings: Settings, run: Run) -> LocalKnoxResult:
         expected=np.bincount(event, in_space * in_time / others, study.n).astype(float),
         p_values=p_values,
         q_values=stats.false_discovery_control(p_values),
+        delta_km=delta,
+        tau_days=tau,
         study=study,
         warnings=range_warnings(study, settings, delta, tau),
     )
@@ -194,12 +198,11 @@ def _count_block(job: _Job, part: int) -> _Partners:
 
 def local_answer(result: LocalKnoxResult) -> str:
     flagged = int(result.flagged.sum())
-    if not flagged:
-        return (
-            "No single event has more close neighbours than chance explains, at a false discovery rate of 5%."
-        )
-    subject = "1 event has" if flagged == 1 else f"{flagged:,} events have"
-    return f"{subject} more close neighbours than chance explains, at a false discovery rate of 5%."
+    subject = {0: "no single event has", 1: "1 event has"}.get(flagged, f"{flagged:,} events have")
+    return (
+        f"Within {show_ranges(result.delta_km, result.tau_days)}, {subject} more close neighbours than chance "
+        "explains, at a false discovery rate of 5%."
+    )
 
 
 def local_in_methods(*_: object) -> list[str]:
@@ -207,3 +210,62 @@ def local_in_methods(*_: object) -> list[str]:
         "Each event's own close pairs were tested against their exact distribution under the same null, at a "
         "false discovery rate of 5% (Benjamini and Hochberg 1995)."
     ]
+
+
+_NEGLIGIBLE = 1e-17
+
+
+@compiled
+def upper_tails(counts: Ints, starts: Ints, others: Ints, marked: Ints, drawn: Ints) -> Floats:
+    """P(X ≥ counts[i]), where X adds up the urns from starts[i] to before starts[i + 1].
+
+    An urn's count is how many of `drawn` are among the `marked`, of `others` in all.
+    """
+    tails = np.ones(len(counts))
+    for i in range(len(counts)):
+        count = counts[i]
+        if not count:
+            continue
+        # The distribution of the sum so far. Its last entry holds all from `count` up, so nothing cancels.
+        so_far = np.zeros(count + 1)
+        so_far[0] = 1
+        for urn in range(starts[i], starts[i + 1]):
+            if marked[urn] and drawn[urn]:
+                so_far = _capped_sum(
+                    so_far, _capped_hypergeometric(others[urn], marked[urn], drawn[urn], count)
+                )
+        tails[i] = min(so_far[count], 1.0)
+    return tails
+
+
+@compiled
+def _capped_hypergeometric(others: int, marked: int, drawn: int, cap: int) -> Floats:
+    """The distribution of min(X, cap)."""
+    chances = np.zeros(cap + 1)
+    least = max(marked + drawn - others, 0)
+    most = min(marked, drawn)
+    log_chance = (
+        _log_choose(marked, least) + _log_choose(others - marked, drawn - least) - _log_choose(others, drawn)
+    )
+    for k in range(least, most + 1):
+        chance = math.exp(log_chance)
+        chances[min(k, cap)] += chance
+        if k == most or chance < _NEGLIGIBLE * chances[cap]:
+            break
+        log_chance += math.log((marked - k) * (drawn - k) / ((k + 1) * (others - marked - drawn + k + 1)))
+    return chances
+
+
+@compiled
+def _capped_sum(first: Floats, second: Floats) -> Floats:
+    cap = len(first) - 1
+    total = np.zeros(cap + 1)
+    for a in range(cap + 1):
+        for b in range(cap + 1 if first[a] else 0):
+            total[min(a + b, cap)] += first[a] * second[b]
+    return total
+
+
+@compiled
+def _log_choose(n: int, k: int) -> float:
+    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)

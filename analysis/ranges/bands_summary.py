@@ -61,7 +61,7 @@ def summarise_bands(result: "BandsResult") -> Summary:
 
     def ratio(at: tuple[int, int]) -> Cell:
         if np.isnan(ratios[at]):
-            return Cell("", result.gap_label(at))
+            return Cell(result.gap_label(at))
         facts = f"{show_number(result.expected[at])} expected, adjusted {p_clause(result.p_adjusted[at])}"
         is_starred = bool(result.starred[at])
         text = f"{'★ ' if is_starred else ''}{ratios[at]:.2f}"
@@ -74,11 +74,12 @@ def summarise_bands(result: "BandsResult") -> Summary:
         ]
         return Table([corner, *result.lag_labels], rows, kind="bands")
 
+    by_streets = " Distances are Manhattan: along a street grid." * (result.metric == "manhattan")
     about = "Pairs in bands of distance and of time"
     return Summary(
         f"Near repeats among {result.n:,} events",
         [bands_answer(result)],
-        [table("Distance, and time apart", ratio), f"{_BANDS_KEY} Distances are {result.metric.title()}."],
+        [table("Distance, and time apart", ratio), _BANDS_KEY + by_streets],
         [
             table("Raw p", lambda at: show_p(result.p_values[at])),
             table("Adjusted p", lambda at: show_p(result.p_adjusted[at])),

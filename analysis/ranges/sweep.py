@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import xlogy
 
-from analysis.arrays import Floats
+from analysis.arrays import Bools, Floats
 from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, ClusterError, NoClosePairs, Notice, Remedy, cleared
 from analysis.findings import Findings
@@ -19,7 +20,6 @@ from analysis.nulls.adjust import OBSERVED, one_p
 from analysis.nulls.cautions import range_warnings
 from analysis.ranges.grids import sweep_grid
 from analysis.ranges.one_pass import ONE_PASS_TESTS, one_pass
-from analysis.ranges.support import supported_ranges
 from analysis.ranges.sweep_result import Axes, Cell, Gap, GridResult, SweepResult
 from analysis.study.reads import RANGES, Source, reads
 from analysis.study.settings import Settings, defaults
@@ -226,3 +226,21 @@ def quick_sweep(findings: Findings, run: Run) -> SweepResult:
     tests = [name for name in chosen_tests(findings.settings.tests) if name in ONE_PASS_TESTS]
     whole: SweepResult | None = findings.get("sweep")
     return whole or sweep_chosen(findings.study, findings.settings.but(tests=tests or ONE_PASS_TESTS), run)
+
+
+LOGLIK_MARGIN = 4.0
+"""Twice the usual 1.92, because the limit of an excess is a step and no smooth parameter."""
+
+
+def supported_ranges(counts: Floats, expected: Floats) -> Bools:
+    """The cells whose likelihood is near the best, for "a raised rate of pairs within δ and τ, and none beyond".
+
+    `counts` has the observed order first, and then the permutations. Pairs are not independent, so each cell's
+    Poisson log-likelihood is divided by its dispersion under the null.
+    """
+    observed = counts[0]
+    has_excess = (observed > expected) & (expected > 0)
+    ratio = np.divide(observed, expected, out=np.ones(expected.shape), where=has_excess)
+    dispersion = (counts[1:].var(axis=0) + 1) / (expected + 1)  # the ones keep it near 1 in a sparse cell
+    loglik = np.where(has_excess, xlogy(observed, ratio) - (observed - expected), 0) / dispersion
+    return has_excess & (loglik.max() - loglik <= LOGLIK_MARGIN)

@@ -59,8 +59,7 @@ def _section(step: str, findings: Findings) -> Markup:
     ]
     return joined(
         [
-            note(f"{summary.title}."),
-            sentences_html(summary) if analysis.has_headline else "",
+            sentences_html(summary) if analysis.has_headline else note(f"{summary.title}."),
             _own_notices(findings[step].warnings, findings),
             parts_html(summary.parts, on_paper=True),
             *figures,

@@ -26,7 +26,7 @@ def parts_html(parts: Iterable[Part], *, on_paper: bool = False) -> Markup:
         if isinstance(part, str):
             return joined(_notes([part]))
         if isinstance(part, Table):
-            return table_html(part)
+            return table_html(part).replace(Markup("<details"), Markup("<details" + " open" * on_paper))
         body = parts_html(part.parts, on_paper=on_paper)
         if part.is_folded and not on_paper:
             return tag("details", tag("summary", part.title), body)

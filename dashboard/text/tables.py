@@ -14,7 +14,7 @@ _PHONE_LETTERS = 46
 """So many fit across a phone, with the gaps between columns counted as two."""
 _FIT_A_PHONE = ("checks", "bands")
 """Kinds of table that text.css makes narrow enough."""
-_TICKS_APART = 0.22
+_TICKS_APART = 0.28
 """As a share of the axis."""
 
 

@@ -14,7 +14,7 @@ from analysis.compute.run import Run
 from analysis.privacy.gate import release
 from analysis.privacy.pairs import hidden_in_cumulative, hidden_in_table
 from analysis.verdict.early_size import early_size
-from dashboard.features.answer.email import summary_to_copy
+from dashboard.features.answer.tab import summary_to_copy
 from dashboard.text.summaries import summary_html
 from tests.export.towns import findings_for, written
 from tests.privacy import planted

@@ -1,16 +1,21 @@
 """The answer, its checks, the map and the timeline on one screen. The single tests follow below."""
 
+import math
+from collections.abc import Iterable
+from importlib.metadata import version
 from typing import Any
 
 import panel as pn
 from panel.viewable import Viewer
 
 from analysis.describe.location import locate
-from analysis.errors import ranked
+from analysis.errors import Caution, ranked
 from analysis.reading.own_rows import noticed_rows
-from analysis.verdict.answer import find_answer
+from analysis.study.study import Study, heading
+from analysis.verdict.answer import Answer, find_answer
 from analysis.verdict.early_size import early_size
-from dashboard.features.answer.email import summary_to_copy
+from analysis.verdict.tables import how_found, ratio_of, rows_of
+from analysis.wording import p_clause
 from dashboard.features.answer.entry import ANSWER
 from dashboard.features.tests.single_tests import SingleTests
 from dashboard.page.jobs.live import Live, live_with
@@ -21,7 +26,7 @@ from dashboard.text import markup
 from dashboard.text.data import location_line
 from dashboard.text.markup import study_line
 from dashboard.text.notices import rows_html
-from dashboard.text.remedies import applied_in_words
+from dashboard.text.remedies import applied_in_words, for_page
 from dashboard.text.summaries import summary_html
 
 TAB = "overview"
@@ -130,3 +135,23 @@ class Overview(Viewer):
 
     def __panel__(self) -> Any:
         return self.view
+
+
+def summary_to_copy(study: Study, answer: Answer, applied: str, warnings: Iterable[str]) -> str:
+    """Plain text that stands alone in an email. `applied` is what was done to the data, in words."""
+    cautions = [f"Note: {for_page(warning)}" for warning in warnings if isinstance(warning, Caution)]
+    checks = [
+        f"- {row.label}: {f'{ratio_of(row.size)} times chance, ' if row.size else ''}{p_clause(row.p_value)} "
+        f"({row.outcome})"
+        for row in rows_of(answer)[1:]
+        if not math.isnan(row.p_value)
+    ]
+    paragraphs = [
+        f"{heading(study)}. {ANSWER.question}",
+        f"{answer.title}. {answer.summary}",
+        "\n".join(["Checks, each with its 95% interval:", *checks]) if checks else "",
+        *cautions,
+        " ".join(filter(None, [applied, study.read_line])),
+        f"Close Pairs {version('closepairs')} shuffled the dates among the places. {how_found(answer)}",
+    ]
+    return "\n\n".join(filter(None, paragraphs))
