@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints, compiled
 from analysis.chains.counts import Linked
-from analysis.geometry.globe import on_the_ground, points_of
+from analysis.geometry.globe import from_straight, points_of
 from analysis.geometry.left_out import place_codes
 from analysis.nulls.result import LEVEL
 from analysis.results import Result
@@ -106,7 +106,7 @@ def _extents(study: Study, chain: Ints, members: Ints) -> Floats:
     distinct = members[~is_repeated]
     points = points_of(study)[distinct]
     widths = _diameters(points, np.bincount(chain[distinct], minlength=1).cumsum())
-    return on_the_ground(widths) if points.shape[1] == 3 else widths
+    return from_straight(widths, points)
 
 
 @compiled

@@ -74,11 +74,18 @@ def test_power_gives_the_documented_rows(capsys):
     assert "four times in five" in " ".join(capsys.readouterr().out.split())
 
 
-@pytest.mark.parametrize(("endemic", "named"), [(None, "trend"), ("sin1", "sin1"), ("", "1")])
-def test_the_methods_name_the_endemic_formula_that_was_fitted(endemic, named):
+@pytest.mark.parametrize(
+    ("endemic", "named", "words"),
+    [
+        (None, "trend", "(Trend, per year)"),
+        ("sin1", "sin1", "(Season, sine wave)"),
+        ("", "1", "no endemic covariates"),
+    ],
+)
+def test_the_methods_name_the_endemic_formula_that_was_fitted(endemic, named, words):
     study = replace(bundled("imd"), endemic="trend")
     settings = Settings(endemic=endemic, model_permutations=9)
     test = TESTS["model"]
     result = test.compute(study, settings, Run())
-    assert f"endemic terms '{named}'" in test.methods(study, settings, result)
+    assert words in test.methods(study, settings, result)
     assert result.statistic == test.compute(study, settings.but(endemic=named), Run()).statistic

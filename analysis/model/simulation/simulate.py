@@ -20,7 +20,7 @@ from analysis.model.simulation.branching import SIMULATION_STREAM, InhabitedArea
 from analysis.model.specification import Model, specify
 from analysis.model.time_steps import time_steps_of
 from analysis.privacy.coarse_study import coarsened
-from analysis.results import aggregate, to_digits
+from analysis.results import to_digits
 from analysis.study.reads import RANGES, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
@@ -31,13 +31,16 @@ _COARSE = cleared(
 )
 
 
-@aggregate("drawn within coarse limits, with only such marks as many share")
 @dataclass(frozen=True, eq=False)
 class Simulation:
     """A simulated study on its way out of the real one."""
 
     study: Study
     warnings: tuple[str, ...]
+
+    def aggregated(self, least: int) -> "Simulation":
+        """It was drawn within coarse limits, with only such marks as many share."""
+        return replace(self, warnings=(*self.warnings, _COARSE))
 
 
 class TrueModel(NamedTuple):
@@ -124,7 +127,7 @@ def simulate_study(study: Study, settings: Settings, t_r: float | None, run: Run
 
 def simulation_of(t_r: float | None, study: Study, settings: Settings, run: Run) -> Simulation:
     drawn = simulate_study(study, settings, t_r, run)
-    return Simulation(replace(drawn, warnings=()), (*drawn.warnings, *[_COARSE] * study.aggregate_only))
+    return Simulation(replace(drawn, warnings=()), drawn.warnings)
 
 
 def require_t_r(t_r: float) -> None:
