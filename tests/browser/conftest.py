@@ -1,7 +1,7 @@
-"""A server takes ten seconds to start and a page's scripts two to compile, so tests share both where they can.
+"""A server takes seconds to start and a page's scripts to compile, so tests share both where they can.
 
-Mark a test with `xdist_group` and the name of its server's fixture, unless that is `server`. Only one of
-pytest's workers then starts that server.
+If several files use a server other than `server`, mark those tests with `xdist_group` and the name of its fixture.
+Only one of pytest's processes then starts it.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from tests.browser import county, probe
-from tests.browser.driving import Server, Visitor, launch
+from tests.browser.driving import QuickServer, Visitor, launch, wait_until_drawn
 
 SPARE_TABS = 2
 
@@ -28,24 +28,24 @@ def _stop_cleanly(server):
 
 
 def _shared(*arguments, **options):
-    running = Server(*arguments, **options)
+    running = QuickServer(*arguments, **options)
     yield running
     _stop_cleanly(running)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def server():
     """With no options."""
     yield from _shared()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def private_server(patients):
     """In aggregate-only mode. It opens on `patients`."""
     yield from _shared(patients, "--aggregate-only")
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def probed_server(patients):
     """One that answers `probe.ask`. It opens on `patients`."""
     yield from _shared(patients, command=probe.COMMAND)
@@ -58,7 +58,7 @@ def county_server(tmp_path_factory):
     yield from _shared(folder, command=probe.COMMAND)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def server_without_uploads(large_study):
     """It opens on `large_study`."""
     yield from _shared(large_study, "--no-uploads")
@@ -69,8 +69,8 @@ def serve():
     """Starts a server with the given arguments, for one test."""
     started = []
 
-    def start(*arguments, **options):
-        started.append(Server(*arguments, **options))
+    def start(*arguments, kind=QuickServer, **options):
+        started.append(kind(*arguments, **options))
         return started[-1]
 
     yield start
@@ -112,7 +112,7 @@ def spare_visitors():
 
 @pytest.fixture
 def visit(browser, spare_visitors, request):
-    """`visit("study=imd")` opens the page in a profile of its own, and returns Playwright's page.
+    """`visit("study=imd")` opens the page in a profile of its own, and returns it once its widgets are drawn.
 
     The profile may be one that an earlier test has left, unless it is to be `fresh` or run a `script` first.
     The test fails if a page made an outside request or had a script error. `page.visitor` has the lists.
@@ -140,6 +140,7 @@ def visit(browser, spare_visitors, request):
         if visitor not in visitors:
             visitors.append(visitor)
         visitor.page.goto(f"{url}/app?{query}")
+        wait_until_drawn(visitor.page)
         return visitor.page
 
     yield open_page

@@ -14,9 +14,24 @@ from pathlib import Path
 from playwright.sync_api import expect
 
 from tests.compute.processes import free_port
+from tests.forks import Fork
 
 PATIENCE_MS = 1000 * int(os.environ.get("PATIENCE_SECONDS", 120))
 expect.set_options(timeout=PATIENCE_MS)
+
+
+_IS_DRAWN = """() => {
+    const ours = [...(window.Bokeh?.documents[0]?.all_models ?? [])].filter((model) => "esm" in model)
+    const views = ours.length ? [...Bokeh.index.all_views()] : []
+    const drawn = new Set(views.filter((view) => view._rendered).map((view) => view.model))
+    // A form to log in, a refusal and a page without its server have nothing more to draw.
+    const banner = document.getElementById("connection")
+    return !banner?.hidden || (ours.length > 0 && ours.every((model) => drawn.has(model)))
+}"""
+_GO_BACK = """(query) => {
+    history.replaceState("unanswered", "", "?" + query)
+    dispatchEvent(new PopStateEvent("popstate"))
+}"""
 
 
 def find_chromium():
@@ -44,22 +59,18 @@ def launch(playwright):
 class Server:
     """`closepairs serve` on a free port. Its temporary files go to `folder`. The words of `last` follow the port."""
 
-    def __init__(
-        self, *arguments, command=(sys.executable, "-m", "dashboard.cli", "serve"), port=0, last=(), **options
-    ):
+    def __init__(self, *arguments, command=(sys.executable, "-m", "dashboard.cli", "serve"), port=0, last=()):
         self._folder = tempfile.TemporaryDirectory()
         self.folder = Path(self._folder.name)
         self._log = self.folder / "server.log"
         # Python drops a Ctrl-C that lands in a finaliser. Our command must end all the same, and Panel's need not.
         self._may_drop_ctrl_c = "panel" in command
-        environment = (
-            os.environ | dict.fromkeys(("TMPDIR", "TEMP"), str(self.folder)) | options.pop("env", {})
-        )
+        environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP"), str(self.folder))
         # A shell's background job ignores Ctrl-C, and so would its children, unless it has a handler.
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        with self._log.open("w") as log:
-            words = [*command, *map(str, arguments), "--port", str(port), *map(str, last)]
-            self.process = subprocess.Popen(words, stdout=log, stderr=log, env=environment, **options)
+        self._log.touch()
+        words = [*command, *arguments, "--port", port, *last]
+        self.process = self._start(list(map(str, words)), environment)
         deadline = time.monotonic() + PATIENCE_MS / 1000
         while not (
             found := re.search(r"(?:running at:|Close Pairs is at) (http://\S+:\d+\S*)/app", self.log)
@@ -67,8 +78,12 @@ class Server:
             if self.process.poll() is not None or time.monotonic() > deadline:
                 self.process.kill()
                 raise RuntimeError(f"The server did not start:\n{self.log}")
-            time.sleep(0.1)
+            time.sleep(0.05)
         self.url = found[1]
+
+    def _start(self, words, environment):
+        with self._log.open("a") as log:
+            return subprocess.Popen(words, stdout=log, stderr=log, env=environment)
 
     @property
     def secret(self):
@@ -94,6 +109,16 @@ class Server:
         """It does nothing to a process that has ended."""
         self.process.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
         self.process.wait(30)
+
+
+class QuickServer(Server):
+    """The same, from a fork that has the libraries loaded. Not for a test or a measure of the process itself."""
+
+    def _start(self, words, environment):
+        _, flag, module, *rest = words
+        return (
+            Fork(module, rest, self._log, environment) if flag == "-m" else super()._start(words, environment)
+        )
 
 
 def plain_panel_serve(*ours):
@@ -147,10 +172,31 @@ class Visitor:
         )
 
 
+def wait_for_script(page, expression, argument=None):
+    page.wait_for_function(expression, arg=argument, polling=30)
+
+
+def wait_until_drawn(page):
+    """Each of the page's own widgets runs its script a moment after it arrives. Until then it is empty and deaf."""
+    wait_for_script(page, _IS_DRAWN)
+
+
+def go_back_to(page, query):
+    """As the Back button does. It waits for the server's answer, on which the top bar rewrites the entry."""
+    wait_until_drawn(page)
+    page.evaluate(_GO_BACK, query)
+    wait_for_script(page, "history.state === null")
+
+
 def cell(page, test, column):
     """A cell of the results table: observed, expected or p."""
     heading = {"observed": "Observed", "expected": "Expected", "p": "p "}[column]
     return page.locator(f'tr[data-row="{test}"] td[data-name^="{heading}"]').locator("visible=true")
+
+
+def expect_p(page, test, text):
+    """Its interval follows it, in brackets."""
+    expect(cell(page, test, "p")).to_have_text(re.compile(rf"^{re.escape(text)}\s\("))
 
 
 def type_into(page, label, text):
@@ -160,7 +206,14 @@ def type_into(page, label, text):
 
 
 def open_tab(page, title):
-    page.get_by_role("tab", name=title).click()
+    """It waits for the server's answer, or the next look could still find the tab before."""
+    tab = page.get_by_role("tab", name=title)
+    if tab.get_attribute("aria-selected") != "true":
+        named = "new URLSearchParams(location.search).get('tab')"
+        before = page.evaluate(named)
+        tab.click()
+        wait_for_script(page, f"{named} !== '{before}'")
+        wait_until_drawn(page)
 
 
 def log_in(page, name, password):
@@ -168,11 +221,13 @@ def log_in(page, name, password):
     page.get_by_label("Password").fill(password)
     with page.expect_navigation():
         page.get_by_label("Password").press("Enter")
+    wait_until_drawn(page)
 
 
 def settle(page):
     """Waits until the open tab has drawn all its plots, those below the screen too, and nothing is under way."""
     expect(page.locator("main .question").locator("visible=true")).to_be_visible()
+    wait_until_drawn(page)
     if not re.search("tab=(ranges|compare|power)", page.url):
         expect(page.locator("main canvas").locator("visible=true").first).to_be_visible()
     for further in page.locator(".further").locator("visible=true").all():
@@ -185,13 +240,19 @@ def settle(page):
     # The browser shows a plot's caption and description at once, and builds the plot itself a moment later.
     described = page.locator(".figure").filter(has=page.locator(".stop")).locator("visible=true")
     expect(described.filter(has_not=page.locator("canvas").locator("visible=true"))).to_have_count(0)
+    wait_until_drawn(page)
 
 
 def open_folds(page):
     closed = page.locator('main button.fold[aria-expanded="false"]').locator("visible=true")
+    wait_until_drawn(page)
     while left := closed.count():
-        closed.first.click()
+        heading = closed.first.element_handle()
+        heading.click()
         expect(closed).to_have_count(left - 1)
+        # The heading turns at once. What it holds comes from the server.
+        wait_for_script(page, "(el) => el.getRootNode().host.nextElementSibling?.checkVisibility()", heading)
+        wait_until_drawn(page)
 
 
 def menu_item(page, title):
@@ -199,7 +260,9 @@ def menu_item(page, title):
     opener = page.get_by_role("button", name="Export", exact=True)
     if opener.get_attribute("aria-expanded") != "true":
         opener.click()
-    return page.get_by_role("group", name="Export").get_by_role("button", name=re.compile(f"^{title}"))
+    menu = page.get_by_role("group", name="Export")
+    expect(menu.get_by_role("button").first).to_be_visible()  # or any item would pass for absent
+    return menu.get_by_role("button", name=re.compile(f"^{title}"))
 
 
 def export(page, title, choice=None):

@@ -1,8 +1,8 @@
-"""`closepairs`, with a thread that tells tests what goes on inside it, through files in its temporary folder."""
+"""`closepairs`, with a thread that tells tests what goes on inside it, over a socket on the loopback address."""
 
 import gc
 import json
-import math
+import socket
 import sys
 import tempfile
 import threading
@@ -10,20 +10,17 @@ import traceback
 from collections import Counter
 from pathlib import Path
 
-from tests.compute.processes import wait_until
-
 COMMAND = (sys.executable, "-m", "tests.browser.probe", "serve")
+PORT_FILE = "probe-port"
 KINDS = {"dashboard.page.state.State", "analysis.study.study.Study", "bokeh.plotting._figure.figure"}
 
 
 def ask(server, question):
     """The answer of the function called `question`, run inside the server."""
-    answer = server.folder / "answer"
-    _write(server.folder / "question", question)
-    wait_until(answer.exists)
-    text = answer.read_text()
-    answer.unlink()
-    return json.loads(text)
+    port = int((server.folder / PORT_FILE).read_text())
+    with socket.create_connection(("127.0.0.1", port), timeout=120) as line, line.makefile("rw") as talk:
+        print(question, file=talk, flush=True)
+        return json.load(talk)
 
 
 def census():
@@ -92,22 +89,16 @@ def break_the_ranges_tab():
     ranges.Ranges.__init__ = lambda *_: 1 / 0
 
 
-def _write(path, text):
-    path.with_suffix(".part").write_text(text)
-    path.with_suffix(".part").replace(path)
-
-
-def _answer_questions(folder):
-    question = folder / "question"
+def _answer_questions(listener):
     while True:
-        wait_until(question.exists, seconds=math.inf)
-        function = globals()[question.read_text()]
-        question.unlink()
-        _write(folder / "answer", json.dumps(function()))
+        with listener.accept()[0] as line, line.makefile("rw") as talk:
+            json.dump(globals()[talk.readline().strip()](), talk)
 
 
 if __name__ == "__main__":
     from dashboard.cli.main import main
 
-    threading.Thread(target=_answer_questions, args=[Path(tempfile.gettempdir())], daemon=True).start()
+    listener = socket.create_server(("127.0.0.1", 0))
+    Path(tempfile.gettempdir(), PORT_FILE).write_text(str(listener.getsockname()[1]))
+    threading.Thread(target=_answer_questions, args=[listener], daemon=True).start()
     main()

@@ -3,14 +3,14 @@
 import re
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
+from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect
 
 from dashboard.layout.page import TABS
 from tests.browser.driving import button, figure, menu_item, open_folds, open_tab, plot_value, settle, shown
 from tests.compute.processes import wait_until
 
-QUICK = "permutations=199&model-permutations=39&runs=2&effects=0.3"
+QUICK = "permutations=199&model-permutations=39&runs=2"
 INTERNAL_NAMES = re.compile(
     r"T_R|\bsin1\b|\bcos1\b|day_off|_km\b|_days\b|endemic\.|epidemic\.|\bNaN\b|\bNone\b"
 )
@@ -40,13 +40,18 @@ EVENTS_IN_VIEW = """(({ renderers, x_range, y_range }) => {
     const holds = (range, value) => range.min <= value && value <= range.max
     return [...x].filter((_, at) => holds(x_range, x[at]) && holds(y_range, y[at])).length
 })(view.model)"""
+# Axe would first fetch the style sheets of every widget again, for a rule that it leaves switched off.
+SERIOUS = """async () => {
+    const { violations } = await axe.run({ resultTypes: ["violations"], preload: { assets: ["media"] } })
+    const serious = violations.filter(({ impact }) => ["serious", "critical"].includes(impact))
+    return serious.map(({ id, nodes }) => [id, nodes[0].html])
+}"""
 
 
 def serious(page):
-    violations = Axe().run(page).response["violations"]
-    return [
-        (one["id"], one["nodes"][0]["html"]) for one in violations if one["impact"] in ("serious", "critical")
-    ]
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(AXE_SCRIPT)
+    return page.evaluate(SERIOUS)
 
 
 def each_tab(page):
@@ -62,7 +67,8 @@ def each_tab(page):
 
 @pytest.mark.parametrize(("width", "height"), [(1280, 720), (390, 844), (320, 640), (768, 1024)])
 def test_no_tab_scrolls_sideways_fails_axe_or_shows_an_internal_name(visit, width, height):
-    page = visit(f"study=imd&{QUICK}&seed={width}", width=width, height=height)
+    # The widths share the server's results, but for the power study: one that is known has no button to run it.
+    page = visit(f"study=imd&{QUICK}&effects=0.3{width}", width=width, height=height)
     for name in each_tab(page):
         open_folds(page)
         settle(page)

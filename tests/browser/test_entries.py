@@ -68,6 +68,7 @@ def test_from_a_workbook_in_grid_coordinates_to_the_same_rate_ratios_on_a_fresh_
         drop(page, name, content, "layer")
         expect(button(page, f"Remove {kind.lower()}")).to_be_visible()
     button(page, "Analyse these events").click()
+    expect(page).to_have_url(re.compile("tab=overview"))
     open_tab(page, "Model")
     page.get_by_label("deprivation").check()
     expect(ratio(page, "deprivation")).to_be_visible()
@@ -327,4 +328,6 @@ def test_on_a_phone_a_slanted_drag_selects_at_once_and_an_upright_swipe_scrolls(
         expect(shown(page, re.compile(r"^[1-9]\d* of 188 events selected"))).to_be_visible()
     else:
         page.wait_for_function(f"scrollY > {scrolled + 100}")
+        button(page, "Share").click()  # whose answer follows any to the swipe
+        expect(page.get_by_label("Link to this page")).to_be_visible()
         expect(page.get_by_text("events selected")).to_have_count(0)

@@ -10,10 +10,8 @@ from playwright.sync_api import expect
 
 from dashboard.layout.page import TABS
 from tests.browser import probe
-from tests.browser.driving import PATIENCE_MS, button, open_folds, settle
+from tests.browser.driving import PATIENCE_MS, button, go_back_to, open_folds, settle
 from tests.browser.test_access import EVERY_ELEMENT
-
-pytestmark = pytest.mark.xdist_group("county_server")
 
 # These settings bring out the controls that show only beside them.
 QUERY = (
@@ -72,10 +70,6 @@ LOOK = f"""() => {{
     const seen = all(document.body).filter((el) => el.checkVisibility() && !el.children.length)
     return seen.map((el) => el.textContent).join()
 }}"""
-GO_BACK = """(query) => {
-    history.replaceState(null, "", "?" + query)
-    dispatchEvent(new PopStateEvent("popstate"))
-}"""
 
 
 class Tour:
@@ -91,10 +85,10 @@ class Tour:
         return probe.ask(self.server, "choices")
 
     def wait(self, condition, what):
-        for _ in range(PATIENCE_MS // 50):
+        for _ in range(PATIENCE_MS // 20):
             if condition():
                 return
-            self.page.wait_for_timeout(50)
+            self.page.wait_for_timeout(20)
         raise AssertionError(what)
 
     def go_back(self):
@@ -103,7 +97,7 @@ class Tour:
             button(page, "Discard").click()
             expect(button(page, "Discard")).to_have_count(0)
         if self.state() != self.start:
-            page.evaluate(GO_BACK, self.query)
+            go_back_to(page, self.query)
         self.wait(lambda: self.state() == self.start, "the way back")
         expect(page).to_have_url(re.compile(f"{re.escape(self.query)}$"))
 

@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.browser import county, probe
-from tests.browser.driving import Server, button, choose, drop, open_tab, settle, shown, type_into
+from tests.browser.driving import QuickServer, button, choose, drop, open_tab, settle, shown, type_into
 
 
 def test_a_system_a_period_and_a_table_of_covariates_are_applied(visit):
@@ -29,7 +29,7 @@ def test_a_system_a_period_and_a_table_of_covariates_are_applied(visit):
 
 
 def test_an_error_shows_on_that_page_alone(visit):
-    server = Server(command=probe.COMMAND)
+    server = QuickServer(command=probe.COMMAND)
     try:
         bystander = visit("study=burkitt&tests=knox", server)
         page = visit("study=burkitt&tests=knox", server)

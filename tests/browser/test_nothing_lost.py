@@ -12,19 +12,28 @@ from tests.browser.driving import (
     cell,
     choose,
     drop,
+    go_back_to,
     log_in,
     menu_item,
     open_tab,
     settle,
     shown,
     type_into,
+    wait_until_drawn,
 )
 from tests.browser.relay import Relay
-from tests.browser.test_every_control import GO_BACK
 from tests.compute.processes import wait_until
 from tests.reading.samples import csv, town
 
 CASES = csv(town().assign(cases=2)).encode()
+# The page counts a timer's ticks, and not seconds, so a test can add ticks of its own and need not wait for them.
+EXTRA_TICKS = """
+const setTimer = setInterval
+const timed = []
+window.setInterval = (step, ...rest) => (timed.push(step), setTimer(step, ...rest))
+window.tick = () => timed.forEach((step) => step())
+"""
+MORE_THAN_ITS_PATIENCE = 7
 
 
 def banner(page):
@@ -52,6 +61,7 @@ def confirm(page):
 
 
 def expect_no_upload(page):
+    wait_until_drawn(page)
     expect(page.get_by_role("option", name="burkitt")).to_have_count(1)
     expect(page.get_by_role("option", name="Your upload")).to_have_count(0)
     expect(button(page, "Forget my data")).to_have_count(0)
@@ -72,7 +82,7 @@ def relay():
 
 def test_a_broken_connection_is_told_and_mended_with_the_same_settings(visit, serve, relay):
     relay.lead_to(server := serve())
-    page = visit("study=burkitt&tests=knox", relay, fresh=True)
+    page = visit("study=burkitt&tests=knox", relay, script=EXTRA_TICKS)
     observed = cell(page, "knox", "observed")
     expect(observed).to_have_text("138")
     expect_grey(page, False)
@@ -80,6 +90,8 @@ def test_a_broken_connection_is_told_and_mended_with_the_same_settings(visit, se
     relay.stall()
     type_into(page, "Distance δ", "20km")
     type_into(page, "Time τ", "5d")
+    for _ in range(MORE_THAN_ITS_PATIENCE):
+        page.evaluate("tick()")
     expect(banner(page)).to_contain_text("The server is not answering")
     expect_grey(page)
     relay.resume()
@@ -119,12 +131,13 @@ def test_a_page_that_cannot_connect_says_so(visit, server, relay):
 
 
 def test_a_quiet_page_is_not_taken_for_a_lost_one(visit):
-    page = visit("study=burkitt&tests=knox")
+    page = visit("study=burkitt&tests=knox", script=EXTRA_TICKS)
     settle(page)
     frames = page.visitor.frames
-    frames.clear()
-    # More answers than the page has patience for, so it would have given up by now.
-    wait_until(lambda: page.evaluate("true") and sum("SERVER-INFO-REPLY" in str(one) for one in frames) > 6)
+    for _ in range(MORE_THAN_ITS_PATIENCE):
+        frames.clear()
+        page.evaluate("tick()")
+        wait_until(lambda: page.evaluate("true") and any("SERVER-INFO-REPLY" in str(one) for one in frames))
     expect(banner(page)).to_be_hidden()
 
 
@@ -250,8 +263,8 @@ def test_without_the_printed_link_only_the_bundled_studies_are_on_offer(visit, p
     expect(shown(owner, "400 events")).to_be_visible()
     other = visit("tests=knox", probed_server, is_owner=False)
     expect(shown(other, "open only from the link that it printed")).to_be_visible()
-    expect(other).to_have_url(re.compile(r"\?study=imd"))  # the bar has drawn, and so hears of Back
+    expect(other).to_have_url(re.compile(r"\?study=imd"))
     expect(other.get_by_role("option", name="imd")).to_have_count(1)
     expect(other.get_by_role("option", name="patients")).to_have_count(0)
-    other.evaluate(GO_BACK, owner.url.partition("?")[2])
+    go_back_to(other, owner.url.partition("?")[2])
     expect(shown(other, "names a study that is not on offer")).to_be_visible()

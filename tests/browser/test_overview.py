@@ -15,6 +15,7 @@ from tests.browser.driving import (
     choose,
     drag,
     drop,
+    expect_p,
     figure,
     open_tab,
     plot_value,
@@ -35,7 +36,7 @@ def expect_results(cluster):
         assert results.tests and not results.errors
         for name, result in results.tests.items():
             expect(cell(page, name, "observed")).to_have_text(show_number(result.statistic))
-            expect(cell(page, name, "p").locator("b")).to_have_text(show_p(result.p_value))
+            expect_p(page, name, show_p(result.p_value))
 
     return check
 

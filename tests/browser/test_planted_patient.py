@@ -1,14 +1,23 @@
-"""No tab and no export sends the planted patient to the browser. Tabs come from the registry, exports from the page."""
+"""In aggregate-only mode, no tab and no export sends the browser the planted patient, or the place of any event.
 
+Tabs come from the registry, and exports from the page. With the mode off, the same searches must find them all.
+"""
+
+import base64
+import gzip
+import io
 import json
 import re
+import zipfile
 
 import holoviews as hv
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from analysis import load_study
 from analysis.describe.location import locate
+from analysis.describe.positions import project
 from dashboard.charts.earth import locator
 from dashboard.layout.page import TABS
 from tests.browser.driving import button, export_all, open_folds, open_tab, settle, shown
@@ -45,6 +54,36 @@ def without_coasts(frames, folder):
     return frames
 
 
+def numbers_in(blob):
+    """Every number that it spells or holds in binary, also inside base64, gzip and zip."""
+    if blob.startswith(b"PK\x03\x04"):
+        archive = zipfile.ZipFile(io.BytesIO(blob))
+        return np.concatenate([numbers_in(archive.read(name)) for name in archive.namelist()])
+    if blob.startswith(b"\x1f\x8b\x08"):
+        blob = gzip.decompress(blob)
+    found = [np.array(re.findall(rb"\d+\.?\d*", blob), float), np.frombuffer(blob[: len(blob) // 8 * 8])]
+    encoded = re.findall(rb'(?:base64,|"data": ?")([A-Za-z0-9+/]{12,}=*)', blob)
+    return np.concatenate([*found, *(numbers_in(base64.b64decode(text + b"==")) for text in encoded)])
+
+
+def places_in(blob, study):
+    """How many events have both coordinates in it: to 2 cm, in the file's metres, in km or on the map."""
+    numbers = numbers_in(blob)
+    numbers = np.sort(np.r_[numbers[np.isfinite(numbers)], np.inf])
+    forms = ((study.xy * 1000, 0.02), (study.xy, 2e-5), (project(study, study.xy), 0.02))
+    return max(
+        (numbers[np.searchsorted(numbers, xy - gap)] <= xy + gap).all(axis=1).sum() for xy, gap in forms
+    )
+
+
+def parts_with_places(study, frames, files):
+    """By the part's name: how many events it places."""
+    frames = [frame.encode() if isinstance(frame, str) else frame for frame in frames]
+    on_wire = b" ".join(frame.ljust(-(-len(frame) // 8) * 8 + 7) for frame in frames)  # keeps doubles aligned
+    counts = {name: places_in(blob, study) for name, blob in (files | {"websocket": on_wire}).items()}
+    return {name: count for name, count in counts.items() if count}
+
+
 @pytest.mark.parametrize("is_on", [True, False])
 def test_every_tab_and_export(is_on, serve, visit, tmp_path):
     folder = planted.write_study(tmp_path / "town", toml=planted.IN_THE_MODE if is_on else planted.STUDY)
@@ -73,6 +112,11 @@ def test_every_tab_and_export(is_on, serve, visit, tmp_path):
     assert "notice is withheld" not in words
     assert ("400 rows" in words) != is_on  # one more than the events
     expected = set() if is_on else planted.EVERYTHING
-    assert planted.traces(*frames, page.request.get(page.url).text()) == expected
+    html = page.request.get(page.url).text()
+    assert planted.traces(*frames, html) == expected
     assert planted.traces(*files.values()) == expected
     assert planted.traces(server.log) == set()
+
+    study = load_study(planted.write_study(tmp_path / "open"))
+    placed = parts_with_places(study, page.visitor.frames, files | {"page": html.encode()})
+    assert placed == {} if is_on else placed["websocket"] == study.n and "study.zip" in placed

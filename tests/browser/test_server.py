@@ -13,9 +13,11 @@ from playwright.sync_api import expect
 from analysis import Settings, run_tests
 from analysis.wording import show_p
 from tests.browser.driving import (
+    Server,
     button,
     cell,
     drop,
+    expect_p,
     export,
     figure,
     open_tab,
@@ -29,9 +31,8 @@ from tests.browser.probe import ask
 from tests.compute.processes import RealCluster, listening, wait_until
 from tests.samples import bundled
 
-LONG_POWER = "study=imd&tab=power&runs=2000&effects=0.1,0.2"
-NO_ANIMATION = "window.__framePainter = {readers: [], writers: []}"
-"""Stops the upload widget's endless drawing loop, which in ten tabs takes a whole core."""
+LONG_POWER = "study=imd&tab=power&runs=5000&effects=0.1,0.2,0.3"
+"""Minutes of work, so that it outlasts any test on a busy machine too."""
 
 
 def start_long_power_run(page):
@@ -39,19 +40,22 @@ def start_long_power_run(page):
     expect(shown(page, re.compile(r"about \d+ (s|min) left"))).to_be_visible()
 
 
-def test_ten_visitors_get_their_own_numbers_during_a_power_run(visit, cluster):
-    pages = [visit(f"study=burkitt&tests=knox&seed={seed}", script=NO_ANIMATION) for seed in range(9)]
+def test_ten_visitors_get_their_own_numbers_during_a_power_run(visit):
+    """The run takes all the time that it is given, so what can be ready before it starts is."""
+    settings = [Settings(tests=["knox"], seed=at, delta_km=at + 3, tau_days=90) for at in range(10)]
+    results = [run_tests(bundled("burkitt"), own).tests["knox"] for own in settings]
+    pages = [visit(f"study=burkitt&tests=knox&seed={seed}") for seed in range(9)]
+    for page in pages:
+        expect(figure(page, "Events per")).to_be_visible()
     start_long_power_run(busy := visit(LONG_POWER))
     pages.append(visit("study=burkitt&tests=knox&seed=9"))  # one arrives during the run
     for tau in ("20d", "90d"):
         for at, page in enumerate(pages):
             type_into(page, "Time τ", tau)
             type_into(page, "Distance δ", f"{at + 3}km")
-    for at, page in enumerate(pages):
-        settings = Settings(tests=["knox"], seed=at, delta_km=at + 3, tau_days=90)
-        knox = run_tests(bundled("burkitt"), settings, cluster=cluster).tests["knox"]
+    for page, knox in zip(pages, results, strict=True):
         expect(cell(page, "knox", "observed")).to_have_text(str(knox.statistic))
-        expect(cell(page, "knox", "p").locator("b")).to_have_text(show_p(knox.p_value))
+        expect_p(page, "knox", show_p(knox.p_value))
     button(busy, "Cancel").click()  # so it was still running
 
 
@@ -62,7 +66,7 @@ def test_leaving_cancels_the_work_and_removes_the_files(visit, probed_server):
     button(other, "Advanced").click()
     drop(other, "walk.csv", b"0,1\n1,0\n", "distances")
     wait_until(lambda: list(folder.glob("closepairs-*/*.csv")))
-    page = visit(LONG_POWER.replace("runs=2000", "runs=5000"), probed_server, fresh=True)
+    page = visit(LONG_POWER, probed_server, fresh=True)
     start_long_power_run(page)
     assert ask(probed_server, "threads_at_work") > 0
     page.close()
@@ -97,7 +101,7 @@ def test_nothing_of_a_visit_stays_in_memory(visit, probed_server):
 
 
 def test_ctrl_c_in_mid_run_leaves_nothing(visit, serve):
-    server = serve()
+    server = serve(kind=Server)
     start_long_power_run(visit(LONG_POWER, server))
     assert {address.ip for address in listening(server.process.pid)} == {"127.0.0.1"}
     assert psutil.Process(server.process.pid).children(recursive=True) == []
@@ -150,7 +154,7 @@ def test_a_large_study_is_drawn_by_pixel_and_follows_the_zoom(visit, server_with
 
 
 def test_plain_panel_serve(visit, serve):
-    page = visit("study=burkitt", serve(**plain_panel_serve()))
+    page = visit("study=burkitt", serve(kind=Server, **plain_panel_serve()))
     expect(cell(page, "knox", "observed")).to_have_text("138")
     settle(page)
     expect(page.get_by_role("link", name="Log out")).to_have_count(0)

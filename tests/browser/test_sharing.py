@@ -1,18 +1,10 @@
-"""Links, the report, logins and aggregate-only mode."""
+"""Links, the report and logins."""
 
-import base64
-import gzip
-import io
 import re
-import zipfile
 
-import numpy as np
-import pytest
 from playwright.sync_api import expect
 
 from analysis import load_study
-from analysis.describe.positions import project
-from dashboard.layout.page import TABS
 from tests.browser.driving import (
     Visitor,
     button,
@@ -20,8 +12,6 @@ from tests.browser.driving import (
     choose,
     drop,
     export,
-    export_all,
-    open_tab,
     settle,
     shown,
     type_into,
@@ -105,51 +95,3 @@ def test_a_password_keeps_a_stranger_out(visit, serve):
     page.goto(f"{server.url}/logout")
     expect(page.get_by_text("You have logged out")).to_be_visible()
     assert "/login" in page.context.request.get(f"{server.url}/app").url
-
-
-def numbers_in(blob):
-    """Every number that it spells or holds in binary, also inside base64, gzip and zip."""
-    if blob.startswith(b"PK\x03\x04"):
-        archive = zipfile.ZipFile(io.BytesIO(blob))
-        return np.concatenate([numbers_in(archive.read(name)) for name in archive.namelist()])
-    if blob.startswith(b"\x1f\x8b\x08"):
-        blob = gzip.decompress(blob)
-    found = [np.array(re.findall(rb"\d+\.?\d*", blob), float), np.frombuffer(blob[: len(blob) // 8 * 8])]
-    encoded = re.findall(rb'(?:base64,|"data": ?")([A-Za-z0-9+/]{12,}=*)', blob)
-    return np.concatenate([*found, *(numbers_in(base64.b64decode(text + b"==")) for text in encoded)])
-
-
-def places_in(blob, study):
-    """How many events have both coordinates in it: to 2 cm, in the file's metres, in km or on the map."""
-    numbers = numbers_in(blob)
-    numbers = np.sort(np.r_[numbers[np.isfinite(numbers)], np.inf])
-    forms = ((study.xy * 1000, 0.02), (study.xy, 2e-5), (project(study, study.xy), 0.02))
-    return max(
-        (numbers[np.searchsorted(numbers, xy - gap)] <= xy + gap).all(axis=1).sum() for xy, gap in forms
-    )
-
-
-@pytest.mark.parametrize(
-    "kind",
-    [pytest.param(kind, marks=pytest.mark.xdist_group(kind)) for kind in ("private_server", "probed_server")],
-)
-def test_no_place_leaves_the_server_in_aggregate_only_mode(visit, patients, kind, request):
-    """The ordinary server shows that a leak would be found."""
-    private = kind == "private_server"
-    study = load_study(patients)
-    page = visit("model-permutations=19", request.getfixturevalue(kind))
-    files = {"page": page.context.request.get(page.url).body()}
-    for name in ("overview", "ranges", "model", "data"):
-        open_tab(page, TABS[name].title)
-        expect(page).to_have_url(re.compile(f"tab={name}"))
-        settle(page)
-    files |= export_all(page)
-    frames = [frame.encode() if isinstance(frame, str) else frame for frame in page.visitor.frames]
-    leaks = {name: places_in(blob, study) for name, blob in files.items()}
-    on_wire = b" ".join(frame.ljust(-(-len(frame) // 8) * 8 + 7) for frame in frames)  # keeps doubles aligned
-    leaks["websocket"] = places_in(on_wire, study)
-    found = {name for name, count in leaks.items() if count}
-    assert len(files) > 5
-    assert not found if private else found >= {"websocket", "study.zip"}
-    assert any(b"Patient1" in blob for blob in (on_wire, *files.values())) != private
-    assert private or leaks["websocket"] == study.n

@@ -14,7 +14,7 @@ from dashboard.cli import serve
 from dashboard.cli.commands import parse
 from dashboard.server.admission import Admission
 from dashboard.server.logins import read_logins
-from tests.browser.driving import Server, plain_panel_serve
+from tests.browser.driving import QuickServer, plain_panel_serve
 from tests.dashboard.web_client import WebClient
 from tests.release.record import FOLDER
 
@@ -100,7 +100,7 @@ def gets_page(client, url, **options):
 
 @pytest.mark.parametrize("is_plain", [False, True])
 def test_own_studies_need_the_printed_link_and_bundled_ones_do_not(is_plain):
-    server = Server("--warm", **plain_panel_serve(FOLDER)) if is_plain else Server(FOLDER)
+    server = QuickServer("--warm", **plain_panel_serve(FOLDER)) if is_plain else QuickServer(FOLDER)
     try:
         owner, other = WebClient(), WebClient()
         own = f"{server.url}/app?study=format-1&tab=power"
@@ -158,7 +158,9 @@ def test_only_those_on_the_list_get_in_by_oauth():
         ("AUTHORIZE_URL", "TOKEN_URL", "USER_URL"), f"http://127.0.0.1:{provider.server_port}/"
     )
     oauth = ("--oauth-provider", "generic", "--oauth-key", "key", "--oauth-secret", "secret")
-    server = Server(*oauth, "--oauth-extra-params", urls, "--allow-users", "ann@one.invalid,@two.invalid")
+    server = QuickServer(
+        *oauth, "--oauth-extra-params", urls, "--allow-users", "ann@one.invalid,@two.invalid"
+    )
 
     def log_in(**claims):
         client = WebClient()

@@ -8,7 +8,7 @@ from dashboard.cli.commands import parse
 from dashboard.cli.main import main
 from dashboard.cli.serve import panel_options
 from dashboard.server.logins import checked_login
-from tests.browser.driving import Server, plain_panel_serve
+from tests.browser.driving import QuickServer, plain_panel_serve
 from tests.dashboard.web_client import WebClient
 
 
@@ -102,7 +102,7 @@ def users(tmp_path_factory):
 @pytest.fixture(scope="module")
 def running(users):
     users.write_text(json.dumps({"analyst": "Right"}))
-    server = Server("--basic-auth", users, "--prefix", "team/pairs")
+    server = QuickServer("--basic-auth", users, "--prefix", "team/pairs")
     yield server
     assert "Traceback" not in server.stop()
 
@@ -193,7 +193,9 @@ def test_logging_out_ends_a_copied_cookie(server):
 
 @pytest.mark.parametrize("warm", [(), ("--warm",)])
 def test_logging_out_ends_a_copied_cookie_under_a_plain_panel_serve(warm):
-    server = Server(*warm, "--basic-auth", "Right", "--cookie-secret", "for this test", **plain_panel_serve())
+    server = QuickServer(
+        *warm, "--basic-auth", "Right", "--cookie-secret", "for this test", **plain_panel_serve()
+    )
     try:
         assert_logging_out_ends_a_copied_cookie(server)
     finally:
@@ -202,7 +204,7 @@ def test_logging_out_ends_a_copied_cookie_under_a_plain_panel_serve(warm):
 
 @pytest.fixture(scope="module")
 def server_at_root():
-    server = Server("--basic-auth", "Right", "--allow-websocket-origin", "proxy.invalid")
+    server = QuickServer("--basic-auth", "Right", "--allow-websocket-origin", "proxy.invalid")
     yield server
     assert "Traceback" not in server.stop()
 
@@ -249,7 +251,7 @@ def test_oauth_logins_start_under_the_prefix(provider):
         "--allow-users",
         "ann",
     )
-    server = Server("--prefix", "pairs", *oauth, "--oauth-extra-params", urls)
+    server = QuickServer("--prefix", "pairs", *oauth, "--oauth-extra-params", urls)
     try:
         client = WebClient()
         client.open(f"{server.url}/login", follow=False)

@@ -6,7 +6,7 @@ import pytest
 
 from analysis.errors import ClosePairsError
 from dashboard.cli.commands import parse, parse_site
-from tests.browser.driving import Server, plain_panel_serve
+from tests.browser.driving import QuickServer, plain_panel_serve
 from tests.dashboard.web_client import WebClient
 
 ONLY_OURS = {"command", "version", "passed_on", "address", "port", "show"}
@@ -50,7 +50,7 @@ def test_other_options_are_refused_by_name(words):
     ],
 )
 def test_after_a_bad_option_no_visit_gets_a_study(panels, ours, cause):
-    server = Server(*panels, **plain_panel_serve(*ours))
+    server = QuickServer(*panels, **plain_panel_serve(*ours))
     try:
         client = WebClient()
         if "--basic-auth" in panels:  # Panel takes the missing file's name for the password.
