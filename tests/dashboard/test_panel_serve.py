@@ -10,11 +10,14 @@ from tests.browser.driving import QuickServer, plain_panel_serve
 from tests.dashboard.web_client import WebClient
 
 ONLY_OURS = {"command", "version", "passed_on", "address", "port", "show"}
+OF_THE_COMMAND = {"analysis", "groups", "task"}
+"""What the parser notes of every command, and no option sets."""
 
 
 def test_it_takes_every_option_of_serve_but_where_to_listen():
     words = ["a.toml", "b.zip", "--aggregate-only", "--min-count", "7", "--no-uploads", "--workers", "1"]
-    served = {name: value for name, value in vars(parse(["serve", *words])).items() if name not in ONLY_OURS}
+    parsed = vars(parse(["serve", *words]))
+    served = {name: parsed[name] for name in parsed.keys() - ONLY_OURS - OF_THE_COMMAND}
     assert vars(parse_site(words)) == served
     assert vars(parse_site([words[0], *words[2:], words[1]])) == served
 
