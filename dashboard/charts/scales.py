@@ -9,7 +9,7 @@ import numpy as np
 from analysis.arrays import Floats
 from dashboard.charts.colours import DIVERGING, PALE, SEQUENTIAL
 
-_ROUND_DIGITS = (1, 2, 5, 3, 1.5, 7, 1.2)
+_ROUND_DIGITS = (1, 2, 5, 3, 1.5, 7)
 """Times a power of ten, in the order in which they get a tick."""
 _FARTHEST_RATIO = 1e3
 """An interval that reaches beyond this, or its inverse, runs off the axis."""
