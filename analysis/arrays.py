@@ -51,10 +51,10 @@ def _compile(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy"}
     name = function.__qualname__
     kernel = numba.njit(function, **options)
-    with suppress(OSError, RuntimeError):  # there is no source to read, or no folder to write to
+    with suppress(OSError, RuntimeError):  # there is no source to go by, or no folder to write to
         # Numba names the cache's files after the function, as it is called at this moment. With the
         # fingerprint in that name, code that was built from other source is never found.
-        function.__qualname__ = f"{name}-{fingerprint(function)}"
+        function.__qualname__ = f"{name}-{fingerprint(function.__module__)}"
         kernel._cache = _Cache(function)  # as `cache=True` does
     function.__qualname__ = name
     return cast(Function, kernel)

@@ -3,25 +3,27 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from analysis.arrays import compiled
-from analysis.fingerprint import sources_reached
+from analysis.fingerprint import fingerprint
 
 ROOT = Path(__file__).parents[2]
 TOY = {
     "__init__": "",
     "kernels": """
 from analysis.arrays import compiled
-from toy import by_module
+from toy.room import by_module
 from toy.helpers import helper
 from toy.intrinsics import built
-from toy.unused import UNUSED
-from .derived import DERIVED as RENAMED
+from toy.derived import DERIVED as RENAMED
 
 @compiled
 def calls(): return helper()
@@ -37,11 +39,6 @@ def uses_an_intrinsic(): return built()
 
 @compiled
 def uses_a_module(): return by_module.VALUE
-
-@compiled
-def stands_alone(): return 0
-
-def not_compiled(): return UNUSED
 """,
     "helpers": """
 from analysis.arrays import compiled
@@ -61,7 +58,7 @@ def built(_):
 """,
     "derived": "from toy.constants import BASE\nDERIVED = 10 * BASE",
     "constants": "BASE = 1",
-    "by_module": "VALUE = 1",
+    "room/by_module": "VALUE = 1",
     "unused": "UNUSED = 1",
 }
 BEFORE = {
@@ -69,7 +66,6 @@ BEFORE = {
     "calls_what_is_below": 10,
     "uses_an_intrinsic": 1,
     "uses_a_module": 1,
-    "stands_alone": 0,
 }
 REPORT = """
 import json, sys
@@ -82,7 +78,7 @@ print(json.dumps([values, [name for name, kernel in chosen.items() if not kernel
 
 @pytest.fixture
 def toy(tmp_path):
-    (tmp_path / "toy").mkdir()
+    (tmp_path / "toy" / "room").mkdir(parents=True)
     for name, text in TOY.items():
         (tmp_path / "toy" / f"{name}.py").write_text(text)
     return tmp_path / "toy"
@@ -101,14 +97,25 @@ def run(toy, kernels=BEFORE, first="", **variables):
     return values, set(fresh)
 
 
-def test_an_edit_recompiles_the_kernels_that_reach_it_and_no_others(toy):
+def test_an_edit_recompiles_the_kernels_that_import_it_and_no_others(toy):
     assert run(toy) == (BEFORE, set(BEFORE))
-    edit(toy, "deep", "constants", "unused")
-    changed = {"calls": 2, "calls_what_is_below": 20}
-    assert run(toy) == (BEFORE | changed, set(changed))
-    edit(toy, "intrinsics", "by_module")
-    changed_next = {"uses_an_intrinsic": 2, "uses_a_module": 2}
-    assert run(toy) == (BEFORE | changed | changed_next, set(changed_next))
+    edit(toy, "unused")
+    assert run(toy) == (BEFORE, set())
+    edit(toy, "deep", "constants", "intrinsics", "room/by_module")
+    assert run(toy) == ({name: 2 * value for name, value in BEFORE.items()}, set(BEFORE))
+
+
+@pytest.mark.parametrize("module", ["kernels", "deep", "constants", "intrinsics", "room/by_module"])
+def test_each_file_that_a_kernel_reaches_is_in_its_fingerprint(toy, module, monkeypatch):
+    edited = shutil.copytree(toy, toy.parent / "edited" / "toy")
+    (edited / f"{module}.py").write_text(TOY[module] + "\n")
+    copy = shutil.copytree(toy, toy.parent / "copy" / "toy")
+
+    def fingerprint_in(folder):
+        monkeypatch.setitem(sys.modules, "toy", SimpleNamespace(__path__=[folder]))
+        return fingerprint("toy.kernels")
+
+    assert fingerprint_in(toy) == fingerprint_in(copy) != fingerprint_in(edited)
 
 
 def test_an_edit_while_a_program_runs_does_not_spoil_the_cache(toy):
@@ -140,13 +147,11 @@ def test_a_function_without_a_file_is_compiled_and_keeps_its_name():
     assert kernel.__qualname__ == kernel.py_func.__qualname__ == "double"
 
 
-def test_real_kernels_reach_the_vector_loops_but_not_the_readers():
-    from analysis.nulls import pair_grid
-
-    kernels = [value.py_func for value in vars(pair_grid).values() if hasattr(value, "py_func")]
-    reached = {module for kernel in kernels for module in sources_reached(kernel)}
-    assert {"analysis.arrays", "analysis.compute.simd"} <= reached
-    assert not [module for module in reached if module.startswith(("analysis.files", "analysis.reading"))]
+def test_every_real_kernel_is_cached():
+    files = [file for file in (ROOT / "analysis").rglob("*.py") if "\n@compiled" in file.read_text("utf-8")]
+    modules = [import_module(".".join(file.relative_to(ROOT).with_suffix("").parts)) for file in files]
+    kernels = [value for module in modules for value in vars(module).values() if hasattr(value, "py_func")]
+    assert kernels and all(kernel.stats.cache_path for kernel in kernels)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="a limit on the size of files stands for the full disk")
