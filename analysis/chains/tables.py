@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from analysis import sheets
 from analysis.chains.members import ALONE
 from analysis.chains.summary import ONLY_CLOSE, sentences, show_mean
-from analysis.sheets import Sheet
+from analysis.sheets import DATA_ROW, P, Sheet, headed, require_rows
 from analysis.study.moments import as_known
 from analysis.study.settings import with_stated_ranges
 from analysis.study.study import Study
@@ -116,7 +115,7 @@ def _time_heading(study: Study, heading: str) -> str:
 
 def _chains_sheet(result: "ChainsResult") -> pd.DataFrame:
     study = result.study
-    table = sheets.require_rows(result.require_members().to_frame(), _NO_PAIR)
+    table = require_rows(result.require_members().to_frame(), _NO_PAIR)
     table = table.assign(first=_moments(study, table["first"]), last=_moments(study, table["last"]))
     headings = {
         "chain": "Chain",
@@ -125,7 +124,7 @@ def _chains_sheet(result: "ChainsResult") -> pd.DataFrame:
         "last": _time_heading(study, "Last event"),
         "extent_km": "Extent (km)",
     }
-    return sheets.headed(table, headings | ({} if result.searched else {**sheets.P, "unusual": "Unusual"}))
+    return headed(table, headings | ({} if result.searched else {**P, "unusual": "Unusual"}))
 
 
 def _totals_sheet(result: "ChainsResult") -> pd.DataFrame:
@@ -136,7 +135,7 @@ def _totals_sheet(result: "ChainsResult") -> pd.DataFrame:
         "low": "95% of shuffles, from",
         "high": "95% of shuffles, to",
     }
-    return sheets.headed(result.totals().loc[list(LABELS)].assign(label=list(LABELS.values())), headings)
+    return headed(result.totals().loc[list(LABELS)].assign(label=list(LABELS.values())), headings)
 
 
 def _events_sheet(result: "ChainsResult") -> pd.DataFrame:
@@ -145,9 +144,9 @@ def _events_sheet(result: "ChainsResult") -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "Chain": members.chain,
-            sheets.DATA_ROW: study.row + 1,
+            DATA_ROW: study.row + 1,
             _time_heading(study, "Time"): _moments(study, as_known(study, study.t)),
             "Role": members.role_names.rename_categories(lambda role: capital(role.replace("_", " "))),
         }
     )
-    return sheets.require_rows(table[members.chain != ALONE].sort_values("Chain", kind="stable"), _NO_PAIR)
+    return require_rows(table[members.chain != ALONE].sort_values("Chain", kind="stable"), _NO_PAIR)

@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from analysis import sheets
 from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, ClusterError, cleared
 from analysis.groups.division import groups_of
@@ -15,7 +14,7 @@ from analysis.model.terms import ratio_text, term_label
 from analysis.privacy.gate import release
 from analysis.requirements import require_events
 from analysis.results import bundle
-from analysis.sheets import Sheet
+from analysis.sheets import Sheet, headed, notices
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
@@ -73,11 +72,9 @@ class SideBySide:
         return pd.DataFrame(columns)
 
     def _sheet(self) -> pd.DataFrame:
-        not_fitted = pd.DataFrame({"note": sheets.notices(self.errors)})
+        not_fitted = pd.DataFrame({"note": notices(self.errors)})
         table = pd.concat([labelled_terms(self.to_frame()), not_fitted])
-        return sheets.headed(
-            table, {"events": "Events"} | RATE_RATIOS | ({"note": "Note"} if self.errors else {})
-        )
+        return headed(table, {"events": "Events"} | RATE_RATIOS | ({"note": "Note"} if self.errors else {}))
 
 
 @reads(shared_fit, groups_of, require_events)

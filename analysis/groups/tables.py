@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from analysis import sheets
 from analysis.errors import Notice
 from analysis.groups.contrast import Contrast
 from analysis.groups.summary import quoted_names, sentences
 from analysis.methods.registry import TESTS, in_sentence
 from analysis.nulls.result import LEVEL
-from analysis.sheets import Sheet
+from analysis.sheets import ADJUSTED_P, INTERVAL, PAIRS, RANGES, P, Sheet, headed
 from analysis.summary import Cell, Part, Ratio, Row, Section, Summary, Table
 from analysis.units import show_ranges
 from analysis.verdict.summary import TITLES
@@ -177,8 +176,8 @@ def _groups_sheet(comparison: "Comparison") -> pd.DataFrame:
         for row in rows_of(group.answer)[1:]
     }
     first = {"group": f"Group ({comparison.by})", "n": "Events", "finding": "Finding"}
-    figures = sheets.RANGES | sheets.PAIRS | sheets.INTERVAL | sheets.P | sheets.ADJUSTED_P
-    return sheets.headed(table, first | figures | tests | checks)
+    figures = RANGES | PAIRS | INTERVAL | P | ADJUSTED_P
+    return headed(table, first | figures | tests | checks)
 
 
 def _contrasts_sheet(comparison: "Comparison") -> pd.DataFrame:
@@ -197,7 +196,7 @@ def _contrasts_sheet(comparison: "Comparison") -> pd.DataFrame:
         "Group",
         "Against",
         "Ratio of ratios",
-        *sheets.INTERVAL.values(),
+        *INTERVAL.values(),
         "p",
         "Adjusted p",
         "Differs",

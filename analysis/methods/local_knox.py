@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from analysis import sheets
 from analysis.arrays import Bools, Floats, Ints, compiled
 from analysis.compute.run import Run
 from analysis.geometry.pairs import ClosePairs
@@ -18,7 +17,7 @@ from analysis.nulls.result import LEVEL
 from analysis.privacy.gate import require_allowed
 from analysis.requirements import require_close_pairs, require_finite
 from analysis.results import Result
-from analysis.sheets import Sheet
+from analysis.sheets import DATA_ROW, P, Sheet, headed
 from analysis.study.reads import RANGES, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
@@ -28,10 +27,10 @@ from analysis.wording import show_number
 
 _LISTED = 20
 _HEADINGS = {
-    "data_row": sheets.DATA_ROW,
+    "data_row": DATA_ROW,
     "close_neighbours": "Close neighbours",
     "expected": "Expected by chance",
-    **sheets.P,
+    **P,
     "q_value": "Adjusted p (false discovery rate)",
     "flagged": "Stands out",
 }
@@ -92,7 +91,7 @@ class LocalKnoxResult(Result):
                     "local-knox",
                     "Local Knox",
                     about,
-                    lambda: sheets.headed(self.to_frame(), _HEADINGS),
+                    lambda: headed(self.to_frame(), _HEADINGS),
                     of_events=True,
                 )
             ],

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from analysis import sheets
 from analysis.errors import Notice
 from analysis.methods.entry import Test
 from analysis.methods.evidence import finds, is_below_chance, is_borderline
 from analysis.methods.registry import TESTS, in_sentence
 from analysis.nulls.result import LEVEL, NOT_ABSENCE, NOT_PROOF, TestResult
-from analysis.sheets import Sheet
+from analysis.sheets import P, Sheet, headed, notices
 from analysis.summary import Cell, Part, Row, Section, Summary, Table
 from analysis.units import show_ranges
 from analysis.wording import and_list, capital, p_clause, show_number, show_p
@@ -137,13 +136,13 @@ def _sheet(results: "TestResults") -> pd.DataFrame:
         {"test": TESTS[name].title, "reading": Notice("Not run. ", why)}
         for name, why in results.errors.items()
     ]
-    table = pd.DataFrame(rows).assign(reading=sheets.notices(row["reading"] for row in rows))
+    table = pd.DataFrame(rows).assign(reading=notices(row["reading"] for row in rows))
     headings = {
         "test": "Test",
         "statistic": "Statistic",
         "observed": "Observed",
         "expected": "Expected by chance",
-        **sheets.P,
+        **P,
         "p_low": "p, Monte Carlo 95% low",
         "p_high": "p, Monte Carlo 95% high",
         "null_mean": "Mean of the null",
@@ -155,4 +154,4 @@ def _sheet(results: "TestResults") -> pd.DataFrame:
     }
     # A test may add columns of its own.
     own = {name: capital(name.replace("_", " ")) for name in table if name not in headings}
-    return sheets.headed(table, {name: heading for name, heading in headings.items() if name in table} | own)
+    return headed(table, {name: heading for name, heading in headings.items() if name in table} | own)

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from analysis import sheets
 from analysis.model.season import season_of
 from analysis.model.terms import ratio_text, term_label
 from analysis.model.time_steps import has_tied_times
 from analysis.nulls.result import NOT_ABSENCE
-from analysis.sheets import Sheet
+from analysis.sheets import DATA_ROW, INTERVAL, P, Sheet, headed, require_rows
 from analysis.study.study import Study
 from analysis.summary import Part, Ratio, Row, Section, Summary, Table
 from analysis.wording import capital, show_number, show_p, show_ratio
@@ -29,10 +28,10 @@ NO_COVARIATES = "The model has no covariates."
 RATE_RATIOS = {
     "term": "Covariate",
     "ratio": "Rate ratio",
-    **sheets.INTERVAL,
+    **INTERVAL,
     "wide_low": "Widened 95% low",
     "wide_high": "Widened 95% high",
-    **sheets.P,
+    **P,
 }
 
 
@@ -170,11 +169,11 @@ def coefficients_table(fit: "Fit", label: Callable[[str], str] = str) -> Table:
 
 def labelled_terms(ratios: pd.DataFrame) -> pd.DataFrame:
     """For a sheet."""
-    return with_wald_p(sheets.require_rows(ratios, NO_COVARIATES)).assign(term=ratios["term"].map(term_label))
+    return with_wald_p(require_rows(ratios, NO_COVARIATES)).assign(term=ratios["term"].map(term_label))
 
 
 def _ratios_sheet(ratios: pd.DataFrame) -> pd.DataFrame:
-    return sheets.headed(labelled_terms(ratios.reset_index(names="term")), RATE_RATIOS)
+    return headed(labelled_terms(ratios.reset_index(names="term")), RATE_RATIOS)
 
 
 def _coefficients_sheet(fit: "Fit") -> pd.DataFrame:
@@ -201,8 +200,8 @@ def _figures_sheet(fit: "Fit") -> pd.DataFrame:
 
 def _events_sheet(fit: "Fit") -> pd.DataFrame:
     headings = {
-        "row": sheets.DATA_ROW,
+        "row": DATA_ROW,
         "offspring": "Expected offspring",
         "endemic_probability": "Chance of being background",
     }
-    return sheets.headed(fit.events().reset_index(), headings)
+    return headed(fit.events().reset_index(), headings)

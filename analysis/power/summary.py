@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from analysis import sheets
 from analysis.methods.registry import TESTS, in_sentence
 from analysis.power.scenarios import EVENTS_PER_SUBJECT, SHIFT_FACTOR
-from analysis.sheets import Sheet
+from analysis.sheets import INTERVAL, RANGES, Sheet, headed
 from analysis.summary import Summary, Table
 from analysis.units import show_ranges
 from analysis.wording import and_list, capital
@@ -108,10 +107,10 @@ def _sheet(power: "PowerResult") -> pd.DataFrame:
     headings = {
         "effect": "True reproduction number",
         "test": "Test",
-        **sheets.RANGES,
+        **RANGES,
         "runs": "Data sets",
         "rejected": "Share with p ≤ 0.05",
-        **sheets.INTERVAL,
+        **INTERVAL,
         "failed": "Data sets with no result",
     }
-    return sheets.headed(table.assign(test=[TESTS[name].title for name in table["test"]]), headings)
+    return headed(table.assign(test=[TESTS[name].title for name in table["test"]]), headings)

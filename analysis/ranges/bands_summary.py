@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analysis import sheets
 from analysis.arrays import Floats
-from analysis.sheets import Sheet
+from analysis.sheets import ADJUSTED_P, PAIRS, P, Sheet, headed
 from analysis.summary import Cell, Row, Summary, Table
 from analysis.units import show_distance, show_duration
 from analysis.wording import count, p_clause, show_number, show_p, show_ratio
@@ -91,8 +90,8 @@ def summarise_bands(result: "BandsResult") -> Summary:
 def _bands_sheet(result: "BandsResult") -> pd.DataFrame:
     table = result.to_frame().rename(columns={"pairs": "observed"})
     bands = {"distance": "Distance apart", "lag": "Time apart"}
-    figures = sheets.PAIRS | {"observed": "Pairs"} | sheets.P | sheets.ADJUSTED_P
-    return sheets.headed(table, bands | figures | {"starred": "Stands out"})
+    figures = PAIRS | {"observed": "Pairs"} | P | ADJUSTED_P
+    return headed(table, bands | figures | {"starred": "Stands out"})
 
 
 def bands_in_methods(bands: "BandsResult", *_: object) -> list[str]:

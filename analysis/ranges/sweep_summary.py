@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from analysis import sheets
 from analysis.arrays import Bools, Floats
 from analysis.errors import ClosePairsError, Notice
 from analysis.methods.registry import TESTS, in_sentence
 from analysis.nulls.result import LEVEL, NOT_ABSENCE, NOT_PROOF
-from analysis.sheets import Sheet
+from analysis.sheets import ADJUSTED_P, PAIRS, RANGES, P, Sheet, headed, notices, require_rows
 from analysis.summary import Part, Summary, Table
 from analysis.units import show_distance, show_duration
 from analysis.wording import and_list, p_clause, show_number, show_p
@@ -125,7 +124,7 @@ def summarise_sweep(result: "SweepResult") -> Summary:
 
 
 def _sweep_sheet(sweep: "SweepResult") -> pd.DataFrame:
-    table = sheets.require_rows(sweep.to_frame(), Notice(*(why + " " for why in sweep.errors.values())))
+    table = require_rows(sweep.to_frame(), Notice(*(why + " " for why in sweep.errors.values())))
     is_knox = table["test"] == "knox"
     is_ratio = table["test"].map(lambda name: sweep.grids[name].is_ratio).astype(bool)
     supported = pd.Series(
@@ -138,26 +137,22 @@ def _sweep_sheet(sweep: "SweepResult") -> pd.DataFrame:
         supported=supported.astype(object).where(is_knox),
     )
     not_run = pd.DataFrame({"test": TESTS[name].title} for name in sweep.errors)
-    notes = sheets.notices([*(cell["note"] for cell in sweep.cells()), *sweep.errors.values()])
+    notes = notices([*(cell["note"] for cell in sweep.cells()), *sweep.errors.values()])
     table = pd.concat([table, not_run], ignore_index=True).assign(note=notes)
     figures = {
         "statistic": "Observed statistic",
-        "ratio": sheets.PAIRS["ratio"],
+        "ratio": PAIRS["ratio"],
         "excess": "Statistic less its null mean",
     }
     last = {"supported": "Supported range", "note": "Note"}
-    return sheets.headed(
-        table, {"test": "Test"} | sheets.RANGES | figures | sheets.P | sheets.ADJUSTED_P | last
-    )
+    return headed(table, {"test": "Test"} | RANGES | figures | P | ADJUSTED_P | last)
 
 
 def _k_sheet(sweep: "SweepResult") -> pd.DataFrame:
     surface = sweep.surface
     if surface is None:
         raise ClosePairsError("The K-function was not run.")
-    grid = pd.MultiIndex.from_product(
-        [surface.deltas_km, surface.taus_days], names=list(sheets.RANGES.values())
-    )
+    grid = pd.MultiIndex.from_product([surface.deltas_km, surface.taus_days], names=list(RANGES.values()))
     values = {
         "K": surface.k,
         "K by chance": surface.expected,

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from analysis import sheets
 from analysis.methods.registry import in_sentence
 from analysis.nulls.result import LEVEL
-from analysis.sheets import Sheet
+from analysis.sheets import INTERVAL, PAIRS, RANGES, P, Sheet, headed
 from analysis.summary import Cell, Ratio, Row, Summary, Table
 from analysis.units import show_distance, show_duration, show_ranges
 from analysis.verdict.size import Size
@@ -125,5 +124,5 @@ def _sheet(answer: "Answer") -> pd.DataFrame:
     table = answer.to_frame().assign(
         label=[row.label for row in rows], outcome=[capital(row.outcome) or answer.title for row in rows]
     )
-    figures = sheets.RANGES | sheets.PAIRS | sheets.INTERVAL | sheets.P
-    return sheets.headed(table, {"label": "Check", **figures, "outcome": "Outcome"})
+    figures = RANGES | PAIRS | INTERVAL | P
+    return headed(table, {"label": "Check", **figures, "outcome": "Outcome"})

@@ -5,10 +5,7 @@ from typing import Any
 
 from bokeh import models
 
-from dashboard.charts.colours import (
-    INK,
-    MUTED,
-)
+from dashboard.charts.colours import INK, MUTED
 from dashboard.charts.glyphs import Glyphs
 from dashboard.charts.style import styled, weakly
 

@@ -5,13 +5,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.wording import shorten
-from dashboard.charts.colours import (
-    GREY,
-    INK,
-)
-from dashboard.charts.scales import (
-    ratio_axis,
-)
+from dashboard.charts.colours import GREY, INK
+from dashboard.charts.scales import ratio_axis
 from dashboard.charts.style import Chart, layer, styled
 
 _SIZE = "Observed over expected pairs (1 is chance)"

@@ -43,9 +43,7 @@ from dashboard.charts.colours import (
 from dashboard.charts.earth import put_behind
 from dashboard.charts.glyphs import FIRST, Columns, Glyphs
 from dashboard.charts.outlines import polygon_columns
-from dashboard.charts.scales import (
-    rate_colours,
-)
+from dashboard.charts.scales import rate_colours
 from dashboard.charts.style import Chart, layer
 
 TITLE = "Where the events are"

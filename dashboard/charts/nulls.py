@@ -10,10 +10,7 @@ from bokeh.models import BasicTicker, CustomJSTickFormatter, VSpan
 from analysis.methods.null_histogram import null_histogram
 from analysis.nulls.result import TestResult
 from analysis.wording import p_clause, show_number
-from dashboard.charts.colours import (
-    GREY,
-    ORANGE,
-)
+from dashboard.charts.colours import GREY, ORANGE
 from dashboard.charts.glyphs import FIRST, Glyphs
 from dashboard.charts.style import Chart, styled
 

@@ -9,19 +9,10 @@ from bokeh.models import CustomJS, HoverTool, Line, Scatter
 from analysis.model.checks.residuals import FitResiduals
 from analysis.units import show_distance
 from dashboard.charts.canvas import as_map
-from dashboard.charts.colours import (
-    BLUE,
-    INK,
-    MUTED,
-    PALE,
-)
+from dashboard.charts.colours import BLUE, INK, MUTED, PALE
 from dashboard.charts.glyphs import FIRST, Glyphs
 from dashboard.charts.outlines import border_columns
-from dashboard.charts.scales import (
-    CURVE_HEADROOM,
-    FAR_RESIDUAL,
-    RESIDUALS,
-)
+from dashboard.charts.scales import CURVE_HEADROOM, FAR_RESIDUAL, RESIDUALS
 from dashboard.charts.style import Chart, layer, styled
 
 SPACE_TITLE = "Model residuals in space"

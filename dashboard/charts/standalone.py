@@ -16,10 +16,7 @@ from holoviews.plotting.bokeh import LayoutPlot
 
 from analysis.errors import ClosePairsError, Notice
 from analysis.wording import unbroken
-from dashboard.charts.colours import (
-    INK,
-    MUTED,
-)
+from dashboard.charts.colours import INK, MUTED
 from dashboard.charts.style import Chart
 
 _LETTER_PIXELS = 5.2

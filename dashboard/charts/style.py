@@ -10,10 +10,7 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 from bokeh.models import ColorBar, Legend
 
-from dashboard.charts.colours import (
-    GREY,
-    MUTED,
-)
+from dashboard.charts.colours import GREY, MUTED
 
 hv.Store.set_current_backend("bokeh")
 hv.renderer("bokeh").webgl = False  # a page has more plots than some browsers have WebGL contexts

@@ -13,12 +13,7 @@ from bokeh.models import HoverTool, Quad
 from analysis.arrays import Bools, Floats
 from analysis.describe.timeline import Timeline
 from analysis.study.intervals import Intervals
-from dashboard.charts.colours import (
-    CHOSEN,
-    INK,
-    LIGHT_GREY,
-    PAIRED,
-)
+from dashboard.charts.colours import CHOSEN, INK, LIGHT_GREY, PAIRED
 from dashboard.charts.glyphs import FIRST, Columns, Glyphs
 from dashboard.charts.style import Chart, styled
 

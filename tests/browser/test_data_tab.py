@@ -9,17 +9,7 @@ from playwright.sync_api import expect
 from scipy.spatial.distance import pdist
 from shapely import box
 
-from tests.browser.driving import (
-    button,
-    cell,
-    choose,
-    drop,
-    export,
-    menu_item,
-    open_tab,
-    shown,
-    type_into,
-)
+from tests.browser.driving import button, cell, choose, drop, export, menu_item, open_tab, shown, type_into
 from tests.reading.samples import by_day, csv, geojson, town, zipped
 
 RNG = np.random.default_rng(3)

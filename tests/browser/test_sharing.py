@@ -5,17 +5,7 @@ import re
 from playwright.sync_api import expect
 
 from analysis import load_study
-from tests.browser.driving import (
-    Visitor,
-    button,
-    cell,
-    choose,
-    drop,
-    export,
-    settle,
-    shown,
-    type_into,
-)
+from tests.browser.driving import Visitor, button, cell, choose, drop, export, settle, shown, type_into
 
 
 def table(page):

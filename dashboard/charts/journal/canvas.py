@@ -26,14 +26,9 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 
 from analysis.wording import xml_safe
-from dashboard.charts.colours import (
-    MARKERS,
-    PALE,
-)
+from dashboard.charts.colours import MARKERS, PALE
 from dashboard.charts.journal.fonts import HOUSE_FONT, Fallback, fallback_for
-from dashboard.charts.scales import (
-    Scale,
-)
+from dashboard.charts.scales import Scale
 
 MM_PER_INCH = 25.4
 DPI = 300

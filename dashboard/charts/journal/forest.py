@@ -9,10 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dashboard.charts.colours import (
-    INK,
-    MUTED,
-)
+from dashboard.charts.colours import INK, MUTED
 from dashboard.charts.journal.canvas import (
     LINE_MM,
     TYPE_PT,
@@ -22,10 +19,7 @@ from dashboard.charts.journal.canvas import (
     new_figure,
     wrapped,
 )
-from dashboard.charts.scales import (
-    Scale,
-    ratio_axis,
-)
+from dashboard.charts.scales import Scale, ratio_axis
 
 _ROW_GAP_MM = 1.8
 _AXIS_MM = 12

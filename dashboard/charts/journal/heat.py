@@ -17,10 +17,7 @@ from analysis.findings import Findings
 from analysis.nulls.scope import scope_of
 from analysis.units import show_distance, show_duration
 from analysis.wording import show_ratio
-from dashboard.charts.colours import (
-    INK,
-    PALE,
-)
+from dashboard.charts.colours import INK, PALE
 from dashboard.charts.journal.canvas import (
     LETTER_MM,
     LINE_MM,
@@ -31,9 +28,7 @@ from dashboard.charts.journal.canvas import (
     new_figure,
     plain_numbers,
 )
-from dashboard.charts.scales import (
-    Scale,
-)
+from dashboard.charts.scales import Scale
 
 _BESIDE_MM = 34
 """For the labels of the rows, and the colour bar."""

@@ -11,10 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 
 from analysis.units import round_range, show_distance
-from dashboard.charts.colours import (
-    GREY,
-    INK,
-)
+from dashboard.charts.colours import GREY, INK
 
 MOST_VECTOR_MARKS = 5_000
 """More are drawn as an image, or the file would be slow to open."""

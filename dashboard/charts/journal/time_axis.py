@@ -4,6 +4,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from analysis.arrays import Floats
+from analysis.study.moments import day_zero
 from analysis.study.study import Study
 from dashboard.charts.journal.canvas import is_narrow, plain_numbers
 
@@ -11,8 +12,7 @@ from dashboard.charts.journal.canvas import is_narrow, plain_numbers
 def on_time_axis(study: Study, t: Floats) -> Floats:
     if study.start is not None:
         return t + float(dates.date2num(study.start.tz_localize(None).to_datetime64()))
-    # The first day's number can be one event's time.
-    return t if study.aggregate_only else t + study.first_day
+    return t + day_zero(study)
 
 
 def label_time_axis(axes: Axes, study: Study, width_mm: float) -> None:

@@ -17,9 +17,7 @@ from analysis.reading.own_rows import NoticedRows
 from analysis.study.study import Study
 from analysis.verdict.answer import Answer
 from dashboard.charts import maps, timeline
-from dashboard.charts.colours import (
-    CHOSEN,
-)
+from dashboard.charts.colours import CHOSEN
 from dashboard.page.faults import on_plot_event
 from dashboard.page.jobs.live import Live, live_with
 from dashboard.page.state import Click, State

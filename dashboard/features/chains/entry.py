@@ -33,7 +33,7 @@ CHAINS = Analysis(
         "chains": Figure(
             "Chains",
             "The size and span of each chain",
-            "dashboard.features.chains.figure:draw",
+            "dashboard.features.chains.figures:draw",
             ("answer_chains",),
             shows_events=True,
             in_report=True,

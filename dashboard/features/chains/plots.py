@@ -26,22 +26,13 @@ from analysis.units import show_ranges
 from analysis.wording import count
 from dashboard.charts import maps
 from dashboard.charts.canvas import as_map
-from dashboard.charts.colours import (
-    BLUE,
-    CHOSEN,
-    GREY,
-    INK,
-    MUTED,
-    ORANGE,
-)
+from dashboard.charts.colours import BLUE, CHOSEN, GREY, INK, MUTED, ORANGE
 from dashboard.charts.earth import put_behind
 from dashboard.charts.glyphs import FIRST, Columns, Glyphs
 from dashboard.charts.maps import area_layer, point_columns, segment_columns, thinned
 from dashboard.charts.nulls import NullPlot
 from dashboard.charts.outlines import polygon_columns
-from dashboard.charts.scales import (
-    chain_size_axis,
-)
+from dashboard.charts.scales import chain_size_axis
 from dashboard.charts.standalone import HALF, MAP, ResultFigure, standalone, with_note
 from dashboard.charts.style import Chart, styled
 from dashboard.charts.timeline import TimeAxis

@@ -18,7 +18,7 @@ COMPARE = Analysis(
         "groups": Figure(
             "Groups",
             "The ratio in each group, and their differences",
-            "dashboard.features.groups.figures.groups:draw",
+            "dashboard.features.groups.figures:draw_groups",
             ("compare",),
             is_aggregate=True,
         )
@@ -36,7 +36,7 @@ SIDE_BY_SIDE = Analysis(
         "rate-ratios-by-group": Figure(
             "Rate ratios by group",
             "The model in each group",
-            "dashboard.features.groups.figures.rate_ratios_by_group:draw",
+            "dashboard.features.groups.figures:draw_rate_ratios_by_group",
             ("side_by_side",),
             is_aggregate=True,
         )

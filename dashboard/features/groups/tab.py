@@ -11,13 +11,7 @@ from dashboard.features.summary_tab import SummaryTab
 from dashboard.page.jobs.live import Live
 from dashboard.page.state import State
 from dashboard.page.widgets.controls import bind, option_control
-from dashboard.page.widgets.parts import (
-    NARROW_CONTROL,
-    WORKING,
-    Fold,
-    Text,
-    grid,
-)
+from dashboard.page.widgets.parts import NARROW_CONTROL, WORKING, Fold, Text, grid
 from dashboard.text import markup
 from dashboard.text.remedies import BY_FIELD
 from dashboard.text.summaries import parts_html

@@ -39,14 +39,14 @@ FIT = Analysis(
         "rate-ratios": Figure(
             "Rate ratios",
             "The model's covariates",
-            "dashboard.features.model.figures.rate_ratios:draw",
+            "dashboard.features.model.figures:draw_rate_ratios",
             ("fit",),
             is_aggregate=True,
         ),
         "residuals": Figure(
             "Residuals",
             "Where and when the model misses",
-            "dashboard.features.model.figures.residuals:draw",
+            "dashboard.features.model.figures:draw_residuals",
             ("residuals",),
             is_aggregate=True,
             in_report=True,

@@ -17,7 +17,7 @@ POWER = Analysis(
         "power": Figure(
             "Power",
             "How often each test finds an interaction",
-            "dashboard.features.power.figure:draw",
+            "dashboard.features.power.figures:draw",
             ("power",),
             is_aggregate=True,
             in_report=True,

@@ -20,7 +20,7 @@ SWEEP = Analysis(
         "ranges": Figure(
             "Ranges",
             "The ratio at each distance and time",
-            "dashboard.features.ranges.figures.ranges:draw",
+            "dashboard.features.ranges.figures:draw_ranges",
             ("quick_sweep",),
             is_aggregate=True,
             in_report=True,
@@ -28,7 +28,7 @@ SWEEP = Analysis(
         "k-surface": Figure(
             "Space-time K-function",
             "Its excess D over chance",
-            "dashboard.features.ranges.figures.k_surface:draw",
+            "dashboard.features.ranges.figures:draw_k_surface",
             ("quick_sweep",),
             is_aggregate=True,
             in_report=True,
@@ -52,7 +52,7 @@ BANDS = Analysis(
         "near-repeat": Figure(
             "Near repeats",
             "The ratio in bands of distance and time",
-            "dashboard.features.ranges.figures.near_repeat:draw",
+            "dashboard.features.ranges.figures:draw_near_repeat",
             ("bands",),
             is_aggregate=True,
         )

@@ -9,10 +9,7 @@ from markupsafe import Markup
 from analysis.ranges.sweep_result import Cell, SweepResult
 from analysis.units import show_distance, show_duration, show_ranges, spell_distance, spell_duration
 from analysis.wording import count, show_p, show_ratio
-from dashboard.charts.scales import (
-    Scale,
-    ratio_colours,
-)
+from dashboard.charts.scales import Scale, ratio_colours
 from dashboard.text import markup
 from dashboard.text.markup import action, tag
 

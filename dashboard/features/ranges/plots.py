@@ -15,14 +15,8 @@ from analysis.ranges.sweep_summary import survives
 from analysis.results import with_origin
 from analysis.units import show_distance, show_duration
 from analysis.wording import p_clause, show_p, show_ratio
-from dashboard.charts.colours import (
-    INK,
-)
-from dashboard.charts.scales import (
-    Scale,
-    excess_colours,
-    ratio_colours,
-)
+from dashboard.charts.colours import INK
+from dashboard.charts.scales import Scale, excess_colours, ratio_colours
 from dashboard.charts.standalone import HALF, WIDE, ResultFigure, require_parts, standalone
 from dashboard.charts.style import Chart, layer, styled
 

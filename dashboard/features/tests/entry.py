@@ -18,7 +18,7 @@ TESTS = Analysis(
         "nulls": Figure(
             "Null distributions",
             "Each test against chance",
-            "dashboard.features.tests.figure:draw",
+            "dashboard.features.tests.figures:draw",
             ("tests",),
             is_aggregate=True,
             in_report=True,

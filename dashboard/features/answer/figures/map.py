@@ -19,16 +19,7 @@ from analysis.nulls.scope import closeness, scope_of
 from analysis.study.study import Study
 from analysis.units import show_same_time
 from analysis.wording import count
-from dashboard.charts.colours import (
-    AREA,
-    BORDER,
-    EVENT,
-    GREY,
-    INK,
-    MUTED,
-    PAIRED,
-    REPEAT,
-)
+from dashboard.charts.colours import AREA, BORDER, EVENT, GREY, INK, MUTED, PAIRED, REPEAT
 from dashboard.charts.journal.canvas import (
     Drawing,
     colour_bar,
@@ -46,9 +37,7 @@ from dashboard.charts.journal.land import (
     hidden_key,
     map_height_mm,
 )
-from dashboard.charts.scales import (
-    rate_colours,
-)
+from dashboard.charts.scales import rate_colours
 from dashboard.text.remedies import for_page
 
 NUMBERED_CHAINS = 5

@@ -8,11 +8,7 @@ from analysis.arrays import Floats
 from analysis.describe.timeline import Series, count_over_time
 from analysis.findings import Findings
 from analysis.wording import capital
-from dashboard.charts.colours import (
-    BLUE,
-    GREY,
-    INK,
-)
+from dashboard.charts.colours import BLUE, GREY, INK
 from dashboard.charts.journal.canvas import Drawing, legend_below, new_figure, plain_numbers, wrapped
 from dashboard.charts.journal.time_axis import label_time_axis, on_time_axis
 

@@ -1,4 +1,8 @@
-"""Where and when the events depart from the fitted model."""
+"""The model's rate ratios and residuals as figures for a journal."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import shapely
@@ -7,15 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from analysis.errors import ClosePairsError
 from analysis.findings import Findings
 from analysis.model.checks.residuals import FitResiduals, ResidualMap
+from analysis.model.terms import ratio_text, term_label
 from analysis.units import show_distance
-from dashboard.charts.colours import (
-    BLUE,
-    INK,
-    MUTED,
-    PALE,
-)
+from dashboard.charts.colours import BLUE, INK, MUTED, PALE
 from dashboard.charts.journal.canvas import (
     TYPE_PT,
     Drawing,
@@ -25,15 +26,46 @@ from dashboard.charts.journal.canvas import (
     legend_below,
     new_figure,
 )
+from dashboard.charts.journal.forest import Estimate, Panel, Symbol, forest
 from dashboard.charts.journal.land import HIDDEN, add_shapes, frame_map, hidden_key
-from dashboard.charts.scales import (
-    CURVE_HEADROOM,
-    FAR_RESIDUAL,
-    RESIDUALS,
-)
+from dashboard.charts.scales import CURVE_HEADROOM, FAR_RESIDUAL, RESIDUALS
+
+_WIDENED = "†"
+MOST_ROWS = 30
+"""More would not fit on a page."""
 
 
-def draw(findings: Findings, width_mm: float) -> Drawing:
+def draw_rate_ratios(findings: Findings, width_mm: float) -> Drawing:
+    """The model's rate ratios."""
+    ratios = findings["fit"].rate_ratios(widened=True)
+    rows = [estimate_of(term, term_label(term.Index), Symbol()) for term in ratios.itertuples()]
+    return ratios_drawing(rows, "Rate ratios of the endemic-epidemic model.", width_mm)
+
+
+def estimate_of(term: Any, label: str, symbol: Symbol) -> Estimate:
+    """For a row of `Fit.rate_ratios`, with the interval to quote."""
+    is_widened = not math.isnan(term.wide_low)
+    low, high = (term.wide_low, term.wide_high) if is_widened else (term.low, term.high)
+    figures = [ratio_text(term.ratio, low, high) + _WIDENED * is_widened]
+    return Estimate(label, figures, term.ratio, None if math.isnan(low) else (low, high), symbol)
+
+
+def ratios_drawing(rows: Sequence[Estimate], opening: str, width_mm: float) -> Drawing:
+    if not rows:
+        raise ClosePairsError("The model has no covariates, and so no rate ratios. Add one to the model.")
+    caption = (
+        f"{opening} Each multiplies the rate of events for a step of 1 in its covariate, or against the first "
+        "category. Lines are 95% Wald intervals on a logarithmic scale, and the dashed line marks no effect."
+    )
+    if any(row.figures[0].endswith(_WIDENED) for row in rows):
+        caption += f" {_WIDENED} marks an interval that is widened, to allow for regions that differ for other reasons."
+    if len(rows) > MOST_ROWS:
+        caption += f" These are the first {MOST_ROWS} of {len(rows):,} ratios."
+    return Drawing(forest([Panel(rows[:MOST_ROWS], "Rate ratio")], width_mm), caption)
+
+
+def draw_residuals(findings: Findings, width_mm: float) -> Drawing:
+    """Where and when the events depart from the fitted model."""
     residuals = findings["residuals"]
     if is_narrow(width_mm):
         figure = new_figure(width_mm, 145)

@@ -1,20 +1,19 @@
-"""The ratio in each group, and each group against the largest."""
+"""The groups as forest plots for a journal."""
 
 import math
 
 from analysis.findings import Findings
 from analysis.groups.compare import Group
 from analysis.groups.contrast import Contrast
+from analysis.model.terms import term_label
 from analysis.nulls.scope import closeness
 from analysis.units import show_same_time
 from analysis.wording import p_clause, shorten, show_ratio_with
-from dashboard.charts.colours import (
-    BLUE,
-    MUTED,
-    ORANGE,
-)
-from dashboard.charts.journal.canvas import Drawing
+from dashboard.charts.colours import BLUE, CATEGORIES, INK, MUTED, ORANGE
+from dashboard.charts.journal.canvas import MARKER_CODES, Drawing, wrapped
 from dashboard.charts.journal.forest import Estimate, Panel, Symbol, forest
+from dashboard.features.model.figures import estimate_of, ratios_drawing
+from dashboard.text.remedies import for_page
 
 _FINDINGS = {
     "holds": Symbol("Excess holds up", colour=BLUE),
@@ -23,7 +22,8 @@ _FINDINGS = {
 }
 
 
-def draw(findings: Findings, width_mm: float) -> Drawing:
+def draw_groups(findings: Findings, width_mm: float) -> Drawing:
+    """The ratio in each group, and each group against the largest."""
     comparison = findings["compare"]
     groups = [_group(shorten(name), group) for name, group in comparison.groups.items()]
     contrasts = list(map(_contrast, comparison.contrasts_with_intervals))
@@ -57,3 +57,30 @@ def _contrast(contrast: Contrast) -> Estimate:
     figures = [show_ratio_with(contrast.ratio, contrast.ratio_interval), p_clause(contrast.p_adjusted)]
     label = " against ".join(map(shorten, contrast.groups))
     return Estimate(label, figures, contrast.ratio, contrast.ratio_interval, Symbol(marker="D"))
+
+
+_KEY_MM = 32
+
+
+def draw_rate_ratios_by_group(findings: Findings, width_mm: float) -> Drawing:
+    """The model's rate ratios, for all the events and for each group."""
+    fits = findings["side_by_side"]
+    ratios = {
+        group: {term.Index: term for term in table.itertuples()} for group, table in fits.ratios.items()
+    }
+    symbols = {
+        group: Symbol(wrapped(group, _KEY_MM, most_lines=2), marker, colour)
+        for group, marker, colour in zip(ratios, MARKER_CODES.values(), (INK, *CATEGORIES), strict=False)
+    }
+    rows = []
+    for name in dict.fromkeys(name for terms in ratios.values() for name in terms):
+        groups = [group for group in ratios if name in ratios[group]]
+        rows += [
+            estimate_of(ratios[group][name], term_label(name) if group == groups[0] else "", symbols[group])
+            for group in groups
+        ]
+    opening = [
+        "Rate ratios of the endemic-epidemic model, fitted to all the events and to each group.",
+        *map(for_page, fits.errors),
+    ]
+    return ratios_drawing(rows, " ".join(opening), width_mm)

@@ -14,10 +14,7 @@ from analysis.methods.registry import in_sentence
 from analysis.nulls.result import TestResult
 from analysis.units import show_ranges
 from analysis.wording import capital, p_clause
-from dashboard.charts.colours import (
-    GREY,
-    ORANGE,
-)
+from dashboard.charts.colours import GREY, ORANGE
 from dashboard.charts.journal.canvas import (
     Drawing,
     is_narrow,

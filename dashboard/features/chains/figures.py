@@ -14,23 +14,11 @@ from analysis.nulls.scope import closeness, scope_of
 from analysis.study.moments import within_its_day
 from analysis.units import show_same_time
 from analysis.wording import count
-from dashboard.charts.colours import (
-    BLUE,
-    INK,
-    ORANGE,
-)
-from dashboard.charts.journal.canvas import (
-    Drawing,
-    is_narrow,
-    legend_below,
-    log_axis,
-    new_figure,
-)
+from dashboard.charts.colours import BLUE, INK, ORANGE
+from dashboard.charts.journal.canvas import Drawing, is_narrow, legend_below, log_axis, new_figure
 from dashboard.charts.journal.land import MOST_VECTOR_MARKS
 from dashboard.charts.journal.time_axis import label_time_axis, on_time_axis
-from dashboard.charts.scales import (
-    chain_size_axis,
-)
+from dashboard.charts.scales import chain_size_axis
 
 _HEIGHT_MM = 65
 

@@ -1,1 +1,0 @@
-"""Groups as figures for a journal."""

@@ -1,1 +1,0 @@
-"""The model's figures for a journal."""

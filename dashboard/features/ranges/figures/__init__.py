@@ -1,1 +1,0 @@
-"""Grids of ranges as figures for a journal."""
