@@ -86,6 +86,7 @@ def test_aggregate_only_keeps_the_remedy_and_drops_the_example(study):
 
 
 def test_no_message_spells_a_flag_itself():
-    rooms = [Path(analysis.__file__).with_name(room) for room in ("formats", "study", "loading")]
-    sources = [path.read_text("utf-8") for room in rooms for path in room.glob("*.py")]
-    assert sources and re.findall(r"--[a-z]+", "".join(sources)) == []
+    rooms = [Path(analysis.__file__).with_name(room) for room in ("files", "study", "reading")]
+    sources = [path.read_text("utf-8") for room in rooms for path in room.rglob("*.py")]
+    assert all(room.is_dir() for room in rooms)
+    assert re.findall(r"--[a-z]+", "".join(sources)) == []

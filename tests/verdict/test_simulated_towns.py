@@ -77,12 +77,9 @@ def test_a_look_alike_gives_an_excess_that_seldom_holds(traits, ranges, shows):
 
 
 def test_real_spread_holds_among_look_alikes():
-    for seed in range(5):
-        study = town(seed, ("drift", "doubles"), t_r=0.08)
-        assert (
-            find_answer(study, settings(seed, permutations=199, model_permutations=199), Run()).finding
-            == "holds"
-        )
+    towns = (town(seed, ("drift", "doubles"), t_r=0.08) for seed in range(100))
+    answers = (find_answer(study, settings(seed), Run()) for seed, study in enumerate(towns))
+    assert_at_least(0.9, (answer.finding == "holds" for answer in answers))
 
 
 def test_the_interval_covers_the_true_ratio():
@@ -151,15 +148,15 @@ def test_the_widened_interval_covers_where_walds_does_not():
     assert np.mean([term.low <= true_ratio <= term.high for term in terms]) < 0.6
 
 
-def test_the_residuals_of_the_times_show_a_missing_season():
-    def shows(endemic):
-        study = town_with_a_season(0, n=1500, amplitude=0.4)
-        _, times, band = time_residuals(
-            fit_model(study, Settings(endemic=endemic, endemic_only=True), Run()), 0
-        )
+def test_the_residuals_of_the_times_mostly_show_a_missing_season_and_seldom_a_fitted_one():
+    def shows(seed, endemic):
+        study = town_with_a_season(seed, n=1500, amplitude=0.4)
+        fit = fit_model(study, Settings(endemic=endemic, endemic_only=True), Run())
+        _, times, band = time_residuals(fit, seed)
         return times.ks > band
 
-    assert shows("1") and not shows("sin1 + cos1")
+    assert_at_least(0.68, (shows(seed, "1") for seed in range(100)))
+    assert_at_most(0.05, (shows(seed, "sin1 + cos1") for seed in range(RUNS)))
 
 
 # Power and ranges
