@@ -167,7 +167,7 @@ def test_an_old_result_never_shows_under_new_settings(visit, expect_results):
     final = cell(page, "knox", "observed").inner_text()
     frames = [frame for frame in page.visitor.frames if isinstance(frame, str)]
     since = "".join(frames[next(at for at, frame in enumerate(frames) if "delta=50m" in frame) :])
-    assert set(re.findall(r"number observed[^>]*>([\d,]+)", since)) == {final}
+    assert set(re.findall(r'data-name=\\"Observed[^>]*>([\d,]+)', since)) == {final}
 
 
 def test_the_answer_to_one_value_does_not_overwrite_the_next_as_it_is_typed(visit):
