@@ -3,8 +3,8 @@
 from playwright.sync_api import expect
 
 from tests.browser.driving import button, drop, figure, plot_value, settle, shown
+from tests.charts.test_maps import PACIFIC, events_around
 from tests.compute.processes import wait_until
-from tests.dashboard.test_maps import PACIFIC, events_around
 
 COUNTRIES = "view.model.renderers.find((one) => one.data_source.data.fill)?.data_source.get_length() ?? 0"
 

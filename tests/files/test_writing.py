@@ -156,7 +156,7 @@ def test_no_room_for_temporary_files_gets_one_message_and_leaves_none(tmp_path, 
     for export, line in zip(exports, lines, strict=True):
         assert main(line.split()) == 0  # which also fills the cache of compiled code
         Path(export.split()[-1]).unlink()
-    environment = os.environ | {"TMPDIR": str(tmp_path), "PYTHONPATH": str(Path(__file__).parents[1])}
+    environment = os.environ | {"TMPDIR": str(tmp_path), "PYTHONPATH": str(Path(__file__).parents[2])}
     command = [sys.executable, "-B", "-c", FILLING_UP, *lines]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.stdout.splitlines()[-1] == "2 2 2", done.stderr

@@ -26,9 +26,9 @@ from dashboard.page.state import State
 from dashboard.server.site import Site
 from dashboard.text import downloads
 from dashboard.text.downloads import to_csv, unwatched
-from tests import file_work
 from tests.compute.processes import wait_until
-from tests.dashboard.test_live import STUDY, FakeExecutor, FakePageThread
+from tests.page import file_work
+from tests.page.test_live import STUDY, FakeExecutor, FakePageThread
 
 
 class Bench:

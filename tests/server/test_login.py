@@ -9,7 +9,7 @@ from dashboard.cli.main import main
 from dashboard.cli.serve import panel_options
 from dashboard.server.logins import checked_login
 from tests.browser.driving import QuickServer, plain_panel_serve
-from tests.dashboard.web_client import WebClient
+from tests.server.web_client import WebClient
 
 
 @pytest.fixture

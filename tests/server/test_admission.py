@@ -15,8 +15,8 @@ from dashboard.cli.commands import parse
 from dashboard.server.admission import Admission
 from dashboard.server.logins import read_logins
 from tests.browser.driving import QuickServer, plain_panel_serve
-from tests.dashboard.web_client import WebClient
 from tests.release.record import FOLDER
+from tests.server.web_client import WebClient
 
 TLS = "--ssl-certfile cert.pem"
 OAUTH = "--oauth-provider github"

@@ -7,7 +7,7 @@ import pytest
 from analysis.errors import ClosePairsError
 from dashboard.cli.commands import parse, parse_site
 from tests.browser.driving import QuickServer, plain_panel_serve
-from tests.dashboard.web_client import WebClient
+from tests.server.web_client import WebClient
 
 ONLY_OURS = {"command", "version", "passed_on", "address", "port", "show"}
 OF_THE_COMMAND = {"analysis", "groups", "task"}
