@@ -120,3 +120,13 @@ def test_every_tab_and_export(is_on, serve, visit, tmp_path):
     study = load_study(planted.write_study(tmp_path / "open"))
     placed = parts_with_places(study, page.visitor.frames, files | {"page": html.encode()})
     assert placed == {} if is_on else placed["websocket"] == study.n and "study.zip" in placed
+
+
+@pytest.mark.xdist_group("private_server")
+def test_the_servers_flag_alone_keeps_every_place_off_the_page(visit, private_server, patients):
+    page = visit("tests=knox", private_server)
+    for name in ("overview", "chains", "data"):
+        open_tab(page, TABS[name].title)
+        wait_for_tab(page, name)
+    assert parts_with_places(load_study(patients), page.visitor.frames, {}) == {}
+    assert not any("Patient1" in frame for frame in page.visitor.frames if isinstance(frame, str))

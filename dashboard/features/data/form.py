@@ -185,8 +185,10 @@ def _values(reading: Reading) -> dict[Key, Any]:
     """For the fields that do not simply show the draft's key."""
     events = _event_keys(reading)
     prepare = reading.spec["prepare"]
+    time = reading.spec["events"].get("time", "")
     return {("events", key): value for key, value in events.items()} | {
         ("events", "unit"): events.get("unit", events.get("crs", "")),
+        ("", "time"): time if "," in time else "",
         ("prepare", "drop_missing"): prepare.get("drop_missing", True),
         **{("leave_out", kind): True for kind in edits.left_out(reading.spec)},
         ("prepare", "where"): "\n".join(prepare.get("where", [])),

@@ -1,13 +1,13 @@
 """What shows where on Earth a study lies: the background behind its map, and the locator.
 
-Both are drawn a moment after the rest of their tab has been sent, because the first to need GeoViews imports it.
+Both are drawn a moment after the rest of their tab has been sent, because the first may have to import GeoViews.
 """
 
 from typing import Any
 
 from panel.viewable import Viewer
 
-from analysis.describe.location import locate
+from analysis.describe.location import Location, locate
 from analysis.study.study import Study
 from dashboard.charts import earth
 from dashboard.charts.style import Chart
@@ -55,11 +55,15 @@ class Locator(Viewer):
         self._job = Job(state, "locator")
         self._figure = Figure(_LOCATOR, height=170)
         self._words = Text()
+        self._shown: tuple[str | None, Location | None] | None = None
         self.view = stack(self._figure, self._words)
 
     def show(self, study: Study | None) -> None:
-        self._job.cancel()
         location = locate(study) if study else None
+        if study and (study.crs, location) == self._shown:  # most changes to a draft move no event
+            return
+        self._shown = (study.crs, location) if study else None
+        self._job.cancel()
         self._words.show(markup.note(location_line(location)) if location else "")
         self._figure.view.visible = bool(location and location.centre)
         self._figure.cover(WORKING)
