@@ -35,6 +35,11 @@ _DETAILS_ACROSS = 1500
 _KM_PER_DEGREE = 111
 
 
+def import_ahead() -> None:
+    """Beside datashader, GeoViews imports dask.array. SciPy in another thread fails if it finds that half done."""
+    import geoviews  # noqa: F401
+
+
 def has_tiles(study: Study) -> bool:
     return study.crs is not None and not on_own_plane(study)
 

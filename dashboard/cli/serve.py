@@ -215,8 +215,7 @@ def _import_first_page() -> None:
     import_module("dashboard.cli.panel_serve")
     for part in ("tab", "events"):
         import_module(f"dashboard.features.answer.{part}")
-    # Where datashader is installed this imports dask.array, on which SciPy in a working thread trips while half done.
-    import_module("geoviews")
+    import_module("dashboard.charts.earth").import_ahead()
     list(TESTS.values())  # the registry imports each test when it is first asked for
 
 

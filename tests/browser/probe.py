@@ -8,6 +8,7 @@ import tempfile
 import threading
 import traceback
 from collections import Counter
+from itertools import chain, starmap
 from pathlib import Path
 
 COMMAND = (sys.executable, "-m", "tests.browser.probe", "serve")
@@ -26,7 +27,9 @@ def ask(server, question):
 def census():
     """How many visitors, studies and plots are in memory."""
     gc.collect()
-    names = (f"{kind.__module__}.{kind.__name__}" for kind in map(type, gc.get_objects()))
+    # In one call, during which no other thread runs: one that is building a tuple fails if the tuple is held here.
+    kinds = list(map(type, chain.from_iterable(starmap(gc.get_objects, [()]))))
+    names = (f"{kind.__module__}.{kind.__name__}" for kind in kinds)
     return Counter(name.rpartition(".")[2] for name in names if name in KINDS)
 
 
