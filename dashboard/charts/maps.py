@@ -213,3 +213,17 @@ def still_map(study: Study) -> EventMap:
     drawn = EventMap(study, is_large=needs_density(study), hook=partial(put_behind, study))
     drawn.show_density(count_by_pixel(study) if needs_density(study) else None)
     return drawn
+
+
+def are_alike(one: Study, other: Study) -> bool:
+    """Whether their maps of single events would be the same."""
+    ours, theirs = one.regions, other.regions
+    return (
+        shows_places(one)
+        and shows_places(other)
+        and (one.crs, ours.names) == (other.crs, theirs.names)
+        and np.array_equal(one.xy, other.xy)
+        and np.array_equal(one.region, other.region)
+        and np.array_equal(ours.density, theirs.density, equal_nan=True)
+        and np.array_equal(ours.shapes, theirs.shapes)
+    )

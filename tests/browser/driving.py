@@ -53,7 +53,10 @@ def launch(playwright):
         "--disable-sync",
         "--disable-quic",
     ]
-    return playwright.chromium.launch(executable_path=find_chromium(), args=quiet)
+    # Without a graphics card, Chromium would spend time on imitating one. The page uses no WebGL.
+    return playwright.chromium.launch(
+        executable_path=find_chromium(), args=[*quiet, "--disable-gpu", "--disable-software-rasterizer"]
+    )
 
 
 class Server:

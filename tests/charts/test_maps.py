@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import holoviews as hv
 import numpy as np
@@ -17,6 +18,7 @@ from analysis.geometry.projection import DEGREES, transform
 from analysis.privacy.mode import with_privacy
 from dashboard.charts import earth, maps
 from dashboard.charts.colours import LAND
+from dashboard.charts.maps import are_alike
 from dashboard.text.data import location_line
 from tests.samples import bundled, make_study
 
@@ -139,3 +141,17 @@ def test_the_first_screen_does_not_import_geoviews():
         "print(*{'geoviews', 'cartopy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
+
+
+def test_a_map_is_kept_only_while_all_that_it_shows_stays():
+    study = bundled("imd")
+    private = with_privacy(study, True)
+    assert are_alike(study, replace(study, title="Another", t=study.t / 2))
+    others = [
+        replace(study, xy=study.xy[:, ::-1].copy()),
+        replace(study, crs=None),
+        replace(study, regions=replace(study.regions, density=2 * study.regions.density)),
+        replace(study, regions=replace(study.regions, shapes=study.regions.shapes[::-1].copy())),
+        private,
+    ]
+    assert not any(are_alike(study, other) for other in others) and not are_alike(private, private)

@@ -83,6 +83,7 @@ class Data(Viewer):
         self._actions = pn.FlexBox(sizing_mode="stretch_width", margin=0)
         self._attached = pn.FlexBox(sizing_mode="stretch_width", margin=0)
         self._map = Figure(_MAP, height=300, keys=PAN)
+        self._mapped: Study | None = None
         self._tiles = tiles_control(state, "Background map, fetched from OpenStreetMap")
         self._confirm = pn.widgets.Button(label="Analyse these events", color="primary", **BUTTON)
         self._confirm.on_click(lambda _: self._analyse())
@@ -318,6 +319,9 @@ class Data(Viewer):
         study = reading.study
         self._tiles.visible = study is not None and has_tiles(study)
         self._locator.show(study)
+        mapped, self._mapped = self._mapped, study
+        if study and mapped and maps.are_alike(mapped, study):  # as after most changes, so its zoom survives
+            return
         if study is None:
             self._background.clear()
             self._map.show(Chart(_MAP, None))
