@@ -49,7 +49,7 @@ _MOST_NOTICES = 8
 _INVITATION = (
     "To bring your own, drop a file on the page: one row for each event, with its place and time. CSV, "
     f"a workbook, Stata, Parquet, a map layer or a zip will do, up to {LIMITS['bytes'] // MB} MB. Only you see it, "
-    "and it is never written to disk."
+    "and the server keeps it in memory."
 )
 _SUBJECT = "The subject is who or what an event belongs to, such as a patient who may come back."
 
