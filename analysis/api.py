@@ -71,7 +71,7 @@ def answer(
     Parameters
     ----------
     study : Study
-        If it names subjects, only the pairs of different subjects count.
+        If it names subjects, only the pairs of different subjects count, unless `different_subjects=False`.
     settings : Settings, optional
         `delta_km`, `tau_days`, `where`, `within`, `min_lag_days` and `different_places`. A range that neither the
         settings nor the study give is searched, and p allows for that.

@@ -46,7 +46,7 @@ def require_finite(test: str, *ranges: float) -> None:
 
 
 def require_close_pairs(
-    settings: Settings, delta_km: float, tau_days: float, *, in_space: float, in_time: float
+    study: Study, settings: Settings, delta_km: float, tau_days: float, *, in_space: float, in_time: float
 ) -> None:
     """Refuse ranges within which no pair is kept, given how many are close in space and how many in time."""
     if in_space and in_time:
@@ -56,7 +56,7 @@ def require_close_pairs(
             f"There are no close pairs: the least lag of {show_duration(settings.min_lag_days)} is longer than "
             f"τ = {show_duration(tau_days)}. Choose a shorter one, or a larger τ."
         )
-    sets_aside = settings.min_lag_days or settings.different_places or settings.different_subjects
+    sets_aside = settings.min_lag_days or settings.different_places or settings.only_different_subjects(study)
     proviso = "apart from any set aside, " if sets_aside else ""
     raise (
         _none_within(show_duration(tau_days), "τ", proviso)

@@ -84,6 +84,10 @@ class Option:
         """With the tests that are registered at present."""
         return self.help.format(tests=",".join(TESTS))
 
+    def gives(self, field: str, value: Any) -> bool:
+        """Whether this option can set that field to that value. A switch has only one to give."""
+        return field == self.field and (self.value is not None or value == self.parse("true"))
+
 
 def _flag(field: str, group: str, help: str) -> Option:
     return Option(field, group, None, help, _switch, lambda _: "true")
@@ -101,8 +105,16 @@ OPTIONS = {
         "a subgroup: type=B, type=B,C or age>=18; repeats narrow it",
         repeats=True,
     ),
+    "all-pairs": Option(
+        "different_subjects",
+        "subgroup",
+        None,
+        "count pairs of one subject too, as the paper does",
+        lambda text: False if _switch(text) else None,
+        lambda _: "true",
+    ),
     "different-subjects": _flag(
-        "different_subjects", "subgroup", "leave out pairs that belong to one subject"
+        "different_subjects", "subgroup", "leave them out, as is the default where subjects are named"
     ),
     "different-places": _flag("different_places", "subgroup", "leave out pairs at one place"),
     "within": Option(
@@ -260,10 +272,10 @@ def _with_value(flag: str, text: str) -> str:
 
 def as_flag(remedy: Remedy) -> str:
     """A remedy as the command line takes it. A keyword that is no setting has the flag of its own name."""
-    for name, option in OPTIONS.items():
-        if option.field == remedy.setting:
-            is_bare = option.value is None or remedy.value is None
-            return f"--{name}" if is_bare else _with_value(f"--{name}", option.spell(remedy.value))
+    if names := [name for name, option in OPTIONS.items() if option.field == remedy.setting]:
+        name = next((one for one in names if OPTIONS[one].gives(remedy.setting, remedy.value)), names[0])
+        is_bare = OPTIONS[name].value is None or remedy.value is None
+        return f"--{name}" if is_bare else _with_value(f"--{name}", OPTIONS[name].spell(remedy.value))
     flag = f"--{remedy.setting.replace('_', '-')}"
     return flag if remedy.value is None or remedy.value is True else _with_value(flag, str(remedy.value))
 
@@ -278,7 +290,7 @@ def spell_options(settings: Settings) -> Iterator[tuple[str, str]]:
     defaults = Settings()
     for name, option in OPTIONS.items():
         value = getattr(settings, option.field)
-        if value != getattr(defaults, option.field):
+        if value != getattr(defaults, option.field) and option.gives(option.field, value):
             yield from ((name, text) for text in (value if option.repeats else [option.spell(value)]))
 
 

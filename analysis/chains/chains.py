@@ -174,7 +174,7 @@ def find_chains(study: Study, settings: Settings, run: Run) -> ChainsResult:
     counter.announce(run, settings.permutations)
     searching, permuting, observing = run.stages([64, settings.permutations, 32])
     in_space, expected_pairs = counter.in_space(searching)
-    require_close_pairs(settings, delta, tau, in_space=in_space, in_time=reach(tau) > null.too_soon)
+    require_close_pairs(study, settings, delta, tau, in_space=in_space, in_time=reach(tau) > null.too_soon)
 
     counts = counter.permute(permuting, settings.permutations)
     members = None
@@ -190,11 +190,7 @@ def chains_of_answer(findings: Findings, run: Run) -> ChainsResult:
     answer = findings.get("answer")
     if answer is None:
         return find_chains(findings.study, findings.settings, run)
-    settings = findings.settings.but(
-        delta_km=answer.delta_km,
-        tau_days=answer.tau_days,
-        different_subjects=answer.settings.different_subjects,
-    )
+    settings = findings.settings.but(delta_km=answer.delta_km, tau_days=answer.tau_days)
     chains = replace(find_chains(findings.study, settings, run), searched=answer.searched)
     if chains.searched and chains.members:
         untested = np.full(len(chains.members), math.nan)

@@ -12,7 +12,6 @@ from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach, show_same_time
-from analysis.verdict.answer import as_answered
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +31,7 @@ def counted_pairs(
 ) -> CountedPairs:
     """`ranges` are those that a search picked."""
     delta, tau = ranges or settings.ranges(study)
-    settings = as_answered(study, settings).but(delta_km=delta, tau_days=tau)
+    settings = settings.but(delta_km=delta, tau_days=tau)
     is_paired, is_repeat = np.zeros((2, study.n), bool)
     total = 0
     for i, j, distance_km in close_in_both(study, settings, run):

@@ -48,7 +48,7 @@ class LeftOut:
     @classmethod
     def of(cls, study: Study, settings: Settings) -> "LeftOut":
         rows = {}
-        if settings.different_subjects and study.subject is not None:
+        if settings.only_different_subjects(study):
             rows["different_subjects"] = study.subject
         if settings.different_places:
             rows["different_places"] = place_codes(study)

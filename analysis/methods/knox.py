@@ -79,7 +79,7 @@ def knox(study: Study, settings: Settings, run: Run) -> KnoxResult:
     observed = grid.observe(observing)
     total, in_time = null.pairs_in_time(grid.taus)
     pairs = PairCounts(total, int(observed.in_space.item()), in_time.item(), int(observed.counts.item()))
-    require_close_pairs(settings, delta, tau, in_space=pairs.in_space, in_time=pairs.in_time)
+    require_close_pairs(study, settings, delta, tau, in_space=pairs.in_space, in_time=pairs.in_time)
 
     if null.has_least_lag:
         counts = grid.permute(run, settings.permutations, observed).counts.ravel()

@@ -124,7 +124,9 @@ def local_knox(study: Study, settings: Settings, run: Run) -> LocalKnoxResult:
 
     # 1. Each event's neighbours in space, stratum by stratum.
     near = _partners(_Job(ClosePairs.within(study, delta, null.left_out), null, longest_lag), run)
-    require_close_pairs(settings, delta, tau, in_space=near.total.nnz, in_time=reach(tau) > null.too_soon)
+    require_close_pairs(
+        study, settings, delta, tau, in_space=near.total.nnz, in_time=reach(tau) > null.too_soon
+    )
     counts = near.in_time.sum(axis=1)
     event, stratum = near.total.nonzero()
     in_space = near.total.data

@@ -99,7 +99,7 @@ def model_label(fit: Fit) -> str:
     ]
     if marks := parse_formula(settings.epidemic):
         parts.append(f"offspring by {spell_formula(marks)}, {settings.link} link")
-    if settings.different_subjects:
+    if settings.only_different_subjects(fit.study):
         parts.append("different subjects")
     if settings.different_places:
         parts.append("different places")

@@ -42,7 +42,7 @@ def range_warnings(
             )
         )
     found += strata_warnings(study, strata_of(study, settings.within), delta_km, tau_days)
-    if not settings.different_subjects and (warning := _repeat_warning(study, settings, delta_km, tau_days)):
+    if warning := _repeat_warning(study, settings, delta_km, tau_days):
         found.append(warning)
     return tuple(found)
 
@@ -84,7 +84,7 @@ def strata_warnings(study: Study, strata: Strata, delta_km: float, tau_days: flo
 
 
 def _repeat_warning(study: Study, settings: Settings, delta_km: float, tau_days: float) -> Notice | None:
-    if study.subject is None:
+    if study.subject is None or settings.only_different_subjects(study):
         return None
     subjects = SignedPairs(1, study.subject).groups
     events = subjects.members

@@ -9,7 +9,8 @@ from analysis.wording import and_list
 
 def scope_of(study: Study, settings: Settings) -> str:
     """Such as "between different subjects, with times shuffled within each region"."""
-    different = [noun for noun in ("subjects", "places") if getattr(settings, f"different_{noun}")]
+    must_differ = {"subjects": settings.only_different_subjects(study), "places": settings.different_places}
+    different = [noun for noun, must in must_differ.items() if must]
     parts = [f"between different {and_list(different)}"] if different else []
     if settings.min_lag_days:
         parts.append(f"without pairs less than {show_duration(settings.min_lag_days)} apart")

@@ -242,13 +242,17 @@ def _less_work(settings: Settings, tests: tuple[str, ...]) -> Notice:
 
 def _for_tests(study: Study, settings: Settings, delta_km: float, tau_days: float) -> Settings:
     """The model-based test takes its formula from the simulated study, and has constant kernels."""
-    has_subjects = settings.scenario == "repeats" or study.subject is not None
+    different_subjects = settings.only_different_subjects(study)
+    if (
+        settings.scenario == "repeats"
+    ):  # its subjects are its own, and it shows what counting their pairs does
+        different_subjects = settings.repeats_apart or bool(settings.different_subjects)
     return settings.but(
         **_PLAIN_MODEL,
         endemic=None,
         delta_km=delta_km,
         tau_days=tau_days,
-        different_subjects=has_subjects and (settings.repeats_apart or settings.different_subjects),
+        different_subjects=different_subjects,
     )
 
 

@@ -146,7 +146,8 @@ class Settings:
     seed : int
         Permutation b depends only on this and on b.
     different_subjects : bool
-        Leave out the pairs that belong to one subject.
+        Whether to leave out the pairs that belong to one subject. By default they are left out if the study names
+        subjects. False counts all pairs, as the paper does, and True refuses a study that names none.
     different_places : bool
         Leave out the pairs at one place.
     min_lag_days : float
@@ -193,7 +194,7 @@ class Settings:
     scenario : str
         For a power study: "none", "shift" (a moving population) or "repeats" (subjects who return).
     repeats_apart : bool
-        In the repeats scenario, the tests compare different subjects only.
+        In the repeats scenario, the tests compare different subjects only. By default it counts all pairs.
 
     Examples
     --------
@@ -211,7 +212,7 @@ class Settings:
     permutations: int = _setting(999, _count)
     model_permutations: int = _setting(199, _count)
     seed: int = _setting(DEFAULT_SEED, _count)
-    different_subjects: bool = _setting(False, _switch, of_one_study=True)
+    different_subjects: bool | None = _setting(None, _optional(_switch), of_one_study=True)
     different_places: bool = _setting(False, _switch, of_one_study=True)
     min_lag_days: float = _setting(0, _least_lag, of_one_study=True)
     within: Sequence[str] = _setting((), _several(_text, dict.fromkeys), of_one_study=True)
@@ -295,6 +296,10 @@ class Settings:
             study.delta_km if self.delta_km is None else float(self.delta_km),
             study.tau_days if self.tau_days is None else float(self.tau_days),
         )
+
+    def only_different_subjects(self, study: "Study") -> bool:
+        """Whether the pairs of one subject are left out: wherever the study names subjects, unless all pairs count."""
+        return self.different_subjects is not False and study.subject is not None
 
     @classmethod
     def saved_in(cls, study: "Study") -> Self:

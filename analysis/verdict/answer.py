@@ -51,7 +51,6 @@ class Answer(Result):
     checks: dict[str, Check]
     """They are made only if p ≤ 0.05."""
     settings: Settings
-    """As they were used: a study that names subjects is answered for different subjects."""
     scope: str
     """Which pairs and which shuffle, in words, where they are not the usual ones."""
     same_time: str
@@ -152,15 +151,9 @@ class Answer(Result):
         return summarise_answer(self)
 
 
-def as_answered(study: Study, settings: Settings) -> Settings:
-    """A study that names subjects is answered for different subjects."""
-    return settings if study.subject is None else settings.but(different_subjects=True)
-
-
 @reads(ranges_of, weigh, run_checks, _MODEL, range_warnings)
 def find_answer(study: Study, settings: Settings, run: Run) -> Answer:
     """Knox and K vote, and at given ranges the model too. Mantel ignores δ and τ, and has no vote."""
-    settings = as_answered(study, settings)
     ranges = ranges_of(study, settings)
     warnings = range_warnings(study, settings, ranges.deltas_km[-1], ranges.taus_days[-1], ranges.deltas_km)
 

@@ -8,7 +8,6 @@ from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import show_same_time
-from analysis.verdict.answer import as_answered
 from analysis.verdict.search import ranges_of
 from analysis.verdict.size import Size, size_at
 from analysis.verdict.summary import size_in_words
@@ -32,7 +31,6 @@ class EarlySize(NamedTuple):
 
 @reads(ranges_of, size_at)
 def early_size(study: Study, settings: Settings, run: Run) -> EarlySize:
-    settings = as_answered(study, settings)
     if ranges_of(study, settings).is_search:
         return EarlySize()
     size = size_at(study, settings, *settings.ranges(study), run)

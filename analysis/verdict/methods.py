@@ -15,11 +15,6 @@ from analysis.wording import and_list
 def answer_in_methods(answer: Answer, study: Study, settings: Settings) -> list[str]:
     tests = and_list(list(map(in_sentence, answer.tests)))
     over = f", each over {grid_in_words(*answer.ranges)}," if answer.searched else ""
-    subjects = (
-        ", for pairs of different subjects only"
-        if study.subject is not None and not settings.different_subjects
-        else ""
-    )
     chosen = " at the ranges with the largest standardised count" if answer.searched else ""
     interval = (
         f"a jackknife over up to {BLOCKS} blocks of time"
@@ -28,7 +23,7 @@ def answer_in_methods(answer: Answer, study: Study, settings: Settings) -> list[
     )
     sentences = [
         f"For the main result, the smallest p of {tests}{over} was adjusted by its distribution over "
-        f"{answer.permutations:,} shared permutations (Westfall and Young 1993){subjects}. The size is Knox's ratio of "
+        f"{answer.permutations:,} shared permutations (Westfall and Young 1993). The size is Knox's ratio of "
         f"observed to expected pairs{chosen}, with a 95% interval from {interval}."
     ]
     if made := [check for check in answer.checks.values() if check.holds is not None]:

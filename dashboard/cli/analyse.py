@@ -26,8 +26,11 @@ from dashboard.options import OPTIONS, read_option, spell_arguments, with_flags
 def _read_flags(arguments: Namespace) -> dict[str, Any]:
     """The settings that were given, as keywords for Settings."""
     values: dict[str, Any] = {}
-    for name in OPTIONS:
+    flag_of: dict[str, str] = {}
+    for name, option in OPTIONS.items():
         if texts := getattr(arguments, name, None):
+            if (other := flag_of.setdefault(option.field, name)) != name:
+                raise ClosePairsError(f"--{other} and --{name} contradict each other. Give only one.")
             try:
                 values |= read_option(name, texts)
             except ClosePairsError as error:

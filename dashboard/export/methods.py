@@ -70,8 +70,9 @@ def _null(study: Study, settings: Settings) -> list[str]:
         f"Unless stated otherwise, null distributions came from permuting the event times{strata} with places and "
         f"marks held fixed (seed {settings.seed}). P-values are one-sided, and count the observed order as one draw."
     ]
-    if settings.different_subjects:
-        sentences.append("Pairs of events that belong to one subject were left out.")
+    if study.subject is not None:
+        treated = "left out" if settings.only_different_subjects(study) else "counted like any others"
+        sentences.append(f"Pairs of events that belong to one subject were {treated}.")
     if settings.different_places:
         sentences.append("Pairs of events at one place were left out.")
     if settings.min_lag_days:

@@ -26,11 +26,7 @@ def applied(findings: Findings) -> list[str]:
         steps.append(f"Each row counted as the number of events in '{study.read.columns['count']}'.")
     if study.where:
         steps.append(f"Subgroup: {and_list(study.where)}, with {study.n:,} of {findings.whole.n:,} events.")
-    if (
-        scope := findings.get("answer").scope
-        if findings.get("answer")
-        else scope_of(study, findings.settings)
-    ):
+    if scope := scope_of(study, findings.settings):
         steps.append(f"The answer counts pairs {scope}.")
     return steps
 

@@ -19,7 +19,7 @@ from dashboard.layout.intake import Intake
 from dashboard.page.link import choose_study
 from dashboard.page.own_files import Keeping
 from dashboard.page.state import State
-from dashboard.page.widgets.components import TextBox
+from dashboard.page.widgets.components import TextBox, Tick
 from dashboard.page.widgets.controls import bind, option_control, range_controls, tiles_control
 from dashboard.page.widgets.dropper import Dropper
 from dashboard.page.widgets.parts import CONTROL, SMALL_BUTTON, Fold, Text, stack
@@ -135,11 +135,16 @@ class Sidebar(Viewer):
 
     def _advanced(self) -> list[Any]:
         state = self._state
-        different = option_control(state, "different-subjects", "Different subjects only")
+        different = bind(
+            state,
+            Tick(label="Different subjects only", **CONTROL),
+            lambda: state.settings.different_subjects is not False,
+            lambda is_ticked: state.change(different_subjects=None if is_ticked else False),
+        )
         conditions = TextBox(label="Subgroup conditions, one a line", lines=2, **CONTROL)
 
         def suit_study() -> None:
-            different.visible = state.study.subject is not None or state.settings.different_subjects
+            different.visible = state.study.subject is not None or bool(state.settings.different_subjects)
             conditions.placeholder = "type=B,C" if state.study.aggregate_only else "type=B,C\nage>=18"
 
         state.watch(suit_study, "study")

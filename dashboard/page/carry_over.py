@@ -34,7 +34,7 @@ def still_apply(settings: Settings, before: Study, study: Study) -> Settings:
     lost = _columns(before) - _columns(study)
     changes: dict[str, Any] = defaults(*(name for name in _NAME_A_COLUMN if getattr(settings, name) in lost))
     changes["within"] = [name for name in settings.within if name not in lost]
-    changes["different_subjects"] = settings.different_subjects and study.subject is not None
+    changes["different_subjects"] = None if study.subject is None else settings.different_subjects
     changes["distances"] = settings.distances if allows(study, OWN_DISTANCES) else None
     for name in ("endemic", "epidemic"):
         with suppress(ClosePairsError):  # one that cannot be read stays, and the fit says why

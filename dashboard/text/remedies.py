@@ -90,7 +90,7 @@ def buttons_for(message: str) -> list[Button]:
         for remedy in Notice(message).remedies
         if remedy.button
         for name, option in OPTIONS.items()
-        if option.field == remedy.setting and option.in_url
+        if option.gives(remedy.setting, remedy.value) and option.in_url
     ]
 
 

@@ -72,7 +72,7 @@ def k_test(study: Study, settings: Settings, run: Run) -> KResult:
     observed = grid.observe(run.stage(0, 0.2))
     _, in_time = grid.null.pairs_in_time(grid.taus[-1:])
     require_close_pairs(
-        settings, deltas[-1], taus[-1], in_space=observed.in_space[-1], in_time=in_time.item()
+        study, settings, deltas[-1], taus[-1], in_space=observed.in_space[-1], in_time=in_time.item()
     )
 
     totals = Combination.total(len(deltas)), Combination.total(len(taus))
