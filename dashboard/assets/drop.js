@@ -11,19 +11,18 @@ export function render({ model, el }) {
   el.innerHTML = `<label class="drop"><input type="file"><span></span></label>`
   const [zone, input, words] = el.querySelectorAll("label, input, span")
   words.textContent = model.label
-  let latest = null
+  let sending = Promise.resolve()
 
   async function send(files) {
     const [file] = files
     if (!file) return
     const about = { name: file.name, size: file.size, files: files.length }
-    latest = file
     try {
       // Of one that will be refused, the server needs only the size.
       const end = file.size > model.most_bytes || files.length > 1 ? 0 : file.size
-      for (let start = 0; latest === file && (start === 0 || start < end); start += PIECE_BYTES) {
+      for (let start = 0; start === 0 || start < end; start += PIECE_BYTES) {
         const piece = end ? await encoded(file.slice(start, start + PIECE_BYTES)) : ""
-        if (latest === file) model.send_msg({ ...about, start, piece })
+        model.send_msg({ ...about, start, piece })
         if (end > PIECE_BYTES) words.textContent = `Sending ${Math.round((100 * start) / end)}%`
       }
     } catch {
@@ -32,8 +31,11 @@ export function render({ model, el }) {
     words.textContent = model.label
   }
 
+  // A later file does not cut off an earlier one, since it may be refused.
+  const sendInTurn = (files) => (sending = sending.then(() => send(files)))
+
   input.onchange = () => {
-    send([...input.files])
+    sendInTurn([...input.files])
     input.value = "" // so that the same file can be chosen again
   }
   // A file that is dropped beside the zone would otherwise replace the page.
@@ -51,6 +53,6 @@ export function render({ model, el }) {
     event.preventDefault()
     event.stopPropagation()
     zone.classList.remove("over")
-    send([...event.dataTransfer.files])
+    sendInTurn([...event.dataTransfer.files])
   })
 }

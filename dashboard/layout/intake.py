@@ -30,9 +30,13 @@ class Intake(Viewer):
         self._state = state
         self._job = Job(state, "Reading a study")
         self._has_read = False
+        self._unopened: Reading | None = None
+        """The latest file that could be read. It waits for those dropped after it, which may be refused."""
         self._status = Text()
         self.view = stack(
-            Dropper("events", "Drop your own file, or browse", self._read, self._refuse, takes_page=True),
+            Dropper(
+                "events", "Drop your own file, or browse", self._read, self._refuse_in_turn, takes_page=True
+            ),
             self._status,
         )
         state.on_leave(self._forget)
@@ -49,13 +53,30 @@ class Intake(Viewer):
         self._status.show(markup.progress(0, "Reading…"))
         self._job.start(read, self._take, self._refuse)
 
+    def _refuse_in_turn(self, error: ClosePairsError) -> None:
+        """After any file that is being read, whose opening would clear the notice."""
+        self._job.start(lambda _: error, self._refuse, self._refuse)
+
     def _take(self, reading: Reading) -> None:
         self._has_read = True
+        self._unopened = reading
+        self._open_if_last()
+
+    def _refuse(self, error: ClosePairsError) -> None:
+        outcome = "The file before it is kept." if self._unopened else "Nothing has changed."
+        self._open_if_last()
+        message = explain(release(Unread(self._state.site.aggregate_only), error))
+        self._state.notify(f"{message} {outcome}")
+
+    def _open_if_last(self) -> None:
         if self._job.is_running:  # another file was dropped meanwhile
             return
         state = self._state
+        reading, self._unopened = self._unopened, None
         state.is_reading = False
         self._status.show("")
+        if reading is None:
+            return
         if reading.study and state.tab != _DATA_TAB:
             state.open_upload(reading.study)
             state.tab = "overview"
@@ -63,12 +84,6 @@ class Intake(Viewer):
             state.dropped = reading
             state.keep_draft(Draft(reading.spec, is_own=True))
             state.tab = _DATA_TAB
-
-    def _refuse(self, error: ClosePairsError) -> None:
-        self._state.is_reading = self._job.is_running
-        self._status.show("")
-        message = explain(release(Unread(self._state.site.aggregate_only), error))
-        self._state.notify(f"{message} Nothing has changed.")
 
     def _forget(self) -> None:
         if self._has_read:
