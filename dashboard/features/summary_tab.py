@@ -27,15 +27,23 @@ class SummaryTab(Viewer):
         )
         self.top, self.notices, self.tables = Text(), Text(), Text()
         self.view = stack(self.top, self.notices, self.tables)
-        self.live.watch(self._show, progress=True)
+        self.live.watch(self._show_result)
+        self.live.watch(self._show_absence, progress=True)
 
-    def _show(self) -> None:
+    def _show_result(self) -> None:
         result = self.live.result
         summary = result and result.summarise()
-        body = sentences_html(summary) if summary else no_answer_yet(self.live, self.WORKING, self.FAILED)
-        self.top.show(opening(self.state, self._question, body, height=110))
+        if summary:
+            self._open_with(sentences_html(summary))
         self.notices.show(notices_of(self.state, result.warnings) if result else "")
         self.tables.show(parts_html(summary.parts) if summary else "")
+
+    def _show_absence(self) -> None:
+        if self.live.result is None:
+            self._open_with(no_answer_yet(self.live, self.WORKING, self.FAILED))
+
+    def _open_with(self, answer: str) -> None:
+        self.top.show(opening(self.state, self._question, answer, height=110))
 
     def __panel__(self) -> Any:
         return self.view

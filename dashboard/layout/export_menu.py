@@ -17,7 +17,6 @@ from dashboard.export.steps import findings_of
 from dashboard.export.study_zip import ZIP_NAME
 from dashboard.features.chains.layer_files import formats_for
 from dashboard.features.entries import ANALYSES
-from dashboard.features.power.entry import POWER
 from dashboard.page.jobs.job import NEWS_SECONDS, Job
 from dashboard.page.jobs.live import Live
 from dashboard.page.jobs.own_process import in_own_process
@@ -49,7 +48,12 @@ class ExportMenu(Viewer):
         self._state = state
         self._bar = bar
         self._saver = FileSaver(margin=0)
-        self._power = Live(state, "power", POWER.computation, tab=None, manual=True)
+        self._on_request = {
+            name: Live(state, one.tab.name, one.computation, tab=None, manual=True)
+            for name, one in ANALYSES.items()
+            if one.on_request and one.tab
+        }
+        """Never started here: a file takes in what the visitor has run on their tabs."""
         self._jobs = {key: Job(state, "An export", self._show) for key in DELIVERABLES}
         bar.on("export", self._click)
         state.watch(self._show, "study", "tab", "draft", "is_reading")
@@ -117,7 +121,8 @@ class ExportMenu(Viewer):
         state = self._state
         whole, settings, results = state.study, state.settings, state.results
         key = ("findings", deliverable.needs, state.study_key, settings)
-        source, power = self._source(), self._power.finished()
+        source = self._source()
+        requested = {name: result for name, live in self._on_request.items() if (result := live.finished())}
 
         def write(run: Run) -> bytes:
             findings = results.get(key)
@@ -130,8 +135,8 @@ class ExportMenu(Viewer):
             if findings.settings.distances not in (None, SAVED_MATRIX) and deliverable.file_name != ZIP_NAME:
                 findings = replace(findings, settings=findings.settings.but(distances="distances.csv"))
             findings = replace(findings, whole=whole, source=source)
-            if power:
-                findings = findings.with_result("power", power)
+            for name, result in requested.items():
+                findings = findings.with_result(name, result)
             return in_own_process(partial(deliverable.write, findings), run.stage(_SHARE_OF_COMPUTING, 1))
 
         return write

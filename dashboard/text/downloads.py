@@ -14,7 +14,7 @@ _CELLS_PER_STEP = 20_000
 """Between two reports of progress."""
 
 Report = Callable[[float], None]
-"""Takes the share of the rows that is written."""
+"""Takes the share of a file that is written."""
 
 
 def exported(study: Study, name: str, table: pd.DataFrame) -> pd.DataFrame:

@@ -35,8 +35,8 @@ def parts_html(parts: Iterable[Part], *, on_paper: bool = False) -> Markup:
     return joined(map(html, parts))
 
 
-def summary_html(summary: Summary, *, on_paper: bool = False) -> Markup:
-    return sentences_html(summary) + parts_html(summary.parts, on_paper=on_paper)
+def summary_html(summary: Summary) -> Markup:
+    return sentences_html(summary) + parts_html(summary.parts)
 
 
 def _notes(texts: Iterable[str]) -> list[Markup]:

@@ -20,9 +20,9 @@ from typing import TypeVar
 from analysis.compute.run import Run
 from analysis.compute.shortage import shortage_behind
 from analysis.errors import ClosePairsError
+from dashboard.text.downloads import Report
 
 Value = TypeVar("Value")
-Report = Callable[[float], None]
 
 MAX_PROCESSES = 2
 """Each takes a few hundred MB."""
