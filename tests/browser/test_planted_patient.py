@@ -1,14 +1,17 @@
 """In aggregate-only mode, no tab and no export sends the browser the planted patient, or the place of any event.
 
 Tabs come from the registry, and exports from the page. With the mode off, the same searches must find them all.
+The server's flag alone turns the mode on, and the study's own file is shown to give the page the same study.
 """
 
 import base64
 import gzip
 import io
 import json
+import pickle
 import re
 import zipfile
+from dataclasses import fields
 
 import holoviews as hv
 import numpy as np
@@ -18,8 +21,11 @@ from playwright.sync_api import expect
 from analysis import load_study
 from analysis.describe.location import locate
 from analysis.describe.positions import project
+from analysis.privacy import mode
 from dashboard.charts.earth import locator
 from dashboard.layout.page import TABS
+from dashboard.server.site import Site
+from tests.browser import open_period
 from tests.browser.driving import button, export_all, open_folds, open_tab, settle, shown
 from tests.privacy import planted
 
@@ -86,8 +92,8 @@ def parts_with_places(study, frames, files):
 
 @pytest.mark.parametrize("is_on", [True, False])
 def test_every_tab_and_export(is_on, serve, visit, tmp_path):
-    folder = planted.write_study(tmp_path / "town", toml=planted.IN_THE_MODE if is_on else planted.STUDY)
-    server = serve(folder, *["--aggregate-only"] * is_on)
+    folder = planted.write_study(tmp_path / "town")
+    server = serve(folder, *["--aggregate-only"] * is_on, command=open_period.COMMAND)
     # The mode refuses a column of ranges in which the patient is alone.
     page = visit(f"study=town&{QUERY}{'' if is_on else '&tau-column=age'}", server, fresh=True)
     for name, tab in TABS.items():
@@ -122,11 +128,20 @@ def test_every_tab_and_export(is_on, serve, visit, tmp_path):
     assert placed == {} if is_on else placed["websocket"] == study.n and "study.zip" in placed
 
 
-@pytest.mark.xdist_group("private_server")
-def test_the_servers_flag_alone_keeps_every_place_off_the_page(visit, private_server, patients):
-    page = visit("tests=knox", private_server)
-    for name in ("overview", "chains", "data"):
-        open_tab(page, TABS[name].title)
-        wait_for_tab(page, name)
-    assert parts_with_places(load_study(patients), page.visitor.frames, {}) == {}
-    assert not any("Patient1" in frame for frame in page.visitor.frames if isinstance(frame, str))
+def test_the_studys_own_file_does_what_the_flag_does(tmp_path, monkeypatch):
+    def on_offer(toml, **rules):
+        return Site({"town": planted.write_study(tmp_path, toml=toml)}, cluster=None, **rules).study("town")
+
+    by_file = on_offer(planted.IN_THE_MODE)
+    monkeypatch.setattr(mode, "period_tells_a_date", lambda _: False)
+    by_flag = on_offer(planted.STUDY, aggregate_only=True)
+    differing = {
+        part.name
+        for part in fields(by_flag)
+        if pickle.dumps(getattr(by_file, part.name)) != pickle.dumps(getattr(by_flag, part.name))
+    }
+    assert differing == {"spec", "warnings"}
+    assert by_file.spec.keys == by_flag.spec.keys | {"privacy": {"aggregate_only": True}}
+    *others, of_period = by_file.warnings
+    assert tuple(others) == by_flag.warnings
+    assert "say when the study ran" in of_period and planted.traces(of_period) == set()

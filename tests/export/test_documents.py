@@ -9,6 +9,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from analysis import load_study
+from dashboard.export.methods import methods_paragraph
 from tests.export.towns import DOLLARS, QUICK, events, findings_for, written
 
 
@@ -73,13 +74,19 @@ def test_the_report_starts_with_the_briefing_and_does_not_repeat_it(searched, re
     assert figures == ["map", "timeline", "nulls", "ranges", "k-surface", "chains", "residuals", "power"]
 
 
-def test_the_report_has_no_script_no_markup_of_the_users_and_no_internal_name(report):
+def test_the_report_has_no_script_no_markup_of_the_users_and_no_internal_name(searched, report):
     page = report.decode()
     assert "<script" not in page and "<i>" not in page and "<button" not in page
     assert not re.search(r'(?:src|href)="(?!data:)', page)
     words, _, command = words_of(report).partition("To reproduce it")
     assert DOLLARS in words and "closepairs report town.csv --unit=m" in command
-    assert not re.search(r"sin1|cos1|T_R|unusual|\bnan\b", words.replace("reproduction number T_R of", "", 1))
+    assert not re.search(r"sin1|cos1|unusual|\bnan\b", words)
+    # A paper's methods give the symbol, once, where they define it.
+    methods = " ".join(methods_paragraph(searched).split())
+    definition = (
+        "The model-based test (Meyer et al. 2016) took the reproduction number T_R of an endemic-epidemic"
+    )
+    assert methods in words and definition in methods and words.count("T_R") == 1
 
 
 def test_the_methods_file_has_the_reports_paragraph(searched, report):
