@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, TypeVar
 
 from analysis.errors import ClosePairsError
@@ -172,3 +173,15 @@ def round_range(value: float) -> float:
     """The nearest of 1, 2, 2.5 and 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(value))
     return tidy(power * min((1, 2, 2.5, 5, 10), key=lambda step: abs(math.log(step * power / value))))
+
+
+def round_up(value: float, usual: Iterable[float] = ()) -> float:
+    """The least of the usual values that is no smaller, or beyond those the next round number."""
+    power = 10.0 ** math.floor(math.log10(value))
+    rounds = (tidy(power * step) for step in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10))
+    return next(one for one in (*usual, *rounds) if reach(one) >= value)
+
+
+def in_whole_steps(lag: float, time_step: float) -> float:
+    """The longest lag up to this one that the recorded times can have."""
+    return tidy(reach(lag) // time_step * time_step if time_step else lag)

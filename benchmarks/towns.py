@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 import analysis
-from analysis.arrays import Floats, Ints
+from analysis.arrays import Bools, Floats, Ints
 
 SIDE_KM = 10
 DAYS = 1096
@@ -19,6 +20,7 @@ EVENTS = 1500
 HOT_SPOTS = 30
 ADDRESSES = 4000
 SPREAD_KM = 0.2
+NO_PARENT = -1
 FIRST_DAY = pd.Timestamp("2020-01-01")
 _DAY = np.arange(DAYS)
 Random = np.random.Generator
@@ -27,10 +29,25 @@ Random = np.random.Generator
 class Events(NamedTuple):
     xy: Floats
     day: Ints
+    parent: Ints
+    """The event that each one follows, or NO_PARENT."""
 
-    def plus(self, xy: Floats, day: Ints) -> "Events":
+    def plus(self, xy: Floats, day: Ints, parent: Ints) -> "Events":
         inside = day < DAYS
-        return Events(np.vstack([self.xy, xy[inside]]), np.append(self.day, day[inside]))
+        return Events(
+            *(np.concatenate([own, more[inside]]) for own, more in zip(self, (xy, day, parent), strict=True))
+        )
+
+    @property
+    def follows(self) -> Bools:
+        return self.parent != NO_PARENT
+
+    @property
+    def reach_and_lag(self) -> tuple[float, float]:
+        """The km and the days within which nine in ten followers come."""
+        parent = self.parent[self.follows]
+        km = np.hypot(*(self.xy[self.follows] - self.xy[parent]).T)
+        return float(np.quantile(km, 0.9)), float(np.quantile(self.day[self.follows] - self.day[parent], 0.9))
 
     @property
     def district(self) -> Ints:
@@ -83,10 +100,24 @@ RATES = {
 
 
 def _doubles(events: Events, random: Random, moved_km: float = 0) -> Events:
-    doubled = random.random(len(events.day)) < 0.05
-    return events.plus(
-        events.xy[doubled] + moved_km * _directions(doubled.sum(), random), events.day[doubled]
-    )
+    return _again(events, np.flatnonzero(random.random(len(events.day)) < 0.05), random, moved_km)
+
+
+def _many_rows(events: Events, random: Random, moved_km: float = 0) -> Events:
+    """A row for each party, of which an incident has 2.5 on average."""
+    further = random.geometric(0.4, len(events.day)) - 1
+    return _again(events, np.repeat(np.arange(len(further)), further), random, moved_km)
+
+
+def _again(events: Events, rows: Ints, random: Random, moved_km: float) -> Events:
+    moved = events.xy[rows] + moved_km * _directions(len(rows), random)
+    return events.plus(moved, events.day[rows], events.parent[rows])
+
+
+def _shared_addresses(events: Events, random: Random) -> Events:
+    """Each event is recorded at the nearest of 600 addresses."""
+    addresses = random.choice(events.xy, 600)
+    return events._replace(xy=addresses[KDTree(addresses).query(events.xy)[1]])
 
 
 def _weekday_batches(events: Events, random: Random) -> Events:
@@ -111,6 +142,9 @@ def _new_geocoder(events: Events, random: Random) -> Events:
 RECORDING: dict[str, Callable[[Events, Random], Events]] = {
     "doubles": _doubles,
     "moved doubles": lambda events, random: _doubles(events, random, moved_km=0.02),
+    "many rows": _many_rows,
+    "many moved rows": lambda events, random: _many_rows(events, random, moved_km=0.02),
+    "shared addresses": _shared_addresses,
     "weekday batches": _weekday_batches,
     "month only": _month_only,
     "new geocoder": _new_geocoder,
@@ -122,15 +156,29 @@ def _directions(count: int, random: Random) -> Floats:
     return np.column_stack([np.cos(angle), np.sin(angle)])
 
 
-def _with_spread(events: Events, t_r: float, lag_days: int, random: Random) -> Events:
-    """Each event is followed by T_R others on average, anywhere within 200 m, and from 1 to `lag_days` days later."""
-    parents = events
-    while len(parents.day):
-        parent = np.repeat(np.arange(len(parents.day)), random.poisson(t_r, len(parents.day)))
-        distance = SPREAD_KM * np.sqrt(random.random((len(parent), 1)))
-        xy = parents.xy[parent] + distance * _directions(len(parent), random)
-        parents = Events(xy, parents.day[parent] + random.integers(1, lag_days + 1, len(parent)))
-        events = events.plus(*parents)
+def _steps(kernel: str, lag_days: int, count: int, random: Random) -> tuple[Floats, Ints]:
+    """From parents to their followers, in km and in days.
+
+    "even" is anywhere within 200 m, and from 1 to `lag_days` days later. "late" has lags of 17 ± 4 days instead.
+    "decaying" has exponential distances and lags, with means of 100 m and 4 days.
+    """
+    km = random.exponential(0.1, count) if kernel == "decaying" else SPREAD_KM * np.sqrt(random.random(count))
+    moves = km[:, None] * _directions(count, random)
+    if kernel == "even":
+        return moves, random.integers(1, lag_days + 1, count)
+    days = random.normal(16.5, 4, count) if kernel == "late" else random.exponential(3.5, count)
+    return moves, np.ceil(days).clip(1).astype(int)
+
+
+def _with_spread(events: Events, t_r: float, kernel: str, lag_days: int, random: Random) -> Events:
+    """Each event is followed by T_R others on average."""
+    xy, day, number = events.xy, events.day, np.arange(len(events.day))
+    while len(day):
+        parent = np.repeat(np.arange(len(day)), random.poisson(t_r, len(day)))
+        moves, lags = _steps(kernel, lag_days, len(parent), random)
+        xy, day, so_far = xy[parent] + moves, day[parent] + lags, len(events.day)
+        events = events.plus(xy, day, number[parent])
+        number = so_far + np.cumsum(day < DAYS) - 1  # those after the period have no followers in it
     return events
 
 
@@ -140,6 +188,7 @@ def town_events(
     *,
     t_r: float = 0,
     lag_days: int = 7,
+    kernel: str = "even",
     n: int = EVENTS,
     layout: int | None = None,
 ) -> Events:
@@ -164,7 +213,9 @@ def town_events(
     so_far = rates.cumsum(axis=1)[np.where(in_hot_spot, spot, HOT_SPOTS)[address]]
     day = (so_far < random.random((len(address), 1)) * so_far[:, -1:]).sum(axis=1)
 
-    events = _with_spread(Events(addresses[address], day), t_r, lag_days, random)
+    events = _with_spread(
+        Events(addresses[address], day, np.full(len(day), NO_PARENT)), t_r, kernel, lag_days, random
+    )
     for trait in traits:
         if trait in RECORDING:
             events = RECORDING[trait](events, random)

@@ -10,7 +10,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 ORDER = {
     "analysis": """errors fingerprint arrays units wording arguments sheets summary results files study privacy
-        requirements compute findings geometry nulls describe model methods ranges verdict chains groups power
+        requirements compute findings geometry nulls describe model methods verdict ranges chains groups power
         reading computing api __init__""",
     "dashboard": "__init__ assets options charts text server page features export layout warm cli app",
 }

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Bools
-from analysis.chains.links import Links, close_in_both, sample_links
+from analysis.chains.links import Links, sample_links
 from analysis.compute.run import Run
+from analysis.nulls.close_in_both import close_in_both
 from analysis.nulls.scope import closeness
 from analysis.study.reads import reads
 from analysis.study.settings import Settings

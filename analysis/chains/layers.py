@@ -10,13 +10,13 @@ import shapely
 from analysis.arrays import Ints, Shapes
 from analysis.chains.chains import ChainsResult
 from analysis.chains.events import event_numbers, event_table, file_order
-from analysis.chains.links import close_in_both
 from analysis.chains.members import ALONE, ChainList
 from analysis.compute.run import Run
 from analysis.errors import ClosePairsError
 from analysis.files.map_files import MapLayer
 from analysis.geometry.projection import DEGREES, transform
 from analysis.methods.local_knox import local_knox
+from analysis.nulls.close_in_both import close_in_both
 from analysis.reading.own_rows import OwnRows
 
 LAYERS = {"events": "Point", "pairs": "LineString", "chains": "Polygon"}

@@ -1,7 +1,6 @@
 """The close pairs themselves, for a map."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +8,11 @@ import numpy as np
 from analysis.arrays import Bools, Ints
 from analysis.compute.run import Run
 from analysis.findings import Findings
-from analysis.geometry.pairs import ClosePairs, PairBlock
 from analysis.methods.local_knox import LocalKnoxResult
-from analysis.nulls.chance import NULL, Null
-from analysis.study.reads import RANGES, reads
+from analysis.nulls.close_in_both import close_in_both
+from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
-from analysis.units import reach
 
 MAX_LINKS = 10_000
 
@@ -35,18 +32,6 @@ class Links:
 
 
 NO_LINKS = Links(np.empty(0, int), np.empty(0, int), total=0)
-
-
-@reads(*RANGES, *NULL)
-def close_in_both(study: Study, settings: Settings, run: Run) -> Iterator[PairBlock]:
-    """The pairs that are kept within δ and τ, a block at a time."""
-    delta, tau = settings.ranges(study)
-    null = Null.of(study, settings)
-    for block in ClosePairs.within(study, delta, null.left_out).blocks():
-        run.check()
-        lag = np.abs(study.t[block.i] - study.t[block.j])
-        is_close = (null.too_soon < lag) & (lag <= reach(tau))
-        yield PairBlock(block.i[is_close], block.j[is_close], block.distance_km[is_close])
 
 
 @reads(close_in_both)

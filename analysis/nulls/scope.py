@@ -1,5 +1,6 @@
 """Which pairs count, and which shuffle they are compared with, in words."""
 
+from analysis.arrays import Floats
 from analysis.nulls.strata import strata_of
 from analysis.study.settings import Settings
 from analysis.study.study import Study
@@ -25,3 +26,7 @@ def closeness(delta_km: float, tau_days: float, same_time: str) -> str:
         return f"within {show_ranges(delta_km, tau_days)}"
     place = f"within {show_distance(delta_km)}" if delta_km else "at the same place"
     return f"{place} within {show_duration(tau_days)}" if tau_days else f"{place} {same_time}"
+
+
+def grid_in_words(deltas_km: Floats, taus_days: Floats) -> str:
+    return f"δ = {and_list(list(map(show_distance, deltas_km)))} by τ = {and_list(list(map(show_duration, taus_days)))}"

@@ -86,6 +86,9 @@ class Ladder(NamedTuple):
         enough = [rung for rung in rungs if reach(rung) >= at_least] or rungs[-1:]
         return min(enough, key=lambda rung: abs(math.log(rung / value)))
 
+    def at_least(self, study: Study, value: float) -> float:
+        return self.nearest(study, value, at_least=value)
+
     def snapped(self, study: Study, values: Iterable[float]) -> Floats:
         """The nearest to each, ascending and each once."""
         return np.unique([self.nearest(study, value) for value in values]).astype(float)

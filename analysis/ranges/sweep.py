@@ -15,11 +15,11 @@ from analysis.errors import ClosePairsError, ClusterError, NoClosePairs, Notice,
 from analysis.findings import Findings
 from analysis.methods.k_function.surface import k_surface
 from analysis.methods.k_function.test import k_grid
+from analysis.methods.one_pass import ONE_PASS_TESTS, one_pass
 from analysis.methods.registry import DEFAULT_TESTS, TESTS, chosen_tests, with_ranges
 from analysis.nulls.adjust import OBSERVED, one_p
 from analysis.nulls.cautions import range_warnings
 from analysis.ranges.grids import sweep_grid
-from analysis.ranges.one_pass import ONE_PASS_TESTS, one_pass
 from analysis.ranges.sweep_result import Axes, Cell, Gap, GridResult, SweepResult
 from analysis.study.reads import RANGES, Source, reads
 from analysis.study.settings import Settings, defaults

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from analysis.arrays import Bools, Floats
+from analysis.arrays import Bools
 from analysis.errors import ClosePairsError, Notice
 from analysis.methods.registry import TESTS, in_sentence
 from analysis.nulls.result import LEVEL, NOT_ABSENCE, NOT_PROOF
+from analysis.nulls.scope import grid_in_words
 from analysis.sheets import ADJUSTED_P, PAIRS, RANGES, P, Sheet, headed, notices, require_rows
 from analysis.summary import Part, Summary, Table
 from analysis.units import show_distance, show_duration
@@ -90,10 +91,6 @@ def _grid_table(result: "SweepResult", name: str) -> Table:
     columns = {show_duration(tau): [cell((row, at)) for row in rows] for at, tau in enumerate(grid.taus_days)}
     caption = f"{TESTS[name].title}. {TESTS[name].effect_label} (raw p, adjusted p); * survives adjustment"
     return Table.of(pd.DataFrame({"δ \\ τ": list(map(show_distance, grid.deltas_km))} | columns), caption)
-
-
-def grid_in_words(deltas_km: Floats, taus_days: Floats) -> str:
-    return f"δ = {and_list(list(map(show_distance, deltas_km)))} by τ = {and_list(list(map(show_duration, taus_days)))}"
 
 
 def survives(result: "GridResult") -> Bools:

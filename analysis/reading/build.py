@@ -16,7 +16,7 @@ from analysis.reading.areas.regions import RegionLayer, read_regions
 from analysis.reading.areas.window import assign_regions, cut_regions, holds, whole_window, widened_hull
 from analysis.reading.columns import is_code, names_people
 from analysis.reading.doubts.coarse_places import find_rounding
-from analysis.reading.doubts.incidents import counted_together, later_rows
+from analysis.reading.doubts.incidents import counted_together
 from analysis.reading.events import Events, read_event_table, read_events
 from analysis.reading.ordering import subject_codes
 from analysis.reading.places.coordinates import Places
@@ -26,6 +26,7 @@ from analysis.reading.times.calendar import build_calendar
 from analysis.reading.times.period import Period, evenly_spaced, find_period, in_whole_steps
 from analysis.reading.times.time_axis import Times
 from analysis.study.default_ranges import default_delta, default_tau
+from analysis.study.grouping import later_rows
 from analysis.study.study import Study
 from analysis.study.study_file import Keys, Spec, file_keys
 from analysis.study.what_was_read import Extent, WhatWasRead

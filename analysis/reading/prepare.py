@@ -14,13 +14,13 @@ from analysis.files.cells import blank_missing
 from analysis.files.limits import check_table_size
 from analysis.reading.columns import named_columns
 from analysis.reading.doubts.doubtful_rows import kinds_in
-from analysis.reading.doubts.incidents import later_rows, place_time_codes
 from analysis.reading.doubts.notices import Inspection, inspect_rows
 from analysis.reading.events import Events
 from analysis.reading.ordering import canonical_order, find_duplicates, subject_codes
 from analysis.reading.tables.table import Table, first_cell
 from analysis.reading.times.period import evenly_spaced, time_step
 from analysis.reading.times.time_axis import Times, parse_moment
+from analysis.study.grouping import later_rows, place_time_codes
 from analysis.study.reading_options import DOUBTFUL_ROWS
 from analysis.study.study import Exclusion
 from analysis.study.study_file import Keys

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats, Ints
+from analysis.arrays import Bools, Floats, Ints
 from analysis.files.digest import content_digest
 from analysis.wording import and_list
 
@@ -62,3 +62,14 @@ class Strata:
         grouped = values[self.members]
         firsts = self.starts[:-1]
         return np.maximum.reduceat(grouped, firsts) - np.minimum.reduceat(grouped, firsts)
+
+
+def place_time_codes(t: Floats, xy: Floats) -> Ints:
+    """Equal for events at one place and time, which the canonical order has put side by side."""
+    differs = (np.diff(t) != 0) | (np.diff(xy, axis=0) != 0).any(axis=1)
+    return np.append(0, differs.cumsum())
+
+
+def later_rows(code: Ints) -> Bools:
+    """All but the first with each code."""
+    return pd.Series(code).duplicated().to_numpy()

@@ -1,5 +1,6 @@
 """A study's period in days, weeks, months, quarters or years of the calendar."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import pandas as pd
 from analysis.arrays import Floats, Ints
 from analysis.study.moments import day_zero
 from analysis.study.study import Study
-from analysis.units import round_range
+from analysis.units import round_range, short_of
 
 
 class _Unit(NamedTuple):
@@ -79,3 +80,9 @@ def intervals_of(study: Study, shortest_days: float) -> Intervals:
     first = np.searchsorted(edges, 0, side="right") - 1
     last = np.searchsorted(edges, study.duration)
     return Intervals(period.unit, edges[first : last + 1], origin, starts=dates[first:last])
+
+
+def even_edges(up_to: float, step: float, bars: int) -> Floats:
+    """From 0, for about so many bars of a round width, or of whole steps."""
+    width = math.ceil(short_of(up_to / bars / step)) * step if step else round_range(up_to / bars)
+    return width * np.arange(math.ceil(short_of(up_to / width)) + 1.0)

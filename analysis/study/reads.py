@@ -89,6 +89,11 @@ class Computation(Generic[Arguments, Value]):
         """The fields that the result depends on. They can differ with the settings, as with the tests chosen."""
         return frozenset(_fields_of(self._sources, settings)).difference(self._fixed)
 
+    def calls(self, other: "Computation[..., Any]", settings: Settings) -> bool:
+        """Whether it is that computation, or declares it, however indirectly."""
+        inner = (one for one in _spelled_out(self._sources, settings) if isinstance(one, Computation))
+        return self._function is other._function or any(one.calls(other, settings) for one in inner)
+
     def key(self, settings: Settings) -> Settings:
         """Equal for two settings only if they give the same result."""
         return DeclaredSettings(settings, self.reads(settings))
@@ -110,13 +115,16 @@ Source = str | Computation[..., Any] | Callable[[Settings], Iterable[Any]]
 
 
 def _fields_of(sources: Iterable[Source], settings: Settings) -> Iterable[str]:
+    for source in _spelled_out(sources, settings):
+        yield from [source] if isinstance(source, str) else source.reads(settings)
+
+
+def _spelled_out(sources: Iterable[Source], settings: Settings) -> Iterable[str | Computation[..., Any]]:
     for source in sources:
-        if isinstance(source, str):
+        if isinstance(source, str | Computation):
             yield source
-        elif isinstance(source, Computation):
-            yield from source.reads(settings)
         else:
-            yield from _fields_of(source(settings), settings)
+            yield from _spelled_out(source(settings), settings)
 
 
 def reads(

@@ -9,45 +9,70 @@ import pandas as pd
 
 from analysis.arguments import ByName
 from analysis.arrays import Floats
+from analysis.compute.cache import remember
 from analysis.compute.run import Run
-from analysis.errors import ClosePairsError, ClusterError, NoClosePairs, cleared
-from analysis.methods.registry import TESTS
+from analysis.methods.one_pass import ONE_PASS_TESTS
 from analysis.nulls.cautions import range_warnings
 from analysis.nulls.result import LEVEL, monte_carlo_interval
 from analysis.nulls.scope import scope_of
 from analysis.privacy.pairs import differ_by_few
-from analysis.ranges.one_pass import ONE_PASS_TESTS
 from analysis.results import Result
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.summary import Summary
-from analysis.units import short_of, show_same_time
-from analysis.verdict.checks import Check, run_checks
-from analysis.verdict.search import Ranges, ranges_of, weigh
+from analysis.units import round_up, show_same_time, tidy
+from analysis.verdict.checks import Check, all_hold, run_checks
+from analysis.verdict.lags import PairsByLag, pairs_by_lag
+from analysis.verdict.reach import Reach, fit_reach
+from analysis.verdict.search import Ranges, open_ranges, ranges_of, weigh
+from analysis.verdict.share import Share, share_at
 from analysis.verdict.size import Size, size_at
-from analysis.verdict.summary import TITLES, sentences
+from analysis.verdict.summary import TITLES, TOO_WIDE, sentences
 from analysis.verdict.tables import summarise_answer
 
 Finding = Literal["none", "fragile", "holds", "too_few"]
-_MODEL = TESTS["model"].compute
+_USUAL_HOURS = (0.25, 0.5, 1, 2, 3, 6, 12)
+_USUAL_DAYS = (
+    *(tidy(hours / 24) for hours in _USUAL_HOURS),
+    1,
+    2,
+    3,
+    4,
+    5,
+    7,
+    10,
+    14,
+    21,
+    28,
+    35,
+    42,
+    60,
+    90,
+)
+_HOW_MUCH = ("share", "share_interval", "reach_km", "lag_days")
 _FIGURES = ("delta_km", "tau_days", "observed", "expected", "ratio", "ratio_interval", "p_value")
 
 
 @dataclass(frozen=True, eq=False)
 class Answer(Result):
-    """The size is that of Knox's count, and the p allows for all the tests and ranges that were tried."""
+    """The share and the size are at δ and τ, and the p allows for both tests and all the ranges that were tried."""
 
     size: Size
     at_other_times: Size | None
     """At the same ranges, without the pairs that doubled records would give."""
+    followers: Share | None
+    reach: Reach | None
+    """None unless the excess holds, and on thin evidence."""
+    by_lag: PairsByLag | None
+    """None in aggregate-only mode."""
     p_value: float
     permutations: int
-    """Those that the tests share."""
     could_pass: bool
+    all_are_close: bool
+    """Whether the ranges are so wide that no order of the times could change the count."""
     ranges: Ranges
-    tests: tuple[str, ...]
-    """Those that have a vote."""
+    """Those that were tested."""
     checks: dict[str, Check]
     """They are made only if p ≤ 0.05."""
     settings: Settings
@@ -60,8 +85,9 @@ class Answer(Result):
     def aggregated(self, least: int) -> Self:
         """A check keeps its outcome, but loses its size if the pairs that it keeps or sets aside are few."""
         size = self.size.coarsened(least)
+        bare = replace(self, size=size, by_lag=None, followers=None, reach=None, at_other_times=None)
         if size.is_hidden:
-            return replace(self, size=size, at_other_times=None, p_value=math.nan, checks=ByName())
+            return replace(bare, p_value=math.nan, checks=ByName())
         shown = [0, size.observed]
 
         def if_safe(other: Size | None) -> Size | None:
@@ -71,9 +97,18 @@ class Answer(Result):
             return other.coarsened(least)
 
         checks = ByName(
-            {name: replace(check, size=if_safe(check.size)) for name, check in self.checks.items()}
+            {
+                name: replace(check, size=if_safe(check.size), data_rows=())
+                for name, check in self.checks.items()
+            }
         )
-        return replace(self, size=size, checks=checks, at_other_times=if_safe(self.at_other_times))
+        return replace(
+            bare,
+            checks=checks,
+            at_other_times=if_safe(self.at_other_times),
+            followers=self.followers and self.followers.coarsened(least),
+            reach=self.reach and self.reach.without_curves(),
+        )
 
     @property
     def finding(self) -> Finding:
@@ -81,14 +116,17 @@ class Answer(Result):
             return "too_few"
         if self.p_value > LEVEL:
             return "none" if self.could_pass else "too_few"
-        # The check for doubled records cannot be made only if every close pair is such as they would give.
-        fails = any(check.votes and check.holds is False for check in self.checks.values())
-        return "holds" if self.checks["other_times"].holds and not fails else "fragile"
+        return "holds" if all_hold(self.checks) else "fragile"
+
+    @property
+    def holds(self) -> bool:
+        """Only then may any analysis of these pairs claim more than chance."""
+        return self.finding == "holds"
 
     @property
     def title(self) -> str:
         """The finding in a few words."""
-        return TITLES[self.finding]
+        return TOO_WIDE if self.all_are_close and self.finding == "too_few" else TITLES[self.finding]
 
     @property
     def summary(self) -> str:
@@ -98,6 +136,37 @@ class Answer(Result):
     @property
     def searched(self) -> bool:
         return self.ranges.is_search
+
+    @property
+    def follows_data(self) -> bool:
+        """Whether the excess itself chose δ or τ."""
+        return self.searched and bool(self.checks)
+
+    @property
+    def tests(self) -> tuple[str, ...]:
+        """Those that have a vote."""
+        return ONE_PASS_TESTS
+
+    @property
+    def share(self) -> float | None:
+        return self.followers.value if self.followers else None
+
+    @property
+    def share_interval(self) -> tuple[float, float] | None:
+        return self.followers.interval if self.followers else None
+
+    @property
+    def reach_km(self) -> float | None:
+        return self.reach.km if self.reach else None
+
+    @property
+    def lag_days(self) -> float | None:
+        return self.reach.days if self.reach else None
+
+    @property
+    def probabilities(self) -> Floats | None:
+        """That each event, in order of time, follows another. None unless the excess holds."""
+        return self.followers.probabilities if self.followers and self.holds else None
 
     @property
     def delta_km(self) -> float:
@@ -129,7 +198,16 @@ class Answer(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The answer as the command line's JSON gives it."""
-        names = ("finding", "summary", "searched", *_FIGURES, "p_interval", "permutations", "tests")
+        names = (
+            "finding",
+            "summary",
+            "searched",
+            *_HOW_MUCH,
+            *_FIGURES,
+            "p_interval",
+            "permutations",
+            "tests",
+        )
         checks = {name: check.to_dict() for name, check in self.checks.items()}
         return {name: getattr(self, name) for name in names} | {"checks": checks}
 
@@ -151,60 +229,66 @@ class Answer(Result):
         return summarise_answer(self)
 
 
-@reads(ranges_of, weigh, run_checks, _MODEL, range_warnings)
+@reads(ranges_of, weigh, run_checks, fit_reach, share_at, pairs_by_lag, range_warnings)
 def find_answer(study: Study, settings: Settings, run: Run) -> Answer:
-    """Knox and K vote, and at given ranges the model too. Mantel ignores δ and τ, and has no vote."""
+    """It is worked out once, since the other analyses take their ranges from it, and their leave to claim an excess."""
+    return remember(("answer", study.fingerprint, settings), lambda: _answer(study, settings, run))
+
+
+def _answer(study: Study, settings: Settings, run: Run) -> Answer:
+    weighing, checking, fitting, measuring = run.stages([2, 12, 2, 1])
     ranges = ranges_of(study, settings)
-    warnings = range_warnings(study, settings, ranges.deltas_km[-1], ranges.taus_days[-1], ranges.deltas_km)
+    evidence = weigh(study, settings, ranges, weighing)
+    checks = run_checks(study, settings, ranges, checking) if evidence.p_value <= LEVEL else {}
 
-    of_model: list[Floats] = []
-    if not (ranges.is_search or settings.min_lag_days):
-        of_model, why_not = _vote_of_model(study, settings, run.stage(0, 0.2))
-        warnings += why_not
-    shared = min([settings.permutations, *(len(values) - 1 for values in of_model)])  # no others count
-    evidence = weigh(study, settings.but(permutations=shared), ranges, run.stage(0.2, 0.3), of_model)
-    cell = (evidence.delta_km, evidence.tau_days)
-    size = size_at(study, settings, *cell, run.stage(0.3, 0.3))
+    delta, tau = (evidence.delta_km, evidence.tau_days) if checks else settings.ranges(study)
+    reach = None
+    if checks and all_hold(checks):
+        seen = checks.get("handful", checks["other_times"])
+        reach = fit_reach(
+            seen.plan.events_of(study),
+            settings,
+            fitting,
+            delta_km=seen.delta_km,
+            tau_days=seen.tau_days,
+            least_lag_days=seen.plan.added_to(settings).min_lag_days,
+        )
+        learnt_km, learnt_days = _learnt_ranges(study, reach) if reach else (seen.delta_km, seen.tau_days)
+        searched = open_ranges(study, settings)
+        delta = learnt_km if "delta_km" in searched else delta
+        tau = learnt_days if "tau_days" in searched else tau
 
-    checks = run_checks(study, settings, ranges, run.stage(0.3, 1)) if evidence.p_value <= LEVEL else {}
     at_other_times = None
     if (check := checks.get("other_times")) and check.size:
         at_other_times = check.size
-        if (check.delta_km, check.tau_days) != cell:
-            at_other_times = size_at(study, check.plan.added_to(settings), *cell, run.stage(1, 1))
+        if (check.delta_km, check.tau_days) != (delta, tau):
+            at_other_times = size_at(
+                check.plan.events_of(study), check.plan.added_to(settings), delta, tau, run.quiet()
+            )
     return Answer(
-        size=size,
+        size=size_at(study, settings, delta, tau, measuring),
         at_other_times=at_other_times,
+        followers=share_at(study, settings, delta, tau, run.quiet()),
+        reach=reach,
+        by_lag=pairs_by_lag(study, settings, delta, tau, run.quiet()),
         p_value=evidence.p_value,
         permutations=evidence.permutations,
         could_pass=evidence.could_pass,
+        all_are_close=evidence.all_are_close,
         ranges=ranges,
-        tests=(*ONE_PASS_TESTS, "model") if of_model else ONE_PASS_TESTS,
         checks=checks,
         settings=settings,
         scope=scope_of(study, settings),
         same_time=show_same_time(study.time_step),
-        warnings=warnings,
+        warnings=range_warnings(study, settings, delta, tau),
     )
 
 
-def _vote_of_model(study: Study, settings: Settings, run: Run) -> tuple[list[Floats], tuple[str, ...]]:
-    """Its statistics, if it shares Knox's null, and a warning if it should have run and could not."""
-    delta, tau = settings.ranges(study)
-    if (
-        not delta
-        or not tau
-        or tau < short_of(study.time_step)
-        or settings.delta_column
-        or settings.tau_column
-    ):
-        return [], ()  # the model has no such ranges
-    try:
-        result = _MODEL(study, settings, run)
-    except ClusterError:
-        raise
-    except NoClosePairs:
-        return [], ()
-    except ClosePairsError as error:
-        return [], (cleared("The model-based test has no vote in the answer. ", error.notice),)
-    return [] if result.has_own_null else [result.values], ()
+def _learnt_ranges(study: Study, reach: Reach) -> tuple[float, float]:
+    """A little beyond the reach and the lag, so that they hold nearly all that follows."""
+    if study.aggregate_only:  # both have been rounded up to the ladder
+        return reach.km, reach.days
+    step = study.time_step
+    days = 1.15 * reach.days
+    days = tidy(math.ceil(days / step) * step) if step > 1 else round_up(days, _USUAL_DAYS)
+    return round_up(1.1 * reach.km) if reach.km else 0.0, days

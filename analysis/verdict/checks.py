@@ -4,15 +4,21 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from analysis.arguments import ByName
 from analysis.compute.run import Run
 from analysis.nulls.result import LEVEL
-from analysis.study.reads import reads
+from analysis.requirements import MIN_EVENTS
+from analysis.study.reads import RANGES, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
+from analysis.verdict.handful import handful_behind
 from analysis.verdict.search import Ranges, weigh
 from analysis.verdict.size import Size, size_at
-from analysis.verdict.stricter import Stricter, plan_checks
+from analysis.verdict.stricter import Stricter, least_lag, plan_checks, plan_other_times
+
+CANNOT_VARY = "that would leave too little to shuffle"
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,8 @@ class Check:
     size: Size | None = None
     """None also where aggregate-only mode hides it."""
     p_value: float = math.nan
+    data_rows: tuple[int, ...] = ()
+    """Those that it leaves out, from 1. Empty in aggregate-only mode."""
 
     @property
     def holds(self) -> bool | None:
@@ -67,31 +75,63 @@ class Check:
 
     def to_dict(self) -> dict[str, Any]:
         figures = ("delta_km", "tau_days", "observed", "expected", "ratio", "ratio_interval", "p_value")
-        return {name: getattr(self, name) for name in ("label", *figures, "holds", "votes", "reason")}
+        keys = {name: getattr(self, name) for name in ("label", *figures, "holds", "votes", "reason")}
+        return keys | ({"data_rows": self.data_rows} if self.data_rows else {})
 
 
-@reads(weigh, size_at)
+def all_hold(checks: dict[str, Check]) -> bool:
+    """One that cannot be made is no objection, but for that at other times: the pairs may all be doubled records."""
+    fails = any(check.votes and check.holds is False for check in checks.values())
+    return bool(checks["other_times"].holds) and not fails
+
+
+@reads(*RANGES, weigh, size_at, handful_behind)
 def run_checks(study: Study, settings: Settings, ranges: Ranges, run: Run) -> dict[str, Check]:
-    plans = plan_checks(study, ranges)
-    stages = run.stages([len(nulls) for nulls in plans.values()])
-    return ByName(
-        {
-            name: _check(study, settings, ranges, nulls, stage)
-            for (name, nulls), stage in zip(plans.items(), stages, strict=True)
-        }
+    """The check at other times goes first. The others then search only up to its lag, with strata that suit that."""
+    first_stage, later_stage = run.stages([1, 6])
+    lag = least_lag(study, settings.ranges(study)[1])
+    plan = plan_other_times(study, lag, float(ranges.taus_days[-1]))
+    first = _check(study, settings, ranges, [plan], first_stage)
+    shorter = ranges.up_to(first.tau_days) if first.holds else ranges
+    plans = plan_checks(study, plan, float(shorter.deltas_km[-1]), float(shorter.taus_days[-1]))
+    stages = later_stage.stages([len(nulls) for nulls in plans.values()])
+    checks = ByName({"other_times": first})
+    for (name, nulls), stage in zip(plans.items(), stages, strict=True):
+        checks[name] = _check(study, settings, shorter, nulls, stage)
+
+    once = plan.events_of(study)
+    handful = (
+        handful_behind(once, plan.added_to(settings), first.size, run) if first.holds and first.size else None
+    )
+    if handful is not None:
+        others = once.take(~np.isin(np.arange(once.n), handful))
+        nulls = [_without_handful(null) for null in (plan, *plans["together"])]
+        check = _check(others, settings, ranges, nulls, run.stage(1, 1))
+        p_value = 1.0 if check.holds is None else check.p_value  # too little to test is no support either
+        rows = tuple(np.sort(once.row[handful] + 1).tolist())
+        checks["handful"] = Check(check.plan._replace(reason=""), check.size, p_value, rows)
+    return checks
+
+
+def _without_handful(null: Stricter) -> Stricter:
+    return null._replace(
+        label="without the few events that make it",
+        against="a handful of events",
+        next_step="check those records before you quote a figure",
     )
 
 
 def _check(study: Study, settings: Settings, ranges: Ranges, nulls: list[Stricter], run: Run) -> Check:
-    possible = [plan for plan in nulls if not plan.reason]
-    if not possible:
-        return Check(nulls[0])
-    stages = run.stages([1] * len(possible))
-    found = {
-        plan: weigh(study, plan.added_to(settings), ranges, stage)
-        for plan, stage in zip(possible, stages, strict=True)
-    }
-    plan = max(found, key=lambda one: found[one].p_value)
+    found = {}
+    for plan, stage in zip(nulls, run.stages([1] * len(nulls)), strict=True):
+        if not plan.reason and (events := plan.events_of(study)).n >= MIN_EVENTS:
+            found[plan] = weigh(events, plan.added_to(settings), ranges, stage)
+    could_pass = [plan for plan in found if found[plan].could_pass or found[plan].p_value <= LEVEL]
+    if not could_pass:
+        return Check(nulls[0]._replace(reason=nulls[0].reason or CANNOT_VARY))
+    plan = max(could_pass, key=lambda one: found[one].p_value)
     weakest = found[plan]
-    size = size_at(study, plan.added_to(settings), weakest.delta_km, weakest.tau_days, run.stage(1, 1))
-    return Check(plan, size, weakest.p_value)
+    cell = (weakest.delta_km, weakest.tau_days)
+    return Check(
+        plan, size_at(plan.events_of(study), plan.added_to(settings), *cell, run.stage(1, 1)), weakest.p_value
+    )

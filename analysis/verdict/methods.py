@@ -1,8 +1,8 @@
 """The answer as a paper's methods describe it."""
 
 from analysis.methods.registry import in_sentence
+from analysis.nulls.scope import grid_in_words
 from analysis.nulls.strata import strata_of
-from analysis.ranges.sweep_summary import grid_in_words
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import show_duration

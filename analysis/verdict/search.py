@@ -1,23 +1,24 @@
 """Knox and K at the given ranges, or over a search of those that nobody gave, as one p."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Floats
 from analysis.compute.run import Run
+from analysis.methods.one_pass import OnePass, one_pass
 from analysis.nulls.adjust import OBSERVED, one_p, standardise
 from analysis.nulls.result import FEWEST_PERMUTATIONS, LEVEL, tie_margin
 from analysis.privacy.ranges import DISTANCES, DURATIONS
-from analysis.ranges.one_pass import OnePass, one_pass
 from analysis.requirements import require_finite
+from analysis.study.default_ranges import main_duration
 from analysis.study.reads import RANGES, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
-from analysis.units import reach, tidy
+from analysis.units import in_whole_steps, tidy
 
 _DOUBLING_STEPS = (1 / 8, 1 / 4, 1 / 2, 1)
+_SIX_WEEKS = 42
 
 
 class Ranges(NamedTuple):
@@ -30,6 +31,9 @@ class Ranges(NamedTuple):
     def is_search(self) -> bool:
         return len(self.deltas_km) * len(self.taus_days) > 1
 
+    def up_to(self, tau_days: float) -> "Ranges":
+        return self._replace(taus_days=self.taus_days[self.taus_days <= tau_days])
+
 
 class Evidence(NamedTuple):
     delta_km: float
@@ -39,35 +43,38 @@ class Evidence(NamedTuple):
     permutations: int
     could_pass: bool
     """Whether any count of close pairs could have reached 5%."""
+    all_are_close: bool
+    """In space or in time, even in the narrowest cell."""
+
+
+def open_ranges(study: Study, settings: Settings) -> list[str]:
+    """Those that neither the user nor the study gives."""
+    return [name for name in study.guessed_ranges if getattr(settings, name) is None]
 
 
 @reads(*RANGES)
 def ranges_of(study: Study, settings: Settings) -> Ranges:
-    """A range that neither the user nor the study gives is searched, in doubling steps up to its default."""
+    """An open range is searched in doubling steps up to its default. Lags go on to six weeks, if the period allows."""
     delta, tau = settings.ranges(study)
     require_finite("The answer", delta, tau)
-    searched = [name for name in study.guessed_ranges if getattr(settings, name) is None]
+    searched = open_ranges(study, settings)
     deltas = [0, *(tidy(delta * step) for step in _DOUBLING_STEPS)] if "delta_km" in searched else [delta]
     taus = [tau]
     if "tau_days" in searched:
-        taus += [_in_whole_steps(tau * step, study.time_step) for step in _DOUBLING_STEPS[:-1]]
+        taus = [tau * step for step in _DOUBLING_STEPS]
+        longest = main_duration(study.t, study.duration) / 4  # the check for drift needs so long a period
+        while taus[-1] < _SIX_WEEKS and (longer := min(2 * taus[-1], _SIX_WEEKS)) <= longest:
+            taus.append(DURATIONS.at_least(study, longer))
+        taus = [lag if lag == tau else in_whole_steps(lag, study.time_step) for lag in taus]
     return Ranges(DISTANCES.snapped(study, deltas), DURATIONS.snapped(study, taus))
 
 
-def _in_whole_steps(lag: float, time_step: float) -> float:
-    """The longest lag up to this one that the recorded times can have."""
-    if not time_step:
-        return tidy(lag)
-    return tidy(reach(lag) // time_step * time_step)
-
-
 @reads(one_pass)
-def weigh(
-    study: Study, settings: Settings, ranges: Ranges, run: Run, other_tests: Sequence[Floats] = ()
-) -> Evidence:
-    """`other_tests` are further statistics on the same permutations, which share in the p."""
+def weigh(study: Study, settings: Settings, ranges: Ranges, run: Run) -> Evidence:
     found = one_pass(study, settings, *ranges, run)
-    p_value, permutations = one_p([found.knox[:, found.has_pairs], found.k[:, found.has_pairs], *other_tests])
+    # K sums over shorter ranges too, and so could vote for an excess where the pairs fall short.
+    k = np.where(found.knox > found.expected_pairs, found.k, found.k.min(axis=0))
+    p_value, permutations = one_p([found.knox[:, found.has_pairs], k[:, found.has_pairs]])
     row, column = _clearest_cell(found, study.min_count if study.aggregate_only else 0)
     return Evidence(
         delta_km=ranges.deltas_km.item(row),
@@ -75,6 +82,9 @@ def weigh(
         p_value=p_value,
         permutations=permutations or settings.permutations,
         could_pass=_could_pass(found) and permutations >= FEWEST_PERMUTATIONS,
+        all_are_close=bool(
+            found.pairs[0, 0] and found.pairs[-1, -1] in (found.pairs[0, -1], found.pairs[-1, 0])
+        ),
     )
 
 

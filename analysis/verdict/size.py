@@ -21,8 +21,8 @@ from analysis.study.study import Study
 from analysis.units import reach
 
 BLOCKS = 20
-_FEWEST_PAIRS = 10
-_FEWEST_BLOCKS = 5
+FEWEST_PAIRS = 10
+FEWEST_BLOCKS = 5
 _IN_SPACE, _IN_BOTH = range(2)
 _ALL_EVENTS = -1
 """The place, after the blocks, of the sums with no block left out."""
@@ -71,8 +71,7 @@ class _Job(NamedTuple):
 @reads(*NULL)
 def size_at(study: Study, settings: Settings, delta_km: float, tau_days: float, run: Run) -> Size:
     null = Null.of(study, settings)
-    strictly_earlier = np.searchsorted(study.t, study.t)
-    block = BLOCKS * strictly_earlier // study.n
+    block = blocks_of(study)
     job = _Job(ClosePairs.within(study, delta_km, null.left_out), null, block, reach(tau_days))
     cells, sums = merged(run.map(_count_block, job, range(job.pairs.parts)))
 
@@ -84,9 +83,10 @@ def size_at(study: Study, settings: Settings, delta_km: float, tau_days: float, 
         return float(counts[:, _IN_BOTH].sum()), float(counts[:, _IN_SPACE] @ chances.close.ravel())
 
     observed, expected = without(_ALL_EVENTS)
-    size = Size(delta_km, tau_days, round(observed), expected, _poisson_interval(observed, expected))
+    low, high = (count / expected if expected else math.nan for count in poisson_interval(observed))
+    size = Size(delta_km, tau_days, round(observed), expected, (low, high))
     blocks = np.unique(block)
-    if observed < _FEWEST_PAIRS or len(blocks) < _FEWEST_BLOCKS:
+    if observed < FEWEST_PAIRS or len(blocks) < FEWEST_BLOCKS:
         return size
     counts, means = np.transpose([without(one) for one in blocks])
     if not counts.all():
@@ -101,11 +101,15 @@ def size_at(study: Study, settings: Settings, delta_km: float, tau_days: float, 
     )
 
 
-def _poisson_interval(observed: float, expected: float) -> tuple[float, float]:
-    if not expected:
-        return math.nan, math.nan
-    low = gammaincinv(observed, 0.025) if observed else 0.0
-    return float(low / expected), float(gammaincinv(observed + 1, 0.975) / expected)
+def blocks_of(study: Study) -> Ints:
+    """Each event's block for a jackknife. Events with one time stay together."""
+    strictly_earlier = np.searchsorted(study.t, study.t)
+    return BLOCKS * strictly_earlier // study.n
+
+
+def poisson_interval(count: float) -> tuple[float, float]:
+    """The exact 95% interval of its mean."""
+    return float(gammaincinv(count, 0.025)) if count else 0.0, float(gammaincinv(count + 1, 0.975))
 
 
 def _count_block(job: _Job, part: int) -> CellSums:

@@ -2,14 +2,15 @@
 
 from typing import NamedTuple
 
+from analysis.compute.cache import remember
 from analysis.geometry.pairs import pairs_in_time
 from analysis.nulls.strata import OF_THE_TIMES
 from analysis.privacy.ranges import DURATIONS
 from analysis.study.default_ranges import main_duration
+from analysis.study.grouping import later_rows, place_time_codes
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import DAYS_PER, reach, short_of, show_duration, show_same_time, spell_duration, tidy
-from analysis.verdict.search import Ranges
 
 _WEEK = DAYS_PER["w"]
 _TWO_YEARS = 730
@@ -30,8 +31,13 @@ class Stricter(NamedTuple):
     min_lag_days: float = 0
     within: tuple[str, ...] = ()
     different_places: bool = False
+    once: bool = False
+    """Whether rows at one place and time count once. Two incidents of five rows would else make 25 pairs."""
     reason: str = ""
     """Why it cannot be made, if so."""
+
+    def events_of(self, study: Study) -> Study:
+        return each_incident_once(study) if self.once else study
 
     def added_to(self, settings: Settings) -> Settings:
         """The user's own strata and least lag stay."""
@@ -42,14 +48,26 @@ class Stricter(NamedTuple):
         )
 
 
-def plan_checks(study: Study, ranges: Ranges) -> dict[str, list[Stricter]]:
-    """The checks that suit the largest τ, by name. One with several nulls must pass under all of them."""
-    tau = float(ranges.taus_days[-1])
+def each_incident_once(study: Study) -> Study:
+    """One row for each place and time, and for each incident that the file's own identifier gives."""
+
+    def build() -> Study:
+        is_later = later_rows(place_time_codes(study.t, study.xy))
+        if study.incidents:
+            is_later = is_later | later_rows(study.incidents.code)
+        return study.take(~is_later) if is_later.any() else study
+
+    return remember(("each incident once", study.fingerprint), build)
+
+
+def plan_checks(
+    study: Study, other_times: Stricter, delta_km: float, tau: float
+) -> dict[str, list[Stricter]]:
+    """The further checks that suit these largest ranges, by name. One with several nulls must pass under all."""
     days = main_duration(study.t, study.duration)
     if 2 * days > study.duration:  # only a period that is mostly empty would mislead
         days = study.duration
     has_seasons = days >= _TWO_YEARS
-    other_times = _other_times(study, tau)
     periods, shifted_periods = _within_periods(study, max(tau, study.time_step), days)
 
     cycles = {}
@@ -68,10 +86,9 @@ def plan_checks(study: Study, ranges: Ranges) -> dict[str, list[Stricter]]:
     other_places = Stricter(
         "between different places",
         different_places=True,
-        reason="" if ranges.deltas_km[-1] else "δ is 0, so every close pair is at one place",
+        reason="" if delta_km else "δ is 0, so every close pair is at one place",
     )
     return {
-        "other_times": [other_times],
         "within_periods": [periods],
         **{name: [cycle] for name, cycle in cycles.items()},
         "together": together,
@@ -79,8 +96,17 @@ def plan_checks(study: Study, ranges: Ranges) -> dict[str, list[Stricter]]:
     }
 
 
-def _other_times(study: Study, tau: float) -> Stricter:
-    lag = DURATIONS.nearest(study, min(1, tidy(tau / 7)))
+def least_lag(study: Study, tau_days: float) -> float:
+    """Pairs that are closer in time than this may be one incident."""
+    return DURATIONS.nearest(study, min(1, tidy(tau_days / 7)))
+
+
+def surrounding_days(tau_days: float) -> float:
+    """Lags from τ to this one show what is usual at a place, and are too short for it to drift."""
+    return min(4 * tau_days, max(_LONGEST_PERIOD_DAYS, 2 * tau_days))
+
+
+def plan_other_times(study: Study, lag: float, tau: float) -> Stricter:
     which = f"less than {show_duration(float(f'{lag * 24:.2g}') / 24)} apart"
     if lag <= study.time_step:
         which = show_same_time(study.time_step)
@@ -91,6 +117,7 @@ def _other_times(study: Study, tau: float) -> Stricter:
         cause="doubled records, several victims of one incident or batch reporting",
         next_step="look for rows that belong to one incident or report, keep one of each, and run again",
         min_lag_days=lag,
+        once=True,
         reason="" if has_other_lags else f"all pairs within τ are {which}",
     )
 
@@ -121,6 +148,7 @@ def _together(other_times: Stricter, strata: Stricter) -> Stricter:
         label=f"{other_times.label} and {strata.label}",
         against="two causes at once",
         min_lag_days=other_times.min_lag_days,
+        once=True,
         reason=other_times.reason or strata.reason,
     )
 

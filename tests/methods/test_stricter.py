@@ -13,7 +13,6 @@ from scipy import stats
 
 import analysis
 from analysis import ClosePairsError, Settings
-from analysis.chains.links import close_in_both
 from analysis.compute.run import Run
 from analysis.geometry.boundary import window_edges
 from analysis.geometry.edge_weights import edge_weights
@@ -21,6 +20,7 @@ from analysis.methods.k_function.surface import k_scale
 from analysis.methods.k_function.test import k_test
 from analysis.methods.knox import knox
 from analysis.methods.local_knox import local_knox
+from analysis.nulls.close_in_both import close_in_both
 from analysis.nulls.shuffle import Shuffle
 from analysis.nulls.strata import strata_of
 from analysis.privacy.mode import with_privacy

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammainc
 
-from analysis.arrays import Bools, Floats, Ints
+from analysis.arrays import Floats, Ints
 from analysis.errors import Detail, Notice, Remedy, cleared
 from analysis.reading.columns import is_code, means, word_set, words
 from analysis.reading.ordering import subject_codes
 from analysis.reading.times.dates import looks_like_dates
 from analysis.reading.times.time_names import is_of_time
+from analysis.study.grouping import later_rows, place_time_codes
 from analysis.study.reading_options import ONE_PER_PLACE_AND_TIME
 from analysis.study.study import Incidents
 from analysis.wording import count
@@ -25,17 +26,6 @@ _OWN_ID = word_set(
 _FORM_OF_AN_ID = r"[-\w/#]*[0-9]{4}[-\w/#]*"
 _FEWEST_REPEATS_BY_FORM = 3
 _BY_CHANCE = 0.01
-
-
-def place_time_codes(t: Floats, xy: Floats) -> Ints:
-    """Equal for events at one place and time, which the canonical order has put side by side."""
-    differs = (np.diff(t) != 0) | (np.diff(xy, axis=0) != 0).any(axis=1)
-    return np.append(0, differs.cumsum())
-
-
-def later_rows(code: Ints) -> Bools:
-    """All but the first with each code."""
-    return pd.Series(code).duplicated().to_numpy()
 
 
 def find_incidents(t: Floats, xy: Floats, marks: pd.DataFrame, step: float) -> Incidents | None:

@@ -12,11 +12,12 @@ from analysis.reading.columns import means, word_set, words
 from analysis.reading.doubts.coarse_places import DistinctPlaces, notice_few_points, piled_places
 from analysis.reading.doubts.doubtful_dates import partial_dates, piled_dates, stray_dates
 from analysis.reading.doubts.doubtful_rows import Doubt
-from analysis.reading.doubts.incidents import find_incidents, later_rows, place_time_codes, ties_beyond_chance
+from analysis.reading.doubts.incidents import find_incidents, ties_beyond_chance
 from analysis.reading.doubts.stray_places import stray_places
 from analysis.reading.events import Events
 from analysis.reading.ordering import subject_codes
 from analysis.reading.times.period import time_step
+from analysis.study.grouping import later_rows, place_time_codes
 from analysis.study.study import INCIDENTS, Incidents
 from analysis.units import is_months_or_years
 from analysis.wording import count

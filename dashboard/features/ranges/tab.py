@@ -6,10 +6,10 @@ from markupsafe import Markup
 from panel.viewable import Viewer
 
 from analysis.errors import Notice, Remedy
+from analysis.methods.one_pass import ONE_PASS_TESTS
 from analysis.privacy.ranges import offered_distances, offered_durations
 from analysis.ranges.bands import near_repeat
 from analysis.ranges.grids import sweep_grid
-from analysis.ranges.one_pass import ONE_PASS_TESTS
 from analysis.ranges.sweep import sweep_chosen
 from analysis.ranges.sweep_result import SweepResult
 from analysis.study.settings import Settings

@@ -1,0 +1,153 @@
+"""The share: the part of all events that follow an earlier near one, beyond what the surrounding weeks explain.
+
+Of an event's m neighbours in the surrounding weeks, x came in the τ before it. Among all events, at any distance,
+that fraction is q, which carries the season and the epidemic curve. So λ = x / (m·q) has mean 1 by chance, and is
+the likelihood ratio for "this event follows one of them". The share is the weight w of the mixture 1 − w + w·λ.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import stdtrit
+
+from analysis.arrays import Bools, Floats, Ints, compiled
+from analysis.compute.run import Run
+from analysis.geometry.left_out import LEFT_OUT, LeftOut
+from analysis.geometry.pairs import ClosePairs
+from analysis.results import to_digits
+from analysis.study.reads import reads
+from analysis.study.settings import Settings
+from analysis.study.study import Study
+from analysis.units import reach, short_of
+from analysis.verdict.size import FEWEST_BLOCKS, FEWEST_PAIRS, blocks_of, poisson_interval
+from analysis.verdict.stricter import least_lag, surrounding_days
+
+_LEAST_ARGUMENT = 0.001
+"""Of a logarithm in the likelihood."""
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    value: float
+    """Chance can make it negative."""
+    interval: tuple[float, float]
+    std_error: float
+    degrees_of_freedom: int
+    """0 where too few events have an earlier near one for the jackknife alone."""
+    with_earlier: int
+    """The events that have an earlier near one, by chance or not."""
+    probabilities: Floats | None
+    """That each event follows another. None in aggregate-only mode."""
+
+    def coarsened(self, least: int) -> "Share | None":
+        if self.with_earlier < least:
+            return None
+        value, low, high, error = (to_digits(one, 2) for one in (self.value, *self.interval, self.std_error))
+        return replace(self, value=value, interval=(low, high), std_error=error, probabilities=None)
+
+
+class _Job(NamedTuple):
+    pairs: ClosePairs
+    t: Floats
+    limits: tuple[float, float, float]
+    """The longest lag that is too soon, that is close, and that is in the surrounding weeks."""
+
+
+@reads(*LEFT_OUT, "min_lag_days")
+def share_at(study: Study, settings: Settings, delta_km: float, tau_days: float, run: Run) -> Share | None:
+    """None if no event has neighbours to be judged by."""
+    too_soon = max(short_of(max(least_lag(study, tau_days), settings.min_lag_days)), 0.0)
+    if too_soon >= tau_days:
+        return None
+    limits = (too_soon, reach(tau_days), reach(surrounding_days(tau_days)))
+    job = _Job(ClosePairs.within(study, delta_km, LeftOut.of(study, settings)), study.t, limits)
+    before, around = sum(run.map(_count_block, job, range(job.pairs.parts)), np.zeros((2, study.n)))
+    all_before, all_around = _at_any_distance(study.t, limits)
+    is_used = (before + around > 0) & (all_before > 0) & (all_around > 0)
+    if not is_used.any():
+        return None
+
+    x, m = before[is_used], (before + around)[is_used]
+    q = all_before[is_used] / (all_before + all_around)[is_used]
+    ratio = x / (m * q)
+    # An event with more neighbours is likelier to follow one, so each class of m has its own weight.
+    kind = np.ceil(np.log2(m))
+    classes = [kind == one for one in np.unique(kind)]
+
+    def weights(among: Bools) -> Floats:
+        w = np.zeros(len(ratio))
+        for members in classes:
+            w[members & among] = _mixture_weight(ratio[members & among])
+        return w
+
+    w = weights(np.ones(len(ratio), bool))
+    value = float(w.sum() / study.n)
+    probabilities = np.zeros(study.n)
+    follows = w.clip(0) * ratio
+    probabilities[is_used] = np.divide(follows, 1 - w + follows, out=np.zeros(len(w)), where=follows > 0)
+
+    block = blocks_of(study)
+    blocks = np.unique(block)
+    without = [weights(block[is_used] != one).sum() / max((block != one).sum(), 1) for one in blocks]
+    degrees_of_freedom = len(blocks) - 1
+    std_error = math.sqrt(degrees_of_freedom * np.var(without))
+    margin = float(stdtrit(max(degrees_of_freedom, 1), 0.975) * std_error)
+    low, high = value - margin, value + margin
+    with_earlier = int(np.count_nonzero(x))
+    if with_earlier < FEWEST_PAIRS or len(blocks) < FEWEST_BLOCKS:
+        # A jackknife of next to nothing hardly varies. The count of such events, less its mean, bounds them then.
+        by_chance = float((1 - (1 - q) ** m).sum())
+        fewest, most = ((count - by_chance) / study.n for count in poisson_interval(with_earlier))
+        low, high, degrees_of_freedom = min(low, fewest), max(high, most), 0
+    return Share(
+        value, (max(low, -1.0), min(high, 1.0)), std_error, degrees_of_freedom, with_earlier, probabilities
+    )
+
+
+def _mixture_weight(ratio: Floats) -> float:
+    """The w from −1 to 1 that maximises Σ log(1 + w·(λ − 1)). The score falls with w."""
+    if not len(ratio):
+        return 0.0
+    slopes = ratio[ratio > 0] - 1
+    zeros = len(ratio) - len(slopes)
+    room = 1 - _LEAST_ARGUMENT
+    lowest = -room / max(slopes.max(initial=0), room)
+    highest = room / max(1 - ratio.min(), room)
+
+    def score(w: float) -> float:
+        return float((slopes / (1 + w * slopes)).sum() - (zeros and zeros / (1 - w)))
+
+    if score(lowest) <= 0:
+        return float(lowest) if (ratio != 1).any() else 0.0
+    return float(highest if score(highest) >= 0 else brentq(score, lowest, highest, xtol=1e-10))
+
+
+def _at_any_distance(t: Floats, limits: tuple[float, float, float]) -> tuple[Ints, Ints]:
+    """For each of the sorted times: the others in the τ before it, and those in the weeks around that."""
+    earlier = [np.searchsorted(t, t - limit) for limit in limits]
+    later = [np.searchsorted(t, t + limit, side="right") for limit in limits[1:]]
+    return earlier[0] - earlier[1], earlier[1] - earlier[2] + later[1] - later[0]
+
+
+def _count_block(job: _Job, part: int) -> Floats:
+    i, j, _ = job.pairs.block(part)
+    counts = np.zeros((2, len(job.t)))
+    _add_pairs(job.t, i, j, *job.limits, counts)
+    return counts
+
+
+@compiled
+def _add_pairs(
+    t: Floats, i: Ints, j: Ints, too_soon: float, tau: float, weeks: float, counts: Floats
+) -> None:
+    """The same among near events. They are numbered in order of time."""
+    for pair in range(len(i)):
+        lag = abs(t[i[pair]] - t[j[pair]])
+        if too_soon < lag <= tau:
+            counts[0, max(i[pair], j[pair])] += 1
+        elif tau < lag <= weeks:
+            counts[1, i[pair]] += 1
+            counts[1, j[pair]] += 1
