@@ -52,10 +52,11 @@ def _compute_on(
     settings: Settings,
     *,
     takes_grid: bool = False,
+    is_blind: bool = False,
 ) -> Value:
     settings = _settings_for(study, settings, takes_grid=takes_grid)
     with workers_for(cluster) as workers:
-        return compute(computation, study, settings, Run(workers))
+        return compute(computation, study, settings, Run(workers), is_blind=is_blind)
 
 
 @checked_call
@@ -175,7 +176,7 @@ def run_tests(
     >>> knox.statistic, round(knox.expected, 1), knox.p_value
     (204, 181.6, 0.061)
     """
-    return _compute_on(cluster, run_suite, study, settings)
+    return _compute_on(cluster, run_suite, study, settings, is_blind=True)
 
 
 @checked_call

@@ -165,18 +165,18 @@ OPTIONS = {
     ),
     "permutations": Option("permutations", "permutations", "B", "default 999", _whole),
     "model-permutations": Option(
-        "model_permutations", "voting tests", "B", "for the model-based test; default 199", _whole
+        "model_permutations", "model test", "B", "for the model-based test; default 199", _whole
     ),
     "seed": Option("seed", "subgroup", "N", f"default {DEFAULT_SEED}", _whole),
     "no-edge-weights": Option(
         "edge_weights",
-        "voting tests",
+        "weights",
         None,
         "K without edge correction",
         lambda text: not _switch(text),
         lambda _: "true",
     ),
-    "null": _choice("null", "voting tests", "how the model-based test draws its null"),
+    "null": _choice("null", "model test", "how the model-based test draws its null"),
     "neighbours": Option(
         "neighbours", "variants", "LIST", "k for Jacquez's test; default 3", _each(_whole), _joined(str)
     ),
@@ -235,7 +235,7 @@ OPTIONS = {
 """By the name that follows -- on the command line, which is also the name in a URL."""
 
 
-TEST_GROUPS = ("subgroup", "null", "grid", "tests", "permutations", "model", "voting tests")
+TEST_GROUPS = ("subgroup", "null", "grid", "tests", "permutations", "model", "weights", "model test")
 REPORT_GROUPS = (*TEST_GROUPS, "ranges", "variants", "bands", "groups")
 """The groups that `closepairs report` takes. A report spells its own command with them."""
 

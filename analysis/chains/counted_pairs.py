@@ -27,12 +27,8 @@ class CountedPairs:
 
 
 @reads(close_in_both, sample_links)
-def counted_pairs(
-    study: Study, settings: Settings, run: Run, ranges: tuple[float, float] | None
-) -> CountedPairs:
-    """`ranges` are those that a search picked."""
-    delta, tau = ranges or settings.ranges(study)
-    settings = settings.but(delta_km=delta, tau_days=tau)
+def counted_pairs(study: Study, settings: Settings, run: Run) -> CountedPairs:
+    delta, tau = settings.ranges(study)
     is_paired, is_repeat = np.zeros((2, study.n), bool)
     total = 0
     for i, j, distance_km in close_in_both(study, settings, run):

@@ -74,7 +74,7 @@ def fit_and_test(findings: Findings, run: Run) -> CheckedFit:
     test: Any = results and results.tests.get("model")
     if fit.model.epidemic and not (test or (results and "model" in results.errors)):
         try:
-            test = release(findings.study, TESTS["model"].compute(findings.study, findings.settings, run))
+            test = release(findings.study, TESTS["model"].compute(findings.study, findings.settled, run))
         except ClusterError:
             raise
         except ClosePairsError:

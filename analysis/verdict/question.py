@@ -10,7 +10,7 @@
 from typing import Any, NamedTuple, TypeVar
 
 from analysis.compute.run import Run
-from analysis.errors import ClosePairsError, ClusterError
+from analysis.errors import ClosePairsError, ClusterError, cleared
 from analysis.results import aggregate
 from analysis.study.reads import RANGES, Computation, reads
 from analysis.study.settings import Settings
@@ -20,7 +20,9 @@ from analysis.verdict.search import open_ranges
 
 Value = TypeVar("Value")
 
-CHOSEN_BY_SEARCH = "The answer's search chose these ranges, and the p-values here do not allow for that."
+CHOSEN_BY_SEARCH = cleared(
+    "The answer's search chose these ranges, and the p-values here do not allow for that."
+)
 
 
 @aggregate("ranges on the ladder")
@@ -53,6 +55,12 @@ def settle(study: Study, settings: Settings, run: Run) -> Question:
     return Question(*settings.ranges(study))
 
 
+def settle_first(study: Study, settings: Settings, run: Run) -> tuple[Question, Run]:
+    """The question, and a run for what follows it."""
+    share = 0.3 if open_ranges(study, settings) else 0
+    return settle(study, settings, run.stage(0, share)), run.rest(share)
+
+
 def takes_question(computation: object, settings: Settings) -> bool:
     """False for one that reads no range, and for one that asks the answer itself."""
     if not isinstance(computation, Computation):
@@ -65,9 +73,9 @@ def at_question(computation: Computation[[Run], Value]) -> Computation[[Run], Va
 
     @reads(computation, lambda settings: [settle] if takes_question(computation, settings) else [])
     def settled(study: Study, settings: Settings, run: Run) -> Value:
-        if takes_question(computation, settings) and open_ranges(study, settings):
-            searching, run = run.stage(0, 0.3), run.rest(0.3)
-            settings = settle(study, settings, searching).put_in(settings)
+        if takes_question(computation, settings):
+            question, run = settle_first(study, settings, run)
+            settings = question.put_in(settings)
         return computation(study, settings, run)
 
     return settled

@@ -1,18 +1,19 @@
-"""The parts of the rate at each event's place and time, which the fit of the reach and the lag weighs.
+"""The parts of the rate at each event, which the fit of the reach and the lag weighs.
 
-The places are taken as given, so that hot spots and shared addresses explain nothing. Each part is a density of the
-event's time, and leaves the event itself out:
+The places and the times are both taken as given, so that hot spots, shared addresses and the epidemic curve explain
+nothing. Each part is a ratio with mean 1 by chance: the fraction of an event's neighbours in a disc that lie at some
+lags, over that fraction among all the events.
 
-- The floor is the study's own curve.
-- A drifting part is the mean, over the neighbours in a disc, of that curve times a Gaussian about their times.
-- A following part is the mean, over those neighbours, of an even density in a band of lags after them.
+- A following part has the lags in one band before the event.
+- A drifting part has the lags on either side, weighted by a wide Gaussian.
+- The floor is 1.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.signal import convolve
 
 from analysis.arrays import Floats, Ints, compiled
 from analysis.compute.run import Run
@@ -24,7 +25,6 @@ from analysis.units import reach
 
 RADII = np.array([1 / 64, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])
 """Of the discs, as parts of the widest."""
-_CURVE_SD = 10
 _DRIFT_SDS = (45, 135)
 """In days, where the bands of lags are."""
 _MOST_EVENTS = 20_000
@@ -43,7 +43,7 @@ class Frame(NamedTuple):
     too_soon: float
     """The lower edge of the first."""
     day: float
-    """In days: the unit of the smoothing."""
+    """In days: the unit of the bands and of the Gaussians."""
 
 
 class SoonAfter(NamedTuple):
@@ -59,11 +59,10 @@ class RateParts(NamedTuple):
     """The first axis is the event."""
 
     background: Floats
-    """The floor, and then the drifting parts, each divided by its integral over all the places."""
-    per_neighbour: Floats
-    """Events × discs. Times `per_day`, it is what one earlier neighbour adds to a following part."""
-    per_day: Floats
-    """For each band: one over its width, less what the period's end cuts off on average."""
+    """The floor, and then the drifting parts."""
+    per_disc: Floats
+    per_band: Floats
+    """The product of the two is what one neighbour in a disc and a band adds to their following part."""
     pairs: SoonAfter
 
 
@@ -75,8 +74,6 @@ class _Job(NamedTuple):
     strip_length: float
     t: Floats
     left_out: Ints
-    drift_scale: Floats
-    """Events × Gaussians."""
     bells: Floats
     """Steps of lag × Gaussians."""
     step: float
@@ -90,17 +87,19 @@ def rate_parts(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> RateP
     points = points_of(study)
     radii = np.array([straight(reach(km), points) for km in frame.widest_km * RADII])
 
-    # 1. The curve, in events per day, and what each Gaussian integrates to along it.
+    # 1. The fractions among all the events. The Gaussians are summed on a grid of lags.
+    too_soon = np.searchsorted(t, t + frame.too_soon, side="right") - np.searchsorted(t, t - frame.too_soon)
+    others = np.maximum(n - too_soon, 1)[:, None]
+    earlier = np.column_stack(
+        [np.searchsorted(t, t - lag) for lag in (frame.too_soon, *reach(frame.lags_days))]
+    )
+    in_band = -np.diff(earlier, axis=1) / others
     step = max(frame.day / 2, float(t[-1] - t[0]) / _MOST_STEPS)
     at = ((t - t[0]) / step).round().astype(int)
-    curve = gaussian_filter1d(np.bincount(at) / step, _CURVE_SD * frame.day / step, mode="reflect")
-    sds = np.array(_DRIFT_SDS) * frame.day
-    bells = np.exp(-0.5 * (np.arange(len(curve) + 1)[:, None] * step / sds) ** 2) / (
-        sds * math.sqrt(2 * math.pi)
-    )
-    integrals = np.column_stack([gaussian_filter1d(curve, sd / step, mode="constant")[at] for sd in sds])
-    own = 1 / (_CURVE_SD * frame.day * math.sqrt(2 * math.pi))
-    curve_at = np.maximum(curve[at] - own, own / 10)
+    lags = np.arange(-at[-1] - 1, at[-1] + 2)[:, None] * step
+    bells = np.exp(-0.5 * (lags / (np.array(_DRIFT_SDS) * frame.day)) ** 2)
+    under_bell = np.column_stack([convolve(np.bincount(at), bell, mode="same")[at] for bell in bells.T])
+    under_bell = (under_bell - too_soon[:, None]).clip(1) / others
 
     # 2. One walk over the pairs.
     x, y = (points[:, :2] - points[:, :2].min(axis=0)).T
@@ -113,8 +112,7 @@ def rate_parts(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> RateP
         strip_length,
         t[order],
         np.ascontiguousarray(left_out.codes[:, order]),
-        1 / integrals[order],
-        bells,
+        bells[lags[:, 0] >= 0],
         step,
         radii**2,
         frame.too_soon,
@@ -124,22 +122,26 @@ def rate_parts(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> RateP
     stride = math.ceil(max(n / _MOST_EVENTS, ordered_pairs / _MOST_PAIRS))
     chosen = np.flatnonzero(order % stride == 0)
     pieces = np.array_split(chosen, max(math.ceil(ordered_pairs / stride / _PAIRS_PER_TASK), 1))
-    by_ring, later, squared, lags = map(np.concatenate, zip(*run.map(_walk, job, pieces), strict=True))
-    pairs = SoonAfter(np.searchsorted(chosen, later), from_straight(np.sqrt(squared), points), lags)
+    by_ring, later, squared, after = map(np.concatenate, zip(*run.map(_walk, job, pieces), strict=True))
+    pairs = SoonAfter(np.searchsorted(chosen, later), from_straight(np.sqrt(squared), points), after)
 
-    # 3. From sums over rings to means over discs.
+    # 3. From sums over rings to ratios for discs.
+    events = order[chosen]
     neighbours, *drifting = np.moveaxis(by_ring.cumsum(axis=1), 2, 0)
-    places = np.count_nonzero(neighbours, axis=0)
-    scale = 1 / np.maximum(neighbours * places, 1)
-    background = np.column_stack(
-        [np.full(len(chosen), 1 / n / len(chosen)), *(one * scale for one in drifting)]
+    per_neighbour = _inverse(neighbours)
+    drifts = (
+        one * per_neighbour / overall[:, None]
+        for one, overall in zip(drifting, under_bell[events].T, strict=True)
+    )
+    return RateParts(
+        np.column_stack([np.ones(len(events)), *drifts]), per_neighbour, _inverse(in_band[events]), pairs
     )
 
-    step_before = frame.too_soon // study.time_step * study.time_step if study.time_step else frame.too_soon
-    edges = np.append(step_before, frame.lags_days)
-    band_days = np.diff([np.minimum(t[-1] - t, edge).mean() for edge in edges])
-    per_day = np.divide(1, band_days, out=np.zeros(len(band_days)), where=band_days > 0)
-    return RateParts(background * curve_at[order[chosen], None], scale, per_day, pairs)
+
+def _inverse(values: Floats) -> Floats:
+    """A part exists only for the events with a value above 0. The others get 0, and these make up for them."""
+    scaled = values * np.mean(values > 0, axis=0)
+    return np.divide(1, scaled, out=np.zeros(values.shape), where=scaled > 0)
 
 
 def rings_and_bands(pairs: SoonAfter, frame: Frame) -> tuple[Ints, Ints]:
@@ -161,7 +163,6 @@ def _sum_neighbours(
     strip_length: float,
     t: Floats,
     left_out: Ints,
-    drift_scale: Floats,
     bells: Floats,
     step: float,
     squared_radii: Floats,
@@ -194,9 +195,7 @@ def _sum_neighbours(
                     ring += squared > limit
                 by_ring[row, ring, 0] += 1
                 for bell in range(bells.shape[1]):
-                    by_ring[row, ring, 1 + bell] += (
-                        bells[int(abs(lag) / step + 0.5), bell] * drift_scale[j, bell]
-                    )
+                    by_ring[row, ring, 1 + bell] += bells[int(abs(lag) / step + 0.5), bell]
                 if 0 < lag <= longest_lag:
                     found[count, 0], found[count, 1], found[count, 2] = i, squared, lag
                     count += 1

@@ -128,9 +128,9 @@ def _fit_in(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> Reach | 
     if len(pairs.later) < _FEWEST_FOLLOWERS:
         return None
     ring, band = rings_and_bands(pairs, frame)
-    counts = np.zeros((*parts.per_neighbour.shape, len(frame.lags_days)))
+    counts = np.zeros((*parts.per_disc.shape, len(frame.lags_days)))
     np.add.at(counts, (pairs.later, ring, band), 1)
-    following = counts.cumsum(axis=1) * parts.per_neighbour[:, :, None] * parts.per_day
+    following = counts.cumsum(axis=1) * parts.per_disc[:, :, None] * parts.per_band[:, None, :]
 
     fit = _narrowest_fit(parts, following, run)
     without = _weigh(parts.background, following, fit._replace(bands=0 * fit.bands), _ROUNDS)
@@ -138,8 +138,12 @@ def _fit_in(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> Reach | 
     if followers < _FEWEST_FOLLOWERS or fit.log_likelihood - without.log_likelihood < _LEAST_GAIN:
         return None
 
-    in_discs_around = (fit.discs * parts.per_neighbour)[:, ::-1].cumsum(axis=1)[:, ::-1]
-    weights = in_discs_around[pairs.later, ring] * (fit.bands * parts.per_day)[band] / fit.rate[pairs.later]
+    in_discs_around = (fit.discs * parts.per_disc)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    weights = (
+        in_discs_around[pairs.later, ring]
+        * (fit.bands * parts.per_band)[pairs.later, band]
+        / fit.rate[pairs.later]
+    )
     km, days = (
         float(np.quantile(values, MOST, weights=weights, method="inverted_cdf"))
         for values in (pairs.distance_km, pairs.lag_days)
@@ -147,7 +151,7 @@ def _fit_in(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> Reach | 
     return Reach(
         km,
         days,
-        may_be_farther=km > frame.widest_km * RADII[-2],
+        may_be_farther=km > frame.widest_km * RADII.item(-2),
         may_be_longer=days > reach(float(np.append(0, frame.lags_days)[-2])),
         by_distance=_curve(pairs.distance_km, weights, 2 * km or frame.widest_km * RADII[1], step=0),
         by_lag=_curve(pairs.lag_days, weights, min(2 * days, frame.lags_days[-1]), study.time_step),
@@ -157,11 +161,11 @@ def _fit_in(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> Reach | 
 def _narrowest_fit(parts: RateParts, following: Floats, run: Run) -> _Fit:
     """That with the fewest discs which is about as likely as that with all of them."""
     _, discs, bands = following.shape
-    even = [
-        np.full(size, total / size)
-        for size, total in ((parts.background.shape[1], 0.8), (discs, 1), (bands, 0.2))
-    ]
-    best = narrowest = _weigh(parts.background, following, _Fit(*even, rate=np.empty(0)), _ROUNDS)
+    kinds = parts.background.shape[1]
+    even = _Fit(
+        np.full(kinds, 0.8 / kinds), np.full(discs, 1 / discs), np.full(bands, 0.2 / bands), np.empty(0)
+    )
+    best = narrowest = _weigh(parts.background, following, even, _ROUNDS)
     for kept in range(discs - 1, 0, -1):
         run.check()
         # A weight near 0 would take many rounds to recover.

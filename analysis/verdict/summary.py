@@ -66,11 +66,14 @@ def _one_in(share: float) -> str:
 
 
 def reach_in_words(reach: Reach) -> str:
-    """Such as "within 250 m and 9 days"."""
-    days = f"{'at least ' * reach.may_be_longer}{show_duration(reach.days)}"
-    if not reach.km:
-        return f"at the same place and within {days}"
-    return f"within {'at least ' * reach.may_be_farther}{show_distance(reach.km)} and {days}"
+    """Such as "mostly within 250 m and 9 days"."""
+    km, days = show_distance(reach.km), show_duration(reach.days)
+    place = f"mostly within {km}" if reach.km else "mostly at the same place"
+    if reach.may_be_farther:
+        place = f"up to at least {km} away"
+    if reach.may_be_longer:
+        return f"{place} and up to at least {days} later"
+    return f"{place} and {'mostly within ' if reach.may_be_farther else '' if reach.km else 'within '}{days}"
 
 
 def share_in_words(answer: "Answer") -> str:
@@ -82,13 +85,15 @@ def share_in_words(answer: "Answer") -> str:
     low, high = map(show_percent, share.interval)
     if high == "0":
         return f"The data leave next to no room for events that follow an earlier one {within}."
+    if (low, high) == ("0", "100"):
+        return f"The data cannot tell what share of events follows an earlier one {within}."
     if answer.finding == "none":
         return f"Up to {high}% of events could still follow an earlier one {within}."
     if not answer.holds or show_percent(share.value) == "0":
         return f"Anything from none to {high}% of events may follow an earlier one {within}."
     interval = f"(95% interval {low} to {high}%)"
     if reach and all(len(tried) > 1 for tried in answer.ranges):
-        return f"{_one_in(share.value)} an earlier one nearby {interval}, mostly {reach_in_words(reach)}."
+        return f"{_one_in(share.value)} an earlier one nearby {interval}, {reach_in_words(reach)}."
     return f"{_one_in(share.value)} an earlier one {within} {interval}."
 
 
@@ -120,7 +125,7 @@ def _voting(answer: "Answer", holds: bool | None) -> list[Check]:
 
 def _holds(answer: "Answer") -> list[str]:
     share = share_in_words(answer)
-    how_far = f"mostly {reach_in_words(answer.reach)}." if answer.reach else ""
+    how_far = f"{reach_in_words(answer.reach)}." if answer.reach else ""
     mostly = _mostly_same_time(answer)
     against = [check.plan.against for check in _voting(answer, True)]
     checks = f"the {'checks' if len(against) > 1 else 'check'} for {and_list(against)}"

@@ -62,7 +62,7 @@ def analyse(arguments: Namespace, task: Task) -> None:
     study = narrow(study, settings.where)
     with command_run(arguments, study.n) as run:
         began = time.perf_counter()
-        result: Any = compute(task.function, study, settings, run)
+        result: Any = compute(task.function, study, settings, run, is_blind=task.is_blind)
         seconds = time.perf_counter() - began
     keys = task.deliver(result)
     warnings = [

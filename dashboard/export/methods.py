@@ -25,7 +25,7 @@ REFERENCES = {
 
 def methods_paragraph(findings: Findings) -> str:
     study = findings.study
-    settings = findings.settings
+    settings = findings.settled
     delta, tau = settings.ranges(study)
     group = f" with {and_list(study.where)}" if study.where else ""
     sentences = [

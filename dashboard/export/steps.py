@@ -6,9 +6,11 @@ from pkgutil import resolve_name
 from typing import Any
 
 from analysis.compute.run import Run
+from analysis.computing import Work, gathering
 from analysis.errors import cleared
-from analysis.findings import Findings, Step, gathering
+from analysis.findings import Findings
 from analysis.study.reads import Computation
+from analysis.verdict.question import at_question
 from dashboard.features.entries import ANALYSES
 from dashboard.features.entry import Analysis
 
@@ -31,14 +33,14 @@ def findings_of(*needs: str, requested: Collection[str] = ()) -> Computation[[Ru
     return gathering(dict(_steps(wanted)), left_out)
 
 
-def _steps(wanted: Collection[str]) -> Iterator[tuple[str, Step]]:
+def _steps(wanted: Collection[str]) -> Iterator[tuple[str, Work]]:
     for name, analysis in ANALYSES.items():
         if name in wanted:
-            yield name, Step(partial(_as_set, analysis), analysis.weight, analysis.gives_caveats)
+            yield name, Work(partial(_as_set, analysis), analysis.weight, analysis.gives_caveats)
         for own, step in analysis.steps.items():
             if own in wanted:
-                yield own, Step(resolve_name(step.function), step.weight, gives_caveats=False)
+                yield own, Work(resolve_name(step.function), step.weight, gives_caveats=False)
 
 
 def _as_set(analysis: Analysis, findings: Findings, run: Run) -> Any:
-    return analysis.computation(findings.study, findings.settings, run)
+    return at_question(analysis.computation)(findings.study, findings.settings, run)

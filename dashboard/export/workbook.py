@@ -77,7 +77,7 @@ def _what_was_run(findings: Findings) -> Iterator[tuple[str, object]]:
     yield "Subgroup", and_list(study.where) or "All events"
     yield "Events analysed", study.n
     yield from (("Applied", step) for step in applied(findings))
-    yield "Ranges", show_ranges(*findings.settings.ranges(study))
+    yield "Ranges", show_ranges(*findings.settled.ranges(study))
     if answer and answer.searched:
         picked = show_ranges(answer.delta_km, answer.tau_days)
         yield "Ranges of the answer", f"{picked}, which a search picked. The chains have these too."

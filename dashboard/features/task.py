@@ -11,6 +11,9 @@ from analysis.summary import Summary
 class Task:
     """It computes, and gives the result's summary or its JSON. A subclass checks its own flags when it is made."""
 
+    is_blind = False
+    """Whether ranges that nobody gave are the study's defaults, and not the answer's."""
+
     def __init__(self, arguments: Namespace, function: Function[Any]) -> None:
         self.arguments = arguments
         self.function = function

@@ -106,6 +106,11 @@ class State(param.Parameterized):
     def shows_upload(self) -> bool:
         return is_upload(self.name_of_study)
 
+    @property
+    def leaves_ranges_open(self) -> bool:
+        """Whether δ or τ is for the answer to choose."""
+        return None in (self.settings.delta_km, self.settings.tau_days)
+
     def can_open(self, name: str) -> bool:
         return name in self.offered or name in self.own_files.uploads
 

@@ -9,7 +9,7 @@ ANSWER = Analysis(
     commands={
         "answer": Command(
             "say whether there is an excess, how large, and whether to believe it",
-            ("subgroup", "null", "ranges", "permutations", "model", "voting tests"),
+            ("subgroup", "null", "ranges", "permutations", "weights"),
         )
     },
     tab=Tab("overview", "Answer", "dashboard.features.answer.tab:Overview"),

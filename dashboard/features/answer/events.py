@@ -15,7 +15,6 @@ from analysis.describe.positions import Bounds, event_density, events_within, ne
 from analysis.describe.timeline import count_over_time, events_between
 from analysis.reading.own_rows import NoticedRows
 from analysis.study.study import Study
-from analysis.verdict.answer import Answer
 from dashboard.charts import maps, timeline
 from dashboard.charts.colours import CHOSEN
 from dashboard.page.faults import on_plot_event
@@ -37,13 +36,10 @@ _CLEAR = "clear selection"
 
 
 class Events(Viewer):
-    def __init__(
-        self, state: State, tab: str, size: Live[Any], answer: Live[Answer], rows: Live[NoticedRows]
-    ) -> None:
+    def __init__(self, state: State, tab: str, size: Live[Any], rows: Live[NoticedRows]) -> None:
         super().__init__()
         self._state = state
         self._tab = tab
-        self._answer = answer
         self._rows = rows
         self._map = Figure(maps.TITLE, _MAP_HEIGHT)
         self._counts = Figure(timeline.TITLE, 118)
@@ -57,14 +53,8 @@ class Events(Viewer):
         """The bars at which the keyboard's selection began and ends."""
         self._background = Background(state)
 
-        self._pairs = live_with(
-            state,
-            "counted pairs",
-            counted_pairs,
-            self._picked_ranges,
-            tab=tab,
-            wanted=self._has_pairs,
-            behind=[size],
+        self._pairs = Live(
+            state, "counted pairs", counted_pairs, tab=tab, wanted=self._shows_events, behind=[size]
         )
         self._density = live_with(
             state, "density", event_density, lambda: self._bounds, tab=tab, wanted=self._is_large
@@ -76,7 +66,6 @@ class Events(Viewer):
             PAN_AND_SELECT.action: self._select_in_view,
             _CLEAR: lambda _: self._select(None),
         }
-        answer.watch(self._pairs.refresh)
         self._pairs.watch(self._show_pairs)
         self._density.watch(self._show_density)
         rows.watch(self._show_noticed)
@@ -86,17 +75,6 @@ class Events(Viewer):
 
     def _is_large(self) -> bool:
         return needs_density(self._state.study)
-
-    def _is_search(self) -> bool:
-        return None in (self._state.settings.delta_km, self._state.settings.tau_days)
-
-    def _picked_ranges(self) -> tuple[float, float] | None:
-        answer = self._answer.result if self._is_search() and self._answer.is_current else None
-        return (answer.delta_km, answer.tau_days) if answer else None
-
-    def _has_pairs(self) -> bool:
-        """In a search they wait for its ranges."""
-        return self._shows_events() and (not self._is_search() or self._picked_ranges() is not None)
 
     def _follow(self) -> None:
         state = self._state
@@ -156,7 +134,7 @@ class Events(Viewer):
 
     def _show_pairs(self) -> None:
         live = self._pairs
-        pairs = live.result if live.is_current and self._has_pairs() else None
+        pairs = live.result if live.is_current and self._shows_events() else None
         if self._shows_pairs and live.progress is not None:
             self._map.fade()
             self._counts.fade()

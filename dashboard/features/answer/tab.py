@@ -38,7 +38,7 @@ class Overview(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self._size = Live(state, "size", early_size, tab=TAB)
+        self._size = Live(state, "size", early_size, tab=TAB, wanted=lambda: not state.leaves_ranges_open)
         self._answer = Live(state, "answer", find_answer, tab=TAB, behind=[self._size])
         self._rows = live_with(
             state,
@@ -74,7 +74,7 @@ class Overview(Viewer):
         from dashboard.features.answer.events import Events
 
         with pn.io.hold():
-            self._events.append(Events(self._state, TAB, self._size, self._answer, self._rows))
+            self._events.append(Events(self._state, TAB, self._size, self._rows))
 
     def _show_study(self) -> None:
         """Nobody has checked a dropped file's map, and only a country's name can show that its axes are swapped."""

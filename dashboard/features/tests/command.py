@@ -19,6 +19,8 @@ _SETTLE_IT = "A borderline p could fall on either side of 0.05. Raise --permutat
 
 
 class RunTests(Task):
+    is_blind = True
+
     def __init__(self, arguments: Namespace, _: Function[Any]) -> None:
         super().__init__(arguments, _at_least_one)
 

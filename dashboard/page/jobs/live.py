@@ -13,6 +13,7 @@ from analysis.requirements import require_testable
 from analysis.study.reads import Computation, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
+from analysis.verdict.question import at_question
 from dashboard.page.faults import attempt
 from dashboard.page.jobs.job import Action, Job, PageThread, in_own_thread
 from dashboard.page.state import State
@@ -28,6 +29,8 @@ HEAD_START_SECONDS = 1.5
 
 class Live(Generic[Result]):
     """`computation(subgroup, settings, run)`, redone when the subgroup or a setting that it reads changes.
+
+    Ranges that nobody gave are the answer's.
 
     A change clears `result` at once and cancels the old work, so an old result never shows under new
     settings. Nothing is computed while `tab` is hidden. For the cache, `name` with `extra()` must
@@ -59,7 +62,7 @@ class Live(Generic[Result]):
 
         self._state = state
         self._name = name
-        self._computation = computation
+        self._computation = at_question(computation)
         self._tab = tab
         self._extra = extra
         self._wanted = wanted
