@@ -32,6 +32,8 @@ _MOST_PAIRS = 40_000_000
 """Beyond these, the rate is taken at an even sample of the events. All of them still make it."""
 _PAIRS_PER_TASK = 5_000_000
 _MOST_STEPS = 20_000
+_MOST_IN_A_DISC = 1 / 3
+"""A disc that holds more of all the events is too like the floor to be told from it."""
 
 
 class Frame(NamedTuple):
@@ -128,7 +130,8 @@ def rate_parts(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> RateP
     # 3. From sums over rings to ratios for discs.
     events = order[chosen]
     neighbours, *drifting = np.moveaxis(by_ring.cumsum(axis=1), 2, 0)
-    per_neighbour = _inverse(neighbours)
+    is_local = neighbours.mean(axis=0) <= _MOST_IN_A_DISC * n
+    per_neighbour = _inverse(neighbours * is_local)
     drifts = (
         one * per_neighbour / overall[:, None]
         for one, overall in zip(drifting, under_bell[events].T, strict=True)

@@ -33,7 +33,7 @@ _ROUNDS_FROM_A_FIT = 50
 _WORTH_A_DISC = 2
 """In log likelihood. A wide disc that adds less holds only noise, of which a little would move the reach far."""
 _FEWEST_FOLLOWERS = 15
-_LEAST_GAIN = 8
+_LEAST_GAIN = 5
 """In log likelihood, over a rate with no following part."""
 _BARS = 21
 
@@ -151,7 +151,7 @@ def _fit_in(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> Reach | 
     return Reach(
         km,
         days,
-        may_be_farther=km > frame.widest_km * RADII.item(-2),
+        may_be_farther=km > frame.widest_km * max(RADII[parts.per_disc.any(axis=0)][:-1].tolist(), default=0),
         may_be_longer=days > reach(float(np.append(0, frame.lags_days)[-2])),
         by_distance=_curve(pairs.distance_km, weights, 2 * km or frame.widest_km * RADII[1], step=0),
         by_lag=_curve(pairs.lag_days, weights, min(2 * days, frame.lags_days[-1]), study.time_step),
