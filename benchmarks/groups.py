@@ -51,7 +51,7 @@ def _sizes(seed: int, layout: int, first: Kind, second: Kind | None) -> tuple[Si
     if second is not None:
         return _size(events), _size(draw(second, 2 * seed + 1))
     is_first = np.random.default_rng([seed, 2]).random(len(events.day)) < 0.5
-    one, other = (_size(Events(events.xy[half], events.day[half])) for half in (is_first, ~is_first))
+    one, other = (_size(events.only(half)) for half in (is_first, ~is_first))
     return one, other
 
 

@@ -38,6 +38,10 @@ class Events(NamedTuple):
             *(np.concatenate([own, more[inside]]) for own, more in zip(self, (xy, day, parent), strict=True))
         )
 
+    def only(self, kept: Bools | Ints) -> "Events":
+        """`parent` then says only whether an event follows another."""
+        return Events(*(values[kept] for values in self))
+
     @property
     def follows(self) -> Bools:
         return self.parent != NO_PARENT

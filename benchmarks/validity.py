@@ -37,7 +37,7 @@ def _settings(seed: int, **choices: object) -> Settings:
 
 def _thinned(events: Events, chance: np.ndarray, random: np.random.Generator) -> Events:
     kept = random.random(len(chance)) * chance.max() < chance
-    return Events(events.xy[kept], events.day[kept])
+    return events.only(kept)
 
 
 def _region_of(xy: np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ class EarlySize(NamedTuple):
     def sentence(self) -> str:
         """Empty where no pair is expected."""
         size = self.size
-        return f"{size_in_words(size, self.scope, self.same_time)}." if size.expected > 0 else ""
+        return size_in_words(size, self.scope, self.same_time) if size.expected > 0 else ""
 
 
 @reads(*RANGES, size_at)

@@ -32,8 +32,6 @@ _MOST_PAIRS = 40_000_000
 """Beyond these, the rate is taken at an even sample of the events. All of them still make it."""
 _PAIRS_PER_TASK = 5_000_000
 _MOST_STEPS = 20_000
-_MOST_IN_A_DISC = 1 / 3
-"""A disc that holds more of all the events is too like the floor to be told from it."""
 
 
 class Frame(NamedTuple):
@@ -66,6 +64,8 @@ class RateParts(NamedTuple):
     per_band: Floats
     """The product of the two is what one neighbour in a disc and a band adds to their following part."""
     pairs: SoonAfter
+    in_disc: Floats
+    """The part of all the events that each disc holds, on average."""
 
 
 class _Job(NamedTuple):
@@ -130,14 +130,17 @@ def rate_parts(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> RateP
     # 3. From sums over rings to ratios for discs.
     events = order[chosen]
     neighbours, *drifting = np.moveaxis(by_ring.cumsum(axis=1), 2, 0)
-    is_local = neighbours.mean(axis=0) <= _MOST_IN_A_DISC * n
-    per_neighbour = _inverse(neighbours * is_local)
+    per_neighbour = _inverse(neighbours)
     drifts = (
         one * per_neighbour / overall[:, None]
         for one, overall in zip(drifting, under_bell[events].T, strict=True)
     )
     return RateParts(
-        np.column_stack([np.ones(len(events)), *drifts]), per_neighbour, _inverse(in_band[events]), pairs
+        np.column_stack([np.ones(len(events)), *drifts]),
+        per_neighbour,
+        _inverse(in_band[events]),
+        pairs,
+        neighbours.mean(axis=0) / n,
     )
 
 

@@ -35,6 +35,8 @@ _WORTH_A_DISC = 2
 _FEWEST_FOLLOWERS = 15
 _LEAST_GAIN = 5
 """In log likelihood, over a rate with no following part."""
+_LIKE_THE_FLOOR = 1 / 3
+"""A disc that holds more of all the events can take much weight on little evidence, so it must gain as much."""
 _BARS = 21
 
 
@@ -151,7 +153,7 @@ def _fit_in(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> Reach | 
     return Reach(
         km,
         days,
-        may_be_farther=km > frame.widest_km * max(RADII[parts.per_disc.any(axis=0)][:-1].tolist(), default=0),
+        may_be_farther=km > frame.widest_km * RADII.item(-2),
         may_be_longer=days > reach(float(np.append(0, frame.lags_days)[-2])),
         by_distance=_curve(pairs.distance_km, weights, 2 * km or frame.widest_km * RADII[1], step=0),
         by_lag=_curve(pairs.lag_days, weights, min(2 * days, frame.lags_days[-1]), study.time_step),
@@ -159,19 +161,20 @@ def _fit_in(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> Reach | 
 
 
 def _narrowest_fit(parts: RateParts, following: Floats, run: Run) -> _Fit:
-    """That with the fewest discs which is about as likely as that with all of them."""
+    """Drop the widest disc for as long as the fit hardly suffers."""
     _, discs, bands = following.shape
     kinds = parts.background.shape[1]
     even = _Fit(
         np.full(kinds, 0.8 / kinds), np.full(discs, 1 / discs), np.full(bands, 0.2 / bands), np.empty(0)
     )
-    best = narrowest = _weigh(parts.background, following, even, _ROUNDS)
+    narrowest = _weigh(parts.background, following, even, _ROUNDS)
     for kept in range(discs - 1, 0, -1):
         run.check()
         # A weight near 0 would take many rounds to recover.
         start = np.where(np.arange(discs) < kept, narrowest.discs + 1e-3, 0)
         fit = _weigh(parts.background, following, narrowest._replace(discs=start), _ROUNDS_FROM_A_FIT)
-        if fit.log_likelihood < best.log_likelihood - _WORTH_A_DISC:
+        worth = _LEAST_GAIN if parts.in_disc[kept] > _LIKE_THE_FLOOR else _WORTH_A_DISC
+        if narrowest.log_likelihood - fit.log_likelihood > worth:
             break
         narrowest = fit
     return narrowest

@@ -172,3 +172,13 @@ def _same_rhythm(study: Study, tau: float) -> Stricter:
         within=tuple(OF_THE_TIMES + unit for unit in units),
         reason="the times do not give the weekday" if study.time_step > 1 else "",
     )
+
+
+def strictest_nulls(study: Study, tau_days: float) -> list[Stricter]:
+    """Against doubled records together with each kind of strata. A claim about pairs within τ must survive them all.
+
+    Where the study is too short for strata, there is only the first guard. With no pairs at other times, there is none.
+    """
+    other_times = plan_other_times(study, least_lag(study, tau_days), tau_days)
+    together = [null for null in plan_checks(study, other_times, 0, tau_days)["together"] if not null.reason]
+    return together or ([] if other_times.reason else [other_times])

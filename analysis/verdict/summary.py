@@ -21,10 +21,7 @@ TITLES = {
     "too_few": "Too few pairs to tell",
 }
 TOO_WIDE = "The ranges are too wide to tell"
-_FITS_SPREAD = "It fits spread, but a short-lived local cause would look the same."
-_SAME_ADDRESS = (
-    "It is clear only at the same address, so it may be records entered again as well as true repeats."
-)
+_SAME_ADDRESS = "is clear only at the same address, where records entered again would look the same"
 
 
 def sentences(answer: "Answer") -> list[str]:
@@ -41,13 +38,11 @@ def _pairs(size: Size) -> str:
     return f"{count(int(size.observed), 'pair')} against {show_number(size.expected)}"
 
 
-def size_in_words(size: Size, scope: str, same_time: str, p_value: float | None = None) -> str:
-    """Without its full stop."""
+def size_in_words(size: Size, scope: str, same_time: str) -> str:
     opening = f"{scope}, " if scope else ""
-    p = "" if p_value is None else f"; {p_clause(p_value)}"
     return capital(
-        f"{opening}pairs {_closeness(size, same_time)} are {show_ratio(size.ratio)} times as common as "
-        f"chance would make them (95% interval {show_interval(size.interval)}; {_pairs(size)}{p})"
+        f"{opening}pairs {_closeness(size, same_time)} are {show_ratio(size.ratio)} times as common as by chance "
+        f"(95% interval {show_interval(size.interval)}; {_pairs(size)})."
     )
 
 
@@ -59,10 +54,10 @@ def show_percent(share: float) -> str:
 
 def _one_in(share: float) -> str:
     if share >= 0.95:
-        return "Nearly every event follows"
+        return "nearly every event follows"
     if share >= 0.28:
-        return f"About {round(10 * share)} events in 10 follow"
-    return f"About 1 event in {to_digits(float(round(1 / share)), 2):,.0f} follows"
+        return f"about {round(10 * share)} events in 10 follow"
+    return f"about 1 event in {to_digits(float(round(1 / share)), 2):,.0f} follows"
 
 
 def reach_in_words(reach: Reach) -> str:
@@ -78,29 +73,43 @@ def reach_in_words(reach: Reach) -> str:
 
 def share_in_words(answer: "Answer") -> str:
     """A sentence for every tab that says how much. It is empty where that cannot be told."""
-    share, reach = answer.followers, answer.reach
+    share = answer.followers
     if share is None or answer.finding == "too_few":
         return ""
+    opening = f"{answer.scope}, " if answer.scope else ""
     within = _closeness(answer.size, answer.same_time)
     low, high = map(show_percent, share.interval)
     if high == "0":
-        return f"The data leave next to no room for events that follow an earlier one {within}."
-    if (low, high) == ("0", "100"):
-        return f"The data cannot tell what share of events follows an earlier one {within}."
-    if answer.finding == "none":
-        return f"Up to {high}% of events could still follow an earlier one {within}."
-    if not answer.holds or show_percent(share.value) == "0":
-        return f"Anything from none to {high}% of events may follow an earlier one {within}."
-    interval = f"(95% interval {low} to {high}%)"
-    if reach and all(len(tried) > 1 for tried in answer.ranges):
-        return f"{_one_in(share.value)} an earlier one nearby {interval}, {reach_in_words(reach)}."
-    return f"{_one_in(share.value)} an earlier one {within} {interval}."
+        text = f"the data leave next to no room for events that follow an earlier one {within}"
+    elif (low, high) == ("0", "100"):
+        text = f"the data cannot tell what share of events follows an earlier one {within}"
+    elif answer.finding == "none":
+        text = f"up to {high}% of events could still follow an earlier one {within}"
+    elif not answer.holds or show_percent(share.value) == "0":
+        text = f"anything from none to {high}% of events may follow an earlier one {within}"
+    elif reach := _learnt_reach(answer):
+        text = f"{_one_in(share.value)} an earlier one nearby (95% interval {low} to {high}%), {reach_in_words(reach)}"
+    else:
+        text = f"{_one_in(share.value)} an earlier one {within} (95% interval {low} to {high}%)"
+    return capital(f"{opening}{text}.")
 
 
-def _size(answer: "Answer") -> str:
-    """Without its full stop."""
-    picked = ", at ranges that a search picked" * (answer.follows_data and not answer.reach)
-    return size_in_words(answer.size, answer.scope, answer.same_time, answer.p_value) + picked
+def _learnt_reach(answer: "Answer") -> Reach | None:
+    """The reach, if δ and τ both come from it. It can then stand in their place."""
+    return answer.reach if all(len(tried) > 1 for tried in answer.ranges) else None
+
+
+def _how_much(answer: "Answer") -> list[str]:
+    """The share, the reach and the ratio. The ranges and the scope are said once."""
+    share = share_in_words(answer)
+    within = _closeness(answer.size, answer.same_time)
+    reach = reach_in_words(answer.reach) if answer.reach else ""
+    pairs = "close pairs" if share and not _learnt_reach(answer) else f"pairs {within}"
+    opening = f"{answer.scope}, " if answer.scope and not share else ""
+    picked = ", at ranges that a search picked" * (answer.follows_data and not reach)
+    figures = f"{'' if '95%' in share else '95% interval '}{show_interval(answer.ratio_interval)}; {p_clause(answer.p_value)}"
+    ratio = f"{opening}{pairs} are {show_ratio(answer.size.ratio)} times as common as by chance ({figures}){picked}."
+    return [share, "" if reach in share else f"The excess lies {reach}.", capital(ratio)]
 
 
 def _mostly_same_time(answer: "Answer") -> str:
@@ -124,26 +133,24 @@ def _voting(answer: "Answer", holds: bool | None) -> list[Check]:
 
 
 def _holds(answer: "Answer") -> list[str]:
-    share = share_in_words(answer)
-    how_far = f"{reach_in_words(answer.reach)}." if answer.reach else ""
     mostly = _mostly_same_time(answer)
-    against = [check.plan.against for check in _voting(answer, True)]
-    checks = f"the {'checks' if len(against) > 1 else 'check'} for {and_list(against)}"
-    text = f"{f'{mostly}, but the rest' if mostly else 'That'} passes {checks}"
-    for check in _voting(answer, None):
-        text += f"; {check.plan.against} could not be checked for, since {check.reason}"
-    return [
-        share,
-        "" if share.endswith(how_far) else f"The excess lies {how_far}",
-        f"{_size(answer)}.",
-        f"{text}.",
-        _FITS_SPREAD if answer.checks["other_places"].holds else _SAME_ADDRESS,
+    passes = f"{mostly}, but the rest passes the checks" if mostly else "That passes the checks"
+    unchecked = [
+        f"{capital(check.plan.against)} could not be checked for, since {check.reason}."
+        for check in _voting(answer, None)
     ]
+    if answer.checks["other_places"].holds:
+        return [
+            *_how_much(answer),
+            f"{passes}, though a short-lived local cause would look the same.",
+            *unchecked,
+        ]
+    return [*_how_much(answer), f"{passes}, but {_SAME_ADDRESS}.", *unchecked]
 
 
 def _fragile(answer: "Answer") -> list[str]:
     *doubts, next_step = _doubts(answer)
-    return [share_in_words(answer), f"{_size(answer)}.", *doubts, f"Next, {next_step}."]
+    return [*_how_much(answer), *doubts, f"Next, {next_step}."]
 
 
 def _doubts(answer: "Answer") -> list[str]:
@@ -158,8 +165,8 @@ def _doubts(answer: "Answer") -> list[str]:
     if (handful := answer.checks.get("handful")) and not handful.holds:
         rows = and_list(list(map(str, handful.data_rows)))
         which = f"just {len(handful.data_rows)} events (data rows {rows})" if rows else handful.plan.against
-        at_one_address = "" if answer.checks["other_places"].holds else _SAME_ADDRESS
-        return [f"{opening} rests on {which}.", at_one_address, handful.plan.next_step]
+        at_one_address = "" if answer.checks["other_places"].holds else f", and {_SAME_ADDRESS}"
+        return [f"{opening} rests on {which}{at_one_address}.", handful.plan.next_step]
     failed = _voting(answer, False) or [answer.checks["together"]]
     failed.sort(key=lambda check: -check.p_value)
     results = " or ".join(f"{check.label} ({p_clause(check.p_value)})" for check in failed)
@@ -173,15 +180,15 @@ def _doubts(answer: "Answer") -> list[str]:
 
 def _none(answer: "Answer") -> list[str]:
     lowest, highest = answer.ratio_interval
-    verdict = f"which is no clear excess{' once both tests are allowed for' * (lowest > 1)}"
+    verdict = "There is no clear excess" + " once both tests are allowed for" * (lowest > 1)
     further = "There may be an effect at other ranges."
     if answer.searched:
-        verdict, further = "and a search of other ranges finds no clear excess", ""
+        verdict, further = "A search of ranges finds no clear excess", ""
     if highest < 1:
         further = "Such a shortfall arises when repeat events were removed, and can hide an effect."
     low, _ = answer.p_interval
     borderline = "With more permutations, p could fall on either side of 0.05." if low < LEVEL else ""
-    return [f"{_size(answer)}, {verdict}.", share_in_words(answer), further, borderline]
+    return [f"{verdict}.", *_how_much(answer), further, borderline]
 
 
 def _too_few(answer: "Answer") -> list[str]:

@@ -186,7 +186,7 @@ def test_the_checks_suit_tau_and_the_period(tau, days, least_lag, period, cycle)
 def test_the_order_of_the_rows_and_the_workers_change_nothing(cluster):
     events = town_events(0, ["doubles"], n=500, t_r=0.2)
     order = np.random.default_rng(0).permutation(len(events.day))
-    other = analysis.answer(as_study(Events(events.xy[order], events.day[order])), GIVEN, cluster=cluster)
+    other = analysis.answer(as_study(events.only(order)), GIVEN, cluster=cluster)
     pd.testing.assert_frame_equal(other.to_frame(), answer(as_study(events)).to_frame(), check_exact=True)
 
 

@@ -20,7 +20,7 @@ from analysis.ranges.bands import near_repeat
 from analysis.ranges.sweep import sweep
 from analysis.verdict.answer import find_answer
 from analysis.verdict.size import size_at
-from benchmarks.towns import DAYS, SPREAD_KM, Events, town_events
+from benchmarks.towns import DAYS, SPREAD_KM, town_events
 from tests.rates import RUNS, assert_at_least, assert_at_most, assert_keeps_its_level
 from tests.towns import REGIONS, quick_study, region_of, with_regions
 
@@ -42,7 +42,7 @@ def settings(seed, ranges="7 days", **choices):
 
 def thinned(events, chance, random):
     kept = random.random(len(chance)) * chance.max() < chance
-    return Events(events.xy[kept], events.day[kept])
+    return events.only(kept)
 
 
 def town_with_a_season(seed, n, amplitude=0.8):
