@@ -21,6 +21,7 @@ TITLES = {
     "too_few": "Too few pairs to tell",
 }
 TOO_WIDE = "The ranges are too wide to tell"
+_INTERVAL = "95% interval"
 _SAME_ADDRESS = "is clear only at the same address, where records entered again would look the same"
 
 
@@ -88,9 +89,9 @@ def share_in_words(answer: "Answer") -> str:
     elif not answer.holds or show_percent(share.value) == "0":
         text = f"anything from none to {high}% of events may follow an earlier one {within}"
     elif reach := _learnt_reach(answer):
-        text = f"{_one_in(share.value)} an earlier one nearby (95% interval {low} to {high}%), {reach_in_words(reach)}"
+        text = f"{_one_in(share.value)} an earlier one nearby ({_INTERVAL} {low} to {high}%), {reach_in_words(reach)}"
     else:
-        text = f"{_one_in(share.value)} an earlier one {within} (95% interval {low} to {high}%)"
+        text = f"{_one_in(share.value)} an earlier one {within} ({_INTERVAL} {low} to {high}%)"
     return capital(f"{opening}{text}.")
 
 
@@ -107,7 +108,8 @@ def _how_much(answer: "Answer") -> list[str]:
     pairs = "close pairs" if share and not _learnt_reach(answer) else f"pairs {within}"
     opening = f"{answer.scope}, " if answer.scope and not share else ""
     picked = ", at ranges that a search picked" * (answer.follows_data and not reach)
-    figures = f"{'' if '95%' in share else '95% interval '}{show_interval(answer.ratio_interval)}; {p_clause(answer.p_value)}"
+    label = "" if _INTERVAL in share else f"{_INTERVAL} "
+    figures = f"{label}{show_interval(answer.ratio_interval)}; {p_clause(answer.p_value)}"
     ratio = f"{opening}{pairs} are {show_ratio(answer.size.ratio)} times as common as by chance ({figures}){picked}."
     return [share, "" if reach in share else f"The excess lies {reach}.", capital(ratio)]
 
