@@ -14,6 +14,7 @@ from analysis.geometry.pairs import ClosePairs
 from analysis.nulls.cautions import range_warnings
 from analysis.nulls.chance import NULL, Null
 from analysis.nulls.result import LEVEL
+from analysis.nulls.scope import on_scope, scope_of
 from analysis.privacy.gate import require_allowed
 from analysis.requirements import require_close_pairs, require_finite
 from analysis.results import Result
@@ -52,6 +53,8 @@ class LocalKnoxResult(Result):
     tau_days: float
     study: Study
     warnings: tuple[str, ...] = ()
+    scope: str = ""
+    """Which pairs and which shuffle, in words."""
 
     @property
     def flagged(self) -> Bools:
@@ -84,7 +87,7 @@ class LocalKnoxResult(Result):
         about = "Each event's close neighbours, against chance"
         return Summary(
             f"Local Knox for {len(self.row):,} events",
-            [local_answer(self)],
+            [local_answer(self), *on_scope(self.scope)],
             listing=[Table.of(text.rename(columns=_HEADINGS), f"The {len(top)} events with the smallest p")],
             sheets=[
                 Sheet(
@@ -152,6 +155,7 @@ def local_knox(study: Study, settings: Settings, run: Run) -> LocalKnoxResult:
         delta_km=delta,
         tau_days=tau,
         study=study,
+        scope=scope_of(study, settings),
         warnings=range_warnings(study, settings, delta, tau),
     )
 

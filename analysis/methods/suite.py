@@ -15,6 +15,7 @@ from analysis.methods.summary import summarise_tests
 from analysis.nulls.adjust import one_p_of
 from analysis.nulls.cautions import range_warnings
 from analysis.nulls.result import TestResult
+from analysis.nulls.scope import scope_of
 from analysis.results import Result, bundle
 from analysis.study.reads import RANGES, Source, reads
 from analysis.study.settings import Settings
@@ -36,6 +37,8 @@ class TestResults(Result):
     errors: dict[str, str]
     """Why a test has no result."""
     warnings: tuple[str, ...] = ()
+    scope: str = ""
+    """Which pairs and which shuffle, in words."""
 
     @property
     def p_value(self) -> float:
@@ -101,7 +104,8 @@ def run_suite(study: Study, settings: Settings, run: Run) -> TestResults:
         else:
             tests[name] = outcome
             warnings += outcome.warnings
-    return TestResults(study.n, delta, tau, tests, errors, tuple(dict.fromkeys(warnings)))
+    scope = scope_of(study, settings)
+    return TestResults(study.n, delta, tau, tests, errors, tuple(dict.fromkeys(warnings)), scope)
 
 
 def tests_in_methods(results: TestResults, study: Study, settings: Settings) -> list[str]:

@@ -11,6 +11,7 @@ from analysis.methods.entry import Test
 from analysis.methods.evidence import finds, is_below_chance, is_borderline
 from analysis.methods.registry import TESTS, in_sentence
 from analysis.nulls.result import LEVEL, NOT_ABSENCE, NOT_PROOF, TestResult
+from analysis.nulls.scope import on_scope
 from analysis.sheets import P, Sheet, headed, notices
 from analysis.summary import Cell, Part, Row, Section, Summary, Table
 from analysis.units import show_ranges
@@ -117,7 +118,7 @@ def summarise_tests(results: "TestResults") -> Summary:
     ]
     return Summary(
         f"Tests of {results.n:,} events within {show_ranges(results.delta_km, results.tau_days)}",
-        headline(results) if ran else ["No test could be run."],
+        [*headline(results), *on_scope(results.scope)] if ran else ["No test could be run."],
         [
             *(tests_parts(results.tests) if ran else ()),
             *not_run,

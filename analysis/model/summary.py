@@ -42,7 +42,7 @@ def summarise_fit(fit: "Fit") -> Summary:
     of_ratios = "The model's covariates. Quote a widened interval where there is one"
     return Summary(
         f"{kind} model, fitted to {fit.n:,} events",
-        _sentences(fit),
+        [*_sentences(fit), *_on_subjects(fit)],
         [
             Section("What changes the rate", ratios_parts(ratios, _season(fit)) or [NO_COVARIATES]),
             _figures(fit),
@@ -95,6 +95,11 @@ def _sentences(fit: "Fit") -> list[str]:
         "much of it is interaction.",
         *on_ties(fit.study),
     ]
+
+
+def _on_subjects(fit: "Fit") -> list[str]:
+    are_left_out = fit.model.epidemic and fit.settings.only_different_subjects(fit.study)
+    return ["Only events of different subjects can follow one another."] if are_left_out else []
 
 
 def on_ties(study: Study) -> list[str]:

@@ -20,6 +20,11 @@ def scope_of(study: Study, settings: Settings) -> str:
     return ", ".join(parts)
 
 
+def on_scope(scope: str) -> list[str]:
+    """That as a sentence of its own, or none where all pairs count and the shuffle is free."""
+    return [f"Pairs are counted {scope}."] if scope else []
+
+
 def closeness(delta_km: float, tau_days: float, same_time: str) -> str:
     """Such as "within 200 m and 7 days". `same_time` is what a lag of 0 means."""
     if delta_km and tau_days:

@@ -169,6 +169,7 @@ def power_study(study: Study, settings: Settings, run: Run) -> PowerResult:
             delta_km=delta,
             tau_days=tau,
             scenario=settings.scenario,
+            different_subjects=bool(job.settings.different_subjects),
             warnings=(*warnings, *tally.shortfall(effects), *tally.warnings()),
         )
 

@@ -44,6 +44,8 @@ class PowerResult(Result):
     tau_days: float
     scenario: str
     warnings: tuple[str, ...] = ()
+    different_subjects: bool = False
+    """Whether the tests left out the pairs of one subject."""
 
     @property
     def complete(self) -> bool:

@@ -37,6 +37,8 @@ def power_answer(result: "PowerResult") -> tuple[str, str]:
         notes.append(
             f"Beware of false alarms: where there is no interaction, one is reported by {alarms} of data sets, not 5%."
         )
+    if result.different_subjects:
+        notes.append("Pairs are counted between different subjects.")
     return sentence, " ".join(notes)
 
 

@@ -18,6 +18,7 @@ from analysis.nulls.cautions import range_warnings
 from analysis.nulls.chance import NULL, Null
 from analysis.nulls.pair_grid import PairGrid
 from analysis.nulls.result import LEVEL, monte_carlo_interval
+from analysis.nulls.scope import scope_of
 from analysis.privacy.pairs import hidden_in_table, withheld_cells
 from analysis.ranges.bands_summary import summarise_bands
 from analysis.ranges.grids import band_edges
@@ -54,6 +55,8 @@ class BandsResult(Result):
     permutations: int
     metric: str
     warnings: tuple[str, ...] = ()
+    scope: str = ""
+    """Which pairs and which shuffle, in words."""
 
     def aggregated(self, least: int) -> Self:
         hidden = hidden_in_table(self.counts.astype(float), least)
@@ -145,6 +148,7 @@ def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
         starred=(p_adjusted <= LEVEL) & has_own_excess(counts, expected, study.n),
         permutations=settings.permutations,
         metric=settings.metric,
+        scope=scope_of(study, settings),
         warnings=(*range_warnings(study, settings, deltas.max(), taus.min(), deltas), *in_plane),
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
+from analysis.nulls.scope import on_scope
 from analysis.sheets import ADJUSTED_P, PAIRS, P, Sheet, headed
 from analysis.summary import Cell, Row, Summary, Table
 from analysis.units import show_distance, show_duration
@@ -77,7 +78,7 @@ def summarise_bands(result: "BandsResult") -> Summary:
     about = "Pairs in bands of distance and of time"
     return Summary(
         f"Near repeats among {result.n:,} events",
-        [bands_answer(result)],
+        [bands_answer(result), *on_scope(result.scope)],
         [table("Distance, and time apart", ratio), _BANDS_KEY + by_streets],
         [
             table("Raw p", lambda at: show_p(result.p_values[at])),

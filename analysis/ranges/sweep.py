@@ -19,6 +19,7 @@ from analysis.methods.one_pass import ONE_PASS_TESTS, one_pass
 from analysis.methods.registry import DEFAULT_TESTS, TESTS, chosen_tests, with_ranges
 from analysis.nulls.adjust import OBSERVED, one_p
 from analysis.nulls.cautions import range_warnings
+from analysis.nulls.scope import scope_of
 from analysis.ranges.grids import sweep_grid
 from analysis.ranges.sweep_result import Axes, Cell, Gap, GridResult, SweepResult
 from analysis.study.reads import RANGES, Source, reads
@@ -65,7 +66,7 @@ def sweep(study: Study, settings: Settings, run: Run) -> SweepResult:
     deltas, taus = sweep_grid(study, settings)
     settings = settings.but(deltas_km=(), taus_days=())  # within a cell, K has its default steps
     warnings = range_warnings(study, settings, deltas.max(), taus.min(), deltas)
-    result = SweepResult(study.n, deltas, taus, warnings=warnings)
+    result = SweepResult(study.n, deltas, taus, warnings=warnings, scope=scope_of(study, settings))
 
     separate = [name for name in tests if name not in ONE_PASS_TESTS]
     has_one_pass = len(separate) < len(tests)

@@ -131,6 +131,8 @@ class SweepResult(Result):
     errors: dict[str, str] = field(default_factory=dict)
     """Why a test has no grid."""
     warnings: tuple[str, ...] = ()
+    scope: str = ""
+    """Which pairs and which shuffle, in words."""
 
     def aggregated(self, least: int) -> Self:
         """Its grids pass the gate by themselves."""

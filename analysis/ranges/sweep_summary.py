@@ -13,7 +13,7 @@ from analysis.arrays import Bools
 from analysis.errors import ClosePairsError, Notice
 from analysis.methods.registry import TESTS, in_sentence
 from analysis.nulls.result import LEVEL, NOT_ABSENCE, NOT_PROOF
-from analysis.nulls.scope import grid_in_words
+from analysis.nulls.scope import grid_in_words, on_scope
 from analysis.sheets import ADJUSTED_P, PAIRS, RANGES, P, Sheet, headed, notices, require_rows
 from analysis.summary import Part, Summary, Table
 from analysis.units import show_distance, show_duration
@@ -108,7 +108,7 @@ def summarise_sweep(result: "SweepResult") -> Summary:
     about = "The tests at each distance and time, with p adjusted for the grid"
     return Summary(
         f"Sweep of {result.n:,} events over {len(result.deltas_km)} × {len(result.taus_days)} ranges",
-        _sentences(result),
+        [*_sentences(result), *on_scope(result.scope)],
         [Notice(f"{TESTS[name].title}: not run. ", why) for name, why in result.errors.items()],
         listing,
         [
