@@ -44,7 +44,8 @@ def measure() -> Iterator[Figure]:
             f"Fit on `imd`, {name}", ours.cpu, "twinstim", peer and peer["fits"][name]["seconds"], 10
         )
     with Cluster(workers=2) as cluster:
-        ours = typical(partial(run_tests, city, Settings(tests=["model"]), cluster=cluster))
+        settings = Settings(tests=["model"], different_subjects=False)  # as R counts
+        ours = typical(partial(run_tests, city, settings, cluster=cluster))
         result = ours.result.tests["model"]
         if peer:
             _require_same("city", result.fit.loglik, peer["city"]["loglik"])

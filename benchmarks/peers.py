@@ -25,7 +25,8 @@ def measure() -> Iterator[Figure]:
     with Cluster(workers=2) as cluster:
 
         def ours(name: str, **choices: Any) -> tuple[float, Any]:
-            timing = typical(partial(run_tests, city, Settings(tests=[name], **choices), cluster=cluster))
+            settings = Settings(tests=[name], different_subjects=False, **choices)  # as the peers count
+            timing = typical(partial(run_tests, city, settings, cluster=cluster))
             return timing.cpu, timing.result.tests[name]
 
         knox_seconds, knox = ours("knox")

@@ -78,7 +78,7 @@ def distances(study):
 def counted(study, settings):
     """Which ordered pairs take part, whatever their times."""
     used = ~np.eye(study.n, dtype=bool)
-    if settings.different_subjects:
+    if settings.different_subjects is not False and study.subject is not None:
         used &= study.subject[:, None] != study.subject
     if settings.different_places:
         used &= distances(study) > 0

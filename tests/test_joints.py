@@ -82,7 +82,7 @@ def test_a_toy_shuffle_reaches_every_test(computation, options, different, rotat
 
 
 def test_a_toy_shuffle_reaches_the_sweep_and_the_bands(rotate):
-    study = random_study(3, 90)
+    study = replace(random_study(3, 90), subject=None)
     settings = Settings(deltas_km=[1, 2], taus_days=[5, 15], permutations=11, model_permutations=11)
     rotate()
     swept = sweep(study, settings, Run())
@@ -231,12 +231,13 @@ def test_no_close_pairs_is_a_class(name):
 
 
 def test_a_remedy_is_a_keyword_a_flag_or_a_button():
-    (warning,) = analysis.run_tests(bundled("city"), Settings(tests="knox", permutations=1)).warnings
+    all_pairs = Settings(tests="knox", permutations=1, different_subjects=False)
+    (warning,) = analysis.run_tests(bundled("city"), all_pairs).warnings
     (remedy,) = warning.remedies
     assert warning.endswith("different subjects only (different_subjects=True).")
     assert with_flags(warning).endswith("different subjects only (--different-subjects).")
     assert for_page(warning).endswith("different subjects only.") and remedy.button
-    mended = Settings(tests="knox", permutations=1, **{remedy.setting: remedy.value})
+    mended = all_pairs.but(**{remedy.setting: remedy.value})
     assert analysis.run_tests(bundled("city"), mended).warnings == ()
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis.arguments import ByName
 from analysis.compute.run import Run, together
-from analysis.errors import ClosePairsError, ClusterError
+from analysis.errors import ClosePairsError, ClusterError, cleared
 from analysis.methods.registry import TESTS, chosen_tests
 from analysis.methods.summary import summarise_tests
 from analysis.nulls.adjust import one_p_of
@@ -104,7 +104,7 @@ def run_suite(study: Study, settings: Settings, run: Run) -> TestResults:
         else:
             tests[name] = outcome
             warnings += outcome.warnings
-    scope = scope_of(study, settings)
+    scope = cleared(scope_of(study, settings))
     return TestResults(study.n, delta, tau, tests, errors, tuple(dict.fromkeys(warnings)), scope)
 
 

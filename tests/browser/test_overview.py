@@ -65,17 +65,23 @@ def test_study_subgroup_and_ranges(visit, expect_results):
 
     choose(page, "Study", "city (simulated)")
     expect(shown(page, "Simulated data")).to_be_visible()
-    expect(shown(page, "Repeat subjects")).to_be_visible()
     expect_results(page, "city")
+    expect(page.get_by_text("Repeat subjects")).to_have_count(0)
+    button(page, "Advanced").click()
+    different = page.get_by_role("checkbox", name="Different subjects only")
+    expect(different).to_be_checked()
+    different.click()
+    expect(shown(page, "Repeat subjects")).to_be_visible()
+    expect_results(page, "city", different_subjects=False)
+    assert "all-pairs=true" in page.url
     button(page, "Compare different subjects only").click()
     expect_results(page, "city", different_subjects=True)
     expect(page.get_by_text("Repeat subjects")).to_have_count(0)
     button(page, "Undo").click()
-    expect_results(page, "city")
+    expect_results(page, "city", different_subjects=False)
     expect(button(page, "Undo")).to_have_count(0)
-    button(page, "Advanced").click()
-    page.get_by_role("checkbox", name="Different subjects only").click()
-    expect_results(page, "city", different_subjects=True)
+    different.click()
+    expect_results(page, "city")
 
 
 def test_advanced_settings(visit, expect_results):

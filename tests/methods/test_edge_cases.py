@@ -61,8 +61,8 @@ def test_bad_input_gets_a_plain_message(study, settings, message):
 
 def test_repeat_subjects_are_caught_in_the_city(cluster):
     settings = Settings(tests=["knox"])
-    plain = run_tests(bundled("city"), settings, cluster=cluster)
-    careful = run_tests(bundled("city"), replace(settings, different_subjects=True), cluster=cluster)
+    plain = run_tests(bundled("city"), replace(settings, different_subjects=False), cluster=cluster)
+    careful = run_tests(bundled("city"), settings, cluster=cluster)
     assert plain.tests["knox"].p_value > 0.95 and any("can hide" in warning for warning in plain.warnings)
     assert 0.05 < careful.tests["knox"].p_value < 0.95 and not careful.warnings
 

@@ -89,7 +89,7 @@ def test_mantel(study, settings, reciprocal, within):
 
 
 def test_mantel_across_tiles_strips_and_batches(monkeypatch):
-    study, settings = random_study(1, 601), Settings(permutations=20)
+    study, settings = random_study(1, 601), Settings(permutations=20, different_subjects=False)
     monkeypatch.setattr(mantel_sides, "TASK_SECONDS", 1e-5)
     results = []
     for batch in (16, 7, 256):
@@ -217,7 +217,7 @@ def test_exact_moments_hold_for_any_matrices():
 @pytest.mark.parametrize("reciprocal", [None, (1, 5)])
 def test_the_approximation_has_the_exact_spread_and_says_what_it_is(reciprocal):
     study = random_study(4, 6)
-    settings = Settings(approximate_mantel=True, reciprocal=reciprocal)
+    settings = Settings(approximate_mantel=True, reciprocal=reciprocal, different_subjects=False)
     d, used = distances(study), ~np.eye(6, dtype=bool)
     f, g = (lambda x: 1 / (x + 1), lambda x: 1 / (x + 5)) if reciprocal else (np.asarray, np.asarray)
     every = [
@@ -311,7 +311,7 @@ def test_pairs_in_many_blocks_give_the_same_results(stricter, monkeypatch):
 def test_knox_counts_alike_whether_or_not_the_times_fit_float32(first_day, tau_days):
     study = random_study(7, 80, tied=True)
     study = replace(study, t=study.t + first_day, duration=first_day + 100.0)
-    settings = Settings(delta_km=3, tau_days=tau_days, permutations=40)
+    settings = Settings(delta_km=3, tau_days=tau_days, permutations=40, different_subjects=False)
     near = np.triu(distances(study) <= 3 * EDGE, 1)
     expected = [(near & (lags(t) <= tau_days * EDGE)).sum() for t in shuffled_times(study, settings)]
     grid = PairGrid.of(study, np.array([3.0]), np.array([tau_days]), Null.of(study, settings), weighted=False)

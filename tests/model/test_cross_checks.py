@@ -38,7 +38,7 @@ def test_inhomogeneous_k_matches_its_formula(weighted):
     settings = Settings(deltas_km=[0.5, 2], taus_days=[5, 30], model_permutations=2, edge_weights=weighted)
     got = cross_check(study, settings, Run()).inhomogeneous_k
     beta = list(fit_model(study, Settings(endemic_only=True), Run()).coefficients.values())
-    i, j = np.nonzero(~np.eye(study.n, dtype=bool))
+    i, j = np.nonzero(study.subject[:, None] != study.subject)
     distance = np.hypot(*(study.xy[i] - study.xy[j]).T)
     i, j, distance = (column[distance <= 2] for column in (i, j, distance))
     w = edge_weights(window_edges(WINDOW), study.xy, i.astype(np.int32), distance)

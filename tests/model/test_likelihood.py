@@ -105,16 +105,16 @@ def test_a_fit_expects_as_many_events_as_it_saw(settings):
 @pytest.mark.parametrize(
     ("dates", "clustered", "options"),
     [
+        (False, 0.25, {"different_subjects": False}),
+        (True, 0.0, {"different_subjects": False}),
         (False, 0.25, {}),
-        (True, 0.0, {}),
-        (False, 0.25, {"different_subjects": True}),
-        (True, 0.25, {"types": "kind"}),
+        (True, 0.25, {"types": "kind", "different_subjects": False}),
     ],
 )
 def test_each_permutation_matches_a_plain_fit(dates, clustered, options):
     study = town(250, 3, dates=dates, clustered=clustered)
     result = model_test(study, Settings(model_permutations=3, seed=9, **options), Run())
-    allowed = study.subject[:, None] != study.subject if "different_subjects" in options else True
+    allowed = True if "different_subjects" in options else study.subject[:, None] != study.subject
     kind = study.marks.kind.to_numpy(str)
     allowed &= kind[:, None] == kind if "types" in options else True
     shuffle = Shuffle.of(study, Settings(seed=9, within=["kind"] * ("types" in options)))
@@ -200,14 +200,16 @@ def test_the_best_of_the_kernel_set_is_chosen_alike_for_observed_and_shuffled_ti
     assert result.kernels == 15
     for order, got in zip(free_shuffle(study.n, 1).orders(1, 4), result.null, strict=True):
         taker = np.argsort(order)
-        as_if_observed = replace(study, xy=study.xy[taker], region=study.region[taker])
+        as_if_observed = replace(
+            study, xy=study.xy[taker], region=study.region[taker], subject=study.subject[taker]
+        )
         assert model_test(as_if_observed, settings, Run()).statistic == pytest.approx(got, rel=1e-5)
 
 
 def test_different_places_leaves_out_the_sources_at_one_place_even_once_untied():
     study = replace(town(), xy=town().xy.round() * 0.9 + 0.3)
     plain = triggers(study, study.t, 1, 12) & (study.xy[:, None] != study.xy).any(axis=2)
-    settings = Settings(different_places=True)
+    settings = Settings(different_places=True, different_subjects=False)
     assert fit_model(study, settings, Run()).source_pairs == plain.sum()
     untied = specify(study, settings.but(untie=True)).epidemic.pairs
     assert len(untied.target) and (study.xy[untied.target] != study.xy[untied.source]).any(axis=1).all()

@@ -58,8 +58,8 @@ def checked(name, *given_texts):
 def test_an_option_is_refused_or_can_be_spelt_and_read_again(name, data):
     found = outcome(checked, name, data.draw(GRAMMARS[name]))
     if not is_refusal(found):
-        for _, text in spell_options(found):
-            assert list(spell_options(checked(name, text))) == list(spell_options(found))
+        for spelt, text in spell_options(found):
+            assert list(spell_options(checked(spelt, text))) == list(spell_options(found))
 
 
 @settings(max_examples=200)

@@ -126,7 +126,8 @@ def test_one_persons_admissions_are_one_person(private):
     for settings in (KNOX.but(where=["diagnosis=dialysis"]), KNOX.but(within=["unit"])):
         assert isinstance(outcome(run_tests, unnamed, settings), tuple)
         assert "subjects" in outcome(run_tests, study, settings)
-    assert any("some of the pairs" in warning for warning in run_tests(study, KNOX).warnings)
+    of_all_pairs = run_tests(study, KNOX.but(different_subjects=False))
+    assert any("some of the pairs" in warning for warning in of_all_pairs.warnings)
 
 
 def test_a_subgroups_map_and_timeline_cannot_be_subtracted_from_a_wider_ones():
