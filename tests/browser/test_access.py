@@ -11,6 +11,9 @@ from tests.browser.driving import button, figure, menu_item, open_folds, open_ta
 from tests.compute.processes import wait_until
 
 QUICK = "permutations=199&model-permutations=39&runs=2"
+SIZES = [
+    {"width": width, "height": height} for width, height in ((390, 844), (320, 640), (768, 1024), (1280, 720))
+]
 INTERNAL_NAMES = re.compile(
     r"T_R|\bsin1\b|\bcos1\b|day_off|_km\b|_days\b|endemic\.|epidemic\.|\bNaN\b|\bNone\b"
 )
@@ -40,6 +43,16 @@ EVENTS_IN_VIEW = """(({ renderers, x_range, y_range }) => {
     const holds = (range, value) => range.min <= value && value <= range.max
     return [...x].filter((_, at) => holds(x_range, x[at]) && holds(y_range, y[at])).length
 })(view.model)"""
+# A plot hears of its new size in the next frame, and its answer may resize others.
+LAID_OUT = """async () => {
+    const sizes = () => [...Bokeh.index.all_views()].map(({ el }) => [el?.offsetWidth, el?.offsetHeight]).join()
+    let before
+    do {
+        before = sizes()
+        for (const _ of [1, 2]) await new Promise(requestAnimationFrame)
+        await Promise.all([...Bokeh.index.all_views()].map((view) => view.ready))
+    } while (sizes() !== before)
+}"""
 # Axe would first fetch the style sheets of every widget again, for a rule that it leaves switched off.
 SERIOUS = """async () => {
     const { violations } = await axe.run({ resultTypes: ["violations"], preload: { assets: ["media"] } })
@@ -65,27 +78,39 @@ def each_tab(page):
         yield name
 
 
-@pytest.mark.parametrize(("width", "height"), [(1280, 720), (390, 844), (320, 640), (768, 1024)])
-def test_no_tab_scrolls_sideways_fails_axe_or_shows_an_internal_name(visit, width, height):
-    # The widths share the server's results, but for the power study: one that is known has no button to run it.
-    page = visit(f"study=imd&{QUICK}&effects=0.3{width}", width=width, height=height)
+def each_width(page):
+    """It starts at the size that the page has, so that the tabs are first drawn at different widths."""
+    at = SIZES.index(page.viewport_size)
+    for size in SIZES[at:] + SIZES[:at]:
+        page.set_viewport_size(size)
+        page.evaluate(LAID_OUT)
+        yield size["width"]
+
+
+def test_no_tab_scrolls_sideways_fails_axe_or_shows_an_internal_name(visit):
+    page = visit(f"study=imd&{QUICK}&effects=0.3", **SIZES[0])
     for name in each_tab(page):
         open_folds(page)
         settle(page)
-        # The help on formulas must spell what they take.
-        words = re.sub(r"In a formula, [^.]*\.", "", page.evaluate(WORDS))
-        assert INTERNAL_NAMES.findall(words) == [], name
-        assert page.evaluate(SIDEWAYS) == [], name
-        assert serious(page) == [], name
-        for frame in page.locator(".figure").filter(has=page.locator("canvas")).locator("visible=true").all():
-            title = frame.get_by_role("heading").inner_text()
-            assert len(frame.locator(".stop").get_attribute("aria-label")) > len(title) + 15
-    if width < 760:
-        button(page, "Settings").click()
-    button(page, "Advanced").click()
-    expect(page.get_by_label("Seed")).to_be_visible()
-    expect(menu_item(page, "Briefing")).to_be_visible()
-    assert page.evaluate(SIDEWAYS) == [] and serious(page) == []
+        for width in each_width(page):
+            # The help on formulas must spell what they take.
+            words = re.sub(r"In a formula, [^.]*\.", "", page.evaluate(WORDS))
+            assert INTERNAL_NAMES.findall(words) == [], (name, width)
+            assert page.evaluate(SIDEWAYS) == [], (name, width)
+            assert serious(page) == [], (name, width)
+            for frame in (
+                page.locator(".figure").filter(has=page.locator("canvas")).locator("visible=true").all()
+            ):
+                title = frame.get_by_role("heading").inner_text()
+                assert len(frame.locator(".stop").get_attribute("aria-label")) > len(title) + 15
+    for width in each_width(page):
+        for opener in ("Settings", "Advanced") if width < 760 else ("Advanced",):
+            if button(page, opener).get_attribute("aria-expanded") != "true":
+                button(page, opener).click()
+        expect(page.get_by_label("Seed")).to_be_visible()
+        expect(menu_item(page, "Briefing")).to_be_visible()
+        assert page.evaluate(SIDEWAYS) == [] and serious(page) == [], width
+        page.keyboard.press("Escape")
 
 
 def test_those_checks_can_fail(visit):
