@@ -1,6 +1,5 @@
 """Chains: the groups of events that close pairs connect, beside those that chance makes."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -26,7 +25,6 @@ from analysis.chains.summary import sentences
 from analysis.chains.tables import summarise_chains
 from analysis.compute.run import Run
 from analysis.errors import Caution, cleared
-from analysis.findings import Findings
 from analysis.nulls.cautions import range_warnings
 from analysis.nulls.chance import NULL, Null
 from analysis.nulls.result import LEVEL, TestResult
@@ -61,8 +59,6 @@ class ChainsResult(Result):
     study: Study
     settings: Settings
     warnings: tuple[str, ...] = ()
-    searched: bool = False
-    """Whether a search picked the ranges. No chain is then tested."""
 
     def aggregated(self, least: int) -> Self:
         """The roles go in twos, since each two add up to what the totals give."""
@@ -114,9 +110,9 @@ class ChainsResult(Result):
 
     @property
     def unusual_from(self) -> int | None:
-        """The least size of an unusual chain. None after a search, or if the permutations are too few."""
+        """The least size of an unusual chain. None if the permutations are too few."""
         may_be_as_large = int(LEVEL * len(self.counts) + 1e-9) - 1
-        if may_be_as_large < 0 or self.searched:
+        if may_be_as_large < 0:
             return None
         return max(int(np.sort(self.counts[1:, LARGEST])[-1 - may_be_as_large]) + 1, 2)
 
@@ -125,8 +121,7 @@ class ChainsResult(Result):
         """None in aggregate-only mode."""
         if self.members is None:
             return None
-        table = self.members.to_frame()
-        return list(map(Fields, (table.assign(unusual=None) if self.searched else table).to_dict("records")))
+        return list(map(Fields, self.members.to_frame().to_dict("records")))
 
     @property
     def summary(self) -> str:
@@ -183,16 +178,3 @@ def find_chains(study: Study, settings: Settings, run: Run) -> ChainsResult:
     too_wide = [_TOO_WIDE] if 2 * counts[0, LARGEST] > study.n else []
     warnings = (*too_wide, *range_warnings(study, settings, delta, tau))
     return ChainsResult(delta, tau, counts, expected_pairs, members, study, settings, warnings)
-
-
-def chains_of_answer(findings: Findings, run: Run) -> ChainsResult:
-    """Of the pairs that the answer counts."""
-    answer = findings.get("answer")
-    if answer is None:
-        return find_chains(findings.study, findings.settings, run)
-    settings = findings.settings.but(delta_km=answer.delta_km, tau_days=answer.tau_days)
-    chains = replace(find_chains(findings.study, settings, run), searched=answer.searched)
-    if chains.searched and chains.members:
-        untested = np.full(len(chains.members), math.nan)
-        return replace(chains, members=replace(chains.members, p_value=untested))
-    return chains

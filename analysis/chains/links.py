@@ -46,7 +46,7 @@ def in_close_pair(local: LocalKnoxResult) -> Bools:
     return local.counts > 0
 
 
-def links_of_answer(findings: Findings, run: Run) -> Links:
-    chains = findings["answer_chains"]
+def links_of_chains(findings: Findings, run: Run) -> Links:
+    chains = findings["chains"]
     chains.require_members()
     return sample_links(findings.study, chains.settings, run, int(chains.observed.pairs))

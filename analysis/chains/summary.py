@@ -31,7 +31,7 @@ def sentences(result: "ChainsResult") -> list[str]:
     opening = f"{where}, {scope}" if scope else where
     return [
         capital(f"{opening}, {follow} another; chance alone gives {show_mean(followers.expected)}."),
-        *([] if result.searched else [_excess(followers.statistic - followers.expected, followers.p_value)]),
+        _excess(followers.statistic - followers.expected, followers.p_value),
         *on_sizes(result),
     ]
 
@@ -45,8 +45,6 @@ def _excess(excess: float, p_value: float) -> str:
 
 
 def on_sizes(result: "ChainsResult") -> list[str]:
-    if result.searched:
-        return ["A search picked these ranges, which flatters the chains, so none is tested against chance."]
     observed = result.observed
     by_chance = result.by_chance
     if not observed.chains:
@@ -71,5 +69,5 @@ def chains_in_methods(chains: "ChainsResult", *_: object) -> list[str]:
         "Chains were the connected components of the close pairs of the main result, within "
         f"{show_ranges(chains.delta_km, chains.tau_days)}, and their counts were set against their means over "
         f"{chains.permutations:,} permutations.",
-        "Since a search had picked those ranges, no chain was tested." if chains.searched else tested,
+        tested,
     ]

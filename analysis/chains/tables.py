@@ -10,7 +10,6 @@ from analysis.chains.members import ALONE
 from analysis.chains.summary import ONLY_CLOSE, sentences, show_mean
 from analysis.sheets import DATA_ROW, P, Sheet, headed, require_rows
 from analysis.study.moments import as_known
-from analysis.study.settings import with_stated_ranges
 from analysis.study.study import Study
 from analysis.summary import Part, Section, Summary, Table
 from analysis.units import show_distance, show_ranges
@@ -35,7 +34,6 @@ _ROLES_NOTE = (
     "A first event has only later or simultaneous ones."
 )
 _TOTALS_ONLY = "The chains themselves describe single events, so aggregate-only mode gives only their totals."
-_NOT_SEARCHED = "The answer searches a range that is left empty, but the chains take its widest value."
 _NO_PAIR = "No two events are a close pair."
 _LISTED = 10
 _FIRST_YEAR = 1900
@@ -75,8 +73,6 @@ def list_text(chains: pd.DataFrame) -> pd.DataFrame:
 
 
 def summarise_chains(result: "ChainsResult") -> Summary:
-    stated = with_stated_ranges(result.settings, result.study)
-    is_widest = None in (stated.delta_km, stated.tau_days)
     totals: list[Part] = [Table.of(totals_text(result)), _ROLES_NOTE]
     listing: list[Part] = []
     if result.members is None:
@@ -98,7 +94,7 @@ def summarise_chains(result: "ChainsResult") -> Summary:
                 "chain-events", "Events in chains", of_events, partial(_events_sheet, result), of_events=True
             ),
         ],
-        caution=f"{_NOT_SEARCHED} {ONLY_CLOSE}" if is_widest else ONLY_CLOSE,
+        caution=ONLY_CLOSE,
     )
 
 
@@ -124,7 +120,7 @@ def _chains_sheet(result: "ChainsResult") -> pd.DataFrame:
         "last": _time_heading(study, "Last event"),
         "extent_km": "Extent (km)",
     }
-    return headed(table, headings | ({} if result.searched else {**P, "unusual": "Unusual"}))
+    return headed(table, headings | P | {"unusual": "Unusual"})
 
 
 def _totals_sheet(result: "ChainsResult") -> pd.DataFrame:

@@ -10,6 +10,7 @@ import pandas as pd
 from analysis.arguments import ByName, unknown_attribute
 from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, Remedy, cleared
+from analysis.groups.common_ranges import answer_at
 from analysis.groups.contrast import Contrast, contrasts_with
 from analysis.groups.division import groups_of
 from analysis.groups.summary import sentences
@@ -24,7 +25,8 @@ from analysis.study.reads import RANGES, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.summary import Summary
-from analysis.verdict.answer import Answer, find_answer
+from analysis.verdict.answer import Answer
+from analysis.verdict.question import Question, settle, settle_first
 from analysis.verdict.size import Size
 
 _NO_ANSWER: dict[str, Any] = {
@@ -145,15 +147,17 @@ class Comparison(Result):
         return summarise_comparison(self)
 
 
-@reads(*RANGES, groups_of, require_events, find_answer, run_suite)
+@reads(settle, groups_of, require_events, answer_at, run_suite)
 def compare_groups(study: Study, settings: Settings, run: Run) -> Comparison:
-    """Each group is answered by itself, at the whole study's ranges, with no search."""
-    delta, tau = settings.ranges(study)
-    require_finite("A comparison", delta, tau)
-    settings = settings.but(delta_km=delta, tau_days=tau)
+    """Each group is answered by itself, and then measured at the whole study's ranges."""
+    require_finite("A comparison", *settings.ranges(study))
     by, studies, warnings = groups_of(study, settings)
+    question, run = settle_first(study, settings, run)
+    delta, tau = question.delta_km, question.tau_days
     stages = run.stages([group.n for group in studies.values()])
-    groups = [_group(one, settings, stage) for one, stage in zip(studies.values(), stages, strict=True)]
+    groups = [
+        _group(one, settings, question, stage) for one, stage in zip(studies.values(), stages, strict=True)
+    ]
 
     adjusted = holm(np.array([group.p_value for group in groups])).tolist()
     named = {
@@ -166,14 +170,14 @@ def compare_groups(study: Study, settings: Settings, run: Run) -> Comparison:
     return Comparison(by, delta, tau, ByName(named), contrasts, warnings)
 
 
-def _group(study: Study, settings: Settings, run: Run) -> Group:
-    group = Group(study.n, *settings.ranges(study))
+def _group(study: Study, settings: Settings, question: Question, run: Run) -> Group:
+    group = Group(study.n, question.delta_km, question.tau_days)
     try:
         require_events(study, settings)
     except ClosePairsError:
         return group
-    answer = find_answer(study, settings, run.stage(0, 0.5))
-    results = run_suite(study, settings, run.stage(0.5, 1))
+    answer = answer_at(study, settings, question, run.stage(0, 0.5))
+    results = run_suite(study, question.put_in(settings), run.stage(0.5, 1))
     return replace(group, answer=answer, tests=results.tests, errors=results.errors)
 
 

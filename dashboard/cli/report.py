@@ -19,7 +19,7 @@ from dashboard.export.steps import findings_of
 from dashboard.features.task import Task
 from dashboard.text.downloads import unwatched
 
-_IN_JSON = {"answer": "answer", "chains": "answer_chains", "comparison": "compare"}
+_IN_JSON = {"answer": "answer", "chains": "chains", "comparison": "compare"}
 """With their steps. The tests' keys stand beside them."""
 
 

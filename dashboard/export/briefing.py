@@ -139,9 +139,9 @@ def _answer(findings: Findings) -> Markup:
 
 
 def _chains(findings: Findings) -> Markup:
-    chains = findings.get("answer_chains")
+    chains = findings.get("chains")
     if chains is None:
-        return markup.tag("h2", "Chains") + markup.tag("p", for_page(findings.missing["answer_chains"]))
+        return markup.tag("h2", "Chains") + markup.tag("p", for_page(findings.missing["chains"]))
     meaning = "A chain is a set of events that close pairs connect."
     if chains.members is None:
         totals = totals_text(chains)

@@ -62,7 +62,7 @@ def _layers_as(title: str, suffix: str, layer: str | None = None) -> Deliverable
     )
 
 
-_IN_BRIEFING = FIGURE_KINDS["map"].needs
+_IN_BRIEFING = ("answer", *FIGURE_KINDS["map"].needs)
 _IN_REPORT = (
     *_IN_BRIEFING,
     *(step for step, analysis in REPORTED.items() if analysis.in_report),

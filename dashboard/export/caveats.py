@@ -12,7 +12,7 @@ SIMULATED = "These data are simulated. They describe no real people or events."
 
 def caveats(findings: Findings) -> list[str]:
     """Those of the data, the answer and its chains. They are the same whatever else was computed."""
-    sources = (findings.study, findings.get("answer_chains"), findings.get("answer"))
+    sources = (findings.study, findings.get("chains"), findings.get("answer"))
     return list(map(for_page, ranked(one for source in sources if source for one in source.warnings)))
 
 

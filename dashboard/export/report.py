@@ -76,7 +76,7 @@ def _figure(name: str, findings: Findings) -> Markup:
 
 def _own_notices(warnings: Iterable[str], findings: Findings) -> Markup:
     """Those that the caveats lack. They have no buttons, since a report has no settings to change."""
-    chains = findings.get("answer_chains")
+    chains = findings.get("chains")
     known = set(map(_topic, (*findings.warnings, *(chains.warnings if chains else ()))))
     return markup.notices(for_page(warning) for warning in warnings if _topic(warning) not in known)
 

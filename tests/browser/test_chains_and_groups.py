@@ -104,11 +104,9 @@ def test_from_a_dropped_file_to_a_geopackage(visit, tmp_path):
     button(page, "Analyse these events").click()
     expect(page).to_have_url(re.compile("upload"))
     open_tab(page, "Chains")
-    expect(shown(page, "the chains take its widest value")).to_be_visible()
     type_into(page, "Distance δ", "100m")
     type_into(page, "Time τ", "5d")
     expect(shown(page, "Within 100 m and 5 days, 3 events follow another")).to_be_visible()
-    expect(page.get_by_text("the chains take its widest value")).to_have_count(0)
     expect(page.get_by_role("cell", name="<i>slanted</i>")).to_be_visible()
 
     (tmp_path / "x.gpkg").write_bytes(export(page, "Map layers"))

@@ -36,7 +36,7 @@ def test_the_catalogue_waits_for_no_plotting_library():
 @pytest.mark.parametrize(
     ("name", "parts"),
     [
-        ("briefing", {"answer", "answer_chains", "links"}),
+        ("briefing", {"answer", "chains", "links"}),
         ("study", set()),
         ("ranges", {"quick_sweep"}),
         ("timeline", set()),
@@ -65,7 +65,7 @@ def planted_folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def private(tmp_path_factory):
     folder = planted.write_study(tmp_path_factory.mktemp("private"), toml=planted.IN_THE_MODE)
-    return findings_for(load_study(folder), parts=["links"])
+    return findings_for(load_study(folder), parts=["answer", "links"])
 
 
 def test_aggregate_only_mode_withholds_the_files_of_single_events(private):
@@ -97,7 +97,7 @@ def test_the_aggregate_map_and_timeline_draw_nothing_of_the_planted_patient(priv
         onset_day = planted.ONSET.timestamp() / 86_400
         return np.hypot(*(places - study.xy[patient]).T).min() < 1, abs(first_day - onset_day) < 31
 
-    assert shows(findings_for(load_study(planted_folder), parts=["links"])) == (True, True)
+    assert shows(findings_for(load_study(planted_folder), parts=["answer", "links"])) == (True, True)
     assert shows(private) == (False, False)
     page = written("briefing", private).decode()
     assert "Chains in total" in page and "The largest chains" not in page

@@ -27,33 +27,33 @@ def test_the_map_and_the_chains_have_the_pairs_that_the_sentence_counts():
     """A search picks the ranges, and the answer leaves out one subject's pairs, though no setting says so."""
     table = events().iloc[1:]
     study = load_study(table.assign(who=np.r_[:220, 61:80]), unit="m", subject="who")
-    findings = findings_for(study, parts=["links"])
+    findings = findings_for(study, parts=["answer", "links"])
     answer = findings["answer"]
     assert (answer.delta_km, answer.tau_days) != (study.delta_km, study.tau_days)
     is_close = (pdist(study.xy) <= answer.delta_km + 1e-9) & (pdist(study.t[:, None]) <= answer.tau_days)
     differ = pdist(study.subject[:, None]) > 0
     assert is_close.sum() > (is_close & differ).sum() == answer.observed
-    assert findings["answer_chains"].observed.pairs == len(findings["links"].i) == answer.observed
+    assert findings["chains"].observed.pairs == len(findings["links"].i) == answer.observed
 
 
-def test_a_chain_is_unusual_only_at_ranges_that_were_given():
+def test_the_chains_after_a_search_are_those_at_its_ranges():
     table = events().iloc[1:].copy()
     table.iloc[:25, :3] = [[10.0 * k, 0.0, f"2022-03-{k + 1:02}"] for k in range(25)]
     study = load_study(table, unit="m")
-    after_search = findings_for(study, parts=["links"])
+    after_search = findings_for(study, parts=["answer", "links"])
     answer = after_search["answer"]
-    given = findings_for(study, QUICK.but(delta_km=answer.delta_km, tau_days=answer.tau_days), ["links"])
-    assert "1 (unusual)" in words_of(written("briefing", given))
-    assert "unusual" not in words_of(written("briefing", after_search))
-    keys = after_search["answer_chains"].to_dict()
-    assert "unusual" not in keys["summary"] and {chain["unusual"] for chain in keys["chains"]} == {None}
+    given = findings_for(
+        study, QUICK.but(delta_km=answer.delta_km, tau_days=answer.tau_days), ["answer", "links"]
+    )
+    assert after_search["chains"].chains == given["chains"].chains
+    assert all("1 (unusual)" in words_of(written("briefing", one)) for one in (given, after_search))
 
 
 def test_the_briefing_says_what_was_applied(tmp_path):
     table = events()
     table.iloc[[*range(len(table)), *range(100, 130)]].to_csv(tmp_path / "victims.csv", index=False)
     study = load_study(tmp_path / "victims.csv", unit="m", one_per="place-time")
-    findings = findings_for(study, QUICK.but(where=["kind!==1+1"], min_lag_days=2), ["links"])
+    findings = findings_for(study, QUICK.but(where=["kind!==1+1"], min_lag_days=2), ["answer", "links"])
     applied = words_of(written("briefing", findings)).partition("What was applied")[2]
     for step in (
         "1 row left out: no time",
@@ -80,7 +80,8 @@ def test_the_report_has_no_script_no_markup_of_the_users_and_no_internal_name(se
     assert not re.search(r'(?:src|href)="(?!data:)', page)
     words, _, command = words_of(report).partition("To reproduce it")
     assert DOLLARS in words and "closepairs report town.csv --unit=m" in command
-    assert not re.search(r"sin1|cos1|unusual|\bnan\b", words)
+    assert not re.search(r"sin1|cos1|\bnan\b", words)
+    assert ("(unusual)" in words) == searched["chains"].members.unusual.any()
     # A paper's methods give the symbol, once, where they define it.
     methods = " ".join(methods_paragraph(searched).split())
     definition = (
@@ -103,7 +104,7 @@ def test_the_methods_name_the_models_covariates_for_a_reader(town):
 
 def test_a_study_with_no_close_pair_still_has_a_briefing_that_says_why(town):
     findings = findings_for(
-        replace(town, simulated=True), QUICK.but(delta_km=0, different_places=True), ["links"]
+        replace(town, simulated=True), QUICK.but(delta_km=0, different_places=True), ["answer", "links"]
     )
     words = words_of(written("briefing", findings))
     assert "No close pairs are drawn" in words and "Simulated data" in words

@@ -125,11 +125,18 @@ def test_the_interval_covers_the_truth_in_simulated_towns():
     assert_at_least(0.95, covered)
 
 
-def test_groups_share_the_whole_studys_default_ranges_with_no_search():
-    study = town_of(dense=town_events(1, n=600), sparse=town_events(2, n=80))
-    found = compare_groups(study, QUICK.but(delta_km=None, tau_days=None))
-    ranges = {(group.delta_km, group.tau_days, group.searched) for group in found.groups.values()}
-    assert study.guessed_ranges and ranges == {(study.delta_km, study.tau_days, False)}
+def test_groups_share_the_answers_ranges_and_each_has_the_p_of_its_own_search():
+    study = town_of(dense=town_events(1, n=600, t_r=0.3), sparse=town_events(2, n=80))
+    searching = QUICK.but(delta_km=None, tau_days=None)
+    found, whole = compare_groups(study, searching), answer(study, searching)
+    assert (found.delta_km, found.tau_days) == (whole.delta_km, whole.tau_days) != searching.ranges(study)
+    for name, group in found.groups.items():
+        alone = answer(study, searching.but(where=f"kind={name}"))
+        assert (group.searched, group.p_value, group.finding) == (True, alone.p_value, alone.finding)
+        given = answer(
+            study, QUICK.but(where=f"kind={name}", delta_km=whole.delta_km, tau_days=whole.tau_days)
+        )
+        assert (group.answer.size, group.answer.share) == (given.size, given.share)
 
 
 def test_tiny_groups_say_too_few_and_users_text_stays_text():

@@ -34,7 +34,7 @@ CHAINS = Analysis(
             "Chains",
             "The size and span of each chain",
             "dashboard.features.chains.figures:draw",
-            ("answer_chains",),
+            ("chains",),
             shows_events=True,
             in_report=True,
         )
@@ -42,11 +42,7 @@ CHAINS = Analysis(
     plots={"ChainsResult": "dashboard.features.chains.plots:chains_figure"},
     methods="analysis.chains.summary:chains_in_methods",
     weight=2,
-    steps={
-        "answer_chains": Step("analysis.chains.chains:chains_of_answer", 2, after="answer"),
-        "links": Step("analysis.chains.links:links_of_answer", 1, after="answer_chains"),
-    },
-    reported="answer_chains",
+    steps={"links": Step("analysis.chains.links:links_of_chains", 1, after="chains")},
 )
 
 LOCAL = Analysis(

@@ -25,7 +25,7 @@ _HEIGHT_MM = 65
 
 def draw(findings: Findings, width_mm: float) -> Drawing:
     study = findings.study
-    chains = findings["answer_chains"]
+    chains = findings["chains"]
     members = chains.require_members()
     close = closeness(chains.delta_km, chains.tau_days, show_same_time(study.time_step))
     if not len(members):
@@ -44,9 +44,7 @@ def draw(findings: Findings, width_mm: float) -> Drawing:
         "size can overlap."
     )
     largest = int(members.size[0])
-    if chains.searched:
-        caption += " A search picked these ranges, so no chain is tested against chance."
-    elif least := chains.unusual_from:
+    if least := chains.unusual_from:
         label = f"Unusual from {least:,} events"
         keys.append(axes.axhline(least, color=INK, linewidth=0.6, linestyle="--", label=label, zorder=1))
         largest = max(largest, least)

@@ -61,7 +61,7 @@ def draw(findings: Findings, width_mm: float) -> Drawing:
 
 def _events(findings: Findings, width_mm: float) -> Drawing:
     study = findings.study
-    members = findings.get("answer_chains").members if findings.get("answer_chains") else None
+    members = findings.get("chains").members if findings.get("chains") else None
     in_pair = np.zeros(study.n, bool) if members is None else members.chain != ALONE
     bounds = shapely.total_bounds([study.window, shapely.multipoints([study.xy.min(0), study.xy.max(0)])])
     height_mm = map_height_mm(bounds, width_mm, min(width_mm, _TALLEST_MM))
@@ -148,11 +148,9 @@ def _number_chains(axes: Axes, members: ChainList, bounds: Floats, room_km: floa
 
 
 def _events_caption(findings: Findings) -> str:
-    chains = findings.get("answer_chains")
+    chains = findings.get("chains")
     if chains is None:
-        return (
-            f"Where the events lie. No close pairs are drawn. {for_page(findings.missing['answer_chains'])}"
-        )
+        return f"Where the events lie. No close pairs are drawn. {for_page(findings.missing['chains'])}"
     study = findings.study
     close = closeness(chains.delta_km, chains.tau_days, show_same_time(study.time_step))
     scope = scope_of(study, chains.settings)
