@@ -84,4 +84,4 @@ def _gather(
             findings.missing[name] = error.notice
         else:
             warnings += result.warnings if step.gives_caveats else ()
-    return replace(findings, warnings=ranked(warnings))
+    return replace(findings, warnings=ranked(warnings), follows_data=question.follows_data)

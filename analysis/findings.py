@@ -27,6 +27,8 @@ class Findings:
     missing: dict[str, str] = field(default_factory=dict)
     """Why a step has no result."""
     warnings: tuple[str, ...] = ()
+    follows_data: bool = False
+    """Whether the excess itself chose the ranges."""
 
     def __getitem__(self, name: str) -> Any:
         """The result of this step, or else an error that says why there is none."""

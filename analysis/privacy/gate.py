@@ -21,7 +21,7 @@ Value = TypeVar("Value")
 
 _MESSAGE_FIELDS = ("warnings", "errors", "missing", "reason")
 _REASON_FIELDS = ("errors", "missing")
-_INPUT_FIELDS = ("study", "whole", "source", "settings", "origin")
+_INPUT_FIELDS = ("study", "whole", "source", "settings", "settled", "origin")
 """What a result was made from. A view that wants anything of these asks the gate for it."""
 
 

@@ -133,7 +133,10 @@ class ExportMenu(Viewer):
                 results.put(key, findings)
             # The matrix's path is the server's. Only the saved study needs it, to take the file in.
             if findings.settings.distances not in (None, SAVED_MATRIX) and deliverable.file_name != ZIP_NAME:
-                findings = replace(findings, settings=findings.settings.but(distances="distances.csv"))
+                given, settled = (
+                    one.but(distances="distances.csv") for one in (findings.settings, findings.settled)
+                )
+                findings = replace(findings, settings=given, settled=settled)
             findings = replace(findings, whole=whole, source=source)
             for name, result in requested.items():
                 findings = findings.with_result(name, result)

@@ -13,9 +13,12 @@ from analysis.requirements import require_testable
 from analysis.study.reads import Computation, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
+from analysis.verdict.answer import find_answer
 from analysis.verdict.question import at_question
+from analysis.verdict.search import open_ranges
 from dashboard.page.faults import attempt
 from dashboard.page.jobs.job import Action, Job, PageThread, in_own_thread
+from dashboard.page.jobs.shared_answer import wait_for_answer
 from dashboard.page.state import State
 
 Argument = TypeVar("Argument", bound=Hashable)
@@ -25,6 +28,8 @@ PREPARING_SECONDS = 2
 """Work that has shown no progress for this long is probably compiling."""
 RETRY_SECONDS = 3
 HEAD_START_SECONDS = 1.5
+_SHARE_OF_ANSWER = 0.3
+"""Of the progress of a result that waits for the answer's ranges."""
 
 
 class Live(Generic[Result]):
@@ -63,6 +68,7 @@ class Live(Generic[Result]):
         self._state = state
         self._name = name
         self._computation = at_question(computation)
+        self._share_of_answer = 1.0 if computation is find_answer else _SHARE_OF_ANSWER
         self._tab = tab
         self._extra = extra
         self._wanted = wanted
@@ -160,9 +166,12 @@ class Live(Generic[Result]):
                 quicker._job.idle.wait(head_start_ends - monotonic())
             run.check()
             gated = replace(run, on_partial=lambda so_far: run.on_partial(release(subgroup, so_far)))
-            with run.priority.under_way(), releasing_errors(subgroup):
+            with releasing_errors(subgroup):
                 require_testable(subgroup, settings)
-                result = release(subgroup, self._computation(subgroup, settings, gated))
+                if open_ranges(subgroup, settings) and self._computation.calls(find_answer, settings):
+                    wait_for_answer(subgroup, settings, run.stage(0, self._share_of_answer))
+                with run.priority.under_way():
+                    result = release(subgroup, self._computation(subgroup, settings, gated))
             # Even if cancelled: the result is right for its key, and the visitor may come back to it.
             results.put(key, result)
             return result
