@@ -17,6 +17,7 @@ PARTS = {
     "load": "Under load",
     "loading": "Loading",
     "answer": "The answer, on simulated towns",
+    "spread": "The share, the reach and the lag, on simulated towns",
     "validity": "The tests, on simulated towns",
     "chains": "Chains, on simulated towns",
     "groups": "Comparisons of groups, on simulated towns",

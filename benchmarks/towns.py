@@ -47,11 +47,18 @@ class Events(NamedTuple):
         return self.parent != NO_PARENT
 
     @property
-    def reach_and_lag(self) -> tuple[float, float]:
-        """The km and the days within which nine in ten followers come."""
+    def from_parent(self) -> tuple[Floats, Ints]:
+        """The km and the days, for each event that follows another."""
         parent = self.parent[self.follows]
-        km = np.hypot(*(self.xy[self.follows] - self.xy[parent]).T)
-        return float(np.quantile(km, 0.9)), float(np.quantile(self.day[self.follows] - self.day[parent], 0.9))
+        return np.hypot(*(self.xy[self.follows] - self.xy[parent]).T), self.day[self.follows] - self.day[
+            parent
+        ]
+
+    @property
+    def reach_and_lag(self) -> tuple[float, float]:
+        """Within which nine in ten of those come."""
+        km, days = self.from_parent
+        return float(np.quantile(km, 0.9)), float(np.quantile(days, 0.9))
 
     @property
     def district(self) -> Ints:

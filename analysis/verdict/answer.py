@@ -21,7 +21,7 @@ from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.summary import Summary
-from analysis.units import round_up, show_same_time, tidy
+from analysis.units import show_same_time
 from analysis.verdict.checks import Check, all_hold, run_checks
 from analysis.verdict.lags import PairsByLag, pairs_by_lag
 from analysis.verdict.reach import Reach, fit_reach
@@ -32,24 +32,6 @@ from analysis.verdict.summary import TITLES, TOO_WIDE, sentences
 from analysis.verdict.tables import summarise_answer
 
 Finding = Literal["none", "fragile", "holds", "too_few"]
-_USUAL_HOURS = (0.25, 0.5, 1, 2, 3, 6, 12)
-_USUAL_DAYS = (
-    *(tidy(hours / 24) for hours in _USUAL_HOURS),
-    1,
-    2,
-    3,
-    4,
-    5,
-    7,
-    10,
-    14,
-    21,
-    28,
-    35,
-    42,
-    60,
-    90,
-)
 _HOW_MUCH = ("share", "share_interval", "reach_km", "lag_days")
 _FIGURES = ("delta_km", "tau_days", "observed", "expected", "ratio", "ratio_interval", "p_value")
 
@@ -253,7 +235,7 @@ def _answer(study: Study, settings: Settings, run: Run) -> Answer:
             tau_days=seen.tau_days,
             least_lag_days=seen.plan.added_to(settings).min_lag_days,
         )
-        learnt_km, learnt_days = _learnt_ranges(study, reach) if reach else (seen.delta_km, seen.tau_days)
+        learnt_km, learnt_days = reach.ranges if reach else (seen.delta_km, seen.tau_days)
         searched = open_ranges(study, settings)
         delta = learnt_km if "delta_km" in searched else delta
         tau = learnt_days if "tau_days" in searched else tau
@@ -282,13 +264,3 @@ def _answer(study: Study, settings: Settings, run: Run) -> Answer:
         same_time=show_same_time(study.time_step),
         warnings=range_warnings(study, settings, delta, tau),
     )
-
-
-def _learnt_ranges(study: Study, reach: Reach) -> tuple[float, float]:
-    """A little beyond the reach and the lag, so that they hold nearly all that follows."""
-    if study.aggregate_only:  # both have been rounded up to the ladder
-        return reach.km, reach.days
-    step = study.time_step
-    days = 1.15 * reach.days
-    days = tidy(math.ceil(days / step) * step) if step > 1 else round_up(days, _USUAL_DAYS)
-    return round_up(1.1 * reach.km) if reach.km else 0.0, days

@@ -21,10 +21,11 @@ from analysis.study.intervals import even_edges
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
-from analysis.units import in_whole_steps, reach, short_of, tidy
+from analysis.units import in_whole_steps, reach, round_up, short_of, tidy
 from analysis.verdict.rate_parts import RADII, Frame, RateParts, rate_parts, rings_and_bands
 
 MOST = 0.9
+_NEARLY_ALL = 0.97
 _BANDS_DAYS = np.array([2, 4, 7, 10, 14, 21, 28, 42])
 _FRAMES = 4
 """So many are tried at most."""
@@ -38,6 +39,24 @@ _LEAST_GAIN = 5
 _LIKE_THE_FLOOR = 1 / 3
 """A disc that holds more of all the events can take much weight on little evidence, so it must gain as much."""
 _BARS = 21
+_USUAL_HOURS = (0.25, 0.5, 1, 2, 3, 6, 12)
+_USUAL_DAYS = (
+    *(tidy(hours / 24) for hours in _USUAL_HOURS),
+    1,
+    2,
+    3,
+    4,
+    5,
+    7,
+    10,
+    14,
+    21,
+    28,
+    35,
+    42,
+    60,
+    90,
+)
 
 
 class Curve(NamedTuple):
@@ -54,6 +73,8 @@ class Curve(NamedTuple):
 class Reach:
     km: float
     days: float
+    ranges: tuple[float, float]
+    """The learnt δ and τ: a little beyond, and further if the tail is long, to hold nearly all that follows."""
     may_be_farther: bool
     """Whether it lies at the edge of what was tried."""
     may_be_longer: bool
@@ -106,18 +127,26 @@ def fit_reach(
             day *= 2
         if (widest_km, day) in tried:
             break
-    return found and _as_shown(study, found)
+    return found and _rounded(study, found)
 
 
 def _power_of_two(at_least: float) -> float:
     return float(2.0 ** math.ceil(math.log2(at_least)))
 
 
-def _as_shown(study: Study, found: Reach) -> Reach:
-    """To two digits, or in aggregate-only mode up to the ladder's next rung, since each is that of one pair."""
-    km = to_digits(found.km, 2)
-    days = found.days if study.time_step >= 1 else _two_digits(found.days)
-    return replace(found, km=DISTANCES.at_least(study, km), days=DURATIONS.at_least(study, tidy(days)))
+def _rounded(study: Study, found: Reach) -> Reach:
+    """The ranges go up to usual values. In aggregate-only mode all go up to the ladder, since each is one pair's."""
+    step = study.time_step
+    delta, tau = found.ranges
+    if not study.aggregate_only:
+        delta = delta and round_up(delta)
+        tau = tidy(math.ceil(short_of(tau / step)) * step) if step > 1 else round_up(tau, _USUAL_DAYS)
+    return replace(
+        found,
+        km=DISTANCES.at_least(study, to_digits(found.km, 2)),
+        days=DURATIONS.at_least(study, tidy(found.days if step >= 1 else _two_digits(found.days))),
+        ranges=(DISTANCES.at_least(study, delta), DURATIONS.at_least(study, tau)),
+    )
 
 
 def _two_digits(days: float) -> float:
@@ -146,13 +175,14 @@ def _fit_in(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> Reach | 
         * (fit.bands * parts.per_band)[pairs.later, band]
         / fit.rate[pairs.later]
     )
-    km, days = (
-        float(np.quantile(values, MOST, weights=weights, method="inverted_cdf"))
+    (km, far_km), (days, late_days) = (
+        np.quantile(values, [MOST, _NEARLY_ALL], weights=weights, method="inverted_cdf").tolist()
         for values in (pairs.distance_km, pairs.lag_days)
     )
     return Reach(
         km,
         days,
+        ranges=(max(1.1 * km, far_km), max(1.15 * days, late_days)),
         may_be_farther=km > frame.widest_km * RADII.item(-2),
         may_be_longer=days > reach(float(np.append(0, frame.lags_days)[-2])),
         by_distance=_curve(pairs.distance_km, weights, 2 * km or frame.widest_km * RADII[1], step=0),

@@ -18,6 +18,7 @@ from analysis.compute.run import Run
 from analysis.geometry.left_out import LEFT_OUT, LeftOut
 from analysis.geometry.pairs import ClosePairs
 from analysis.results import to_digits
+from analysis.study.grouping import later_rows, place_time_codes
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
@@ -27,6 +28,7 @@ from analysis.verdict.stricter import least_lag, surrounding_days
 
 _LEAST_ARGUMENT = 0.001
 """Of a logarithm in the likelihood."""
+_LOG_SCALES = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,8 @@ class Share:
 class _Job(NamedTuple):
     pairs: ClosePairs
     t: Floats
+    is_first: Bools
+    """Among the rows at its place and time."""
     limits: tuple[float, float, float]
     """The longest lag that is too soon, that is close, and that is in the surrounding weeks."""
 
@@ -63,8 +67,11 @@ def share_at(study: Study, settings: Settings, delta_km: float, tau_days: float,
     if too_soon >= tau_days:
         return None
     limits = (too_soon, reach(tau_days), reach(surrounding_days(tau_days)))
-    job = _Job(ClosePairs.within(study, delta_km, LeftOut.of(study, settings)), study.t, limits)
-    before, around = sum(run.map(_count_block, job, range(job.pairs.parts)), np.zeros((2, study.n)))
+    is_first = ~later_rows(place_time_codes(study.t, study.xy))
+    job = _Job(ClosePairs.within(study, delta_km, LeftOut.of(study, settings)), study.t, is_first, limits)
+    before, around, *incidents = sum(
+        run.map(_count_block, job, range(job.pairs.parts)), np.zeros((4, study.n))
+    )
     all_before, all_around = _at_any_distance(study.t, limits)
     is_used = (before + around > 0) & (all_before > 0) & (all_around > 0)
     if not is_used.any():
@@ -75,23 +82,16 @@ def share_at(study: Study, settings: Settings, delta_km: float, tau_days: float,
     ratio = x / (m * q)
     # An event with more neighbours is likelier to follow one, so each class of m has its own weight.
     kind = np.ceil(np.log2(m))
-    classes = [kind == one for one in np.unique(kind)]
+    classes = kind == np.unique(kind)[:, None]
 
-    def weights(among: Bools) -> Floats:
-        w = np.zeros(len(ratio))
-        for members in classes:
-            w[members & among] = _mixture_weight(ratio[members & among])
-        return w
+    def followers(among: Bools) -> float:
+        return sum(np.count_nonzero(kept) * _mixture_weight(ratio[kept]) for kept in classes & among)
 
-    w = weights(np.ones(len(ratio), bool))
-    value = float(w.sum() / study.n)
-    probabilities = np.zeros(study.n)
-    follows = w.clip(0) * ratio
-    probabilities[is_used] = np.divide(follows, 1 - w + follows, out=np.zeros(len(w)), where=follows > 0)
+    value = float(followers(np.ones(len(ratio), bool)) / study.n)
 
     block = blocks_of(study)
     blocks = np.unique(block)
-    without = [weights(block[is_used] != one).sum() / max((block != one).sum(), 1) for one in blocks]
+    without = [followers(block[is_used] != one) / max((block != one).sum(), 1) for one in blocks]
     degrees_of_freedom = len(blocks) - 1
     std_error = math.sqrt(degrees_of_freedom * np.var(without))
     margin = float(stdtrit(max(degrees_of_freedom, 1), 0.975) * std_error)
@@ -102,6 +102,8 @@ def share_at(study: Study, settings: Settings, delta_km: float, tau_days: float,
         by_chance = float((1 - (1 - q) ** m).sum())
         fewest, most = ((count - by_chance) / study.n for count in poisson_interval(with_earlier))
         low, high, degrees_of_freedom = min(low, fewest), max(high, most), 0
+    just_before, ever = incidents
+    probabilities = _probabilities(just_before / np.maximum(ever * all_before, 1), value * study.n)
     return Share(
         value, (max(low, -1.0), min(high, 1.0)), std_error, degrees_of_freedom, with_earlier, probabilities
     )
@@ -125,6 +127,24 @@ def _mixture_weight(ratio: Floats) -> float:
     return float(highest if score(highest) >= 0 else brentq(score, lowest, highest, xtol=1e-10))
 
 
+def _probabilities(surprise: Floats, followers: float) -> Floats:
+    """The odds that an event follows another are in proportion to its surprise, and the probabilities add up.
+
+    The surprise is as λ, but with the neighbours of the whole period. The surrounding weeks hold too few to judge one
+    event by, and among them its own chain.
+    """
+
+    def at(log_scale: float) -> Floats:
+        probabilities: Floats = surprise / (surprise + math.exp(-log_scale))
+        return probabilities
+
+    if followers <= at(-_LOG_SCALES).sum():
+        return np.zeros(len(surprise))
+    if followers >= at(_LOG_SCALES).sum():
+        return at(_LOG_SCALES)
+    return at(brentq(lambda log_scale: at(log_scale).sum() - followers, -_LOG_SCALES, _LOG_SCALES))
+
+
 def _at_any_distance(t: Floats, limits: tuple[float, float, float]) -> tuple[Ints, Ints]:
     """For each of the sorted times: the others in the τ before it, and those in the weeks around that."""
     earlier = [np.searchsorted(t, t - limit) for limit in limits]
@@ -134,20 +154,26 @@ def _at_any_distance(t: Floats, limits: tuple[float, float, float]) -> tuple[Int
 
 def _count_block(job: _Job, part: int) -> Floats:
     i, j, _ = job.pairs.block(part)
-    counts = np.zeros((2, len(job.t)))
-    _add_pairs(job.t, i, j, *job.limits, counts)
+    counts = np.zeros((4, len(job.t)))
+    _add_pairs(job.t, job.is_first, i, j, *job.limits, counts)
     return counts
 
 
 @compiled
 def _add_pairs(
-    t: Floats, i: Ints, j: Ints, too_soon: float, tau: float, weeks: float, counts: Floats
+    t: Floats, is_first: Bools, i: Ints, j: Ints, too_soon: float, tau: float, weeks: float, counts: Floats
 ) -> None:
-    """The same among near events. They are numbered in order of time."""
+    """The same two among near events. Then, with rows at one place and time as one, those before and those ever."""
     for pair in range(len(i)):
-        lag = abs(t[i[pair]] - t[j[pair]])
-        if too_soon < lag <= tau:
-            counts[0, max(i[pair], j[pair])] += 1
-        elif tau < lag <= weeks:
-            counts[1, i[pair]] += 1
-            counts[1, j[pair]] += 1
+        earlier, later = min(i[pair], j[pair]), max(i[pair], j[pair])
+        lag = t[later] - t[earlier]
+        if lag <= too_soon:
+            continue
+        counts[3, earlier] += is_first[later]
+        counts[3, later] += is_first[earlier]
+        if lag <= tau:
+            counts[0, later] += 1
+            counts[2, later] += is_first[earlier]
+        elif lag <= weeks:
+            counts[1, earlier] += 1
+            counts[1, later] += 1
