@@ -63,11 +63,12 @@ def _compute_on(
 def answer(
     study: Study, settings: Settings = _DEFAULTS, *, cluster: Cluster | Client | None = None
 ) -> Answer:
-    """Say whether there is an excess of close pairs, how large it is, and whether to believe it.
+    """Say whether there is an excess of close pairs, how much, how far and how long, and whether to believe it.
 
-    The size is the ratio of observed to expected pairs within δ and τ, with an interval from a jackknife over blocks
-    of time. One p allows for Knox, K and the model-based test together (Westfall and Young 1993). If p ≤ 0.05, the
-    question is asked again under stricter nulls, which take away doubled records, drift, seasons and rhythms.
+    One p allows for Knox and K together (Westfall and Young 1993). If p ≤ 0.05, the question is asked again under
+    stricter nulls, which take away doubled records, drift, seasons and rhythms. The share is the part of the events
+    that follow an earlier one within δ and τ, beyond what the surrounding weeks at the same place explain. The reach
+    and the lag hold nine tenths of those. The ratio is that of observed to expected close pairs.
 
     Parameters
     ----------
@@ -75,7 +76,8 @@ def answer(
         If it names subjects, only the pairs of different subjects count, unless `different_subjects=False`.
     settings : Settings, optional
         `delta_km`, `tau_days`, `where`, `within`, `min_lag_days` and `different_places`. A range that neither the
-        settings nor the study give is searched, and p allows for that.
+        settings nor the study give is searched, and p allows for that. The other functions then work at the ranges
+        that this one gives, but for `run_tests` and the grids.
     cluster : Cluster or distributed.Client, optional
         As for `run_tests`.
 
@@ -83,6 +85,7 @@ def answer(
     -------
     Answer
         `finding` is "holds", "fragile", "none" or "too_few", and `summary` says it in sentences. It also has
+        `share`, `share_interval`, `reach_km` and `lag_days`, each None where it cannot be told, and
         `p_value`, `searched`, `delta_km`, `tau_days`, `observed`, `expected`, `ratio` and `ratio_interval`.
         Each of its `checks` has the last five, `p_value`, and `holds`, which is None with a `reason` where the
         check cannot be made.
@@ -93,6 +96,9 @@ def answer(
     >>> found = closepairs.answer(closepairs.load_study("burkitt"))
     >>> found.finding, found.observed, round(found.ratio, 2), found.checks["other_times"].holds
     ('holds', 138, 1.56, True)
+    >>> found = closepairs.answer(closepairs.load_study("cumbria"))
+    >>> round(found.share, 1), found.reach_km, found.lag_days
+    (0.2, 6.9, 10.0)
     """
     return _compute_on(cluster, find_answer, study, settings)
 

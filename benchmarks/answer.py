@@ -11,9 +11,7 @@ from analysis import Settings
 from analysis.compute.run import Run
 from analysis.power.planting import plant
 from analysis.verdict.answer import find_answer
-from analysis.verdict.search import weigh
 from analysis.verdict.size import size_at
-from analysis.verdict.stricter import plan_checks
 from benchmarks.figures import Figure, typical
 from benchmarks.repeat import LEVEL_WITH_ERROR, PERMUTATIONS, repeated, share
 from benchmarks.towns import as_study, town_events
@@ -30,6 +28,8 @@ LOOK_ALIKES = [
     ("nightlife",),
     ("doubles",),
     ("moved doubles",),
+    ("many rows",),
+    ("many moved rows",),
     ("weekday batches",),
     ("month only",),
     ("new geocoder",),
@@ -46,20 +46,12 @@ DRAWS_FOR_THE_TRUTH = 100
 class Outcome(NamedTuple):
     is_found: bool
     holds: bool
-    holds_by_one_null: bool
-    """Had `together` tried only the least lag within periods."""
 
 
 def outcome(seed: int, traits: tuple[str, ...], ranges: str, **spread: Any) -> Outcome:
     study = as_study(town_events(seed, traits, **spread))
-    settings = Settings(permutations=PERMUTATIONS, seed=seed, **RANGES[ranges])
-    answer = find_answer(study, settings, Run())
-    holds = by_one_null = answer.finding == "holds"
-    failed = [name for name, check in answer.checks.items() if check.votes and check.holds is False]
-    if failed == ["together"]:
-        first = plan_checks(study, answer.ranges)["together"][0]
-        by_one_null = weigh(study, first.added_to(settings), answer.ranges, Run()).p_value <= 0.05
-    return Outcome(answer.p_value <= 0.05, holds, by_one_null)
+    answer = find_answer(study, Settings(permutations=PERMUTATIONS, seed=seed, **RANGES[ranges]), Run())
+    return Outcome(answer.p_value <= 0.05, answer.holds)
 
 
 def covers(layout: int, traits: tuple[str, ...], tau_days: int, t_r: float, runs: int = 20) -> list[bool]:
@@ -76,8 +68,8 @@ def covers(layout: int, traits: tuple[str, ...], tau_days: int, t_r: float, runs
 def _findings(name: str, traits: tuple[str, ...], targets: dict[str, Any], **spread: Any) -> Iterator[Figure]:
     for ranges in RANGES:
         found = repeated(partial(outcome, traits=traits, ranges=ranges, **spread))
-        is_found, holds, by_one_null = np.transpose(found)
-        label = f"{name}, {ranges}: holds (an excess in {is_found.mean():.1%}; by one null, {by_one_null.mean():.1%})"
+        is_found, holds = np.transpose(found)
+        label = f"{name}, {ranges}: holds (an excess in {is_found.mean():.1%})"
         yield share(label, holds, **targets.get(ranges, {}))
 
 

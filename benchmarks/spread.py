@@ -24,6 +24,7 @@ WITH_SPREAD: dict[str, dict[str, Any]] = {
     "Decaying kernels": {"t_r": 0.2, "kernel": "decaying"},
     "Shared addresses": {"t_r": 0.2, "traits": ("shared addresses",)},
     "Many rows for each incident": {"t_r": 0.2, "traits": ("many rows",)},
+    "Only 500 events": {"t_r": 0.3, "n": 500},
 }
 WITHOUT_SPREAD = [(), ("drift",), ("seasons",), ("doubles", "shared addresses"), ("many rows",)]
 PROBABILITIES = (0.2, 0.5, 0.8)
@@ -91,7 +92,7 @@ def measure() -> Iterator[Figure]:
         yield share(f"{name}: the reach is within a factor of 1.5", found.has_reach, at_least=85)
         yield share(f"{name}: the lag is within a factor of 1.5", found.has_lag, at_least=85)
         for near, (events, given, followers) in zip(
-            PROBABILITIES, found.by_probability.sum(axis=0), strict=True
+            PROBABILITIES, found.by_probability.sum(axis=0).clip(1e-9), strict=True
         ):
             label = f"{name}: of {events:,.0f} events given about {near}, {followers / events:.2f} follow, which is off"
             yield Figure(label, 100 * abs(followers - given) / events, "%", at_most=10)

@@ -12,7 +12,7 @@ import shapely
 
 from analysis.study.default_ranges import default_delta
 from analysis.study.study import Regions
-from benchmarks.towns import DAYS, SIDE_KM, Events, as_study
+from benchmarks.towns import DAYS, NO_PARENT, SIDE_KM, Events, as_study
 
 ACROSS = 5
 REGIONS = ACROSS**2
@@ -24,7 +24,7 @@ _EDGES = np.array([-2, *np.linspace(0, SIDE_KM, ACROSS + 1)[1:-1], SIDE_KM + 2])
 def _read_once():
     """It has every town's period, calendar and window."""
     corners = _EDGES[[[0, 0], [0, -1], [-1, 0], [-1, -1]]]
-    return as_study(Events(corners, np.linspace(0, DAYS - 1, 4).astype(int)))
+    return as_study(Events(corners, np.linspace(0, DAYS - 1, 4).astype(int), np.full(4, NO_PARENT)))
 
 
 def quick_study(events, **marks):

@@ -129,7 +129,7 @@ class Settings:
     """The choices for an analysis. They are checked when they are made, and cannot be changed afterwards.
 
     Two events are a close pair if their distance is at most δ and their lag is at most τ. A range or a formula
-    left as None takes the study's default.
+    left as None takes the study's default, and a range that the study lacks too is chosen by the answer.
 
     Parameters
     ----------

@@ -7,15 +7,15 @@ from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import show_duration
 from analysis.verdict.answer import Answer
+from analysis.verdict.handful import HANDFUL
 from analysis.verdict.size import BLOCKS
-from analysis.verdict.stricter import Stricter
+from analysis.verdict.stricter import Stricter, surrounding_days
 from analysis.wording import and_list
 
 
 def answer_in_methods(answer: Answer, study: Study, settings: Settings) -> list[str]:
     tests = and_list(list(map(in_sentence, answer.tests)))
     over = f", each over {grid_in_words(*answer.ranges)}," if answer.searched else ""
-    chosen = " at the ranges with the largest standardised count" if answer.searched else ""
     interval = (
         f"a jackknife over up to {BLOCKS} blocks of time"
         if answer.size.is_jackknife
@@ -23,18 +23,44 @@ def answer_in_methods(answer: Answer, study: Study, settings: Settings) -> list[
     )
     sentences = [
         f"For the main result, the smallest p of {tests}{over} was adjusted by its distribution over "
-        f"{answer.permutations:,} shared permutations (Westfall and Young 1993). The size is Knox's ratio of "
-        f"observed to expected pairs{chosen}, with a 95% interval from {interval}."
+        f"{answer.permutations:,} shared permutations (Westfall and Young 1993). K counted only where Knox's count "
+        "exceeded its mean. The size is Knox's ratio of "
+        f"observed to expected pairs, with a 95% interval from {interval}."
     ]
-    if made := [check for check in answer.checks.values() if check.holds is not None]:
+    if made := [
+        check for name, check in answer.checks.items() if check.holds is not None and name != "handful"
+    ]:
         nulls = "; ".join(_stricter(study, check.plan) for check in made)
         sentences.append(
             f"We repeated Knox and the K-function{', and the search,' if answer.searched else ''} under stricter "
             f"nulls: {nulls}. The excess was said to hold only if p ≤ 0.05 under every null with a least lag or strata."
         )
+    if "handful" in answer.checks:
+        sentences.append(f"Since at most {HANDFUL} events made the excess, we repeated that without them.")
     if (together := answer.checks.get("together")) and together.holds is not None:
         sentences.append(
             "The least lag was tried with each kind of strata, and with shifted periods, and the largest p is given."
+        )
+    return [*sentences, *_how_much(answer)]
+
+
+def _how_much(answer: Answer) -> list[str]:
+    sentences = []
+    if answer.reach:
+        sentences.append(
+            "The reach and the lag hold 90% of the events that follow another, in a mixture of discs and bands of lag "
+            "fitted by the EM algorithm beside slow local change, with places and times taken as given."
+        )
+    if answer.follows_data:
+        source = (
+            "rounded up from those" if answer.reach else "those with the largest standardised count of pairs"
+        )
+        sentences.append(f"The ranges that were not given were {source}.")
+    if answer.followers:
+        weeks = show_duration(surrounding_days(answer.tau_days))
+        sentences.append(
+            "The share of events that follow another is the weight of a mixture that sets each event's neighbours "
+            f"within δ in the τ before it against those up to {weeks} away, with a jackknife over the same blocks."
         )
     return sentences
 
@@ -43,4 +69,6 @@ def _stricter(study: Study, plan: Stricter) -> str:
     parts = [f"a least lag of {show_duration(plan.min_lag_days)}"] if plan.min_lag_days else []
     if plan.within:
         parts.append(f"permuting within each {strata_of(study, plan.within).label}")
+    if plan.once:
+        parts.append("rows at one place and time counted once")
     return " with ".join(parts) or "different places only"

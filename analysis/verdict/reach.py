@@ -184,7 +184,7 @@ def _fit_in(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> Reach | 
         days,
         ranges=(max(1.1 * km, far_km), max(1.15 * days, late_days)),
         may_be_farther=km > frame.widest_km * RADII.item(-2),
-        may_be_longer=days > reach(float(np.append(0, frame.lags_days)[-2])),
+        may_be_longer=days > reach(frame.lags_days.item(-1) * 2 / 3),
         by_distance=_curve(pairs.distance_km, weights, 2 * km or frame.widest_km * RADII[1], step=0),
         by_lag=_curve(pairs.lag_days, weights, min(2 * days, frame.lags_days[-1]), study.time_step),
     )

@@ -73,7 +73,8 @@ def ranges_of(study: Study, settings: Settings) -> Ranges:
 def weigh(study: Study, settings: Settings, ranges: Ranges, run: Run) -> Evidence:
     found = one_pass(study, settings, *ranges, run)
     # K sums over shorter ranges too, and so could vote for an excess where the pairs fall short.
-    k = np.where(found.knox > found.expected_pairs, found.k, found.k.min(axis=0))
+    k = found.k.copy()
+    k[OBSERVED] = np.where(found.knox[OBSERVED] > found.expected_pairs, k[OBSERVED], k.min(axis=0))
     p_value, permutations = one_p([found.knox[:, found.has_pairs], k[:, found.has_pairs]])
     row, column = _clearest_cell(found, study.min_count if study.aggregate_only else 0)
     return Evidence(

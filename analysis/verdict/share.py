@@ -19,6 +19,7 @@ from analysis.geometry.left_out import LEFT_OUT, LeftOut
 from analysis.geometry.pairs import ClosePairs
 from analysis.results import to_digits
 from analysis.study.grouping import later_rows, place_time_codes
+from analysis.study.read_only import read_only
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
@@ -105,7 +106,12 @@ def share_at(study: Study, settings: Settings, delta_km: float, tau_days: float,
     just_before, ever = incidents
     probabilities = _probabilities(just_before / np.maximum(ever * all_before, 1), value * study.n)
     return Share(
-        value, (max(low, -1.0), min(high, 1.0)), std_error, degrees_of_freedom, with_earlier, probabilities
+        value,
+        (max(low, -1.0), min(high, 1.0)),
+        std_error,
+        degrees_of_freedom,
+        with_earlier,
+        read_only(probabilities),
     )
 
 

@@ -77,7 +77,9 @@ def share_in_words(answer: "Answer") -> str:
     share = answer.followers
     if share is None or answer.finding == "too_few":
         return ""
-    opening = f"{answer.scope}, " if answer.scope else ""
+    opening = (
+        f"{answer.scope}, " if answer.scope and not answer.settings.within else ""
+    )  # it shuffles nothing
     within = _closeness(answer.size, answer.same_time)
     low, high = map(show_percent, share.interval)
     if high == "0":
@@ -106,7 +108,7 @@ def _how_much(answer: "Answer") -> list[str]:
     within = _closeness(answer.size, answer.same_time)
     reach = reach_in_words(answer.reach) if answer.reach else ""
     pairs = "close pairs" if share and not _learnt_reach(answer) else f"pairs {within}"
-    opening = f"{answer.scope}, " if answer.scope and not share else ""
+    opening = f"{answer.scope}, " if answer.scope and (answer.settings.within or not share) else ""
     picked = ", at ranges that a search picked" * (answer.follows_data and not reach)
     label = "" if _INTERVAL in share else f"{_INTERVAL} "
     figures = f"{label}{show_interval(answer.ratio_interval)}; {p_clause(answer.p_value)}"

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
+from analysis.errors import ClosePairsError
 from analysis.methods.registry import in_sentence
 from analysis.nulls.result import LEVEL
 from analysis.sheets import INTERVAL, PAIRS, RANGES, P, Sheet, headed
 from analysis.summary import Cell, Ratio, Row, Summary, Table
 from analysis.units import show_distance, show_duration, show_ranges
 from analysis.verdict.size import Size
-from analysis.verdict.summary import sentences
+from analysis.verdict.summary import reach_in_words, sentences
 from analysis.wording import and_list, capital, show_number, show_p, show_ratio_with
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def how_found(answer: "Answer") -> str:
         text += f", and for a search of {len(deltas)} × {len(taus)} ranges up to {show_ranges(deltas[-1], taus[-1])}"
     text += f" ({answer.permutations:,} permutations)."
     if answer.checks:
-        text += " Each check repeats Knox and K" + (" and the search." if answer.searched else ".")
+        text += f" Each check repeats both{' and the search' * answer.searched}."
     if any(
         check.votes and check.holds and check.size.interval[0] <= 1
         for check in answer.checks.values()
@@ -89,11 +90,15 @@ def pairs_against_chance(size: Size) -> str:
 
 def summarise_answer(answer: "Answer") -> Summary:
     about = "The size of the excess, and the same under each check"
+    of_share = "The share of events that follow another, with the reach and the lag"
     return Summary(
         "The answer",
         [answer.title, *sentences(answer)],
         [*([] if answer.finding == "too_few" else [_checks(answer)]), how_found(answer)],
-        sheets=[Sheet("answer", "Answer", about, partial(_sheet, answer))],
+        sheets=[
+            Sheet("answer", "Answer", about, partial(_sheet, answer)),
+            Sheet("how-much", "How much", of_share, partial(_share_sheet, answer)),
+        ],
         finding=answer.finding,
     )
 
@@ -126,3 +131,20 @@ def _sheet(answer: "Answer") -> pd.DataFrame:
     )
     figures = RANGES | PAIRS | INTERVAL | P
     return headed(table, {"label": "Check", **figures, "outcome": "Outcome"})
+
+
+def _share_sheet(answer: "Answer") -> pd.DataFrame:
+    if answer.share_interval is None:
+        raise ClosePairsError("Too few events have a near one at other times for a share to be told.")
+    reach = answer.reach
+    columns = [*RANGES.values(), "Share", *INTERVAL.values(), "Reach (km)", "Lag (days)"]
+    figures = [
+        answer.delta_km,
+        answer.tau_days,
+        answer.share,
+        *answer.share_interval,
+        answer.reach_km,
+        answer.lag_days,
+    ]
+    in_words = capital(reach_in_words(reach)) if reach else ""
+    return pd.DataFrame([figures], columns=columns, dtype=float).assign(Finding=answer.title, Note=in_words)

@@ -3,27 +3,30 @@
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial import KDTree
 
 import analysis
 from analysis import ClosePairsError, Settings
 from analysis.nulls.adjust import one_p
+from analysis.verdict import stricter
 from analysis.verdict.search import ranges_of
-from analysis.verdict.stricter import plan_checks
+from analysis.verdict.stricter import plan_checks, plan_other_times
 from benchmarks.towns import Events, as_study, town_events
 from dashboard.cli.main import main
 from dashboard.text.summaries import summary_html
 from tests.samples import bundled, make_study, random_study
 
-GIVEN = Settings(delta_km=0.2, tau_days=7, permutations=199, model_permutations=99)
+GIVEN = Settings(delta_km=0.2, tau_days=7, permutations=199)
 
 
 def answer(study, settings=GIVEN):
     found = analysis.answer(study, settings)
-    assert len(re.findall(r"\.(?: [A-Z]|$)", found.summary)) in (2, 3)
+    assert len(re.findall(r"\.(?: [A-Z]|$)", found.summary)) in range(2, 6)
     assert not re.search(r"\bprov|\bnan\b|no spread|no interaction|explained by", found.summary)
     json.loads(found.to_json())
     return found
@@ -31,7 +34,7 @@ def answer(study, settings=GIVEN):
 
 def test_burkitt_holds_with_the_reference_size():
     found = answer(bundled("burkitt"), Settings())
-    assert (found.finding, found.searched, found.observed, found.permutations) == ("holds", False, 138, 199)
+    assert (found.finding, found.searched, found.observed, found.permutations) == ("holds", False, 138, 999)
     assert (found.ratio, *found.ratio_interval) == pytest.approx((1.560222, 1.03742, 2.34649), rel=1e-5)
     assert list(found.checks) == ["other_times", "within_periods", "same_season", "together", "other_places"]
     assert "1.56 times" in found.summary and "1.04 to 2.3" in found.summary
@@ -43,7 +46,8 @@ def test_the_p_is_the_headline_of_the_same_tests_and_a_check_is_the_test_under_i
     found = answer(study, Settings())
     assert found.p_value == analysis.run_tests(study, Settings(tests=found.tests)).p_value
     for name, null in (("other_times", {"min_lag_days": 1}), ("within_periods", {"within": "60d"})):
-        tests = analysis.run_tests(study, Settings(tests=["knox", "k"], **null))
+        events = found.checks[name].plan.events_of(study)
+        tests = analysis.run_tests(events, Settings(tests=["knox", "k"], **null))
         check = found.checks[name]
         assert (check.p_value, check.expected) == pytest.approx((tests.p_value, tests.tests["knox"].expected))
 
@@ -59,11 +63,10 @@ def test_one_p_costs_nothing_for_a_copy_and_about_double_for_an_independent_stat
 
 
 def test_a_study_with_subjects_is_answered_for_different_ones_and_none_gives_a_bound():
-    found = answer(bundled("city"), Settings(permutations=199, model_permutations=39))
+    found = answer(bundled("city"), Settings(permutations=199))
     assert (found.finding, found.observed, found.checks, found.warnings) == ("none", 2090, {}, ())
-    assert (
-        found.summary.startswith("Between different subjects") and "allow up to 1.04 times" in found.summary
-    )
+    assert "Between different subjects, up to 0.8% of events could still follow" in found.summary
+    assert (found.reach_km, found.lag_days, found.probabilities) == (None, None, None)
 
 
 @pytest.mark.parametrize(
@@ -82,21 +85,28 @@ def test_fragile_names_the_check_its_causes_and_the_next_step(trait, failed, wor
 def test_spread_with_doubles_holds_and_says_what_part_is_doubled():
     found = answer(as_study(town_events(0, ["doubles"], t_r=0.08)), Settings(permutations=199))
     assert (found.finding, found.searched, found.tests) == ("holds", True, ("knox", "k"))
-    assert "high side" in found.summary and "Most of that excess is pairs on the same day" in found.summary
+    assert re.match(
+        r"About 1 event in 1\d follows an earlier one nearby .*, mostly within \d+ m and 7 days",
+        found.summary,
+    )
+    narrow = answer(as_study(town_events(0, ["doubles"], t_r=0.08)), GIVEN.but(delta_km=0.1))
+    assert narrow.holds and "Most of that excess is pairs on the same day" in narrow.summary
 
 
 def test_repeats_at_one_address_hold_and_are_called_repeats():
     events = town_events(0)
     random = np.random.default_rng(0)
-    found = answer(as_study(events.plus(events.xy[:100], events.day[:100] + random.integers(1, 8, 100))))
+    again = events.plus(events.xy[:100], events.day[:100] + random.integers(1, 8, 100), np.arange(100))
+    found = answer(as_study(again))
     assert (found.finding, found.checks["other_places"].holds) == ("holds", False)
-    assert "only for repeats at the same place" in found.summary
+    assert "only at the same address, where records entered again" in found.summary
+    assert (found.reach_km, found.lag_days) == (0, 7)
 
 
 def test_an_interval_that_includes_1_beside_a_small_p_is_put_in_words():
     found = answer(bundled("hagelloch"), Settings())
     assert found.ratio_interval[0] < 1 and found.finding == "holds"
-    assert "includes 1 although p is small" in found.summary
+    assert "while its interval includes 1" in summary_html(found.summarise())
 
 
 @pytest.mark.parametrize(
@@ -105,7 +115,6 @@ def test_an_interval_that_includes_1_beside_a_small_p_is_put_in_words():
         (random_study(0, 20), Settings(delta_km=1e-6)),
         (random_study(0, 20), Settings(tau_days=1000)),
         (random_study(0, 60), Settings(permutations=9)),
-        (random_study(0, 60), Settings(model_permutations=9)),
         (random_study(0, 60), Settings(min_lag_days=50)),
         (bundled("hagelloch"), Settings(within="1d")),
         (make_study([(1, 1), (1, 2), (5, 5), (9, 9), (9, 1)], [1, 2, 3, 50, 90]), Settings()),
@@ -119,7 +128,7 @@ def test_too_few_is_where_no_count_could_reach_5_percent(study, settings):
 def test_a_check_that_cannot_be_made_has_a_reason_and_is_named():
     found = answer(bundled("hagelloch"), Settings(tau_days=30))
     assert (found.finding, found.checks["within_periods"].holds) == ("holds", None)
-    assert "drift could not be checked for, since the study is shorter" in found.summary
+    assert "Drift could not be checked for, since the study is shorter" in found.summary
 
 
 def test_an_excess_of_same_day_pairs_alone_never_holds():
@@ -131,24 +140,84 @@ def test_an_excess_of_same_day_pairs_alone_never_holds():
     assert "Not made" in summary_html(found.summarise())
 
 
-def test_the_model_has_no_vote_where_it_needs_another_null_or_cannot_run():
-    study, quick = bundled("imd"), Settings(permutations=39, model_permutations=39)
-    assert analysis.answer(study, quick).tests == ("knox", "k", "model")
-    assert analysis.answer(study, quick.but(types="type", within="type")).tests == ("knox", "k", "model")
-    assert analysis.answer(study, quick.but(types="type")).tests == ("knox", "k")
-    broken = analysis.answer(study, quick.but(endemic="nothing"))
-    assert broken.tests == ("knox", "k") and "no vote" in broken.warnings[-1]
+def test_the_headline_has_every_permutation_and_needs_finite_ranges():
+    found = answer(bundled("cumbria"), Settings(permutations=4999))
+    assert (found.permutations, found.p_value) == (4999, 1 / 5000)
     with pytest.raises(ClosePairsError, match="finite"):
-        analysis.answer(study, Settings(tau_days=np.inf))
+        analysis.answer(bundled("imd"), Settings(tau_days=np.inf))
+
+
+@pytest.mark.parametrize("ranges", [{"tau_days": 1000}, {"delta_km": 1000}])
+def test_where_every_pair_is_close_the_ranges_are_called_too_wide(ranges):
+    found = answer(random_study(0, 60), Settings(**ranges))
+    assert (
+        "too wide" in found.title and "narrower" in found.summary and "few" not in found.title + found.summary
+    )
+
+
+def untidy(name, **settings):
+    """The files are invented, each with an oddity of a real one."""
+    return answer(
+        analysis.load_study(Path(__file__).with_name("untidy") / f"{name}.csv"), Settings(**settings)
+    )
+
+
+def test_the_checks_count_rows_at_one_place_and_time_once():
+    found = untidy("rows_per_party")
+    assert (found.finding, found.checks["other_times"].holds) == ("fragile", False)
+
+
+def test_a_few_doubled_rows_do_not_set_the_headline_and_their_notice_counts_at_its_ranges():
+    found = untidy("few_doubles")
+    assert found.holds and found.delta_km > 0 and found.ratio < 2
+    assert f"5 of the {found.observed} pairs" in found.warnings[0]
+
+
+def test_an_excess_on_a_handful_of_events_is_fragile_and_lists_them():
+    found = untidy("entered_again")
+    rows = found.to_dict()["checks"]["handful"]["data_rows"]
+    places = pd.read_csv(Path(__file__).with_name("untidy") / "entered_again.csv").iloc[
+        np.array(rows) - 1, 2:
+    ]
+    assert found.finding == "fragile" and len(rows) == 8 and places.duplicated(keep=False).all()
+    assert f"data rows {rows[0]}, " in found.summary and "records entered again" in found.summary
+
+
+def test_a_handful_beside_real_spread_is_set_aside_and_the_rest_holds():
+    events = town_events(0, t_r=0.04)
+    burst = events.plus(
+        np.repeat(events.xy[:1], 8, axis=0), 500 + np.arange(8) // 2 + np.arange(8), np.zeros(8, int)
+    )
+    found = answer(as_study(burst), Settings(permutations=199))
+    assert found.holds and found.checks["handful"].holds and found.reach_km > 0.1
+
+
+def test_a_check_that_cannot_vary_is_not_made():
+    found = untidy("one_week")
+    assert found.checks["same_rhythm"].holds is None and "nightlife" not in found.summary
+
+
+def test_a_shortfall_is_never_an_excess():
+    assert untidy("shortfall", delta_km=0.25, tau_days=14).finding == "none"
+    # Here K alone finds one, at its shortest ranges.
+    events = town_events(0, ["doubles"])
+    pairs = KDTree(events.xy).query_pairs(0.2, output_type="ndarray")
+    lags = np.abs(np.diff(events.day[pairs])).ravel()
+    study = as_study(
+        events.only(~np.isin(np.arange(len(events.day)), pairs[(lags > 10) & (lags <= 30), 0][::3]))
+    )
+    wide = GIVEN.but(tau_days=30, tests=["k"])
+    found = answer(study, wide)
+    assert found.ratio < 1 and analysis.run_tests(study, wide).p_value <= 0.05 and found.finding == "none"
 
 
 def test_only_a_range_that_nobody_gave_is_searched():
     study = as_study(town_events(0))
     assert [list(axis) for axis in ranges_of(study, Settings())] == [
         [0, 0.0625, 0.125, 0.25, 0.5],
-        [3, 7, 15, 30],
+        [3, 7, 15, 30, 42],
     ]
-    assert [list(axis) for axis in ranges_of(study, Settings(delta_km=0.2))] == [[0.2], [3, 7, 15, 30]]
+    assert [list(axis) for axis in ranges_of(study, Settings(delta_km=0.2))] == [[0.2], [3, 7, 15, 30, 42]]
     assert not ranges_of(study, GIVEN).is_search and not ranges_of(bundled("imd"), Settings()).is_search
 
 
@@ -156,7 +225,9 @@ def test_only_a_range_that_nobody_gave_is_searched():
 def test_a_few_stray_rows_move_no_default_range(days_away):
     events = town_events(0)
     clean = as_study(events)
-    strays = Events(events.xy[:30] + 500, days_away + np.sign(days_away) * (1096 + np.arange(30)))
+    strays = Events(
+        events.xy[:30] + 500, days_away + np.sign(days_away) * (1096 + np.arange(30)), events.parent[:30]
+    )
     untidy = as_study(Events(*map(np.concatenate, zip(events, strays, strict=True))))
     assert (untidy.delta_km, untidy.tau_days) == (clean.delta_km, clean.tau_days)
 
@@ -174,10 +245,9 @@ def test_a_few_stray_rows_move_no_default_range(days_away):
 )
 def test_the_checks_suit_tau_and_the_period(tau, days, least_lag, period, cycle):
     study = replace(random_study(0, 90), t=random_study(0, 90).t * days / 100, duration=days)
-    plans = {
-        name: nulls[0] for name, nulls in plan_checks(study, ranges_of(study, Settings(tau_days=tau))).items()
-    }
-    assert plans["other_times"].min_lag_days == least_lag
+    other_times = plan_other_times(study, stricter.least_lag(study, tau), tau)
+    plans = {name: nulls[0] for name, nulls in plan_checks(study, other_times, 1, tau).items()}
+    assert plans["together"].min_lag_days == least_lag
     periods = plans["within_periods"]
     assert periods.within == (f"time:{period}",) if period else "shorter" in periods.reason
     assert set(plans) & {"same_season", "same_rhythm"} == {cycle} - {None}
