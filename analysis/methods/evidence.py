@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from analysis.methods.registry import TESTS
-from analysis.nulls.result import LEVEL, TestResult
+from analysis.nulls.result import LEVEL, TestResult, monte_carlo_interval
 from analysis.study.settings import MAX_PERMUTATIONS, Settings
 
 
@@ -11,10 +11,14 @@ def finds(result: TestResult) -> bool:
     return result.p_value <= LEVEL
 
 
-def is_borderline(result: TestResult) -> bool:
+def could_cross(p_value: float, permutations: int) -> bool:
     """Whether more permutations could move the p-value across the threshold."""
-    low, high = result.p_interval
+    low, high = monte_carlo_interval(p_value, permutations)
     return low < LEVEL < high
+
+
+def is_borderline(result: TestResult) -> bool:
+    return could_cross(result.p_value, result.permutations)
 
 
 def is_below_chance(result: TestResult) -> bool:
@@ -24,10 +28,15 @@ def is_below_chance(result: TestResult) -> bool:
 
 def more_permutations(results: Mapping[str, TestResult], settings: Settings) -> dict[str, int]:
     """The changes of settings that give ten times the draws to each test whose p is borderline."""
-    changes = {}
-    for name, result in results.items():
-        field = TESTS[name].permutations_setting
-        permutations = getattr(settings, field)
-        if is_borderline(result) and permutations < MAX_PERMUTATIONS:
-            changes[field] = min(10 * (permutations + 1) - 1, MAX_PERMUTATIONS)
-    return changes
+    fields = (TESTS[name].permutations_setting for name, result in results.items() if is_borderline(result))
+    return tenfold(settings, *fields)
+
+
+def tenfold(settings: Settings, *fields: str) -> dict[str, int]:
+    """The changes to these numbers of permutations. One that is at its limit has none."""
+    numbers = {field: getattr(settings, field) for field in fields}
+    return {
+        field: min(10 * (number + 1) - 1, MAX_PERMUTATIONS)
+        for field, number in numbers.items()
+        if number < MAX_PERMUTATIONS
+    }

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from analysis.arrays import Bools, Floats
+from analysis.arrays import Bools, Floats, Ints
 from analysis.compute.run import Run
 from analysis.files.numbers import to_numbers
 from analysis.geometry.projection import transform
@@ -69,16 +69,22 @@ class NoticedRows(NamedTuple):
 
     @classmethod
     def of(cls, study: Study, table: Table, topic: str) -> "NoticedRows":
+        return cls.at(study, table, study.noticed_rows[topic])
+
+    @classmethod
+    def at(cls, study: Study, table: Table, rows: Ints) -> "NoticedRows":
         require_allowed(study, cls, "The rows behind a notice")
-        rows = study.noticed_rows[topic]
         return cls(table.frame.iloc[rows[:MAX_ROWS]], len(rows), np.isin(study.row, rows))
 
 
 @reads()
-def noticed_rows(study: Study, settings: Settings, run: Run, topic: str) -> NoticedRows:
-    """The file is read again, since a study holds no column that has a role."""
+def noticed_rows(study: Study, settings: Settings, run: Run, which: str | tuple[int, ...]) -> NoticedRows:
+    """A topic's, or these data rows from 1. The file is read again, since a study holds no column that has a role."""
     assert study.spec is not None
-    return NoticedRows.of(study, read_event_table(study.spec), topic)
+    table = read_event_table(study.spec)
+    if isinstance(which, str):
+        return NoticedRows.of(study, table, which)
+    return NoticedRows.at(study, table, np.array(which) - 1)
 
 
 def _typed(as_written: pd.DataFrame, marks: pd.DataFrame) -> pd.DataFrame:

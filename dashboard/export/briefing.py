@@ -22,10 +22,10 @@ from analysis.wording import count
 from dashboard.export.caveats import SIMULATED, caveats
 from dashboard.export.document import document, figure_html, rendered
 from dashboard.export.provenance import applied
+from dashboard.features.answer.markup import checks_html, lags_html, words_html
 from dashboard.text import markup
 from dashboard.text.downloads import Report
 from dashboard.text.remedies import for_page
-from dashboard.text.summaries import summary_html
 from dashboard.text.tables import table_html
 
 LISTED_CHAINS = 5
@@ -37,6 +37,8 @@ _LINE_LETTERS = 112
 _MOST_CAVEATS = 4
 _STEP_LETTERS = 170
 _APPLIED_LETTERS = 360
+_ROOM_FOR_LINES = 16
+"""Of the texts that vary in length. With more, the picture of lags gives way, and the share has smaller type."""
 _BRIEF_TOTALS = [LABELS[name] for name in ("pairs", "chains", "in_chains", "largest")]
 """They stand in for the list of chains in aggregate-only mode."""
 
@@ -46,6 +48,7 @@ class Briefing(NamedTuple):
     caveats_left: list[str]
     """What the page cut short or had no room for, in full."""
     applied_left: list[str]
+    is_crowded: bool
 
 
 def briefing_file(findings: Findings, report_progress: Report) -> bytes:
@@ -60,12 +63,18 @@ def briefing(findings: Findings) -> Briefing:
     # The reader's notice of rows that were left out says the same as their step.
     notices = [notice for notice in caveats(findings) if notice not in steps]
     shown_notices = [_cut(_first_sentence(notice), _LINE_LETTERS) for notice in notices[:_MOST_CAVEATS]]
+    title = _cut(study.title, _TITLE_LETTERS)
+    lines = len(title) / 40 + len(" ".join(shown_steps)) / 45 + len(shown_notices) + study.simulated
+    if answer := findings.get("answer"):
+        lines += len(answer.summary) / 90 + len(answer.checks)
+    is_crowded = lines > _ROOM_FOR_LINES
     html = rendered(
         "briefing.html",
-        title=_cut(study.title, _TITLE_LETTERS),
+        title=title,
+        is_crowded=is_crowded,
         simulated=study.simulated,
         scope=_scope(findings),
-        answer=_answer(findings),
+        answer=_answer(findings, with_picture=not is_crowded),
         map=figure_html("map", findings, _MAP_MM),
         chains=_chains(findings),
         caveats=[*[SIMULATED] * study.simulated, *shown_notices],
@@ -78,6 +87,7 @@ def briefing(findings: Findings) -> Briefing:
         html,
         caveats_left=[notice for notice in notices if notice not in shown_notices],
         applied_left=[step for step in steps if step not in shown_steps],
+        is_crowded=is_crowded,
     )
 
 
@@ -131,11 +141,11 @@ def _sharing(findings: Findings) -> str:
     )
 
 
-def _answer(findings: Findings) -> Markup:
+def _answer(findings: Findings, *, with_picture: bool) -> Markup:
     answer = findings.get("answer")
     if answer is None:
         return markup.answer("There is no answer") + markup.tag("p", for_page(findings.missing["answer"]))
-    return summary_html(answer.summarise())
+    return words_html(answer) + (lags_html(answer) if with_picture else "") + checks_html(answer)
 
 
 def _chains(findings: Findings) -> Markup:

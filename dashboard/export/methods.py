@@ -14,6 +14,10 @@ from analysis.wording import and_list
 from dashboard.export.steps import REPORTED
 from dashboard.text.downloads import Report, text_file
 
+_CHOSEN = (
+    "A search of the data chose these ranges. The main result allows for that, and the p-values of the single tests "
+    "and the model do not."
+)
 REFERENCES = {
     "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate. "
     "Journal of the Royal Statistical Society B 57:289–300.",
@@ -32,6 +36,7 @@ def methods_paragraph(findings: Findings) -> str:
         f"We tested {study.n:,} {'simulated ' if study.simulated else ''}events{group} for space-time interaction.",
         *_exclusions(study),
         f"Two events were close if they lay at most δ = {show_distance(delta)} and τ = {show_duration(tau)} apart.",
+        *[_CHOSEN] * findings.follows_data,
         *_measures(study),
         *_null(study, settings),
     ]

@@ -8,6 +8,7 @@ from analysis.errors import Caution, ClosePairsError
 from analysis.findings import Findings
 from analysis.privacy.gate import allows
 from analysis.study.study import heading
+from analysis.verdict.question import CHOSEN_BY_SEARCH
 from dashboard.export.briefing import briefing
 from dashboard.export.caveats import further_caveats
 from dashboard.export.choices import WIDTHS_MM
@@ -31,6 +32,8 @@ def report_file(findings: Findings, report_progress: Report) -> bytes:
         if analysis.in_report and not (analysis.on_request and step in findings.missing)
     ]
     sections = {"What are the data?": _data(findings)}
+    if first_page.is_crowded and allows(findings.study, export_of("lags")):
+        sections["How soon do near events follow each other?"] = _figure("lags", findings)
     for done, step in enumerate(asked, 1):
         sections[REPORTED[step].question] = _section(step, findings)
         report_progress(done / len(asked))
@@ -60,6 +63,7 @@ def _section(step: str, findings: Findings) -> Markup:
     return joined(
         [
             sentences_html(summary) if analysis.has_headline else note(f"{summary.title}."),
+            markup.notices([CHOSEN_BY_SEARCH] * (findings.follows_data and analysis.tests_at_ranges)),
             _own_notices(findings[step].warnings, findings),
             parts_html(summary.parts, on_paper=True),
             *figures,

@@ -20,13 +20,14 @@ from analysis.files.xlsx import (
 from analysis.findings import Findings
 from analysis.study.study import Study
 from analysis.units import show_ranges
-from analysis.wording import and_list
+from analysis.wording import and_list, capital
 from dashboard.export.caveats import SIMULATED, caveats, further_caveats
 from dashboard.export.choices import REPORT_OPTIONS
 from dashboard.export.provenance import applied, export_command, provenance
 from dashboard.export.sheets import Tables, tables_of
 from dashboard.options import spell_arguments
 from dashboard.text.downloads import Report
+from dashboard.text.ranges import source_of_ranges
 
 FIRST_SHEET = "What was run"
 _P_HEADING = re.compile(r"(Adjusted )?p\b")
@@ -79,8 +80,7 @@ def _what_was_run(findings: Findings) -> Iterator[tuple[str, object]]:
     yield from (("Applied", step) for step in applied(findings))
     yield "Ranges", show_ranges(*findings.settled.ranges(study))
     if answer and answer.searched:
-        picked = show_ranges(answer.delta_km, answer.tau_days)
-        yield "Ranges of the answer", f"{picked}, which a search picked. The chains have these too."
+        yield "Ranges that nobody gave", capital(source_of_ranges(answer))
     if answer:
         yield "Answer", f"{answer.title}. {answer.summary}"
     yield "Settings", spell_arguments(findings.settings, REPORT_OPTIONS) or "The defaults"

@@ -81,6 +81,8 @@ class Analysis:
     """Whether its section opens with its sentences. They must not compete with the answer."""
     gives_caveats: bool = False
     """Whether its warnings are a whole file's, and not only its section's."""
+    tests_at_ranges: bool = False
+    """Whether it gives a p at δ and τ, which is too small if the data chose them."""
     on_request: str = ""
     """If files have it only when it is asked for: how to ask."""
 

@@ -13,9 +13,12 @@ from analysis.methods.registry import DEFAULT_TESTS, TESTS, chosen_tests
 from analysis.privacy.gate import allows
 from analysis.privacy.subgroups import offered_subgroups
 from analysis.study.subgroups import spell_condition
+from analysis.verdict.answer import find_answer
 from analysis.wording import shorten
 from dashboard.assets import asset
 from dashboard.layout.intake import Intake
+from dashboard.layout.ranges_note import RangesNote
+from dashboard.page.jobs.live import Live
 from dashboard.page.link import choose_study
 from dashboard.page.own_files import Keeping
 from dashboard.page.state import State
@@ -25,7 +28,6 @@ from dashboard.page.widgets.dropper import Dropper
 from dashboard.page.widgets.parts import CONTROL, SMALL_BUTTON, Fold, Text, stack
 from dashboard.text import markup
 
-_SEARCHED = "Left empty, a range is searched. Or type one, such as 200 m or 7 d."
 _WHY_NOT_KEPT = {
     Keeping.SWITCHED_OFF: "this server keeps no uploads",
     Keeping.NO_COOKIE: "this browser takes no cookies",
@@ -63,23 +65,18 @@ class Sidebar(Viewer):
             markup.tag("b", "close pair"),
             " if they lie within δ and within τ of each other.",
         )
-        self._searched = Text()
-        state.watch(self._show_search, "settings")
+        answer = Live(state, "answer", find_answer, tab=None, wanted=lambda: state.leaves_ranges_open)
         self.view = stack(
             self._studies,
             self._about,
             *([Intake(state)] if state.site.uploads else []),
             self._own_data(),
             self._subgroups,
-            *range_controls(state),
-            self._searched,
+            *range_controls(state, answer),
+            RangesNote(state, answer),
             Text(explanation, margin=(6, 0, 0, 0)),
             Fold("Advanced", self._advanced),
         )
-
-    def _show_search(self) -> None:
-        settings = self._state.settings
-        self._searched.show(markup.note(_SEARCHED) if None in (settings.delta_km, settings.tau_days) else "")
 
     def _own_data(self) -> Any:
         state = self._state

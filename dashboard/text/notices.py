@@ -1,6 +1,6 @@
 """The page's notices. Each is one line, which opens to its full text, with buttons for its rows and its remedy."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -67,9 +67,11 @@ def done_line(words: str, undo: str) -> Markup:
     return tag("div", tag("p", words, role="status"), action("Undo", undo), class_="line done")
 
 
-def rows_html(rows: NoticedRows, hide: str) -> Markup:
+def rows_html(rows: NoticedRows, hide: str, data_rows: Sequence[int] = ()) -> Markup:
+    """Where a sentence has named them as `data_rows`, which leave out the header, they keep those numbers."""
     cells = rows.first.fillna("").map(shorten)
-    cells.insert(0, "Row", cells.index, allow_duplicates=True)
+    name, numbers = ("Data row", list(data_rows)) if data_rows else ("Row", cells.index.tolist())
+    cells.insert(0, name, numbers, allow_duplicates=True)
     first = f" These are the first {len(cells):,}." if rows.total > len(cells) else ""
     heading = markup.note(
         f"It concerns {count(rows.total, 'row')} of the file.{first} ", action("Hide rows", hide)

@@ -21,6 +21,12 @@ ANSWER = Analysis(
             ("answer",),
             is_aggregate=True,
         ),
+        "lags": Figure(
+            "Pairs by lag",
+            "Near pairs by the time between them, over the usual level",
+            "dashboard.features.answer.figures.lags:draw",
+            ("answer",),
+        ),
         "map": Figure(
             "Map",
             "Where the close pairs are",

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 import panel as pn
+from markupsafe import Markup
 from panel.viewable import Viewer
 
 from analysis.describe.location import locate
@@ -16,7 +17,9 @@ from analysis.verdict.answer import Answer, find_answer
 from analysis.verdict.early_size import early_size
 from analysis.verdict.tables import how_found, ratio_of, rows_of
 from analysis.wording import p_clause
+from dashboard.features.answer.borderline import more_for_answer
 from dashboard.features.answer.entry import ANSWER
+from dashboard.features.answer.markup import checks_html, lags_html, words_html
 from dashboard.features.tests.single_tests import SingleTests
 from dashboard.page.jobs.live import Live, live_with
 from dashboard.page.state import Click, State
@@ -27,9 +30,13 @@ from dashboard.text.data import location_line
 from dashboard.text.markup import study_line
 from dashboard.text.notices import rows_html
 from dashboard.text.remedies import applied_in_words, for_page
-from dashboard.text.summaries import summary_html
 
 TAB = "overview"
+_HANDFUL = "handful"
+"""The check, the action that shows its rows, and their topic."""
+_SETTLE = "settle the answer"
+_USUAL_HEIGHT = 430
+"""Of an answer, in pixels. Its room is kept while it is worked out, so that the notices hardly move."""
 _FIRST_SCREEN = "min(100vh - 112px, 950px)"
 """The window, less the bar and the study's lines. The tests then stay put while the answer changes its length."""
 
@@ -44,9 +51,9 @@ class Overview(Viewer):
             state,
             "noticed rows",
             noticed_rows,
-            lambda: state.shown_rows,
+            self._asked_rows,
             tab=TAB,
-            wanted=lambda: bool(state.shown_rows),
+            wanted=lambda: bool(self._asked_rows()),
         )
         self._study = Text()
         self._words = Text()
@@ -57,7 +64,12 @@ class Overview(Viewer):
         self.view = stack(self._study, grid(answer, self._events, least=400, margin=0), tests)
 
         self._will_copy = False
-        state.actions["copy"] = self._copy
+        state.actions |= {
+            "copy": self._copy,
+            _HANDFUL: lambda _: state.param.update(shown_rows=_HANDFUL if self._handful() else ""),
+            _SETTLE: lambda _: state.change(**more_for_answer(self._answer.result, state.settings)),
+        }
+        self._answer.watch(self._hide_handful)
         state.watch(self._copy_when_ready, "tab")
         state.watch(self._show_study, "subgroup")
         self._size.watch(self._show_answer)
@@ -67,6 +79,7 @@ class Overview(Viewer):
         state.watch(self._show_notices, "applied", "is_rereading", "undo")
         state.watch(self._rows.refresh, "shown_rows")
         self._rows.watch(self._show_notices)
+        self._rows.watch(self._show_answer, now=False)
         # The words are sent with the page, and the plots follow once the browser has drawn it.
         pn.state.onload(self._add_events)
 
@@ -94,7 +107,8 @@ class Overview(Viewer):
             return  # the change has not reached both yet, and the last one calls again
         copy = ""
         if live.result:
-            body = summary_html(live.result.summarise())
+            answer = live.result
+            body = words_html(answer) + self._next_steps(answer) + lags_html(answer) + checks_html(answer)
             copy = markup.action("Copy summary", "copy", **{"aria-live": "polite"})
         elif live.error and state.problem:
             body = markup.answer(state.problem)
@@ -105,7 +119,41 @@ class Overview(Viewer):
             body += markup.progress(live.progress or 0, live.status)
         else:
             body = no_answer_yet(live, "Working out the answer…", "There is no answer with these settings.")
+        if live.progress is not None:
+            body = markup.steady(body, height=_USUAL_HEIGHT)
         self._words.show(markup.question(ANSWER.question, copy) + body)
+
+    def _next_steps(self, answer: Answer) -> Markup:
+        """Buttons for what the sentences advise, or the rows that one of them has asked for."""
+        if self._state.shown_rows == _HANDFUL:
+            return self._shown_rows(self._handful())
+        buttons = []
+        if rows := self._handful():
+            buttons.append(markup.action(f"Show those {len(rows)} rows", _HANDFUL))
+        if more_for_answer(answer, self._state.settings):
+            buttons += [markup.action("Settle it with more permutations", _SETTLE)]
+        return markup.tag("p", Markup(" ").join(buttons)) if buttons else Markup()
+
+    def _handful(self) -> tuple[int, ...]:
+        """The data rows that the excess rests on, if it does."""
+        answer = self._answer.result
+        check = answer.checks.get(_HANDFUL) if answer else None
+        return check.data_rows if check and not check.holds else ()
+
+    def _hide_handful(self) -> None:
+        """Its rows belong to one answer."""
+        if self._state.shown_rows == _HANDFUL:
+            self._state.shown_rows = ""
+
+    def _asked_rows(self) -> str | tuple[int, ...]:
+        topic = self._state.shown_rows
+        return self._handful() if topic == _HANDFUL else topic
+
+    def _shown_rows(self, data_rows: tuple[int, ...] = ()) -> Markup:
+        live = self._rows
+        if live.result and live.is_current:
+            return rows_html(live.result, "rows", data_rows)
+        return markup.note(live.error or WORKING)
 
     def _copy(self, _: Click) -> None:
         """The click may have ended the entry of a range, whose answer is still to come."""
@@ -127,10 +175,7 @@ class Overview(Viewer):
 
     def _show_notices(self) -> None:
         state = self._state
-        rows = ""
-        if state.shown_rows:
-            live = self._rows
-            rows = rows_html(live.result, "rows") if live.result else markup.note(live.error or WORKING)
+        rows = self._shown_rows() if state.shown_rows not in ("", _HANDFUL) else ""
         self._notices.show(applied_lines(state) + notices_of(state, self._warnings()) + rows + self._closing)
 
     def __panel__(self) -> Any:
@@ -147,8 +192,8 @@ def summary_to_copy(study: Study, answer: Answer, applied: str, warnings: Iterab
         if not math.isnan(row.p_value)
     ]
     paragraphs = [
-        f"{heading(study)}. {ANSWER.question}",
-        f"{answer.title}. {answer.summary}",
+        answer.summary,
+        f"{heading(study)}. {ANSWER.question} {answer.title}.",
         "\n".join(["Checks, each with its 95% interval:", *checks]) if checks else "",
         *cautions,
         " ".join(filter(None, [applied, study.read_line])),

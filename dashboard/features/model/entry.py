@@ -65,4 +65,5 @@ FIT = Analysis(
     },
     reported="tested_fit",
     gives_caveats=True,
+    tests_at_ranges=True,
 )

@@ -5,10 +5,10 @@ from typing import Any
 from panel.viewable import Viewer
 
 from analysis.power.summary import SCENARIOS, rejections
-from analysis.units import show_ranges
 from dashboard.features.power.entry import POWER
 from dashboard.features.power.plots import TITLE, power_chart
 from dashboard.page.jobs.live import Live
+from dashboard.page.jobs.live_question import LiveQuestion
 from dashboard.page.state import State
 from dashboard.page.widgets.actions import notices_of
 from dashboard.page.widgets.controls import option_control
@@ -31,6 +31,7 @@ class Power(Viewer):
         super().__init__()
         self._state = state
         self._live = Live(state, "power", POWER.computation, tab=TAB, manual=True)
+        self._question = LiveQuestion(state, TAB)
         self._answer = Text()
         self._scenario = Text()
         self._table = Text()
@@ -44,6 +45,7 @@ class Power(Viewer):
             Fold("Scenario, strengths and number of data sets", self._choices),
         )
         self._live.watch(self._show)
+        self._question.watch(self._show, now=False)
         state.watch(self._show, "tab")
 
     def _choices(self) -> list[Any]:
@@ -71,8 +73,7 @@ class Power(Viewer):
             answer = markup.answer(
                 "Simulating…" if running else "A simulation on your own places can tell.", _PURPOSE
             )
-        ranges = show_ranges(*state.settings.ranges(state.study))
-        question = f"{POWER.question.removesuffix('?')} within {ranges}?"
+        question = f"{POWER.question.removesuffix('?')}{self._question.within}?"
         self._answer.show(opening(state, question, answer, height=76))
         self._scenario.show(markup.note(SCENARIOS[state.settings.scenario]))
         self._different.visible = state.settings.scenario == "repeats"

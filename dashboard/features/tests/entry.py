@@ -32,4 +32,5 @@ TESTS = Analysis(
     weight=15,
     has_headline=False,
     gives_caveats=True,
+    tests_at_ranges=True,
 )

@@ -13,6 +13,7 @@ from analysis.methods.null_histogram import null_histogram
 from analysis.methods.registry import in_sentence
 from analysis.nulls.result import TestResult
 from analysis.units import show_ranges
+from analysis.verdict.question import CHOSEN_BY_SEARCH
 from analysis.wording import capital, p_clause
 from dashboard.charts.colours import GREY, ORANGE
 from dashboard.charts.journal.canvas import (
@@ -57,6 +58,7 @@ def draw(findings: Findings, width_mm: float) -> Drawing:
         f"Each test's statistic against its distribution without space-time interaction ({draws}), with ranges of "
         f"{show_ranges(results.delta_km, results.tau_days)}{scope_clause(findings)}.",
         "P-values are one-sided, and not adjusted for the number of tests.",
+        *[CHOSEN_BY_SEARCH] * findings.follows_data,
         *(
             capital(f"{in_sentence(name)} was not run. {for_page(why)}")
             for name, why in results.errors.items()

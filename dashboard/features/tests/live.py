@@ -7,9 +7,10 @@ from analysis.compute.run import Run
 from analysis.methods.registry import TESTS
 from analysis.nulls.cautions import range_warnings
 from analysis.nulls.result import TestResult
-from analysis.study.reads import NO_GRID, RANGES, reads
+from analysis.study.reads import NO_GRID, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
+from analysis.verdict.question import CHOSEN_BY_SEARCH, settle
 from dashboard.page.jobs.live import Live
 from dashboard.page.state import State
 
@@ -22,9 +23,10 @@ def live_test(
     return Live(state, f"test {name}", computation, tab=tab, wanted=wanted, behind=behind)
 
 
-@reads(*RANGES, range_warnings)
-def _cautions(study: Study, settings: Settings, _: Run) -> tuple[str, ...]:
-    return range_warnings(study, settings, *settings.ranges(study))
+@reads(settle, range_warnings)
+def _cautions(study: Study, settings: Settings, run: Run) -> tuple[str, ...]:
+    delta, tau, follows_data = settle(study, settings, run)
+    return (*[CHOSEN_BY_SEARCH] * follows_data, *range_warnings(study, settings, delta, tau))
 
 
 def live_cautions(state: State, tab: str, behind: Sequence[Live[Any]] = ()) -> Live[tuple[str, ...]]:

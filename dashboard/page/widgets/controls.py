@@ -12,7 +12,9 @@ from analysis.privacy.ranges import offered_distances, offered_durations
 from analysis.study.settings import CHOICES, Settings
 from analysis.study.study import Study
 from analysis.units import is_a_month, parse_distance, parse_duration, show_distance, show_duration, tidy
+from analysis.verdict.answer import Answer
 from dashboard.options import OPTIONS, read_option
+from dashboard.page.jobs.live import Live
 from dashboard.page.state import State
 from dashboard.page.widgets.components import RangeInput, TextBox, Tick
 from dashboard.page.widgets.parts import CONTROL
@@ -117,16 +119,19 @@ def _duration_steps(study: Study) -> list[float]:
     ]
 
 
-def range_controls(state: State) -> list[Any]:
-    """The sliders for δ and τ, each with a box for a typed value. Emptying it gives the default, or a search."""
+def range_controls(state: State, answer: Live[Answer]) -> list[Any]:
+    """The sliders for δ and τ, each with a box for a typed value. An empty one shows the answer's range."""
     return [
-        _range_control(state, "Distance δ", "delta_km", _distance_steps, parse_distance, show_distance),
-        _range_control(state, "Time τ", "tau_days", _duration_steps, parse_duration, show_duration),
+        _range_control(
+            state, answer, "Distance δ", "delta_km", _distance_steps, parse_distance, show_distance
+        ),
+        _range_control(state, answer, "Time τ", "tau_days", _duration_steps, parse_duration, show_duration),
     ]
 
 
 def _range_control(
     state: State,
+    answer: Live[Answer],
     caption: str,
     field: str,
     steps_of: Callable[[Study], list[float]],
@@ -139,18 +144,19 @@ def _range_control(
         return "inf" if math.isinf(value) else show(value)
 
     def in_use() -> float:
-        """Or the most that is searched."""
+        """The study's default, until the answer has settled it."""
         value: float | None = getattr(state.settings, field)
-        return getattr(state.study, field) if value is None else value
+        settled = answer.result if answer.is_current else None
+        return getattr(settled or state.study, field) if value is None else value
 
     def show_steps() -> None:
         """A typed value is one of them, so the slider can always come back to it."""
         steps = list(dict.fromkeys(map(spell, sorted([*steps_of(state.study), in_use()]))))
-        is_searched = getattr(state.settings, field) is None
+        hint = spell(in_use()) if answer.result or answer.error else "searching…"
         control.param.update(
             steps=steps,
             position=steps.index(spell(in_use())),
-            placeholder=f"up to {spell(in_use())}" if is_searched else "",
+            placeholder=hint if getattr(state.settings, field) is None else "",
         )
 
     def write(text: str) -> None:
@@ -162,6 +168,7 @@ def _range_control(
         state.change(**{field: value})
 
     state.watch(show_steps, "settings", "study")
+    answer.watch(show_steps, now=False)
     return bind(
         state, control, lambda: "" if getattr(state.settings, field) is None else spell(in_use()), write
     )
