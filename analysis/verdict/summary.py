@@ -138,7 +138,11 @@ def _voting(answer: "Answer", holds: bool | None) -> list[Check]:
 
 def _holds(answer: "Answer") -> list[str]:
     mostly = _mostly_same_time(answer)
-    passes = f"{mostly}, but the rest passes the checks" if mostly else "That passes the checks"
+    passes = (
+        f"{mostly}, but a smaller one at other times passes the checks"
+        if mostly
+        else "That passes the checks"
+    )
     unchecked = [
         f"{capital(check.plan.against)} could not be checked for, since {check.reason}."
         for check in _voting(answer, None)
@@ -165,7 +169,7 @@ def _doubts(answer: "Answer") -> list[str]:
         wider = f"choose a larger τ so that this can be checked, or {other_times.plan.next_step}"
         return [f"But {why}, so it cannot be told from {other_times.plan.cause}.", wider]
     mostly = _mostly_same_time(answer)
-    opening = f"{mostly}, and the rest" if mostly else "But the excess"
+    opening = f"{mostly}, and a smaller one at other times" if mostly else "But the excess"
     if (handful := answer.checks.get("handful")) and not handful.holds:
         rows = and_list(list(map(str, handful.data_rows)))
         which = f"just {len(handful.data_rows)} events (data rows {rows})" if rows else handful.plan.against
