@@ -8,6 +8,7 @@ from pathlib import Path
 
 from analysis.arguments import checked_call, wrong_type
 from analysis.chains import chains
+from analysis.chains.standing_out import find_standing_out
 from analysis.compute.cluster import Client, Cluster, workers_for
 from analysis.compute.run import Run
 from analysis.computing import Function, Value, compute
@@ -110,15 +111,15 @@ def compare_groups(
     """Give the answer for each group of events, and say whether the groups differ.
 
     All groups have the same δ and τ, and p is adjusted over them (Holm 1979). An excess in one group and none in
-    another is no difference between them. That takes a contrast: the ratio of their ratios of observed to expected
-    pairs, whose log has the two jackknife variances added.
+    another is no difference between them. That takes a contrast: the difference between their shares of events
+    that follow an earlier one. Groups differ if it is beyond chance, and the higher one's own excess holds.
 
     Parameters
     ----------
     study : Study
     settings : Settings, optional
-        `by` names the column, and `cuts` makes bands of its numbers. The rest are as for `answer` and `run_tests`,
-        but no range is searched.
+        `by` names the column, and `cuts` makes bands of its numbers. The rest are as for `answer` and `run_tests`.
+        Ranges that nobody gave are those of the whole study's answer.
     cluster : Cluster or distributed.Client, optional
         As for `run_tests`.
 
@@ -126,8 +127,9 @@ def compare_groups(
     -------
     Comparison
         `summary` says it in sentences. Each of `groups` has `n`, the attributes of an answer, `tests` and
-        `p_adjusted`. Each of `contrasts` sets a group against the largest, with `groups`, `ratio`, `ratio_interval`,
-        `p_adjusted` and `differs`. `to_frame()` has a row for each group.
+        `p_adjusted`. Each of `contrasts` sets a group against the largest, with `groups`, `share_difference`,
+        `share_difference_interval`, `share_p_adjusted` and `differs`, and the same for the `ratio` of their ratios.
+        `to_frame()` has a row for each group.
 
     Examples
     --------
@@ -280,7 +282,8 @@ def local_knox(
     -------
     LocalKnoxResult
         `to_frame()` has a row for each event, in the data's order. `data_row` is its position there, from 1,
-        and `flagged` means q ≤ 0.05.
+        and `flagged` means q ≤ 0.05, in a study whose excess holds, and under the checks for drift and doubled
+        records too.
 
     Examples
     --------
@@ -290,7 +293,7 @@ def local_knox(
     >>> len(events), int(events["close_neighbours"].sum()) // 2
     (188, 113)
     """
-    return _compute_on(cluster, local.local_knox, study, settings)
+    return _compute_on(cluster, find_standing_out, study, settings)
 
 
 @checked_call
@@ -300,9 +303,9 @@ def find_chains(
     """Find the events that belong together, and how many chains chance alone would make.
 
     A chain is two or more events that close pairs connect. An event with a strictly earlier close event is a
-    follower: a "repeat" if one such event is at the same place, and otherwise a "near_repeat". Of the others in a
-    chain, one with a later close event is "first", and the rest are "same_time". A chain is unusual if it outgrows
-    the largest one in 95% of the permutations.
+    "repeat" if one such event is at the same place, and otherwise a "near_repeat". Of the others in a chain, one
+    with a later close event is "first", and the rest are "same_time". A chain is unusual if the answer holds, and
+    it outgrows the largest one in 95% of the permutations, also under the checks for drift and doubled records.
 
     Parameters
     ----------
@@ -319,7 +322,8 @@ def find_chains(
     ChainsResult
         `observed` and `by_chance` each have `pairs`, `chains`, `in_chains`, `largest` and `followers`. `roles` and
         `roles_by_chance` count the roles. `chains` and `to_frame()` list the chains, the largest first. `events()`
-        has each event's own columns with its `chain` and `role`, and `totals()` has every count.
+        has each event's own columns with its `chain`, `role` and `probability` of following another, which is NaN
+        unless the answer holds. `totals()` has every count.
 
     Examples
     --------

@@ -36,6 +36,8 @@ class Ratio(NamedTuple):
     interval: tuple[float, float] | None
     pairs: str = ""
     """The counts behind it. Plain text has them in place of the drawing."""
+    in_percent: bool = False
+    """Whether it is a share or a difference of shares, for which chance gives 0."""
 
 
 class Row(NamedTuple):

@@ -1,54 +1,66 @@
-"""How often some chain is called unusual, and how near the excess of followers comes to the true one."""
+"""How often some chain is called unusual, and some single event stands out. No ranges are given."""
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from analysis import Settings
 from analysis.chains.chains import find_chains
+from analysis.chains.standing_out import find_standing_out
 from analysis.compute.run import Run
+from analysis.study.study import Study
 from benchmarks.figures import Figure
-from benchmarks.repeat import LEVEL_WITH_ERROR, PERMUTATIONS, repeated, share
-from benchmarks.towns import EVENTS, SPREAD_KM, as_study, town_events
+from benchmarks.repeat import PERMUTATIONS, level_with_error, repeated, share
+from benchmarks.towns import as_study, town_events
 
-NO_SPREAD: dict[str, tuple[tuple[str, ...], dict[str, Any], bool]] = {
-    "Nothing": ((), {}, True),
-    "Nothing, with a least lag": ((), {"min_lag_days": 1}, True),
-    "Doubled records": (("doubles",), {}, False),
-    "Doubled records, with a least lag": (("doubles",), {"min_lag_days": 1}, True),
-    "Drift": (("drift",), {}, False),
-    "Drift, within 42 days": (("drift",), {"within": "42d"}, True),
+RUNS = 100
+LOOK_ALIKES = {
+    "Drift": ("drift",),
+    "Seasons": ("seasons",),
+    "Doubled records": ("doubles",),
+    "Many rows for each incident": ("many rows",),
+    "Drift and doubled records": ("drift", "doubles"),
 }
-"""Each has its traits, its null, and whether that null suits the traits."""
 
 
-class Outcome(NamedTuple):
-    has_unusual_chain: bool
-    has_clear_excess: bool
-    excess_followers: float
+class Claims(NamedTuple):
+    chain_is_rare: bool
+    """By its p alone."""
+    chain_is_unusual: bool
+    event_is_rare: bool
+    event_stands_out: bool
 
 
-def outcome(seed: int, traits: tuple[str, ...] = (), t_r: float = 0, **null: Any) -> Outcome:
-    settings = Settings(delta_km=SPREAD_KM, tau_days=7, seed=seed, permutations=PERMUTATIONS, **null)
-    found = find_chains(as_study(town_events(seed, traits, t_r=t_r)), settings, Run())
-    followers = found.test("followers")
-    is_unusual = bool(found.require_members().unusual.any())
-    return Outcome(is_unusual, followers.p_value <= 0.05, followers.statistic - followers.expected)
+def claims_of(study: Study, settings: Settings) -> Claims:
+    chains = find_chains(study, settings, Run())
+    local = find_standing_out(study, settings, Run())
+    is_rare = bool(chains.require_members().is_rare.any())
+    return Claims(is_rare, chains.has_unusual_chain, bool(local.is_rare.any()), bool(local.flagged.any()))
 
 
-def _figure(name: str, outcomes: list[Outcome], **target: float | None) -> Figure:
-    is_unusual, is_clear, excess = np.transpose(outcomes)
-    label = (
-        f"{name}: an unusual chain (excess of followers {excess.mean():.1f}, clear in {is_clear.mean():.1%})"
-    )
-    return share(label, is_unusual, **target)
+def _claims(seed: int, traits: tuple[str, ...], t_r: float) -> Claims:
+    study = as_study(town_events(seed, traits, t_r=t_r))
+    return claims_of(study, Settings(seed=seed, permutations=PERMUTATIONS))
+
+
+def _figures(
+    name: str, traits: tuple[str, ...] = (), t_r: float = 0, at_most: float | None = None
+) -> Iterator[Figure]:
+    found = Claims(*np.transpose(repeated(partial(_claims, traits=traits, t_r=t_r), RUNS)))
+    for claim, is_made, is_rare in (
+        ("an unusual chain", found.chain_is_unusual, found.chain_is_rare),
+        ("an event that stands out", found.event_stands_out, found.event_is_rare),
+    ):
+        yield share(
+            f"{name}: {claim} (by p alone {np.mean(is_rare):.0%})", np.ravel(is_made), at_most=at_most
+        )
 
 
 def measure() -> Iterator[Figure]:
-    for name, (traits, null, suits) in NO_SPREAD.items():
-        outcomes = repeated(partial(outcome, traits=traits, **null))
-        yield _figure(name, outcomes, at_most=LEVEL_WITH_ERROR if suits else None)
+    yield from _figures("Nothing", at_most=level_with_error(RUNS))
+    for name, traits in LOOK_ALIKES.items():
+        yield from _figures(name, traits, at_most=15)
     for t_r in (0.08, 0.3):
-        yield _figure(f"Spread, with {t_r * EVENTS:.0f} true followers", repeated(partial(outcome, t_r=t_r)))
+        yield from _figures(f"A share of {t_r}", t_r=t_r)

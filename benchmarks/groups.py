@@ -1,4 +1,7 @@
-"""Whether the interval of a contrast covers the true ratio of two groups' ratios."""
+"""How often two groups are said to differ, and whether the interval covers the true difference of their shares.
+
+No ranges are given, and both groups live at the same addresses.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -8,69 +11,70 @@ import numpy as np
 
 from analysis import Settings
 from analysis.compute.run import Run
-from analysis.groups.contrast import contrast
-from analysis.verdict.size import Size, size_at
+from analysis.groups.compare import compare_groups
+from benchmarks.chains import LOOK_ALIKES
 from benchmarks.figures import Figure
-from benchmarks.repeat import repeated, share
-from benchmarks.towns import EVENTS, SPREAD_KM, Events, as_study, town_events
+from benchmarks.repeat import PERMUTATIONS, repeated, share
+from benchmarks.towns import Events, as_study, town_events
 
-LAYOUTS = 20
-RUNS = 20
-DRAWS_FOR_THE_TRUTH = 100
+RUNS = 50
 
 
 class Kind(NamedTuple):
     """Of one group's events."""
 
-    n: int = EVENTS
+    n: int = 750
     t_r: float = 0
     traits: tuple[str, ...] = ()
 
 
-CASES: dict[str, tuple[Kind, Kind | None]] = {
+ALIKE = {
     "Nothing in either": (Kind(), Kind()),
-    "The same spread in both": (Kind(t_r=0.08), Kind(t_r=0.08)),
-    "Spread in one": (Kind(t_r=0.08), Kind()),
-    "Strong spread in a group of 400": (Kind(400, 0.3), Kind(t_r=0.08)),
-    "Drift in both, doubled records in one": (Kind(traits=("drift", "doubles")), Kind(traits=("drift",))),
-    "One epidemic, split at random": (Kind(2 * EVENTS, 0.2), None),
-    "Nothing, and a group of 500": (Kind(500), Kind()),
+    **{f"{name} in both": (Kind(traits=own), Kind(traits=own)) for name, own in LOOK_ALIKES.items()},
+    **{f"{name} in one": (Kind(traits=own), Kind()) for name, own in LOOK_ALIKES.items()},
+    "A share of 0.2 among 2,000 events and among 300": (Kind(2000, 0.2), Kind(300, 0.2)),
 }
-"""Both groups live at the same addresses. With no second kind, they are the halves of one data set."""
+DIFFERENT = {"A share of 0.3 against none": (Kind(t_r=0.3), Kind())}
 
 
-def _size(events: Events) -> Size:
-    return size_at(as_study(events), Settings(), SPREAD_KM, 7, Run())
+class Outcome(NamedTuple):
+    differs: bool
+    ratios_differ: bool
+    covers: bool | None
+    """None where there is no interval."""
 
 
-def _sizes(seed: int, layout: int, first: Kind, second: Kind | None) -> tuple[Size, Size]:
-    def draw(kind: Kind, seed: int) -> Events:
-        return town_events(seed, kind.traits, t_r=kind.t_r, n=kind.n, layout=layout)
-
-    events = draw(first, 2 * seed)
-    if second is not None:
-        return _size(events), _size(draw(second, 2 * seed + 1))
-    is_first = np.random.default_rng([seed, 2]).random(len(events.day)) < 0.5
-    one, other = (_size(events.only(half)) for half in (is_first, ~is_first))
-    return one, other
+def draw(seed: int, kinds: tuple[Kind, Kind]) -> tuple[Events, list[str]]:
+    """The events of both groups, and the group of each."""
+    parts = [
+        town_events(2 * seed + at, kind.traits, t_r=kind.t_r, n=kind.n, layout=seed)
+        for at, kind in enumerate(kinds)
+    ]
+    names = [name for name, part in zip("ab", parts, strict=True) for _ in part.day]
+    return Events(*map(np.concatenate, zip(*parts, strict=True))), names
 
 
-def covers(
-    layout: int, first: Kind, second: Kind | None, runs: int = RUNS, draws: int = DRAWS_FOR_THE_TRUTH
-) -> list[bool]:
-    """For each data set that gets an interval. A true ratio is mean observed over mean expected, in further ones."""
-    first_seed = 1000 * (layout + 1)
-    sizes = [_sizes(seed, layout, first, second) for seed in range(first_seed, first_seed + runs + draws)]
-    one, other = (
-        sum(size.observed for size in group) / sum(size.expected for size in group)
-        for group in zip(*sizes[runs:], strict=True)
+def outcome(seed: int, kinds: tuple[Kind, Kind]) -> Outcome:
+    events, names = draw(seed, kinds)
+    settings = Settings(by="kind", tests=("knox",), seed=seed, permutations=PERMUTATIONS)
+    (contrast,) = compare_groups(as_study(events, kind=names), settings, Run()).contrasts
+    first, second = (events.follows[np.equal(names, name)].mean() for name in contrast.groups)
+    interval = contrast.share_difference_interval
+    covers = interval and interval[0] <= first - second <= interval[1]
+    return Outcome(bool(contrast.differs), contrast.p_adjusted <= 0.05, covers)
+
+
+def _figures(name: str, kinds: tuple[Kind, Kind], **target: float) -> Iterator[Figure]:
+    differs, ratios_differ, covers = zip(*repeated(partial(outcome, kinds=kinds), RUNS), strict=True)
+    yield share(f"{name}: they differ (their ratios do in {np.mean(ratios_differ):.0%})", differs, **target)
+    given = [one for one in covers if one is not None]
+    yield share(
+        f"{name}: the interval covers the truth (given in {len(given) / RUNS:.0%})", given, at_least=90
     )
-    intervals = (contrast(("first", "second"), *pair).ratio_interval for pair in sizes[:runs])
-    return [low <= one / other <= high for low, high in filter(None, intervals)]
 
 
 def measure() -> Iterator[Figure]:
-    for name, (first, second) in CASES.items():
-        covered = np.concatenate(repeated(partial(covers, first=first, second=second), LAYOUTS))
-        label = f"{name}: the interval covers the truth (given in {len(covered) / (LAYOUTS * RUNS):.0%})"
-        yield share(label, covered, at_least=92)
+    for name, kinds in ALIKE.items():
+        yield from _figures(name, kinds, at_most=15)
+    for name, kinds in DIFFERENT.items():
+        yield from _figures(name, kinds, at_least=90)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from analysis.arguments import Fields
 from analysis.arrays import Floats
+from analysis.chains.claims import answer_if_any
 from analysis.chains.counts import (
     COUNTS,
     FIRST,
@@ -23,6 +24,7 @@ from analysis.chains.events import event_table
 from analysis.chains.members import ROLES, ChainList
 from analysis.chains.summary import sentences
 from analysis.chains.tables import summarise_chains
+from analysis.chains.unusual import unusual_chains
 from analysis.compute.run import Run
 from analysis.errors import Caution, cleared
 from analysis.nulls.cautions import range_warnings
@@ -37,6 +39,8 @@ from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.summary import Summary
 from analysis.units import reach
+from analysis.verdict.answer import Answer
+from analysis.verdict.question import settle, settle_first
 
 TOTALS = tuple(name for name in COUNTS if name not in ROLES)
 _TOO_WIDE = Caution(
@@ -56,8 +60,12 @@ class ChainsResult(Result):
     """Knox's exact mean."""
     members: ChainList | None
     """None in aggregate-only mode."""
+    has_unusual_chain: bool
+    answer: Answer | None
+    """It says how much, and whether anything may be claimed."""
     study: Study
     settings: Settings
+    """At the answer's ranges."""
     warnings: tuple[str, ...] = ()
 
     def aggregated(self, least: int) -> Self:
@@ -67,8 +75,8 @@ class ChainsResult(Result):
         require_enough_pairs(observed[PAIRS], least)
         if 0 < observed[FOLLOWERS] < least:
             raise TooFewPairs(
-                f"Fewer than {least} events follow another, so aggregate-only mode withholds the chains. "
-                "Try wider ranges."
+                f"Fewer than {least} events have an earlier close one, so aggregate-only mode withholds the "
+                "chains. Try wider ranges."
             )
         for two in ([REPEAT, NEAR_REPEAT], [FIRST, SAME_TIME]):
             if observed[two].min() < least:
@@ -110,7 +118,7 @@ class ChainsResult(Result):
 
     @property
     def unusual_from(self) -> int | None:
-        """The least size of an unusual chain. None if the permutations are too few."""
+        """The least size that an unusual chain must have. None if the permutations are too few."""
         may_be_as_large = int(LEVEL * len(self.counts) + 1e-9) - 1
         if may_be_as_large < 0:
             return None
@@ -134,8 +142,10 @@ class ChainsResult(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command line's JSON gives it."""
-        names = "summary delta_km tau_days permutations observed by_chance roles roles_by_chance unusual_from chains"
-        return {name: getattr(self, name) for name in names.split()}
+        counts = ("observed", "by_chance", "roles", "roles_by_chance")
+        names = ("summary", *RANGES, "permutations", *counts, "unusual_from", "has_unusual_chain", "chains")
+        shares = {name: getattr(self.answer, name, None) for name in ("share", "share_interval")}
+        return shares | {name: getattr(self, name) for name in names}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each chain. In aggregate-only mode, `totals()`."""
@@ -153,28 +163,43 @@ class ChainsResult(Result):
         return pd.DataFrame(columns, pd.Index(COUNTS, name="count"))
 
     def events(self) -> pd.DataFrame:
-        """A row for each event, in the file's order: its own columns, and then its `chain` and `role`."""
+        """A row for each event, in the file's order: its own columns, its `chain`, `role` and `probability`."""
         return event_table(self.require_members()).frame
 
     def summarise(self) -> Summary:
         return summarise_chains(self)
 
 
-@reads(*RANGES, *NULL, "permutations", range_warnings)
+@reads(settle, answer_if_any, *NULL, "permutations", range_warnings)
 def find_chains(study: Study, settings: Settings, run: Run) -> ChainsResult:
-    delta, tau = settings.ranges(study)
-    require_finite("The search for chains", delta, tau)
-    null = Null.of(study, settings)
+    require_finite("The search for chains", *settings.ranges(study))
+    question, run = settle_first(study, settings, run)
+    settled = question.put_in(settings)
+    delta, tau = settled.ranges(study)
+    null = Null.of(study, settled)
     counter = ChainCounter.of(study, null, delta, tau)
-    counter.announce(run, settings.permutations)
-    searching, permuting, observing = run.stages([64, settings.permutations, 32])
+    counter.announce(run, settled.permutations)
+    searching, permuting, answering, checking = run.stages([1, 4, 4, 4])
     in_space, expected_pairs = counter.in_space(searching)
-    require_close_pairs(study, settings, delta, tau, in_space=in_space, in_time=reach(tau) > null.too_soon)
+    require_close_pairs(study, settled, delta, tau, in_space=in_space, in_time=reach(tau) > null.too_soon)
 
-    counts = counter.permute(permuting, settings.permutations)
-    members = None
-    if allows(study, ChainList):
-        members = ChainList.of(study, counter.observe(observing), counts[1:, LARGEST])
+    counts = counter.permute(permuting, settled.permutations)
+    members = ChainList.of(study, counter.observe(run.quiet()), counts[1:, LARGEST])
+    answer = answer_if_any(study, settings, answering)
+    if answer and answer.holds:
+        members = replace(members, unusual=unusual_chains(members, settled, checking))
+    if answer and answer.probabilities is not None:
+        members = replace(members, probability=answer.probabilities)
     too_wide = [_TOO_WIDE] if 2 * counts[0, LARGEST] > study.n else []
-    warnings = (*too_wide, *range_warnings(study, settings, delta, tau))
-    return ChainsResult(delta, tau, counts, expected_pairs, members, study, settings, warnings)
+    return ChainsResult(
+        delta_km=delta,
+        tau_days=tau,
+        counts=counts,
+        expected_pairs=expected_pairs,
+        members=members if allows(study, ChainList) else None,
+        has_unusual_chain=bool(members.unusual.any()),
+        answer=answer,
+        study=study,
+        settings=settled,
+        warnings=(*too_wide, *range_warnings(study, settled, delta, tau)),
+    )

@@ -39,6 +39,7 @@ def event_table(
     added = {
         "chain": pd.Series(members.chain, dtype="Int64").mask(members.chain == ALONE),
         "role": pd.Series(members.role_names).astype("str"),
+        "probability": members.probability.round(6),
         "event_number": event_numbers(study),
         "data_row": study.row + 1,
         "event_time": as_known(study, study.t),

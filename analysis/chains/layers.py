@@ -11,6 +11,7 @@ from analysis.arrays import Ints, Shapes
 from analysis.chains.chains import ChainsResult
 from analysis.chains.events import event_numbers, event_table, file_order
 from analysis.chains.members import ALONE, ChainList
+from analysis.chains.standing_out import with_flags
 from analysis.compute.run import Run
 from analysis.errors import ClosePairsError
 from analysis.files.map_files import MapLayer
@@ -80,7 +81,7 @@ def _outlines(members: ChainList, delta_km: float) -> Shapes:
 
 
 def _local_columns(result: ChainsResult, run: Run) -> dict[str, object]:
-    local = local_knox(result.study, result.settings, run)
+    local = with_flags(local_knox(result.study, result.settings, run), result.answer, result.settings, run)
     return {
         "local_neighbours": local.counts,
         "local_expected": local.expected,

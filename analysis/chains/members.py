@@ -38,10 +38,15 @@ class ChainList(Result):
     """The distance between its two farthest events."""
     p_value: Floats
     """The chance that a permutation has any chain as large."""
+    unusual: Bools
+    """Whether it is rare, in a study whose excess holds, and under the strictest nulls too."""
+    probability: Floats
+    """For each event, that it follows another. NaN unless the excess holds."""
     warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, study: Study, linked: Linked, largest_by_chance: Floats) -> "ChainList":
+        """It claims nothing yet: no chain is unusual, and no event has a probability."""
         # The study's order is by time, and does not depend on the file's. So neither do the numbers.
         component, _ = pd.factorize(linked.root)
         sizes = np.bincount(component)
@@ -69,15 +74,21 @@ class ChainList(Result):
             last_t=study.t[members[ends - 1]],
             extent_km=_extents(study, chain, members),
             p_value=(1 + as_large) / (len(largest_by_chance) + 1),
+            unusual=np.zeros(len(size), bool),
+            probability=np.full(study.n, np.nan),
         )
 
     def __len__(self) -> int:
         return len(self.size)
 
     @property
-    def unusual(self) -> Bools:
+    def is_rare(self) -> Bools:
         """Which chains outgrow the largest one of 95% of the permutations."""
         return self.p_value <= LEVEL
+
+    @property
+    def has_probabilities(self) -> bool:
+        return not np.isnan(self.probability).all()
 
     @property
     def role_names(self) -> pd.Categorical:

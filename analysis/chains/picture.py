@@ -20,6 +20,7 @@ from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.summary import Summary
+from analysis.verdict.answer import Answer
 
 MAX_SPANS = 2000
 
@@ -33,13 +34,21 @@ class ChainPicture:
     """Each event's map coordinates."""
     links: Links
     unusual_from: int | None
+    answer: Answer | None
 
     @classmethod
     def of(cls, result: ChainsResult, run: Run, links: Links | None = None) -> "ChainPicture":
         """`links` spare the search for the pairs, if the caller has them."""
         members = result.require_members()
         links = links or sample_links(result.study, result.settings, run, int(result.observed.pairs))
-        return cls(members, members.to_frame(), map_positions(result.study), links, result.unusual_from)
+        return cls(
+            members,
+            members.to_frame(),
+            map_positions(result.study),
+            links,
+            result.unusual_from,
+            result.answer,
+        )
 
     @property
     def spans(self) -> Ints:
@@ -87,11 +96,12 @@ class ChainPicture:
         return self.table.iloc[order[(np.arange(len(order)) < most) | (order == chosen - 1)]]
 
     def rows_of(self, chain: int, own: OwnRows, most: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Its first events: their `role`, `time` and `data_row`, and their own columns."""
+        """Its first events: their `role`, `probability`, `time` and `data_row`, and their own columns."""
         study = self.members.study
         events = self.events_of(chain)[:most]
         ours = {
             "role": self.members.role_names[events],
+            "probability": self.members.probability[events],
             "time": as_known(study, study.t[events]),
             "data_row": study.row[events] + 1,
         }

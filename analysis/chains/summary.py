@@ -1,19 +1,18 @@
-"""The chains in words. They never say that one event caused another."""
+"""The chains in words. How much is the answer's to say, and no link is said to be a cause."""
 
 from typing import TYPE_CHECKING
 
-from analysis.nulls.result import FEWEST_PERMUTATIONS, LEVEL
+from analysis.chains.claims import CHECKS, objection
+from analysis.nulls.result import FEWEST_PERMUTATIONS
 from analysis.nulls.scope import closeness, scope_of
 from analysis.units import show_ranges, show_same_time
+from analysis.verdict.summary import share_in_words
 from analysis.wording import capital, count
 
 if TYPE_CHECKING:
     from analysis.chains.chains import ChainsResult
 
-ONLY_CLOSE = (
-    "A link does not show that one event led to another. Drift and doubled records make large chains too: see the "
-    "answer's checks."
-)
+ONLY_CLOSE = "A link does not show that one event led to another."
 
 
 def show_mean(mean: float) -> str:
@@ -22,52 +21,59 @@ def show_mean(mean: float) -> str:
 
 
 def sentences(result: "ChainsResult") -> list[str]:
-    """The first gives the events that follow another."""
-    followers = result.test("followers")
+    """The first is the answer's own, on the share."""
+    answer = result.answer
+    how_much = share_in_words(answer) if answer else ""
     where = closeness(result.delta_km, result.tau_days, show_same_time(result.study.time_step))
-    scope = scope_of(result.study, result.settings)
-    number = int(followers.statistic)
-    follow = {0: "no event follows", 1: "1 event follows"}.get(number, f"{number:,} events follow")
-    opening = f"{where}, {scope}" if scope else where
+    scope = "" if how_much else scope_of(result.study, result.settings)
+    opening = ", ".join(filter(None, [where, scope]))
     return [
-        capital(f"{opening}, {follow} another; chance alone gives {show_mean(followers.expected)}."),
-        _excess(followers.statistic - followers.expected, followers.p_value),
-        *on_sizes(result),
+        how_much or "The share of events that follow an earlier one cannot be told.",
+        capital(f"{opening}, {_sizes(result)}"),
+        *_on_unusual(result),
     ]
 
 
-def _excess(excess: float, p_value: float) -> str:
-    if excess < 0.5:
-        return "That is no more than chance."
-    if p_value > LEVEL:
-        return f"That is about {excess:,.0f} more, a gap that chance can give too."
-    return f"That is about {excess:,.0f} more than chance explains, though which ones cannot be told."
-
-
 def on_sizes(result: "ChainsResult") -> list[str]:
+    """For a page that has the share and the ranges already."""
+    return [capital(_sizes(result)), *_on_unusual(result)]
+
+
+def _sizes(result: "ChainsResult") -> str:
     observed = result.observed
     by_chance = result.by_chance
     if not observed.chains:
-        return [f"There is no chain, where chance gives {show_mean(by_chance.chains)}."]
-    sizes = (
-        f"Close pairs make {count(int(observed.chains), 'chain')} (by chance {show_mean(by_chance.chains)}), and the "
+        return f"there is no chain, where chance gives {show_mean(by_chance.chains)}."
+    return (
+        f"close pairs make {count(int(observed.chains), 'chain')} (by chance {show_mean(by_chance.chains)}), and the "
         f"largest has {observed.largest:,} events (by chance {show_mean(by_chance.largest)})."
     )
+
+
+def _on_unusual(result: "ChainsResult") -> list[str]:
     least = result.unusual_from
+    if not result.observed.chains:
+        return []
     if least is None:
-        return [sizes, f"To tell whether that is unusual takes at least {FEWEST_PERMUTATIONS} permutations."]
-    if observed.largest < least:
-        return [sizes, f"No chain is unusual: that would take {least:,} events."]
+        return [f"To tell whether that is unusual takes at least {FEWEST_PERMUTATIONS} permutations."]
+    if result.observed.largest < least:
+        return [f"No chain is unusual: that would take at least {least:,} events."]
+    if not result.has_unusual_chain:
+        return [
+            f"No chain is unusual: shuffled dates seldom give one so large, but {objection(result.answer)}."
+        ]
     unusual = 0 if result.members is None else int(result.members.unusual.sum())
-    which = {0: "The largest is", 1: "Only that one is"}.get(unusual, f"The {unusual:,} largest are")
-    return [sizes, f"{which} unusual: chance seldom makes any chain of {least:,} events or more."]
+    which = {0: "At least one chain is", 1: "One chain is"}.get(unusual, f"{unusual:,} chains are")
+    return [f"{which} unusual: chance seldom makes any so large, even under {CHECKS}."]
 
 
 def chains_in_methods(chains: "ChainsResult", *_: object) -> list[str]:
-    tested = "A chain was called unusual if it was larger than the largest one in 95% of those."
+    is_chosen = chains.answer and chains.answer.follows_data
+    chosen = ", with no allowance for the choice of those ranges" if is_chosen else ""
     return [
         "Chains were the connected components of the close pairs of the main result, within "
         f"{show_ranges(chains.delta_km, chains.tau_days)}, and their counts were set against their means over "
-        f"{chains.permutations:,} permutations.",
-        tested,
+        f"{chains.permutations:,} permutations{chosen}.",
+        "A chain was called unusual only if the main excess held, and the chain was larger than the largest one in "
+        "95% of the permutations, also with each incident counted once, a least lag, and each kind of strata.",
     ]

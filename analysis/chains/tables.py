@@ -23,16 +23,17 @@ LABELS = {
     "chains": "Chains",
     "in_chains": "Events in chains",
     "largest": "Events in the largest",
-    "followers": "Followers",
+    "followers": "With an earlier close event",
     "repeat": "Repeats",
     "near_repeat": "Near repeats",
     "first": "First events",
     "same_time": "Only at the same time",
 }
 _ROLES_NOTE = (
-    "A follower has an earlier close event: at the same place for a repeat, and otherwise it is a near repeat. "
-    "A first event has only later or simultaneous ones."
+    "A repeat has an earlier close event at the same place, and a near repeat only elsewhere. A first event has only "
+    "later or simultaneous ones. These are plain counts, which drift and doubled records raise too."
 )
+_CHOSEN_BY_SEARCH = "The answer's search chose these ranges, and the figures by chance do not allow for that."
 _TOTALS_ONLY = "The chains themselves describe single events, so aggregate-only mode gives only their totals."
 _NO_PAIR = "No two events are a close pair."
 _LISTED = 10
@@ -74,6 +75,8 @@ def list_text(chains: pd.DataFrame) -> pd.DataFrame:
 
 def summarise_chains(result: "ChainsResult") -> Summary:
     totals: list[Part] = [Table.of(totals_text(result)), _ROLES_NOTE]
+    if result.answer and result.answer.follows_data:
+        totals[-1] = f"{_ROLES_NOTE} {_CHOSEN_BY_SEARCH}"
     listing: list[Part] = []
     if result.members is None:
         totals.append(_TOTALS_ONLY)
@@ -81,7 +84,9 @@ def summarise_chains(result: "ChainsResult") -> Summary:
         listing.append(Table.of(list_text(result.to_frame().head(_LISTED)), "The largest chains"))
     of_chains = "The events that the answer's close pairs connect, the largest set first"
     of_totals = "Their counts, beside those of shuffled dates"
-    of_events = "Their chain and role. Data rows count from 1, below the header"
+    of_events = (
+        "Their chain, role and, if the excess holds, probability. Data rows count from 1, below the header"
+    )
     return Summary(
         f"Chains within {show_ranges(result.delta_km, result.tau_days)}",
         sentences(result),
@@ -143,6 +148,7 @@ def _events_sheet(result: "ChainsResult") -> pd.DataFrame:
             DATA_ROW: study.row + 1,
             _time_heading(study, "Time"): _moments(study, as_known(study, study.t)),
             "Role": members.role_names.rename_categories(lambda role: capital(role.replace("_", " "))),
+            "Probability of following another": members.probability,
         }
     )
     return require_rows(table[members.chain != ALONE].sort_values("Chain", kind="stable"), _NO_PAIR)

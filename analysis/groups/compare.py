@@ -11,7 +11,7 @@ from analysis.arguments import ByName, unknown_attribute
 from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, Remedy, cleared
 from analysis.groups.common_ranges import answer_at
-from analysis.groups.contrast import Contrast, contrasts_with
+from analysis.groups.contrast import Contrast, Side, contrasts_with
 from analysis.groups.division import groups_of
 from analysis.groups.summary import sentences
 from analysis.groups.tables import summarise_comparison
@@ -19,12 +19,14 @@ from analysis.methods.suite import run_suite
 from analysis.nulls.adjust import holm
 from analysis.nulls.cautions import range_warnings
 from analysis.nulls.result import LEVEL, TestResult
+from analysis.nulls.scope import closeness
 from analysis.requirements import MIN_EVENTS, require_events, require_finite
 from analysis.results import Result, aggregate
 from analysis.study.reads import RANGES, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.summary import Summary
+from analysis.units import show_same_time
 from analysis.verdict.answer import Answer
 from analysis.verdict.question import Question, settle, settle_first
 from analysis.verdict.size import Size
@@ -34,7 +36,7 @@ _NO_ANSWER: dict[str, Any] = {
     "summary": f"A test needs at least {MIN_EVENTS} events, and more than one time among them.",
     "searched": False,
     **dict.fromkeys(("observed", "expected", "ratio", "p_value"), math.nan),
-    **dict.fromkeys(("ratio_interval", "p_interval")),
+    **dict.fromkeys(("share", "share_interval", "reach_km", "lag_days", "ratio_interval", "p_interval")),
     "permutations": 0,
     "checks": {},
     "warnings": (),
@@ -71,6 +73,12 @@ class Group:
         """The finding, once the number of groups is allowed for."""
         return "none" if self.checks and self.p_adjusted > LEVEL else str(self.finding)
 
+    @property
+    def side(self) -> Side:
+        """The share of a group with too few pairs says nothing, and would squeeze all the others in a plot."""
+        share = self.answer.followers if self.answer and self.finding != "too_few" else None
+        return Side(self.size, share, self.adjusted_finding == "holds")
+
     def __repr__(self) -> str:
         return f"{self.n:,} events. {self.summary}"
 
@@ -81,8 +89,13 @@ class Group:
 
     def table_row(self) -> dict[str, Any]:
         low, high = self.ratio_interval or (math.nan, math.nan)
+        figures = (self.share, *(self.share_interval or (None, None)), self.reach_km, self.lag_days)
+        how_much = zip(("share", "share_low", "share_high", "reach_km", "lag_days"), figures, strict=True)
         return {
-            **{name: getattr(self, name) for name in ("n", "finding", "observed", "expected", "ratio")},
+            "n": self.n,
+            "finding": self.finding,
+            **{name: math.nan if figure is None else figure for name, figure in how_much},
+            **{name: getattr(self, name) for name in ("observed", "expected", "ratio")},
             "low": low,
             "high": high,
             "p_value": self.p_value,
@@ -100,25 +113,35 @@ class Comparison(Result):
     groups: dict[str, Group]
     contrasts: list[Contrast]
     """Each other group against the one with the most events."""
+    closeness: str
+    """Such as "within 200 m and 7 days"."""
     warnings: tuple[str, ...] = ()
 
     def aggregated(self, least: int) -> Self:
-        """A group whose size the gate has hidden loses its p and its contrasts too."""
+        """A group whose size the gate has hidden loses its p and its contrasts too, and likewise for its share."""
         groups = self.groups
+
+        def shown(contrast: Contrast) -> Contrast:
+            sides = [groups[name].side for name in contrast.groups]
+            if not all(side.size for side in sides):
+                return Contrast(contrast.groups)
+            return contrast if all(side.share for side in sides) else contrast.without_shares()
+
         return replace(
             self,
             groups=ByName(
                 {name: one if one.size else replace(one, p_adjusted=math.nan) for name, one in groups.items()}
             ),
-            contrasts=[
-                one if all(groups[name].size for name in one.groups) else Contrast(one.groups)
-                for one in self.contrasts
-            ],
+            contrasts=list(map(shown, self.contrasts)),
         )
 
     @property
     def contrasts_with_intervals(self) -> list[Contrast]:
-        return [contrast for contrast in self.contrasts if contrast.ratio_interval]
+        return [contrast for contrast in self.contrasts if contrast.share_difference_interval]
+
+    @property
+    def differs(self) -> bool:
+        return any(contrast.differs for contrast in self.contrasts)
 
     @property
     def summary(self) -> str:
@@ -137,9 +160,21 @@ class Comparison(Result):
         for contrast in self.contrasts:
             name, reference = contrast.groups
             low, high = contrast.ratio_interval or (math.nan, math.nan)
-            figures = {"with": reference, "ratio": contrast.ratio, "low": low, "high": high}
+            shares = (contrast.share_difference, *(contrast.share_difference_interval or (None, None)))
+            difference, least, most = (math.nan if one is None else one for one in shares)
+            figures = {
+                "with": reference,
+                "share_difference": difference,
+                "share_low": least,
+                "share_high": most,
+                "share_p_adjusted": contrast.share_p_adjusted,
+                "differs": contrast.differs,
+                "ratio": contrast.ratio,
+                "low": low,
+                "high": high,
+                "p_adjusted": contrast.p_adjusted,
+            }
             rows[name] |= {f"contrast_{key}": value for key, value in figures.items()}
-            rows[name]["contrast_p_adjusted"] = contrast.p_adjusted
         table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="group"))
         return table[sorted(table, key=lambda name: (name.startswith("contrast"), name.startswith("holds")))]
 
@@ -164,10 +199,11 @@ def compare_groups(study: Study, settings: Settings, run: Run) -> Comparison:
         name: replace(group, p_adjusted=p) for name, group, p in zip(studies, groups, adjusted, strict=True)
     }
     largest = max(named, key=lambda name: named[name].n)
-    contrasts = contrasts_with(largest, {name: group.size for name, group in named.items()})
+    contrasts = contrasts_with(largest, {name: group.side for name, group in named.items()})
     warnings += _too_few_permutations(groups, settings)
     warnings += range_warnings(study, settings, delta, tau)
-    return Comparison(by, delta, tau, ByName(named), contrasts, warnings)
+    close = closeness(delta, tau, show_same_time(study.time_step))
+    return Comparison(by, delta, tau, ByName(named), contrasts, close, warnings)
 
 
 def _group(study: Study, settings: Settings, question: Question, run: Run) -> Group:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from analysis.groups.contrast import Contrast
+from analysis.groups.estimates import show_points
 from analysis.nulls.result import LEVEL
-from analysis.units import show_ranges
-from analysis.wording import and_list, capital, count, shorten, show_interval, show_ratio
+from analysis.wording import and_list, capital, count, shorten
 
 if TYPE_CHECKING:
     from analysis.groups.compare import Comparison
@@ -17,20 +17,17 @@ _MOST_NAMED = 4
 def sentences(comparison: "Comparison") -> list[str]:
     """The first says whether the groups differ."""
     made = comparison.contrasts_with_intervals
-    clear = sorted((contrast for contrast in made if contrast.differs), key=lambda one: one.p_value)
     groups = f"the groups by {shorten(comparison.by)}"
     scope = next((group.answer.scope for group in comparison.groups.values() if group.answer), "")
-    within = ", ".join(
-        filter(None, [f"within {show_ranges(comparison.delta_km, comparison.tau_days)}", scope])
-    )
+    within = ", ".join(filter(None, [comparison.closeness, scope]))
     if not made:
         return [f"There are too few close pairs to compare {groups}, {within}.", *_excesses(comparison)]
-    if clear:
-        opening = f"{capital(groups)} differ in their excess of close pairs, {within}."
-        return [opening, _figures(clear), *_excesses(comparison), *_what_differs(comparison, clear)]
+    shares = f"the share of events that follow an earlier one {within}"
+    if clear := [contrast for contrast in made if contrast.differs]:
+        return [f"{capital(groups)} differ in {shares}.", _figures(clear), *_excesses(comparison)]
     return [
-        f"There is no clear difference between {groups}, {within}.",
-        _figures(made) + _what_is_left_open(made),
+        f"There is no clear difference between {groups}, in {shares}.",
+        f"{_figures(made)} {_what_is_left_open(_clearest(made))}",
         *_excesses(comparison, is_mistaken_for_a_difference=True),
     ]
 
@@ -42,27 +39,35 @@ def quoted_names(names: Sequence[str]) -> str:
     return and_list([*quoted[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"])
 
 
+def _clearest(contrasts: Sequence[Contrast]) -> Contrast:
+    return min(contrasts, key=lambda one: one.share_p_value)
+
+
+def _higher_first(contrast: Contrast) -> list[str]:
+    return [quoted_names([name]) for name in contrast.groups[:: 1 if contrast.first_is_higher else -1]]
+
+
 def _figures(contrasts: Sequence[Contrast]) -> str:
-    """Those of the contrast with the smallest p."""
-    first = min(contrasts, key=lambda one: one.p_value)
-    assert first.ratio_interval is not None
-    name, reference = (quoted_names([group]) for group in first.groups)
-    interval = show_interval(first.ratio_interval)
-    opening = (
-        "Against chance"
-        if len(contrasts) == 1
-        else f"In the clearest of {len(contrasts)} contrasts, against chance"
-    )
+    first = _clearest(contrasts)
+    assert first.share_difference is not None
+    assert first.share_difference_interval is not None
+    sign = 1 if first.first_is_higher else -1
+    low, high = map(show_points, sorted(sign * end for end in first.share_difference_interval))
+    higher, lower = _higher_first(first)
+    opening = "It" if len(contrasts) == 1 else f"In the clearest of {len(contrasts)} contrasts, it"
+    points = show_points(sign * first.share_difference)
     return (
-        f"{opening}, close pairs are {show_ratio(first.ratio)} times as common in {name} as in {reference} "
-        f"(95% interval {interval})."
+        f"{opening} comes out {points} percentage points higher in {higher} than in {lower} "
+        f"(95% interval {low} to {high})."
     )
 
 
-def _what_is_left_open(contrasts: Sequence[Contrast]) -> str:
-    if min(contrast.p_value for contrast in contrasts) <= LEVEL:
-        return " Among so many, chance can give that."
-    return " That includes 1, but does not show that they are alike."
+def _what_is_left_open(clearest: Contrast) -> str:
+    if clearest.is_beyond_chance:
+        return f"But {_higher_first(clearest)[0]} has no excess that holds up, so that shows no difference in spread."
+    if clearest.share_p_value <= LEVEL:
+        return "Among so many, chance can give that."
+    return "That includes 0, but does not show that they are alike."
 
 
 def _excesses(comparison: "Comparison", *, is_mistaken_for_a_difference: bool = False) -> list[str]:
@@ -88,19 +93,12 @@ def _excesses(comparison: "Comparison", *, is_mistaken_for_a_difference: bool = 
     return told
 
 
-def _what_differs(comparison: "Comparison", clear: Sequence[Contrast]) -> list[str]:
-    involved = {name for contrast in clear for name in contrast.groups}
-    text = (
-        "That need not mean more spread: at the same spread per event, a sparser group has the higher ratio"
-    )
-    if any(comparison.groups[name].finding == "fragile" for name in involved):
-        text += ", and whatever makes an excess fragile can make the difference too"
-    return [f"{text}."]
-
-
 def comparison_in_methods(comparison: "Comparison", *_: object) -> list[str]:
+    searched = any(group.searched for group in comparison.groups.values())
     return [
-        f"Each of {len(comparison.groups)} groups by {comparison.by} was analysed at the same δ and τ, with p "
-        "adjusted over the groups (Holm 1979). Each was compared with the largest by the ratio of their sizes, "
-        "with the two jackknife variances added on the log scale."
+        f"Each of {len(comparison.groups)} groups by {comparison.by} was tested by itself"
+        f"{', with its own search of ranges,' if searched else ''} and measured at the same δ and τ, with p adjusted "
+        "over the groups (Holm 1979). Each was compared with the largest by the difference between their shares of "
+        "events that follow an earlier one, with the margins of the two intervals added in squares. Groups were "
+        "said to differ only if that difference had an adjusted p ≤ 0.05, and the higher group's own excess held."
     ]

@@ -8,13 +8,14 @@ import pandas as pd
 
 from analysis.errors import Notice
 from analysis.groups.contrast import Contrast
+from analysis.groups.estimates import difference_of, share_of
 from analysis.groups.summary import quoted_names, sentences
 from analysis.methods.registry import TESTS, in_sentence
 from analysis.nulls.result import LEVEL
 from analysis.sheets import ADJUSTED_P, INTERVAL, PAIRS, RANGES, P, Sheet, headed
 from analysis.summary import Cell, Part, Ratio, Row, Section, Summary, Table
 from analysis.units import show_ranges
-from analysis.verdict.summary import TITLES
+from analysis.verdict.summary import TITLES, reach_in_words
 from analysis.verdict.tables import pairs_against_chance, rows_of
 from analysis.wording import capital, count, p_clause, shorten, show_p, show_ratio_with
 
@@ -23,22 +24,24 @@ if TYPE_CHECKING:
 
 _FINDINGS = {"holds": "Holds", "fragile": "Fragile", "none": "No clear excess", "too_few": "Too few"}
 _ADJUSTED = (
-    "Each group is answered by itself, at the same ranges. The adjusted p allows for the number of groups."
+    "The share is of events that follow an earlier one. Where no excess holds up, only its upper bound is given. "
+    "Do not compare the ratios of close pairs to chance: at the same share, a sparser group has the higher one. "
+    "The adjusted p allows for the number of groups."
 )
 _NOT_ADJUSTED = "The single tests' p-values allow for nothing."
 _CONTRASTS_NOTE = (
-    "Only these figures can show a difference. Each is a group's ratio over that of the largest group."
+    "Only these figures can show a difference. Each is a group's share less that of the largest group, in "
+    "percentage points."
 )
+_SHARES = {"share": "Share", "share_low": "Share, 95% low", "share_high": "Share, 95% high"}
+_REACH = {"reach_km": "Reach (km)", "lag_days": "Lag (days)"}
 
 
-def _ratio(ratio: float, interval: tuple[float, float] | None, pairs: str = "") -> Ratio:
-    text = show_ratio_with(ratio, interval) if interval and math.isfinite(ratio) else "–"
-    return Ratio(text, ratio, interval, pairs)
-
-
-def _interval(group: "Group") -> tuple[float, float] | None:
-    """The size of a group with too few pairs says nothing, and would squeeze all the others in a plot."""
-    return None if group.finding == "too_few" else group.ratio_interval
+def _ratio(group: "Group") -> Cell:
+    if not group.size or group.finding == "too_few" or not math.isfinite(group.ratio):
+        return Cell("–")
+    pairs = f"Close pairs: {pairs_against_chance(group.size)}"
+    return Cell(show_ratio_with(group.ratio, group.ratio_interval), about=pairs)
 
 
 def _checks(group: "Group") -> str:
@@ -49,7 +52,8 @@ def _checks(group: "Group") -> str:
         return f"{p_clause(group.p_value)} before adjustment"
     voting = {name: check for name, check in group.checks.items() if check.votes and check.holds is not None}
     if group.finding == "holds":
-        return f"passes {count(len(voting), 'check')}"
+        reach = group.answer and group.answer.reach
+        return reach_in_words(reach) if reach else f"passes {count(len(voting), 'check')}"
     failed = [name for name, check in voting.items() if not check.holds] or ["other_times"]
     causes = [group.checks[name].plan.against for name in failed if name != "together" or len(failed) == 1]
     return f"could be {' or '.join(causes)}"
@@ -63,12 +67,14 @@ def _p_of(group: "Group", test: str) -> str:
     return show_p(group.tests[test].p_value if test in group.tests else None)
 
 
-def _reading(contrast: Contrast) -> str:
-    return "No clear difference" if not contrast.differs else "Higher" if contrast.ratio > 1 else "Lower"
+def _reading(contrast: Contrast) -> Cell:
+    if contrast.differs:
+        return Cell("Higher" if contrast.first_is_higher else "Lower", stands_out=True)
+    return Cell("No clear difference", "the higher has no excess that holds up" * contrast.is_beyond_chance)
 
 
 def _contrasts_note(comparison: "Comparison") -> str:
-    not_made = [contrast.groups[0] for contrast in comparison.contrasts if not contrast.ratio_interval]
+    not_made = [contrast.groups[0] for contrast in comparison.contrasts if contrast.differs is None]
     largest = quoted_names([comparison.contrasts[0].groups[1]])
     too_few = (
         f"There are too few close pairs to set {quoted_names(not_made)} against {largest}."
@@ -108,7 +114,7 @@ def summarise_comparison(comparison: "Comparison") -> Summary:
     ]
     contrasts = [_contrasts(comparison)] if comparison.contrasts_with_intervals else []
     of_groups = "The answer in each group, with p adjusted for their number"
-    of_contrasts = "Each group's ratio over that of the largest group"
+    of_contrasts = "Each group's share less that of the largest group"
     return Summary(
         f"Groups by {comparison.by}, within {show_ranges(comparison.delta_km, comparison.tau_days)}",
         sentences(comparison),
@@ -127,17 +133,17 @@ def summarise_comparison(comparison: "Comparison") -> Summary:
 
 def _groups(comparison: "Comparison") -> Table:
     def row(name: str, group: "Group") -> Row:
-        pairs = pairs_against_chance(group.size) if group.size else ""
         cells: list[str | Cell | Ratio] = [
             shorten(name),
             f"{group.n:,}",
-            _ratio(group.ratio, _interval(group), pairs),
+            share_of(group),
+            _ratio(group),
             show_p(group.p_adjusted),
             Cell(_FINDINGS[group.adjusted_finding], _checks(group), stands_out=group.p_adjusted <= LEVEL),
         ]
         return Row(cells, name)
 
-    columns = [shorten(comparison.by), "Events", "Ratio (95%)", "Adjusted p", "Finding"]
+    columns = [shorten(comparison.by), "Events", "Share (95%)", "Ratio (95%)", "Adjusted p", "Finding"]
     return Table(columns, [row(name, group) for name, group in comparison.groups.items()], kind="groups")
 
 
@@ -152,11 +158,10 @@ def _single_tests(comparison: "Comparison") -> Table:
 
 def _contrasts(comparison: "Comparison") -> Table:
     def row(contrast: Contrast) -> Row:
-        ratio = _ratio(contrast.ratio, contrast.ratio_interval)
-        reading = Cell(_reading(contrast), stands_out=bool(contrast.differs))
-        return Row([_against(contrast), ratio, show_p(contrast.p_adjusted), reading])
+        p = show_p(contrast.share_p_adjusted)
+        return Row([_against(contrast), difference_of(contrast), p, _reading(contrast)])
 
-    columns = ["Groups", "Ratio of ratios (95%)", "Adjusted p", "Reading"]
+    columns = ["Groups", "Difference (95%)", "Adjusted p", "Reading"]
     return Table(columns, list(map(row, comparison.contrasts_with_intervals)), kind="contrasts")
 
 
@@ -176,29 +181,27 @@ def _groups_sheet(comparison: "Comparison") -> pd.DataFrame:
         for row in rows_of(group.answer)[1:]
     }
     first = {"group": f"Group ({comparison.by})", "n": "Events", "finding": "Finding"}
-    figures = RANGES | PAIRS | INTERVAL | P | ADJUSTED_P
+    figures = _SHARES | _REACH | RANGES | PAIRS | INTERVAL | P | ADJUSTED_P
     return headed(table, first | figures | tests | checks)
 
 
 def _contrasts_sheet(comparison: "Comparison") -> pd.DataFrame:
-    rows = (
-        (
-            *one.groups,
-            one.ratio,
-            *(one.ratio_interval or (None, None)),
-            one.p_value,
-            one.p_adjusted,
-            one.differs,
-        )
-        for one in comparison.contrasts
-    )
-    headings = [
-        "Group",
-        "Against",
-        "Ratio of ratios",
-        *INTERVAL.values(),
-        "p",
-        "Adjusted p",
-        "Differs",
-    ]
-    return pd.DataFrame(rows, columns=headings)
+    def row(one: Contrast) -> dict[str, object]:
+        least, most = one.share_difference_interval or (None, None)
+        low, high = one.ratio_interval or (None, None)
+        return {
+            "Group": one.groups[0],
+            "Against": one.groups[1],
+            "Difference in share": one.share_difference,
+            "95% low": least,
+            "95% high": most,
+            "p": one.share_p_value,
+            "Adjusted p": one.share_p_adjusted,
+            "The higher group's excess holds": one.higher_holds,
+            "Differs": one.differs,
+            "Ratio of ratios": one.ratio,
+            "Ratio of ratios, 95% low": low,
+            "Ratio of ratios, 95% high": high,
+        }
+
+    return pd.DataFrame(map(row, comparison.contrasts))

@@ -24,7 +24,7 @@ from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.summary import Summary, Table
 from analysis.units import reach, show_ranges
-from analysis.wording import show_number
+from analysis.wording import count, show_number
 
 _LISTED = 20
 _HEADINGS = {
@@ -49,16 +49,20 @@ class LocalKnoxResult(Result):
     p_values: Floats
     q_values: Floats
     """Adjusted for the false discovery rate (Benjamini and Hochberg)."""
+    flagged: Bools
+    """The rare events that stand out. Only `chains/standing_out.py` flags any, since that takes the answer."""
     delta_km: float
     tau_days: float
     study: Study
+    objection: str = "the checks for drift and doubled records were not made"
+    """Why a rare event is not flagged."""
     warnings: tuple[str, ...] = ()
     scope: str = ""
     """Which pairs and which shuffle, in words."""
 
     @property
-    def flagged(self) -> Bools:
-        """The events that stand out at a false discovery rate of 5%."""
+    def is_rare(self) -> Bools:
+        """The events with more close neighbours than shuffled dates give, at a false discovery rate of 5%."""
         return self.q_values <= LEVEL
 
     def to_dict(self) -> dict[str, Any]:
@@ -152,6 +156,7 @@ def local_knox(study: Study, settings: Settings, run: Run) -> LocalKnoxResult:
         expected=np.bincount(event, in_space * in_time / others, study.n).astype(float),
         p_values=p_values,
         q_values=stats.false_discovery_control(p_values),
+        flagged=np.zeros(study.n, bool),
         delta_km=delta,
         tau_days=tau,
         study=study,
@@ -203,17 +208,26 @@ def _count_block(job: _Job, part: int) -> _Partners:
 
 def local_answer(result: LocalKnoxResult) -> str:
     flagged = int(result.flagged.sum())
-    subject = {0: "no single event has", 1: "1 event has"}.get(flagged, f"{flagged:,} events have")
-    return (
-        f"Within {show_ranges(result.delta_km, result.tau_days)}, {subject} more close neighbours than chance "
-        "explains, at a false discovery rate of 5%."
-    )
+    refused = int(result.is_rare.sum()) - flagged
+    claim = "no single event stands out"
+    if flagged:
+        claim = (
+            f"{count(flagged, 'event')} {'has' if flagged == 1 else 'have'} more close neighbours than chance "
+            "explains, at a false discovery rate of 5%"
+        )
+    sentence = f"Within {show_ranges(result.delta_km, result.tau_days)}, {claim}."
+    if not refused:
+        return sentence
+    others = count(refused, "other" if flagged else "event")
+    return f"{sentence} The adjusted p is small for {others}, but {result.objection}."
 
 
 def local_in_methods(*_: object) -> list[str]:
     return [
         "Each event's own close pairs were tested against their exact distribution under the same null, at a "
-        "false discovery rate of 5% (Benjamini and Hochberg 1995)."
+        "false discovery rate of 5% (Benjamini and Hochberg 1995). An event was said to stand out only if the main "
+        "excess held, and it passed that test also with each incident counted once, a least lag, and each kind of "
+        "strata."
     ]
 
 
@@ -228,18 +242,18 @@ def upper_tails(counts: Ints, starts: Ints, others: Ints, marked: Ints, drawn: I
     """
     tails = np.ones(len(counts))
     for i in range(len(counts)):
-        count = counts[i]
-        if not count:
+        own = counts[i]
+        if not own:
             continue
-        # The distribution of the sum so far. Its last entry holds all from `count` up, so nothing cancels.
-        so_far = np.zeros(count + 1)
+        # The distribution of the sum so far. Its last entry holds all from `own` up, so nothing cancels.
+        so_far = np.zeros(own + 1)
         so_far[0] = 1
         for urn in range(starts[i], starts[i + 1]):
             if marked[urn] and drawn[urn]:
                 so_far = _capped_sum(
-                    so_far, _capped_hypergeometric(others[urn], marked[urn], drawn[urn], count)
+                    so_far, _capped_hypergeometric(others[urn], marked[urn], drawn[urn], own)
                 )
-        tails[i] = min(so_far[count], 1.0)
+        tails[i] = min(so_far[own], 1.0)
     return tails
 
 

@@ -38,6 +38,18 @@ class Scale(NamedTuple):
         steps = len(self.colours)
         return PALE if math.isnan(value) else self.colours[min(int(steps * self.share(value)), steps - 1)]
 
+    @property
+    def chance(self) -> float:
+        """Where a forest plot has its dashed line."""
+        return 1 if self.is_log else 0
+
+    def even_ticks(self, least_gap: float) -> list[float]:
+        """The multiples of the smallest round step that is at least this share of the scale."""
+        least = least_gap * (self.high - self.low)
+        power = 10.0 ** math.floor(math.log10(least))
+        step = next(digit * power for digit in (1, 2, 5, 10) if digit * power >= least)
+        return [step * at for at in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
+
     def log_ticks(self, least_gap: float) -> list[float]:
         """The roundest values that stand at least this share of the scale apart. 1 comes first."""
         powers = sorted(range(math.floor(math.log10(self.low)), int(math.log10(self.high)) + 1), key=abs)
@@ -85,6 +97,13 @@ def ratio_axis(intervals: Iterable[tuple[float, float]]) -> Scale:
     high = min(max([*ends, 1.6]), _FARTHEST_RATIO)
     margin = (high / low) ** 0.05
     return Scale(low / margin, high * margin, is_log=True)
+
+
+def percent_axis(intervals: Iterable[tuple[float, float]]) -> Scale:
+    """The same for shares and their differences, around 0."""
+    ends = [0, 10, *(end for interval in intervals for end in interval)]
+    margin = 0.08 * (max(ends) - min(ends))
+    return Scale(min(ends) - margin, max(ends) + margin)
 
 
 def chain_size_axis(largest: float) -> Scale:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import pandas as pd
 from markupsafe import Markup
 
-from analysis.chains.summary import on_sizes
+from analysis.chains.summary import ONLY_CLOSE, on_sizes
 from analysis.chains.tables import LABELS, list_text, show_time, totals_text
 from analysis.describe.positions import shows_places
 from analysis.findings import Findings
@@ -161,7 +161,7 @@ def _chains(findings: Findings) -> Markup:
         largest = chains.members.to_frame().head(LISTED_CHAINS)
         table = table_html(_chain_list(largest)) if len(largest) else Markup()
         title = "The largest chains"
-    words = [meaning, *on_sizes(chains), "A link does not show that one event led to another."]
+    words = [meaning, *on_sizes(chains), ONLY_CLOSE]
     return markup.tag("h2", title) + table + markup.note(" ".join(words))
 
 

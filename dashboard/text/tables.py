@@ -7,7 +7,8 @@ import pandas as pd
 from markupsafe import Markup
 
 from analysis.summary import Cell, Ratio, Row, Table, text_of
-from dashboard.charts.scales import Scale, ratio_axis
+from analysis.wording import show_number
+from dashboard.charts.scales import Scale, percent_axis, ratio_axis
 from dashboard.text.markup import joined, note, tag
 
 _PHONE_LETTERS = 46
@@ -16,6 +17,7 @@ _FIT_A_PHONE = ("checks", "bands")
 """Kinds of table that text.css makes narrow enough."""
 _TICKS_APART = 0.28
 """As a share of the axis."""
+_EVEN_TICKS_APART = 0.2
 
 
 def table_html(table: Table | pd.DataFrame) -> Markup:
@@ -24,7 +26,8 @@ def table_html(table: Table | pd.DataFrame) -> Markup:
     columns = range(len(table.columns))
     kinds = ["number" if at and table.holds_figures(at) else "text" for at in columns]
     ratios = [cell for row in table.rows for cell in row.cells if isinstance(cell, Ratio)]
-    axis = ratio_axis(ratio.interval for ratio in ratios if ratio.interval)
+    axis_for = percent_axis if any(ratio.in_percent for ratio in ratios) else ratio_axis
+    axis = axis_for(ratio.interval for ratio in ratios if ratio.interval)
     head = []
     for at in columns:
         if at == table.ratio_column:
@@ -80,19 +83,22 @@ def _content(cell: Cell) -> Markup:
 
 
 def _ticks(axis: Scale) -> Markup:
+    ticks = axis.log_ticks(_TICKS_APART) if axis.is_log else axis.even_ticks(_EVEN_TICKS_APART)
     # The label of a tick at either end would be cut off.
-    ticks = [tick for tick in axis.log_ticks(_TICKS_APART) if 0.04 < axis.share(tick) < 0.96]
-    return _drawn(tag("text", f"{tick:g}×", x=f"{axis.share(tick):.1%}", y=13) for tick in ticks)
+    ticks = [tick for tick in ticks if 0.04 < axis.share(tick) < 0.96]
+    labels = {tick: f"{tick:g}×" if axis.is_log else f"{show_number(tick)}%" for tick in ticks}
+    return _drawn(tag("text", label, x=f"{axis.share(tick):.1%}", y=13) for tick, label in labels.items())
 
 
 def _drawing(ratio: Ratio, axis: Scale) -> Markup:
     def at(value: float) -> str:
         return f"{axis.share(value):.1%}"
 
-    marks = [tag("line", x1=at(1), x2=at(1), y1=0, y2="100%", class_="chance")]
-    if ratio.interval and math.isfinite(ratio.value):
+    marks = [tag("line", x1=at(axis.chance), x2=at(axis.chance), y1=0, y2="100%", class_="chance")]
+    if ratio.interval and not math.isnan(ratio.interval[0]):
         low, high = ratio.interval
         marks.append(tag("line", x1=at(low), x2=at(high), y1="50%", y2="50%"))
+    if ratio.interval and math.isfinite(ratio.value):
         marks.append(tag("circle", cx=at(ratio.value), cy="50%", r=4))
     return _drawn(marks, ratio.pairs and f"Close pairs: {ratio.pairs}")
 

@@ -1,4 +1,4 @@
-"""Forest plots: ratios and intervals on a logarithmic axis, with labels on the left and figures on the right."""
+"""Forest plots: ratios or shares with their intervals, with labels on the left and figures on the right."""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from dashboard.charts.journal.canvas import (
     new_figure,
     wrapped,
 )
-from dashboard.charts.scales import Scale, ratio_axis
+from dashboard.charts.scales import Scale, percent_axis, ratio_axis
 
 _ROW_GAP_MM = 1.8
 _AXIS_MM = 12
@@ -53,6 +53,8 @@ class Panel(NamedTuple):
     rows: Sequence[Estimate]
     axis_label: str
     title: str = ""
+    in_percent: bool = False
+    """Whether it has shares, on an even axis around 0."""
 
 
 def forest(panels: Sequence[Panel], width_mm: float) -> Figure:
@@ -66,9 +68,15 @@ def forest(panels: Sequence[Panel], width_mm: float) -> Figure:
     figure = new_figure(width_mm, sum(heights) + margins + (LINE_MM + 1) * math.ceil(len(keys) / across))
     grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights, gridspec_kw={"hspace": 0.08})
     for axes, panel, own in zip(grid.flat, panels, rows, strict=True):
-        scale = ratio_axis(row.interval for row in own if row.interval)
+        scale = (percent_axis if panel.in_percent else ratio_axis)(
+            row.interval for row in own if row.interval
+        )
         _draw_rows(axes, own, scale)
-        log_axis(axes.xaxis, scale, least_gap=0.25 if is_narrow(width_mm) else 0.14)
+        least_gap = 0.25 if is_narrow(width_mm) else 0.14
+        if scale.is_log:
+            log_axis(axes.xaxis, scale, least_gap=least_gap)
+        else:
+            axes.set(xticks=scale.even_ticks(least_gap), xlim=(scale.low, scale.high))
         axes.set_xlabel(panel.axis_label)
         axes.set_title(panel.title, loc="center", fontweight="bold", fontsize=TYPE_PT)
     if keys:
@@ -96,7 +104,7 @@ def _height_mm(row: Estimate) -> float:
 def _draw_rows(axes: Axes, rows: Sequence[Estimate], scale: Scale) -> None:
     heights = np.array(list(map(_height_mm, rows)))
     middles = heights.cumsum() - heights / 2
-    axes.axvline(1, color=MUTED, linewidth=0.6, linestyle="--")
+    axes.axvline(scale.chance, color=MUTED, linewidth=0.6, linestyle="--")
     for y, row in zip(middles, rows, strict=True):
         colour = row.symbol.colour
         if row.interval:

@@ -48,10 +48,11 @@ CHAINS = Analysis(
 LOCAL = Analysis(
     title="Local Knox",
     question="Do single events stand out?",
-    function="analysis.methods.local_knox:local_knox",
+    function="analysis.chains.standing_out:find_standing_out",
     commands={
         "local": Command(
-            "find the events that make the excess of close pairs", ("subgroup", "null", "ranges")
+            "find the events that make the excess of close pairs",
+            ("subgroup", "null", "ranges", "permutations"),
         )
     },
     plots={"LocalKnoxResult": "dashboard.features.chains.plots:local_knox_figure"},

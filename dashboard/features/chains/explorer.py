@@ -7,11 +7,14 @@ from bokeh.events import Tap
 from markupsafe import Markup
 from panel.viewable import Viewer
 
+from analysis.chains.claims import CHECKS, objection
 from analysis.chains.members import ALONE, ChainList
 from analysis.chains.picture import ChainPicture, PicturedChains, own_rows
 from analysis.chains.tables import LIST_COLUMNS, list_text, show_time
+from analysis.nulls.result import LEVEL
 from analysis.privacy.gate import allows
 from analysis.study.study import Study
+from analysis.verdict.answer import Answer
 from analysis.wording import capital, p_clause, shorten
 from dashboard.features.chains import plots
 from dashboard.page.faults import on_plot_event
@@ -30,6 +33,12 @@ _REACH_PIXELS = 20
 """A click chooses nothing that is further away."""
 _COLUMNS = list(LIST_COLUMNS)
 _LARGEST_FIRST = ("size", "extent_km")
+_FOLLOWS = "Follows another"
+_FOLLOWS_KEY = (
+    f"“{_FOLLOWS}” is the probability that an event follows an earlier one, and is not near it by chance. "
+    "It does not say which one."
+)
+_NO_PROBABILITIES = "Events get a probability of following another only where the answer's excess holds up."
 
 
 class Explorer(Viewer):
@@ -119,7 +128,8 @@ class Explorer(Viewer):
             return
         own = self._own.result if self._own.is_current else None
         table = events_html(*picture.rows_of(self._chosen, own, MAX_EVENTS)) if own else absent(self._own)
-        self._events.show(chain_heading(picture.table.iloc[self._chosen - 1], MAX_EVENTS) + table)
+        heading = chain_heading(picture.table.iloc[self._chosen - 1], picture.answer, MAX_EVENTS)
+        self._events.show(heading + table)
 
     def _choose(self, chain: int) -> None:
         picture = self._picture
@@ -162,13 +172,15 @@ class Explorer(Viewer):
         return self.view
 
 
-def chain_heading(chain: pd.Series, most_events: int) -> Markup:
+def chain_heading(chain: pd.Series, answer: Answer | None, most_events: int) -> Markup:
     """For a row of `ChainList.to_frame`."""
     span = " to ".join(dict.fromkeys(map(show_time, (chain["first"], chain["last"]))))
     p = p_clause(chain["p_value"])
     chance = f"It is not unusual: shuffled dates can give some chain as large ({p})."
     if chain["unusual"]:
-        chance = f"It is unusual: shuffled dates seldom give any chain as large ({p})."
+        chance = f"It is unusual: shuffled dates seldom give any chain as large ({p}), even under {CHECKS}."
+    elif chain["p_value"] <= LEVEL:
+        chance = f"It is not unusual: shuffled dates seldom give any chain as large ({p}), but {objection(answer)}."
     first = f" These are its first {most_events:,} events." if chain["size"] > most_events else ""
     title = f"Chain {chain['chain']}: {chain['size']:,} events, {span}"
     return markup.tag("h2", title) + markup.note(chance, first)
@@ -176,10 +188,18 @@ def chain_heading(chain: pd.Series, most_events: int) -> Markup:
 
 def events_html(ours: pd.DataFrame, own: pd.DataFrame) -> Markup:
     """The two parts of `ChainPicture.rows_of`."""
+    has_probabilities = bool(ours["probability"].notna().any())
     columns = {
         "Role": [capital(role.replace("_", " ")) for role in ours["role"]],
+        **({_FOLLOWS: ours["probability"].map(_show_probability)} if has_probabilities else {}),
         "When": ours["time"].map(show_time),
         "Data row": ours["data_row"].map(str),
     }
     cells = own.astype(object).map(shorten, na_action="ignore").fillna("")
-    return long_table(pd.concat([pd.DataFrame(columns), cells], axis=1), "The chain's events")
+    table = long_table(pd.concat([pd.DataFrame(columns), cells], axis=1), "The chain's events")
+    return table + markup.note(_FOLLOWS_KEY if has_probabilities else _NO_PROBABILITIES)
+
+
+def _show_probability(probability: float) -> str:
+    """It never claims certainty."""
+    return "over 99%" if probability > 0.99 else f"{probability:.0%}"

@@ -7,6 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from analysis.arrays import Bools
+from analysis.chains.claims import CHECKS
 from analysis.chains.members import ChainList
 from analysis.errors import ClosePairsError
 from analysis.findings import Findings
@@ -45,12 +46,13 @@ def draw(findings: Findings, width_mm: float) -> Drawing:
     )
     largest = int(members.size[0])
     if least := chains.unusual_from:
-        label = f"Unusual from {least:,} events"
+        label = f"Rare by chance from {least:,} events"
         keys.append(axes.axhline(least, color=INK, linewidth=0.6, linestyle="--", label=label, zorder=1))
         largest = max(largest, least)
         caption += (
             f" A chain on or above the dashed line is larger than the largest one in 95% of "
-            f"{chains.permutations:,} permutations of the times."
+            f"{chains.permutations:,} permutations of the times. It is unusual only if the excess of close pairs "
+            f"holds, and the chain survives {CHECKS}."
         )
     log_axis(axes.yaxis, chain_size_axis(largest), least_gap=0.08)
     axes.set_ylabel("Events in the chain (log scale)")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import holoviews as hv
 import numpy as np
@@ -26,7 +26,7 @@ from analysis.units import show_ranges
 from analysis.wording import count
 from dashboard.charts import maps
 from dashboard.charts.canvas import as_map
-from dashboard.charts.colours import BLUE, CHOSEN, GREY, INK, MUTED, ORANGE
+from dashboard.charts.colours import BLUE, CHOSEN, GREY, INK, MUTED, ORANGE, SKY
 from dashboard.charts.earth import put_behind
 from dashboard.charts.glyphs import FIRST, Columns, Glyphs
 from dashboard.charts.maps import area_layer, point_columns, segment_columns, thinned
@@ -49,8 +49,20 @@ _WIDTH_OVER_HEIGHT = 3
 """About that of the timeline."""
 
 
-def _key(picture: ChainPicture) -> dict[str, str]:
-    return {"chain": BLUE} | ({"unusual chain": ORANGE} if picture.members.unusual.any() else {})
+class _Band(NamedTuple):
+    """Of the probability that an event follows another."""
+
+    label: str
+    least: float
+    colour: str
+
+
+_BANDS = {
+    "unlikely": _Band("under 25%", 0, SKY),
+    "uncertain": _Band("25 to 75%", 0.25, BLUE),
+    "likely": _Band("over 75%", 0.75, INK),
+}
+_BY_PROBABILITY = "An event in a chain is shaded by the probability that it follows another."
 
 
 class ChainMap:
@@ -63,9 +75,11 @@ class ChainMap:
             outline=partial(Patch, fill_color=CHOSEN, fill_alpha=0.3, line_color=INK),
             alone=partial(dots, size=0.7 * size, fill_color=GREY),
             links=partial(Segment, line_color=MUTED, line_width=0.8, line_alpha=0.7),
-            usual=partial(dots, fill_color=BLUE),
-            unusual=partial(dots, marker="diamond", size=1.4 * size, fill_color=ORANGE),
-            chosen=partial(Scatter, size=max(size, 4) + 3, **_CHOSEN_LOOK),
+            # These two lie behind the events, so that each keeps the shade of its probability.
+            unusual=partial(dots, marker="diamond", size=2.8 * size, fill_color=ORANGE),
+            chosen=partial(Scatter, size=size + 6, **_CHOSEN_LOOK),
+            linked=partial(dots, fill_color=BLUE),
+            **{name: partial(dots, fill_color=band.colour) for name, band in _BANDS.items()},
             ring=partial(Scatter, size=36, fill_color=None, line_color=INK, line_width=1.5),
         )
         shapes = study.regions.shapes
@@ -74,22 +88,33 @@ class ChainMap:
 
     def show(self, picture: ChainPicture, chosen: int = ALONE) -> Chart:
         xy = picture.xy
-        chain = picture.members.chain
-        is_unusual = np.append(False, picture.members.unusual)[chain]
-        events = {"alone": chain == ALONE, "usual": (chain != ALONE) & ~is_unusual, "unusual": is_unusual}
+        members = picture.members
+        in_chain = members.chain != ALONE
+        band = np.digitize(members.probability, [one.least for one in _BANDS.values()]) - 1
+        is_shaded = members.has_probabilities
+        events = {
+            "alone": ~in_chain,
+            "unusual": np.append(False, members.unusual)[members.chain],
+            "linked": in_chain & (not is_shaded),
+            **{name: in_chain & is_shaded & (band == at) for at, name in enumerate(_BANDS)},
+        }
         drawn = thinned(np.arange(len(xy)))  # alike for all kinds, so that their shares stay true
         for layer, inside in events.items():
             self._glyphs.fill(layer, point_columns(xy[drawn[inside[drawn]]]))
         links = picture.links
         self._glyphs.fill("links", segment_columns(xy[links.i], xy[links.j]))
         self.choose(picture, chosen)
-        key = _key(picture) | ({"chosen": CHOSEN} if chosen != ALONE else {}) | {"in no chain": GREY}
+        shades = {one.label: one.colour for one in _BANDS.values()} if is_shaded else {"chain": BLUE}
+        marks = {"unusual chain": ORANGE} if members.unusual.any() else {}
+        marks |= {"chosen": CHOSEN} if chosen != ALONE else {}
+        sample = "Events and links are a sample." if len(drawn) < len(xy) else links.note
         return Chart(
             MAP_TITLE,
             self._plot,
-            "Events and links are a sample." if len(drawn) < len(xy) else links.note,
-            key,
-            {"chain": "linked", "unusual chain": "diamond", "chosen": "circle", "in no chain": "small"},
+            " ".join(filter(None, [_BY_PROBABILITY * is_shaded, sample])),
+            shades | marks | {"in no chain": GREY},
+            dict.fromkeys([*shades, "chosen"], "circle")
+            | {"chain": "linked", "unusual chain": "diamond", "in no chain": "small"},
             f"{count(len(picture.members), 'chain')} on a map. The list gives their sizes, dates and extents.",
         )
 
@@ -139,7 +164,9 @@ class ChainTimeline:
         self._glyphs.set("y_range", start=sizes.low, end=sizes.high)
         self._glyphs.set("yaxis", ticker=sizes.log_ticks(0.14))
         self.choose(picture, chosen)
-        notes = ["A chain above the dashed line is unusual."] if least else []
+        notes = ["Shuffled dates seldom give a chain above the dashed line."] if least else []
+        if members.unusual.any():
+            notes.append("The unusual ones are orange.")
         if len(members) > MAX_SPANS:
             notes.append(f"Only {MAX_SPANS:,} of the largest are drawn.")
         return Chart(TIME_TITLE, self._plot, " ".join(notes), description=_TIMELINE_IN_WORDS)

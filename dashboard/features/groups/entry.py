@@ -17,7 +17,7 @@ COMPARE = Analysis(
     figures={
         "groups": Figure(
             "Groups",
-            "The ratio in each group, and their differences",
+            "The share in each group, and their differences",
             "dashboard.features.groups.figures:draw_groups",
             ("compare",),
             is_aggregate=True,

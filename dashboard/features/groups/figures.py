@@ -1,14 +1,11 @@
 """The groups as forest plots for a journal."""
 
-import math
-
 from analysis.findings import Findings
 from analysis.groups.compare import Group
 from analysis.groups.contrast import Contrast
+from analysis.groups.estimates import SHARE, difference_of, share_of
 from analysis.model.terms import term_label
-from analysis.nulls.scope import closeness
-from analysis.units import show_same_time
-from analysis.wording import p_clause, shorten, show_ratio_with
+from analysis.wording import p_clause, shorten
 from dashboard.charts.colours import BLUE, CATEGORIES, INK, MUTED, ORANGE
 from dashboard.charts.journal.canvas import MARKER_CODES, Drawing, wrapped
 from dashboard.charts.journal.forest import Estimate, Panel, Symbol, forest
@@ -17,46 +14,51 @@ from dashboard.text.remedies import for_page
 
 _FINDINGS = {
     "holds": Symbol("Excess holds up", colour=BLUE),
-    "fragile": Symbol("Fragile excess", colour=ORANGE, is_open=True),
-    "none": Symbol("No clear excess", "s", MUTED),
+    "fragile": Symbol("Fragile excess", "", ORANGE),
+    "none": Symbol("No clear excess", "", MUTED),
 }
 
 
 def draw_groups(findings: Findings, width_mm: float) -> Drawing:
-    """The ratio in each group, and each group against the largest."""
+    """The share in each group, and each group against the largest."""
     comparison = findings["compare"]
     groups = [_group(shorten(name), group) for name, group in comparison.groups.items()]
     contrasts = list(map(_contrast, comparison.contrasts_with_intervals))
-    panels = [Panel(groups, "Observed / expected close pairs", "(a) Each group" if contrasts else "")]
-    close = closeness(comparison.delta_km, comparison.tau_days, show_same_time(findings.study.time_step))
+    panels = [Panel(groups, SHARE, "(a) Each group" if contrasts else "", in_percent=True)]
     scopes = {group.answer.scope for group in comparison.groups.values() if group.answer}
     scope = "".join(f", {one}" for one in sorted(scopes) if one)
     caption = (
-        f"Observed over expected pairs of events {close}{scope}, in each group by {shorten(comparison.by)}"
+        f"The share of events that follow an earlier one {comparison.closeness}{scope}, in each group by "
+        f"{shorten(comparison.by)}"
     )
     if contrasts:
-        panels.append(Panel(contrasts, "Ratio of the two ratios", "(b) Against the largest group"))
-        caption += " (a), and each group's ratio over that of the largest (b). Only (b) can show a difference"
+        title = "(b) Against the largest group"
+        panels.append(Panel(contrasts, "Difference (percentage points)", title, in_percent=True))
+        caption += (
+            " (a), and each group's share less that of the largest (b). Only (b) can show a difference, and only "
+            "where the higher group's excess holds up"
+        )
     caption += (
-        ". Lines are 95% intervals on a logarithmic scale, and n counts events. P-values are adjusted for the "
-        "number of groups (Holm). An excess holds up if it also passes the checks under stricter nulls."
+        ". Lines are 95% intervals, and n counts events. P-values are adjusted for the number of groups (Holm). "
+        "An excess holds up if it also passes the checks under stricter nulls. Other groups have only an upper bound."
     )
     return Drawing(forest(panels, width_mm), caption)
 
 
 def _group(name: str, group: Group) -> Estimate:
     label = f"{name} (n\u00a0=\u00a0{group.n:,})"
-    if group.finding == "too_few" or not math.isfinite(group.ratio):
+    share = share_of(group)
+    if not share.interval:
         return Estimate(label, ["Too few pairs"])
-    figures = [show_ratio_with(group.ratio, group.ratio_interval), p_clause(group.p_adjusted)]
-    return Estimate(label, figures, group.ratio, group.ratio_interval, _FINDINGS[group.adjusted_finding])
+    figures = [share.text, p_clause(group.p_adjusted)]
+    return Estimate(label, figures, share.value, share.interval, _FINDINGS[group.adjusted_finding])
 
 
 def _contrast(contrast: Contrast) -> Estimate:
-    assert contrast.ratio_interval is not None
-    figures = [show_ratio_with(contrast.ratio, contrast.ratio_interval), p_clause(contrast.p_adjusted)]
+    difference = difference_of(contrast)
+    figures = [difference.text, p_clause(contrast.share_p_adjusted)]
     label = " against ".join(map(shorten, contrast.groups))
-    return Estimate(label, figures, contrast.ratio, contrast.ratio_interval, Symbol(marker="D"))
+    return Estimate(label, figures, difference.value, difference.interval, Symbol(marker="D"))
 
 
 _KEY_MM = 32
