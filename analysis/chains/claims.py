@@ -9,7 +9,7 @@ from analysis.verdict.answer import Answer, find_answer
 
 CHECKS = "the checks for drift and doubled records"
 _OBJECTIONS = {
-    "holds": "drift or doubled records could explain that, though not the excess as a whole",
+    "holds": "a passing hot spot or doubled records could explain that, though not the excess as a whole",
     "fragile": "the answer finds only a fragile excess of close pairs",
     "none": "the answer finds no clear excess of close pairs",
     "too_few": "the answer cannot tell whether close pairs are in excess",

@@ -60,7 +60,7 @@ def _on_unusual(result: "ChainsResult") -> list[str]:
         return [f"No chain is unusual: that would take at least {least:,} events."]
     if not result.has_unusual_chain:
         return [
-            f"No chain is unusual: shuffled dates seldom give one so large, but {objection(result.answer)}."
+            f"No chain counts as unusual: shuffled dates seldom give one so large, but {objection(result.answer)}."
         ]
     unusual = 0 if result.members is None else int(result.members.unusual.sum())
     which = {0: "At least one chain is", 1: "One chain is"}.get(unusual, f"{unusual:,} chains are")

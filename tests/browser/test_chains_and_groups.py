@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from analysis import Settings, find_chains
+from analysis import Settings, answer, find_chains
 from analysis.describe.positions import map_positions
+from analysis.verdict.summary import share_in_words
 from tests.browser.driving import (
     button,
     choose,
@@ -64,9 +65,19 @@ def expect_chosen(page, members, chain):
 def test_a_chain_that_is_chosen_anywhere_shows_everywhere_and_follows_the_ranges(visit):
     members = find_chains(bundled("cumbria")).members
     page = visit("study=cumbria&tab=chains")
-    expect(shown(page, "242 events follow another; chance alone gives 150.")).to_be_visible()
+    expect(shown(page, share_in_words(answer(bundled("cumbria"))))).to_be_visible()
+    expect(page.get_by_role("row", name="With an earlier close event")).to_contain_text(
+        re.compile(r"242\s*150")
+    )
     settle(page)
-    expect(listed(page).first).to_contain_text("1 (unusual)")
+    expect(
+        shown(page, "It does not count as unusual: shuffled dates seldom give any chain as large")
+    ).to_be_visible()
+    expect(shown(page, "25 to 75%")).to_be_visible()
+    last = (
+        page.get_by_role("region", name="The chain's events").locator('td[data-name="Follows another"]').last
+    )
+    expect(last).to_have_text(f"{members.probability[members.chain == 1][-1]:.0%}")
     expect_chosen(page, members, 1)
 
     listed(page).nth(3).click()
@@ -106,7 +117,7 @@ def test_from_a_dropped_file_to_a_geopackage(visit, tmp_path):
     open_tab(page, "Chains")
     type_into(page, "Distance δ", "100m")
     type_into(page, "Time τ", "5d")
-    expect(shown(page, "Within 100 m and 5 days, 3 events follow another")).to_be_visible()
+    expect(shown(page, "Within 100 m and 5 days, close pairs make 2 chains")).to_be_visible()
     expect(page.get_by_role("cell", name="<i>slanted</i>")).to_be_visible()
 
     (tmp_path / "x.gpkg").write_bytes(export(page, "Map layers"))
@@ -119,7 +130,8 @@ def test_groups_side_by_side_with_their_rate_ratios(visit):
     page = visit("study=imd&tab=compare")
     expect(shown(page, "There is no clear difference between the groups by type")).to_be_visible()
     expect(page.locator('tr[data-row="C"]')).to_contain_text("1.44 (1.06 to 1.96)")
-    expect(page.get_by_role("row", name="C against B")).to_contain_text("1.28 (0.85 to 1.94)")
+    expect(page.get_by_role("row", name="C against B")).to_contain_text("7 (−7 to 22)")
+    expect(page.locator('tr[data-row="C"]')).to_contain_text("up to 10%")
     button(page, "What changes the rate in each group").click()
     expect(page.get_by_role("table").filter(has_text="type = C")).to_contain_text("1.50 (1.25 to 1.80)")
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.csgraph import connected_components
 
-from analysis import ClosePairsError, Settings, find_chains, load_study, run_tests
+from analysis import ClosePairsError, Settings, answer, find_chains, load_study, run_tests
 from analysis.chains import counts as chain_counts
 from analysis.chains import picture as chain_picture
 from analysis.chains.counts import COUNTS
@@ -23,6 +23,7 @@ from analysis.geometry import pairs
 from analysis.nulls.shuffle import Shuffle
 from analysis.privacy.gate import Withheld, release
 from analysis.units import reach, short_of
+from analysis.verdict.summary import share_in_words
 from benchmarks.towns import as_study, town_events
 from dashboard.cli.main import main
 from tests.samples import bundled, counted, distances, make_study, random_study, studies
@@ -103,7 +104,8 @@ def test_every_count_role_and_chain_is_the_plain_twins(study, chosen):
         )
         assert chain.extent_km == pytest.approx(distances(study)[inside][:, inside].max(), abs=1e-6)
         assert chain.p_value == (1 + (largest >= chain.size).sum()) / 41
-        assert chain.unusual == (chain.size >= found.unusual_from)
+        assert members.is_rare[chain.chain - 1] == (chain.size >= found.unusual_from)
+        assert not chain.unusual or (found.answer.holds and chain.size >= found.unusual_from)
         assert not chain.unusual or (chain.size > largest).mean() >= 0.95
 
 
@@ -204,13 +206,19 @@ def test_the_words_give_chance_beside_each_count_and_claim_no_cause(capsys):
     assert main(["chains", "imd", "--where", "type=C"]) == 0
     printed = " ".join(capsys.readouterr().out.split())
     found = find_chains(bundled("imd"), Settings(where="type=C"))
+    assert share_in_words(answer(bundled("imd"), Settings(where="type=C"))) in printed
     assert (
-        f"{found.observed.followers} events follow another; chance alone gives {found.by_chance.followers:.0f}."
-        in printed
+        f"With an earlier close event {found.observed.followers} {found.by_chance.followers:.0f} " in printed
     )
+    assert f"make {found.observed.chains} chains (by chance {found.by_chance.chains:.0f})" in printed
     assert "transmi" not in printed.lower() and "too wide" not in printed
-    assert "a gap that chance can give too" in find_chains(bundled("imd"), Settings(where="type=B")).summary
-    assert "Only that one is unusual" in find_chains(bundled("cumbria")).summary
+    assert printed.count("follow") == 1
+    cumbria = find_chains(bundled("cumbria"))
+    assert cumbria.answer.holds and cumbria.members.is_rare[0] and not cumbria.has_unusual_chain
+    assert (
+        "No chain counts as unusual: shuffled dates seldom give one so large, but a passing"
+        in cumbria.summary
+    )
     few = find_chains(bundled("cumbria"), Settings(permutations=18))
     assert "at least 19 permutations" in few.summary and not few.members.unusual.any()
 
@@ -224,8 +232,9 @@ def test_no_chain_is_a_result():
     study = make_study([[1, 1], [1, 1], [3, 3], [5, 5], [7, 7]], [1, 50, 51, 52, 99])
     found = find_chains(study, Settings(delta_km=0, tau_days=1))
     assert found.chains == [] and found.to_frame().empty and found.events()["chain"].isna().all()
-    assert found.summary.startswith(
-        "At the same place within 1 day, no event follows another; chance alone gives 0.2."
+    assert found.summary == (
+        "The share of events that follow an earlier one cannot be told. "
+        "At the same place within 1 day, there is no chain, where chance gives 0.2."
     )
 
 
@@ -240,7 +249,10 @@ def test_aggregate_only_mode_gives_the_same_totals_and_no_chain(tmp_path, capsys
     private = find_chains(load_study("cumbria", aggregate_only=True))
     assert private.observed == public.observed and private.unusual_from == public.unusual_from
     assert (private.totals()["by_chance"] - public.totals()["by_chance"]).abs().max() <= 0.5
-    assert json.loads(private.to_json())["chains"] is None
+    keys = json.loads(private.to_json())
+    assert keys["chains"] is None and private.answer.probabilities is None
+    shares = [public.answer.share, *public.answer.share_interval]
+    assert [keys["share"], *keys["share_interval"]] == [float(f"{one:.2g}") for one in shares]
     with pytest.raises(ClosePairsError, match="off in aggregate-only mode"):
         private.events()
     assert main(["chains", "cumbria", "--aggregate-only", "--out", str(tmp_path / "x.csv")]) == 2

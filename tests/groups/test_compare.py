@@ -10,16 +10,18 @@ from statsmodels.stats.multitest import multipletests
 
 from analysis import ClosePairsError, Settings, answer, compare_groups, load_study, run_tests
 from analysis.compute.run import Run
-from analysis.groups.contrast import contrast, contrasts_with
+from analysis.groups.contrast import Side, contrast, contrasts_with
 from analysis.groups.division import default_column, groups_of
 from analysis.nulls.adjust import holm
 from analysis.privacy.subgroups import narrow
+from analysis.verdict.share import Share
 from analysis.verdict.size import Size, size_at
+from benchmarks.groups import Kind, outcome
 from benchmarks.towns import SPREAD_KM, Events, as_study, town_events
 from dashboard.cli.main import main
 from dashboard.text.summaries import summary_html
 from tests.privacy import planted
-from tests.rates import assert_at_least
+from tests.rates import assert_at_least, assert_at_most
 from tests.samples import bundled
 from tests.towns import quick_study
 
@@ -77,19 +79,71 @@ def test_a_contrast_uses_the_smaller_degrees_of_freedom_and_never_a_poisson_erro
         return Size(1, 1, observed, 10.0, (0.1, 9), std_error, degrees_of_freedom)
 
     sizes = {"big": size(20, 0.3, 19), "short": size(80, 0.4, 5), "same": size(20, 0.1, 19), "few": size(9)}
-    short, same, few, tiny = contrasts_with("big", sizes | {"tiny": None})
+    short, same, few, tiny = contrasts_with(
+        "big", {name: Side(one) for name, one in (sizes | {"tiny": None}).items()}
+    )
     assert_allclose(short.ratio_interval, np.exp(stats.t.interval(0.95, 5, np.log(4), 0.5)))
     assert short.p_value == pytest.approx(2 * stats.t.sf(np.log(4) / 0.5, 5))
-    assert short.p_value < 0.05 and short.p_adjusted == 2 * short.p_value and short.differs is False
+    assert short.p_value < 0.05 and short.p_adjusted == 2 * short.p_value > 0.05 and short.differs is None
     assert (same.ratio, same.p_value) == (1, 1)
     assert (few.ratio, few.ratio_interval, few.differs, tiny.differs) == (0.45, None, None, None)
+
+
+def test_shares_differ_only_beyond_chance_and_where_the_higher_group_holds():
+    def side(value, below, above, *, holds, degrees_of_freedom=19):
+        return Side(
+            None, Share(value, (value - below, value + above), np.nan, degrees_of_freedom, 50, None), holds
+        )
+
+    sides = {
+        "big": side(0.1, 0.03, 0.03, holds=True),
+        "higher": side(0.3, 0.04, 0.04, holds=True),
+        "fragile": side(0.3, 0.04, 0.04, holds=False),
+        "lower": side(0, 0, 0.04, holds=False, degrees_of_freedom=0),
+        "alike": side(0.12, 0.04, 0.04, holds=True),
+        "tiny": Side(),
+    }
+    higher, fragile, lower, *_ = found = contrasts_with("big", sides)
+    assert [one.differs for one in found] == [True, False, True, False, None]
+    assert_allclose([higher.share_difference, *higher.share_difference_interval], [0.2, 0.15, 0.25])
+    assert higher.share_p_value == pytest.approx(2 * stats.t.sf(4 * stats.t.ppf(0.975, 19), 19))
+    assert fragile.share_p_adjusted == higher.share_p_adjusted == 4 * higher.share_p_value
+    assert_allclose(lower.share_difference_interval, [-0.13, -0.05])
+
+
+def test_a_sparse_group_has_the_higher_ratio_and_the_same_share():
+    found = [outcome(seed, (Kind(900, 0.2), Kind(200, 0.2))) for seed in range(60)]
+    assert sum(one.ratios_differ for one in found) > 30
+    assert_at_most(0.15, (one.differs for one in found))
+    assert sum(one.covers for one in found) >= 0.9 * len(found)
+
+
+def test_a_higher_share_that_is_fragile_is_no_difference():
+    slow = town_events(1, ["drift", "late openings", "seasons"], n=3000)
+    found = compare_groups(town_of(a=slow, b=town_events(2, n=3100)), QUICK.but(tau_days=120))
+    assert found.contrasts[0].is_beyond_chance and not found.differs
+    assert (
+        found.summary.startswith("There is no clear difference")
+        and "“a” has no excess that holds up" in found.summary
+    )
+
+
+def test_aggregate_only_mode_rounds_the_shares():
+    private = compare_groups(load_study("imd", aggregate_only=True), Settings(by="type", tests="knox"))
+    keys = json.loads(private.to_json())
+    (one,) = keys["contrasts"]
+    shares = [one["share_difference"], *one["share_difference_interval"]]
+    for group in keys["groups"].values():
+        shares += [group["share"], *group["share_interval"]]
+    assert shares == [float(f"{share:.2g}") for share in shares]
+    assert all(group.answer.followers.probabilities is None for group in private.groups.values())
 
 
 def test_a_finding_in_one_group_alone_is_not_called_a_difference():
     by_sex = compare_groups(bundled("imd"), Settings(by="SEX", tests="knox"))
     assert [group.finding for group in by_sex.groups.values()] == ["fragile", "none", "too_few"]
     assert list(by_sex.groups) == ["female", "male", "(missing)"]
-    assert [group.p_adjusted for group in by_sex.groups.values()] == pytest.approx([0.03, 0.13, 0.13])
+    assert [group.p_adjusted for group in by_sex.groups.values()] == pytest.approx([0.021, 0.116, 0.116])
     assert "no clear difference" in by_sex.summary and "no evidence that they differ" in by_sex.summary
 
 
@@ -97,13 +151,19 @@ def test_a_real_difference_is_found_against_the_largest_group():
     study = town_of(a=town_events(1, n=900, t_r=0.3), b=town_events(2), c=town_events(3, n=1200))
     found = compare_groups(study, QUICK)
     assert [(one.groups, one.differs) for one in found.contrasts] == [(("a", "b"), True), (("c", "b"), False)]
+    assert found.summary.startswith("The groups by kind differ in the share") and found.differs
+    assert "points higher in “a” than in “b”" in found.summary
+    low, high = found.contrasts[0].share_difference_interval
     assert (
-        found.summary.startswith("The groups by kind differ") and "need not mean more spread" in found.summary
+        found.to_frame().loc["a", "contrast_share_low"]
+        == low
+        < town_events(1, n=900, t_r=0.3).follows.mean()
+        < high
     )
     assert found.to_frame().loc["a", "contrast_low"] == found.contrasts[0].ratio_interval[0] > 1
 
 
-def test_the_interval_covers_the_truth_in_simulated_towns():
+def test_the_interval_of_the_ratios_covers_the_truth_in_simulated_towns():
     """A group's true ratio is its mean observed over its mean expected pairs, at one town's addresses."""
 
     def sizes(seeds, **kind):
@@ -119,7 +179,9 @@ def test_the_interval_covers_the_truth_in_simulated_towns():
         first = sizes(seeds[::2], n=600, t_r=0.2, layout=layout)
         second = sizes(seeds[1::2], n=900, t_r=0.08, traits=["drift"], layout=layout)
         truth = true_ratio(first) / true_ratio(second)
-        intervals = (contrast(("a", "b"), *pair).ratio_interval for pair in zip(first, second, strict=True))
+        intervals = (
+            contrast(("a", "b"), *map(Side, pair)).ratio_interval for pair in zip(first, second, strict=True)
+        )
         covered += [low <= truth <= high for low, high in filter(None, intervals)]
     assert len(covered) > 0.9 * 240
     assert_at_least(0.95, covered)
@@ -232,5 +294,6 @@ def test_the_report_has_the_chains_and_the_groups_and_can_be_run_again(tmp_path,
     printed = json.loads(capsys.readouterr().out)
     page = out.read_text(encoding="utf-8")
     assert printed["comparison"]["by"] == "agegrp" and "--by agegrp" in page and "Holm S (1979)" in page
-    assert f"{printed['chains']['observed']['followers']} events follow another" in page
+    assert f"close pairs make {printed['chains']['observed']['chains']} chains" in page
+    assert printed["chains"]["share"] == printed["answer"]["share"] is not None
     assert all(words in page for words in ("Do they differ?", 'data-figure="chains"', "The largest chains"))

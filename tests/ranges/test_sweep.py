@@ -65,7 +65,7 @@ def test_without_interaction_one_run_in_twenty_rejects():
         grids = ranges.sweep(study, replace(settings, tests=["knox", "k"]), Run()).grids
         for name, grid in grids.items():
             p_values[f"{name} grid"].append(grid.p_overall)
-        is_flagged.append(local_knox(study, settings, Run()).flagged.any())
+        is_flagged.append(local_knox(study, settings, Run()).is_rare.any())
         unadjusted.append(np.nanmin(grids["knox"].p_value) <= 0.05)
     assert len(p_values) == 6
     for name, values in p_values.items():

@@ -35,7 +35,7 @@ _COLUMNS = list(LIST_COLUMNS)
 _LARGEST_FIRST = ("size", "extent_km")
 _FOLLOWS = "Follows another"
 _FOLLOWS_KEY = (
-    f"“{_FOLLOWS}” is the probability that an event follows an earlier one, and is not near it by chance. "
+    f"“{_FOLLOWS}” is the probability that an event follows an earlier one, rather than lying near it by chance. "
     "It does not say which one."
 )
 _NO_PROBABILITIES = "Events get a probability of following another only where the answer's excess holds up."
@@ -180,7 +180,7 @@ def chain_heading(chain: pd.Series, answer: Answer | None, most_events: int) -> 
     if chain["unusual"]:
         chance = f"It is unusual: shuffled dates seldom give any chain as large ({p}), even under {CHECKS}."
     elif chain["p_value"] <= LEVEL:
-        chance = f"It is not unusual: shuffled dates seldom give any chain as large ({p}), but {objection(answer)}."
+        chance = f"It does not count as unusual: shuffled dates seldom give any chain as large ({p}), but {objection(answer)}."
     first = f" These are its first {most_events:,} events." if chain["size"] > most_events else ""
     title = f"Chain {chain['chain']}: {chain['size']:,} events, {span}"
     return markup.tag("h2", title) + markup.note(chance, first)

@@ -58,11 +58,10 @@ class _Band(NamedTuple):
 
 
 _BANDS = {
-    "unlikely": _Band("under 25%", 0, SKY),
+    "unlikely": _Band("under 25% likely to follow another", 0, SKY),
     "uncertain": _Band("25 to 75%", 0.25, BLUE),
     "likely": _Band("over 75%", 0.75, INK),
 }
-_BY_PROBABILITY = "An event in a chain is shaded by the probability that it follows another."
 
 
 class ChainMap:
@@ -107,11 +106,10 @@ class ChainMap:
         shades = {one.label: one.colour for one in _BANDS.values()} if is_shaded else {"chain": BLUE}
         marks = {"unusual chain": ORANGE} if members.unusual.any() else {}
         marks |= {"chosen": CHOSEN} if chosen != ALONE else {}
-        sample = "Events and links are a sample." if len(drawn) < len(xy) else links.note
         return Chart(
             MAP_TITLE,
             self._plot,
-            " ".join(filter(None, [_BY_PROBABILITY * is_shaded, sample])),
+            "Events and links are a sample." if len(drawn) < len(xy) else links.note,
             shades | marks | {"in no chain": GREY},
             dict.fromkeys([*shades, "chosen"], "circle")
             | {"chain": "linked", "unusual chain": "diamond", "in no chain": "small"},
