@@ -33,6 +33,7 @@ _CONTRASTS_NOTE = (
     "Only these figures can show a difference. Each is a group's share less that of the largest group, in "
     "percentage points."
 )
+_BELOW_ZERO = "A share is estimated below 0 here, so a difference can exceed the bounds above."
 _SHARES = {"share": "Share", "share_low": "Share, 95% low", "share_high": "Share, 95% high"}
 _REACH = {"reach_km": "Reach (km)", "lag_days": "Lag (days)"}
 
@@ -81,7 +82,11 @@ def _contrasts_note(comparison: "Comparison") -> str:
         if not_made
         else ""
     )
-    return f"{_CONTRASTS_NOTE} {too_few}".strip() if comparison.contrasts_with_intervals else too_few
+    if not comparison.contrasts_with_intervals:
+        return too_few
+    shares = (group.side.share for group in comparison.groups.values())
+    is_below_zero = any(share and share.value < 0 for share in shares)
+    return " ".join(filter(None, [_CONTRASTS_NOTE, _BELOW_ZERO * is_below_zero, too_few]))
 
 
 def _tests_not_run(comparison: "Comparison") -> list[str]:

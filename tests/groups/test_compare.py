@@ -119,8 +119,8 @@ def test_a_sparse_group_has_the_higher_ratio_and_the_same_share():
 
 
 def test_a_higher_share_that_is_fragile_is_no_difference():
-    slow = town_events(1, ["drift", "late openings", "seasons"], n=3000)
-    found = compare_groups(town_of(a=slow, b=town_events(2, n=3100)), QUICK.but(tau_days=120))
+    study = town_of(a=town_events(1, ["seasons"]), b=town_events(2, n=1700))
+    found = compare_groups(study, QUICK.but(tau_days=60))
     assert found.contrasts[0].is_beyond_chance and not found.differs
     assert (
         found.summary.startswith("There is no clear difference")

@@ -176,11 +176,12 @@ def chain_heading(chain: pd.Series, answer: Answer | None, most_events: int) -> 
     """For a row of `ChainList.to_frame`."""
     span = " to ".join(dict.fromkeys(map(show_time, (chain["first"], chain["last"]))))
     p = p_clause(chain["p_value"])
+    seldom = f"shuffled dates seldom give any chain as large ({p})"
     chance = f"It is not unusual: shuffled dates can give some chain as large ({p})."
     if chain["unusual"]:
-        chance = f"It is unusual: shuffled dates seldom give any chain as large ({p}), even under {CHECKS}."
+        chance = f"It is unusual: {seldom}, even under {CHECKS}."
     elif chain["p_value"] <= LEVEL:
-        chance = f"It does not count as unusual: shuffled dates seldom give any chain as large ({p}), but {objection(answer)}."
+        chance = f"It does not count as unusual: {seldom}, but {objection(answer)}."
     first = f" These are its first {most_events:,} events." if chain["size"] > most_events else ""
     title = f"Chain {chain['chain']}: {chain['size']:,} events, {span}"
     return markup.tag("h2", title) + markup.note(chance, first)

@@ -10,7 +10,7 @@ import holoviews as hv
 import numpy as np
 from bokeh.models import HoverTool, HSpan, Patch, Scatter, Segment
 
-from analysis.arrays import Floats
+from analysis.arrays import Floats, Ints
 from analysis.chains.chains import ChainsResult
 from analysis.chains.members import ALONE
 from analysis.chains.picture import MAX_SPANS, ChainPicture
@@ -64,6 +64,11 @@ _BANDS = {
 }
 
 
+def _band_of(probability: Floats) -> Ints:
+    """Places in _BANDS."""
+    return np.digitize(probability, [band.least for band in _BANDS.values()]) - 1
+
+
 class ChainMap:
     """One study's map."""
 
@@ -74,11 +79,11 @@ class ChainMap:
             outline=partial(Patch, fill_color=CHOSEN, fill_alpha=0.3, line_color=INK),
             alone=partial(dots, size=0.7 * size, fill_color=GREY),
             links=partial(Segment, line_color=MUTED, line_width=0.8, line_alpha=0.7),
-            # These two lie behind the events, so that each keeps the shade of its probability.
             unusual=partial(dots, marker="diamond", size=2.8 * size, fill_color=ORANGE),
-            chosen=partial(Scatter, size=size + 6, **_CHOSEN_LOOK),
             linked=partial(dots, fill_color=BLUE),
             **{name: partial(dots, fill_color=band.colour) for name, band in _BANDS.items()},
+            chosen=partial(Scatter, size=size + 6, **_CHOSEN_LOOK),
+            chosen_shades=partial(dots, fill_color="shade"),
             ring=partial(Scatter, size=36, fill_color=None, line_color=INK, line_width=1.5),
         )
         shapes = study.regions.shapes
@@ -89,7 +94,7 @@ class ChainMap:
         xy = picture.xy
         members = picture.members
         in_chain = members.chain != ALONE
-        band = np.digitize(members.probability, [one.least for one in _BANDS.values()]) - 1
+        band = _band_of(members.probability)
         is_shaded = members.has_probabilities
         events = {
             "alone": ~in_chain,
@@ -117,9 +122,18 @@ class ChainMap:
         )
 
     def choose(self, picture: ChainPicture, chain: int) -> None:
-        xy = picture.xy[picture.events_of(chain)]
+        events = picture.events_of(chain)
+        xy = picture.xy[events]
         is_small = len(xy) > 0 and np.ptp(xy, axis=0).max() < _SMALL_SHARE * np.ptp(picture.xy, axis=0).max()
         self._glyphs.fill("chosen", point_columns(thinned(xy)))
+        shaded = thinned(events) if picture.members.has_probabilities else events[:0]
+        shaded = shaded[
+            np.argsort(picture.members.probability[shaded])
+        ]  # at one place, the likeliest is on top
+        shades = np.array([band.colour for band in _BANDS.values()])[
+            _band_of(picture.members.probability[shaded])
+        ]
+        self._glyphs.fill("chosen_shades", point_columns(picture.xy[shaded]) | {"shade": shades.tolist()})
         self._glyphs.fill("ring", point_columns(xy.mean(axis=0, keepdims=True) if is_small else xy[:0]))
         self._glyphs.fill("outline", point_columns(picture.outline_of(chain)))
 
