@@ -18,6 +18,10 @@ from analysis.wording import suggest
 
 TARGET = 0.8
 """The power at which an effect counts as detectable."""
+_WIDEST_GAP = 2
+"""Power rises as an S, which a straight line follows only between effects within about this factor."""
+_NEAR_TARGET = 0.9
+"""An effect with at most this power lies so near the detectable one that the gap below it matters little."""
 _BEYOND_CHANCE = 0.001
 _COLUMNS = ["effect", "test", "runs", "rejected", "low", "high", "failed"]
 
@@ -78,13 +82,29 @@ class PowerResult(Result):
         chance_of_as_many = bdtrc(false_alarms - 1, self.done[no_effect], LEVEL)
         return bool(chance_of_as_many < _BEYOND_CHANCE)
 
-    def detectable(self, test: str) -> float | None:
-        """The T_R found four times in five, by interpolation. None if none was, or if the test misleads."""
-        column = self._column_of(test)
-        power = self.rejections[:, column] / np.maximum(self.done[:, column], 1)
+    def detectable_bounds(self, test: str) -> tuple[float, float] | None:
+        """The two effects between which power reaches four in five. None if it never does, or if the test misleads."""
+        power = self.power(test)
         if power[0] >= TARGET or power[-1] < TARGET or self.misleads(test):
             return None
+        last_below = np.flatnonzero(power < TARGET)[-1]
+        return self.effects[last_below], self.effects[last_below + 1]
+
+    def detectable(self, test: str) -> float | None:
+        """The T_R found four times in five, by interpolation. None without bounds, or if they are far apart."""
+        bounds = self.detectable_bounds(test)
+        if bounds is None:
+            return None
+        weaker, stronger = bounds
+        power = self.power(test)
+        if stronger > _WIDEST_GAP * weaker and power[self.effects.index(stronger)] > _NEAR_TARGET:
+            return None
         return self._crossing(power)
+
+    def power(self, test: str) -> Floats:
+        """The share of data sets rejected, at each effect."""
+        column = self._column_of(test)
+        return self.rejections[:, column] / np.maximum(self.done[:, column], 1)
 
     def detectable_interval(self, test: str) -> tuple[float, float] | None:
         """Where the ends of the power's 95% intervals reach four in five. inf if the lower ends never do."""
@@ -118,11 +138,12 @@ class PowerResult(Result):
     def to_dict(self) -> dict[str, Any]:
         """The result as the command line's JSON gives it."""
         names = ("delta_km", "tau_days", "scenario", "mean_events")
-        detectable = {test: self.detectable(test) for test in self.tests}
-        intervals = {test: self.detectable_interval(test) for test in self.tests}
-        return {"rows": self.rows(), "detectable": detectable, "detectable_interval": intervals} | {
-            name: getattr(self, name) for name in names
+        by_test = {
+            "detectable": {test: self.detectable(test) for test in self.tests},
+            "detectable_interval": {test: self.detectable_interval(test) for test in self.tests},
+            "detectable_bounds": {test: self.detectable_bounds(test) for test in self.tests},
         }
+        return {"rows": self.rows()} | by_test | {name: getattr(self, name) for name in names}
 
     def to_frame(self) -> pd.DataFrame:
         """One row per effect and test: the share of `runs` that were `rejected`, from `low` to `high`."""

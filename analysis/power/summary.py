@@ -28,7 +28,7 @@ SCENARIOS = {
 
 def power_answer(result: "PowerResult") -> tuple[str, str]:
     """What could be detected, and what else a reader should know."""
-    found = {name: effect for name in result.tests if (effect := result.detectable(name)) is not None}
+    found = {name: bounds for name in result.tests if (bounds := result.detectable_bounds(name))}
     misleading = [name for name in result.tests if result.misleads(name)]
     sentence, notes = _detectable(result, found, misleading) if found else _undetectable(result)
     if misleading:
@@ -43,21 +43,39 @@ def power_answer(result: "PowerResult") -> tuple[str, str]:
 
 
 def _detectable(
-    result: "PowerResult", found: dict[str, float], misleading: list[str]
+    result: "PowerResult", found: dict[str, tuple[float, float]], misleading: list[str]
 ) -> tuple[str, list[str]]:
-    best = min(found, key=found.__getitem__)
+    """`found` has the bounds of each test that reaches four in five."""
+    enough = {name: result.detectable(name) or stronger for name, (_, stronger) in found.items()}
+    best = min(found, key=lambda name: (enough[name], -result.power(name).sum()))
+    if result.detectable(best) is None:
+        weaker, stronger = found[best]
+        what = f"{stronger:g}, and perhaps a much smaller one,"
+        precision = (
+            f"The weakest that you would detect so often lies between {weaker:g} and {stronger:g}. "
+            "Simulate values between those to find it."
+        )
+    else:
+        what = f"about {enough[best]:.2g}"
+        precision = (
+            f"A weaker interaction could easily be missed. With {result.runs:,} data sets for each value, its "
+            f"Monte Carlo 95% interval is {result.show_interval(best)}."
+        )
     data = "these data" if result.scenario == "none" else "such data"
     sentence = (
-        f"With {data} you would detect a reproduction number of about {found[best]:.2g} four times in five, using "
+        f"With {data} you would detect a reproduction number of {what} four times in five, using "
         f"{in_sentence(best)} within {show_ranges(result.delta_km, result.tau_days)}."
     )
     notes = [
-        f"That is {found[best] * 100:.2g} extra events for every 100. A weaker interaction could easily be missed.",
-        f"With {result.runs:,} data sets for each value, its Monte Carlo 95% interval is {result.show_interval(best)}.",
+        f"At {enough[best]:.2g}, {enough[best] * 100:.2g} events in 100 follow another. Compare that with the answer's "
+        "share, and not with the model's fitted number.",
+        precision,
     ]
     others = [
         f"{in_sentence(name)} about {effect:.2g} ({result.show_interval(name)})"
-        for name, effect in found.items()
+        if result.detectable(name)
+        else f"{in_sentence(name)} at most {effect:g}"
+        for name, effect in enough.items()
         if name != best
     ]
     if others:

@@ -22,11 +22,11 @@ def start(page):
 def test_the_page_gives_the_numbers_of_the_api_and_drops_them_on_a_change(visit):
     page = visit(QUERY)
     button(page, "Scenario, strengths").click()
-    type_into(page, "True reproduction numbers", "0.2")
+    type_into(page, "True reproduction numbers", "0.1,0.2")
     type_into(page, "Data sets for each value", "20")
-    expect(page).to_have_url(re.compile("effects=0.2&runs=20"))
+    expect(page).to_have_url(re.compile("effects=0.1,0.2&runs=20"))
     start(page)
-    settings = Settings(effects=[0.2], runs=20, tests=["knox", "mantel"], permutations=99, seed=7)
+    settings = Settings(effects=[0.1, 0.2], runs=20, tests=["knox", "mantel"], permutations=99, seed=7)
     want = power_study(select(analysis.load_study("imd"), ["type=B"]), settings, Run())
     expect(
         page.get_by_text(f"a reproduction number of about {want.detectable('knox'):.2g} four times in five")

@@ -14,6 +14,7 @@ from analysis.power.power import power_study
 from analysis.power.result import PowerResult
 from analysis.power.summary import power_answer
 from analysis.reading.load import load_study
+from dashboard.features.power.curves import power_curves
 from tests.model.towns import town
 from tests.rates import RUNS, most_of
 
@@ -37,7 +38,7 @@ def test_power_rises_with_the_effect_at_the_same_number_of_events():
     assert result.effects == (0, 0.1, 0.5)
     assert (np.diff(result.rejections, axis=0) > 0).all()
     assert result.mean_events == pytest.approx(300, rel=0.05)
-    assert 0.1 < result.detectable("model") < 0.5
+    assert result.detectable_bounds("model") == (0.1, 0.5)
     assert all(row["low"] <= row["rejected"] <= row["high"] and row["runs"] == 40 for row in result.rows())
 
 
@@ -127,6 +128,30 @@ def test_the_detectable_effect_is_interpolated(hits, want):
     )
     assert result.detectable("knox") == pytest.approx(want)
     assert ("four times in five" in power_answer(result)[0]) == (want is not None)
+
+
+def power_of(effects, hits):
+    hits = np.array(hits)[:, None]
+    done = np.full_like(hits, 100)
+    return PowerResult(effects, ("knox",), 100, done, hits, 0 * hits, np.ones(len(effects)), 1, 7, "none")
+
+
+@pytest.mark.parametrize(("effects", "hits"), [((0, 0.5), [5, 100]), ((0, 0.1, 0.5), [5, 60, 100])])
+def test_effects_that_are_far_apart_give_only_a_bound(effects, hits):
+    result = power_of(effects, hits)
+    keys = result.to_dict()
+    assert keys["detectable"] == keys["detectable_interval"] == {"knox": None}
+    assert keys["detectable_bounds"] == {"knox": effects[-2:]}
+    sentence, notes = power_answer(result)
+    assert "of 0.5, and perhaps a much smaller one," in sentence and "about" not in sentence + notes
+    assert f"between {effects[-2]:g} and 0.5" in notes
+    (curve,) = power_curves(result)
+    assert curve.line["rejected"].tolist() == pytest.approx([*hits[:-1], np.nan, 100], nan_ok=True)
+
+
+def test_effects_that_are_close_are_joined():
+    (curve,) = power_curves(power_of((0, 0.1, 0.2), [5, 60, 100]))
+    assert curve.line["rejected"].tolist() == pytest.approx([5, 60, 100])
 
 
 def test_planting_moves_times_alone_and_only_to_follow_a_neighbour():

@@ -1,5 +1,6 @@
 """The power curves as the page and the journal's figure both lay them out."""
 
+import math
 from itertools import cycle
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ class Curve(NamedTuple):
     marker: str
     points: pd.DataFrame
     """`rejected`, `low` and `high` are percentages, and `x` is where each `effect` is drawn."""
+    line: pd.DataFrame
+    """The points, with a gap of NaN where they cross 80% between effects too far apart to interpolate."""
 
 
 def effect_limits(result: PowerResult) -> tuple[float, float]:
@@ -36,5 +39,16 @@ def power_curves(result: PowerResult) -> list[Curve]:
     for at, name in enumerate(result.tests):
         own = rows[rows["test"] == name]
         x = own["effect"] + (at - (len(result.tests) - 1) / 2) * right * _DODGE
-        curves.append(Curve(TESTS[name].title, *looks[name], own.assign(x=x)))
+        points = own.assign(x=x)
+        curves.append(Curve(TESTS[name].title, *looks[name], points, _line(result, name, points)))
     return curves
+
+
+def _line(result: PowerResult, test: str, points: pd.DataFrame) -> pd.DataFrame:
+    line = points[["x", "rejected"]]
+    bounds = result.detectable_bounds(test)
+    if bounds is None or result.detectable(test) is not None:
+        return line
+    is_weaker = points["effect"] <= bounds[0]
+    gap = pd.DataFrame({"x": [sum(bounds) / 2], "rejected": [math.nan]})
+    return pd.concat([line[is_weaker], gap, line[~is_weaker]], ignore_index=True)

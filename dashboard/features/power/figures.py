@@ -19,10 +19,10 @@ def draw(findings: Findings, width_mm: float) -> Drawing:
     for share in (LEVEL, TARGET):
         axes.axhline(100 * share, color=MUTED, linewidth=0.6, linestyle="--")
     keys = []
-    for title, colour, marker, own in power_curves(power):
+    for title, colour, marker, own, line in power_curves(power):
         axes.vlines(own["x"], own["low"], own["high"], colour, linewidth=0.6)
         keys += axes.plot(
-            own["x"], own["rejected"], color=colour, marker=MARKER_CODES[marker], ms=3.5, label=title
+            line["x"], line["rejected"], color=colour, marker=MARKER_CODES[marker], ms=3.5, label=title
         )
     axes.set(
         xlim=effect_limits(power),
@@ -35,7 +35,7 @@ def draw(findings: Findings, width_mm: float) -> Drawing:
     unfinished = "" if power.complete else "up to "
     caption = (
         f"Power of each test within {show_ranges(power.delta_km, power.tau_days)}, from {unfinished}{power.runs:,} "
-        "simulated data sets at each true reproduction number, which is the extra events that follow each event. "
+        "simulated data sets at each true reproduction number, which is the share of events that follow another. "
         f"{SCENARIOS[power.scenario]} Bars are exact 95% intervals, and dashed lines mark {LEVEL:.0%} and {TARGET:.0%}."
     )
     return Drawing(figure, caption)

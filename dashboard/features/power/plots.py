@@ -27,19 +27,19 @@ def power_chart(result: PowerResult) -> Chart:
         ("Found in", "@rejected{0.0}% (@low{0}–@high{0})"),
         ("Data sets", "@runs"),
     ]
-    for title, colour, marker, own in curves:
+    for title, colour, marker, own, line in curves:
         bars = hv.Segments((own.x, own.low, own.x, own.high), ["x", "rejected", "x1", "y1"])
         dots = hv.Scatter(
             own.assign(title=title), "x", ["rejected", "effect", "low", "high", "runs", "title"]
         )
         layers += [
             layer(bars, color=colour, line_width=1.5, alpha=0.7),
-            layer(hv.Curve(own, "x", "rejected"), color=colour, line_width=2),
+            layer(hv.Curve(line, "x", "rejected"), color=colour, line_width=2),
             layer(dots, color=colour, marker=marker, size=9, tools=[HoverTool(tooltips=tips)]),
         ]
     plot = styled(
         hv.Overlay(layers),
-        xlabel="Extra events that truly follow each event",
+        xlabel="True reproduction number: the share of events that follow another",
         ylabel="% of data sets with p ≤ 0.05",
         xlim=effect_limits(result),
         ylim=(-2, 103),
