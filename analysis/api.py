@@ -153,7 +153,7 @@ def run_tests(
     - knox: the number of pairs with dᵢⱼ ≤ δ and uᵢⱼ ≤ τ.
     - mantel: Pearson's correlation of dᵢⱼ and uᵢⱼ over all pairs.
     - k: Σ (K − Ks·Kt) over a grid up to δ and τ, where K is the edge-corrected space-time K-function.
-    - model: T_R, the events that one event triggers within δ and τ in the model of `fit_model`.
+    - model: the reproduction number T_R of `fit_model`, which clustered addresses raise too.
     - jacquez: the ordered pairs (i, j) with j among the k nearest to i in both space and time.
 
     Each is compared with its values when the times are permuted B times among the places:
@@ -341,8 +341,9 @@ def fit_model(study: Study, settings: Settings = _DEFAULTS) -> fit.Fit:
 
     λ(s, t) = ρ · exp(βᵀz) + Σⱼ ηⱼ f(‖s − sⱼ‖) g(t − tⱼ), summed over the earlier events within δ and τ. ρ is the
     population density, z the covariates of region and calendar, and ηⱼ = γᵀmⱼ or exp(γᵀmⱼ) for marks m.
-    T_R = η · ∫f · ∫g is the offspring of a baseline event. Clustering in space alone also raises it, so judge
-    it by the model-based test of `run_tests`.
+    T_R = η · ∫f · ∫g does not measure spread, since clustered addresses raise it too. Judge it by the model-based
+    test of `run_tests`, and take the share of events that follow another from `answer`. With marks, `t_r` is that
+    of the `baseline` group, and `mean_t_r` the mean over the events.
 
     Parameters
     ----------
@@ -417,8 +418,8 @@ def simulate_study(
     settings : Settings, optional
         The model, as for `fit_model`, and `seed`.
     t_r : float, optional
-        The true T_R, in place of the fitted one. The endemic rate is then scaled so that as many events are
-        expected as were observed.
+        The true T_R, in place of the fitted one. With marks it is the baseline group's. The endemic rate is then
+        scaled so that as many events are expected as were observed.
     out : path, optional
         A new folder to write the study to.
 
@@ -472,6 +473,7 @@ def power_study(
     PowerResult
         `to_frame()` has a row for each effect and test, with the share `rejected` and its exact 95% interval
         from `low` to `high`. `to_dict()["detectable"]` has the T_R that each test finds four times in five.
+        Where the effects around it are far apart, that is None, and `"detectable_bounds"` has those two.
 
     Examples
     --------

@@ -123,8 +123,8 @@ def rate_ratio_is_covered(seed: int) -> tuple[bool, bool]:
     people = np.bincount(_region_of(town_events(seed + 10**6, n=20_000, layout=seed).xy))
     study = _with_regions(as_study(_thinned(events, rate[_region_of(events.xy)], random)), income, people)
     fit = fit_model(study, Settings(endemic="income", endemic_only=True), Run())
-    term = fit.rate_ratios(widened=True).loc["endemic.income"]
-    return term.low <= TRUE_RATE_RATIO <= term.high, term.wide_low <= TRUE_RATE_RATIO <= term.wide_high
+    term = fit.rate_ratios().loc["endemic.income"]
+    return term.wald_low <= TRUE_RATE_RATIO <= term.wald_high, term.low <= TRUE_RATE_RATIO <= term.high
 
 
 def misfit_shows(seed: int, endemic: str) -> tuple[bool, bool]:

@@ -1,7 +1,6 @@
 """One model, fitted to all the chosen events and to each group of them."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -9,8 +8,15 @@ from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, ClusterError, cleared
 from analysis.groups.division import groups_of
 from analysis.model.fit import Fit, fit_model, shared_fit
-from analysis.model.summary import NO_COVARIATES, QUOTE_WIDENED, RATE_RATIOS, labelled_terms, widened_text
-from analysis.model.terms import ratio_text, term_label
+from analysis.model.summary import (
+    NO_COVARIATES,
+    PER_STEP,
+    RATE_RATIOS,
+    marked_label,
+    ratios_for_sheet,
+    widened_note,
+)
+from analysis.model.terms import ratio_text
 from analysis.privacy.gate import release
 from analysis.requirements import require_events
 from analysis.results import bundle
@@ -23,10 +29,7 @@ from analysis.summary import Part, Summary, Table
 MAX_FITS = 5
 FEWEST_EVENTS = 20
 """The intervals of a smaller group would hide all the others in a plot."""
-_HOW_TO_READ = (
-    f"{QUOTE_WIDENED} It stands in square brackets. An interval that includes 1 in one group, and not in another, does "
-    "not show that they differ."
-)
+_NO_CONTRAST = "An interval that includes 1 in one group, and not in another, does not show that they differ."
 
 
 @bundle
@@ -38,7 +41,9 @@ class SideBySide:
 
     @property
     def ratios(self) -> dict[str, pd.DataFrame]:
-        return {group: fit.rate_ratios(widened=True) for group, fit in self.fits.items()}
+        """As `LogRatios.per_step`, all in the steps of the first fit."""
+        first = next(iter(self.fits.values())).log_ratios
+        return {group: fit.log_ratios.in_steps_of(first).per_step() for group, fit in self.fits.items()}
 
     def to_frame(self) -> pd.DataFrame:
         return pd.concat(self.ratios, names=["events", "term"]).reset_index()
@@ -49,20 +54,19 @@ class SideBySide:
         )
         parts: list[Part] = [f"{NO_COVARIATES} Choose some on the Model tab."]
         if any(map(len, self.ratios.values())):
-            parts = [Table.of(self._text()), _HOW_TO_READ]
+            notes = [PER_STEP, widened_note(self.to_frame()), _NO_CONTRAST]
+            parts = [Table.of(self._text()), " ".join(filter(None, notes))]
         return Summary(
             "Rate ratios by group", ["This is the same model in each group."], parts, sheets=[sheet]
         )
 
     def _text(self) -> pd.DataFrame:
         """A column for each group, and a row for each term that any of them has."""
-
-        def cell(term: Any) -> str:
-            widened = widened_text(term)
-            return ratio_text(term.ratio, term.low, term.high, gap="\n") + (widened and f"\n[{widened}]")
-
         ratios = {
-            group: {term_label(term.Index): cell(term) for term in table.itertuples()}
+            group: {
+                marked_label(term): ratio_text(term.ratio, term.low, term.high, gap="\n")
+                for term in table.itertuples()
+            }
             for group, table in self.ratios.items()
         }
         terms = list(dict.fromkeys(term for cells in ratios.values() for term in cells))
@@ -73,7 +77,7 @@ class SideBySide:
 
     def _sheet(self) -> pd.DataFrame:
         not_fitted = pd.DataFrame({"note": notices(self.errors)})
-        table = pd.concat([labelled_terms(self.to_frame()), not_fitted])
+        table = pd.concat([ratios_for_sheet(self.to_frame()), not_fitted])
         return headed(table, {"events": "Events"} | RATE_RATIOS | ({"note": "Note"} if self.errors else {}))
 
 

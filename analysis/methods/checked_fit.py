@@ -11,14 +11,14 @@ from analysis.methods.evidence import finds
 from analysis.methods.model_test import ModelResult, likelihood_ratio_caution
 from analysis.methods.registry import TESTS
 from analysis.model.fit import Fit, fit_model
-from analysis.model.summary import on_ties
-from analysis.nulls.result import NOT_PROOF
+from analysis.model.summary import BELOW_ZERO, SEE_ANSWER, WHY_FLAT, on_subjects, on_ties, t_r_text
+from analysis.nulls.result import NOT_ABSENCE, NOT_PROOF
 from analysis.privacy.gate import release
 from analysis.results import bundle
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.summary import Summary
-from analysis.wording import p_clause, show_number
+from analysis.wording import capital, p_clause, show_number
 
 
 @bundle
@@ -40,13 +40,7 @@ class CheckedFit:
         test = self.test
         if test is None or self.fit.model.epidemic is None:
             return summary
-        sentences = [
-            test_answer(test),
-            f"The fitted reproduction number is {show_number(self.fit.t_r)}. But clustering in space alone raises it, "
-            f"and {_dates(test)}, which have no interaction, give {show_number(test.null_mean)} on average.",
-            *[NOT_PROOF] * finds(test),
-            *on_ties(self.fit.study),
-        ]
+        sentences = tested_sentences(self.fit, test)
         return summary._replace(sentences=sentences, parts=[*summary.parts, likelihood_ratio_caution(test)])
 
 
@@ -55,10 +49,28 @@ def _dates(test: ModelResult) -> str:
 
 
 def test_answer(test: ModelResult) -> str:
-    p = p_clause(test.p_value)
+    """Drift and doubled rows give a small p too, so it claims no spread."""
+    compared = f"higher than with {_dates(test)} ({p_clause(test.p_value)})"
     if finds(test):
-        return f"Each event is followed by {show_number(test.effect)} more events than {_dates(test)} would give ({p})."
-    return f"The model finds no clear sign that events follow each other more than {_dates(test)} would give ({p})."
+        return f"The model's reproduction number is {compared}, which need not mean spread."
+    return f"The model's reproduction number is not clearly {compared}."
+
+
+def tested_sentences(fit: Fit, test: ModelResult) -> list[str]:
+    """Only the test's own T_R can be set against its null: the fit's may have marks, or kernels of its own."""
+    tested = show_number(test.statistic)
+    is_the_fits = tested == t_r_text(fit)
+    return [
+        test_answer(test),
+        NOT_PROOF if finds(test) else NOT_ABSENCE,
+        f"The {'fitted' if is_the_fits else 'tested'} reproduction number is {tested}, and {_dates(test)}, which have "
+        f"no interaction, give {show_number(test.null_mean)} on average.",
+        *[f"In the whole model it is {t_r_text(fit)}."] * (not is_the_fits),
+        BELOW_ZERO if min(fit.t_r, fit.mean_t_r, test.statistic) < 0 else f"{capital(WHY_FLAT)}.",
+        SEE_ANSWER,
+        *on_ties(fit.study),
+        *on_subjects(fit),
+    ]
 
 
 def cross_checked_fit(study: Study, settings: Settings, run: Run) -> CheckedFit:
@@ -84,12 +96,13 @@ def fit_and_test(findings: Findings, run: Run) -> CheckedFit:
 
 def fit_in_methods(checked: CheckedFit, study: Study, settings: Settings) -> list[str]:
     sentences = [TESTS["model"].methods(study, settings, checked.test)] if checked.test else []
-    if len(ratios := checked.fit.rate_ratios(widened=True)):
-        sentences.append(
-            "Rate ratios came from the endemic-epidemic model, fitted by maximum likelihood, with Wald's 95% intervals."
-        )
+    if len(ratios := checked.fit.rate_ratios()):
+        sentences.append("Rate ratios came from the endemic-epidemic model, fitted by maximum likelihood.")
         if ratios["wide_low"].notna().any():
             sentences.append(
-                "Those of the regions' covariates were widened for overdispersion between regions."
+                "For the regions' covariates, Wald's standard errors were widened for overdispersion between regions, "
+                "and 95% intervals and p-values used Student's t on regions less parameters. Any others are Wald's."
             )
+        else:
+            sentences.append("Their 95% intervals are Wald's.")
     return sentences

@@ -28,6 +28,10 @@ _COLUMNS = [
     "p_value",
     "wide_low",
     "wide_high",
+    "wald_low",
+    "wald_high",
+    "wald_p_value",
+    "step",
 ]
 
 

@@ -1,8 +1,8 @@
 """The model-based test of Meyer, Warnke, Rössler and Held (2016).
 
-T_R = γ₀ · ∫_{disc δ} f · ∫₀^τ g is the number of events that one event triggers. β and γ₀ (identity link) are
-fitted again for each permutation of the times, and f and g are chosen again. The null is not centred on 0: events
-cluster in space more than regions can describe, and γ₀ absorbs some of that.
+The statistic is T_R = γ₀ · ∫_{disc δ} f · ∫₀^τ g. β and γ₀ (identity link) are fitted again for each permutation of
+the times, and f and g are chosen again. The null is not centred on 0: events cluster in space more than regions can
+describe, and γ₀ absorbs some of that. So T_R is no count of the events that follow another.
 """
 
 import math
@@ -25,6 +25,7 @@ from analysis.model.null_times import Permuted, Simulated, null_times
 from analysis.model.refit import endemic_only
 from analysis.model.source_pairs import source_pairs
 from analysis.model.specification import Model, endemic_formula, specify
+from analysis.model.summary import BELOW_ZERO
 from analysis.model.terms import term_label
 from analysis.model.time_steps import has_tied_times
 from analysis.nulls.adjust import OBSERVED
@@ -72,7 +73,7 @@ class ModelResult(TestResult):
 
     @property
     def effect(self) -> float:
-        """The part of T_R that chance does not explain."""
+        """T_R less its null mean. Drift and doubled rows raise it, as spread does."""
         return self._figure(self.statistic - self.null_mean)
 
     def to_dict(self) -> dict[str, Any]:
@@ -230,7 +231,8 @@ def model_note(result: ModelResult) -> str:
         f"The reproduction number less its mean by chance is {show_number(result.effect)}. "
         f"The likelihood ratio statistic is {show_number(result.lr_statistic)}."
     )
-    return f"{text} {likelihood_ratio_caution(result)}".strip()
+    below_zero = BELOW_ZERO if result.statistic < 0 else ""
+    return " ".join(filter(None, [below_zero, text, likelihood_ratio_caution(result)]))
 
 
 def likelihood_ratio_caution(result: ModelResult) -> str:
@@ -255,8 +257,8 @@ TEST = Test(
     in_sentence="the model-based test",
     function=model_test,
     statistic="reproduction number",
-    about="Fits a background rate from population and calendar, and estimates how many further events "
-    "follow each event within δ and τ. Shuffled dates show how much of that is chance.",
+    about="Fits a background rate from population and calendar, and a rise within δ and τ of each event, whose size "
+    "is the reproduction number. Clustered addresses raise it too, so it counts only against shuffled dates.",
     sensitive_to="pairs where the background rate makes them unlikely, such as in thinly populated areas",
     citation=Citation(
         "Meyer et al. 2016",

@@ -9,6 +9,7 @@ import pandas as pd
 from analysis.arrays import Bools, Floats, Ints
 from analysis.model.design import Design, design_matrix, require_independent, require_room
 from analysis.model.formula import Term, columns_of
+from analysis.model.terms import useful_steps
 
 
 class Cells(NamedTuple):
@@ -54,6 +55,8 @@ class ScaledDesign(NamedTuple):
     cells: Cells
     unscale: Floats
     """The matrix that turns coefficients of the scaled columns into those of the columns as given."""
+    steps: tuple[float, ...]
+    """The useful step of each column after the intercept."""
 
 
 class _Groups(NamedTuple):
@@ -107,7 +110,9 @@ def scaled_design(
         a_of_interval=a_of_interval,
         b_of_interval=b_of_interval,
     )
-    return ScaledDesign(("Intercept", *block_a.names, *block_b.names), cells, _unscale(block_a, block_b))
+    names = ("Intercept", *block_a.names, *block_b.names)
+    steps = useful_steps(*block_a) + useful_steps(*block_b)
+    return ScaledDesign(names, cells, _unscale(block_a, block_b), steps)
 
 
 def _terms_within(terms: Sequence[Term], table: pd.DataFrame) -> list[Term]:

@@ -67,6 +67,15 @@ def design_matrix(terms: Sequence[Term], table: pd.DataFrame) -> Design:
     return design
 
 
+def baseline_values(terms: Sequence[Term], table: pd.DataFrame) -> list[str]:
+    """What a row is like if the intercept alone describes it: type = B, age = 0."""
+    values = {variable.text: _evaluate(variable, table) for term in terms for variable in term}
+    return [
+        f"{text} = {column.categories[0] if isinstance(column, pd.Categorical) else 0}"
+        for text, column in values.items()
+    ]
+
+
 def _require_usable_scale(design: Design) -> None:
     for name, size in zip(design.names, np.abs(design.columns).max(axis=0, initial=0), strict=True):
         if size != 0 and not 1 / _LARGEST_VALUE < size < _LARGEST_VALUE:

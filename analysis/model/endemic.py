@@ -69,6 +69,8 @@ class Endemic:
     cells: Cells
     unscale: Floats
     """The matrix that turns `beta` into the coefficients of the columns as given."""
+    steps: tuple[float, ...]
+    """For each column after the intercept, the change for which a reader is given its ratio."""
     density: Floats
     """ρ in each region, and 0 where nobody is known to live."""
     people: Floats
@@ -190,6 +192,7 @@ def _build(regions: Regions, calendar: Calendar, formula: str) -> Endemic:
         names=design.names,
         cells=design.cells,
         unscale=design.unscale,
+        steps=design.steps,
         density=np.where(inhabited, regions.density, 0.0),
         people=people,
         edges=calendar.edges,

@@ -30,9 +30,14 @@ _CUT_IN_TIME = cleared(
 
 
 class KernelVolume(NamedTuple):
-    value: float
+    by_event: Floats
     warnings: tuple[str, ...]
     """They say where an infinite integral was cut short."""
+
+    @property
+    def value(self) -> float:
+        """The mean over the events, whose ranges may differ."""
+        return float(self.by_event.mean())
 
 
 class DiscIntegrals(NamedTuple):
@@ -103,7 +108,7 @@ class Epidemic:
         )
 
     def volume(self, theta_f: Floats, theta_g: Floats) -> KernelVolume:
-        """∫_{disc δ} f · ∫₀^τ g, averaged over events whose ranges differ. The reproduction number is η times this."""
+        """∫_{disc δ} f · ∫₀^τ g. The reproduction number is η times this."""
         in_space = _integral_up_to(self.space, theta_f, self.delta_km)
         in_time = _integral_up_to(self.time, theta_g, self.tau_days)
         warnings = []
@@ -114,7 +119,7 @@ class Epidemic:
             in_period = self.time.integral(theta_g, np.array([self.study.duration]))
             in_time = np.where(np.isinf(in_time), in_period, in_time)
             warnings.append(_CUT_IN_TIME)
-        return KernelVolume(float(np.mean(in_space * in_time)), tuple(warnings))
+        return KernelVolume(in_space * in_time, tuple(warnings))
 
     @cached_property
     def _ring_areas(self) -> Floats:

@@ -17,11 +17,13 @@ from analysis.model.estimate import Estimate, estimate
 from analysis.model.intensity import time_residuals
 from analysis.model.kernels import Step
 from analysis.model.likelihood import Parameters
+from analysis.model.marks import baseline_group
 from analysis.model.no_fit import use_link
-from analysis.model.ratios import Dispersion, dispersion_of, ratio_table
+from analysis.model.ratios import Dispersion, LogRatios, dispersion_of
 from analysis.model.refit import endemic_only
 from analysis.model.specification import Model, specify
 from analysis.model.summary import summarise_fit
+from analysis.model.terms import useful_steps
 from analysis.privacy.gate import Export, require_allowed
 from analysis.privacy.pairs import require_enough_pairs
 from analysis.privacy.people import shown_share
@@ -63,7 +65,11 @@ class Fit(Result):
     endemic_probability: Floats
     """The endemic share of the intensity at each event. It is 1 where the epidemic part is negative."""
     t_r: float
-    """The direct offspring of a baseline event, were the window and the period endless."""
+    """η · ∫f · ∫g, with marks that of the `baseline`. Clustered addresses raise it, so it does not measure spread."""
+    mean_t_r: float
+    """The mean of the events' own T_R. Without marks it is `t_r`."""
+    baseline: str
+    """The marks of the events whose T_R is `t_r`, as in "type = B". Empty without marks."""
     at_bound: bool
     """Whether γ₀ lies on its lower bound, because too few events have a source."""
     dispersion: Dispersion
@@ -87,7 +93,8 @@ class Fit(Result):
             loglik=loglik,
             endemic_loglik=loglik - to_digits(self.lr_statistic) / 2,
             t_r=to_digits(self.t_r),
-            dispersion=self.dispersion._replace(value=to_digits(self.dispersion.value)),
+            mean_t_r=to_digits(self.mean_t_r),
+            dispersion=self.dispersion.rounded(),
         )
 
     @property
@@ -127,18 +134,24 @@ class Fit(Result):
         """The same for Λ(tᵢ)/Λ(T), which shows a trend or a season that the gaps between events do not."""
         return shown_share(self.study, time_residuals(self, self.settings.seed).times.ks)
 
-    def rate_ratios(self, *, widened: bool = False) -> pd.DataFrame:
-        """For each coefficient that multiplies a rate: the ratio, and Wald's 95% interval and p-value.
+    @property
+    def log_ratios(self) -> LogRatios:
+        endemic, epidemic = self.model.endemic, self.model.epidemic
+        steps = {f"endemic.{name}": step for name, step in zip(endemic.names[1:], endemic.steps, strict=True)}
+        if epidemic and self.settings.link == "log":
+            names = epidemic.mark_names[1:]
+            of_marks = useful_steps(names, epidemic.marks[:, 1:])
+            steps |= {f"epidemic.{name}": step for name, step in zip(names, of_marks, strict=True)}
+        return LogRatios.of(steps, self.coefficients, self.std_errors, self.dispersion)
 
-        `widened` adds `wide_low` and `wide_high`, which allow for regions that differ for other reasons. For a
-        covariate of the regions, that is the interval to quote. For any other it is NaN.
+    def rate_ratios(self, *, widened: bool = True) -> pd.DataFrame:
+        """For each coefficient that multiplies a rate: its `ratio`, from `low` to `high` (95%), and `p_value`.
+
+        For a covariate of the regions these are `widened`, to allow for regions that differ for other reasons, and
+        only such a row has `wide_low` and `wide_high`. Wald's are `wald_low`, `wald_high` and `wald_p_value`.
+        Ratios are for a change of 1. Printed tables raise them to the power `step`.
         """
-        groups = ("endemic.", "epidemic.") if self.settings.link == "log" else ("endemic.",)
-        names = [name for name in self.coefficients if name.startswith(groups)]
-        slopes = [name for name in names if name not in ("endemic.Intercept", "epidemic.Intercept")]
-        estimates = np.array([self.coefficients[name] for name in slopes])
-        errors = np.array([self.std_errors[name] for name in slopes])
-        return ratio_table(slopes, estimates, errors, self.dispersion if widened else None)
+        return self.log_ratios.per_unit(widened=widened)
 
     def events(self) -> pd.DataFrame:
         """Each event's expected offspring and probability of being endemic, by its row in the file, from 1."""
@@ -148,14 +161,14 @@ class Fit(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as the command line's JSON gives it. It holds nothing about single events."""
-        names = ("n", "loglik", "aic", "coefficients", "t_r", "mean_offspring", "lr_statistic")
+        names = ("n", "loglik", "aic", "coefficients", "t_r", "mean_t_r", "mean_offspring", "lr_statistic")
         residuals = time_residuals(self, self.settings.seed)
         return {name: getattr(self, name) for name in names} | {
             "residual_ks": shown_share(self.study, residuals.gaps.ks),
             "residual_ks_times": shown_share(self.study, residuals.times.ks),
             "dispersion": self.dispersion.value,
             "std_errors": {name: None if math.isnan(se) else se for name, se in self.std_errors.items()},
-            "rate_ratios": self.rate_ratios(widened=True).to_dict("index"),
+            "rate_ratios": self.rate_ratios().to_dict("index"),
             "at_bound": self.at_bound,
         }
 
@@ -165,7 +178,7 @@ class Fit(Result):
         Those are NaN for a coefficient that does not multiply a rate.
         """
         estimates = pd.DataFrame({"estimate": self.coefficients, "std_error": self.std_errors})
-        return estimates.join(self.rate_ratios(widened=True)).rename_axis("coefficient")
+        return estimates.join(self.rate_ratios()).rename_axis("coefficient")
 
     def shown(self, likelihood: float) -> str:
         """The log-likelihood or the AIC, with no more decimals than it has."""
@@ -186,7 +199,7 @@ def fit_specified(study: Study, settings: Settings, model: Model, run: Run) -> F
     parameters = Parameters.split(model, found.vector)
     coefficients, std_errors = _as_reported(model, found)
 
-    t_r = 0.0
+    t_r = mean_t_r = 0.0
     in_window: Floats = np.zeros(model.study.n)
     warnings = model.warnings
     if epidemic := model.epidemic:
@@ -194,6 +207,7 @@ def fit_specified(study: Study, settings: Settings, model: Model, run: Run) -> F
         baseline_eta = np.exp(gamma_0) if settings.link == "log" else gamma_0
         volume = epidemic.volume(parameters.space, parameters.time)
         t_r = volume.value * float(baseline_eta)
+        mean_t_r = float(np.mean(volume.by_event * found.likelihood.eta)) if epidemic.marked else t_r
         in_window = epidemic.in_window(parameters.space).value
         warnings += (*volume.warnings, *_t_r_warnings(epidemic, found), *_kernel_warnings(std_errors))
     return Fit(
@@ -211,6 +225,8 @@ def fit_specified(study: Study, settings: Settings, model: Model, run: Run) -> F
         offspring=found.likelihood.offspring,
         endemic_probability=np.minimum(found.likelihood.endemic_share, 1),
         t_r=t_r,
+        mean_t_r=mean_t_r,
+        baseline=baseline_group(model.study, settings.epidemic) if epidemic and epidemic.marked else "",
         at_bound=found.at_bound,
         dispersion=dispersion_of(model),
         warnings=warnings,

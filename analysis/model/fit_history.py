@@ -19,7 +19,7 @@ class FitFigures(NamedTuple):
     label: str
     parameters: int
     t_r: float
-    """NaN with no epidemic part."""
+    """The mean over the events. NaN with no epidemic part."""
     aic: float
 
 
@@ -42,7 +42,7 @@ class FitHistory:
         """It replaces any fit to the same events with the same label."""
         key = (_events_of(fit), label)
         self._fits.pop(key, None)
-        t_r = fit.t_r if fit.model.epidemic else math.nan
+        t_r = fit.mean_t_r if fit.model.epidemic else math.nan
         self._fits[key] = FitFigures(label, len(fit.coefficients), t_r, fit.aic)
         if len(self._fits) > MAX_FITS:
             oldest = next(iter(self._fits))
@@ -67,7 +67,7 @@ def ranking_text(ranking: Ranking, shown: str) -> pd.DataFrame:
         {
             "Model": fit.label + (" ◀ shown" if fit.label == shown else ""),
             "Parameters": str(fit.parameters),
-            "Reproduction number": show_number(fit.t_r),
+            "Mean reproduction number": show_number(fit.t_r),
             "AIC": f"{fit.aic:,.1f}",
             "Above the best": f"{above_best:,.1f}",
         }

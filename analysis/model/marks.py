@@ -10,7 +10,7 @@ import pandas as pd
 from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError, Detail, FileError, cleared
 from analysis.files.numbers import decimal_mark, to_numbers
-from analysis.model.design import Design, design_matrix, require_independent
+from analysis.model.design import Design, baseline_values, design_matrix, require_independent
 from analysis.model.disclosure import (
     require_common_categories,
     require_common_ranges,
@@ -23,7 +23,7 @@ from analysis.privacy.subgroups import has_small_gap
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import parse_distance, parse_duration
-from analysis.wording import count
+from analysis.wording import and_list, count
 
 MAX_TYPES = 50
 
@@ -82,6 +82,12 @@ def mark_matrix(study: Study, formula: str) -> Design:
     require_no_small_group(study, with_intercept, "epidemic")  # before any message can name a rare category
     require_independent(names, columns, "epidemic")
     return Design(("Intercept", *names), with_intercept)
+
+
+def baseline_group(study: Study, formula: str) -> str:
+    """The marks of the events that γ₀ alone describes, as in "type = B and age = 0". Empty without marks."""
+    terms = parse_formula(formula)
+    return and_list(baseline_values(terms, study.marks[columns_of(terms)].apply(_numbers_if_all_are)))
 
 
 def type_codes(study: Study, column: str | None) -> Ints:

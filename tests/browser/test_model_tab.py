@@ -23,10 +23,10 @@ def expect_fit(page, **options):
 def test_each_choice_changes_the_fit_the_link_and_the_overview(visit):
     page = visit(IMD_B)
     expect(page.locator("p.answer").locator("visible=true")).to_contain_text(
-        "followed by 0.048 more events than shuffled"
+        "is higher than with shuffled dates"
     )
     expect(shown(page, "(1.25 to 1.80)")).to_be_visible()
-    expect(shown(page, "fitted reproduction number is 0.261")).to_be_visible()
+    expect(shown(page, "fitted reproduction number is 0.261")).to_contain_text("give 0.213 on average")
     settle(page)
     assert page.locator("main .bk-Figure").locator("visible=true").count() == 3
 
@@ -97,7 +97,7 @@ def test_a_model_that_cannot_be_fitted_shows_why_and_no_numbers(visit):
 
 def test_city_explains_its_large_likelihood_ratio(visit):
     page = visit("study=city&different-subjects=true&tab=model")
-    expect(shown(page, "The model finds no clear sign")).to_be_visible()
+    expect(shown(page, "not clearly higher than with shuffled dates")).to_be_visible()
     expect(shown(page, "The likelihood ratio is large, yet shuffled dates")).to_be_visible()
     button(page, "Cross-checks").click()
     expect(shown(page, "times as much as Poisson counts would")).to_be_visible()

@@ -34,7 +34,11 @@ def test_fit_gives_the_documented_keys_and_a_table_of_events(capsys, tmp_path):
 def test_fit_prints_a_readable_table(capsys):
     assert main(["fit", "imd", "--where", "type=B", "--cross-checks"]) == 0
     text = " ".join(capsys.readouterr().out.split())
-    assert "0.261 extra events" in text and "1.50 (1.25 to 1.80)" in text and "AIC 9,893.40" in text
+    assert (
+        "reproduction number is 0.261, but" in text
+        and "1.50 (1.25 to 1.80)" in text
+        and "AIC 9,893.40" in text
+    )
 
 
 def test_simulate_writes_a_study_that_fit_opens(capsys, tmp_path):

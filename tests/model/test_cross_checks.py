@@ -26,8 +26,8 @@ def test_the_regression_matches_statsmodels():
     assert list(got.coefficients.values()) == pytest.approx(want.params, rel=1e-6)
     assert list(got.std_errors.values()) == pytest.approx(want.bse, rel=1e-6)
     assert got.dispersion == pytest.approx(want.pearson_chi2 / want.df_resid, rel=1e-6)
-    assert got.rate_ratios().p_value.tolist() == pytest.approx(want.pvalues[1:], rel=1e-5)
-    assert got.rate_ratios()[["low", "high"]].to_numpy() == pytest.approx(
+    assert got.rate_ratios().wald_p_value.tolist() == pytest.approx(want.pvalues[1:], rel=1e-5)
+    assert got.rate_ratios()[["wald_low", "wald_high"]].to_numpy() == pytest.approx(
         np.exp(want.conf_int()[1:]), rel=1e-5
     )
 

@@ -82,5 +82,5 @@ def test_city_has_a_large_likelihood_ratio_and_no_evidence(city):
     result = model_test(city, Settings(different_subjects=True), Run())
     assert result.lr_statistic > 30
     assert 0.1 < result.p_value < 0.9
-    _, low, high, _ = result.fit.rate_ratios().loc["endemic.day_off"]
+    low, high = result.fit.rate_ratios().loc["endemic.day_off", ["low", "high"]]
     assert low < 0.38 < high

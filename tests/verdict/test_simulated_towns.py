@@ -133,9 +133,9 @@ def test_a_null_is_simulated_only_from_a_model_that_describes_the_times(endemic,
 
 
 def test_the_widened_interval_covers_where_walds_does_not():
-    """Regions also differ by about a third for other reasons. The manual owns to 90% there, and not 95."""
+    """Regions also differ by about a third for other reasons."""
     true_ratio, terms = 1.3, []
-    for seed in range(100):
+    for seed in range(RUNS):
         random = np.random.default_rng([seed, 2])
         income, other_reasons = random.normal(size=(2, REGIONS))
         rate = true_ratio**income * np.exp(0.3 * other_reasons)
@@ -143,9 +143,9 @@ def test_the_widened_interval_covers_where_walds_does_not():
         study = quick_study(thinned(events, rate[region_of(events.xy)], random))
         study = with_regions(study, income, np.bincount(region_of(people.xy)))
         fit = fit_model(study, Settings(endemic="income", endemic_only=True), Run())
-        terms.append(fit.rate_ratios(widened=True).loc["endemic.income"])
-    assert_at_least(0.9, (term.wide_low <= true_ratio <= term.wide_high for term in terms))
-    assert np.mean([term.low <= true_ratio <= term.high for term in terms]) < 0.6
+        terms.append(fit.rate_ratios().loc["endemic.income"])
+    assert_at_least(0.95, (term.low <= true_ratio <= term.high for term in terms))
+    assert np.mean([term.wald_low <= true_ratio <= term.wald_high for term in terms]) < 0.6
 
 
 def test_the_residuals_of_the_times_mostly_show_a_missing_season_and_seldom_a_fitted_one():

@@ -22,7 +22,7 @@ class KernelCurve(NamedTuple):
     influence: Floats
     """Relative to that at 0."""
     median: float
-    """Half of an event's offspring fall within this x."""
+    """Half of the kernel's integral lies within this x."""
     is_estimated: bool
     """False for a constant kernel, which has no parameter."""
 

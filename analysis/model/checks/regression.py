@@ -9,7 +9,7 @@ import pandas as pd
 from analysis.errors import ClosePairsError
 from analysis.model.endemic import endemic_design, region_table
 from analysis.model.formula import columns_of, parse_formula, spell_formula
-from analysis.model.ratios import Dispersion, dispersion_of, ratio_table
+from analysis.model.ratios import Dispersion, LogRatios, dispersion_of
 from analysis.model.refit import endemic_only
 from analysis.model.specification import Model
 from analysis.model.summary import ratios_parts
@@ -23,6 +23,8 @@ class RegionRegression(Result):
 
     coefficients: dict[str, float]
     std_errors: dict[str, float]
+    steps: dict[str, float]
+    """For each covariate, the change for which a reader is given its ratio."""
     variation: Dispersion
     warnings: tuple[str, ...] = ()
 
@@ -31,19 +33,21 @@ class RegionRegression(Result):
             self,
             coefficients=to_digits(self.coefficients),
             std_errors=to_digits(self.std_errors),
-            variation=self.variation._replace(value=to_digits(self.dispersion)),
+            variation=self.variation.rounded(),
         )
 
     @property
     def dispersion(self) -> float:
         return self.variation.value
 
-    def rate_ratios(self, *, widened: bool = False) -> pd.DataFrame:
+    @property
+    def log_ratios(self) -> LogRatios:
+        ratios = LogRatios.of(self.steps, self.coefficients, self.std_errors, self.variation)
+        return ratios._replace(names=[f"endemic.{name}" for name in ratios.names])
+
+    def rate_ratios(self, *, widened: bool = True) -> pd.DataFrame:
         """For each covariate: the columns of `Fit.rate_ratios`."""
-        _intercept, *names = self.coefficients
-        estimates = np.array([self.coefficients[name] for name in names])
-        errors = np.array([self.std_errors[name] for name in names])
-        return ratio_table(names, estimates, errors, self.variation if widened else None)
+        return self.log_ratios.per_unit(widened=widened).set_axis(list(self.steps))
 
     def to_dict(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("coefficients", "std_errors", "dispersion")}
@@ -51,7 +55,7 @@ class RegionRegression(Result):
     def to_frame(self) -> pd.DataFrame:
         """One row per coefficient: its `estimate` and `std_error`, and the columns of `rate_ratios`."""
         estimates = pd.DataFrame({"estimate": self.coefficients, "std_error": self.std_errors})
-        return estimates.join(self.rate_ratios(widened=True)).rename_axis("coefficient")
+        return estimates.join(self.rate_ratios()).rename_axis("coefficient")
 
     def summarise(self) -> Summary:
         sentences = ["This Poisson regression of each region's count ignores time and interaction."]
@@ -64,7 +68,7 @@ class RegionRegression(Result):
             sentences.append(
                 f"Counts vary {self.dispersion:.1f} times as much as Poisson counts would{beyond}."
             )
-        ratios = self.rate_ratios(widened=True).add_prefix("endemic.", axis="index")
+        ratios = self.log_ratios.per_step()
         return Summary("Poisson regression of counts by region", sentences, ratios_parts(ratios))
 
 
@@ -98,5 +102,6 @@ def region_regression(model: Model) -> RegionRegression:
     return RegionRegression(
         coefficients=dict(zip(endemic.names, (endemic.unscale @ beta).tolist(), strict=True)),
         std_errors=dict(zip(endemic.names, np.sqrt(np.diag(covariance)).tolist(), strict=True)),
+        steps=dict(zip(endemic.names[1:], endemic.steps, strict=True)),
         variation=dispersion_of(by_region),
     )

@@ -13,7 +13,7 @@ from analysis.errors import ClosePairsError, Remedy, cleared
 from analysis.model.disclosure import require_common_profiles
 from analysis.model.fit import fit_model
 from analysis.model.likelihood import Parameters
-from analysis.model.marks import marks_used
+from analysis.model.marks import baseline_group, marks_used
 from analysis.model.no_fit import use_link
 from analysis.model.refit import endemic_only
 from analysis.model.simulation.branching import SIMULATION_STREAM, InhabitedArea, Offspring, Process
@@ -113,10 +113,14 @@ def simulate_study(study: Study, settings: Settings, t_r: float | None, run: Run
     marks = truth.model.study.marks[columns].iloc[drawn.marks_from]
     subgroup = f" ({', '.join(study.where)})" if study.where else ""
     delta, tau = settings.ranges(study)
+    epidemic = truth.model.epidemic
+    whose = ""
+    if epidemic and epidemic.marked:
+        whose = f" for its baseline group ({baseline_group(truth.model.study, settings.epidemic)})"
     return replace(
         drawn.study,
         title=f"Simulated from: {study.title}{subgroup}",
-        description=f"Simulated events, drawn from a model with T_R = {t_r:.4g} and seed {settings.seed}.",
+        description=f"Simulated events, drawn from a model with T_R = {t_r:.4g}{whose} and seed {settings.seed}.",
         marks=marks.reset_index(drop=True),
         delta_km=delta,
         tau_days=tau,

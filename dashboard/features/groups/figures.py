@@ -4,7 +4,6 @@ from analysis.findings import Findings
 from analysis.groups.compare import Group
 from analysis.groups.contrast import Contrast
 from analysis.groups.estimates import SHARE, difference_of, share_of
-from analysis.model.terms import term_label
 from analysis.wording import p_clause, shorten
 from dashboard.charts.colours import BLUE, CATEGORIES, INK, MUTED, ORANGE
 from dashboard.charts.journal.canvas import MARKER_CODES, Drawing, wrapped
@@ -78,7 +77,7 @@ def draw_rate_ratios_by_group(findings: Findings, width_mm: float) -> Drawing:
     for name in dict.fromkeys(name for terms in ratios.values() for name in terms):
         groups = [group for group in ratios if name in ratios[group]]
         rows += [
-            estimate_of(ratios[group][name], term_label(name) if group == groups[0] else "", symbols[group])
+            estimate_of(ratios[group][name], symbols[group], is_labelled=group == groups[0])
             for group in groups
         ]
     opening = [

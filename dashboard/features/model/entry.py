@@ -8,7 +8,7 @@ _FITTING = ("subgroup", "ranges", "model", "fit")
 
 
 def _add_fit(parser: ArgumentParser) -> None:
-    parser.add_argument("--out", metavar="PATH", help="a new CSV of each event's offspring and endemic share")
+    parser.add_argument("--out", metavar="PATH", help="a new CSV of what the model expects of each event")
     parser.add_argument(
         "--cross-checks", action="store_true", help="add a Poisson regression and the inhomogeneous K"
     )
@@ -16,7 +16,12 @@ def _add_fit(parser: ArgumentParser) -> None:
 
 def _add_simulate(parser: ArgumentParser) -> None:
     parser.add_argument("--out", required=True, metavar="PATH", help="a new folder for the study")
-    parser.add_argument("--t-r", type=float, metavar="NUMBER", help="the true T_R; default: as fitted")
+    parser.add_argument(
+        "--t-r",
+        type=float,
+        metavar="NUMBER",
+        help="the true T_R, with marks the baseline's; default: as fitted",
+    )
 
 
 FIT = Analysis(

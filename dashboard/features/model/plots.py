@@ -13,7 +13,7 @@ from analysis.model.checks.rates import IntensityMap, IntensityOverTime, intensi
 from analysis.model.checks.regression import RegionRegression
 from analysis.model.checks.residuals import residuals_of
 from analysis.model.fit import Fit
-from analysis.model.terms import term_label
+from analysis.model.summary import marked_label, widened_note
 from analysis.privacy.gate import release
 from analysis.results import with_origin
 from analysis.study.study import heading
@@ -56,10 +56,12 @@ def time_chart(intensity: IntensityOverTime) -> Chart:
     )
     key = {"background": SKY}
     if intensity.total is not None:
-        key["triggered, on top"] = ORANGE
+        key["epidemic part, on top"] = ORANGE
     key[f"observed, by {intensity.intervals.unit}"] = INK
     description = f"The model expects from {total.min():.2g} to {total.max():.2g} events a day."
     note = f"The epidemic part and counts of {intensity.hidden} are hidden." if intensity.hidden else ""
+    if intensity.total is not None:
+        note = f"The epidemic part also takes in clustered addresses, so it is no share of spread. {note}".strip()
     return Chart(TIME_TITLE, plot, note, key, {list(key)[-1]: "small"}, description)
 
 
@@ -86,7 +88,7 @@ def map_chart(intensity: IntensityMap) -> Chart:
         colorbar_opts={"width": 8, "padding": 4},
         tools=[HoverTool(tooltips=[(unit, "@image{0,0.0[000]}")])],
     )
-    parts = "background and triggered together" if intensity.has_epidemic_part else "the background only"
+    parts = "background and epidemic part together" if intensity.has_epidemic_part else "the background only"
     note = f"Where the model expects events: {parts}, averaged over the period."
     return Chart(MAP_TITLE, as_map(image), note, description=f"{unit}: mostly from {low:.2g} to {high:.2g}.")
 
@@ -110,14 +112,14 @@ def kernel_chart(curve: KernelCurve) -> Chart:
     )
     if curve.is_estimated:
         median = float(f"{curve.median * scale:.2g}")
-        note = f"Half of the extra events fall within {median:g} {unit}."
+        note = f"Half of the kernel's weight lies within {median:g} {unit}."
     else:
         note = f"Assumed to be the same up to {'δ' if curve.in_space else 'τ'}."
     return Chart(DISTANCE_TITLE if curve.in_space else LAG_TITLE, plot, note, description=note)
 
 
 def fit_figure(fit: Fit) -> ResultFigure:
-    ratios = fit.rate_ratios(widened=True)
+    ratios = fit.log_ratios.per_step()
     expected, misfit = release(fit.study, (intensity_of(fit), residuals_of(fit)))
     charts = [_ratios_chart(ratios, "Rate ratios")] if len(ratios) else []
     if expected.in_time:
@@ -149,21 +151,15 @@ def cross_checks_figure(checks: CrossChecks) -> ResultFigure:
 
 
 def _regression_chart(regression: RegionRegression) -> Chart:
-    ratios = regression.rate_ratios(widened=True).add_prefix("endemic.", axis="index")
-    return _ratios_chart(ratios, "Rate ratios by region")
+    return _ratios_chart(regression.log_ratios.per_step(), "Rate ratios by region")
 
 
 def _ratios_chart(ratios: pd.DataFrame, title: str) -> Chart:
-    """With the intervals to quote, which are the widened ones where there are any."""
-    shown = ratios.head(_MOST_TERMS).rename(index=term_label)
-    quoted = shown.assign(
-        low=shown["wide_low"].fillna(shown["low"]), high=shown["wide_high"].fillna(shown["high"])
-    )
-    notes = (
-        ["Intervals are widened where regions differ for other reasons."]
-        if shown["wide_low"].notna().any()
-        else []
-    )
-    if len(ratios) > len(shown):
-        notes.append(f"The table has {len(ratios) - len(shown)} more terms.")
-    return forest_chart(quoted, title, " ".join(notes), "Rate ratio (1 is no effect)")
+    """From `LogRatios.per_step`."""
+    shown = ratios.head(_MOST_TERMS)
+    left_out = len(ratios) - len(shown)
+    note = widened_note(shown) + (f" The table has {left_out} more terms." if left_out else "")
+    labelled = shown.set_axis(list(map(marked_label, shown.itertuples())))
+    # A ratio with no interval is a dot alone.
+    drawn = labelled.fillna({"low": labelled["ratio"], "high": labelled["ratio"]})
+    return forest_chart(drawn, title, note.strip(), "Rate ratio (1 is no effect)")

@@ -5,13 +5,14 @@ from typing import Any
 
 from panel.viewable import Viewer
 
-from analysis.methods.checked_fit import CheckedFit, test_answer
-from analysis.methods.model_test import ModelResult
+from analysis.methods.checked_fit import test_answer, tested_sentences
+from analysis.methods.model_test import ModelResult, likelihood_ratio_caution
 from analysis.model.checks.kernel_curves import kernel_curves
 from analysis.model.fit import Fit, shared_fit
 from analysis.model.fit_history import FitHistory, model_label, ranking_note, ranking_text
 from analysis.model.summary import coefficients_table
 from analysis.model.terms import parameter_label
+from analysis.summary import Summary
 from dashboard.charts.nulls import NullPlot
 from dashboard.features.model import plots
 from dashboard.features.model.checks import cross_checks_row, intensity_row, residuals_row
@@ -48,6 +49,7 @@ class Model(Viewer):
         super().__init__()
         self._state = state
         self._history = FitHistory()
+        self._summarised: tuple[Fit, Summary] | None = None
         self._fit = Live(state, "fit", shared_fit, tab=TAB)
         self._test = live_test(state, "model", TAB, lambda: not state.settings.endemic_only)
         self._cautions = live_cautions(state, TAB)
@@ -55,6 +57,7 @@ class Model(Viewer):
         self._answer = Text()
         self._warnings = Text()
         self._ratios = Text(styles={"min-width": "0"})
+        self._kernel_note = Text()
         self._figures = Text()
         self._coefficients = Text()
         self._ranking = Text()
@@ -64,6 +67,7 @@ class Model(Viewer):
         self._results = grid(self._ratios, self._null, least=380, margin=0)
         self._checks = stack(
             grid(*self._kernels, least=240, margin=0),
+            self._kernel_note,
             heading("Does the model fit?"),
             self._figures,
             when_reached(lambda: [residuals_row(state, TAB)], height=400),
@@ -81,15 +85,27 @@ class Model(Viewer):
         result = self._test.result
         return result if isinstance(result, ModelResult) and not self._state.settings.endemic_only else None
 
+    def _summary_of(self, fit: Fit) -> Summary:
+        """It is made once, though the fit, its test and the cautions each call for it as they arrive."""
+        if self._summarised is None or self._summarised[0] is not fit:
+            self._summarised = fit, fit.summarise()
+        return self._summarised[1]
+
     def _show_fit(self) -> None:
         fit = self._fit.result
         self._show_answer()
         if fit is None:
+            self._ratios.show(absent(self._fit))
+            self._kernel_note.show("")
             self._coefficients.show(absent(self._fit))
             self._ranking.show("")
             for figure in self._kernels:
                 figure.wait_for(self._fit)
             return
+        ratios, kernels, _ = self._summary_of(fit).parts
+        hint = [] if fit.log_ratios.names else [_TICK_COVARIATES]
+        self._ratios.show(parts_html([ratios, *hint]))
+        self._kernel_note.show(parts_html([kernels]))
         self._coefficients.show(table_html(coefficients_table(fit, parameter_label)))
         self._show_kernels(fit)
         label = model_label(fit)
@@ -117,15 +133,14 @@ class Model(Viewer):
             top = markup.answer("This model cannot be fitted." if error else "Fitting the model…")
             top += markup.tag("p", "Its test needs no fit. ", test_answer(test)) if test and error else ""
             top += markup.notices([error], "error")
-            self._ratios.show(absent(self._fit))
             self._figures.show("")
         else:
-            summary = CheckedFit(fit, test).summarise()
+            summary = self._summary_of(fit)
+            if test:
+                summary = summary._replace(sentences=tested_sentences(fit, test))
             top = sentences_html(summary)
-            ratios, *figures = summary.parts
-            hint = [_TICK_COVARIATES] * fit.rate_ratios().empty
-            self._ratios.show(parts_html([ratios, *hint]))
-            self._figures.show(parts_html(figures))
+            *_, figures = summary.parts
+            self._figures.show(parts_html([figures, likelihood_ratio_caution(test) if test else ""]))
         self._answer.show(opening(self._state, FIT.question, top, height=84))
         warnings = [*fit.warnings, *(test.warnings if test else ())] if fit else []
         self._warnings.show(notices_of(self._state, [*warnings, *(self._cautions.result or ())]))
