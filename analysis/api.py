@@ -210,7 +210,8 @@ def sweep(
     -------
     SweepResult
         `to_frame()` has a row for each test and cell, with `statistic`, `effect`, `p_value` and `p_adjusted`.
-        `to_dict()["overall"]` has each test's p for the whole grid.
+        `to_dict()["overall"]` has each test's p for the whole grid. `starred` marks the cells that also pass the
+        checks of `answer`, whose reach and lag `plot()` draws.
 
     Examples
     --------

@@ -22,6 +22,7 @@ from analysis.nulls.scope import scope_of
 from analysis.privacy.pairs import hidden_in_table, withheld_cells
 from analysis.ranges.bands_summary import summarise_bands
 from analysis.ranges.grids import band_edges
+from analysis.ranges.stars import Cells, Counts, answer_if_any, pass_checks, the_answer, why_no_star
 from analysis.results import Result, to_digits
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
@@ -51,7 +52,11 @@ class BandsResult(Result):
     p_adjusted: Floats
     """Family-wise, over the whole table."""
     starred: Bools
-    """The closed bands with an excess of their own that survives the adjustment."""
+    """The closed bands with an excess of their own that survives the adjustment, and passes the checks."""
+    refused: Bools
+    """Those that lack a star only for the checks."""
+    why_no_star: str
+    """For the case that all are refused."""
     permutations: int
     metric: str
     warnings: tuple[str, ...] = ()
@@ -66,7 +71,9 @@ class BandsResult(Result):
         names = ("counts", "expected", "p_values", "p_adjusted")
         figures: dict[str, Any] = {name: np.where(hidden, np.nan, getattr(shown, name)) for name in names}
         warnings = (*self.warnings, withheld_cells(least))
-        return replace(self, **figures, starred=self.starred & ~hidden, warnings=warnings)
+        return replace(
+            self, **figures, starred=self.starred & ~hidden, refused=self.refused & ~hidden, warnings=warnings
+        )
 
     def gap_label(self, cell: tuple[int, int]) -> str:
         """What stands in a band that has no ratio."""
@@ -102,9 +109,46 @@ class BandsResult(Result):
         return summarise_bands(self)
 
 
-@reads(*NULL, band_edges, range_warnings, "permutations", "metric", "closed")
+@reads(*NULL, band_edges, range_warnings, the_answer, "permutations", "metric", "closed")
 def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
     deltas, taus = band_edges(study, settings)
+    counting, answering, checking = run.stages([1, 1, 2])
+    counts, expected = _count_bands(study, settings, deltas, taus, counting)
+    observed = counts[OBSERVED].round()
+    by_cell = counts.reshape(len(counts), -1)
+    p_adjusted = adjusted_p(by_cell).reshape(observed.shape)
+    candidates = (p_adjusted <= LEVEL) & has_own_excess(counts, expected, study.n)
+
+    def count_closed(events: Study, null: Settings, stage: Run) -> Counts:
+        return Counts(*(table[..., :-1, :-1] for table in _count_bands(events, null, deltas, taus, stage)))
+
+    answer = answer_if_any(study, settings, answering) if candidates.any() else None
+    closed = Cells(deltas, taus, count_closed, are_bands=True)
+    starred = np.pad(pass_checks(study, settings, checking, answer, closed, candidates[:-1, :-1]), (0, 1))
+
+    in_plane = [_MANHATTAN_IN_PLANE] if study.on_globe and settings.metric == "manhattan" else []
+    same_time = "Same day" if study.time_step == 1 else "Same time"
+    return BandsResult(
+        n=study.n,
+        deltas_km=deltas,
+        taus_days=taus,
+        distance_labels=_labels(deltas, settings.closed, show_distance, "Same place"),
+        lag_labels=_labels(taus, settings.closed, show_duration, same_time),
+        counts=observed.astype(np.int64),
+        expected=expected,
+        p_values=raw_p(by_cell).reshape(observed.shape),
+        p_adjusted=p_adjusted,
+        starred=starred,
+        refused=candidates & ~starred,
+        why_no_star=why_no_star(answer),
+        permutations=settings.permutations,
+        metric=settings.metric,
+        scope=scope_of(study, settings),
+        warnings=(*range_warnings(study, settings, deltas.max(), taus.min(), deltas), *in_plane),
+    )
+
+
+def _count_bands(study: Study, settings: Settings, deltas: Floats, taus: Floats, run: Run) -> Counts:
     lag_limits = _limits(taus, settings.closed)
     null = Null.of(study, settings)
 
@@ -118,7 +162,6 @@ def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
         return np.dstack([counts, at_any_lag]), np.column_stack([observed.expected_counts, observed.in_space])
 
     # 1. The pairs up to each δ and τ.
-    in_plane = [_MANHATTAN_IN_PLANE] if study.on_globe and settings.metric == "manhattan" else []
     pairs = ClosePairs.within(study, deltas[-1], null.left_out, _NORMS[settings.metric])
     near, expected_near = cumulative(pairs, _limits(deltas, settings.closed), run.stage(0, 0.9))
     # 2. One more δ, for any distance. Only the pairs that are left out change it between permutations.
@@ -130,27 +173,7 @@ def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
     # 3. Differences along both axes give the bands.
     counts = _in_bands(np.concatenate([near, anywhere], axis=1))
     expected = _in_bands(np.concatenate([expected_near, anywhere[OBSERVED]])).clip(0)
-
-    observed = counts[OBSERVED].round()
-    by_cell = counts.reshape(len(counts), -1)
-    p_adjusted = adjusted_p(by_cell).reshape(observed.shape)
-    same_time = "Same day" if study.time_step == 1 else "Same time"
-    return BandsResult(
-        n=study.n,
-        deltas_km=deltas,
-        taus_days=taus,
-        distance_labels=_labels(deltas, settings.closed, show_distance, "Same place"),
-        lag_labels=_labels(taus, settings.closed, show_duration, same_time),
-        counts=observed.astype(np.int64),
-        expected=expected,
-        p_values=raw_p(by_cell).reshape(observed.shape),
-        p_adjusted=p_adjusted,
-        starred=(p_adjusted <= LEVEL) & has_own_excess(counts, expected, study.n),
-        permutations=settings.permutations,
-        metric=settings.metric,
-        scope=scope_of(study, settings),
-        warnings=(*range_warnings(study, settings, deltas.max(), taus.min(), deltas), *in_plane),
-    )
+    return Counts(counts, expected)
 
 
 def _in_bands(cumulative: Floats) -> Floats:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.nulls.scope import on_scope
+from analysis.ranges.sweep_summary import STAR_RULE, STARS_IN_METHODS
 from analysis.sheets import ADJUSTED_P, PAIRS, P, Sheet, headed
 from analysis.summary import Cell, Row, Summary, Table
 from analysis.units import show_distance, show_duration
@@ -17,13 +18,16 @@ from analysis.wording import count, p_clause, show_number, show_p, show_ratio
 if TYPE_CHECKING:
     from analysis.ranges.bands import BandsResult
 
-STAR_KEY = "★ marks a band with an excess of its own, allowing for the number of bands."
+STAR_KEY = f"★ marks an excess of a band's own that allows for the number of bands, and {STAR_RULE}."
 _BANDS_KEY = f"Each cell gives the ratio of observed to expected pairs: 1 is chance. {STAR_KEY}"
 
 
 def bands_answer(result: "BandsResult") -> str:
     starred = int(result.starred.sum())
     shown = " that is shown" if np.isnan(result.counts).any() else ""
+    refused = int(result.refused.sum())
+    if refused and not starred:
+        return f"{count(refused, 'band')} {'has' if refused == 1 else 'have'} a small p, but {result.why_no_star}."
     if not starred:
         return f"Allowing for the number of bands, none{shown} has an excess of its own that chance cannot explain."
     strongest = np.unravel_index(
@@ -42,7 +46,9 @@ def bands_answer(result: "BandsResult") -> str:
         f"Pairs of events {where} and {when} are "
         f"{show_ratio(result.ratios[strongest])} times as common as chance would make them "
         f"({count(int(result.counts[strongest]), 'pair')} against {show_number(result.expected[strongest])}). "
-        f"{others} an excess that chance cannot explain."
+        f"{others} an excess that passes the checks."
+        + f" In {refused} more the p is small, but the checks are not passed."
+        * bool(refused)
     )
 
 
@@ -63,6 +69,7 @@ def summarise_bands(result: "BandsResult") -> Summary:
         if np.isnan(ratios[at]):
             return Cell(result.gap_label(at))
         facts = f"{show_number(result.expected[at])} expected, adjusted {p_clause(result.p_adjusted[at])}"
+        facts += ", but it does not pass the checks" * bool(result.refused[at])
         is_starred = bool(result.starred[at])
         text = f"{'★ ' if is_starred else ''}{ratios[at]:.2f}"
         return Cell(text, count(int(result.counts[at]), "pair"), facts, is_starred)
@@ -98,5 +105,6 @@ def _bands_sheet(result: "BandsResult") -> pd.DataFrame:
 def bands_in_methods(bands: "BandsResult", *_: object) -> list[str]:
     return [
         f"The near-repeat table set observed against expected pairs in bands of {bands.metric.title()} "
-        f"distance and of time, with p adjusted over all the bands in {bands.permutations:,} permutations."
+        f"distance and of time, with p adjusted over all the bands in {bands.permutations:,} permutations.",
+        *[STARS_IN_METHODS.replace("A cell", "A band")] * bool(bands.starred.any()),
     ]

@@ -20,9 +20,11 @@ from analysis.methods.registry import DEFAULT_TESTS, TESTS, chosen_tests, with_r
 from analysis.nulls.adjust import OBSERVED, one_p
 from analysis.nulls.cautions import range_warnings
 from analysis.nulls.scope import scope_of
+from analysis.nulls.result import LEVEL
 from analysis.ranges.grids import sweep_grid
+from analysis.ranges.stars import Cells, Counts, answer_if_any, pass_checks, the_answer, why_no_star
 from analysis.ranges.sweep_result import Axes, Cell, Gap, GridResult, SweepResult
-from analysis.study.reads import RANGES, Source, reads
+from analysis.study.reads import NO_GRID, RANGES, Source, reads
 from analysis.study.settings import Settings, defaults
 from analysis.study.study import Study
 from analysis.units import show_ranges
@@ -57,8 +59,8 @@ def _choices() -> str:
 
 # The grid gives each cell its δ and τ.
 @reads(_each_swept_test, sweep_grid, one_pass, range_warnings, **defaults(*RANGES))
-def sweep(study: Study, settings: Settings, run: Run) -> SweepResult:
-    """Each cell is what the test gives at that δ and τ. All cells share their permutations."""
+def search_grid(study: Study, settings: Settings, run: Run) -> SweepResult:
+    """Each cell is what the test gives at that δ and τ. All cells share their permutations, and none has a star."""
     tests = chosen_tests(settings.tests) if settings.tests else with_ranges(DEFAULT_TESTS)
     for name in tests:
         if not TESTS[name].uses_ranges:
@@ -93,13 +95,59 @@ def sweep(study: Study, settings: Settings, run: Run) -> SweepResult:
     return replace(result, p_value=one_p(votes.shared, votes.apart).p_value)
 
 
-@reads(sweep)
-def sweep_chosen(study: Study, settings: Settings, run: Run) -> SweepResult:
-    """For settings shared with other analyses: sweep those of the chosen tests that have ranges."""
+@reads(the_answer, one_pass.fixing(**NO_GRID))
+def with_claims(study: Study, settings: Settings, run: Run, result: SweepResult) -> SweepResult:
+    """A searched grid with the answer, which has the reach, and with stars where the checks are passed."""
+    answering, checking = run.stages([1, 1])
+    answer = answer_if_any(study, settings, answering)
+    axes = (result.deltas_km, result.taus_days)
+    is_small = {
+        name: (grid.p_adjusted <= LEVEL) & (result.p_value <= LEVEL) for name, grid in result.grids.items()
+    }
+    candidates = np.zeros((len(result.deltas_km), len(result.taus_days)), bool)
+    for cells in is_small.values():
+        candidates |= cells
+    if answer and not answer.holds:
+        candidates &= ~np.outer(np.isclose(axes[0], answer.delta_km), np.isclose(axes[1], answer.tau_days))
+
+    def count(events: Study, null: Settings, stage: Run) -> Counts:
+        found = one_pass.fixing(**NO_GRID)(events, null, *axes, stage, with_k=False)
+        return Counts(found.knox, found.expected_pairs)
+
+    passes = pass_checks(study, settings, checking, answer, Cells(*axes, count, are_bands=False), candidates)
+
+    def starred(name: str) -> Bools:
+        """Where each event has its own range, a pass at any of the grid's will do."""
+        not_swept = tuple(axis for axis, length in enumerate(is_small[name].shape) if length == 1)
+        return is_small[name] & passes.any(axis=not_swept, keepdims=True)
+
+    grids = {name: replace(grid, starred=starred(name)) for name, grid in result.grids.items()}
+    return replace(result, grids=grids, answer=answer, why_no_star=why_no_star(answer))
+
+
+@reads(search_grid, with_claims)
+def sweep(study: Study, settings: Settings, run: Run) -> SweepResult:
+    searched = search_grid(study, settings, replace(run.stage(0, 0.75), on_partial=run.on_partial))
+    return with_claims(study, settings, run.stage(0.75, 1), searched)
+
+
+def _with_swept_tests(settings: Settings) -> Settings:
+    """For settings shared with other analyses: only those of the chosen tests that have ranges."""
     tests = with_ranges(chosen_tests(settings.tests))
     if not tests:
         raise ClosePairsError(f"None of the chosen tests has a δ and τ. {_choices()}")
-    return sweep(study, settings.but(tests=() if tests == with_ranges(DEFAULT_TESTS) else tests), run)
+    return settings.but(tests=() if tests == with_ranges(DEFAULT_TESTS) else tests)
+
+
+@reads(sweep)
+def sweep_chosen(study: Study, settings: Settings, run: Run) -> SweepResult:
+    return sweep(study, _with_swept_tests(settings), run)
+
+
+@reads(search_grid)
+def search_chosen(study: Study, settings: Settings, run: Run) -> SweepResult:
+    """The page adds the claims apart, so that a change of δ or τ does not search the grid again."""
+    return search_grid(study, _with_swept_tests(settings), run)
 
 
 def _too_many_cells(cells: int, name: str) -> Notice:

@@ -11,11 +11,13 @@ import pandas as pd
 from analysis.arrays import Bools, Floats
 from analysis.methods.k_function.surface import KSurface
 from analysis.nulls.adjust import OBSERVED, adjusted_p, raw_p
-from analysis.nulls.result import LEVEL, monte_carlo_interval
+from analysis.nulls.result import monte_carlo_interval
 from analysis.privacy.pairs import hidden_in_cumulative, withheld_cells
 from analysis.ranges.sweep_summary import summarise_sweep
 from analysis.results import Result, aggregate, to_digits
 from analysis.summary import Summary
+from analysis.verdict.answer import Answer
+from analysis.verdict.reach import Reach
 
 Cell = tuple[int, int]
 """The row of a δ, and the column of a τ."""
@@ -56,6 +58,8 @@ class GridResult:
     pairs: Floats
     """The close pairs behind each cell. If `is_ratio`, with the margins of `PairGrid.with_margins`."""
     gaps: dict[Cell, Gap]
+    starred: Bools
+    """The cells whose p survives the adjustment, and whose excess passes the checks."""
 
     @classmethod
     def of(
@@ -89,6 +93,7 @@ class GridResult:
             permutations=len(values) - 1,
             pairs=pairs,
             gaps=dict(gaps),
+            starred=np.zeros(known.shape, bool),
         )
 
     def aggregated(self, least: int) -> Self:
@@ -112,6 +117,7 @@ class GridResult:
             p_overall=math.nan if np.isnan(figures["statistic"]).all() else self.p_overall,
             pairs=np.where(hidden, np.nan, self.pairs),
             gaps=self.gaps | dict.fromkeys([*empty, *cells], gap),
+            starred=self.starred & ~in_grid,
         )
 
 
@@ -128,6 +134,10 @@ class SweepResult(Result):
     supported: Bools | None = None
     """The δ × τ that describe Knox's excess about as well as the best, if the pairs were counted."""
     surface: KSurface | None = None
+    answer: Answer | None = None
+    """That of the same study and settings, if there is one."""
+    why_no_star: str = ""
+    """For the case that p is small and no cell has one. Empty until the checks are made."""
     errors: dict[str, str] = field(default_factory=dict)
     """Why a test has no grid."""
     warnings: tuple[str, ...] = ()
@@ -135,15 +145,24 @@ class SweepResult(Result):
     """Which pairs and which shuffle, in words."""
 
     def aggregated(self, least: int) -> Self:
-        """Its grids pass the gate by themselves."""
+        """Its grids and its answer pass the gate by themselves."""
         shows_a_cell = any(not math.isnan(grid.p_overall) for grid in self.grids.values())
         p_value = self.p_value if shows_a_cell else math.nan
         return replace(self, p_value=p_value, surface=self.surface and self.surface.coarsened(least))
 
     @property
+    def reach(self) -> Reach | None:
+        """The answer's, which owes nothing to the grid."""
+        return self.answer.reach if self.answer else None
+
+    @property
+    def has_star(self) -> bool:
+        return any(grid.starred.any() for grid in self.grids.values())
+
+    @property
     def supported_ranges(self) -> list[tuple[float, float]]:
-        """δ and τ of each supported cell, or none unless the sweep finds an excess."""
-        if self.supported is None or not self.p_value <= LEVEL:
+        """δ and τ of each supported cell, or none unless some cell has a star. Only the JSON gives them."""
+        if self.supported is None or not self.has_star:
             return []
         return [
             (self.deltas_km.item(row), self.taus_days.item(column))
@@ -161,13 +180,19 @@ class SweepResult(Result):
                 p_value = record["p_value"]
                 gap = grid.gaps.get((row, column))
                 record["p_interval"] = p_value and monte_carlo_interval(p_value, grid.permutations)
+                record["starred"] = bool(grid.starred[row, column])
                 record["note"] = gap and gap.reason
                 yield record
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command line's JSON gives it."""
+        reach = self.reach
         return {
             "n": self.n,
+            "reach_km": reach and reach.km,
+            "lag_days": reach and reach.days,
+            "by_distance": reach.by_distance._asdict() if reach and reach.by_distance else None,
+            "by_lag": reach.by_lag._asdict() if reach and reach.by_lag else None,
             "cells": list(self.cells()),
             "overall": {test: grid.p_overall for test, grid in self.grids.items()},
             "p_value": self.p_value,
@@ -178,7 +203,9 @@ class SweepResult(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each test and cell."""
-        table = pd.DataFrame(self.cells(), columns=["test", "delta_km", "tau_days", *_FIGURES, "note"])
+        table = pd.DataFrame(
+            self.cells(), columns=["test", "delta_km", "tau_days", *_FIGURES, "starred", "note"]
+        )
         return table.astype(dict.fromkeys(("delta_km", "tau_days", *_FIGURES), float))
 
     def summarise(self) -> Summary:

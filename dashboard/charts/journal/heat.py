@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -57,7 +56,6 @@ def heat_map(
     *,
     starred: Bools,
     withholds: bool,
-    outlined: Bools | None = None,
     show: Callable[[float], str] = show_ratio,
 ) -> Figure:
     """Rows go upwards. NaN stands for a cell with no pairs or, if it `withholds`, for a hidden one."""
@@ -83,9 +81,7 @@ def heat_map(
     mark_pt = min(5, 2 * cell_width, 2 * cell_height)
     if not has_numbers:
         keys += _marks(axes, values < (1 if scale.is_log else 0), "_", mark_pt, 0.5, "Below chance")
-    keys += _marks(axes, starred, "*", mark_pt, 0.8 if has_numbers else 0.5, "Adjusted p ≤ 0.05")
-    if outlined is not None and outlined.any():
-        keys.append(_outline(axes, outlined))
+    keys += _marks(axes, starred, "*", mark_pt, 0.8 if has_numbers else 0.5, "Passes the checks")
     if np.isnan(values).any():
         keys.append(Patch(color=PALE, label="Withheld" if withholds else "No pairs"))
     if keys:
@@ -122,14 +118,6 @@ def _marks(axes: Axes, cells: Bools, marker: str, size_pt: float, height: float,
     return [
         Line2D([], [], linestyle="none", marker=marker, color=INK, markeredgewidth=0.4, ms=5, label=label)
     ]
-
-
-def _outline(axes: Axes, cells: Bools) -> Artist:
-    row, column = np.nonzero(cells)
-    region = shapely.union_all(shapely.box(column, row, column + 1, row + 1))
-    for ring in shapely.get_rings(shapely.get_parts(region)):
-        axes.plot(*shapely.get_coordinates(ring).T, color="black", linewidth=1.5, clip_on=False)
-    return Patch(facecolor="none", edgecolor="black", linewidth=1.5, label="Supported ranges")
 
 
 def scope_clause(findings: Findings) -> str:

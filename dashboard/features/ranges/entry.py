@@ -17,6 +17,13 @@ SWEEP = Analysis(
     },
     tab=Tab("ranges", "Ranges", "dashboard.features.ranges.tab:Ranges"),
     figures={
+        "reach": Figure(
+            "Reach and lag",
+            "How far and how long after an event others follow",
+            "dashboard.features.ranges.figures:draw_reach",
+            ("answer",),
+            in_report=True,
+        ),
         "ranges": Figure(
             "Ranges",
             "The ratio at each distance and time",

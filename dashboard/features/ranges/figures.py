@@ -1,4 +1,4 @@
-"""Grids of ranges as heat maps for a journal."""
+"""The curves of distance and lag, and grids of ranges as heat maps, for a journal."""
 
 import re
 
@@ -6,15 +6,45 @@ import numpy as np
 
 from analysis.errors import ClosePairsError
 from analysis.findings import Findings
-from analysis.ranges.sweep_summary import survives
+from analysis.ranges.reach_summary import LIMITS, how_far
+from analysis.ranges.sweep_summary import STAR_RULE
 from analysis.wording import p_clause
-from dashboard.charts.journal.canvas import Drawing
+from dashboard.charts.colours import INK
+from dashboard.charts.journal.canvas import Drawing, is_narrow, new_figure
 from dashboard.charts.journal.heat import Side, heat_map, range_sides, scope_clause
 from dashboard.charts.scales import excess_colours, ratio_colours
+from dashboard.features.ranges.curves import HEIGHT_LABEL, bars_of
+
+_CURVE_MM = 52
+_STAR = f"A star marks an excess that has p ≤ 0.05 after adjustment for the whole grid, and {STAR_RULE}."
+
+
+def draw_reach(findings: Findings, width_mm: float) -> Drawing:
+    """The events that follow another, by distance and by lag."""
+    answer = findings["answer"]
+    curves = bars_of(answer.reach)
+    if not curves:
+        raise ClosePairsError("There are no curves of distance and lag, since the answer gives no reach.")
+    rows, columns = (2, 1) if is_narrow(width_mm) else (1, 2)
+    figure = new_figure(width_mm, rows * _CURVE_MM)
+    for axes, bars in zip(figure.subplots(rows, columns), curves, strict=True):
+        widths = bars.right - bars.left
+        axes.bar(bars.left, bars.percent, widths, align="edge", color=bars.colours, ec="white", lw=0.4)
+        axes.axvline(bars.mark, color=INK, linestyle="--", linewidth=0.8)
+        side = "right" if bars.is_labelled_before else "left"
+        axes.text(bars.mark, bars.top, f" {bars.mark_label} ", ha=side, va="top", color=INK)
+        axes.set_xticks(*zip(*bars.ticks, strict=True))
+        axes.set(title=bars.title, xlabel=bars.axis_label, ylabel=HEIGHT_LABEL)
+        axes.set(xlim=bars.limits, ylim=(0, bars.top))
+    caption = (
+        "The events that follow an earlier one, by their distance from it and the time since, as fitted beside hot "
+        f"spots and drift. {how_far(answer)} {LIMITS}"
+    )
+    return Drawing(figure, caption)
 
 
 def draw_ranges(findings: Findings, width_mm: float) -> Drawing:
-    """Knox's ratio at each δ and τ, with the supported ranges outlined."""
+    """Knox's ratio at each δ and τ."""
     sweep = findings["quick_sweep"]
     grid = sweep.grids.get("knox")
     if grid is None:
@@ -23,7 +53,6 @@ def draw_ranges(findings: Findings, width_mm: float) -> Drawing:
         )
     if np.isnan(grid.effect).all():
         raise ClosePairsError("No cell of this grid has close pairs to show. Choose larger ranges.")
-    outlined = sweep.supported if sweep.supported_ranges else None
     sides = range_sides(grid.deltas_km, grid.taus_days)
     figure = heat_map(
         grid.effect,
@@ -31,19 +60,14 @@ def draw_ranges(findings: Findings, width_mm: float) -> Drawing:
         "Observed / expected close pairs",
         sides,
         width_mm,
-        starred=survives(grid),
-        outlined=outlined,
+        starred=grid.starred,
         withholds=sweep.is_rounded,
     )
     caption = (
         f"Knox's ratio of observed to expected pairs of events within each distance δ and time τ"
-        f"{scope_clause(findings)}. A star marks p ≤ 0.05 after adjustment for the whole grid, over which "
+        f"{scope_clause(findings)}. {_STAR} Over that grid, "
         f"{p_clause(grid.p_overall)} ({grid.permutations:,} permutations)."
     )
-    if outlined is not None:
-        caption += (
-            " The outline holds the supported ranges, which describe the excess about as well as the best."
-        )
     return Drawing(figure, caption)
 
 
@@ -62,12 +86,12 @@ def draw_k_surface(findings: Findings, width_mm: float) -> Drawing:
     factor, unit = _unit_for(np.nanmax(np.abs(surface.excess)))
     values = surface.excess / factor
     scale = excess_colours(values)
-    starred = survives(sweep.grids["k"]) if "k" in sweep.grids else np.zeros(values.shape, bool)
+    starred = sweep.grids["k"].starred if "k" in sweep.grids else np.zeros(values.shape, bool)
     sides = range_sides(surface.deltas_km, surface.taus_days)
     caption = (
         f"D, the space-time K-function less its mean without interaction, at each distance δ and time τ"
         f"{scope_clause(findings)}. It is above 0 where events have more close neighbours than chance gives, and "
-        "grows with the ranges. A star marks p ≤ 0.05 after adjustment for the whole grid."
+        f"grows with the ranges. {_STAR}"
     )
     figure = heat_map(
         values,
@@ -111,8 +135,8 @@ def draw_near_repeat(findings: Findings, width_mm: float) -> Drawing:
         f"Near repeats: observed over expected pairs of events in bands of {findings.settings.metric.title()} "
         f"distance and of time{scope_clause(findings)}. A band includes its {edge} limit. "
         "A star marks a closed band whose "
-        f"excess has p ≤ 0.05 after adjustment for all the bands ({bands.permutations:,} permutations), and does "
-        "not merely mirror a nearer one."
+        f"excess has p ≤ 0.05 after adjustment for all the bands ({bands.permutations:,} permutations), does "
+        f"not merely mirror a nearer one, and {STAR_RULE}."
     )
     return Drawing(figure, caption)
 

@@ -6,7 +6,9 @@ from urllib.parse import urlencode
 import numpy as np
 from markupsafe import Markup
 
+from analysis.nulls.result import LEVEL
 from analysis.ranges.sweep_result import Cell, SweepResult
+from analysis.ranges.sweep_summary import STAR_RULE
 from analysis.units import show_distance, show_duration, show_ranges, spell_distance, spell_duration
 from analysis.wording import count, show_p, show_ratio
 from dashboard.charts.scales import Scale, ratio_colours
@@ -16,12 +18,11 @@ from dashboard.text.markup import action, tag
 _MOST_ROOMY = 8
 
 
-def heat_table(result: SweepResult, in_use: tuple[float, float]) -> Markup:
+def heat_table(result: SweepResult, in_use: tuple[float, float] | None) -> Markup:
     """Of Knox's grid. A click on a cell sets δ and τ."""
     grid = result.grids["knox"]
     ratios = grid.effect
     scale = ratio_colours(ratios)
-    supported = result.supported_ranges
 
     def cell(at: Cell) -> Markup:
         row, column = at
@@ -31,17 +32,19 @@ def heat_table(result: SweepResult, in_use: tuple[float, float]) -> Markup:
         if not math.isnan(ratio):
             facts = f"ratio {show_ratio(ratio)}, {count(round(grid.statistic.item(at)), 'pair')}"
             facts += f", adjusted p {show_p(grid.p_adjusted.item(at))}"
-        words = f"{show_ranges(*ranges)}: {facts}{', supported' if ranges in supported else ''}"
+            if result.why_no_star and grid.p_adjusted[at] <= LEVEL:
+                facts += ", passes the checks" if grid.starred[at] else ", but earns no star"
+        words = f"{show_ranges(*ranges)}: {facts}"
         button = action(
-            tag("span", show_ratio(ratio), class_="ratio"),
+            markup.joined(["★ " * bool(grid.starred[at]), tag("span", show_ratio(ratio), class_="ratio")]),
             "set",
             urlencode({"delta": spell_distance(ranges[0]), "tau": spell_duration(ranges[1])}),
             style=f"background: {scale.colour(ratio)}",
             title=words,
             **{"aria-label": words},
         )
-        current = {"aria-current": "true"} if np.allclose(ranges, in_use) else {}
-        return tag("td", button, class_="supported" if ranges in supported else "", **current)
+        current = {"aria-current": "true"} if in_use and np.allclose(ranges, in_use) else {}
+        return tag("td", button, class_="starred" if grid.starred[at] else "", **current)
 
     times = (tag("th", show_duration(tau), scope="col") for tau in result.taus_days)
     head = tag("tr", tag("th", "Within", scope="col"), *times)
@@ -58,16 +61,16 @@ def heat_table(result: SweepResult, in_use: tuple[float, float]) -> Markup:
         "table", tag("thead", head), tag("tbody", *rows), class_=kind, **{"aria-label": "The size by range"}
     )
     withheld = {gap.reason for gap in grid.gaps.values() if gap.is_withheld}
-    key = _key(scale, has_outline=bool(supported))
+    key = _key(scale, has_star=bool(grid.starred.any()))
     return markup.joined([tag("div", table, class_="scroll"), key, *map(markup.note, withheld)])
 
 
-def _key(scale: Scale, *, has_outline: bool) -> Markup:
+def _key(scale: Scale, *, has_star: bool) -> Markup:
     colours = ", ".join(map(scale.colour, (scale.low, 1, scale.high)))
     bar = tag("span", class_="scale", style=f"background: linear-gradient(90deg, {colours})")
     return markup.note(
         "Observed over expected close pairs, where 1 is chance: ",
         tag("span", show_ratio(scale.low), bar, show_ratio(scale.high), class_="key"),
-        "The outlined ranges describe the excess best. " if has_outline else "",
+        f"★ marks an excess that allows for the search, and {STAR_RULE}. " if has_star else "",
         "Choose a cell to use its ranges on every tab. A p at ranges chosen so no longer allows for this search.",
     )
