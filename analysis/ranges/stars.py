@@ -16,7 +16,6 @@ from analysis.errors import ClosePairsError, ClusterError
 from analysis.nulls.adjust import OBSERVED, adjusted_p
 from analysis.nulls.result import LEVEL
 from analysis.requirements import MIN_EVENTS
-from analysis.study.reads import NO_GRID
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.verdict.answer import Answer, find_answer
@@ -24,8 +23,6 @@ from analysis.verdict.handful import HANDFUL, handful_behind
 from analysis.verdict.size import FEWEST_PAIRS, Size
 from analysis.verdict.stricter import Stricter, least_lag, plan_checks, plan_other_times, strictest_nulls
 
-the_answer = find_answer.fixing(**NO_GRID)
-"""As the Answer tab has it, whatever the grid."""
 _MOST_STRETCH = 4
 
 
@@ -55,7 +52,7 @@ class _Outcome(NamedTuple):
 def answer_if_any(study: Study, settings: Settings, run: Run) -> Answer | None:
     """A grid can be tested where the answer cannot be found, as with an infinite δ."""
     try:
-        return the_answer(study, settings, run)
+        return find_answer(study, settings, run)
     except ClusterError:
         raise
     except ClosePairsError:

@@ -19,15 +19,16 @@ from analysis.methods.one_pass import ONE_PASS_TESTS, one_pass
 from analysis.methods.registry import DEFAULT_TESTS, TESTS, chosen_tests, with_ranges
 from analysis.nulls.adjust import OBSERVED, one_p
 from analysis.nulls.cautions import range_warnings
-from analysis.nulls.scope import scope_of
 from analysis.nulls.result import LEVEL
+from analysis.nulls.scope import scope_of
 from analysis.ranges.grids import sweep_grid
-from analysis.ranges.stars import Cells, Counts, answer_if_any, pass_checks, the_answer, why_no_star
+from analysis.ranges.stars import Cells, Counts, answer_if_any, pass_checks, why_no_star
 from analysis.ranges.sweep_result import Axes, Cell, Gap, GridResult, SweepResult
-from analysis.study.reads import NO_GRID, RANGES, Source, reads
+from analysis.study.reads import RANGES, Source, reads
 from analysis.study.settings import Settings, defaults
 from analysis.study.study import Study
 from analysis.units import show_ranges
+from analysis.verdict.answer import find_answer
 
 MAX_SEPARATE_CELLS = 100
 """For a test that is run afresh in each cell."""
@@ -95,7 +96,7 @@ def search_grid(study: Study, settings: Settings, run: Run) -> SweepResult:
     return replace(result, p_value=one_p(votes.shared, votes.apart).p_value)
 
 
-@reads(the_answer, one_pass.fixing(**NO_GRID))
+@reads(find_answer, one_pass)
 def with_claims(study: Study, settings: Settings, run: Run, result: SweepResult) -> SweepResult:
     """A searched grid with the answer, which has the reach, and with stars where the checks are passed."""
     answering, checking = run.stages([1, 1])
@@ -111,7 +112,7 @@ def with_claims(study: Study, settings: Settings, run: Run, result: SweepResult)
         candidates &= ~np.outer(np.isclose(axes[0], answer.delta_km), np.isclose(axes[1], answer.tau_days))
 
     def count(events: Study, null: Settings, stage: Run) -> Counts:
-        found = one_pass.fixing(**NO_GRID)(events, null, *axes, stage, with_k=False)
+        found = one_pass(events, null, *axes, stage, with_k=False)
         return Counts(found.knox, found.expected_pairs)
 
     passes = pass_checks(study, settings, checking, answer, Cells(*axes, count, are_bands=False), candidates)

@@ -12,13 +12,13 @@ from analysis.privacy.ranges import offered_distances, offered_durations
 from analysis.ranges.bands import near_repeat
 from analysis.ranges.grids import sweep_grid
 from analysis.ranges.reach_summary import LIMITS, NO_ANSWER, how_far
-from analysis.ranges.stars import the_answer
 from analysis.ranges.sweep import search_chosen, with_claims
 from analysis.ranges.sweep_result import SweepResult
 from analysis.ranges.sweep_summary import grid_in_sentences
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import spell_distance, spell_duration
+from analysis.verdict.answer import find_answer
 from analysis.wording import unbroken
 from dashboard.features.ranges.curves import bars_of
 from dashboard.features.ranges.entry import SWEEP
@@ -58,7 +58,7 @@ class Ranges(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
         self._state = state
-        self._answer = Live(state, "reach", the_answer, tab=TAB)
+        self._answer = Live(state, "answer", find_answer, tab=TAB)
         self._question = LiveQuestion(state, TAB)
         self._search = Live(state, "search", search_chosen, tab=TAB)
         self._claims = live_with(
