@@ -24,6 +24,8 @@ from analysis.verdict.size import FEWEST_PAIRS, Size
 from analysis.verdict.stricter import Stricter, least_lag, plan_checks, plan_other_times, strictest_nulls
 
 _MOST_STRETCH = 4
+_LONGEST_LAG_DAYS = 31
+"""Longer lags need periods within which hot spots drift, and then two drifting towns in five get a star."""
 
 
 class Counts(NamedTuple):
@@ -97,8 +99,8 @@ def pass_checks(
 def _nulls_for(study: Study, tau_days: float, holds_within_days: float) -> list[Stricter]:
     """There are none if the lags are too short to tell from doubled rows, or too long to tell from drift.
 
-    An excess that lasts a week is flat within periods of a few days. So below the τ at which the answer holds,
-    the strata are those of longer lags.
+    None is too long up to the τ at which the answer holds. Well below it, the strata are those of longer lags, since
+    an excess that lasts a week is flat within periods of a few days.
     """
     nulls = strictest_nulls(study, tau_days)
     if not nulls or not (_can_check_drift(study, tau_days) or tau_days <= holds_within_days):
@@ -114,7 +116,7 @@ def _nulls_for(study: Study, tau_days: float, holds_within_days: float) -> list[
 def _can_check_drift(study: Study, tau_days: float) -> bool:
     other_times = plan_other_times(study, least_lag(study, tau_days), tau_days)
     (periods,) = plan_checks(study, other_times, 0, tau_days)["within_periods"]
-    return not periods.reason
+    return tau_days <= _LONGEST_LAG_DAYS and not periods.reason
 
 
 def _test(study: Study, settings: Settings, cells: Cells, run: Run) -> _Outcome:
@@ -147,5 +149,5 @@ def why_no_star(answer: Answer | None) -> str:
     if refuses_all(answer):
         return "the answer finds no excess that holds up"
     if answer and answer.holds:
-        return "none passes the checks by itself, though the excess as a whole does"
-    return "none passes the checks for doubled records, drift and a handful of events"
+        return "only the excess as a whole passes the checks"
+    return "the checks for doubled records, drift and a handful of events leave no star"

@@ -45,7 +45,7 @@ def grid_in_sentences(result: "SweepResult") -> list[str]:
         return [f"Some cells of this grid have a small p ({p}), but {result.why_no_star}.", *by_test]
     elsewhere = "At other ranges, an" if result.answer and not result.answer.holds else "An"
     is_refused = any(((grid.p_adjusted <= LEVEL) & ~grid.starred).any() for grid in grids.values())
-    refused = ["Some cells without a star have a small p, but do not pass them by themselves."] * is_refused
+    refused = ["Where a cell has a small p and no star, it does not pass them by itself."] * is_refused
     return [
         f"{elsewhere} excess of close pairs survives the search ({p}) and the checks.",
         *refused,

@@ -1,16 +1,17 @@
 """The fitted curves of distance and lag as bars, which the page, `plot()` and a journal's figure all draw."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.units import round_range, show_distance, show_duration
+from analysis.units import show_distance, show_duration
 from analysis.verdict.reach import Curve, Reach
 from dashboard.charts.colours import PAIRED, REPEAT
 
 HEIGHT_LABEL = "% of following events"
-_SAME_PLACE_AT = -0.16
+_SAME_PLACE_AT = -0.2
 """As a part of the axis, so that its label stays clear of 0."""
 _UNSEEN = 0.001
 _PAST_THE_MARK = 1.4
@@ -32,7 +33,7 @@ class Bars(NamedTuple):
 
     @property
     def limits(self) -> tuple[float, float]:
-        margin = 0.04 * self.right[-1] if self.left[0] < 0 else 0
+        margin = 0.08 * self.right[-1] if self.left[0] < 0 else 0
         return float(self.left[0] - margin), float(self.right[-1])
 
     @property
@@ -43,7 +44,7 @@ class Bars(NamedTuple):
     @property
     def top(self) -> float:
         """It leaves room for the mark's label."""
-        return 1.2 * float(self.percent.max())
+        return 1.15 * float(self.percent.max())
 
 
 def bars_of(reach: Reach | None) -> list[Bars]:
@@ -68,7 +69,7 @@ def _bars(title: str, axis: str, curve: Curve, mark: float, label: str, unit: st
     kept = np.flatnonzero(is_wanted)[-1] + 1 if is_wanted.any() else len(is_wanted)
     edges = curve.edges[: kept + 1] * per_unit
     left, right = edges[:-1], edges[1:]
-    step = max(round_range(edges[-1] / 4), edges[1])
+    step = _tick_step(edges[-1])
     return Bars(
         title,
         f"{axis} ({unit})",
@@ -83,6 +84,11 @@ def _bars(title: str, axis: str, curve: Curve, mark: float, label: str, unit: st
     )
 
 
+def _tick_step(length: float) -> float:
+    power = 10.0 ** math.floor(math.log10(length / 7))
+    return next(step * power for step in (1, 2, 5, 10) if 7 * step * power >= length * 0.999)
+
+
 def _with_same_place(bars: Bars, part: float) -> Bars:
     middle = _SAME_PLACE_AT * bars.right[-1].item()
     half = min(bars.right[0], -middle / 2) / 2
@@ -92,5 +98,5 @@ def _with_same_place(bars: Bars, part: float) -> Bars:
         percent=np.append(100 * part, bars.percent),
         colours=[REPEAT, *bars.colours],
         spans=["Same place", *bars.spans],
-        ticks=[(middle, "Same\nplace"), *bars.ticks],
+        ticks=[(middle, "Same place"), *bars.ticks],
     )

@@ -72,7 +72,7 @@ class Ranges(Viewer):
         self._bands = Live(state, "bands", near_repeat, tab=TAB)
         self._headline = Text()
         self._figures = [Figure(title, height=210) for title in ("How far", "How long")]
-        self._curves = grid(*self._figures, least=300, margin=0, visible=False)
+        self._curves = grid(*self._figures, least=320, margin=0, max_width=940, visible=False)
         self._limits = Text()
         self._sentences = Text()
         self._heat = Text()
