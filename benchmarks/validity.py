@@ -101,7 +101,7 @@ def p_under_a_stricter_null(seed: int, traits: tuple[str, ...], **null: object) 
 
 
 def supported(seed: int, t_r: float) -> tuple[bool, bool, int]:
-    """Whether the sweep finds the spread, whether its true ranges are among those supported, and how many are."""
+    """Whether the sweep has a star, whether the JSON's `supported` holds the true ranges, and how many it holds."""
     grid = {"deltas_km": [0.05, 0.1, 0.2, 0.4, 0.8], "taus_days": [2, 4, 7, 14, 28], "tests": ["knox", "k"]}
     ranges = sweep(as_study(town_events(seed, t_r=t_r)), _settings(seed, **grid), Run()).supported_ranges
     return bool(ranges), (SPREAD_KM, 7) in ranges, len(ranges)

@@ -289,9 +289,24 @@ def test_map_tiles_are_fetched_only_on_request(visit):
     page.visitor.outside.clear()
 
 
+def test_ranges_opens_with_the_answers_reach_and_its_curves(visit):
+    page = visit("study=cumbria&tab=ranges&tests=knox")
+    found = sweep(bundled("cumbria"), Settings(tests=["knox"]))
+    expect(shown(page, found.summarise().sentences[0])).to_be_visible()
+    for title in ("How far", "How long"):
+        expect(figure(page, title)).to_be_visible()
+    stars = int(found.grids["knox"].starred.sum())
+    assert stars > 0
+    expect(page.locator("td.starred")).to_have_count(stars)
+    expect(page.locator(".heat [aria-current] button")).to_have_accessible_name(
+        re.compile("^3 km and 7 days")
+    )
+
+
 def test_a_click_on_the_sweep_sets_the_ranges_everywhere(visit, expect_results):
     page = visit(f"{IMD_B}&tab=ranges&tests=knox,k")
-    expect(shown(page, "An excess of close pairs survives the search")).to_be_visible()
+    expect(shown(page, "leave no star")).to_be_visible()
+    expect(shown(page, "No reach can be given")).to_be_visible()
     button(page, "Other ranges and bands").click()
     type_into(page, "Distances δ", "10km,20km")
     type_into(page, "Times τ", "7d:21d:7d")
@@ -305,7 +320,7 @@ def test_a_click_on_the_sweep_sets_the_ranges_everywhere(visit, expect_results):
     )
     heat = page.get_by_role("table", name="The size by range")
     expect(heat.get_by_role("button")).to_have_text(list(map(show_ratio, found.grids["knox"].effect.ravel())))
-    assert heat.locator("td.supported").count() == len(found.supported_ranges) > 0
+    assert heat.locator("td.starred").count() == found.grids["knox"].starred.sum()
     chosen = heat.get_by_role("button", name="10 km and 21 days")
     chosen.press("Enter")
     expect(heat.locator("[aria-current]").get_by_role("button", name="10 km and 21 days")).to_be_focused()

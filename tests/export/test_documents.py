@@ -71,7 +71,17 @@ def test_the_report_starts_with_the_briefing_and_does_not_repeat_it(searched, re
     for once in (words_of(b"<main>" + searched["answer"].summary.encode()), "The largest chains"):
         assert words.count(once) == 1
     figures = re.findall(r'data-figure="(.*?)"', report.decode())
-    assert figures == ["map", "timeline", "nulls", "ranges", "k-surface", "chains", "residuals", "power"]
+    assert figures == [
+        "map",
+        "timeline",
+        "nulls",
+        "reach",
+        "ranges",
+        "k-surface",
+        "chains",
+        "residuals",
+        "power",
+    ]
 
 
 def test_the_report_has_no_script_no_markup_of_the_users_and_no_internal_name(searched, report):

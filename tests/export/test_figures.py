@@ -82,16 +82,32 @@ def test_a_figure_that_cannot_be_made_is_refused_alone_and_named_in_the_set(sear
             FIGURES[name].write(plain, unwatched)
 
 
-def test_the_ranges_figure_has_knoxs_ratios_and_outlines_the_supported_cells(searched):
+def test_the_ranges_figure_has_knoxs_ratios_and_stars(searched):
     sweep = searched["sweep"]
     axes = drawn("ranges", searched, 175).figure.axes[0]
-    shown = np.array([text.get_text() for text in axes.texts], float).reshape(sweep.supported.shape)
+    shown = np.array([text.get_text() for text in axes.texts], float).reshape(
+        sweep.grids["knox"].effect.shape
+    )
     assert shown == pytest.approx(sweep.grids["knox"].effect, rel=0.03, abs=0.005)
-    outlines = [line.get_path() for line in axes.lines]
-    inside = [
-        any(path.contains_point((c + 0.5, r + 0.5)) for path in outlines) for r, c in np.ndindex(shown.shape)
-    ]
-    assert any(inside) and inside == sweep.supported.ravel().tolist()
+    stars = np.floor(axes.collections[-1].get_offsets()[:, ::-1])
+    assert sweep.has_star and stars.tolist() == np.argwhere(sweep.grids["knox"].starred).tolist()
+
+
+def test_the_curves_have_the_same_bars_and_scales_in_a_notebook_and_in_a_journal(searched):
+    reach = searched["answer"].reach
+    curves = (reach.by_distance, reach.by_lag)
+    in_journal = drawn("reach", searched, 175).figure.axes
+    for curve, axes, plot in zip(curves, in_journal, searched["sweep"].plot().values(), strict=False):
+        in_notebook = hv.render(plot)
+        (bars,) = (one.data for one in in_notebook.select(ColumnDataSource) if "percent" in one.data)
+        heights = [bar.get_height() for bar in axes.patches]
+        assert heights == pytest.approx(bars["percent"])
+        assert sum(heights) == pytest.approx(100 * (curve.at_zero + curve.parts.sum()), abs=1)
+        assert axes.get_xlim() == pytest.approx((in_notebook.x_range.start, in_notebook.x_range.end))
+        assert axes.get_ylim() == pytest.approx((in_notebook.y_range.start, in_notebook.y_range.end))
+    assert [axes.lines[0].get_xdata()[0] for axes in in_journal] == pytest.approx(
+        [1000 * reach.km, reach.days]
+    )
 
 
 def test_a_cell_has_one_colour_on_the_page_in_a_notebook_and_in_a_journal(searched):

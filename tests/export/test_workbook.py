@@ -39,7 +39,7 @@ def test_numbers_and_dates_keep_their_type_and_every_digit(book, searched):
     assert main["Close pairs"] == searched["answer"].observed
     assert main["Ratio (observed / expected)"] == pytest.approx(searched["answer"].ratio, rel=1e-14)
     knox = table(book, "Ranges").query("Test == 'Knox'")
-    assert knox["Supported range"].tolist() == searched["sweep"].supported.ravel().tolist()
+    assert knox["Stands out"].tolist() == searched["sweep"].grids["knox"].starred.ravel().tolist()
     in_file = events()["date"]
     for row, time in table(book, "Events in chains")[["Data row", "Time"]].to_numpy():
         assert time == datetime.fromisoformat(in_file[row - 1])

@@ -88,20 +88,21 @@ def test_notices_offer_only_what_the_visitor_may_do_and_none_is_lost(doubled):
     assert lines.index("Weighty") < lines.index("Note &lt;0&gt;") and folded.count("Note &lt;") == 4
 
 
-def test_supported_ranges_with_a_gap_are_not_called_a_span():
+def test_a_fragile_excess_gets_no_reach_and_no_star_and_says_why():
     found = sweep(bundled("imd"), Settings(tests=["knox"]))
-    assert found.supported_ranges == [(25, 15), (25, 60), (50, 15)]
-    assert "25 km with 15 days or 60 days; 50 km with 15 days" in found.summarise().listing[0]
-    assert (
-        found.summarise().sentences[0] == "The excess fits a reach of 25 km to 50 km, for 15 days to 60 days."
-    )
+    headline, on_grid = found.summarise().sentences
+    assert headline.endswith("within 50 km and 30 days is fragile, and fails the check for drift.")
+    assert "have a small p (p = 0.001" in on_grid and on_grid.endswith("leave no star.")
+    assert found.supported.any() and found.to_dict()["supported"] == []
     table = heat_table(found, (50, 30))
-    assert table.count('class="supported"') == 3 and table.count("aria-current") == 1
-    assert replace(found, p_value=0.3).summarise().sentences[0].startswith("No excess")
+    assert "★" not in table and table.count("aria-current") == 1
+    assert "no excess of close pairs survives" in replace(found, p_value=0.3).summarise().sentences[1]
 
 
 def test_the_near_repeat_table_is_read_in_words():
-    words = bands_answer(near_repeat(bundled("imd")))
+    bands = near_repeat(bundled("imd"))
+    assert bands_answer(bands).startswith("1 band has a small p, but the checks")
+    words = bands_answer(replace(bands, starred=bands.refused, refused=bands.starred))
     assert words.startswith(
         "Pairs of events up to 25 km apart (but not at the same place) and up to 15 days apart"
     )

@@ -17,7 +17,7 @@ from analysis.model.fit import fit_model
 from analysis.model.intensity import time_residuals
 from analysis.power.power import power_study
 from analysis.ranges.bands import near_repeat
-from analysis.ranges.sweep import sweep
+from analysis.ranges.sweep import search_grid
 from analysis.verdict.answer import find_answer
 from analysis.verdict.size import size_at
 from benchmarks.towns import DAYS, SPREAD_KM, town_events
@@ -177,9 +177,16 @@ def test_promised_power_is_near_real_power():
 
 def test_the_supported_ranges_hold_the_true_ones_and_few_others():
     grid = {"deltas_km": [0.05, 0.1, 0.2, 0.4, 0.8], "taus_days": [2, 4, 7, 14, 28], "tests": ["knox"]}
-    supported = [
-        sweep(town(seed, t_r=0.06), settings(seed, permutations=39, **grid), Run()).supported_ranges
+    found = [
+        search_grid(town(seed, t_r=0.06), settings(seed, permutations=39, **grid), Run())
         for seed in range(RUNS)
+    ]
+    # The JSON gives them only where a cell has a star, which `tests/ranges/test_stars.py` holds.
+    supported = [
+        [(one.deltas_km[row], one.taus_days[column]) for row, column in np.argwhere(one.supported)]
+        if one.p_value <= 0.05
+        else []
+        for one in found
     ]
     assert_at_least(0.95, ((SPREAD_KM, 7) in ranges for ranges in supported))
     assert np.mean([len(ranges) for ranges in supported]) < 6
@@ -189,5 +196,5 @@ def test_a_band_beyond_the_spread_is_seldom_starred():
     """Beyond the reach of three generations, that is. Their adjusted p alone would star them often."""
     grid = {"deltas_km": [0.6, 1.5, 3], "taus_days": [21, 90, 300], "permutations": 99}
     found = [near_repeat(town(seed, n=500, t_r=0.3), settings(seed, **grid), Run()) for seed in range(RUNS)]
-    assert_at_most(0.05, (bands.starred[1:, 1:].any() for bands in found))
+    assert_at_most(0.05, ((bands.starred | bands.refused)[1:, 1:].any() for bands in found))
     assert np.mean([(bands.p_adjusted[1:, 1:] <= 0.05).any() for bands in found]) > 0.2
