@@ -96,6 +96,7 @@ def test_a_fragile_excess_gets_no_reach_and_no_star_and_says_why():
     assert found.supported.any() and found.to_dict()["supported"] == []
     table = heat_table(found, (50, 30))
     assert "★" not in table and table.count("aria-current") == 1
+    assert "40 km and 30 days, are not on this grid" in heat_table(found, (40, 30))
     assert "no excess of close pairs survives" in replace(found, p_value=0.3).summarise().sentences[1]
 
 

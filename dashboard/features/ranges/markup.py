@@ -61,16 +61,22 @@ def heat_table(result: SweepResult, in_use: tuple[float, float] | None) -> Marku
         "table", tag("thead", head), tag("tbody", *rows), class_=kind, **{"aria-label": "The size by range"}
     )
     withheld = {gap.reason for gap in grid.gaps.values() if gap.is_withheld}
-    key = _key(scale, has_star=bool(grid.starred.any()))
+    elsewhere = ""
+    if in_use and not all(
+        np.isclose(*pair).any() for pair in zip((result.deltas_km, result.taus_days), in_use, strict=True)
+    ):
+        elsewhere = f"The ranges in use, {show_ranges(*in_use)}, are not on this grid. "
+    key = _key(scale, elsewhere, has_star=bool(grid.starred.any()))
     return markup.joined([tag("div", table, class_="scroll"), key, *map(markup.note, withheld)])
 
 
-def _key(scale: Scale, *, has_star: bool) -> Markup:
+def _key(scale: Scale, on_ranges_in_use: str, *, has_star: bool) -> Markup:
     colours = ", ".join(map(scale.colour, (scale.low, 1, scale.high)))
     bar = tag("span", class_="scale", style=f"background: linear-gradient(90deg, {colours})")
     return markup.note(
         "Observed over expected close pairs, where 1 is chance: ",
         tag("span", show_ratio(scale.low), bar, show_ratio(scale.high), class_="key"),
         f"★ marks an excess that allows for the search, and {STAR_RULE}. " if has_star else "",
+        on_ranges_in_use,
         "Choose a cell to use its ranges on every tab. A p at ranges chosen so no longer allows for this search.",
     )
