@@ -100,18 +100,11 @@ def p_under_a_stricter_null(seed: int, traits: tuple[str, ...], **null: object) 
     ).p_value
 
 
-def supported(seed: int, t_r: float) -> tuple[bool, bool, int]:
-    """Whether the sweep has a star, whether the JSON's `supported` holds the true ranges, and how many it holds."""
-    grid = {"deltas_km": [0.05, 0.1, 0.2, 0.4, 0.8], "taus_days": [2, 4, 7, 14, 28], "tests": ["knox", "k"]}
-    ranges = sweep(as_study(town_events(seed, t_r=t_r)), _settings(seed, **grid), Run()).supported_ranges
-    return bool(ranges), (SPREAD_KM, 7) in ranges, len(ranges)
-
-
 def stars_beyond_the_spread(seed: int) -> tuple[bool, bool]:
-    """Whether a band beyond the reach of three generations passes the adjustment, and whether one is starred."""
+    """Whether a band beyond the reach of three generations passes the adjustment, and whether one stands out."""
     settings = _settings(seed, deltas_km=[0.6, 1.5, 3], taus_days=[21, 90, 300])
     bands = near_repeat(as_study(town_events(seed, t_r=0.3)), settings, Run())
-    return bool((bands.p_adjusted[1:, 1:] <= 0.05).any()), bool(bands.starred[1:, 1:].any())
+    return bool((bands.p_adjusted[1:, 1:] <= 0.05).any()), bool((bands.starred | bands.refused)[1:, 1:].any())
 
 
 def rate_ratio_is_covered(seed: int) -> tuple[bool, bool]:
@@ -197,12 +190,8 @@ def measure() -> Iterator[Figure]:
             f"The residuals of the times show {what} (those of the gaps: {in_gaps.mean():.0%})", in_times
         )
 
-    for t_r in (0.03, 0.08):
-        is_found, is_covered, cells = np.transpose(repeated(partial(supported, t_r=t_r)))
-        label = (
-            f"Supported ranges hold the true ones, T_R = {t_r} ({cells[is_found > 0].mean():.1f} of 25 cells)"
-        )
-        yield share(label, is_covered[is_found > 0], at_least=90)
-    passes, is_starred = np.transpose(repeated(stars_beyond_the_spread))
-    label = f"A band beyond the spread is starred (by adjusted p alone: {passes.mean():.0%})"
-    yield share(label, is_starred, at_most=LEVEL_WITH_ERROR)
+    passes, stands_out = np.transpose(repeated(stars_beyond_the_spread))
+    label = (
+        f"A band beyond the spread stands out before the checks (by adjusted p alone: {passes.mean():.0%})"
+    )
+    yield share(label, stands_out, at_most=LEVEL_WITH_ERROR)

@@ -38,7 +38,7 @@ class Counts(NamedTuple):
 class Cells(NamedTuple):
     deltas_km: Floats
     taus_days: Floats
-    count: Callable[[Study, Settings, Run], Counts]
+    count_pairs: Callable[[Study, Settings, Run], Counts]
     are_bands: bool
     """Or else each holds all the pairs up to its δ and τ."""
 
@@ -126,7 +126,7 @@ def _test(study: Study, settings: Settings, cells: Cells, run: Run) -> _Outcome:
     if study.n < MIN_EVENTS:
         return untested
     try:
-        counts, expected = cells.count(study, settings, run)
+        counts, expected = cells.count_pairs(study, settings, run)
     except ClusterError:
         raise
     except ClosePairsError:

@@ -113,7 +113,7 @@ def test_the_curves_have_the_same_bars_and_scales_in_a_notebook_and_in_a_journal
 def test_a_cell_has_one_colour_on_the_page_in_a_notebook_and_in_a_journal(searched):
     sweep = searched["sweep"]
     on_page = re.findall(r"background: (#\w+)", heat_table(sweep, (1, 1)))
-    of_knox = sweep.plot().values()[list(sweep.grids).index("knox")]
+    of_knox = sweep.plot().values()[-len(sweep.grids) :][list(sweep.grids).index("knox")]
     (in_notebook,) = (
         one.data["color"] for one in hv.render(of_knox).select(ColumnDataSource) if "color" in one.data
     )

@@ -40,7 +40,7 @@ def titles(figure):
         (find_answer, ["The size under each check, with 95% intervals"]),
         (run_suite, ["K-function", "Knox"]),
         (lambda *arguments: run_suite(*arguments).tests["knox"], ["Knox"]),
-        (sweep, ["K-function", "Knox"]),
+        (sweep, ["How far", "How long", "K-function", "Knox"]),
         (near_repeat, ["Observed over expected pairs"]),
         (local_knox, ["Local Knox"]),
         (fit_model, ["Intensity map", "Intensity over time", *RESIDUALS, "Rate ratios, with 95% intervals"]),

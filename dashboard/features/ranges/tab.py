@@ -5,7 +5,8 @@ from typing import Any
 from markupsafe import Markup
 from panel.viewable import Viewer
 
-from analysis.errors import Notice, Remedy
+from analysis.compute.run import Run
+from analysis.errors import Cancelled, Notice, Remedy
 from analysis.methods.one_pass import ONE_PASS_TESTS
 from analysis.nulls.scope import on_scope
 from analysis.privacy.ranges import offered_distances, offered_durations
@@ -15,6 +16,7 @@ from analysis.ranges.reach_summary import LIMITS, NO_ANSWER, how_far
 from analysis.ranges.sweep import search_chosen, with_claims
 from analysis.ranges.sweep_result import SweepResult
 from analysis.ranges.sweep_summary import grid_in_sentences
+from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import spell_distance, spell_duration
@@ -54,6 +56,13 @@ def _grid_hint(study: Study) -> str:
     return f"Give your own grid as a list. The distances on offer are {deltas}, and the times {taus}."
 
 
+@reads(with_claims)
+def _with_claims(study: Study, settings: Settings, run: Run, searched: SweepResult | None) -> SweepResult:
+    if searched is None:  # the visitor has changed the grid since this work was asked for
+        raise Cancelled
+    return with_claims(study, settings, run, searched)
+
+
 class Ranges(Viewer):
     def __init__(self, state: State) -> None:
         super().__init__()
@@ -64,7 +73,7 @@ class Ranges(Viewer):
         self._claims = live_with(
             state,
             "claims",
-            with_claims,
+            _with_claims,
             lambda: self._search.result,
             tab=TAB,
             wanted=lambda: self._search.result is not None,
