@@ -19,6 +19,7 @@ from dashboard.layout.sidebar import Sidebar
 from dashboard.page.faults import for_visitor
 from dashboard.page.link import read_query
 from dashboard.page.patches import (
+    find_models_quickly,
     hold_page_in_callbacks,
     keep_faults_apart,
     send_every_change,
@@ -76,6 +77,7 @@ def open_page(offered: Collection[str], welcome: str = "") -> Any:
     start_timer_apart()
     hold_page_in_callbacks()
     keep_faults_apart()
+    find_models_quickly()
     pn.extension()  # or the page would fetch the scripts of every widget that Panel has
     browser = Browser()
     state = State(current_site(), browser, offered)

@@ -6,7 +6,9 @@ from contextvars import Context
 from typing import Any
 
 import panel as pn
+from bokeh.core.has_props import HasProps
 from bokeh.io import doc as bokeh_doc
+from bokeh.model import util as bokeh_models
 from panel.io import document as panel_document
 from panel.reactive import Syncable
 
@@ -14,6 +16,9 @@ _write_queue = panel_document._dispatch_msgs
 _patch_curdoc = bokeh_doc.patch_curdoc
 _take_changes = Syncable._process_events
 _take_event = Syncable._process_bokeh_event
+_visit_references = bokeh_models.visit_immediate_value_references
+_made_for_each: dict[type, frozenset[str]] = {}
+"""By class: the properties whose default is made anew for each object, and so may be a model or hold one."""
 
 
 def hold_page_in_callbacks() -> None:
@@ -47,6 +52,27 @@ def _current_until_done(document: Any) -> Iterator[None]:
 def keep_faults_apart() -> None:
     """After an exception, Bokeh leaves that page as the whole process's current one, to be used for other visitors."""
     bokeh_doc.patch_curdoc = _current_until_done
+
+
+def _visit_all_but_constants(value: Any, visitor: Any) -> None:
+    if not isinstance(value, HasProps):
+        _visit_references(value, visitor)
+        return
+    names = value.properties_with_refs()
+    if (made := _made_for_each.get(type(value))) is None:
+        made = frozenset(name for name in names if value.lookup(name).has_unstable_default(value))
+        _made_for_each[type(value)] = made
+    themed = value.themed_values() or ()
+    for name in names:
+        if name in value._property_values or name in made or name in themed:
+            bokeh_models.visit_value_and_its_immediate_references(getattr(value, name), visitor)
+
+
+def find_models_quickly() -> None:
+    """With each plot that changes, Bokeh lists all the page's models again. It spends most of that time on
+    working out constant defaults, which hold none.
+    """
+    bokeh_models.visit_immediate_value_references = _visit_all_but_constants
 
 
 def start_timer_apart() -> None:
