@@ -34,6 +34,13 @@ window.setInterval = (step, ...rest) => (timed.push(step), setTimer(step, ...res
 window.tick = () => timed.forEach((step) => step())
 """
 MORE_THAN_ITS_PATIENCE = 7
+DROP_ONE_AND_THEN_TWO = """(text) => {
+    for (const names of [["first.csv"], ["second.csv", "third.csv"]]) {
+        const dataTransfer = new DataTransfer()
+        for (const name of names) dataTransfer.items.add(new File([text], name))
+        document.dispatchEvent(new DragEvent("drop", { dataTransfer }))
+    }
+}"""
 
 
 def banner(page):
@@ -174,6 +181,13 @@ def test_a_draft_and_a_confirmed_upload_survive_a_reload_in_that_browser_alone(v
     assert [
         path.name for path in server.folder.rglob("*") if path.is_file() and CASES in path.read_bytes()
     ] == []
+
+
+def test_a_file_that_is_still_being_sent_outlasts_a_drop_that_is_refused(visit):
+    page = visit("study=hagelloch&tab=data")
+    page.evaluate(DROP_ONE_AND_THEN_TWO, CASES.decode())
+    expect(shown(page, "80 events ready")).to_be_visible()
+    expect(shown(page, "Drop one file at a time")).to_be_visible()
 
 
 def test_a_link_that_names_a_session_shares_no_upload(visit):
