@@ -22,7 +22,7 @@ from tests.privacy import planted
 from tests.test_layout import ROOT
 
 EVERY_FILE = DELIVERABLES | FIGURES
-OF_SINGLE_EVENTS = {"layers", "study", "chains", "reach"}
+OF_SINGLE_EVENTS = {"layers", "study", "chains", "reach", "lags"}
 
 
 def test_the_catalogue_waits_for_no_plotting_library():
