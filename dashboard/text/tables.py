@@ -66,7 +66,10 @@ def _row(row: Row, table: Table, kinds: list[str], axis: Scale) -> Markup:
         title = tag("details", tag("summary", title, title="What is this?"), about)
     cells = [tag("th", title, scope="row", **{"data-name": "" if table.kind else table.columns[0]})]
     if len(row.cells) < len(table.columns):
-        cells.append(tag("td", rest[-1].text, colspan=len(table.columns), class_="text"))
+        span = len(table.columns) - (
+            table.ratio_column is None
+        )  # a ratio's drawing takes a column of its own
+        cells.append(tag("td", rest[-1].text, colspan=span, class_="text"))
         rest = []
     for cell, name, kind in zip(rest, table.columns[1:], kinds[1:], strict=False):
         if isinstance(cell, Ratio):

@@ -1,6 +1,7 @@
 """The ranges in use, for a heading or a label."""
 
-from analysis.units import show_ranges
+from analysis.nulls.scope import closeness
+from analysis.units import show_same_time
 from analysis.verdict.question import Question, settle
 from dashboard.page.jobs.live import Live
 from dashboard.page.state import State
@@ -24,4 +25,5 @@ class LiveQuestion(Live[Question]):
     def within(self) -> str:
         """Such as " within 250 m and 14 days", and empty until then."""
         question = self.question
-        return f" within {show_ranges(question.delta_km, question.tau_days)}" if question else ""
+        same_time = show_same_time(self._state.study.time_step)
+        return f" {closeness(question.delta_km, question.tau_days, same_time)}" if question else ""
