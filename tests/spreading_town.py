@@ -33,7 +33,9 @@ def town_zip():
         "kind": np.where(xy[:, 0] < 3000, "west", "east"),
     }
     study = 'format = 1\nsimulated = true\n[events]\nfile = "town.csv"\nsubject = "person"\n'
-    return pack({"town.csv": pd.DataFrame(columns).to_csv(index=False).encode(), "study.toml": study.encode()})
+    return pack(
+        {"town.csv": pd.DataFrame(columns).to_csv(index=False).encode(), "study.toml": study.encode()}
+    )
 
 
 def words_of(html):

@@ -36,6 +36,7 @@ from dashboard.text.downloads import to_csv, unwatched
 from tests.export.towns import book_of, findings_for, written
 from tests.spreading_town import QUICK, chain_counts_in, ranges_in, town_zip, words_of
 
+MAKE_THEIR_OWN_DATA = {"simulate", "power"}
 OVER_A_GRID = {"sweep", "k-function"}
 FLAGS = {
     "permutations": ["--permutations", "99"],
@@ -45,7 +46,9 @@ AT_THE_RANGES = {
     name: command
     for analysis in ANALYSES.values()
     for name, command in analysis.commands.items()
-    if "ranges" in command.groups and not (analysis.on_request or resolve_name(command.task).is_blind)
+    if "ranges" in command.groups
+    and name not in MAKE_THEIR_OWN_DATA
+    and not resolve_name(command.task).is_blind
 }
 
 
@@ -109,7 +112,9 @@ def test_every_result_with_ranges_has_the_answers(findings, truth):
     assert cells == dict.fromkeys(cells, truth.cell)
 
 
-@pytest.mark.parametrize("name", [name for name, one in DELIVERABLES.items() if one.file_name.endswith("html")])
+@pytest.mark.parametrize(
+    "name", [name for name, one in DELIVERABLES.items() if one.file_name.endswith("html")]
+)
 def test_the_documents_agree(findings, truth, name):
     text = words_of(written(name, findings).decode())
     assert ranges_in(text) == {truth.ranges} and chain_counts_in(text) == {len(truth.chains)}
@@ -139,9 +144,9 @@ def test_the_tables_agree(findings, truth, form):
         tables = {sheet.name: pd.read_csv(io.BytesIO(to_csv(table))) for sheet, table in made.items()}
     else:
         content = written("workbook", findings)
-        cover = {row[0]: row[1] for row in book_of(content).worksheets[0].values}
+        cover = {row[0]: row[1] for row in reversed([*book_of(content).worksheets[0].values])}
         assert cover["Ranges"] == truth.ranges and cover["Ranges that nobody gave"] == "Learnt from the data"
-        sheets = pd.read_excel(io.BytesIO(content), sheet_name=None)
+        sheets = pd.read_excel(io.BytesIO(content), sheet_name=None, engine="openpyxl")
         tables = {sheet.name: sheets[sheet.title] for sheet in made}
     columns = list(RANGES.values())
     for name, table in tables.items():
@@ -166,7 +171,7 @@ def test_the_map_layers_agree(findings, truth):
     )
     assert len(pairs) == truth.pairs and len(chains) == len(truth.chains)
     linked = events[events["chain"] > 0]
-    assert chains_of(linked["row"], linked["chain"]) == truth.chains
+    assert chains_of(linked["data_row"], linked["chain"]) == truth.chains
 
 
 def test_the_commands_agree(path, truth, run, tmp_path):
@@ -175,7 +180,9 @@ def test_the_commands_agree(path, truth, run, tmp_path):
         return run(name, path, *flags, *more)
 
     found = {name: of(name) for name in AT_THE_RANGES}
-    found["report"] = run("report", path, *sum(FLAGS.values(), []), "--out", tmp_path / "report.html")
+    found["report"] = run(
+        "report", path, *FLAGS["permutations"], *FLAGS["tests"], "--out", tmp_path / "report.html"
+    )
     assert {"answer", "chains", "local", "compare", "fit"} <= set(found)
     typed = ["--delta", spell_distance(truth.cell[0]), "--tau", spell_duration(truth.cell[1])]
     for name, keys in found.items():
@@ -201,6 +208,8 @@ def test_the_single_tests_command_stays_blind(path, findings, run):
 
 
 def test_the_reports_command_reproduces_it(findings, run, tmp_path):
+    findings = replace(findings, found=dict(findings.found), missing={"power": "A report has none."})
+    del findings.found["power"]
     _, *words = shlex.split(report_command(findings))
     assert "--delta" not in words and "--tau" not in words
     run(*words, "--out", tmp_path / "again.html")
@@ -217,7 +226,7 @@ def test_a_saved_study_reopens_with_its_ranges_open(findings, truth, run, tmp_pa
 
 @pytest.mark.parametrize("given", [{}, {"where": "kind=west"}, {"delta_km": 0.25}, {"within": "7d"}])
 def test_aggregate_only_mode_settles_on_ranges_that_it_offers(path, given):
-    whole = with_privacy(load_study(path, period=("2020-12-01", "2023-07-31")), True)
+    whole = with_privacy(load_study(path, start="2020-12-01", end="2023-07-31"), True)
     settings = QUICK.but(**given)
     subgroup = narrow(whole, settings.where)
     settled = settle(subgroup, settings, Run()).put_in(settings)

@@ -25,7 +25,10 @@ def test_every_tab_has_the_answers_ranges_pairs_and_chains(visit, tmp_path):
     page = visit(QUERY, width=1366, height=768)
     drop(page, "town.zip", town_zip())
     expect(page.locator(".in-use")).to_contain_text(f"In use: {ranges}, learnt from the data.")
-    for label, text in (("Distance δ", show_distance(found.delta_km)), ("Time τ", show_duration(found.tau_days))):
+    for label, text in (
+        ("Distance δ", show_distance(found.delta_km)),
+        ("Time τ", show_duration(found.tau_days)),
+    ):
         box = page.get_by_role("textbox", name=label, exact=True)
         expect(box).to_have_attribute("placeholder", text)
         expect(box).to_have_value("")
@@ -53,7 +56,7 @@ def test_every_tab_has_the_answers_ranges_pairs_and_chains(visit, tmp_path):
     assert chain_counts_in(" ".join(texts.values())) == {chains.observed.chains}
     assert CHOSEN_BY_SEARCH in texts["answer"] and CHOSEN_BY_SEARCH in texts["fit"]
 
-    sheets = pd.read_excel(io.BytesIO(export(page, "Workbook")), sheet_name=None)
+    sheets = pd.read_excel(io.BytesIO(export(page, "Workbook")), sheet_name=None, engine="openpyxl")
     assert sheets["Answer"]["Close pairs"][0] == found.observed and "Power" in sheets
     page.keyboard.press("Escape")
 

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 from scipy.spatial.distance import cdist
@@ -327,3 +328,37 @@ def test_a_click_on_the_sweep_sets_the_ranges_everywhere(visit, expect_results):
     expect(page.get_by_role("textbox", name="Distance δ")).to_have_value("10 km")
     open_tab(page, "Answer")
     expect_results(page, "imd", where=["type=B"], delta_km=10, tau_days=21, tests=["knox", "k"])
+
+
+def test_a_borderline_headline_is_settled_from_the_first_screen(visit):
+    page = visit(f"{IMD_B}&permutations=99&tests=mantel")
+    expect(shown(page, "(99 permutations)")).to_be_visible()
+    expect(button(page, "Settle it")).to_be_in_viewport()
+    button(page, "Settle it").press("Enter")
+    expect(shown(page, "(999 permutations)")).to_be_visible()
+    expect(page.locator("p.summary")).to_have_text(answer(bundled("imd"), Settings(where="type=B")).summary)
+    choose(page, "Study", "cumbria")
+    expect_p(page, "mantel", "0.001")
+    expect(shown(page, "that holds up")).to_be_visible()
+    expect(button(page, "Settle")).to_have_count(0)
+
+
+def test_the_handful_that_an_excess_rests_on_is_listed_and_selected(visit):
+    random = np.random.default_rng(0)
+    rows = pd.DataFrame(
+        random.uniform((8.87, 51.68), (8.92, 51.71), (60, 2)), columns=["longitude", "latitude"]
+    )
+    rows["date"] = pd.Timestamp("2023-01-01") + pd.to_timedelta(random.integers(0, 250_000, 60), "min")
+    again = rows[:4].assign(date=rows["date"][:4] + pd.Timedelta(days=1))
+    page = visit("study=burkitt&tests=knox")
+    drop(page, "again.csv", pd.concat([rows, again]).to_csv(index=False).encode())
+    expect(shown(page, "data rows 1, 2, 3, 4, 61, 62, 63 and 64")).to_be_visible()
+    button(page, "Show those 8 rows").press("Enter")
+    listed = page.get_by_role("region", name="rows").get_by_role("rowheader")
+    expect(listed).to_have_text(["1", "2", "3", "4", "61", "62", "63", "64"])
+    expect(shown(page, "8 of 64 events selected")).to_be_visible()
+    expect(button(page, "Hide rows")).to_be_focused()
+    type_into(page, "Distance δ", "2 km")
+    expect(shown(page, "Each test by itself, within 2 km")).to_be_visible()
+    expect(listed).to_have_count(0)
+    expect(page.get_by_text("events selected")).to_have_count(0)

@@ -8,6 +8,7 @@ import pytest
 from analysis import load_study
 from analysis.errors import Caution
 from analysis.study.study import Exclusion
+from dashboard.export.briefing import briefing
 from dashboard.export.catalogue import DELIVERABLES
 from tests.export.towns import QUICK, events, findings_for, written
 
@@ -46,6 +47,18 @@ def crowded(searched):
     return replace(searched, whole=study, study=study).with_result("answer", answer)
 
 
+@pytest.fixture(scope="module")
+def full(searched, crowded):
+    """As much as leaves room for the picture of lags."""
+    study = searched.study
+    for letters in range(170, 0, -10):
+        steps = tuple(Exclusion(f"{at} {LONG * 3}"[:letters], study.exclusions[0].rows) for at in range(2))
+        study = replace(study, exclusions=steps, warnings=crowded.study.warnings)
+        if not briefing(findings := replace(searched, whole=study, study=study)).is_crowded:
+            return findings
+    raise AssertionError("There is never room.")
+
+
 def opened(browser, content, width):
     page = browser.new_page(viewport={"width": width, "height": 800})
     page.route("**/*", lambda route: route.abort())
@@ -54,14 +67,16 @@ def opened(browser, content, width):
 
 
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
-@pytest.mark.parametrize("case", ["searched", "crowded"])
+@pytest.mark.parametrize("case", ["searched", "full", "crowded"])
 def test_the_briefing_prints_on_one_page(browser, case, paper, request):
     page = opened(browser, written("briefing", request.getfixturevalue(case)), A4_PIXELS)
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
 
 
-def test_nothing_on_a_crowded_page_overlaps_and_the_map_can_still_be_read(browser, crowded):
-    page = opened(browser, written("briefing", crowded), A4_PIXELS)
+@pytest.mark.parametrize("case", ["full", "crowded"])
+def test_nothing_on_a_crowded_page_overlaps_and_the_map_can_still_be_read(browser, case, request):
+    page = opened(browser, written("briefing", request.getfixturevalue(case)), A4_PIXELS)
+    assert page.locator(".lags").count() == (case == "full")
     page.emulate_media(media="print")
     # A column is laid out as a page is, where a box that would shrink on a screen can grow instead.
     page.add_style_tag(content="main { height: 255mm; column-count: 1; column-fill: auto; }")
@@ -76,7 +91,7 @@ def test_nothing_on_a_crowded_page_overlaps_and_the_map_can_still_be_read(browse
 def test_the_report_has_all_that_a_crowded_page_cut(crowded):
     rest = written("report", crowded).decode().partition('class="rest"')[2]
     assert all(f"Notice {at}: {LONG * 4}" in rest for at in range(9))
-    assert f"step 0 {LONG}" in rest and LONG * 5 in rest
+    assert f"step 0 {LONG}" in rest and LONG * 5 in rest and 'data-figure="lags"' in rest
 
 
 @pytest.mark.parametrize("name", ["briefing", "report"])

@@ -34,15 +34,17 @@ QUICK = Settings(permutations=99, model_permutations=19)
 def test_the_early_size_and_the_map_count_the_answers_pairs(name):
     study = bundled(name)
     found = answer(study, QUICK)
-    assert found.summary.startswith(early_size(study, QUICK, Run()).sentence.removesuffix(").") + "; p ")
-    assert counted_pairs(study, QUICK, Run(), None).links.total == found.observed
+    early = early_size(study, QUICK, Run())
+    assert early.size == found.size and early.scope == found.scope
+    assert re.search(r"are \S+ times as common as by chance \([^;]+;", early.sentence)[0] in found.summary
+    assert counted_pairs(study, QUICK, Run()).links.total == found.observed
 
 
 def test_paired_events_and_repeats_are_those_of_a_plain_count():
     study = bundled("hagelloch")
     distance = squareform(pdist(study.xy))
     is_close = (distance <= 0.03) & (squareform(pdist(study.t[:, None])) <= 2) & ~np.eye(study.n, dtype=bool)
-    pairs = counted_pairs(study, QUICK, Run(), (0.03 - 1e-9, 2.0))
+    pairs = counted_pairs(study, QUICK.but(delta_km=0.03 - 1e-9, tau_days=2), Run())
     assert pairs.is_paired.tolist() == (is_close & (distance < 0.03 - 1e-9)).any(axis=1).tolist()
     assert pairs.is_repeat.tolist() == (is_close & (distance == 0)).any(axis=1).tolist()
     assert 0 < pairs.is_repeat.sum() < pairs.is_paired.sum() < study.n
@@ -53,10 +55,6 @@ def doubled(tmp_path):
     frame = town()
     (tmp_path / "e.csv").write_text(csv(pd.concat([frame, frame[10:16]]).assign(victim=range(86))))
     return load_study(tmp_path / "e.csv")
-
-
-def test_no_size_is_shown_before_a_search_has_picked_its_ranges(doubled):
-    assert early_size(doubled, QUICK, Run()).sentence == ""
 
 
 def test_a_notices_rows_stand_together_and_stay_private(doubled):
