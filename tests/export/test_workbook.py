@@ -27,7 +27,7 @@ def table(book, title):
 def test_the_first_sheet_says_what_was_run_and_links_to_every_other(book, searched):
     first, *others = book.sheetnames
     said = {name: value for name, value in book[first].values if name}
-    assert first == FIRST_SHEET and len(others) == 20
+    assert first == FIRST_SHEET and len(others) == 21 and "How much" in others
     assert (said["Seed"], said["Events analysed"], said["Applied"]) == (1, 239, "1 row left out: no time.")
     assert said["Command"].startswith("closepairs export town.csv --unit=m") and "--power" in said["Command"]
     links = {cell.value: cell.hyperlink.location for cell in book[first]["A"] if cell.hyperlink}

@@ -37,7 +37,10 @@ def titles(figure):
 @pytest.mark.parametrize(
     ("computation", "wanted"),
     [
-        (find_answer, ["The size under each check, with 95% intervals"]),
+        (
+            find_answer,
+            ["Pairs within 1 km, by the time between them", "The size under each check, with 95% intervals"],
+        ),
         (run_suite, ["K-function", "Knox"]),
         (lambda *arguments: run_suite(*arguments).tests["knox"], ["Knox"]),
         (sweep, ["How far", "How long", "K-function", "Knox"]),

@@ -14,7 +14,7 @@ from analysis.reading.bundled import BUNDLED
 from analysis.reading.columns import names_people
 from analysis.reading.load import read_again
 from analysis.verdict.search import ranges_of
-from analysis.verdict.stricter import plan_checks
+from analysis.verdict.stricter import least_lag, plan_checks, plan_other_times
 from dashboard.cli.main import main
 from tests.privacy import planted
 from tests.privacy.planted import traces
@@ -145,7 +145,9 @@ def test_every_default_grid_search_and_check_is_on_the_ladder(name, private):
     for grid in (k, sweep(study, KNOX), near_repeat(study, KNOX), ranges_of(study, KNOX)):
         assert np.isin(grid.deltas_km, offered_distances(study)).all()
         assert np.isin(grid.taus_days, offered_durations(study)).all()
-    checks = plan_checks(study, ranges_of(study, KNOX))
-    for plan in (plan for plans in checks.values() for plan in plans):
+    deltas, taus = ranges_of(study, KNOX)
+    other_times = plan_other_times(study, least_lag(study, KNOX.ranges(study)[1]), taus[-1])
+    later = (plan_checks(study, other_times, deltas[-1], tau) for tau in taus)
+    for plan in (other_times, *(plan for checks in later for plans in checks.values() for plan in plans)):
         require_offered(study, plan.added_to(KNOX))
-    assert not checks["other_times"][0].reason
+    assert not other_times.reason
