@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import replace
-from functools import partial
 from numbers import Real
 from pathlib import Path
 
@@ -444,7 +443,7 @@ def simulate_study(
         raise wrong_type("out", out, "the path of a new folder")
     if out is not None:
         require_vacant(Path(out))
-    drawn = compute(partial(simulate.simulation_of, t_r), study, settings, Run())
+    drawn = compute(simulate.simulation_of(t_r), study, settings, Run())
     if out is not None:
         write_simulation(drawn.study, Path(out))
     return replace(drawn.study, warnings=drawn.warnings)

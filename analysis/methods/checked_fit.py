@@ -15,6 +15,7 @@ from analysis.model.summary import BELOW_ZERO, SEE_ANSWER, WHY_FLAT, on_subjects
 from analysis.nulls.result import NOT_ABSENCE, NOT_PROOF
 from analysis.privacy.gate import release
 from analysis.results import bundle
+from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.summary import Summary
@@ -73,6 +74,7 @@ def tested_sentences(fit: Fit, test: ModelResult) -> list[str]:
     ]
 
 
+@reads(fit_model, cross_check)
 def cross_checked_fit(study: Study, settings: Settings, run: Run) -> CheckedFit:
     fit = fit_model(study, settings, run)
     checks = cross_check(study, settings, run)
@@ -84,9 +86,14 @@ def fit_and_test(findings: Findings, run: Run) -> CheckedFit:
     fit = findings["fit"]
     results = findings.get("tests")
     test: Any = results and results.tests.get("model")
-    if fit.model.epidemic and not (test or (results and "model" in results.errors)):
+    delta, tau = fit.settings.ranges(findings.study)
+    settings = findings.settled.but(delta_km=delta, tau_days=tau)
+    has_failed = (
+        results and "model" in results.errors and (delta, tau) == findings.settled.ranges(findings.study)
+    )
+    if fit.model.epidemic and not (test or has_failed):
         try:
-            test = release(findings.study, TESTS["model"].compute(findings.study, findings.settled, run))
+            test = release(findings.study, TESTS["model"].compute(findings.study, settings, run))
         except ClusterError:
             raise
         except ClosePairsError:

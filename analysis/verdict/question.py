@@ -7,14 +7,17 @@
 | otherwise  | The study's defaults, which are blind to any excess                               |
 """
 
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar, cast
 
 from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, ClusterError, cleared
-from analysis.results import aggregate
+from analysis.nulls.scope import closeness
+from analysis.results import Result, aggregate
 from analysis.study.reads import RANGES, Computation, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
+from analysis.units import show_ranges, show_same_time
 from analysis.verdict.answer import find_answer
 from analysis.verdict.search import open_ranges
 
@@ -61,10 +64,8 @@ def settle_first(study: Study, settings: Settings, run: Run) -> tuple[Question, 
     return settle(study, settings, run.stage(0, share)), run.rest(share)
 
 
-def takes_question(computation: object, settings: Settings) -> bool:
+def takes_question(computation: Computation[..., Any], settings: Settings) -> bool:
     """False for one that reads no range, and for one that asks the answer itself."""
-    if not isinstance(computation, Computation):
-        return True
     return not (computation.reads(settings).isdisjoint(RANGES) or computation.calls(find_answer, settings))
 
 
@@ -73,9 +74,26 @@ def at_question(computation: Computation[[Run], Value]) -> Computation[[Run], Va
 
     @reads(computation, lambda settings: [settle] if takes_question(computation, settings) else [])
     def settled(study: Study, settings: Settings, run: Run) -> Value:
-        if takes_question(computation, settings):
-            question, run = settle_first(study, settings, run)
-            settings = question.put_in(settings)
-        return computation(study, settings, run)
+        if not takes_question(computation, settings):
+            return computation(study, settings, run)
+        question, run = settle_first(study, settings, run)
+        asked = question.put_in(settings)
+        zeros = [name for name in open_ranges(study, settings) if not getattr(question, name)]
+        if not (zeros and _spreads_an_effect(computation.reads(settings))):
+            return computation(study, asked, run)
+        asked = asked.but(**{name: getattr(study, name) for name in zeros})
+        result: Any = computation(study, asked, run)
+        notice = cleared(
+            f"The answer counts pairs {closeness(*question[:2], show_same_time(study.time_step))}. A model of spread "
+            f"needs an area and a time, so this is within {show_ranges(*asked.ranges(study))}."
+        )
+        if isinstance(result, Result):
+            result = replace(cast(Any, result), warnings=(notice, *result.warnings))
+        return cast(Value, result)
 
     return settled
+
+
+def _spreads_an_effect(fields: frozenset[str]) -> bool:
+    """True for the model and the power study. Among several tests the model stays at their ranges, or is not run."""
+    return "effects" in fields or ("endemic" in fields and "tests" not in fields)

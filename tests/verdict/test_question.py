@@ -49,3 +49,14 @@ def test_only_the_tests_and_the_grids_stay_blind():
     assert knox(learnt) == answer.observed
     assert knox(QUICK) == knox(Settings(delta_km=study.delta_km, tau_days=study.tau_days)) != answer.observed
     assert analysis.sweep(study, QUICK.but(tests=["knox"])).taus_days[-2] == study.tau_days
+
+
+def test_the_model_takes_the_default_for_a_range_that_comes_out_as_0_but_refuses_one_that_is_given():
+    study = as_study(town_events(0, ["doubles"], n=500))
+    answer = analysis.answer(study, QUICK)
+    fit = analysis.fit_model(study, QUICK)
+    assert answer.delta_km == 0 and fit.settings.ranges(study) == (study.delta_km, answer.tau_days)
+    assert any("needs an area and a time" in warning for warning in fit.warnings)
+    assert analysis.simulate_study(study, QUICK, t_r=0.1).delta_km == study.delta_km
+    with pytest.raises(analysis.ClosePairsError, match="δ above 0"):
+        analysis.fit_model(study, QUICK.but(delta_km=0))

@@ -21,7 +21,7 @@ from analysis.model.specification import Model, specify
 from analysis.model.time_steps import time_steps_of
 from analysis.privacy.coarse_study import coarsened
 from analysis.results import to_digits
-from analysis.study.reads import RANGES, reads
+from analysis.study.reads import RANGES, Computation, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 
@@ -129,9 +129,13 @@ def simulate_study(study: Study, settings: Settings, t_r: float | None, run: Run
     )
 
 
-def simulation_of(t_r: float | None, study: Study, settings: Settings, run: Run) -> Simulation:
-    drawn = simulate_study(study, settings, t_r, run)
-    return Simulation(replace(drawn, warnings=()), drawn.warnings)
+def simulation_of(t_r: float | None) -> Computation[[Run], Simulation]:
+    @reads(simulate_study)
+    def simulation(study: Study, settings: Settings, run: Run) -> Simulation:
+        drawn = simulate_study(study, settings, t_r, run)
+        return Simulation(replace(drawn, warnings=()), drawn.warnings)
+
+    return simulation
 
 
 def require_t_r(t_r: float) -> None:

@@ -1,7 +1,6 @@
 """closepairs fit, and closepairs simulate"""
 
 from argparse import Namespace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +35,7 @@ class FitModel(Task):
 
 class Simulate(Task):
     def __init__(self, arguments: Namespace, _: Function[Any]) -> None:
-        super().__init__(arguments, partial(simulation_of, arguments.t_r))
+        super().__init__(arguments, simulation_of(arguments.t_r))
         self._folder = Path(arguments.out)
         require_vacant(self._folder)
 

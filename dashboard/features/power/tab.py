@@ -73,7 +73,11 @@ class Power(Viewer):
             answer = markup.answer(
                 "Simulating…" if running else "A simulation on your own places can tell.", _PURPOSE
             )
-        question = f"{POWER.question.removesuffix('?')}{self._question.within}?"
+        asked = self._question.question
+        within = (
+            self._question.within if asked and asked.delta_km and asked.tau_days else ""
+        )  # 0 may be replaced
+        question = f"{POWER.question.removesuffix('?')}{within}?"
         self._answer.show(opening(state, question, answer, height=76))
         self._scenario.show(markup.note(SCENARIOS[state.settings.scenario]))
         self._different.visible = state.settings.scenario == "repeats"
