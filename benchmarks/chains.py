@@ -15,7 +15,7 @@ from benchmarks.figures import Figure
 from benchmarks.repeat import PERMUTATIONS, level_with_error, repeated, share
 from benchmarks.towns import as_study, town_events
 
-RUNS = 100
+RUNS = 40
 LOOK_ALIKES = {
     "Drift": ("drift",),
     "Seasons": ("seasons",),

@@ -14,9 +14,8 @@ from analysis.groups.contrast import Side, contrast, contrasts_with
 from analysis.groups.division import default_column, groups_of
 from analysis.nulls.adjust import holm
 from analysis.privacy.subgroups import narrow
-from analysis.verdict.share import Share
+from analysis.verdict.share import Share, share_at
 from analysis.verdict.size import Size, size_at
-from benchmarks.groups import Kind, outcome
 from benchmarks.towns import SPREAD_KM, Events, as_study, town_events
 from dashboard.cli.main import main
 from dashboard.text.summaries import summary_html
@@ -112,10 +111,20 @@ def test_shares_differ_only_beyond_chance_and_where_the_higher_group_holds():
 
 
 def test_a_sparse_group_has_the_higher_ratio_and_the_same_share():
-    found = [outcome(seed, (Kind(900, 0.2), Kind(200, 0.2))) for seed in range(60)]
-    assert sum(one.ratios_differ for one in found) > 30
-    assert_at_most(0.15, (one.differs for one in found))
-    assert sum(one.covers for one in found) >= 0.9 * len(found)
+    def side(events):
+        study = quick_study(events)
+        size, share = (measure(study, Settings(), SPREAD_KM, 7, Run()) for measure in (size_at, share_at))
+        return Side(size, share, holds=True)
+
+    found, covered = [], []
+    for seed in range(0, 400, 2):
+        dense, sparse = (town_events(seed + k, t_r=0.2, n=n, layout=seed) for k, n in enumerate((1200, 250)))
+        found += contrasts_with("dense", {"dense": side(dense), "sparse": side(sparse)})
+        low, high = found[-1].share_difference_interval
+        covered.append(low <= sparse.follows.mean() - dense.follows.mean() <= high)
+    assert sum(one.p_adjusted <= 0.05 and one.ratio > 1 for one in found) > 100
+    assert_at_most(0.05, (one.differs for one in found))
+    assert_at_least(0.95, covered)
 
 
 def test_a_higher_share_that_is_fragile_is_no_difference():

@@ -75,13 +75,16 @@ class ChainMap:
     def __init__(self, study: Study, hook: Callable[[Any], None] = lambda _: None) -> None:
         size = 5 if study.n < 2000 else 3
         dots = partial(Scatter, size=size, line_color=None)
+        shades: dict[str, Any] = {
+            name: partial(dots, fill_color=band.colour) for name, band in _BANDS.items()
+        }
         self._glyphs = Glyphs(
             outline=partial(Patch, fill_color=CHOSEN, fill_alpha=0.3, line_color=INK),
             alone=partial(dots, size=0.7 * size, fill_color=GREY),
             links=partial(Segment, line_color=MUTED, line_width=0.8, line_alpha=0.7),
             unusual=partial(dots, marker="diamond", size=2.8 * size, fill_color=ORANGE),
             linked=partial(dots, fill_color=BLUE),
-            **{name: partial(dots, fill_color=band.colour) for name, band in _BANDS.items()},
+            **shades,
             chosen=partial(Scatter, size=size + 6, **_CHOSEN_LOOK),
             chosen_shades=partial(dots, fill_color="shade"),
             ring=partial(Scatter, size=36, fill_color=None, line_color=INK, line_width=1.5),
