@@ -150,9 +150,9 @@ def test_aggregate_only_mode_rounds_the_shares():
 
 def test_a_finding_in_one_group_alone_is_not_called_a_difference():
     by_sex = compare_groups(bundled("imd"), Settings(by="SEX", tests="knox"))
-    assert [group.finding for group in by_sex.groups.values()] == ["fragile", "none", "too_few"]
+    assert [group.adjusted_finding for group in by_sex.groups.values()] == ["fragile", "none", "too_few"]
     assert list(by_sex.groups) == ["female", "male", "(missing)"]
-    assert [group.p_adjusted for group in by_sex.groups.values()] == pytest.approx([0.021, 0.116, 0.116])
+    assert [group.p_adjusted for group in by_sex.groups.values()] == pytest.approx([0.021, 0.098, 0.098])
     assert "no clear difference" in by_sex.summary and "no evidence that they differ" in by_sex.summary
 
 
