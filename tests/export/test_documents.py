@@ -38,7 +38,8 @@ def test_the_map_and_the_chains_have_the_pairs_that_the_sentence_counts():
 
 def test_the_chains_after_a_search_are_those_at_its_ranges():
     table = events().iloc[1:].copy()
-    table.iloc[:25, :3] = [[10.0 * k, 0.0, f"2022-03-{k + 1:02}"] for k in range(25)]
+    days = np.datetime64("2022-03-01") + np.arange(70)  # longer than the periods of the check for drift
+    table.iloc[:70, :3] = [[20.0 * k, 0.0, str(day)] for k, day in enumerate(days)]
     study = load_study(table, unit="m")
     after_search = findings_for(study, parts=["answer", "links"])
     answer = after_search["answer"]
