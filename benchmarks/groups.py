@@ -14,10 +14,8 @@ from analysis.compute.run import Run
 from analysis.groups.compare import compare_groups
 from benchmarks.chains import LOOK_ALIKES
 from benchmarks.figures import Figure
-from benchmarks.repeat import PERMUTATIONS, repeated, share
+from benchmarks.repeat import PERMUTATIONS, RUNS, repeated, share
 from benchmarks.towns import Events, as_study, town_events
-
-RUNS = 50
 
 
 class Kind(NamedTuple):
@@ -65,7 +63,7 @@ def outcome(seed: int, kinds: tuple[Kind, Kind]) -> Outcome:
 
 
 def _figures(name: str, kinds: tuple[Kind, Kind], **target: float) -> Iterator[Figure]:
-    differs, ratios_differ, covers = zip(*repeated(partial(outcome, kinds=kinds), RUNS), strict=True)
+    differs, ratios_differ, covers = zip(*repeated(partial(outcome, kinds=kinds)), strict=True)
     yield share(f"{name}: they differ (their ratios do in {np.mean(ratios_differ):.0%})", differs, **target)
     given = [one for one in covers if one is not None]
     yield share(

@@ -92,8 +92,10 @@ def measure() -> Iterator[Figure]:
         yield share(f"{name}: the reach is within a factor of 1.5", found.has_reach, at_least=85)
         yield share(f"{name}: the lag is within a factor of 1.5", found.has_lag, at_least=85)
         for near, (events, given, followers) in zip(
-            PROBABILITIES, found.by_probability.sum(axis=0).clip(1e-9), strict=True
+            PROBABILITIES, found.by_probability.sum(axis=0), strict=True
         ):
+            if not events:
+                continue
             label = f"{name}: of {events:,.0f} events given about {near}, {followers / events:.2f} follow, which is off"
             yield Figure(label, 100 * abs(followers - given) / events, "%", at_most=10)
     for traits in WITHOUT_SPREAD:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from analysis.arguments import Fields
 from analysis.arrays import Floats
-from analysis.chains.claims import answer_if_any
 from analysis.chains.counts import (
     COUNTS,
     FIRST,
@@ -39,7 +38,7 @@ from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.summary import Summary
 from analysis.units import reach
-from analysis.verdict.answer import Answer
+from analysis.verdict.answer import Answer, answer_if_any
 from analysis.verdict.question import settle, settle_first
 
 TOTALS = tuple(name for name in COUNTS if name not in ROLES)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.arrays import Bools
-from analysis.chains.claims import answer_if_any, objection
+from analysis.chains.claims import objection
 from analysis.compute.run import Run
 from analysis.errors import NoClosePairs
 from analysis.methods.local_knox import LocalKnoxResult, local_knox
@@ -14,7 +14,7 @@ from analysis.study.grouping import place_time_codes
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
-from analysis.verdict.answer import Answer
+from analysis.verdict.answer import Answer, answer_if_any
 from analysis.verdict.question import CHOSEN_BY_SEARCH, settle, settle_first
 from analysis.verdict.stricter import strictest_nulls
 

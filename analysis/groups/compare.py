@@ -10,7 +10,6 @@ import pandas as pd
 from analysis.arguments import ByName, unknown_attribute
 from analysis.compute.run import Run
 from analysis.errors import ClosePairsError, Remedy, cleared
-from analysis.groups.common_ranges import answer_at
 from analysis.groups.contrast import Contrast, Side, contrasts_with
 from analysis.groups.division import groups_of
 from analysis.groups.summary import sentences
@@ -27,7 +26,7 @@ from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.summary import Summary
 from analysis.units import show_same_time
-from analysis.verdict.answer import Answer
+from analysis.verdict.answer import Answer, answer_at
 from analysis.verdict.question import Question, settle, settle_first
 from analysis.verdict.size import Size
 
@@ -200,7 +199,7 @@ def compare_groups(study: Study, settings: Settings, run: Run) -> Comparison:
     }
     largest = max(named, key=lambda name: named[name].n)
     contrasts = contrasts_with(largest, {name: group.side for name, group in named.items()})
-    warnings += _too_few_permutations(groups, settings)
+    warnings += _too_few_permutations(groups)
     warnings += range_warnings(study, settings, delta, tau)
     close = closeness(delta, tau, show_same_time(study.time_step))
     return Comparison(by, delta, tau, ByName(named), contrasts, close, warnings)
@@ -212,24 +211,23 @@ def _group(study: Study, settings: Settings, question: Question, run: Run) -> Gr
         require_events(study, settings)
     except ClosePairsError:
         return group
-    answer = answer_at(study, settings, question, run.stage(0, 0.5))
+    answer = answer_at(study, settings, question.delta_km, question.tau_days, run.stage(0, 0.5))
     results = run_suite(study, question.put_in(settings), run.stage(0.5, 1))
     return replace(group, answer=answer, tests=results.tests, errors=results.errors)
 
 
-def _too_few_permutations(groups: list[Group], settings: Settings) -> tuple[str, ...]:
+def _too_few_permutations(groups: list[Group]) -> tuple[str, ...]:
     """A warning if even the smallest p that a group can have would not survive the adjustment."""
     permutations = [group.permutations for group in groups if group.answer]
     needed = round(len(permutations) / LEVEL) - 1
     if min(permutations, default=needed) >= needed:
         return ()
     enough = 999 if needed < 500 else 1999
-    setting = "permutations" if settings.permutations < needed else "model_permutations"
     return (
         cleared(
             f"With {min(permutations):,} permutations, {len(permutations)} groups are too many for an adjusted p "
             "to reach 0.05. Use more permutations",
-            Remedy(setting, enough, button=f"Use {enough:,}"),
+            Remedy("permutations", enough, button=f"Use {enough:,}"),
             ".",
         ),
     )

@@ -22,14 +22,14 @@ from analysis.nulls.scope import scope_of
 from analysis.privacy.pairs import hidden_in_table, withheld_cells
 from analysis.ranges.bands_summary import summarise_bands
 from analysis.ranges.grids import band_edges
-from analysis.ranges.stars import Cells, Counts, answer_if_any, pass_checks, why_no_star
+from analysis.ranges.stars import Cells, Counts, pass_checks, why_no_star
 from analysis.results import Result, to_digits
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.summary import Summary
 from analysis.units import reach, short_of, show_distance, show_duration
-from analysis.verdict.answer import find_answer
+from analysis.verdict.answer import answer_if_any
 
 _MANHATTAN_IN_PLANE = cleared(
     "Manhattan distances were measured in a plane, which distorts them across so wide a study."
@@ -110,7 +110,7 @@ class BandsResult(Result):
         return summarise_bands(self)
 
 
-@reads(*NULL, band_edges, range_warnings, find_answer, "permutations", "metric", "closed")
+@reads(*NULL, band_edges, range_warnings, answer_if_any, "permutations", "metric", "closed")
 def near_repeat(study: Study, settings: Settings, run: Run) -> BandsResult:
     deltas, taus = band_edges(study, settings)
     counting, answering, checking = run.stages([1, 1, 2])

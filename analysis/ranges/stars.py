@@ -18,7 +18,7 @@ from analysis.nulls.result import LEVEL
 from analysis.requirements import MIN_EVENTS
 from analysis.study.settings import Settings
 from analysis.study.study import Study
-from analysis.verdict.answer import Answer, find_answer
+from analysis.verdict.answer import Answer
 from analysis.verdict.handful import HANDFUL, handful_behind
 from analysis.verdict.size import FEWEST_PAIRS, Size
 from analysis.verdict.stricter import Stricter, least_lag, plan_checks, plan_other_times, strictest_nulls
@@ -49,16 +49,6 @@ class _Outcome(NamedTuple):
     passes: Bools
     observed: Floats
     expected: Floats
-
-
-def answer_if_any(study: Study, settings: Settings, run: Run) -> Answer | None:
-    """A grid can be tested where the answer cannot be found, as with an infinite δ."""
-    try:
-        return find_answer(study, settings, run)
-    except ClusterError:
-        raise
-    except ClosePairsError:
-        return None
 
 
 def refuses_all(answer: Answer | None) -> bool:

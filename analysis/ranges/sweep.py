@@ -22,13 +22,13 @@ from analysis.nulls.cautions import range_warnings
 from analysis.nulls.result import LEVEL
 from analysis.nulls.scope import scope_of
 from analysis.ranges.grids import sweep_grid
-from analysis.ranges.stars import Cells, Counts, answer_if_any, pass_checks, why_no_star
+from analysis.ranges.stars import Cells, Counts, pass_checks, why_no_star
 from analysis.ranges.sweep_result import Axes, Cell, Gap, GridResult, SweepResult
 from analysis.study.reads import RANGES, Source, reads
 from analysis.study.settings import Settings, defaults
 from analysis.study.study import Study
 from analysis.units import show_ranges
-from analysis.verdict.answer import find_answer
+from analysis.verdict.answer import answer_if_any
 
 MAX_SEPARATE_CELLS = 100
 """For a test that is run afresh in each cell."""
@@ -96,7 +96,7 @@ def search_grid(study: Study, settings: Settings, run: Run) -> SweepResult:
     return replace(result, p_value=one_p(votes.shared, votes.apart).p_value)
 
 
-@reads(find_answer, one_pass)
+@reads(answer_if_any, one_pass)
 def with_claims(study: Study, settings: Settings, run: Run, result: SweepResult) -> SweepResult:
     """A searched grid with the answer, which has the reach, and with stars where the checks are passed."""
     answering, checking = run.stages([1, 1])

@@ -11,6 +11,7 @@ from analysis.arguments import ByName
 from analysis.arrays import Floats
 from analysis.compute.cache import remember
 from analysis.compute.run import Run
+from analysis.errors import ClosePairsError, ClusterError
 from analysis.methods.one_pass import ONE_PASS_TESTS
 from analysis.nulls.cautions import range_warnings
 from analysis.nulls.result import LEVEL, monte_carlo_interval
@@ -240,19 +241,9 @@ def _answer(study: Study, settings: Settings, run: Run) -> Answer:
         delta = learnt_km if "delta_km" in searched else delta
         tau = learnt_days if "tau_days" in searched else tau
 
-    at_other_times = None
-    if (check := checks.get("other_times")) and check.size:
-        at_other_times = check.size
-        if (check.delta_km, check.tau_days) != (delta, tau):
-            at_other_times = size_at(
-                check.plan.events_of(study), check.plan.added_to(settings), delta, tau, run.quiet()
-            )
     return Answer(
-        size=size_at(study, settings, delta, tau, measuring),
-        at_other_times=at_other_times,
-        followers=share_at(study, settings, delta, tau, run.quiet()),
+        **_measures(study, settings, checks, delta, tau, measuring),
         reach=reach,
-        by_lag=pairs_by_lag(study, settings, delta, tau, run.quiet()),
         p_value=evidence.p_value,
         permutations=evidence.permutations,
         could_pass=evidence.could_pass,
@@ -262,5 +253,43 @@ def _answer(study: Study, settings: Settings, run: Run) -> Answer:
         settings=settings,
         scope=scope_of(study, settings),
         same_time=show_same_time(study.time_step),
-        warnings=range_warnings(study, settings, delta, tau),
     )
+
+
+def _measures(
+    study: Study, settings: Settings, checks: dict[str, Check], delta_km: float, tau_days: float, run: Run
+) -> dict[str, Any]:
+    """The fields of an answer that belong to its δ and τ."""
+    at_other_times = None
+    if (check := checks.get("other_times")) and check.size:
+        at_other_times = check.size
+        if (check.delta_km, check.tau_days) != (delta_km, tau_days):
+            events, null = check.plan.events_of(study), check.plan.added_to(settings)
+            at_other_times = size_at(events, null, delta_km, tau_days, run.quiet())
+    return {
+        "size": size_at(study, settings, delta_km, tau_days, run),
+        "at_other_times": at_other_times,
+        "followers": share_at(study, settings, delta_km, tau_days, run.quiet()),
+        "by_lag": pairs_by_lag(study, settings, delta_km, tau_days, run.quiet()),
+        "warnings": range_warnings(study, settings, delta_km, tau_days),
+    }
+
+
+@reads(find_answer)
+def answer_at(study: Study, settings: Settings, delta_km: float, tau_days: float, run: Run) -> Answer:
+    """For a group, at the whole study's ranges. Its p and checks repeat any search, since it helped to pick those."""
+    answer = find_answer(study, settings, run)
+    if (answer.delta_km, answer.tau_days) == (delta_km, tau_days):
+        return answer
+    return replace(answer, **_measures(study, settings, answer.checks, delta_km, tau_days, run.quiet()))
+
+
+@reads(find_answer)
+def answer_if_any(study: Study, settings: Settings, run: Run) -> Answer | None:
+    """Other analyses can go on where there is none, as with an infinite δ."""
+    try:
+        return find_answer(study, settings, run)
+    except ClusterError:
+        raise
+    except ClosePairsError:
+        return None

@@ -11,14 +11,14 @@ from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar, cast
 
 from analysis.compute.run import Run
-from analysis.errors import ClosePairsError, ClusterError, cleared
+from analysis.errors import cleared
 from analysis.nulls.scope import closeness
 from analysis.results import Result, aggregate
 from analysis.study.reads import RANGES, Computation, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import show_ranges, show_same_time
-from analysis.verdict.answer import find_answer
+from analysis.verdict.answer import answer_if_any, find_answer
 from analysis.verdict.search import open_ranges
 
 Value = TypeVar("Value")
@@ -46,15 +46,8 @@ def _if_open(settings: Settings) -> list[Any]:
 @reads(*RANGES, _if_open)
 def settle(study: Study, settings: Settings, run: Run) -> Question:
     """Where there is no answer, each analysis takes the defaults, and says for itself what stands in its way."""
-    if open_ranges(study, settings):
-        try:
-            answer = find_answer(study, settings, run)
-        except ClusterError:
-            raise
-        except ClosePairsError:
-            pass
-        else:
-            return Question(answer.delta_km, answer.tau_days, answer.follows_data)
+    if open_ranges(study, settings) and (answer := answer_if_any(study, settings, run)):
+        return Question(answer.delta_km, answer.tau_days, answer.follows_data)
     return Question(*settings.ranges(study))
 
 

@@ -64,10 +64,22 @@ class _Job(NamedTuple):
 @reads(*LEFT_OUT, "min_lag_days")
 def share_at(study: Study, settings: Settings, delta_km: float, tau_days: float, run: Run) -> Share | None:
     """None if no event has neighbours to be judged by."""
+    weeks = surrounding_days(tau_days)
+    share = _share_against(weeks, study, settings, delta_km, tau_days, run)
+    if share is None or weeks >= 4 * tau_days:
+        return share
+    # So few τ hold the later generations of an event's own chain, which raise the floor. The top must allow for that.
+    against_more = _share_against(4 * tau_days, study, settings, delta_km, tau_days, run) or share
+    return replace(share, interval=(share.interval[0], max(share.interval[1], against_more.interval[1])))
+
+
+def _share_against(
+    weeks_days: float, study: Study, settings: Settings, delta_km: float, tau_days: float, run: Run
+) -> Share | None:
     too_soon = max(short_of(max(least_lag(study, tau_days), settings.min_lag_days)), 0.0)
     if too_soon >= tau_days:
         return None
-    limits = (too_soon, reach(tau_days), reach(surrounding_days(tau_days)))
+    limits = (too_soon, reach(tau_days), reach(weeks_days))
     is_first = ~later_rows(place_time_codes(study.t, study.xy))
     job = _Job(ClosePairs.within(study, delta_km, LeftOut.of(study, settings)), study.t, is_first, limits)
     before, around, *incidents = sum(

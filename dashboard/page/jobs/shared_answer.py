@@ -5,10 +5,10 @@ from collections.abc import Hashable
 from contextlib import suppress
 
 from analysis.compute.run import Run
-from analysis.errors import Cancelled, ClosePairsError, ClusterError
+from analysis.errors import Cancelled
 from analysis.study.settings import Settings
 from analysis.study.study import Study
-from analysis.verdict.answer import find_answer
+from analysis.verdict.answer import answer_if_any, find_answer
 
 _LOOK_AGAIN_SECONDS = 0.05
 
@@ -58,11 +58,7 @@ def wait_for_answer(study: Study, settings: Settings, run: Run) -> None:
     for_all = Run(run.cluster, waiting.tell_progress, cancelled=waiting, on_waiting=waiting.tell_reason)
     try:
         with for_all.priority.under_way(), suppress(Cancelled):
-            find_answer(study, settings, for_all)
-    except ClusterError:
-        raise
-    except ClosePairsError:
-        pass
+            answer_if_any(study, settings, for_all)
     finally:
         with _lock:
             del _under_way[key]
