@@ -35,9 +35,10 @@ class RangesNote(Viewer):
         if answer:
             words = self._in_use(answer.delta_km, answer.tau_days, source_of_ranges(answer))
         elif live.error:
-            words = self._in_use(*state.settings.ranges(state.study), BY_DEFAULT)
+            delta_km, tau_days = state.settings.ranges(state.study)
+            words = self._in_use(delta_km, tau_days, BY_DEFAULT)
         else:
-            words = "A range that is left empty is being searched for."
+            words = "Searching the data for what is left empty."
         note = markup.note(words, " Or type your own.")
         self._text.show(markup.steady(markup.tag("div", note, class_="in-use"), height=_THREE_LINES))
 

@@ -50,7 +50,9 @@ def test_from_a_link_on_a_phone_to_the_copied_summary(visit, has_clipboard):
 
     expect(button(page, "Copied")).to_be_visible()
     copied = page.evaluate("board.readText()")
-    assert copied.startswith("Invasive meningococcal disease, Germany, 2002-2008: 300 events with type=C")
+    assert copied.startswith(
+        f"{found.summary}\n\nInvasive meningococcal disease, Germany, 2002-2008: 300 events with type=C"
+    )
     assert found.summary in copied and copied.endswith(page.url) and "<" not in copied.replace("p <", "")
     assert copied.count("\n- ") == len(found.checks) > 0
     assert page.evaluate("actions") <= MOST_ACTIONS
