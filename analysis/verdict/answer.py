@@ -56,6 +56,8 @@ class Answer(Result):
     """Whether the ranges are so wide that no order of the times could change the count."""
     ranges: Ranges
     """Those that were tested."""
+    follows_data: bool
+    """Whether the excess itself chose δ or τ."""
     checks: dict[str, Check]
     """They are made only if p ≤ 0.05."""
     settings: Settings
@@ -119,11 +121,6 @@ class Answer(Result):
     @property
     def searched(self) -> bool:
         return self.ranges.is_search
-
-    @property
-    def follows_data(self) -> bool:
-        """Whether the excess itself chose δ or τ."""
-        return self.searched and bool(self.checks)
 
     @property
     def tests(self) -> tuple[str, ...]:
@@ -241,8 +238,15 @@ def _answer(study: Study, settings: Settings, run: Run) -> Answer:
         delta = learnt_km if "delta_km" in searched else delta
         tau = learnt_days if "tau_days" in searched else tau
 
+    measures = _measures(study, settings, checks, delta, tau, measuring)
+    follows_data = ranges.is_search and bool(checks)
+    if follows_data and study.aggregate_only and measures["size"].observed < study.min_count:
+        # p may be withheld, and ranges other than the defaults would tell that it is small.
+        measures = _measures(study, settings, checks, *settings.ranges(study), run.quiet())
+        follows_data, reach = False, None
     return Answer(
-        **_measures(study, settings, checks, delta, tau, measuring),
+        **measures,
+        follows_data=follows_data,
         reach=reach,
         p_value=evidence.p_value,
         permutations=evidence.permutations,

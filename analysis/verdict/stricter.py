@@ -106,10 +106,15 @@ def surrounding_days(tau_days: float) -> float:
     return min(4 * tau_days, max(_LONGEST_PERIOD_DAYS, 2 * tau_days))
 
 
-def plan_other_times(study: Study, lag: float, tau: float) -> Stricter:
-    which = f"less than {show_duration(float(f'{lag * 24:.2g}') / 24)} apart"
+def sooner_than(study: Study, lag: float) -> str:
+    """Such as "on the same day", or "less than 10 hours apart"."""
     if lag <= study.time_step:
-        which = show_same_time(study.time_step)
+        return show_same_time(study.time_step)
+    return f"less than {show_duration(float(f'{lag * 24:.2g}') / 24)} apart"
+
+
+def plan_other_times(study: Study, lag: float, tau: float) -> Stricter:
+    which = sooner_than(study, lag)
     has_other_lags = lag and pairs_in_time(study.t, reach(tau)) > pairs_in_time(study.t, short_of(lag))
     return Stricter(
         f"without pairs {which}",

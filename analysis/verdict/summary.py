@@ -109,11 +109,13 @@ def _how_much(answer: "Answer") -> list[str]:
     reach = reach_in_words(answer.reach) if answer.reach else ""
     pairs = "close pairs" if share and not _learnt_reach(answer) else f"pairs {within}"
     opening = f"{answer.scope}, " if answer.scope and (answer.settings.within or not share) else ""
+    is_wider = answer.reach and (answer.reach.km > answer.delta_km or answer.reach.days > answer.tau_days)
+    lies = "Wider ranges would add more: the excess lies" if is_wider else "The excess lies"
     picked = ", at ranges that a search picked" * (answer.follows_data and not reach)
     label = "" if _INTERVAL in share else f"{_INTERVAL} "
     figures = f"{label}{show_interval(answer.ratio_interval)}; {p_clause(answer.p_value)}"
     ratio = f"{opening}{pairs} are {show_ratio(answer.size.ratio)} times as common as by chance ({figures}){picked}."
-    return [share, "" if reach in share else f"The excess lies {reach}.", capital(ratio)]
+    return [share, "" if reach in share else f"{lies} {reach}.", capital(ratio)]
 
 
 def _mostly_same_time(answer: "Answer") -> str:

@@ -1,12 +1,15 @@
 """Which ranges every analysis takes, where nobody gives them."""
 
+import numpy as np
 import pytest
 
 import analysis
 from analysis import Settings
 from analysis.compute.run import Run
+from analysis.privacy.mode import with_privacy
 from analysis.verdict.question import CHOSEN_BY_SEARCH, settle
 from benchmarks.towns import as_study, town_events
+from tests.samples import make_study
 
 QUICK = Settings(permutations=99)
 
@@ -60,3 +63,14 @@ def test_the_model_takes_the_default_for_a_range_that_comes_out_as_0_but_refuses
     assert analysis.simulate_study(study, QUICK, t_r=0.1).delta_km == study.delta_km
     with pytest.raises(analysis.ClosePairsError, match="δ above 0"):
         analysis.fit_model(study, QUICK.but(delta_km=0))
+
+
+def test_in_aggregate_only_mode_the_ranges_do_not_tell_a_p_that_is_withheld():
+    t = 9.0 * np.arange(1, 61)
+    xy = np.random.default_rng(0).uniform(0, 10, (60, 2))
+    open_ = {"guessed_ranges": ("delta_km", "tau_days"), "delta_km": 0.1, "tau_days": 7.0, "duration": 600.0}
+    study = make_study(np.vstack([xy, xy[:3]]), np.append(t, t[:3]), **open_)
+    assert settle(study, QUICK, Run()).follows_data
+    private = with_privacy(study, aggregate_only=True, min_count=None)
+    assert np.isnan(analysis.answer(private, QUICK).p_value)
+    assert settle(private, QUICK, Run()) == (0.1, 7, False)

@@ -77,7 +77,8 @@ def test_the_pairs_by_lag_equal_a_plain_count(seed):
     km, lag = (values[np.tril_indices(study.n, -1)] for values in apart(study))
     found = pairs_by_lag(study, Settings(different_subjects=False), 3, 7, Run())
     near, anywhere = (
-        np.diff([(lags <= edge).sum() for edge in found.edges], prepend=0) for lags in (lag[km <= 3], lag)
+        np.diff([((lags <= edge) | (lags < 1)).sum() for edge in found.edges], prepend=0)
+        for lags in (lag[km <= 3], lag)
     )
     assert found.pairs.tolist() == near.tolist()
     assert found.floor == pytest.approx(anywhere * np.mean(km[(lag > 7) & (lag <= 28)] <= 3))

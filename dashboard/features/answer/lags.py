@@ -16,6 +16,7 @@ from analysis.units import (
     tidy,
 )
 from analysis.verdict.answer import Answer
+from analysis.verdict.lags import PairsByLag
 from analysis.wording import count, show_number
 from dashboard.charts.colours import DARK_GREY, INK, LIGHT_GREY, PAIRED, PALE_ORANGE
 
@@ -37,7 +38,7 @@ class Bars(NamedTuple):
 
 
 class LagPicture(NamedTuple):
-    """Lags are in days. Pairs with one time stand left of 0, and their bar ends at `top` however many they are."""
+    """Lags are in days. Pairs of one time stand left of 0, and their bar ends at `top` however many they are."""
 
     title: str
     bars: list[Bars]
@@ -100,15 +101,15 @@ def lag_picture(answer: Answer) -> LagPicture | None:
         close_label=f"within {show_duration(tau)}",
         same_time=same_time,
         same_time_at=at,
-        same_time_label=answer.same_time.partition("the ")[2],
+        same_time_label=_short(answer.by_lag.too_soon),
         is_cut=same_time > top,
         span=(1.8 * at if same_time else 0.0, end),
         top=top,
         tallest=int(pairs.max()),
         ticks=ticks,
         unit=unit,
-        description=f"{title}. {_in_words(answer, edges, pairs, floor, same_time)}",
-        caption=_caption(answer, f"{title}, in steps of {show_duration(width)}", same_time, top),
+        description=f"{title}. {_in_words(answer, answer.by_lag)}",
+        caption=_caption(answer, answer.by_lag, f"{title}, in steps of {show_duration(width)}", top),
     )
 
 
@@ -136,21 +137,28 @@ def _ticks(end: float, width: float, tau: float) -> tuple[str, dict[float, str]]
     return unit, {value * days: f"{value:,g}" for value in values}
 
 
-def _in_words(answer: Answer, edges: Floats, pairs: Floats, floor: Floats, same_time: int) -> str:
+def _short(too_soon: str) -> str:
+    """Such as "same day", or "< 1 day"."""
+    return too_soon.replace("less than", "<").removesuffix(" apart").rpartition("the ")[2]
+
+
+def _in_words(answer: Answer, by_lag: PairsByLag) -> str:
+    edges, same_time, pairs, floor = by_lag.edges, int(by_lag.pairs[0]), by_lag.pairs[1:], by_lag.floor[1:]
     close = max(int(np.searchsorted(edges[1:], reach(answer.tau_days), side="right")), 1)
     words = (
         f"Up to {show_duration(edges[close])} apart: {count(int(pairs[:close].sum()), 'pair')}, where the usual level "
         f"is {show_number(floor[:close].sum())}. From there to {show_duration(edges[-1])}: "
         f"{int(pairs[close:].sum()):,}, which set that level."
     )
-    return f"{words} Shown apart: {count(same_time, 'pair')} {answer.same_time}." if same_time else words
+    return f"{words} Shown apart: {count(same_time, 'pair')} {by_lag.too_soon}." if same_time else words
 
 
-def _caption(answer: Answer, opening: str, same_time: int, top: float) -> str:
+def _caption(answer: Answer, by_lag: PairsByLag, opening: str, top: float) -> str:
+    same_time = by_lag.pairs[0]
     scope = f", {answer.scope}" if answer.scope else ""
     darker = ", and darker above the line" if answer.checks else ""
     cut = " Their bar is cut short." if same_time > top else ""
-    apart = f" Pairs {answer.same_time} stand apart, since they may be one incident.{cut}"
+    apart = f" Pairs {by_lag.too_soon} stand by themselves, since they may be one incident.{cut}"
     return (
         f"{opening}{scope}. Those within {show_duration(answer.tau_days)} are orange{darker}. "
         f"{FLOOR_IN_WORDS}{apart if same_time else ''}"
