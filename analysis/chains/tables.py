@@ -8,11 +8,12 @@ import pandas as pd
 
 from analysis.chains.members import ALONE
 from analysis.chains.summary import ONLY_CLOSE, sentences, show_mean
+from analysis.nulls.scope import closeness
 from analysis.sheets import DATA_ROW, P, Sheet, headed, require_rows
 from analysis.study.moments import as_known
 from analysis.study.study import Study
 from analysis.summary import Part, Section, Summary, Table
-from analysis.units import show_distance, show_ranges
+from analysis.units import show_distance, show_same_time
 from analysis.wording import capital
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ def summarise_chains(result: "ChainsResult") -> Summary:
         "Their chain, role and, if the excess holds, probability. Data rows count from 1, below the header"
     )
     return Summary(
-        f"Chains within {show_ranges(result.delta_km, result.tau_days)}",
+        f"Chains {closeness(result.delta_km, result.tau_days, show_same_time(result.study.time_step))}",
         sentences(result),
         [Section("Each count beside chance", totals)],
         listing,

@@ -14,7 +14,7 @@ from analysis.geometry.pairs import ClosePairs
 from analysis.nulls.cautions import range_warnings
 from analysis.nulls.chance import NULL, Null
 from analysis.nulls.result import LEVEL
-from analysis.nulls.scope import on_scope, scope_of
+from analysis.nulls.scope import closeness, on_scope, scope_of
 from analysis.privacy.gate import require_allowed
 from analysis.requirements import require_close_pairs, require_finite
 from analysis.results import Result
@@ -23,8 +23,8 @@ from analysis.study.reads import RANGES, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.summary import Summary, Table
-from analysis.units import reach, show_ranges
-from analysis.wording import count, show_number
+from analysis.units import reach, show_same_time
+from analysis.wording import capital, count, show_number
 
 _LISTED = 20
 _HEADINGS = {
@@ -215,7 +215,8 @@ def local_answer(result: LocalKnoxResult) -> str:
             f"{count(flagged, 'event')} {'has' if flagged == 1 else 'have'} more close neighbours than chance "
             "explains, at a false discovery rate of 5%"
         )
-    sentence = f"Within {show_ranges(result.delta_km, result.tau_days)}, {claim}."
+    within = closeness(result.delta_km, result.tau_days, show_same_time(result.study.time_step))
+    sentence = capital(f"{within}, {claim}.")
     if not refused:
         return sentence
     others = count(refused, "other" if flagged else "event")

@@ -72,6 +72,8 @@ def pass_checks(
 
     for column, stage in zip(columns, run.stages([1] * len(columns)), strict=True):
         nulls = _nulls_for(study, cells.taus_days.item(column), holds_within_days)
+        if nulls and cells.are_bands and column:
+            nulls += _against_rhythms(study, nulls[0], float(np.diff(cells.taus_days)[column - 1]))
         passes[:, column] &= bool(nulls)
         for null in nulls:
             if passes[:, column].any():
@@ -101,6 +103,12 @@ def _nulls_for(study: Study, tau_days: float, holds_within_days: float) -> list[
             null._replace(min_lag_days=nulls[0].min_lag_days) for null in strictest_nulls(study, longer)
         ] or nulls
     return nulls
+
+
+def _against_rhythms(study: Study, strictest: Stricter, width_days: float) -> list[Stricter]:
+    """A band that is narrower than a day or a week can fill up from a place's rhythm alone, at any lag."""
+    rhythms = plan_checks(study, strictest, 0, width_days).get("same_rhythm", [])
+    return [strictest._replace(within=rhythm.within) for rhythm in rhythms if not rhythm.reason]
 
 
 def _can_check_drift(study: Study, tau_days: float) -> bool:

@@ -85,3 +85,10 @@ def test_a_cell_has_the_answers_ratio(name):
     assert public_sweep(bundled(name), cell).grids["knox"].effect.item() == pytest.approx(
         found.ratio, rel=1e-9
     )
+
+
+def test_a_weekly_rhythm_gives_no_star_to_the_band_around_a_week_or_two():
+    study = quick_study(town_events(0, ["nightlife"], n=4000))
+    edges = {"deltas_km": [0.2], "taus_days": [5, 8, 12, 15]}
+    bands = near_repeat(study, Settings(delta_km=0.2, tau_days=7, permutations=199, **edges), Run())
+    assert (bands.p_adjusted[0, [1, 3]] <= 0.05).all() and not bands.starred.any()
