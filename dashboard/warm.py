@@ -6,19 +6,21 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from analysis.chains.chains import find_chains
 from analysis.compute.run import Run
+from analysis.computing import Function
 from analysis.errors import ClosePairsError
 from analysis.methods.local_knox import local_knox
 from analysis.methods.registry import TESTS
 from analysis.model.checks.residuals import fit_residuals
 from analysis.ranges.sweep import sweep
 from analysis.reading.load import load_study
-from analysis.study.reads import Computation
 from analysis.study.settings import Settings
 from analysis.verdict.answer import find_answer
+from analysis.verdict.reach import fit_reach
 from dashboard.server.site import Site
 
 _GIVE_WAY_SECONDS = 10
@@ -43,9 +45,10 @@ def compile_loops(until: Callable[[], bool] = lambda: False) -> bool:
     """What the first tab needs comes first. Returns whether it got to the end."""
     study = load_study("burkitt")
     settings = Settings(permutations=1, model_permutations=1)
-    steps: list[tuple[Computation[[Run], Any], Settings]] = [
+    steps: list[tuple[Function[Any], Settings]] = [
         *((test.compute, settings) for test in TESTS.values()),
-        (find_answer, settings.but(permutations=19, model_permutations=19)),
+        (find_answer, settings.but(permutations=19)),
+        (partial(fit_reach, delta_km=10, tau_days=180, least_lag_days=1), settings),
         (local_knox, settings),
         (find_chains, settings),
         (fit_residuals, settings),

@@ -13,7 +13,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import convolve
 
 from analysis.arrays import Floats, Ints, compiled
 from analysis.compute.run import Run
@@ -79,7 +78,7 @@ class _Job(NamedTuple):
     bells: Floats
     """Steps of lag × Gaussians."""
     step: float
-    radii: Floats
+    squared_radii: Floats
     too_soon: float
     longest_lag: float
 
@@ -98,9 +97,11 @@ def rate_parts(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> RateP
     in_band = -np.diff(earlier, axis=1) / others
     step = max(frame.day / 2, float(t[-1] - t[0]) / _MOST_STEPS)
     at = ((t - t[0]) / step).round().astype(int)
-    lags = np.arange(-at[-1] - 1, at[-1] + 2)[:, None] * step
-    bells = np.exp(-0.5 * (lags / (np.array(_DRIFT_SDS) * frame.day)) ** 2)
-    under_bell = np.column_stack([convolve(np.bincount(at), bell, mode="same")[at] for bell in bells.T])
+    circle = 2 * (int(at[-1]) + 2)  # of steps, and so long that no lag wraps round
+    lags = step * np.minimum(np.arange(circle), circle - np.arange(circle))
+    bells = np.exp(-0.5 * (lags[:, None] / (np.array(_DRIFT_SDS) * frame.day)) ** 2)
+    spectra = np.fft.rfft(np.bincount(at), circle)[:, None] * np.fft.rfft(bells, axis=0)
+    under_bell = np.fft.irfft(spectra, circle, axis=0)[at]
     under_bell = (under_bell - too_soon[:, None]).clip(1) / others
 
     # 2. One walk over the pairs.
@@ -114,7 +115,7 @@ def rate_parts(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> RateP
         strip_length,
         t[order],
         np.ascontiguousarray(left_out.codes[:, order]),
-        bells[lags[:, 0] >= 0],
+        bells,
         step,
         radii**2,
         frame.too_soon,

@@ -24,7 +24,7 @@ from analysis.study.study import Study
 from analysis.units import in_whole_steps, reach, round_up, short_of, tidy
 from analysis.verdict.rate_parts import RADII, Frame, RateParts, rate_parts, rings_and_bands
 
-MOST = 0.9
+_MOST = 0.9
 _NEARLY_ALL = 0.97
 _BANDS_DAYS = np.array([2, 4, 7, 10, 14, 21, 28, 42])
 _FRAMES = 4
@@ -39,9 +39,8 @@ _LEAST_GAIN = 5
 _LIKE_THE_FLOOR = 1 / 3
 """A disc that holds more of all the events can take much weight on little evidence, so it must gain as much."""
 _BARS = 21
-_USUAL_HOURS = (0.25, 0.5, 1, 2, 3, 6, 12)
-_USUAL_DAYS = (
-    *(tidy(hours / 24) for hours in _USUAL_HOURS),
+_USUAL_HOURS = [0.25, 0.5, 1, 2, 3, 6, 12]
+_USUAL_DAYS = [tidy(hours / 24) for hours in _USUAL_HOURS] + [
     1,
     2,
     3,
@@ -56,7 +55,7 @@ _USUAL_DAYS = (
     42,
     60,
     90,
-)
+]
 
 
 class Curve(NamedTuple):
@@ -108,7 +107,7 @@ def fit_reach(
     longest_days = main_duration(study.t, study.duration) / 2
     widest_km = _power_of_two(4 * (delta_km or math.sqrt(study.window.area) / 100))
     day = 1.0 if 2 <= tau_days <= _BANDS_DAYS[-1] else _power_of_two(tau_days / 28)
-    tried: dict[tuple[float, float], Reach] = {}
+    tried = set()
     found = None
     for stage in run.stages([1] * _FRAMES):
         lags = np.unique(
@@ -119,7 +118,8 @@ def fit_reach(
         )
         if not len(frame.lags_days) or not (one := _fit_in(study, left_out, frame, stage)):
             break
-        found = tried[widest_km, day] = one
+        found = one
+        tried.add((widest_km, day))
         # The next frame has the reach at about a quarter of its radius, wherever this one began.
         if found.km:
             widest_km = _power_of_two(3 * found.km)
@@ -176,7 +176,7 @@ def _fit_in(study: Study, left_out: LeftOut, frame: Frame, run: Run) -> Reach | 
         / fit.rate[pairs.later]
     )
     (km, far_km), (days, late_days) = (
-        np.quantile(values, [MOST, _NEARLY_ALL], weights=weights, method="inverted_cdf").tolist()
+        np.quantile(values, [_MOST, _NEARLY_ALL], weights=weights, method="inverted_cdf").tolist()
         for values in (pairs.distance_km, pairs.lag_days)
     )
     return Reach(
