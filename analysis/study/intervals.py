@@ -84,5 +84,5 @@ def intervals_of(study: Study, shortest_days: float) -> Intervals:
 
 def even_edges(up_to: float, step: float, bars: int) -> Floats:
     """From 0, for about so many bars of a round width, or of whole steps."""
-    width = math.ceil(short_of(up_to / bars / step)) * step if step else round_range(up_to / bars)
-    return width * np.arange(math.ceil(short_of(up_to / width)) + 1.0)
+    width = max(math.ceil(short_of(up_to / bars / step)), 1) * step if step else round_range(up_to / bars)
+    return width * np.arange(max(math.ceil(short_of(up_to / width)), 1) + 1.0)

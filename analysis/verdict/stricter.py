@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from scipy.spatial import KDTree
+
+from analysis.arrays import Bools
 from analysis.compute.cache import remember
 from analysis.geometry.pairs import pairs_in_time
 from analysis.nulls.strata import OF_THE_TIMES
@@ -18,6 +22,8 @@ _PERIOD_IN_TAUS = 6
 _LONGEST_PERIOD_DAYS = 60
 """Hot spots change too much within longer ones."""
 _SHORTEST_PERIOD_IN_TAUS = 2
+_ONE_SCENE_KM = 0.05
+"""The rows of one incident can be geocoded a few doors apart. It is less in a study of a few streets."""
 
 
 class Stricter(NamedTuple):
@@ -49,15 +55,21 @@ class Stricter(NamedTuple):
 
 
 def each_incident_once(study: Study) -> Study:
-    """One row for each place and time, and for each incident that the file's own identifier gives."""
+    """One row for each incident: rows with one identifier, or at one time and at or next to one place."""
 
-    def build() -> Study:
-        is_later = later_rows(place_time_codes(study.t, study.xy))
+    def later() -> Bools:
+        is_later = later_rows(place_time_codes(study.t, study.xy)).copy()
         if study.incidents:
-            is_later = is_later | later_rows(study.incidents.code)
-        return study.take(~is_later) if is_later.any() else study
+            is_later |= later_rows(study.incidents.code)
+        first = np.flatnonzero(~is_later)
+        km = min(_ONE_SCENE_KM, study.delta_km / 8)
+        moment = np.unique(study.t[first], return_inverse=True)[1]
+        points = np.column_stack([study.xy[first], moment])  # other times are then 1 km away
+        is_later[first[KDTree(points).query_pairs(km, output_type="ndarray")[:, 1]]] = True
+        return is_later
 
-    return remember(("each incident once", study.fingerprint), build)
+    is_later = remember(("later rows", study.fingerprint), later)
+    return study.take(~is_later) if is_later.any() else study
 
 
 def plan_checks(

@@ -93,7 +93,7 @@ def test_the_report_words_the_model_as_the_page_does(tests):
     settings = Settings(tests=tests, model_permutations=19)
     on_page = CheckedFit(fit_model(study), run_tests(study, settings.but(tests="model")).tests["model"])
     sentences = sentences_html(on_page.summarise())
-    assert "shuffled dates would give" in sentences
+    assert "shuffled dates, which have no interaction, give" in sentences
     findings = findings_for(study, settings.but(permutations=19, deltas_km=[10], taus_days=[180]))
     assert sentences in written("report", findings).decode()
     assert written("methods", findings).decode().count("The model-based test (Meyer") == 1

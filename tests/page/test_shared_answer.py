@@ -50,7 +50,7 @@ class SlowAnswer:
 @pytest.fixture
 def answer(monkeypatch):
     slow = SlowAnswer()
-    monkeypatch.setattr(shared_answer, "find_answer", reads()(slow))
+    monkeypatch.setattr("analysis.verdict.answer.find_answer", reads()(slow))
     return slow
 
 

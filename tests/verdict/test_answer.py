@@ -292,3 +292,11 @@ def test_the_methods_say_what_was_run(tmp_path, capsys):
     ):
         assert words in methods
     assert "--delta" not in report.split("Command")[-1][:400] and 'data-row="together"' in report
+
+
+def test_rows_of_one_incident_count_once_even_if_they_were_geocoded_a_few_doors_apart():
+    incidents = as_study(town_events(0))
+    rows = as_study(town_events(0, ["many moved rows"]))
+    assert rows.n > 2 * incidents.n
+    once = stricter.each_incident_once(replace(rows, delta_km=incidents.delta_km))
+    assert once.n == pytest.approx(incidents.n, rel=0.01)
