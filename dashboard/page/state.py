@@ -3,6 +3,7 @@
 import secrets
 import shutil
 import tempfile
+import threading
 from collections.abc import Callable, Collection, Hashable
 from functools import partial
 from pathlib import Path
@@ -101,6 +102,8 @@ class State(param.Parameterized):
         self._before_draft = self.settings
         self._on_leave: list[Callable[[], None]] = []
         self._folder: Path | None = None
+        self.left_with_upload = threading.Event()
+        """Work that outlasts the visit then empties the cache again, since it may have put more there."""
 
     @property
     def shows_upload(self) -> bool:
@@ -275,4 +278,5 @@ class State(param.Parameterized):
         if self._folder is not None:
             shutil.rmtree(self._folder, ignore_errors=True)
         if had_upload:
+            self.left_with_upload.set()
             forget_all()

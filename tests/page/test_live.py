@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 import pytest
 
+from analysis.compute.cache import remember
 from analysis.errors import ClosePairsError, ClusterError, Detail
 from analysis.privacy.mode import with_privacy
 from analysis.privacy.words import WITHHELD
@@ -168,6 +169,16 @@ def test_another_study_subgroup_or_extra_is_a_change(follow, executor, page, sta
         change()
         assert live.shown[-1] == WORKING
         assert live.is_current
+
+
+def test_work_that_outlasts_a_visit_leaves_nothing_of_its_upload_in_the_cache(follow, executor, state):
+    def leave_in_mid_work(_):
+        state.leave()
+        remember("pairs", lambda: "of the upload")
+
+    follow()
+    executor.run(0, leave_in_mid_work)
+    assert remember("pairs", lambda: "gone") == "gone"
 
 
 def test_old_work_that_finishes_last_does_not_overwrite_the_new(follow, executor, page, state):

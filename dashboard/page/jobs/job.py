@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import panel as pn
 
+from analysis.compute.cache import forget_all
 from analysis.compute.run import Run
 from analysis.errors import Cancelled, ClosePairsError
 from dashboard.page.faults import attempt, for_visitor
@@ -72,6 +73,7 @@ class Job:
     ) -> None:
         self.idle = threading.Event()
         self._cluster = state.site.cluster
+        self._left_with_upload = state.left_with_upload
         self._name = name
         self._on_news = on_news
         self._executor = executor
@@ -168,6 +170,9 @@ class Job:
                 return
             except Exception as error:
                 send(failure(error))
+            finally:
+                if self._left_with_upload.is_set():
+                    forget_all()
 
         self._began = monotonic()
         self.idle.clear()
