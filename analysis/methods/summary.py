@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from analysis.methods.suite import TestResults
 
 _BY_ITSELF = (
-    "These p-values allow neither for the other tests nor for the checks, so go by the answer. Mantel looks at all "
-    "distances and times at once, and has no vote in it."
+    "These p-values allow neither for the other tests nor for the checks, so go by the answer. Only Knox and the "
+    "K-function have a vote in it."
 )
 
 
@@ -54,7 +54,7 @@ def headline(results: "TestResults") -> tuple[str, str]:
         subject = f"the tests together {'find' if is_found else 'do not find'}"
         p += f", allowing for {len(tests)} tests"
     sentence = capital(
-        f"{opening}{subject} more events close in both space and time than chance explains ({p})."
+        f"{opening}{subject} more events close in both space and time than shuffled dates give ({p})."
     )
     if is_found:
         return sentence, NOT_PROOF

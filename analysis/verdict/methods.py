@@ -70,5 +70,5 @@ def _stricter(study: Study, plan: Stricter) -> str:
     if plan.within:
         parts.append(f"permuting within each {strata_of(study, plan.within).label}")
     if plan.once:
-        parts.append("rows at one place and time counted once")
-    return " with ".join(parts) or "different places only"
+        parts.append("each incident counted once")
+    return and_list(parts) or "different places only"

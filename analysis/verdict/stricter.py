@@ -38,7 +38,7 @@ class Stricter(NamedTuple):
     within: tuple[str, ...] = ()
     different_places: bool = False
     once: bool = False
-    """Whether rows at one place and time count once. Two incidents of five rows would else make 25 pairs."""
+    """Whether the rows of one incident count once. Two incidents of five rows would else make 25 pairs."""
     reason: str = ""
     """Why it cannot be made, if so."""
 

@@ -38,5 +38,5 @@ def further_caveats(findings: Findings) -> list[str]:
     return [
         *(text for text in map(for_page, findings.warnings) if text not in known),
         *(text for text, applies in conditional.items() if applies),
-        "P-values hold for ranges and subgroups chosen in advance, or found by the answer's own search.",
+        "P-values hold for ranges and subgroups chosen in advance. The answer's allows for its own search too.",
     ]
