@@ -5,8 +5,8 @@ const visible = (all, selector) => within(all, selector).filter((el) => el.check
 const plotCount = (all) => visible(all, ".bk-Figure").length
 const underWay = (all) => visible(all, ".veil, progress").length
 
-// The first number that a visitor gets, and whether the answer, the map's pairs and the timeline are all there.
-const size = (all) => within(all, ".summary")[0]?.textContent.match(/[\d,]+ pairs? against/)?.[0]
+// The ranges of the first ratio that a visitor gets, and whether the answer, the map's pairs and the timeline are all there.
+const size = (all) => within(all, ".summary")[0]?.textContent.match(/within .*?days?(?=.* times as common)/)?.[0]
 const hasFirstScreen = (all) =>
   plotCount(all) >= 2 && within(all, ".finding").length && within(all, ".key i.linked").length && !within(all, ".veil.thin").length
 
