@@ -124,7 +124,7 @@ def _without_handful(null: Stricter) -> Stricter:
 def _check(study: Study, settings: Settings, ranges: Ranges, nulls: list[Stricter], run: Run) -> Check:
     found = {}
     for plan, stage in zip(nulls, run.stages([1] * len(nulls)), strict=True):
-        if not plan.reason and (events := plan.events_of(study)).n >= MIN_EVENTS:
+        if study.n and not plan.reason and (events := plan.events_of(study)).n >= MIN_EVENTS:
             found[plan] = weigh(events, plan.added_to(settings), ranges, stage)
     could_pass = [plan for plan in found if found[plan].could_pass or found[plan].p_value <= LEVEL]
     if not could_pass:

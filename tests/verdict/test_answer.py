@@ -300,3 +300,9 @@ def test_rows_of_one_incident_count_once_even_if_they_were_geocoded_a_few_doors_
     assert rows.n > 2 * incidents.n
     once = stricter.each_incident_once(replace(rows, delta_km=incidents.delta_km))
     assert once.n == pytest.approx(incidents.n, rel=0.01)
+
+
+def test_a_study_that_is_itself_a_handful_is_fragile():
+    xy = np.repeat(np.arange(4.0), 2)[:, None] * [2, 2]
+    found = answer(make_study(xy, [1, 3, 31, 33, 61, 63, 91, 93]), Settings(delta_km=1, tau_days=7))
+    assert found.finding == "fragile" and len(found.checks["handful"].data_rows) == 8
