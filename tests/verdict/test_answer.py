@@ -303,6 +303,6 @@ def test_rows_of_one_incident_count_once_even_if_they_were_geocoded_a_few_doors_
 
 
 def test_a_study_that_is_itself_a_handful_is_fragile():
-    xy = np.repeat([[1, 1], [8, 8]], 3, axis=0)
-    found = answer(make_study(xy, [1, 3, 4, 41, 42, 45]), Settings(delta_km=1, tau_days=7))
-    assert found.finding == "fragile" and found.checks["handful"].data_rows == (1, 2, 3, 4, 5, 6)
+    xy = np.repeat([[1, 1], [8, 8]], 4, axis=0)
+    found = answer(make_study(xy, [1, 3, 4, 6, 41, 42, 45, 47]), Settings(delta_km=1, tau_days=7))
+    assert found.finding == "fragile" and found.checks["handful"].data_rows == tuple(range(1, 9))
