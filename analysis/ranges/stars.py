@@ -19,13 +19,12 @@ from analysis.requirements import MIN_EVENTS
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.verdict.answer import Answer
+from analysis.verdict.checks import LONGEST_LAG_DAYS
 from analysis.verdict.handful import HANDFUL, handful_behind
 from analysis.verdict.size import FEWEST_PAIRS, Size
 from analysis.verdict.stricter import Stricter, least_lag, plan_checks, plan_other_times, strictest_nulls
 
 _MOST_STRETCH = 4
-_LONGEST_LAG_DAYS = 31
-"""Longer lags need periods within which hot spots drift, and then two drifting towns in five get a star."""
 
 
 class Counts(NamedTuple):
@@ -114,7 +113,7 @@ def _against_rhythms(study: Study, strictest: Stricter, width_days: float) -> li
 def _can_check_drift(study: Study, tau_days: float) -> bool:
     other_times = plan_other_times(study, least_lag(study, tau_days), tau_days)
     (periods,) = plan_checks(study, other_times, 0, tau_days)["within_periods"]
-    return tau_days <= _LONGEST_LAG_DAYS and not periods.reason
+    return tau_days <= LONGEST_LAG_DAYS and not periods.reason
 
 
 def _test(study: Study, settings: Settings, cells: Cells, run: Run) -> _Outcome:

@@ -18,6 +18,8 @@ from analysis.verdict.search import Ranges, weigh
 from analysis.verdict.size import Size, size_at
 from analysis.verdict.stricter import Stricter, least_lag, plan_checks, plan_other_times
 
+LONGEST_LAG_DAYS = 31
+"""Longer lags need periods within which hot spots drift, and then most drifting towns pass."""
 CANNOT_VARY = "that would leave too little to shuffle"
 
 
@@ -92,7 +94,9 @@ def run_checks(study: Study, settings: Settings, ranges: Ranges, run: Run) -> di
     lag = least_lag(study, settings.ranges(study)[1])
     plan = plan_other_times(study, lag, float(ranges.taus_days[-1]))
     first = _check(study, settings, ranges, [plan], first_stage)
-    shorter = ranges.up_to(first.tau_days) if first.holds else ranges
+    # A search finds drift clearest at its longest lag, whose strata would be too long to take it away.
+    longest = min(first.tau_days, max(LONGEST_LAG_DAYS, ranges.taus_days.item(0)))
+    shorter = ranges.up_to(longest) if first.holds else ranges
     plans = plan_checks(study, plan, float(shorter.deltas_km[-1]), float(shorter.taus_days[-1]))
     stages = later_stage.stages([len(nulls) for nulls in plans.values()])
     checks = ByName({"other_times": first})

@@ -20,7 +20,7 @@ from analysis.ranges.bands import near_repeat
 from analysis.ranges.sweep import search_grid
 from analysis.verdict.answer import find_answer
 from analysis.verdict.size import size_at
-from benchmarks.towns import DAYS, SPREAD_KM, town_events
+from benchmarks.towns import DAYS, SPREAD_KM, Events, as_study, town_events
 from tests.rates import RUNS, assert_at_least, assert_at_most, assert_keeps_its_level
 from tests.towns import REGIONS, quick_study, region_of, with_regions
 
@@ -74,6 +74,16 @@ def test_a_look_alike_gives_an_excess_that_seldom_holds(traits, ranges, shows):
     answers = [find_answer(town(seed, traits), settings(seed, ranges), Run()) for seed in range(100)]
     assert_at_least(shows, (answer.p_value <= 0.05 for answer in answers))
     assert_at_most(0.1, (answer.finding == "holds" for answer in answers))
+
+
+def test_nine_years_of_drift_seldom_hold_although_the_search_tries_longer_lags():
+    def holds(seed):
+        parts = [town_events(100 * seed + at, ["drift"], layout=seed, n=600) for at in range(3)]
+        later = [part._replace(day=part.day + DAYS * at) for at, part in enumerate(parts)]
+        study = as_study(Events(*map(np.concatenate, zip(*later, strict=True))))
+        return find_answer(study, settings(seed, "searched", permutations=63), Run()).holds
+
+    assert_at_most(0.15, map(holds, range(60)))
 
 
 def test_real_spread_holds_among_look_alikes():
