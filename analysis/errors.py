@@ -1,9 +1,9 @@
 """The exceptions that a caller is meant to catch, and messages that carry their remedy as data."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -183,6 +183,33 @@ class FileError(ClosePairsError):
         self.example = example
         self.option = option
         self.choices = tuple(choices)
+
+
+class Reply(NamedTuple):
+    """One way to answer a `Question`."""
+
+    label: str
+    """Its button's: "They are weeks"."""
+    keys: Mapping[str, str]
+    """Reading options. Or keys of study.toml under `table`, which no flag sets."""
+    table: str = ""
+
+    def spelled(self) -> Notice:
+        if self.table:
+            given = ", ".join(f'{key} = "{value}"' for key, value in self.keys.items())
+            return Notice(f"{self.label}: {given} under [{self.table}]")
+        remedies = (part for key, value in self.keys.items() for part in (" ", Remedy(key, value)))
+        return Notice(f"{self.label}:", *remedies)
+
+
+class Question(FileError):
+    """A file that can be read in several ways, with different results. The page has a button for each reply."""
+
+    def __init__(self, cause: str, replies: Sequence[Reply], *, example: str = "") -> None:
+        lines = (part for reply in replies for part in ("\n  ", reply.spelled()))
+        option = next(iter(replies[0].keys))
+        super().__init__(cause, Notice("Choose:", *lines), example=example, option=option)
+        self.replies = tuple(replies)
 
 
 class NoRows(FileError):

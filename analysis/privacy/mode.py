@@ -74,7 +74,7 @@ def with_privacy(study: Study, aggregate_only: bool = False, min_count: int | No
 def _must_open(study: Study) -> bool:
     """So must a format 1 study whose own file turns the mode on. It gets a notice where another is stopped."""
     spec = study.spec
-    return bool(spec and spec.is_stored and spec.keys["format"] == 1 and is_asked_for(False, None, spec))
+    return bool(spec and spec.from_format_1 and is_asked_for(False, None, spec))
 
 
 def _ask_whose(study: Study, column: str) -> Notice:

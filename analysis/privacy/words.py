@@ -3,7 +3,17 @@
 import re
 from functools import partial
 
-from analysis.errors import Caution, Cleared, ClosePairsError, Detail, FileError, Notice, Remedy, cleared
+from analysis.errors import (
+    Caution,
+    Cleared,
+    ClosePairsError,
+    Detail,
+    FileError,
+    Notice,
+    Question,
+    Remedy,
+    cleared,
+)
 
 WITHHELD = cleared(
     "A notice is withheld, since it may speak of single events. Whoever holds the data can read it with "
@@ -41,6 +51,8 @@ def discreet_error(error: ClosePairsError, few_rows: float) -> ClosePairsError:
     def discreet(words: str) -> Notice:
         return discreet_notice(cleared(*Notice(words).parts), few_rows)
 
+    if isinstance(error, Question):
+        return Question(discreet(error.cause), error.replies)
     if isinstance(error, FileError):
         remedy = discreet(error.remedy) if error.remedy else ""
         return FileError(discreet(error.cause), remedy, option=error.option, choices=error.choices)

@@ -1,23 +1,21 @@
 """From a study's keys and files to a checked study."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-import shapely
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import ClosePairsError, FileError, cleared, ranked
 from analysis.geometry.projection import Plane, plane_for
 from analysis.privacy.mode import is_asked_for
-from analysis.reading.areas.polygons import areas_only, read_polygons
-from analysis.reading.areas.population import Population, read_population
-from analysis.reading.areas.regions import RegionLayer, read_regions
-from analysis.reading.areas.window import assign_regions, cut_regions, holds, whole_window, widened_hull
+from analysis.reading.areas.study_area import StudyArea, read_study_area
+from analysis.reading.areas.window import assign_regions, holds
 from analysis.reading.columns import is_code, names_people
 from analysis.reading.doubts.coarse_places import find_rounding
 from analysis.reading.doubts.incidents import counted_together
-from analysis.reading.events import Events, read_event_table, read_events
+from analysis.reading.events import Events, read_events
+from analysis.reading.format_1.migration import open_events
 from analysis.reading.ordering import subject_codes
 from analysis.reading.places.coordinates import Places
 from analysis.reading.prepare import Flow, NoEventLeft, Preparation, one_for_each_event
@@ -40,18 +38,10 @@ _ON_THE_GLOBE = cleared(
 _ROLES = ("x", "y", "place_code", "count", "subject", "region")
 
 
-@dataclass(frozen=True, eq=False)
-class _StudyArea:
-    """What the study says about space, apart from the events."""
-
-    window: shapely.Geometry | None
-    regions: RegionLayer | None
-    population: Population | None
-
-
 def build_study(spec: Spec, table: Table | None = None) -> Study:
     """Read, check and prepare the events. `table` is the event file, if the caller has read it already."""
-    table = table or read_event_table(spec)
+    if table is None:
+        spec, table = open_events(spec)
     try:
         return _build(spec, table)
     except FileError as error:
@@ -61,10 +51,10 @@ def build_study(spec: Spec, table: Table | None = None) -> Study:
 
 
 def _build(spec: Spec, table: Table) -> Study:
-    notes = list(table.notes)
-    events = read_events(spec, table, notes)
+    events = read_events(spec, table)
     places = events.places
     times = events.times
+    notes = [*table.notes, *places.notes, *times.notes]
 
     # Decide which rows stay: first without a map, and then by the window, the regions and the period.
     flow = Flow(table, notes)
@@ -73,7 +63,7 @@ def _build(spec: Spec, table: Table) -> Study:
     is_stray = preparation.doubtful("stray-places", preparation.inspect())
     plane = _choose_plane(places, flow.keep, is_stray, notes)
     xy = plane.points(places.xy)
-    area = _read_study_area(spec, plane, notes)
+    area = read_study_area(spec, plane)
     drop_outside = spec["prepare"].get("drop_outside", False)
     region = _place_events(flow, events, xy, plane, area, allowed=drop_outside)
     period = _settle_period(flow, times, spec["period"], allowed=drop_outside)
@@ -96,20 +86,10 @@ def _build(spec: Spec, table: Table) -> Study:
     t = period.days(evenly_spaced(times, step).ticks[rows])
     region = region[rows]
 
-    window = area.window or widened_hull(xy)
-    if area.window is None:
-        notes.append(
-            cleared(
-                "No window is given, so it is the events' convex hull, slightly widened. "
-                "The K-function and the model are more exact with the real study area."
-            )
-        )
-    if area.regions is None:
-        regions = whole_window(window, area.population)
-    else:
-        regions, region = cut_regions(area.regions, window, area.population, region, notes)
+    window, regions, region, of_area = area.around(xy, region)
     id_column = area.regions.id_column if area.regions else None
-    calendar = build_calendar(spec, period, regions.ids, id_column, notes)
+    calendar, of_calendar = build_calendar(spec, period, regions.ids, id_column)
+    notes += [*area.notes, *of_area, *of_calendar]
 
     defaults = spec["defaults"]
     privacy = spec["privacy"]
@@ -158,6 +138,7 @@ def _build(spec: Spec, table: Table) -> Study:
         exclusions=tuple(flow.exclusions),
         checksum=_checksum(spec),
         spec=spec.change("events", **events.keys),
+        guesses={**area.guesses, "events": {**table.guesses, **places.guesses, **times.guesses}},
         aggregate_only=aggregate_only,
         min_count=privacy.get("min_count", Study.min_count),
     )
@@ -187,28 +168,8 @@ def _settle_period(flow: Flow, times: Times, keys: Keys, *, allowed: bool) -> Pe
     return find_period(times, keys, flow.keep)
 
 
-def _read_study_area(spec: Spec, plane: Plane, notes: list[str]) -> _StudyArea:
-    """The window is the one given, cut to any populated cells; or those cells; or the union of the regions."""
-    regions = read_regions(spec, plane, notes) if spec["regions"] else None
-    population = read_population(spec, plane, notes) if spec["population"] else None
-    window = None
-    if spec["window"]:
-        window = shapely.union_all(read_polygons(spec, spec["window"], plane, notes).shapes)
-    if population is not None and window is not None:
-        (window,) = areas_only(np.array([window & population.area]))
-    elif population is not None:
-        window = population.area
-    if window is None and regions is not None:
-        window = shapely.union_all(regions.shapes)
-    if window is not None and not window.area > 0:
-        raise ClosePairsError(
-            "The window has no area. Check its polygons, and that any population grid overlaps it."
-        )
-    return _StudyArea(window, regions, population)
-
-
 def _place_events(
-    flow: Flow, events: Events, xy: Floats, plane: Plane, area: _StudyArea, *, allowed: bool
+    flow: Flow, events: Events, xy: Floats, plane: Plane, area: StudyArea, *, allowed: bool
 ) -> Ints:
     """Deal with events outside the window or every region, and return each row's region."""
     region = np.zeros(len(xy), int)
@@ -247,7 +208,7 @@ def _checksum(spec: Spec) -> str:
 def what_was_read(events: Events, rows: Ints, xy_km: Floats, step: float) -> WhatWasRead:
     """`rows` are those kept, from first to last, and `xy_km` has a place for each of their events."""
     columns = {role: events.keys[role] for role in _ROLES if role in events.keys} | {
-        "time": events.time_columns
+        "time": events.times.columns
     }
     if events.subject is None:
         columns.pop("subject", None)

@@ -12,11 +12,11 @@ from analysis.model.columns import ColumnSummary, summarise_columns
 from analysis.reading.areas.map_layers import read_layer
 from analysis.reading.build import build_study
 from analysis.reading.columns import guess_count, spell_columns
-from analysis.reading.events import read_event_table
+from analysis.reading.format_1.migration import open_events
 from analysis.reading.places.place_source import find_places
 from analysis.reading.tables.readers import read_table
 from analysis.reading.tables.table import Table
-from analysis.reading.times.time_columns import guess_time
+from analysis.reading.times.times import likely_time
 from analysis.study.study import Study
 from analysis.study.study_file import Spec, file_keys
 
@@ -75,7 +75,8 @@ def read_draft(
     study = None
     failure = None
     try:
-        table = table or read_event_table(spec)
+        if table is None:
+            spec, table = open_events(spec)
         study = protect(known or build_study(spec, table))
     except ClosePairsError as error:
         failure = error.with_traceback(None)  # Its frames would keep copies of the data alive.
@@ -110,7 +111,7 @@ def _guess_columns(spec: Spec, table: Table | None) -> dict[str, str]:
         guesses |= source.keys
         taken = source.used
     with suppress(ClosePairsError):
-        guesses["time"] = spell_columns(guess_time(table, tuple(taken), []))
+        guesses["time"] = spell_columns(likely_time(table, tuple(taken)))
     return guesses
 
 
@@ -130,7 +131,7 @@ def _region_columns(spec: Spec, study: Study | None) -> list[str]:
         return []
     names: list[str] = []
     with suppress(ClosePairsError):
-        names += list(read_layer(spec.files[keys["file"]], keys.get("layer"), []).frame)
+        names += list(read_layer(spec.files[keys["file"]], keys.get("layer")).frame)
     if study:
         names += list(study.regions.covariates)
     return list(dict.fromkeys(names))
@@ -144,7 +145,7 @@ def attach(spec: Spec, kind: str, file: File) -> Spec:
     spec = detach(spec, kind)
     values = {}
     if kind == "Regions":
-        layer = read_layer(file, None, [])
+        layer = read_layer(file)
         if people := guess_count(Table(layer.name, layer.frame)):
             values["population"] = people
     return spec.with_file(table, key, file).change(table, **values)

@@ -9,15 +9,13 @@ from analysis.arrays import Floats
 from analysis.errors import FileError
 from analysis.files.cells import blank_missing
 from analysis.files.numbers import to_numbers
-from analysis.reading.columns import named_columns, spell_columns
+from analysis.reading.columns import spell_columns
 from analysis.reading.places.coordinates import Places, read_places
 from analysis.reading.places.place_source import PlaceSource, find_places
 from analysis.reading.tables.escapes import unescaped
 from analysis.reading.tables.readers import read_table
 from analysis.reading.tables.table import Table, first_cell
-from analysis.reading.times.period import time_step
 from analysis.reading.times.time_axis import Times
-from analysis.reading.times.time_columns import guess_time, notice_unused_clock
 from analysis.reading.times.times import read_times
 from analysis.study.reading_options import NO_SUBJECT
 from analysis.study.study_file import Keys, Spec
@@ -33,7 +31,6 @@ class Events:
     places: Places
     times: Times
     place_source: PlaceSource
-    time_columns: list[str]
     marks: pd.DataFrame
     subject: pd.Series | None
     region: pd.Series | None
@@ -47,30 +44,24 @@ def read_event_table(spec: Spec) -> Table:
     return unescaped(table, spec.is_escaped)
 
 
-def read_events(spec: Spec, table: Table, notes: list[str]) -> Events:
+def read_events(spec: Spec, table: Table) -> Events:
     """Find the columns of the place and the time, and parse them. Those with no role are marks."""
     given = spec["events"]
     source = find_places(spec, table)
-    notes += source.notes
     named = {key: given[key] for key in ("subject", "region", "count") if key in given}
     says_none = named.get("subject", "").casefold() == NO_SUBJECT
     if says_none and NO_SUBJECT not in map(str.casefold, table.frame):  # unless a column has that name
         del named["subject"]
     roles = {key: table.find(name, key) for key, name in named.items()}
     taken = (*source.used, *roles.values())
-    if "time" in given:
-        time = named_columns(table, given["time"], "time")
-    else:
-        time = guess_time(table, taken, notes, may_ask=not spec.is_stored)
+    places = read_places(source, given)
+    times = read_times(table, spec, taken, places.decimal)
+    time = times.columns
     if set(source.used) & set(time):
         raise FileError(
             "One column is named as both a coordinate and the time", "Choose another.", option="time"
         )
     keys = given | source.keys | {"time": spell_columns(time)} | roles
-    places = read_places(source, keys, notes, guessed="x" not in given and "places" not in given)
-    times = read_times(table.frame[time], spec, places.decimal, notes)
-    if times.whole_days and not times.axis.counts_days and time_step(times, ~np.isnan(times.ticks)) == 1:
-        notes += notice_unused_clock(table, time, taken)
 
     others = table.frame.drop(columns=[*taken, *time])
     marks = pd.DataFrame(
@@ -81,7 +72,6 @@ def read_events(spec: Spec, table: Table, notes: list[str]) -> Events:
         places=places,
         times=times,
         place_source=source,
-        time_columns=time,
         marks=marks,
         subject=blank_missing(table.frame[roles["subject"]], words=True) if "subject" in roles else None,
         region=blank_missing(table.frame[roles["region"]]) if "region" in roles else None,

@@ -23,7 +23,7 @@ from analysis.files.archives import (
 from analysis.files.limits import check_limit
 from analysis.reading.bundled import BUNDLED, RESERVED, bundled_path
 from analysis.reading.tables import satscan
-from analysis.study.study_file import STUDY_FILE, Spec, file_keys, parse_keys
+from analysis.study.study_file import FORMAT, STUDY_FILE, Spec, file_keys, parse_keys
 from analysis.wording import suggest
 
 
@@ -125,7 +125,7 @@ def _inside(file: File, study_file: str, name: str) -> File | None:
 
 
 def _bare(file: File, title: str, places: File | None = None) -> Spec:
-    spec = Spec({"format": 1, "title": title, "events": {"file": file.name}}, {file.name: file})
+    spec = Spec({"format": FORMAT, "title": title, "events": {"file": file.name}}, {file.name: file})
     if file.suffix == satscan.CASES:
         spec = spec.change("events", count=satscan.COUNT)
     return spec.with_file("events", "places", places) if places else spec
@@ -149,7 +149,7 @@ def _gather(study_file: File, fetch: Callable[[str], File | None], title: str) -
             )
         files[name] = file
         check_limit("The study", sum(len(f.data) for f in files.values()), "bytes when unpacked")
-    return Spec({"title": title} | keys, files, is_stored=True)
+    return Spec({"title": title} | keys, files)
 
 
 def _refuse_remote(name: str, *, allow_share: bool) -> None:

@@ -46,9 +46,7 @@ def reading_keys(keywords: Mapping[str, object], frame: pd.DataFrame | None) -> 
             raise ClosePairsError(
                 Remedy(name), " is for files, and the events are a data frame. Leave it out."
             )
-    # Either way of naming the system replaces the other.
-    keys: dict[str, str | None] = {"crs": None, "unit": None} if {"crs", "unit"} & set(given) else {}
-    return keys | {name: require_unicode(_as_text(name, value, frame)) for name, value in given.items()}
+    return {name: require_unicode(_as_text(name, value, frame)) for name, value in given.items()}
 
 
 def with_reading_keys(spec: Spec, keys: Mapping[str, str | None]) -> Spec:
@@ -58,6 +56,8 @@ def with_reading_keys(spec: Spec, keys: Mapping[str, str | None]) -> Spec:
         name: parse_moment(text) for name, text in keys.items() if name in PERIOD_OPTIONS and text is not None
     }
     others = {name: value for name, value in keys.items() if name in FILE_OPTIONS}
+    if "crs" in keys or "unit" in keys:  # Either way of naming the system replaces the other.
+        others = {"crs": None, "unit": None} | others
     return spec.change("events", **others).change("prepare", **steps).change("period", **ends)
 
 
@@ -158,7 +158,7 @@ def with_regions(spec: Spec, regions: Areas, notes: list[str]) -> Spec:
             keys["id"] = id_column
             regions = _index_as_column(regions, id_column)
     file = _map_file(regions, "regions")
-    attributes = Table(file.name, read_layer(file, None, []).frame)
+    attributes = Table(file.name, read_layer(file).frame)
     if people := next((name for name in attributes.frame if name.casefold() == "population"), None):
         keys["population"] = people
     elif not spec["population"] and (likely := guess_count(attributes)):

@@ -43,7 +43,7 @@ class OwnRows:
             crs = pyproj.CRS(study.crs) if study.crs else None
             return cls(_typed(marks, marks), study.xy * 1000, crs, 0.001)
         table = read_event_table(study.spec)
-        places = read_events(study.spec, table, []).places
+        places = read_events(study.spec, table).places
         as_written = table.frame.iloc[study.row].reset_index(drop=True)
         return cls(_typed(as_written, marks), places.xy[study.row], places.crs, places.km_per_unit)
 

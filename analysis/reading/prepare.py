@@ -71,7 +71,7 @@ class Flow:
             self.drop(places.impossible, "Impossible coordinates, such as a placeholder or swapped axes")
         place_cells = source.table.frame[source.columns]
         self._drop_gaps("coordinates", "x", place_cells, no_place, places.missing, allowed)
-        time_cells = self.table.frame[events.time_columns]
+        time_cells = self.table.frame[events.times.columns]
         self._drop_gaps("time", "time", time_cells, np.isnan(times.ticks), times.missing, allowed)
         if events.count is not None:
             no_count = np.isnan(events.count)
@@ -190,7 +190,7 @@ class Preparation:
         if steps.get("drop_duplicates"):
             flow.drop(self._duplicate, "Duplicate of another row", asked=True)
         cells = pd.concat([events.marks, flow.table.frame.drop(columns=events.marks.columns)], axis=1)
-        flow.filter(steps.get("where", []), cells, events.time_columns, events.times)
+        flow.filter(steps.get("where", []), cells, events.times.columns, events.times)
         if self._left_out:
             self._leave_out_doubtful()
         if "one_per" in steps:

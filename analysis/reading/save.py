@@ -119,7 +119,7 @@ def _add_files(study: Study, files: dict[str, bytes]) -> dict[str, Any]:
     credit = f"The events are simulated. For the map and covariates: {study.credit}" if study.credit else None
     ranges = (("delta", study.delta_km, spell_distance), ("tau", study.tau_days, spell_duration))
     return {
-        "format": 1,
+        "format": FORMAT,
         "title": study.title,
         "description": study.description,
         "credit": credit,
@@ -134,6 +134,7 @@ def _add_files(study: Study, files: dict[str, bytes]) -> dict[str, Any]:
             "origin": timing.origin,
         }
         | (placed if study.crs else {"unit": "m"}),
+        "prepare": {"as_is": True},
         "period": timing.period,
         "window": {"file": "window.parquet"} | placed,
         "regions": {"file": "regions.parquet"} | placed | {key: unused(f"region_{key}") for key in described},

@@ -18,7 +18,7 @@ from analysis.errors import Caution, Notice, cleared
 from analysis.files.digest import content_digest
 from analysis.study.disclosure import Disclosure
 from analysis.study.read_only import Sealed, copied_fields, read_only, seal_arrays
-from analysis.study.study_file import Spec
+from analysis.study.study_file import Keys, Spec
 from analysis.study.what_was_read import CoarseRead, WhatWasRead
 from analysis.wording import and_list, count, listing, shorten, show_number
 
@@ -186,7 +186,9 @@ class Study(Sealed):
     where: tuple[str, ...] = ()
     """The conditions that made this subgroup."""
     spec: Spec | None = None
-    """What the study was read from, with every guess written out."""
+    """What the study was read from, with the columns of the place and the time written out."""
+    guesses: Mapping[str, Keys] = field(default_factory=dict)
+    """The other choices that were made in reading it, as keys of study.toml by their table."""
 
     def __post_init__(self) -> None:
         seal_arrays(self, "xy", "t", "region", "subject", "row")
@@ -197,6 +199,15 @@ class Study(Sealed):
     def n(self) -> int:
         """The number of events."""
         return len(self.t)
+
+    @property
+    def recorded(self) -> Spec:
+        """With every choice written out, and no further remedy allowed, so that it always gives these events."""
+        assert self.spec is not None
+        spec = self.spec.change("prepare", as_is=True)
+        for table, keys in self.guesses.items():
+            spec = spec.change(table, **keys)
+        return spec
 
     @property
     def _shown_read(self) -> WhatWasRead | CoarseRead | None:

@@ -17,7 +17,7 @@ from analysis.wording import shorten, suggest
 
 STUDY_FILE = "study.toml"
 FORMAT = 2
-"""The one that is written. Format 1 is the same without [settings]."""
+"""The one that is written. See `reading/format_1` for the other."""
 Keys = dict[str, Any]
 
 _MOST_BYTES = 2_000_000
@@ -40,6 +40,7 @@ SCHEMA: Keys = {
     "events": {"file": str, **dict.fromkeys(FILE_OPTIONS, str), "origin": (dt.date, str), "region": str},
     "prepare": {
         "where": [str],
+        "as_is": bool,
         "drop_missing": bool,
         "drop_duplicates": bool,
         "drop_outside": bool,
@@ -87,8 +88,8 @@ class Spec:
 
     keys: Keys
     files: Mapping[str, File]
-    is_stored: bool = False
-    """It comes from a study file. That must go on opening, so a doubt about it is a notice and not a question."""
+    from_format_1: bool = False
+    """It has been migrated from that format."""
 
     def __post_init__(self) -> None:
         check_keys(self.keys)

@@ -13,7 +13,7 @@ _EVERY_FILE = "--report report.html --workbook tables.xlsx --figures figures --l
 
 def study_file(findings: Findings, report_progress: Report) -> bytes:
     assert findings.whole.spec is not None
-    spec = with_settings(findings.whole.spec, findings.settings)
+    spec = with_settings(findings.whole.recorded, findings.settings)
     return save_study(spec, {NOTE_NAME: text_file(_note(findings))})
 
 

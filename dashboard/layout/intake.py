@@ -6,7 +6,7 @@ from panel.viewable import Viewer
 
 from analysis.compute.cache import forget_all
 from analysis.compute.run import Run
-from analysis.errors import ClosePairsError, FileError
+from analysis.errors import ClosePairsError, Question
 from analysis.files.archives import File
 from analysis.privacy.gate import Unread, release
 from analysis.reading.draft import Reading, read_draft
@@ -44,7 +44,7 @@ class Intake(Viewer):
     def _read(self, file: File) -> None:
         def read(_: Run) -> Reading:
             reading = read_draft(open_file(file), self._state.site.protect, is_own=True)
-            has_a_choice = isinstance(reading.error, FileError) and reading.error.choices
+            has_a_choice = isinstance(reading.error, Question) or bool(getattr(reading.error, "choices", 0))
             if reading.error and reading.table is None and not has_a_choice:
                 raise reading.error
             return reading

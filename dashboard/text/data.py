@@ -5,7 +5,7 @@ from markupsafe import Markup
 
 from analysis.describe.data_flow import DataFlow
 from analysis.describe.location import Location
-from analysis.errors import ClosePairsError, FileError, Notice
+from analysis.errors import ClosePairsError, FileError, Notice, Question
 from analysis.model.columns import ColumnSummary, Spread
 from analysis.model.terms import COVARIATES
 from analysis.reading.own_rows import MAX_ROWS
@@ -29,6 +29,8 @@ def explain(error: ClosePairsError) -> str:
     if not isinstance(error, FileError):
         return for_page(error.notice)
     example = f", such as {error.example}" if error.example else ""
+    if isinstance(error, Question):  # Its replies are buttons.
+        return for_page(Notice(error.cause, example, "."))
     has_buttons = error.choices or error.option.startswith("drop")
     remedy = _REMEDIES.get(error.option) if has_buttons and len(error.choices) != 1 else None
     return for_page(Notice(error.cause, example, ". ", remedy or error.remedy))

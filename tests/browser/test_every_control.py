@@ -130,6 +130,7 @@ class Tour:
         before = look()
         action()
         self.wait(lambda: look() != before, f"{name} took no effect")
+        expect(self.page.get_by_text("Reading…")).to_have_count(0)  # Until then there is no draft to discard.
         assert self.state()[0]["fault"] == "", name
 
     def type(self, box, name):

@@ -231,7 +231,7 @@ def test_a_curved_window(tmp_path):
     circle = struct.pack("<BIIBII6d", 1, 10, 1, 1, 8, 3, 0, 0, 2, 0, 0, 0)  # a CurvePolygon of radius 1
     path = tmp_path / "window.gpkg"
     pyogrio.raw.write(path, np.array([circle], object), [], [], geometry_type="Unknown", crs="EPSG:2056")
-    (shape,) = read_layer(File(path.name, path.read_bytes()), None, []).shapes
+    (shape,) = read_layer(File(path.name, path.read_bytes())).shapes
     assert shape.area == pytest.approx(np.pi, rel=2e-3)
 
 

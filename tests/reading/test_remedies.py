@@ -37,7 +37,7 @@ def assert_spelled(notice, page, options):
         (csv("a,b,c,date", "1,2,3,2020-01-01"), {"x": "a"}, ["y"]),
         (csv("a,b,date", "u,v,2020-01-01"), {"x": "a", "y": "b"}, ["x", "y"]),
         (csv(*(f"{place},2020-01-0{k + 1}" for k, place in enumerate(DEGREES))), {}, ["x", "y"]),
-        (csv("x,y,a,b", "1,2,2020-01-01,2020-01-02"), {}, ["time"]),
+        (csv("x,y,a,b", "1,2,2020-01-01,2020-01-02"), {"unit": "m"}, ["time"]),
         (csv("x,y,date", "1000,2000,2020-01-01"), {}, ["crs", "unit"]),
         (csv("x,y,date", "1000,2000,2020-01-01"), {"crs": 4326}, ["crs"]),
         (csv("lon,lat,date", "8,47,2020-01-01"), {"unit": "m"}, ["crs"]),

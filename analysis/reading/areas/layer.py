@@ -25,6 +25,7 @@ class Layer:
     geojson: bool = False
     in_event_coordinates: bool = False
     """It was given as bare shapes, so its system is that of the events and is never guessed."""
+    notes: tuple[str, ...] = ()
 
     def as_points(self) -> Table:
         """The attributes, with each row's point. A row with no shape has NaN."""

@@ -1,5 +1,7 @@
 """Any supported map file as a layer. The format is told by content."""
 
+from dataclasses import replace
+
 from analysis.errors import FileError
 from analysis.files.archives import File, gunzip
 from analysis.reading.areas.gdal import is_geopackage, is_shapefile, read_geopackage, read_shapefile
@@ -23,13 +25,14 @@ def is_layer(file: File) -> bool:
 
 
 def read_layer(
-    file: File, layer: str | None, notes: list[str], *, option: str = "", encoding: str | None = None
+    file: File, layer: str | None = None, *, option: str = "", encoding: str | None = None
 ) -> Layer:
     """`option` is the reading option that chooses among several layers, where that is not the key `layer`."""
     file = gunzip(file)
     for known in LAYER_FORMATS:
         if known.recognises(file):
-            return known.read(file, Request(notes, part=layer, part_option=option, encoding=encoding))
+            request = Request([], part=layer, part_option=option, encoding=encoding)
+            return replace(known.read(file, request), notes=tuple(request.notes))
     refuse_known_format(file)
     raise FileError(
         f"{file.name} is not a map layer", "Give GeoJSON, a GeoPackage, GeoParquet or a zipped shapefile."

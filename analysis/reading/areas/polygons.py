@@ -29,13 +29,12 @@ class Polygons:
 
 def read_polygons(spec: Spec, keys: Keys, plane: Plane, notes: list[str]) -> Polygons:
     """The layer that `keys` names. They are one table of study.toml, such as [window]."""
-    return project_polygons(
-        read_layer(spec.files[keys["file"]], keys.get("layer"), notes), keys, plane, notes
-    )
+    return project_polygons(read_layer(spec.files[keys["file"]], keys.get("layer")), keys, plane, notes)
 
 
 def project_polygons(layer: Layer, keys: Keys, plane: Plane, notes: list[str]) -> Polygons:
     """The layer's polygons in the plane. What is repaired or left out is counted in `notes`."""
+    notes += layer.notes
     check_limit(layer.name, int(shapely.get_num_coordinates(layer.shapes).sum()), "vertices")
     usable = (shapely.get_dimensions(layer.shapes) == 2) & ~shapely.is_empty(layer.shapes)
     if not usable.any():

@@ -36,7 +36,7 @@ def read_population(spec: Spec, plane: Plane, notes: list[str]) -> Population:
     """The grid under [population], whose cells are polygons or points."""
     keys = spec["population"]
     file = gunzip(spec.files[keys["file"]])
-    layer = read_layer(file, keys.get("layer"), notes) if is_layer(file) else None
+    layer = read_layer(file, keys.get("layer")) if is_layer(file) else None
     if layer is not None and (shapely.get_dimensions(layer.shapes) == 2).any():
         return _from_polygons(layer, keys, plane, notes)
     return _from_points(read_table(file, sheet=keys.get("layer")), keys, plane, notes)

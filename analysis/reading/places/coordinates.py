@@ -1,6 +1,7 @@
 """The events' coordinates: their numbers, and the system that they are in."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,9 @@ class Places:
     unit: str | None
     decimal: str
     """The file's decimal mark, as the coordinates show it."""
+    notes: tuple[str, ...] = ()
+    guesses: Mapping[str, str] = field(default_factory=dict)
+    """The reading options that would give these places with no guess, apart from the columns."""
 
     @property
     def km_per_unit(self) -> float | None:
@@ -41,8 +45,11 @@ class Places:
         return None if self.crs.is_geographic else km_per_unit(self.crs)
 
 
-def read_places(source: PlaceSource, keys: Keys, notes: list[str], *, guessed: bool) -> Places:
-    """The places in the source's columns, which were `guessed` or given, or else the layer's points."""
+def read_places(source: PlaceSource, keys: Keys) -> Places:
+    """The places in the source's columns, or else the layer's points. `keys` are those that the user gave."""
+    guessed = "x" not in keys and "places" not in keys
+    keys = keys | source.keys
+    notes = list(source.notes)
     table = source.table
     names = source.columns
     named_degrees = source.is_degrees
@@ -74,7 +81,7 @@ def read_places(source: PlaceSource, keys: Keys, notes: list[str], *, guessed: b
     elif crs is not None:
         xy[~np.isfinite(transform(xy, crs, DEGREES)).all(axis=1)] = np.nan
         _check_area_of_use(np.median(known, axis=0, keepdims=True), crs, notes)
-    return Places(xy, missing, is_numbers & np.isnan(xy[:, 0]), crs, unit, decimal)
+    return Places(xy, missing, is_numbers & np.isnan(xy[:, 0]), crs, unit, decimal, tuple(notes))
 
 
 def _decimal(cells: list[pd.Series], table: Table, keys: Keys, named_degrees: bool) -> str:

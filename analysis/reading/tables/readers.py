@@ -19,9 +19,8 @@ from analysis.reading.tables.zipped_tables import read_zipped_tables
 
 
 def _read_points(file: File, request: Request) -> Table:
-    layer = read_layer(
-        file, request.part, request.notes, option=request.part_option, encoding=request.encoding
-    )
+    layer = read_layer(file, request.part, option=request.part_option, encoding=request.encoding)
+    request.notes.extend(layer.notes)
     return layer.as_points()
 
 

@@ -1,8 +1,8 @@
 """What every reader is asked for, and the table of text that it gives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -25,6 +25,8 @@ class Table:
     """Text, with NaN for empty cells. The index is each row's number in the file."""
     notes: tuple[str, ...] = ()
     """What the reader guessed or skipped."""
+    guesses: Mapping[str, str] = field(default_factory=dict)
+    """The reading options that would give this table with no guess."""
     has_header: bool = True
     decimal: str = "point"
     """The decimal mark that is usual in this kind of file."""

@@ -64,9 +64,10 @@ class CalendarFile:
 
 
 def build_calendar(
-    spec: Spec, period: Period, ids: tuple[str, ...], id_column: str | None, notes: list[str]
-) -> Calendar:
+    spec: Spec, period: Period, ids: tuple[str, ...], id_column: str | None
+) -> tuple[Calendar, list[str]]:
     """`ids` are the regions', and `id_column` is the column that holds them."""
+    notes: list[str] = []
     keys = spec["calendar"]
     order = spec["events"].get("date_order")
     files = {
@@ -93,7 +94,7 @@ def build_calendar(
     if "file" in files:
         covariates = _overridden(covariates, files["file"], edges)
     by_region = files["by_region"].by_region(edges, ids, id_column) if "by_region" in files else {}
-    return Calendar(edges, covariates.drop(columns=list(by_region), errors="ignore"), by_region)
+    return Calendar(edges, covariates.drop(columns=list(by_region), errors="ignore"), by_region), notes
 
 
 def _overridden(built_in: pd.DataFrame, file: CalendarFile, edges: Floats) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """One axis for a study's times, whether they are dates or numbers of days."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -84,6 +85,10 @@ class Times:
     """Each time is the end of its day."""
     month_only: Bools | None = None
     """Where the file gave a month and no day."""
+    columns: list[str] = field(default_factory=list)
+    notes: tuple[str, ...] = ()
+    guesses: Mapping[str, str] = field(default_factory=dict)
+    """The reading options that would give these times with no guess, apart from the columns."""
 
     def local_days(self, rows: Ints | Bools) -> Floats:
         """The dates of these rows, as days since 1970. For times that have dates."""

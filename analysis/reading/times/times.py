@@ -2,6 +2,7 @@
 
 import zoneinfo
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,8 @@ from analysis.arrays import Bools, Floats
 from analysis.errors import ClosePairsError, FileError, Notice, Remedy, cleared
 from analysis.files.cells import blank_missing
 from analysis.files.numbers import decimal_mark, to_numbers
-from analysis.reading.columns import words
+from analysis.reading.columns import named_columns, words
+from analysis.reading.tables.table import Table
 from analysis.reading.times.coded_dates import NO_DATE, coded_dates, stored_coded_dates
 from analysis.reading.times.date_columns import (
     combine_columns,
@@ -20,6 +22,7 @@ from analysis.reading.times.date_columns import (
 )
 from analysis.reading.times.dates import Stamps
 from analysis.reading.times.day_numbers import MS_PER_DAY
+from analysis.reading.times.period import time_step
 from analysis.reading.times.time_axis import (
     MOST_DAYS,
     MOST_DAYS_FROM_ORIGIN,
@@ -29,6 +32,7 @@ from analysis.reading.times.time_axis import (
     in_zone,
     parse_moment,
 )
+from analysis.reading.times.time_columns import guess_time, notice_unused_clock
 from analysis.study.reading_options import TIME_MEANINGS
 from analysis.study.study_file import Spec
 from analysis.wording import count, suggest
@@ -39,7 +43,20 @@ _IMPOSSIBLE_YEAR = r"(?:^|[-/. ])(?:9999|2999|0000|0001|1000|1111)(?:$|[-/. ])|^
 _OTHER_UNITS = {"week", "weeks", "month", "months", "year", "years", "hour", "hours", "seconds"}
 
 
-def read_times(frame: pd.DataFrame, spec: Spec, decimal: str, notes: list[str]) -> Times:
+def read_times(table: Table, spec: Spec, taken: tuple[str, ...], decimal: str) -> Times:
+    """`taken` are the columns that have another role."""
+    notes: list[str] = []
+    if "time" in spec["events"]:
+        columns = named_columns(table, spec["events"]["time"], "time")
+    else:
+        columns = guess_time(table, taken, notes, may_ask=not spec.from_format_1)
+    times = _read_times(table.frame[columns], spec, decimal, notes)
+    if times.whole_days and not times.axis.counts_days and time_step(times, ~np.isnan(times.ticks)) == 1:
+        notes += notice_unused_clock(table, columns, taken)
+    return replace(times, columns=columns, notes=tuple(notes))
+
+
+def _read_times(frame: pd.DataFrame, spec: Spec, decimal: str, notes: list[str]) -> Times:
     """The times in these columns. Unless the study says that they count days, large numbers stand for dates."""
     keys = spec["events"]
     cells = frame.apply(blank_missing, words=True).apply(in_known_spelling)
@@ -61,7 +78,7 @@ def read_times(frame: pd.DataFrame, spec: Spec, decimal: str, notes: list[str]) 
         period_in_numbers = any(isinstance(bound, int | float) for bound in spec["period"].values())
         coded = None
         if meaning != "days" and "origin" not in keys and not period_in_numbers:
-            decode = stored_coded_dates if spec.is_stored else coded_dates
+            decode = stored_coded_dates if spec.from_format_1 else coded_dates
             coded = decode(values, name, order, meaning, notes)
         if coded is None:
             return _from_days(values, missing, keys.get("origin"), "" if meaning else name, notes)
@@ -168,3 +185,8 @@ def _from_stamps(stamps: Stamps, missing: Bools, zone: str | None, notes: list[s
         whole_days=False,
         month_only=stamps.month_only,
     )
+
+
+def likely_time(table: Table, taken: tuple[str, ...]) -> list[str]:
+    """The columns that would be read, for a file that fails for another reason."""
+    return guess_time(table, taken, [])

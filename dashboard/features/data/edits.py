@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from analysis.errors import ClosePairsError, FileError
+from analysis.errors import ClosePairsError, FileError, Question
 from analysis.geometry.projection import DEGREES
 from analysis.reading.doubts.doubtful_rows import kinds_in
+from analysis.reading.keywords import with_reading_keys
 from analysis.reading.times.time_axis import parse_moment
 from analysis.study import reading_options
 from analysis.study.study_file import Spec
@@ -77,6 +79,13 @@ def left_out(spec: Spec) -> list[str]:
 
 def answers(error: ClosePairsError | None) -> dict[str, Edit]:
     """The replies that would settle an error with one click, by their labels."""
+    if isinstance(error, Question):
+        return {
+            reply.label: setter(reply.table, **reply.keys)
+            if reply.table
+            else partial(with_reading_keys, keys=reply.keys)
+            for reply in error.replies
+        }
     if not isinstance(error, FileError):
         return {}
     choices = error.choices[:_MAX_ANSWERS]
