@@ -50,6 +50,8 @@ def load_study(
     place_code: Hashable | None = None,
     one_per: Hashable | Sequence[Hashable] | None = None,
     leave_out: str | Sequence[str] | None = None,
+    keep: str | Sequence[str] | None = None,
+    as_is: bool | None = None,
     start: str | dt.date | float | None = None,
     end: str | dt.date | float | None = None,
     window: Areas | None = None,

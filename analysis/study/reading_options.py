@@ -6,6 +6,7 @@ NO_SUBJECT = "none"
 """As `subject`, it says that no column names a person, unless a column has this very name."""
 DOUBTFUL_ROWS = {
     "stray-places": "Far from the other places",
+    "other-grid": "On another grid than the other places",
     "piled-places": "At a point where events pile up",
     "stray-dates": "Long before or after the other dates",
     "piled-dates": "On a date where events pile up",
@@ -26,14 +27,16 @@ FILE_OPTIONS: dict[str, str] = {
     "encoding": "the encoding of a text file, such as cp1252",
     "decimal": "point or comma, for numbers such as 1,234",
     "time_as": "days, dates, weeks, months or years, for times such as 2024-05 that could be read in two ways",
-    "count": "the column that says how many events each row stands for",
+    "count": "the column that says how many events each row stands for, or none",
     "places": "a file with coordinates for a column of codes, such as postcodes",
     "place_code": "that column of codes",
 }
 """Under [events]."""
 PREPARE_OPTIONS: dict[str, str] = {
-    "one_per": f"keep one row for each value of this column, or for each {ONE_PER_PLACE_AND_TIME}",
-    "leave_out": f"leave out the rows that a notice names: any of {', '.join(DOUBTFUL_ROWS)}",
+    "one_per": f"keep one row for each value of this column, or for each {ONE_PER_PLACE_AND_TIME}; or none",
+    "leave_out": f"leave out doubtful rows: any of {', '.join(DOUBTFUL_ROWS)}",
+    "keep": "keep doubtful rows of these kinds",
+    "as_is": "take every row as it stands: apply no remedy, and ask nothing about rows",
 }
 """Under [prepare]."""
 PERIOD_OPTIONS: dict[str, str] = {

@@ -40,12 +40,12 @@ SCHEMA: Keys = {
     "events": {"file": str, **dict.fromkeys(FILE_OPTIONS, str), "origin": (dt.date, str), "region": str},
     "prepare": {
         "where": [str],
-        "as_is": bool,
         "drop_missing": bool,
         "drop_duplicates": bool,
         "drop_outside": bool,
         "drop_repeats_within": str,
         **dict.fromkeys(PREPARE_OPTIONS, str),
+        "as_is": bool,
     },
     "period": {"start": _MOMENT, "end": _MOMENT},
     "window": {"file": str, "layer": str, "crs": str},

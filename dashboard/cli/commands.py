@@ -171,8 +171,10 @@ def _add_analysis(parser: argparse.ArgumentParser, groups: Sequence[str]) -> Non
             )
     reading = parser.add_argument_group("reading an event file")
     for keyword, text in READING_OPTIONS.items():
-        action = "append" if keyword == "leave_out" else "store"
-        reading.add_argument(f"--{keyword.replace('_', '-')}", action=action, help=text.replace("%", "%%"))
+        action = {"leave_out": "append", "keep": "append", "as_is": "store_true"}.get(keyword, "store")
+        reading.add_argument(
+            f"--{keyword.replace('_', '-')}", action=action, default=None, help=text.replace("%", "%%")
+        )
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:

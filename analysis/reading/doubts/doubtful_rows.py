@@ -14,6 +14,10 @@ class Doubt(NamedTuple):
     rows: Bools
     finding: str
     """It follows "12 rows", and says why they matter."""
+    is_certain: bool = False
+    """No real event could be meant, so the rows are left out unasked."""
+    is_worth_asking: bool = True
+    """False where the rows cannot change the result, or are likely to be real."""
 
     def without(self, rows: Bools) -> "Doubt":
         return self._replace(rows=self.rows & ~rows)
