@@ -12,7 +12,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from analysis.arrays import Floats, Shapes
+from analysis.arrays import Bools, Floats, Shapes
 from analysis.errors import FileError, cleared
 from analysis.wording import shorten
 
@@ -116,6 +116,15 @@ def transform(xy: Floats, source: pyproj.CRS | str, target: pyproj.CRS | str) ->
     """Points from one system to another, always with the easting or longitude first."""
     with _offline():
         return np.column_stack(_transformer(source, target).transform(*xy.T))
+
+
+def on_earth(xy: Floats, crs: pyproj.CRS) -> Bools:
+    """Which points the system has a place for. If it has one all over their bounding box, none needs a test."""
+    axes = (np.linspace(np.nanmin(values), np.nanmax(values), 20) for values in xy.T)
+    box = np.column_stack([values.ravel() for values in np.meshgrid(*axes)])
+    if np.isfinite(transform(box, crs, DEGREES)).all():
+        return ~np.isnan(xy[:, 0])
+    return np.isfinite(transform(xy, crs, DEGREES).sum(axis=1))
 
 
 @lru_cache(64)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import FileError, Notice, Remedy
-from analysis.files.cells import blank_missing
+from analysis.files.cells import as_text, blank_missing
 from analysis.files.numbers import to_numbers
 from analysis.reading.tables.table import Table
 from analysis.reading.times.dates import looks_like_dates
@@ -159,9 +159,10 @@ def spell_columns(names: list[str]) -> str:
 
 
 def sample_of(table: Table, name: str) -> pd.Series:
-    """A few hundred values from all over a column."""
-    column = table.frame[name].dropna()
-    return blank_missing(column.iloc[:: max(1, len(column) // 200)], words=True).dropna()
+    """A few hundred values from all over a column, as text."""
+    column = table.frame[name]
+    filled = np.flatnonzero(column.notna())
+    return blank_missing(as_text(column.iloc[filled[:: max(1, len(filled) // 200)]]), words=True).dropna()
 
 
 def numeric_columns(table: Table, *, angles: bool = False) -> list[str]:

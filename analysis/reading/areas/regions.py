@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from analysis.arrays import Floats, Shapes
 from analysis.errors import ClosePairsError, FileError, cleared
+from analysis.files.cells import as_text
 from analysis.files.limits import check_limit
 from analysis.geometry.projection import Plane
 from analysis.reading.areas.polygons import Polygons, read_polygons
@@ -48,7 +49,7 @@ def read_regions(spec: Spec, plane: Plane, notes: list[str]) -> RegionLayer:
     ids = _ids(table, id_column) if id_column else pd.Index(table.frame.index.astype("str"))
     name_column = table.find(keys["name"]) if "name" in keys else _guess_name(table)
     names = (
-        table.frame[name_column].fillna(pd.Series(ids, table.frame.index)).tolist()
+        as_text(table.frame[name_column]).fillna(pd.Series(ids, table.frame.index)).tolist()
         if name_column
         else list(ids)
     )
@@ -78,7 +79,7 @@ def _guess_id(table: Table) -> str | None:
     """A column with a different value in every row: one named like an id, or else one that is not a number."""
     distinct = [name for name, column in table.frame.items() if column.notna().all() and column.is_unique]
     named = (name for word in ("id", "code", "geoid", "name") for name in distinct if word in words(name))
-    text = (name for name in distinct if table.frame[name].str.contains(r"[^0-9.,-]|^0[0-9]").any())
+    text = (name for name in distinct if as_text(table.frame[name]).str.contains(r"[^0-9.,-]|^0[0-9]").any())
     return next(chain(named, text), None)
 
 
@@ -88,7 +89,7 @@ def _guess_name(table: Table) -> str | None:
 
 def _ids(table: Table, name: str) -> pd.Index:
     """A column's values, which must be complete and all different."""
-    column = table.frame[name]
+    column = as_text(table.frame[name])
     if (wrong := column[column.isna() | column.duplicated()]).size:
         raise FileError(
             f"'{name}' in {table.name} is empty or repeated in {count(len(wrong), 'row')}",

@@ -8,6 +8,7 @@ import shapely
 
 from analysis.arrays import Bools, Floats, Ints, Shapes
 from analysis.errors import ClosePairsError, Detail, FileError, cleared
+from analysis.files.cells import as_text
 from analysis.geometry.boundary import ON_EDGE_KM
 from analysis.reading.areas.polygons import areas_only
 from analysis.reading.areas.population import Population
@@ -51,6 +52,7 @@ def locate(shapes: Shapes, xy: Floats) -> Ints:
 
 def assign_regions(layer: RegionLayer, window: shapely.Geometry, given: pd.Series | None, xy: Floats) -> Ints:
     """Each event's region: the one that the file names, or else the one that it lies in. −1 if there is none."""
+    given = None if given is None else as_text(given)
     region = np.full(len(xy), -1) if given is None else layer.ids.get_indexer(given)
     if given is not None and (unknown := given[region < 0].dropna()).size:
         raise FileError(

@@ -9,14 +9,17 @@ import pyproj
 
 from analysis.arrays import Bools, Floats
 from analysis.errors import ClosePairsError, FileError, Notice, Remedy, cleared
-from analysis.files.cells import blank_missing
+from analysis.files.cells import as_text, blank_missing
 from analysis.files.numbers import decimal_mark, to_numbers
-from analysis.geometry.projection import DEGREES, km_per_unit, parse_crs, transform
+from analysis.geometry.projection import DEGREES, km_per_unit, on_earth, parse_crs, transform
 from analysis.reading.columns import means
 from analysis.reading.places.place_source import PlaceSource
 from analysis.reading.tables.table import Table
 from analysis.study.study_file import Keys
 from analysis.units import KM_PER, parse_distance
+
+_SAMPLED_ROWS = 100_000
+"""These are enough to tell the system."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +66,14 @@ def read_places(source: PlaceSource, keys: Keys) -> Places:
         decimal = table.decimal
         xy = table.points.copy()
         missing = np.isnan(xy).any(axis=1)
-    is_numbers = ~np.isnan(xy).any(axis=1)
-    xy[~(np.abs(xy) < 1e12).all(axis=1)] = np.nan
+    x, y = xy.T
+    is_numbers = ~np.isnan(x) & ~np.isnan(y)
+    xy[~(np.maximum(np.abs(x), np.abs(y)) < 1e12)] = np.nan
     # 0,0 and −1,−1 often stand for no place, and so say nothing about the system.
-    is_known = ~np.isnan(xy[:, 0]) & xy.any(axis=1)
-    differ = is_known & (xy[:, 0] != xy[:, 1])
-    known = xy[differ if 2 * differ.sum() >= is_known.sum() else is_known]
+    is_known = ~np.isnan(x) & ((x != 0) | (y != 0))
+    differ = is_known & (x != y)
+    rows = np.flatnonzero(differ if 2 * differ.sum() >= is_known.sum() else is_known)
+    known = xy[np.random.default_rng(0).choice(rows, _SAMPLED_ROWS) if len(rows) > _SAMPLED_ROWS else rows]
     if not len(known):
         cause = f"No row of {table.name} has coordinates that can be read"
         raise FileError(
@@ -79,7 +84,7 @@ def read_places(source: PlaceSource, keys: Keys) -> Places:
     if crs is not None and crs.is_geographic:
         xy = _as_longitude_latitude(xy, known, names, table.has_header or not guessed, notes)
     elif crs is not None:
-        xy[~np.isfinite(transform(xy, crs, DEGREES)).all(axis=1)] = np.nan
+        xy[~on_earth(xy, crs)] = np.nan
         _check_area_of_use(np.median(known, axis=0, keepdims=True), crs, notes)
     return Places(xy, missing, is_numbers & np.isnan(xy[:, 0]), crs, unit, decimal, tuple(notes))
 
@@ -91,7 +96,7 @@ def _decimal(cells: list[pd.Series], table: Table, keys: Keys, named_degrees: bo
         if "decimal" in keys or not named_degrees:
             raise
     # No angle is in the thousands, so the mark in 8,541 is a decimal one.
-    return "comma" if any(column.str.contains(",").any() for column in cells) else "point"
+    return "comma" if any(as_text(column).str.contains(",").any() for column in cells) else "point"
 
 
 def _system(

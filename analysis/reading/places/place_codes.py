@@ -8,7 +8,7 @@ import pandas as pd
 
 from analysis.arrays import Bools
 from analysis.errors import FileError, Notice, Remedy
-from analysis.files.cells import blank_missing
+from analysis.files.cells import as_text, blank_missing
 from analysis.reading.columns import date_part, sample_of, words
 from analysis.reading.tables.table import Table
 from analysis.study.study_file import Keys
@@ -54,8 +54,8 @@ def join_places(events: Table, places: Table, keys: Keys, coordinates: list[str]
     found = position >= 0
     rows = firsts[position]
 
-    frame = places.frame[coordinates].iloc[rows].set_axis(events.frame.index)
-    frame[~found] = np.nan
+    frame = places.frame[coordinates].reset_index(drop=True).reindex(np.where(found, rows, -1))
+    frame.index = events.frame.index
     points = None if places.points is None else np.where(found[:, None], places.points[rows], np.nan)
     return Joined(
         replace(places, frame=frame, points=points), link.of_events, ~found & wanted.notna().to_numpy()
@@ -97,5 +97,5 @@ def _choose_link(events: Table, places: Table, keys: Keys, coordinates: list[str
 
 def _comparable(codes: pd.Series) -> pd.Series:
     """SW1A 1AA as sw1a1aa, and 01067 or 1067.0 as 1067: spreadsheets lose the one and add the other."""
-    plain = blank_missing(codes, words=True).str.lower().str.replace(" ", "")
+    plain = blank_missing(as_text(codes), words=True).str.lower().str.replace(" ", "")
     return plain.str.replace(r"^0*([0-9]+?)(?:\.0)?$", r"\1", regex=True)
