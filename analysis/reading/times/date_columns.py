@@ -7,6 +7,7 @@ import pandas as pd
 
 from analysis.arrays import Bools, Floats
 from analysis.errors import FileError, cleared
+from analysis.files.cells import as_text
 from analysis.files.numbers import to_numbers
 from analysis.reading.columns import (
     DATE_PARTS,
@@ -97,7 +98,7 @@ def combine_columns(
 def parts_repeat_date(frame: pd.DataFrame, parts: list[str], date: str) -> bool:
     """Whether columns such as year and month only repeat the date in another. True if that cannot be told."""
     parts = _date_parts(parts)
-    rows = frame[[*parts, date]].iloc[:: max(1, len(frame) // 200)].dropna()
+    rows = frame[[*parts, date]].iloc[:: max(1, len(frame) // 200)].dropna().apply(as_text)
     # A day may differ by a time zone, and a week or a month stands for its first day.
     most_days_apart = 1 if gives_the_day(parts) else 31
     try:

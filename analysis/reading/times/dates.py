@@ -19,7 +19,14 @@ from analysis.reading.tables.table import first_cell
 from analysis.reading.times.clock_text import read_clock
 from analysis.reading.times.date_repairs import repair, swapped_back, with_years_restored
 from analysis.reading.times.date_text import date_readings, names_only_a_month
-from analysis.reading.times.day_numbers import FIRST_SERIAL, LAST_SERIAL, SERIAL_1970, ms_of_day
+from analysis.reading.times.day_numbers import (
+    FIRST_SERIAL,
+    LAST_SERIAL,
+    MS_PER_DAY,
+    SERIAL_1970,
+    YEARS,
+    ms_of_day,
+)
 from analysis.wording import count, shorten
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -98,6 +105,19 @@ def read_dates(
     serial_clock = ms_of_day(parsed.serial % 1)
     clock = np.where(serial_clock > 0, serial_clock, parsed.clock)
     return Stamps(day, clock, parsed.offset, month_only=is_month[dates.codes])
+
+
+def typed_dates(column: pd.Series, meaning: str | None, notes: list[str]) -> Stamps:
+    """A column of datetime64, with or without a zone."""
+    local = column.dt.tz_localize(None).dt.round("ms").to_numpy("M8[ms]")
+    is_known = (local >= np.datetime64(str(YEARS.start))) & (local < np.datetime64(str(YEARS.stop)))
+    day, clock = (np.where(is_known, part, np.nan) for part in np.divmod(local.view(int), MS_PER_DAY))
+    if meaning != "dates":
+        day = with_years_restored(day, str(column.name), notes, are_months=meaning == "months")
+    if column.dt.tz is None:
+        return Stamps.local(day, clock)
+    offset = column.dt.tz_localize(None) - column.dt.tz_convert(None)
+    return Stamps(day, clock, offset.to_numpy() / np.timedelta64(1, "ms"))
 
 
 def _parse(column: pd.Series) -> _Parsed:

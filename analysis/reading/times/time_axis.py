@@ -85,6 +85,8 @@ class Times:
     """Each time is the end of its day."""
     month_only: Bools | None = None
     """Where the file gave a month and no day."""
+    has_clock: Bools | None = None
+    """Where the time of day is really known. None if no row has one."""
     columns: list[str] = field(default_factory=list)
     notes: tuple[str, ...] = ()
     guesses: Mapping[str, str] = field(default_factory=dict)

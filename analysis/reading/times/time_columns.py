@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import Caution, FileError, Notice, Remedy, cleared
+from analysis.files.cells import as_text
 from analysis.files.numbers import to_numbers
 from analysis.reading.columns import (
     DATE_PARTS,
@@ -165,7 +166,7 @@ def _is_date_of(table: Table, name: str, timed: str) -> bool:
     """Whether this column only repeats the dates of that one, as "Incident Date" does "Incident Datetime"."""
     if name == timed or qualifiers(name) != qualifiers(timed):
         return False
-    both = table.frame[[name, timed]].iloc[:: len(table.frame) // 200 + 1].dropna()
+    both = table.frame[[name, timed]].iloc[:: len(table.frame) // 200 + 1].dropna().apply(as_text)
     return all(moment.startswith(date) and moment != date for date, moment in both.to_numpy())
 
 

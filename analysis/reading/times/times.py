@@ -9,9 +9,9 @@ import pandas as pd
 
 from analysis.arrays import Bools, Floats
 from analysis.errors import ClosePairsError, FileError, Notice, Remedy, cleared
-from analysis.files.cells import blank_missing
+from analysis.files.cells import as_text, blank_missing
 from analysis.files.numbers import decimal_mark, to_numbers
-from analysis.reading.columns import named_columns, words
+from analysis.reading.columns import means_months, named_columns, words
 from analysis.reading.tables.table import Table
 from analysis.reading.times.coded_dates import NO_DATE, coded_dates, stored_coded_dates
 from analysis.reading.times.date_columns import (
@@ -20,7 +20,7 @@ from analysis.reading.times.date_columns import (
     in_known_spelling,
     written_dates,
 )
-from analysis.reading.times.dates import Stamps
+from analysis.reading.times.dates import Stamps, typed_dates
 from analysis.reading.times.day_numbers import MS_PER_DAY
 from analysis.reading.times.period import time_step
 from analysis.reading.times.time_axis import (
@@ -59,11 +59,14 @@ def read_times(table: Table, spec: Spec, taken: tuple[str, ...], decimal: str) -
 def _read_times(frame: pd.DataFrame, spec: Spec, decimal: str, notes: list[str]) -> Times:
     """The times in these columns. Unless the study says that they count days, large numbers stand for dates."""
     keys = spec["events"]
-    cells = frame.apply(blank_missing, words=True).apply(in_known_spelling)
     zone = _zone(keys.get("time_zone"))
     order = keys["date_order"].lower() if "date_order" in keys else None
     meaning = _meaning(keys.get("time_as"))
-    if "decimal" not in keys:
+    is_typed = frame.shape[1] == 1 and frame.dtypes.iloc[0].kind in ("fiu" if "origin" in keys else "Mfiu")
+    cells = (
+        frame if is_typed else frame.apply(as_text).apply(blank_missing, words=True).apply(in_known_spelling)
+    )
+    if "decimal" not in keys and not is_typed:
         with suppress(FileError):  # Where these columns leave it open, the coordinates' mark holds.
             fractions = [column[column.str.fullmatch("[-+]?[0-9]*[.,][0-9]+")] for _, column in cells.items()]
             decimal = decimal_mark(fractions, decimal)
@@ -73,8 +76,10 @@ def _read_times(frame: pd.DataFrame, spec: Spec, decimal: str, notes: list[str])
     missing = first.isna().to_numpy()
     if cells.shape[1] > 1:
         stamps, missing = combine_columns(cells, order, meaning, decimal, notes)
-    elif meaning == "days" or holds_numbers(first, decimal):
-        values = to_numbers(first, decimal)
+    elif first.dtype.kind == "M":
+        stamps = typed_dates(first, meaning or ("months" if means_months(name) else None), notes)
+    elif meaning == "days" or is_typed or holds_numbers(first, decimal):
+        values = first.to_numpy(float, na_value=np.nan) if is_typed else to_numbers(first, decimal)
         period_in_numbers = any(isinstance(bound, int | float) for bound in spec["period"].values())
         coded = None
         if meaning != "days" and "origin" not in keys and not period_in_numbers:
@@ -91,9 +96,8 @@ def _read_times(frame: pd.DataFrame, spec: Spec, decimal: str, notes: list[str])
         )
     unread = np.isnan(stamps.day) & ~missing
     missing = missing.copy()
-    missing[unread] = first[unread].str.contains(_IMPOSSIBLE_YEAR) | np.isin(
-        to_numbers(first[unread]), NO_DATE
-    )
+    left = as_text(first[unread])
+    missing[unread] = left.str.contains(_IMPOSSIBLE_YEAR) | np.isin(to_numbers(left), NO_DATE)
     return _from_stamps(stamps, missing, zone, notes)
 
 
@@ -169,7 +173,7 @@ def _from_stamps(stamps: Stamps, missing: Bools, zone: str | None, notes: list[s
     naive = known & ~has_offset
     if zone:
         utc[naive] = axis.ticks(pd.DatetimeIndex(written[naive].astype("M8[ms]")))
-        return Times(utc, missing, axis, whole_days=False, month_only=stamps.month_only)
+        return Times(utc, missing, axis, whole_days=False, month_only=stamps.month_only, has_clock=has_clock)
     if has_offset.any() and (has_clock & naive).any():
         raise FileError(
             "Some times have an offset from UTC and others have none",
@@ -183,6 +187,7 @@ def _from_stamps(stamps: Stamps, missing: Bools, zone: str | None, notes: list[s
         missing,
         axis,
         whole_days=False,
+        has_clock=has_clock,
         month_only=stamps.month_only,
     )
 
