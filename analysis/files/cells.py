@@ -1,4 +1,4 @@
-"""Cells as clean text. Every format is brought to this, so that all go through the same parsers."""
+"""A table's columns are clean text, numbers or times. Any of them can be written as a CSV file would hold it."""
 
 from collections.abc import Iterable
 from itertools import count
@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from analysis.arrays import Bools, Ints
 from analysis.errors import NoRows
 
 # What programs write for a missing value.
@@ -21,6 +22,15 @@ _NO_ANSWER = (
     *("n.d.", "k.a.", "s/d", "-", "--", "---", "–", "—", "?", "..", "...", "…", "*", "0000-00-00"),
 )
 MISSING = frozenset(_NO_VALUE + _NO_ANSWER)
+
+Rows = Bools | Ints | slice
+"""Some of a table's rows, by position."""
+ALL_ROWS = slice(None)
+
+
+def is_typed(column: pd.Series) -> bool:
+    """Whether it holds floats, integers or times, and not text."""
+    return column.dtype.kind in "fiuM"
 
 
 def clean(column: pd.Series) -> pd.Series:
@@ -38,37 +48,47 @@ def clean(column: pd.Series) -> pd.Series:
 
 def blank_missing(column: pd.Series, *, words: bool = False) -> pd.Series:
     """NaN for the spellings of a missing value. With `words`, also for "unknown" and the like."""
+    if is_typed(column):
+        return column
     return column.mask(column.str.lower().isin(MISSING if words else _NO_VALUE))
 
 
-def as_text(column: pd.Series) -> pd.Series:
-    """A typed column as a CSV file would hold it. A float keeps every digit, and 2.0 becomes 2."""
+def as_text(column: pd.Series, rows: Rows = ALL_ROWS) -> pd.Series:
+    """These rows as a CSV file of the whole column would hold them. A float keeps every digit, and 2.0 becomes 2."""
+    cells = column.iloc[rows]
     if column.dtype.kind == "f":
-        whole = (column.abs() < 1e15) & (column % 1 == 0)
-        digits = pc.cast(pa.array(column), pa.large_string())
-        text = pd.Series(digits, index=column.index, dtype="str")
-        return text.mask(whole, column.where(whole, 0).astype("int64").astype("str"))
-    if isinstance(column.dtype, pd.DatetimeTZDtype):
-        return _zoned_text(column)
+        whole = (cells.abs() < 1e15) & (cells == cells.round())
+        return _written(cells.mask(whole), cells.index).mask(whole, as_text(cells[whole].astype("int64")))
+    if column.dtype.kind in "iu":
+        return _written(cells, cells.index)
+    if column.dtype.kind == "M":
+        return _time_text(cells, _finest_unit(column))
     if column.dtype == object:
-        return column.map(cell_text, na_action="ignore").astype("str")
-    return column.astype("str")
+        return cells.map(cell_text, na_action="ignore").astype("str")
+    return cells.astype("str")
 
 
-def _zoned_text(column: pd.Series) -> pd.Series:
-    """Such as 2024-01-31 14:30:00+01:00. pandas writes the same, but one value at a time, which is slow."""
-    local = column.dt.tz_localize(None)
-    whole_seconds = local.to_numpy().astype("M8[s]")
-    text = pd.Series(pc.cast(pa.array(whole_seconds), pa.large_string()), index=column.index, dtype="str")
+def _written(values: object, index: pd.Index) -> pd.Series:
+    """Arrow writes numbers and times as pandas does, but many times faster."""
+    return pd.Series(pc.cast(pa.array(values), pa.large_string()), index=index, dtype="str")
 
-    nanoseconds = ((local - whole_seconds) // pd.Timedelta(1, "ns")).fillna(0).astype("int64")
-    if nanoseconds.any():
-        digits = next(digits for digits in (3, 6, 9) if not (nanoseconds % 10 ** (9 - digits)).any())
-        text += "." + nanoseconds.astype("str").str.zfill(9).str[:digits]
 
+def _finest_unit(times: pd.Series) -> str:
+    """The unit that these times need. A zoned one always has its clock time, for the offset to follow."""
+    local = times.dt.tz_localize(None).dropna().to_numpy()
+    units = ("s", "ms", "us", "ns") if times.dt.tz else ("D", "s", "ms", "us", "ns")
+    return next(unit for unit in units if (local.astype(f"M8[{unit}]") == local).all())
+
+
+def _time_text(times: pd.Series, unit: str) -> pd.Series:
+    """Such as 2024-01-31 or 2024-01-31 14:30:00+01:00."""
+    local = times.dt.tz_localize(None)
+    text = _written(local.to_numpy().astype(f"M8[{unit}]"), times.index)
+    if times.dt.tz is None:
+        return text
     # A zone has few offsets, so each is written once, from the first time that has it.
-    codes, offsets = pd.factorize(local - column.dt.tz_convert(None))
-    examples = (column.iloc[np.argmax(codes == code)] for code in range(len(offsets)))
+    codes, offsets = pd.factorize(local - times.dt.tz_convert(None))
+    examples = (times.iloc[np.argmax(codes == code)] for code in range(len(offsets)))
     endings = [time.isoformat(timespec="seconds")[len("2024-01-31T14:30:00") :] for time in examples]
     return text + pd.array(endings, dtype="str").take(codes, allow_fill=True)
 

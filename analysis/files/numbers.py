@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from analysis.arrays import Floats
 from analysis.errors import FileError, Notice, Remedy
+from analysis.files.cells import is_typed
 from analysis.wording import shorten
 
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -22,6 +23,10 @@ _DECIMALS = {"point": "point", ".": "point", "dot": "point", "comma": "comma", "
 
 def to_numbers(column: pd.Series, decimal: str = "point", *, angles: bool = False) -> Floats:
     """The column's numbers, with NaN for anything else. With `angles`, degrees and minutes count too."""
+    if column.dtype.kind == "M":
+        return np.full(len(column), np.nan)
+    if is_typed(column):
+        return _finite(column.to_numpy(float, na_value=np.nan) + 0.0)  # The sum turns −0 into 0.
     if decimal == "comma":
         column = column.str.replace(".", "\0").str.replace(",", ".").str.replace("\0", ",")
     values = _plain(column)
@@ -47,7 +52,10 @@ def _decorated(cells: pd.Series, *, angles: bool) -> Floats:
 def _plain(column: pd.Series) -> Floats:
     # Arrow rounds correctly, so a number gives the same double from every format.
     cells = pa.array(column.where(column.str.fullmatch(_PLAIN)), pa.large_string())
-    values = pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False)
+    return _finite(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False))
+
+
+def _finite(values: Floats) -> Floats:
     return np.where(np.isinf(values), np.nan, values)
 
 
@@ -69,7 +77,10 @@ def decimal_mark(columns: Sequence[pd.Series], usual: str, given: str | None = N
         if given.lower() not in _DECIMALS:
             raise FileError(f"'{given}' is not a decimal mark", "Use point or comma.", option="decimal")
         return _DECIMALS[given.lower()]
-    cells = pd.concat([column.dropna() for column in columns])
+    written = [column.dropna() for column in columns if not is_typed(column)]
+    if not written:
+        return usual
+    cells = pd.concat(written)
     votes = {"point": 0, "comma": 0}
     ambiguous = {}
     for name, other, mark in (("point", "comma", "."), ("comma", "point", ",")):
@@ -90,7 +101,7 @@ def decimal_mark(columns: Sequence[pd.Series], usual: str, given: str | None = N
     doubtful = ambiguous["comma"] if len(ambiguous["comma"]) or usual == "point" else ambiguous["point"]
     if len(doubtful):
         raise FileError(
-            f"The numbers in '{columns[0].name}' could have either three decimals or a thousands separator",
+            f"The numbers in '{written[0].name}' could have either three decimals or a thousands separator",
             Notice("Give the decimal mark, point or comma, with ", Remedy("decimal"), "."),
             example=f"'{shorten(doubtful.iloc[0])}'",
             option="decimal",

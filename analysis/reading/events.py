@@ -1,13 +1,14 @@
 """The event table with each column in its role, parsed but not yet filtered."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.errors import FileError
-from analysis.files.cells import blank_missing
+from analysis.files.cells import as_text, blank_missing, is_typed
 from analysis.files.numbers import to_numbers
 from analysis.reading.columns import spell_columns
 from analysis.reading.places.coordinates import Places, read_places
@@ -32,13 +33,13 @@ class Events:
     times: Times
     place_source: PlaceSource
     marks: pd.DataFrame
-    subject: pd.Series | None
-    region: pd.Series | None
-    count: Floats | None
+    """Text, as are the subject and the region."""
+    subject: pd.Series | None = None
+    region: pd.Series | None = None
+    count: Floats | None = None
 
 
 def read_event_table(spec: Spec) -> Table:
-    """The event file as text."""
     keys = spec["events"]
     table = read_table(spec.event_file, sheet=keys.get("sheet"), encoding=keys.get("encoding"))
     return unescaped(table, spec.is_escaped)
@@ -49,9 +50,8 @@ def read_events(spec: Spec, table: Table) -> Events:
     given = spec["events"]
     source = find_places(spec, table)
     named = {key: given[key] for key in ("subject", "region", "count") if key in given}
-    says_none = named.get("subject", "").casefold() == NO_SUBJECT
-    if says_none and NO_SUBJECT not in map(str.casefold, table.frame):  # unless a column has that name
-        del named["subject"]
+    if NO_SUBJECT not in map(str.casefold, table.frame):  # "none" means no column, unless one has that name.
+        named = {key: name for key, name in named.items() if key == "region" or name.casefold() != NO_SUBJECT}
     roles = {key: table.find(name, key) for key, name in named.items()}
     taken = (*source.used, *roles.values())
     places = read_places(source, given)
@@ -61,26 +61,34 @@ def read_events(spec: Spec, table: Table) -> Events:
         raise FileError(
             "One column is named as both a coordinate and the time", "Choose another.", option="time"
         )
-    keys = given | source.keys | {"time": spell_columns(time)} | roles
+    keys = given | source.keys | {"time": spell_columns(time)}
 
     others = table.frame.drop(columns=[*taken, *time])
     marks = pd.DataFrame(
         {name: _mark(cells, places.decimal) for name, cells in others.items()}, index=others.index
     )
-    return Events(
-        keys=keys,
-        places=places,
-        times=times,
-        place_source=source,
-        marks=marks,
-        subject=blank_missing(table.frame[roles["subject"]], words=True) if "subject" in roles else None,
-        region=blank_missing(table.frame[roles["region"]]) if "region" in roles else None,
-        count=read_counts(table.frame[roles["count"]], places.decimal) if "count" in roles else None,
-    )
+    events = Events(keys, places, times, source, marks)
+    for role, name in roles.items():
+        events = with_role(events, table, role, name)
+    return events
+
+
+def with_role(events: Events, table: Table, role: str, column: str) -> Events:
+    """The events with this column as their "count", "subject" or "region", and no longer as a mark."""
+    cells = table.frame[column]
+    values: Any
+    if role == "count":
+        values = read_counts(cells, events.places.decimal)
+    else:
+        values = as_text(blank_missing(cells, words=role == "subject"))
+    marks = events.marks.drop(columns=column, errors="ignore")
+    return replace(events, keys=events.keys | {role: column}, marks=marks, **{role: values})
 
 
 def _mark(cells: pd.Series, decimal: str) -> pd.Series:
     """Text as it was written, except that a column of numbers has a decimal point however it was saved."""
+    if is_typed(cells):
+        return as_text(cells)
     cells = blank_missing(cells)
     if decimal == "comma" and cells.str.contains(",", regex=False).any():
         given = cells.dropna()

@@ -51,7 +51,9 @@ def reading_keys(keywords: Mapping[str, object], frame: pd.DataFrame | None) -> 
 
 def with_reading_keys(spec: Spec, keys: Mapping[str, str | None]) -> Spec:
     """Each goes under its own table."""
-    steps = {name: value for name, value in keys.items() if name in PREPARE_OPTIONS}
+    steps: Keys = {name: value for name, value in keys.items() if name in PREPARE_OPTIONS}
+    if (as_is := keys.get("as_is")) is not None:
+        steps["as_is"] = _as_text("as_is", as_is, None) == "true"
     ends = {
         name: parse_moment(text) for name, text in keys.items() if name in PERIOD_OPTIONS and text is not None
     }
@@ -69,12 +71,16 @@ def type_name(value: object) -> str:
 
 
 def _as_text(name: str, value: object, frame: pd.DataFrame | None) -> str:
+    if name == "as_is":
+        if not isinstance(value, bool | np.bool_ | str) or str(value).lower() not in ("true", "false"):
+            raise WrongType("as_is must be true or false.")
+        return str(value).lower()
     if isinstance(value, str):
         return str(value)
     if name in COLUMN_OPTIONS:
         return _columns(name, value, frame)
     if (
-        name == "leave_out"
+        name in ("leave_out", "keep")
         and isinstance(value, list | tuple)
         and all(isinstance(kind, str) for kind in value)
     ):

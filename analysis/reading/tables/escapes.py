@@ -21,9 +21,8 @@ def unescaped(table: Table, is_escaped: bool) -> Table:
     def restored(text: str) -> str:
         return text[1:] if text.startswith("'") and _looks_like_a_formula(text) else text
 
-    return replace(
-        table, frame=table.frame.map(restored, na_action="ignore").astype("str").rename(columns=restored)
-    )
+    frame = table.text().map(restored, na_action="ignore").astype("str")
+    return replace(table, frame=frame.rename(columns=restored))
 
 
 def _looks_like_a_formula(text: str) -> bool:

@@ -1,6 +1,6 @@
-"""What every reader is asked for, and the table of text that it gives."""
+"""What every reader is asked for, and the table that it gives."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.arrays import Floats
 from analysis.errors import FileError
 from analysis.files.archives import File
-from analysis.files.cells import blank_missing
+from analysis.files.cells import ALL_ROWS, Rows, as_text, blank_missing
 from analysis.files.numbers import decimal_mark, to_numbers
 from analysis.wording import count, shorten, suggest
 
@@ -22,7 +22,7 @@ Content = TypeVar("Content")
 class Table:
     name: str
     frame: pd.DataFrame
-    """Text, with NaN for empty cells. The index is each row's number in the file."""
+    """Text with NaN for empty cells, floats, integers or times. The index is each row's number in the file."""
     notes: tuple[str, ...] = ()
     """What the reader guessed or skipped."""
     guesses: Mapping[str, str] = field(default_factory=dict)
@@ -45,6 +45,11 @@ class Table:
             raise FileError(f"{self.name} has no column '{name}'", suggest(name, self.frame), option=option)
         return found[0]
 
+    def text(self, rows: Rows = ALL_ROWS, columns: Iterable[str] | None = None) -> pd.DataFrame:
+        """These rows and columns as they are shown and compared, whatever their types."""
+        names = self.frame if columns is None else columns
+        return pd.DataFrame({name: as_text(self.frame[name], rows) for name in names}, self.frame.index[rows])
+
     def numbers(self, name: str) -> Floats:
         """A column that must hold numbers, with NaN for missing."""
         column = blank_missing(self.frame[self.find(name)], words=True)
@@ -57,7 +62,7 @@ class Table:
     def covariates(self, *omit: str) -> pd.DataFrame:
         """The columns as floats where they hold numbers, and otherwise as text. Codes such as 007 are text."""
         typed = {}
-        for name, column in self.frame.drop(columns=list(omit)).items():
+        for name, column in self.text(columns=self.frame.columns.drop(list(omit))).items():
             given = blank_missing(column, words=True).dropna()
             readable = ~np.isnan(to_numbers(given)) | ~np.isnan(to_numbers(given, "comma"))
             numeric = readable.all() and not given.str.fullmatch("0[0-9]+").any()
@@ -68,7 +73,7 @@ class Table:
         """The column's decimal mark. Where it leaves that open, the file's other numbers may show it."""
         with suppress(FileError):
             return decimal_mark([column], self.decimal)
-        numbers = [cells[cells.str.fullmatch("[-+0-9.,]+")] for _, cells in self.frame.items()]
+        numbers = [cells[cells.str.fullmatch("[-+0-9.,]+")] for _, cells in self.text().items()]
         with_one_mark = [cells[cells.str.count(r"[.,]") == 1] for cells in numbers]
         try:
             return decimal_mark([column, *with_one_mark], self.decimal)
@@ -101,4 +106,4 @@ class FileFormat(Generic[Content]):
 
 def first_cell(cells: pd.Series) -> str:
     """The first of these cells and its row, as an example in a message."""
-    return f"'{shorten(cells.iloc[0])}' in row {cells.index[0]}"
+    return f"'{shorten(as_text(cells, slice(1)).iloc[0])}' in row {cells.index[0]}"
