@@ -1,12 +1,13 @@
 """The event table with each column in its role, parsed but not yet filtered."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats
+from analysis.arrays import Floats, Ints
 from analysis.errors import FileError
 from analysis.files.cells import as_text, blank_missing, is_typed
 from analysis.files.numbers import to_numbers
@@ -18,6 +19,7 @@ from analysis.reading.tables.readers import read_table
 from analysis.reading.tables.table import Table, first_cell
 from analysis.reading.times.time_axis import Times
 from analysis.reading.times.times import read_times
+from analysis.study.as_read import MAX_ROWS, AsRead
 from analysis.study.reading_options import NO_SUBJECT
 from analysis.study.study_file import Keys, Spec
 from analysis.wording import count
@@ -83,6 +85,15 @@ def with_role(events: Events, table: Table, role: str, column: str) -> Events:
         values = as_text(blank_missing(cells, words=role == "subject"))
     marks = events.marks.drop(columns=column, errors="ignore")
     return replace(events, keys=events.keys | {role: column}, marks=marks, **{role: values})
+
+
+def as_read(events: Events, table: Table, noticed_rows: Mapping[str, Ints]) -> AsRead:
+    """What the study needs to show its rows. Most marks are as they were written, and are not kept twice."""
+    frame = table.frame
+    same = [name for name, mark in events.marks.items() if is_typed(frame[name]) or mark.equals(frame[name])]
+    noticed = {topic: table.text(rows[:MAX_ROWS]) for topic, rows in noticed_rows.items()}
+    places = events.places
+    return AsRead(tuple(frame), frame.drop(columns=same), noticed, places.xy, places.crs, places.km_per_unit)
 
 
 def _mark(cells: pd.Series, decimal: str) -> pd.Series:

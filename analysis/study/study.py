@@ -16,6 +16,7 @@ from analysis.arguments import unknown_attribute
 from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import Caution, Notice, cleared
 from analysis.files.digest import content_digest
+from analysis.study.as_read import AsRead
 from analysis.study.disclosure import Disclosure
 from analysis.study.read_only import Sealed, copied_fields, read_only, seal_arrays
 from analysis.study.study_file import Keys, Spec
@@ -189,11 +190,15 @@ class Study(Sealed):
     """What the study was read from, with the columns of the place and the time written out."""
     guesses: Mapping[str, Keys] = field(default_factory=dict)
     """The other choices that were made in reading it, as keys of study.toml by their table."""
+    as_read: AsRead | None = None
+    """None in aggregate-only mode, which shows no rows, and for events that have no file."""
 
     def __post_init__(self) -> None:
         seal_arrays(self, "xy", "t", "region", "subject", "row")
         noticed_rows = {topic: read_only(rows) for topic, rows in self.noticed_rows.items()}
         object.__setattr__(self, "noticed_rows", noticed_rows)
+        if self.aggregate_only or self.spec is None:
+            object.__setattr__(self, "as_read", None)
 
     @property
     def n(self) -> int:
