@@ -120,14 +120,24 @@ def column_names(labels: Iterable[object]) -> list[str]:
     return unique_names(clean(as_text(pd.Series(list(labels), dtype=object))).fillna("").tolist())
 
 
-def text_frame(frame: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Typed columns as clean text, with rows numbered from 1."""
+def typed_frame(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Numbers and times as they are and all else as clean text, with rows numbered from 1."""
     if not len(frame):
         raise NoRows(name)
-    frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
-    names = column_names(frame.columns)
-    columns = {name: clean(as_text(frame.iloc[:, k])) for k, name in enumerate(names)}
-    return pd.DataFrame(columns, index=frame.index)
+    frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1)).set_axis(column_names(frame.columns), axis=1)
+    return pd.DataFrame({name: _typed(column) for name, column in frame.items()}, frame.index, copy=False)
+
+
+def _typed(column: pd.Series) -> pd.Series:
+    if column.dtype.kind == "f" and column.dtype.itemsize < 8:
+        # A float32 stands for its shortest decimal: 8.54, and not 8.539999961853027.
+        return as_text(column).astype("float64[pyarrow]").astype(float)
+    return column if is_typed(column) else clean(as_text(column))
+
+
+def text_frame(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """As `typed_frame`, with every column as text."""
+    return typed_frame(frame, name).apply(as_text)
 
 
 def free_name(wanted: str, taken: Iterable[object], prefix: str = "closepairs_") -> str:

@@ -13,7 +13,7 @@ import pandas as pd
 import shapely
 
 from analysis.files.archives import File, pack
-from analysis.files.cells import text_frame
+from analysis.files.cells import typed_frame
 from analysis.files.writing import write_folder
 from analysis.geometry.projection import parse_crs
 from analysis.methods.mantel.own_distances import matrix_file
@@ -189,5 +189,5 @@ def _layer(study: Study, shapes: Any, table: pd.DataFrame) -> bytes:
         shapes = shapely.segmentize(shapes, _LONGEST_EDGE_KM)
     in_metres = shapely.transform(shapes, lambda km: km * 1000)
     return write_geoparquet(
-        text_frame(table, "layer"), in_metres, parse_crs(study.crs) if study.crs else None
+        typed_frame(table, "layer"), in_metres, parse_crs(study.crs) if study.crs else None
     )

@@ -1,10 +1,12 @@
-"""Data frames and Shapely shapes as Parquet files in memory.
+"""Data frames and Shapely shapes as Parquet files in memory, in which numbers and times keep their types.
 
 From there on they are files like any other: they pass the same checks, count in the checksum, and can be
 saved with the study. The bytes are a snapshot, so the caller's frame and the study never affect each other.
 """
 
 from collections.abc import Collection, Hashable, Sequence
+from datetime import timezone
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -13,9 +15,9 @@ import shapely
 
 from analysis.errors import FileError
 from analysis.files.archives import File
-from analysis.files.cells import as_text, cell_text, clean, column_names
+from analysis.files.cells import as_text, cell_text, clean, column_names, is_typed
 from analysis.files.limits import check_table_size
-from analysis.reading.tables.parquet import write_geoparquet, write_parquet
+from analysis.reading.tables.parquet import to_pandas, write_geoparquet, write_parquet
 from analysis.reading.times.dates import looks_like_dates
 
 UNNAMED_INDEX = "index"
@@ -38,16 +40,16 @@ def frame_file(frame: pd.DataFrame, name: str, saved_as: str, *, wanted: Collect
     if not len(frame):
         raise FileError(f"{name} has no rows", "Check the steps that made it.")
     geometry = geometry_position(frame)
-    columns = [_text(column) for k, (_, column) in enumerate(frame.items()) if k != geometry]
+    columns = [_stored(column) for k, (_, column) in enumerate(frame.items()) if k != geometry]
     columns += _index_columns(frame.index, columns, wanted)
     names = column_names([column_name(column.name) for column in columns])
-    text = pd.DataFrame(dict(zip(names, columns, strict=True)))
+    table = pd.DataFrame(dict(zip(names, columns, strict=True)), copy=False)
     if geometry is not None:
         shapes = frame.iloc[:, geometry].array
-        return File(name, write_geoparquet(text, np.asarray(shapes), getattr(shapes, "crs", None)), saved_as)
+        return File(name, write_geoparquet(table, np.asarray(shapes), getattr(shapes, "crs", None)), saved_as)
     if not columns:
         raise FileError(f"{name} has no columns", "Check the steps that made it.")
-    return File(name, write_parquet(text), saved_as)
+    return File(name, write_parquet(table), saved_as)
 
 
 def shapes_file(shapes: Sequence[shapely.Geometry | None], name: str, saved_as: str) -> File:
@@ -84,31 +86,45 @@ def _index_columns(index: pd.Index, columns: list[pd.Series], wanted: Collection
         needs_name = label is not None or name in wanted
         if not needs_name and not _holds_dates(values):
             continue
-        level = _text(pd.Series(values, name=name))
+        level = _stored(pd.Series(values, name=name))
         rivals = [column for column in columns if not needs_name or column_name(column.name) == name]
-        if not any(map(level.equals, rivals)):
+        if not any(_is_copy(level, rival) for rival in rivals):
             kept.append(level)
     return kept
+
+
+def _is_copy(one: pd.Series, other: pd.Series) -> bool:
+    """Whatever their types. Their first rows tell most columns apart."""
+    return all(as_text(one, rows).equals(as_text(other, rows)) for rows in (slice(_SAMPLE_ROWS), slice(None)))
 
 
 def _holds_dates(values: pd.Index) -> bool:
     if values.dtype.kind in "biufm":
         return False
-    return looks_like_dates(clean(_text(pd.Series(values.dropna()[:_SAMPLE_ROWS]))).dropna())
+    return looks_like_dates(clean(as_text(_stored(pd.Series(values.dropna()[:_SAMPLE_ROWS])))).dropna())
 
 
-def _text(column: pd.Series) -> pd.Series:
-    """Any column as a file would hold it, with NaN for missing, and rows numbered from 0."""
+def _stored(column: pd.Series) -> pd.Series:
+    """Any column as numbers, times or text, with rows numbered from 0."""
     cells = pd.Series(column.array, dtype=column.dtype, copy=False)
     if isinstance(cells.dtype, pd.ArrowDtype):
-        cells = pa.array(cells).to_pandas(integer_object_nulls=True)
+        cells = to_pandas(pa.array(cells))
     if isinstance(cells.dtype, pd.CategoricalDtype):
-        categories = _text(pd.Series(cells.cat.categories)).array
-        text = pd.Series(categories.take(cells.cat.codes.to_numpy(), allow_fill=True))
-    else:
-        text = as_text(_plain(cells))
-    text.name = column.name
-    return text
+        categories = _stored(pd.Series(cells.cat.categories))
+        values = (categories.convert_dtypes() if categories.dtype.kind in "iu" else categories).array
+        cells = pd.Series(values.take(cells.cat.codes.to_numpy(), allow_fill=True))
+    cells = _plain(cells)
+    stored = cells if is_typed(cells) and _has_known_zone(cells) else as_text(cells)
+    stored.name = column.name
+    return stored
+
+
+def _has_known_zone(cells: pd.Series) -> bool:
+    """Parquet holds a zone by its name, or as an offset in minutes. Times in any other go as text, with their offsets."""
+    zone = getattr(cells.dtype, "tz", None)
+    if isinstance(zone, timezone):
+        return zone.utcoffset(None).seconds % 60 == 0
+    return zone is None or isinstance(zone, ZoneInfo)
 
 
 def _plain(cells: pd.Series) -> pd.Series:

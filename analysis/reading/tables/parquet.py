@@ -14,15 +14,17 @@ import shapely
 from analysis.arrays import Shapes
 from analysis.errors import FileError
 from analysis.files.archives import File
-from analysis.files.cells import text_frame, unique_names
+from analysis.files.cells import typed_frame, unique_names
 from analysis.files.limits import check_limit, check_table_size
 from analysis.geometry.projection import DEGREES
 from analysis.reading.areas.layer import Layer
-from analysis.reading.tables.table import Request, Table
+from analysis.reading.tables.table import Table
 
 # Keys of the file's metadata: GeoParquet's own, and ours for what it has no place for.
 _GEO = b"geo"
 _OURS = b"closepairs"
+# With a gap among them they would become floats, in which a long id loses its last digits.
+_WHOLE_NUMBERS = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
 
 
 def is_parquet(file: File) -> bool:
@@ -36,14 +38,14 @@ def is_geoparquet(file: File) -> bool:
         return _GEO in _metadata(file)
 
 
-def read_parquet(file: File, request: Request) -> Table:
+def read_parquet(file: File, request: object) -> Table:
     with _reading(file):
-        return Table(file.name, text_frame(_typed_frame(file), file.name))
+        return Table(file.name, typed_frame(_columns(file), file.name))
 
 
-def read_geoparquet(file: File, request: Request) -> Layer:
+def read_geoparquet(file: File, request: object) -> Layer:
     with _reading(file):
-        frame = _typed_frame(file)
+        frame = _columns(file)
         metadata = _metadata(file)
         geo = json.loads(metadata[_GEO])
         ours = dict(json.loads(metadata.get(_OURS, "{}")))
@@ -54,22 +56,22 @@ def read_geoparquet(file: File, request: Request) -> Layer:
         crs = json.dumps(crs)
     if shapely.has_z(shapes).any():
         shapes = shapely.force_2d(shapes)
-    attributes = text_frame(frame, file.name)
+    attributes = typed_frame(frame, file.name)
     return Layer(
         file.name, attributes, shapes, crs, in_event_coordinates=bool(ours.get("in_event_coordinates"))
     )
 
 
-def write_parquet(text: pd.DataFrame) -> bytes:
-    """Columns of text, as bytes that depend on nothing but their content."""
-    return _write(_text_columns(text), {})
+def write_parquet(frame: pd.DataFrame) -> bytes:
+    """Columns of text, numbers or times, as bytes that depend on nothing but their content."""
+    return _write(dict(frame.items()), {})
 
 
 def write_geoparquet(
-    text: pd.DataFrame, shapes: Shapes, crs: pyproj.CRS | None, *, in_event_coordinates: bool = False
+    frame: pd.DataFrame, shapes: Shapes, crs: pyproj.CRS | None, *, in_event_coordinates: bool = False
 ) -> bytes:
     """As `write_parquet`, with a shape or None for each row."""
-    column = unique_names([*text, "geometry"])[-1]
+    column = unique_names([*frame, "geometry"])[-1]
     wkb = pa.array(shapely.to_wkb(shapes, output_dimension=2), pa.large_binary())
     about: dict[str, Any] = {
         "encoding": "WKB",
@@ -79,14 +81,10 @@ def write_geoparquet(
     geo = {"version": "1.0.0", "primary_column": column, "columns": {column: about}}
     # GeoParquet wants the system's whole definition, and a reader wants to see EPSG:2056.
     ours = {"crs": None if crs is None else crs.to_string(), "in_event_coordinates": in_event_coordinates}
-    return _write(_text_columns(text) | {column: wkb}, {_GEO: json.dumps(geo), _OURS: json.dumps(ours)})
+    return _write(dict(frame.items()) | {column: wkb}, {_GEO: json.dumps(geo), _OURS: json.dumps(ours)})
 
 
-def _text_columns(text: pd.DataFrame) -> dict[str, Any]:
-    return {str(name): pa.array(column, pa.large_string()) for name, column in text.items()}
-
-
-def _write(columns: dict[str, Any], metadata: dict[bytes, str]) -> bytes:
+def _write(columns: dict[Any, Any], metadata: dict[bytes, str]) -> bytes:
     table = pa.table(columns, metadata=metadata).combine_chunks()
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, use_dictionary=False, write_statistics=False)
@@ -97,7 +95,7 @@ def _metadata(file: File) -> dict[bytes, bytes]:
     return pq.read_metadata(pa.BufferReader(file.data)).metadata or {}
 
 
-def _typed_frame(file: File) -> pd.DataFrame:
+def _columns(file: File) -> pd.DataFrame:
     """The columns as they were saved, without an unnamed index."""
     source = pq.ParquetFile(pa.BufferReader(file.data))
     about = source.metadata
@@ -113,7 +111,11 @@ def _typed_frame(file: File) -> pd.DataFrame:
         batches.append(batch)
     table = pa.Table.from_batches(batches, source.schema_arrow)
     table = table.drop_columns([name for name in table.column_names if name.startswith("__index_level_")])
-    return table.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+    return to_pandas(table.combine_chunks())
+
+
+def to_pandas(values: pa.Table | pa.Array) -> Any:
+    return values.to_pandas(ignore_metadata=True, date_as_object=False, types_mapper=_WHOLE_NUMBERS.get)
 
 
 @contextmanager
