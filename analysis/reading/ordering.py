@@ -9,8 +9,11 @@ from analysis.arrays import Bools, Floats, Ints
 def canonical_order(t: Floats, xy: Floats, others: pd.DataFrame) -> Ints:
     """Rows by time, then x, y and the other columns, so that the file's own order never matters."""
     x, y = xy.T
-    order = np.argsort(x)
-    order = order[np.argsort(t[order], kind="stable")]
+    n = len(t)
+    # One sort of whole numbers, which hold the ranks of both the time and x, is much quicker than a stable sort.
+    by_x = np.argsort(x)
+    _, rank_of_time = np.unique(t, return_inverse=True)
+    order = by_x[np.sort(rank_of_time[by_x] * n + np.arange(n)) % n]
 
     # Ranking text is slow, so only the rows that tie in time and x are sorted further, each within its run.
     same_as_next = (np.diff(t[order]) == 0) & (np.diff(x[order]) == 0)
@@ -25,9 +28,12 @@ def canonical_order(t: Floats, xy: Floats, others: pd.DataFrame) -> Ints:
 
 def find_duplicates(t: Floats, xy: Floats, others: pd.DataFrame, order: Ints) -> Bools:
     """Rows equal to an earlier one in every column. The canonical order has put them side by side."""
-    same_as_next = np.logical_and.reduce([np.diff(values[order]) == 0 for values in (t, *xy.T)])
-    earlier = order[:-1][same_as_next]
-    later = order[1:][same_as_next]
+    earlier = order[:-1]
+    later = order[1:]
+    for values in (*xy.T, t):
+        same = values[earlier] == values[later]
+        earlier = earlier[same]
+        later = later[same]
 
     def cells(rows: Ints) -> pd.DataFrame:
         return others.iloc[rows].fillna("").reset_index(drop=True)

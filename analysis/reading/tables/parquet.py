@@ -87,7 +87,7 @@ def write_geoparquet(
 def _write(columns: dict[Any, Any], metadata: dict[bytes, str]) -> bytes:
     table = pa.table(columns, metadata=metadata).combine_chunks()
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, use_dictionary=False, write_statistics=False)
+    pq.write_table(table, sink, use_dictionary=False, write_statistics=False, compression="none")
     return sink.getvalue().to_pybytes()
 
 
@@ -105,7 +105,7 @@ def _columns(file: File) -> pd.DataFrame:
     # A dictionary can make a small file unpack to any size, so the size is checked batch by batch too.
     batches = []
     size = 0
-    for batch in source.iter_batches(4096):
+    for batch in source.iter_batches(4096, use_threads=False):
         size += batch.nbytes
         check_limit(file.name, size, "bytes when unpacked")
         batches.append(batch)
