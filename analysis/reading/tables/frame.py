@@ -120,7 +120,7 @@ def _stored(column: pd.Series) -> pd.Series:
 
 
 def _has_known_zone(cells: pd.Series) -> bool:
-    """Parquet holds a zone by its name, or as an offset in minutes. Times in any other go as text, with their offsets."""
+    """Parquet holds a zone by its name, or as an offset in minutes. Times in any other go as text."""
     zone = getattr(cells.dtype, "tz", None)
     if isinstance(zone, timezone):
         return zone.utcoffset(None).seconds % 60 == 0
