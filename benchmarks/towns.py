@@ -234,7 +234,9 @@ def town_events(
 
 
 def as_study(events: Events, **marks: Sequence[object]) -> "analysis.Study":
-    """Through the public door, as a bare table with no ranges."""
+    """Through the public door, as a bare table with no ranges, and with whatever faults its rows have."""
     x, y = events.xy.T
     dates = FIRST_DAY + pd.to_timedelta(events.day, "D")
-    return analysis.load_study(pd.DataFrame({"x": x, "y": y, "date": dates, **marks}), unit="km", time="date")
+    return analysis.load_study(
+        pd.DataFrame({"x": x, "y": y, "date": dates, **marks}), unit="km", time="date", as_is=True
+    )

@@ -19,6 +19,7 @@ from analysis.reading.format_1.migration import open_events
 from analysis.reading.ordering import subject_codes
 from analysis.reading.places.coordinates import Places
 from analysis.reading.prepare import Flow, NoEventLeft, Preparation, one_for_each_event
+from analysis.reading.settle import Settling
 from analysis.reading.tables.table import Table
 from analysis.reading.times.calendar import build_calendar
 from analysis.reading.times.period import Period, evenly_spaced, find_period, in_whole_steps
@@ -51,24 +52,25 @@ def build_study(spec: Spec, table: Table | None = None) -> Study:
 
 
 def _build(spec: Spec, table: Table) -> Study:
-    events = read_events(spec, table)
+    settling = Settling(spec)
+    events = settling.give_roles(read_events(spec, table), table)
     places = events.places
     times = events.times
     notes = [*table.notes, *places.notes, *times.notes]
 
     # Decide which rows stay: first without a map, and then by the window, the regions and the period.
-    flow = Flow(table, notes)
-    preparation = Preparation(events, flow, spec["prepare"])
-    preparation.take_steps()
-    is_stray = preparation.doubtful("stray-places", preparation.inspect())
+    preparation = Preparation(events, table)
+    flow = settling.take_steps(preparation)
+    is_stray = preparation.doubtful("stray-places", preparation.inspect(flow))
     plane = _choose_plane(places, flow.keep, is_stray, notes)
     xy = plane.points(places.xy)
     area = read_study_area(spec, plane)
     drop_outside = spec["prepare"].get("drop_outside", False)
     region = _place_events(flow, events, xy, plane, area, allowed=drop_outside)
     period = _settle_period(flow, times, spec["period"], allowed=drop_outside)
-    seen = preparation.inspect()
-    notes += preparation.notices()
+    seen = preparation.inspect(flow)
+    settling.ask(seen)
+    notes += [*flow.notes, *seen.notes, *settling.notes]
     step = seen.step
     period = in_whole_steps(period, times, flow.keep, step, spec["period"])
 
@@ -130,15 +132,19 @@ def _build(spec: Spec, table: Table) -> Study:
         simulated=spec.keys.get("simulated", False),
         on_globe=plane.is_too_wide,
         incidents=incidents,
-        noticed_rows=seen.noticed_rows(),
+        noticed_rows=seen.noticed_rows() | settling.rows,
         rounding=find_rounding(places.xy.take(rows, axis=0), places.km_per_unit),
-        read=what_was_read(events, seen.rows, xy, step),
+        read=replace(what_was_read(events, seen.rows, xy, step), remedies=settling.done, people=area.people),
         warnings=ranked(notes),
         rows_read=len(table.frame),
         exclusions=tuple(flow.exclusions),
         checksum=_checksum(spec),
         spec=spec.change("events", **events.keys),
-        guesses={**area.guesses, "events": {**table.guesses, **places.guesses, **times.guesses}},
+        guesses={
+            **area.guesses,
+            "events": {**table.guesses, **places.guesses, **times.guesses, **settling.guesses["events"]},
+            "prepare": settling.guesses["prepare"],
+        },
         aggregate_only=aggregate_only,
         min_count=privacy.get("min_count", Study.min_count),
     )
@@ -212,6 +218,8 @@ def what_was_read(events: Events, rows: Ints, xy_km: Floats, step: float) -> Wha
     }
     if events.subject is None:
         columns.pop("subject", None)
+    if events.count is None:
+        columns.pop("count", None)
     x, y = ((float(values.min()), float(values.max())) for values in events.places.xy.take(rows, axis=0).T)
     width, height = (float(np.ptp(values)) for values in xy_km.T)
     return WhatWasRead(

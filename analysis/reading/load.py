@@ -62,8 +62,8 @@ def load_study(
     """Read events from a data frame or a file, check them, and return a study.
 
     A study is n events (xᵢ, yᵢ, tᵢ) in a window W and a period [0, T], with places in km in a plane and times
-    in days. A data frame passes the same checks as a file. What the keywords leave open is guessed if the data
-    leave no doubt, and is otherwise an error. They override the keys of a study.toml.
+    in days. A data frame passes the same checks as a file. What the keywords leave open is settled if only one
+    reading is sensible, and is otherwise an error that spells each. They override the keys of a study.toml.
 
     Parameters
     ----------
@@ -83,7 +83,7 @@ def load_study(
     sheet : str, optional
         The sheet of a workbook, or the layer of a GeoPackage.
     subject : column name, optional
-        Who or what each event belongs to. By default, each event is a subject of its own.
+        Who or what each event belongs to, or "none". By default, a column such as ``patient_id`` if it repeats.
     date_order : {"dmy", "mdy", "ymd"}, optional
         For dates written like 01/02/2024.
     time_zone : str, optional
@@ -95,16 +95,19 @@ def load_study(
     time_as : {"days", "dates", "weeks", "months", "years"}, optional
         For times such as 2024-05 or 2019.4, which could be read in two ways.
     count : column name, optional
-        How many events each row stands for. Zero is none.
+        How many events each row stands for, or "none". A count of 0 is no event.
     places : path or DataFrame, optional
         Coordinates for a column of codes, such as postcodes. `x` and `y` then name its columns.
     place_code : column name, optional
         The events' column of those codes. By default, the one whose values `places` lists.
     one_per : "place-time", column name or list of them, optional
         Keep only the earliest of the rows that share a place and a time, or a value such as an incident's number.
-    leave_out : str or list of str, optional
-        The doubtful rows that a warning names: "stray-places", "piled-places", "stray-dates", "piled-dates" or
-        "partial-dates".
+        "none" keeps them all.
+    leave_out, keep : str or list of str, optional
+        Kinds of doubtful row: "stray-places", "other-grid", "piled-places", "stray-dates", "piled-dates",
+        "partial-dates" or "duplicates".
+    as_is : bool, optional
+        Take every row as it stands: apply no remedy, and ask nothing about rows.
     start, end : str, date or number of days, optional
         The study period. A date counts in full at either end. By default, from the first event to the last.
     window : GeoDataFrame, GeoSeries, Shapely shape, list of shapes or path, optional
@@ -184,8 +187,11 @@ def load_study(
 def read_again(study: Study, options: Mapping[str, str]) -> Study:
     """The study's files with some reading options changed."""
     assert study.spec is not None
+    unguessed = study.spec.change(
+        "events", **dict.fromkeys(study.guesses["events"].keys() & {"count", "subject"})
+    )
     with releasing_errors(Unread(study.aggregate_only)):
-        again = build_study(with_reading_keys(study.spec, options))
+        again = build_study(with_reading_keys(unguessed, options))
     return with_privacy(again, min_count=study.min_count if study.aggregate_only else None)
 
 

@@ -13,15 +13,15 @@ from analysis.errors import Caution, ClosePairsError, Detail, FileError, Notice,
 from analysis.files.cells import blank_missing
 from analysis.files.limits import check_table_size
 from analysis.reading.columns import named_columns
-from analysis.reading.doubts.doubtful_rows import kinds_in
-from analysis.reading.doubts.notices import Inspection, inspect_rows
+from analysis.reading.doubts.doubtful_rows import left_out
+from analysis.reading.doubts.inspection import Inspection, inspect_rows
 from analysis.reading.events import Events
 from analysis.reading.ordering import canonical_order, find_duplicates, subject_codes
 from analysis.reading.tables.table import Table, first_cell
 from analysis.reading.times.period import evenly_spaced, time_step
 from analysis.reading.times.time_axis import Times, parse_moment
 from analysis.study.grouping import later_rows, place_time_codes
-from analysis.study.reading_options import DOUBTFUL_ROWS
+from analysis.study.reading_options import DOUBTFUL_ROWS, NO_SUBJECT
 from analysis.study.study import Exclusion
 from analysis.study.study_file import Keys
 from analysis.study.subgroups import COMPARISONS, meets, split_condition
@@ -39,9 +39,9 @@ class NoEventLeft(FileError):
 class Flow:
     """The rows that are still in, and the steps that removed the others."""
 
-    def __init__(self, table: Table, notes: list[str]) -> None:
+    def __init__(self, table: Table) -> None:
         self.table = table
-        self.notes = notes
+        self.notes: list[str] = []
         self.keep: Bools = np.ones(len(table.frame), bool)
         self.exclusions: list[Exclusion] = []
 
@@ -51,8 +51,8 @@ class Flow:
         if asked or rows.any():
             self.exclusions.append(Exclusion(cleared(reason), self.table.frame[rows]))
         if rows.any() and not asked:
-            left_out = f"{count(int(rows.sum()), 'row')} left out: {reason[0].lower()}{reason[1:]}."
-            self.notes.append(Caution(cleared(left_out), share=rows.mean()))
+            words = f"{count(int(rows.sum()), 'row')} left out: {reason[0].lower()}{reason[1:]}."
+            self.notes.append(Caution(cleared(words), share=rows.mean()))
         self.keep &= ~rows
         if not self.keep.any():
             raise NoEventLeft(
@@ -166,14 +166,12 @@ class Flow:
 
 
 class Preparation:
-    """The file's rows in their canonical order, and what is seen in those that `flow` still keeps."""
+    """The file's rows in their canonical order, from which any steps under [prepare] can be taken."""
 
-    def __init__(self, events: Events, flow: Flow, steps: Keys) -> None:
+    def __init__(self, events: Events, table: Table) -> None:
         self._events = events
-        self._flow = flow
-        self._steps = steps
-        self._left_out = kinds_in(steps.get("leave_out", ""))
-        self._latest: Inspection | None = None
+        self._table = table
+        self._seen: list[tuple[Bools, Inspection]] = []
 
         counts = None if events.count is None else pd.Series(events.count, events.marks.index).astype("str")
         others = pd.concat(
@@ -182,47 +180,41 @@ class Preparation:
         self._order = canonical_order(events.times.ticks, events.places.xy, others)
         self._duplicate = find_duplicates(events.times.ticks, events.places.xy, others, self._order)
 
-    def take_steps(self) -> None:
+    def take(self, steps: Keys) -> Flow:
         events = self._events
-        flow = self._flow
-        steps = self._steps
+        flow = Flow(self._table)
         flow.drop_unusable(events, allowed=steps.get("drop_missing", True))
         if steps.get("drop_duplicates"):
-            flow.drop(self._duplicate, "Duplicate of another row", asked=True)
+            flow.drop(self._duplicate, DOUBTFUL_ROWS["duplicates"], asked=True)
         cells = pd.concat([events.marks, flow.table.frame.drop(columns=events.marks.columns)], axis=1)
         flow.filter(steps.get("where", []), cells, events.times.columns, events.times)
-        if self._left_out:
-            self._leave_out_doubtful()
-        if "one_per" in steps:
+        if kinds := left_out(steps):
+            seen = self.inspect(
+                flow
+            )  # All kinds are judged on the same rows, in whatever order they are named.
+            for kind in kinds:
+                flow.drop(self.doubtful(kind, seen), DOUBTFUL_ROWS[kind], asked=True)
+        if steps.get("one_per", NO_SUBJECT).casefold() != NO_SUBJECT or steps.get("one_per") in cells:
             flow.keep_one_per(steps["one_per"], events, self._order)
         if "drop_repeats_within" in steps:
             subject = None if events.subject is None else subject_codes(events.subject)
             times = evenly_spaced(events.times, time_step(events.times, flow.keep))
             flow.drop_repeats(steps["drop_repeats_within"], subject, times, self._order)
+        return flow
 
-    def inspect(self) -> Inspection:
-        keep = self._flow.keep
-        if self._latest is None or len(self._latest.rows) != keep.sum():  # Rows only ever leave.
-            self._latest = inspect_rows(self._events, self._order, keep, self._duplicate)
-        return self._latest
+    def inspect(self, flow: Flow) -> Inspection:
+        """Of the rows that are still in."""
+        for keep, seen in self._seen:
+            if np.array_equal(keep, flow.keep):
+                return seen
+        seen = inspect_rows(self._events, self._order, flow.keep, self._duplicate)
+        self._seen.append((flow.keep.copy(), seen))
+        return seen
 
     def doubtful(self, kind: str, seen: Inspection) -> Bools:
         rows = np.zeros(len(self._order), bool)
         rows[seen.rows_of(kind)] = True
         return rows
-
-    def notices(self) -> list[str]:
-        seen = self.inspect()
-        return [
-            *seen.notes,
-            *(note for doubt in seen.doubts.values() for note in doubt.notices(self._left_out)),
-        ]
-
-    def _leave_out_doubtful(self) -> None:
-        """All kinds are judged on the same rows, so that each step removes as many as its notice counted."""
-        seen = self.inspect()
-        for kind in self._left_out:
-            self._flow.drop(self.doubtful(kind, seen), DOUBTFUL_ROWS[kind], asked=True)
 
 
 def one_for_each_event(rows: Ints, counts: Floats, table: Table) -> Ints:

@@ -3,7 +3,7 @@
 TIME_MEANINGS = ("days", "dates", "weeks", "months", "years")
 ONE_PER_PLACE_AND_TIME = "place-time"
 NO_SUBJECT = "none"
-"""As `subject`, it says that no column names a person, unless a column has this very name."""
+"""As `subject`, `count` or `one_per`, it says that no column is that, unless one has this very name."""
 DOUBTFUL_ROWS = {
     "stray-places": "Far from the other places",
     "other-grid": "On another grid than the other places",
@@ -11,8 +11,9 @@ DOUBTFUL_ROWS = {
     "stray-dates": "Long before or after the other dates",
     "piled-dates": "On a date where events pile up",
     "partial-dates": "Dated only to the month",
+    "duplicates": "Duplicate of another row",
 }
-"""What `leave_out` takes, each with the reason that the table of exclusions gives."""
+"""What `leave_out` and `keep` take, each with the reason that the table of exclusions gives."""
 
 FILE_OPTIONS: dict[str, str] = {
     "x": "the column of eastings or longitudes",
@@ -45,3 +46,8 @@ PERIOD_OPTIONS: dict[str, str] = {
 }
 """Under [period]."""
 READING_OPTIONS = FILE_OPTIONS | PREPARE_OPTIONS | PERIOD_OPTIONS
+
+
+def in_words(kind: str) -> str:
+    """A key of DOUBTFUL_ROWS as a plural noun."""
+    return "places on another grid" if kind == "other-grid" else kind.replace("-", " ")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from analysis.units import show_extent
-from analysis.wording import and_list, count, shorten
+from analysis.wording import and_list, capital, count, shorten
 
 _FLAT_KM = 2_000
 """Beyond this, a width and a height in a plane say little."""
@@ -43,6 +43,10 @@ class WhatWasRead:
     events: int
     likely_subject: str = ""
     """A column that seems to name people, some more than once, where nobody has said whether it does."""
+    remedies: tuple[str, ...] = ()
+    """What was done unasked, each as a clause."""
+    people: str = ""
+    """It completes "population from …"."""
 
     def to_dict(self) -> dict[str, Any]:
         extent = self.extent
@@ -60,11 +64,18 @@ class WhatWasRead:
             "rows_kept": self.rows_kept,
             "rows_left_out": self.rows_read - self.rows_kept,
             "events": self.events,
+            "remedies": list(self.remedies),
+            "population": self.people or None,
         }
 
     def line(self) -> str:
         place = f"Place from {self.place}, across {self.extent}"
-        return f"{self.rows()}. {self.time()}, {_span(self.first, self.last)}. {place}."
+        return f"{self.rows()}. {self.time()}, {_span(self.first, self.last)}. {place}.{self.choices()}"
+
+    def choices(self) -> str:
+        """Sentences on the population and on what was done unasked, each after a space."""
+        people = f" Population from {self.people}." if self.people else ""
+        return people + "".join(f" {capital(remedy)}." for remedy in self.remedies)
 
     def rows(self) -> str:
         left_out = f"{self.rows_read - self.rows_kept:,}" if self.rows_kept < self.rows_read else "none"
@@ -102,7 +113,7 @@ class CoarseRead:
             rows = f"Kept {count(exact.rows_kept, 'row')}{exact.counted()}; the number left out is withheld"
         return (
             f"{rows}. {exact.time()}, about {_span(self.first, self.last)}. "
-            f"Place from {exact.place}, across about {show_extent(self.width_km, self.height_km)}."
+            f"Place from {exact.place}, across about {show_extent(self.width_km, self.height_km)}.{exact.choices()}"
         )
 
 

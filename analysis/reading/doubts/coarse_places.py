@@ -30,6 +30,7 @@ _PLANE_STEPS = (10_000, 5_000, 2_500, 2_000, 1_000, 500, 250, 200, 100, 50, 25, 
 _FEWEST_PLACES = 5
 _SAMPLED_ROWS = 2_000
 _FEW_POINTS = 10
+_MOST_FALLBACKS = 5
 
 
 class DistinctPlaces(NamedTuple):
@@ -51,15 +52,27 @@ class DistinctPlaces(NamedTuple):
 
 
 def piled_places(points: DistinctPlaces) -> Doubt:
-    """The points that hold far more events than the others do."""
+    """The points that hold far more events than the others do. The rows are in the order of time.
+
+    Shuffling times keeps every place, so a busy address makes no excess. It matters where it swamps the other pairs,
+    or where its events come in one spell, as when a geocoder is down.
+    """
     total = points.sizes.sum()
     many = max(np.clip(0.1 * total, 10, 20), min(0.01 * total, 200))
     stands_out = (points.sizes >= many) & (points.sizes >= 8 * np.median(points.sizes))
     where = "one point" if stands_out.sum() == 1 else f"{stands_out.sum():,} points"
+    piled = stands_out[points.of_row]
+    sizes = np.sort(np.append(0, points.sizes))[::-1]
+    # A few points tower over the next, which is more than the long tail of a city's addresses does.
+    towers = (sizes[:-1] >= np.maximum(0.05 * total, 5 * sizes[1:]))[:_MOST_FALLBACKS].any()
+    # By rank, so that an epidemic's peak is no spell of any one point's.
+    ranks = pd.Series(np.flatnonzero(piled) / len(piled)).groupby(points.of_row[piled])
+    in_one_spell = (ranks.quantile(0.75) - ranks.quantile(0.25) < 0.1).any()
     return Doubt(
         "piled-places",
-        stands_out[points.of_row],
+        piled,
         f"piled on {where}, as with a geocoder's fallback to a town centre. Their pairs look close, and may not be.",
+        is_worth_asking=bool(towers or in_one_spell),
     )
 
 

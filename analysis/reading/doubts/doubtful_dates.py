@@ -1,6 +1,7 @@
 """Dates that stand in for unknown ones: placeholders, pile-ups, and months among full dates."""
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import gammainc
 
@@ -13,6 +14,7 @@ _FEWEST_ROWS = 10
 _BY_CHANCE = 1e-5
 _TIMES_THE_USUAL = 3
 _WEEK = 7
+_MOST_PLACEHOLDERS = 3
 
 
 def stray_dates(days: Floats) -> Doubt:
@@ -34,7 +36,11 @@ def stray_dates(days: Floats) -> Doubt:
     finding = (
         "long before or after the rest, as from a placeholder or a wrong year. Strays stretch the period."
     )
-    return Doubt("stray-dates", stray, finding)
+    # A few dates, decades off, are placeholders. Any others may be real.
+    others = days[~stray]
+    is_decades_off = _beyond(days[stray], others[0], others[-1], 20 * DAYS_PER["y"])
+    is_certain = is_decades_off.all() and len(np.unique(days[stray])) <= _MOST_PLACEHOLDERS
+    return Doubt("stray-dates", stray, finding, bool(is_certain))
 
 
 def _beyond(days: Floats, low: float, high: float, margin: float) -> Bools:
@@ -46,6 +52,7 @@ def partial_dates(month_only: Bools) -> Doubt:
         "partial-dates",
         month_only & ~month_only.all(),
         "dated only to the month, and so placed on its 1st, where they look close in time.",
+        is_certain=bool(month_only.mean() <= 0.5),
     )
 
 
@@ -85,6 +92,7 @@ def piled_dates(day: Floats, counted: Bools) -> Doubt:
         "piled-dates",
         piled,
         f"on {where}, far more than on nearby days. If that stands for an unknown date, their pairs are not close.",
+        is_worth_asking=len(pd.unique(day[counted])) > _WEEK,  # In a file of one night, that is no pile.
     )
 
 

@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 from analysis.arrays import Bools
-from analysis.errors import Caution, Detail, FileError, Remedy, cleared
-from analysis.study.reading_options import DOUBTFUL_ROWS
+from analysis.errors import FileError, Reply, cleared
+from analysis.reading.doubts.choice import Choice
+from analysis.study.reading_options import DOUBTFUL_ROWS, in_words
+from analysis.study.study_file import Keys
 from analysis.wording import count, suggest
 
 
@@ -22,26 +24,32 @@ class Doubt(NamedTuple):
     def without(self, rows: Bools) -> "Doubt":
         return self._replace(rows=self.rows & ~rows)
 
-    def notices(self, left_out: list[str]) -> list[str]:
-        """The remedy keeps the kinds that are `left_out` already. If this is one, its rows came to light only then."""
-        if not (number := int(self.rows.sum())):
-            return []
-        them = Detail("it" if number == 1 else "them", instead="them")
-        remedy = cleared(
-            "To leave ", them, " out, use ", Remedy("leave_out", ",".join([*left_out, self.kind])), "."
+    def choice(self, steps: Keys) -> Choice:
+        """Each reply also names the kinds that have been given that way already."""
+        return Choice(
+            cleared(f"{count(int(self.rows.sum()), 'event')} {self.finding.removesuffix('.')}"),
+            Reply("Leave them out", {"leave_out": ",".join([*left_out(steps), self.kind])}),
+            Reply("Keep them", {"keep": ",".join([*kinds_in(steps, "keep"), self.kind])}),
+            done=f"{in_words(self.kind)} are left out",
+            is_certain=self.is_certain,
+            share=self.rows.mean(),
+            topic=self.kind,
         )
-        if self.kind in left_out:
-            remedy = cleared("Correct or delete ", them, " in the file.")
-        words = cleared(f"{count(number, 'event')} {self.finding} ", remedy)
-        return [Caution(words, share=self.rows.mean(), topic=self.kind)]
 
 
-def kinds_in(text: str) -> list[str]:
-    """The kinds of row in a value of `leave_out`."""
+def left_out(steps: Keys) -> list[str]:
+    """The kinds that [prepare] leaves out. `keep` wins, so that it can undo what a saved study records."""
+    kept = kinds_in(steps, "keep")
+    return [kind for kind in kinds_in(steps, "leave_out") if kind not in kept]
+
+
+def kinds_in(steps: Keys, option: str) -> list[str]:
+    """The kinds of row under `leave_out` or `keep`."""
+    text = steps.get(option, "")
     kinds = [kind.strip().lower().replace("_", "-") for kind in text.split(",") if kind.strip()]
     for kind in kinds:
         if kind not in DOUBTFUL_ROWS:
             raise FileError(
-                f"'{kind}' is no kind of row to leave out", suggest(kind, DOUBTFUL_ROWS), option="leave_out"
+                f"'{kind}' is no kind of doubtful row", suggest(kind, DOUBTFUL_ROWS), option=option
             )
     return list(dict.fromkeys(kinds))

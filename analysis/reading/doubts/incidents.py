@@ -1,34 +1,48 @@
 """Several rows for one incident: one for each victim, offence or vehicle."""
 
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import gammainc
 
 from analysis.arrays import Floats, Ints
-from analysis.errors import Detail, Notice, Remedy, cleared
-from analysis.reading.columns import is_code, means, word_set, words
+from analysis.errors import Detail, Remedy, Reply, cleared
+from analysis.files.cells import blank_missing
+from analysis.reading.columns import is_code, means, names_people, word_set, words
+from analysis.reading.doubts.choice import Choice
+from analysis.reading.doubts.repeats import OF_PARTIES, Repeats, is_own_id
 from analysis.reading.ordering import subject_codes
 from analysis.reading.times.dates import looks_like_dates
 from analysis.reading.times.time_names import is_of_time
 from analysis.study.grouping import later_rows, place_time_codes
-from analysis.study.reading_options import ONE_PER_PLACE_AND_TIME
-from analysis.study.study import Incidents
+from analysis.study.reading_options import NO_SUBJECT, ONE_PER_PLACE_AND_TIME
+from analysis.study.study import INCIDENTS, Incidents
 from analysis.wording import count
 
-# A name of only these words is that of the event's own identifier.
-_OWN_ID = word_set(
-    "case incident record event report crime occurrence accident crash complaint "
-    "id caseid key unique number no nr num ref reference uid uuid guid"
+# The cases of a home or of an area can share a date, and are still several.
+_OF_PLACES = word_set(
+    "household hh family home house dwelling address building haushalt hogar menage "
+    "zip zipcode postcode postal plz fips geoid"
 )
 # Under any other name, an identifier is known by its form: one word with a run of digits, such as 23-041877.
 _FORM_OF_AN_ID = r"[-\w/#]*[0-9]{4}[-\w/#]*"
 _FEWEST_REPEATS_BY_FORM = 3
 _BY_CHANCE = 0.01
+_MOMENTS_BY_CHANCE = 0.001
+_COARSE_CLOCK = 0.01
+"""The chance that two rows share a time of day. Above this, as with whole hours, so can a household's cases."""
 
 
-def find_incidents(t: Floats, xy: Floats, marks: pd.DataFrame, step: float) -> Incidents | None:
+class Suspects(NamedTuple):
+    incidents: Incidents
+    choice: Choice | None
+    """None for a shared place and date, which a household's cases have too. The answer's checks count those once."""
+
+
+def find_incidents(t: Floats, xy: Floats, marks: pd.DataFrame, step: float) -> Suspects | None:
     """The grouping that explains most rows. An identifier wins a tie, as it also finds coordinates that were moved.
 
     The arrays hold rows in their canonical order, and `step` is the resolution of their times in days.
@@ -37,10 +51,53 @@ def find_incidents(t: Floats, xy: Floats, marks: pd.DataFrame, step: float) -> I
     code = place_time_codes(t, xy)
     repeats = len(t) - 1 - int(code[-1])
     if (step < 1 and repeats) or (step == 1 and repeats > 1 and ties_beyond_chance(t, xy)):
-        when = "date" if step == 1 else "moment"
-        finding = _repeating(repeats, f"place and {when}")
-        found.append(Incidents(code, finding, _keep_one(ONE_PER_PLACE_AND_TIME)))
-    return max(found, key=lambda incidents: later_rows(incidents.code).sum(), default=None)
+        what = f"place and {'date' if step == 1 else 'moment'}"
+        is_certain = _are_one_moment(t, xy, code, marks) if step < 1 else None
+        found.append(_suspects(code, what, ONE_PER_PLACE_AND_TIME, is_certain))
+    return max(
+        found, key=lambda one: (one.choice is not None, later_rows(one.incidents.code).sum()), default=None
+    )
+
+
+def _suspects(code: Ints, what: str, one_per: str, is_certain: bool | None) -> Suspects:
+    """With None for `is_certain`, there is no choice to make."""
+    repeats = int(later_rows(code).sum())
+    verb = Detail("repeats" if repeats == 1 else "repeat", instead="repeat")
+    finding = cleared(f"{count(repeats, 'row')} ", verb, f" another's {what}, as a row per victim would")
+    remedy = cleared("To keep one row for each, use ", Remedy("one_per", one_per), ".")
+    incidents = Incidents(code, cleared(finding, "."), remedy)
+    if is_certain is None:
+        return Suspects(incidents, None)
+    replies = Reply("Keep one row for each", {"one_per": one_per}), Reply("Keep all", {"one_per": NO_SUBJECT})
+    done = f"one row is kept for each {what}"
+    return Suspects(incidents, Choice(finding, *replies, done, is_certain, repeats / len(code), INCIDENTS))
+
+
+def _are_one_moment(t: Floats, xy: Floats, code: Ints, marks: pd.DataFrame) -> bool | None:
+    """Whether rows at one place and moment are surely one incident, or None if they may well share it by chance.
+
+    Rows at one place and date are taken as given, since spread makes them too. It is their clocks that must agree
+    beyond chance. Midnight and noon often stand for an unknown time, and so show nothing.
+    """
+    is_timed = t % 0.5 > 0  # and not NaN
+    is_repeat = later_rows(code)
+    observed = int((is_repeat & is_timed).sum())
+    if not observed:
+        return None
+    x, y = xy[is_timed].T
+    day, clock = np.divmod(t[is_timed], 1)
+    same_clock = _pairs(np.round(clock * 86_400)) / _pairs(np.zeros(len(clock)))
+    place, _ = pd.factorize(x + 1j * y)
+    expected = _pairs(place + 1j * day) * same_clock
+    if observed < 2 * expected or gammainc(observed, expected) >= _MOMENTS_BY_CHANCE:
+        return None
+    are_other_people = any(
+        names_people(name)
+        and not OF_PARTIES & set(words(name))
+        and later_rows(subject_codes(marks[name]))[is_repeat].mean() < 0.5
+        for name in map(str, marks)
+    )
+    return bool(same_clock < _COARSE_CLOCK and observed >= 0.9 * is_repeat.sum() and not are_other_people)
 
 
 def counted_together(row: Ints) -> Incidents | None:
@@ -57,29 +114,26 @@ def counted_together(row: Ints) -> Incidents | None:
     )
 
 
-def _by_identifier(t: Floats, xy: Floats, marks: pd.DataFrame) -> Iterator[Incidents]:
+def _by_identifier(t: Floats, xy: Floats, marks: pd.DataFrame) -> Iterator[Suspects]:
     """Those whose names say that they are identifiers come first."""
     names = list(map(str, marks))
-    own = set(filter(_is_own_id, names))
-    named = own | set(filter(is_code, names))
+    named = {name for name in names if is_own_id(name) or is_code(name)}
     for name in sorted(names, key=lambda name: name not in named):
-        if means(name, "subject") or not (name in named or _has_form_of_an_id(name, marks[name])):
+        if means(name, "subject") or _OF_PLACES & set(words(name)):
             continue
-        known = marks[name].count()
-        distinct = marks[name].nunique()
-        repeats = known - distinct
-        # With few distinct values, it is a category whatever its name.
-        if not repeats or distinct < max(known / 20, min(known / 2, 5)):
+        if not (name in named or _has_form_of_an_id(name, marks[name])):
             continue
-        if name not in named and (repeats < _FEWEST_REPEATS_BY_FORM or distinct < known / 4):
+        cells = blank_missing(marks[name], words=True)
+        repeats = Repeats.of(cells, t, xy)
+        if not repeats.are_of_an_identifier:
             continue
-        code = subject_codes(marks[name])
-        if (name in own and distinct > known / 2) or _lie_together(code, t, xy):
-            yield Incidents(code, _repeating(repeats, f"'{name}'"), _keep_one(name))
-
-
-def _is_own_id(name: str) -> bool:
-    return bool(words(name)) and set(words(name)) <= _OWN_ID
+        if name not in named and (
+            repeats.rows < _FEWEST_REPEATS_BY_FORM or repeats.distinct < repeats.known / 4
+        ):
+            continue
+        if repeats.are_soon and repeats.are_near:
+            is_certain = is_own_id(name) and repeats.all_lie_together
+            yield _suspects(subject_codes(cells), f"'{name}'", name, is_certain)
 
 
 def _has_form_of_an_id(name: str, cells: pd.Series) -> bool:
@@ -91,33 +145,15 @@ def _has_form_of_an_id(name: str, cells: pd.Series) -> bool:
     return bool(has_form) and not looks_like_dates(sample)
 
 
-def _lie_together(code: Ints, t: Floats, xy: Floats) -> bool:
-    """Whether rows that share a code nearly always come within a day, and much nearer than others do."""
-    order = np.argsort(code, kind="stable")
-    shares_code = np.diff(code[order]) == 0
-    soon = ~(np.diff(t[order])[shares_code] > 1)
-    apart = np.hypot(*np.diff(xy[order], axis=0)[shares_code].T)
-    usual = np.median(np.hypot(*(xy - np.median(xy, axis=0)).T))
-    return bool(soon.mean() >= 0.8 and np.median(apart) <= usual / 4)
-
-
 def ties_beyond_chance(t: Floats, xy: Floats) -> bool:
     """Where places are few, some events share both a place and a date even if the two are unrelated."""
-
-    def pairs(values: Floats | Ints) -> float:
-        sizes = pd.Series(values).value_counts(sort=False).to_numpy(float)
-        return float((sizes * (sizes - 1) / 2).sum())
-
     x, y = xy.T
-    expected = pairs(x + 1j * y) * pairs(t) / (len(t) * (len(t) - 1) / 2)
-    observed = pairs(place_time_codes(t, xy))
+    expected = _pairs(x + 1j * y) * _pairs(t) / (len(t) * (len(t) - 1) / 2)
+    observed = _pairs(place_time_codes(t, xy))
     return observed >= 2 * expected and gammainc(observed, expected) < _BY_CHANCE
 
 
-def _repeating(rows: int, what: str) -> Notice:
-    verb = Detail("repeats" if rows == 1 else "repeat", instead="repeat")
-    return cleared(f"{count(rows, 'row')} ", verb, f" another's {what}, as a row per victim would.")
-
-
-def _keep_one(value: str) -> Notice:
-    return cleared("To keep one row for each, use ", Remedy("one_per", value), ".")
+def _pairs(values: NDArray[Any]) -> float:
+    """Of equal values."""
+    sizes = pd.Series(values).value_counts(sort=False).to_numpy(float)
+    return float((sizes * (sizes - 1) / 2).sum())
