@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arguments import wrong_type
-from analysis.errors import ClosePairsError, FileError, Notice, Remedy, cleared
+from analysis.errors import ClosePairsError, Notice, Question, Remedy, Reply, cleared
 from analysis.privacy.gate import release
 from analysis.privacy.limits import MainExtent, coarse_read, find_main_days, find_squares, period_tells_a_date
 from analysis.privacy.people import counted_by, people_among, people_by_group, persons, subjects_left_out
@@ -78,18 +78,21 @@ def _must_open(study: Study) -> bool:
 
 
 def _ask_whose(study: Study, column: str) -> Notice:
-    answers = cleared(
-        "If it says whose event each is, give ",
-        Remedy("subject", column),
-        ". If it is no person, give ",
-        Remedy("subject", NO_SUBJECT),
-        ". In study.toml, subject goes under [events].",
-    )
     repeats = f"'{shorten(column)}' has values that repeat"
     if _must_open(study):
-        return cleared(f"{repeats}, so the threshold counts each value as one person. ", answers)
+        return cleared(
+            f"{repeats}, so the threshold counts each value as one person. If it says whose event each is, give ",
+            Remedy("subject", column),
+            ". If it is no person, give ",
+            Remedy("subject", NO_SUBJECT),
+            ". In study.toml, subject goes under [events].",
+        )
     cause = f"{repeats}, so in aggregate-only mode one person's rows could pass for many people"
-    raise FileError(cause, answers, option="subject", choices=(column, NO_SUBJECT))
+    replies = (
+        Reply("It names the person", {"subject": column}),
+        Reply("It is no person", {"subject": NO_SUBJECT}),
+    )
+    raise Question(cause, replies)
 
 
 def _disclosure(study: Study) -> Disclosure:

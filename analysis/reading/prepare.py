@@ -49,7 +49,7 @@ class Flow:
         """A step that the study asks for is listed even if it removes nothing. Any other gets a warning."""
         rows = rows & self.keep
         if asked or rows.any():
-            self.exclusions.append(Exclusion(cleared(reason), self.table.frame[rows]))
+            self.exclusions.append(Exclusion(cleared(reason), self.table.text(rows)))
         if rows.any() and not asked:
             words = f"{count(int(rows.sum()), 'row')} left out: {reason[0].lower()}{reason[1:]}."
             self.notes.append(Caution(cleared(words), share=rows.mean()))
@@ -69,13 +69,13 @@ class Flow:
             self.drop(source.unmatched, f"A code in '{source.code}' that {source.table.name} does not list")
         if allowed and places.impossible.mean() <= 0.5:
             self.drop(places.impossible, "Impossible coordinates, such as a placeholder or swapped axes")
-        place_cells = source.table.frame[source.columns]
+        place_cells = source.table, source.columns
         self._drop_gaps("coordinates", "x", place_cells, no_place, places.missing, allowed)
-        time_cells = self.table.frame[events.times.columns]
+        time_cells = self.table, times.columns
         self._drop_gaps("time", "time", time_cells, np.isnan(times.ticks), times.missing, allowed)
         if events.count is not None:
             no_count = np.isnan(events.count)
-            self._drop_gaps("count", "count", pd.DataFrame(), no_count, no_count, allowed)
+            self._drop_gaps("count", "count", (self.table, []), no_count, no_count, allowed)
             self.drop(events.count == 0, "A count of 0", asked=True)
         if allowed:
             self.drop(
@@ -83,19 +83,25 @@ class Flow:
             )
 
     def _drop_gaps(
-        self, what: str, option: str, cells: pd.DataFrame, unknown: Bools, missing: Bools, allowed: bool
+        self,
+        what: str,
+        option: str,
+        cells: tuple[Table, list[str]],
+        unknown: Bools,
+        missing: Bools,
+        allowed: bool,
     ) -> None:
         """Of the rows whose place or time is `unknown`, some are `missing`, and the others cannot be read."""
         name = self.table.name
         unreadable = unknown & ~missing & self.keep
         most = max(1, _MOST_UNREADABLE * len(unknown)) if allowed else 0
         if unreadable.sum() > most:
+            table, columns = cells
+            first = table.text(np.flatnonzero(unreadable)[:1], columns)
             raise FileError(
                 f"The {what} cannot be read in {count(int(unreadable.sum()), 'row')} of {name}",
                 "Correct or empty those cells, or choose another column.",
-                example=first_cell(cells[unreadable].head(1).fillna("").agg(", ".join, axis=1))
-                if cells.size
-                else "",
+                example=first_cell(first.fillna("").agg(", ".join, axis=1)) if columns else "",
                 option=option,
             )
         if not allowed and (missing & self.keep).any():
@@ -107,14 +113,16 @@ class Flow:
         self.drop(missing, f"No {what}")
         self.drop(unreadable, f"Unreadable or impossible {what}")
 
-    def filter(
-        self, conditions: list[str], cells: pd.DataFrame, time_columns: list[str], times: Times
-    ) -> None:
+    def filter(self, conditions: list[str], cells: pd.DataFrame, times: Times) -> None:
         """Drop the rows that fail each condition in turn. One on the time compares times, and not text."""
         for position, condition in enumerate(conditions, 1):
             with _as_detail(position):
                 name, sign, value = split_condition(condition, list(cells))
-                if name in time_columns and sign in COMPARISONS and (len(time_columns) == 1 or "-" in value):
+                if (
+                    name in times.columns
+                    and sign in COMPARISONS
+                    and (len(times.columns) == 1 or "-" in value)
+                ):
                     met = _meets_time(times, sign, value)
                 else:
                     met = meets(cells, condition)
@@ -186,15 +194,19 @@ class Preparation:
         flow.drop_unusable(events, allowed=steps.get("drop_missing", True))
         if steps.get("drop_duplicates"):
             flow.drop(self._duplicate, DOUBTFUL_ROWS["duplicates"], asked=True)
-        cells = pd.concat([events.marks, flow.table.frame.drop(columns=events.marks.columns)], axis=1)
-        flow.filter(steps.get("where", []), cells, events.times.columns, events.times)
+        if "where" in steps:
+            with_a_role = self._table.text(columns=self._table.frame.columns.drop(events.marks.columns))
+            flow.filter(steps["where"], pd.concat([events.marks, with_a_role], axis=1), events.times)
         if kinds := left_out(steps):
             seen = self.inspect(
                 flow
             )  # All kinds are judged on the same rows, in whatever order they are named.
             for kind in kinds:
                 flow.drop(self.doubtful(kind, seen), DOUBTFUL_ROWS[kind], asked=True)
-        if steps.get("one_per", NO_SUBJECT).casefold() != NO_SUBJECT or steps.get("one_per") in cells:
+        if (
+            steps.get("one_per", NO_SUBJECT).casefold() != NO_SUBJECT
+            or steps.get("one_per") in self._table.frame
+        ):
             flow.keep_one_per(steps["one_per"], events, self._order)
         if "drop_repeats_within" in steps:
             subject = None if events.subject is None else subject_codes(events.subject)

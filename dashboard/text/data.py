@@ -21,7 +21,6 @@ _REMEDIES = {
     "drop_missing": "Complete them, or leave them out.",
     "date_order": "Choose the order. It holds for the whole column.",
     "time_as": "Say which they are.",
-    "subject": "Say whether it names the person.",
 }
 
 
@@ -50,7 +49,7 @@ def location_line(location: Location) -> str:
 
 
 def preview(table: Table) -> pd.DataFrame:
-    head = table.frame.iloc[:5, :40].fillna("").map(shorten)
+    head = table.text(slice(5), table.frame.columns[:40]).fillna("").map(shorten)
     head.insert(0, "Row", head.index, allow_duplicates=True)
     return head
 

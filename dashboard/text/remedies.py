@@ -6,7 +6,7 @@ from typing import NamedTuple
 from urllib.parse import urlencode
 
 from analysis.errors import Notice, Remedy
-from analysis.study.reading_options import ONE_PER_PLACE_AND_TIME
+from analysis.study.reading_options import NO_SUBJECT, ONE_PER_PLACE_AND_TIME, in_words
 from analysis.wording import and_list, capital, shorten
 from dashboard.options import OPTIONS
 
@@ -33,7 +33,6 @@ FIELDS = {
 
 
 BY_FIELD = "Compare by"
-_WITH_A_BUTTON = ("one_per", "leave_out", "count")
 
 
 class _Rereading(NamedTuple):
@@ -46,6 +45,7 @@ class _Rereading(NamedTuple):
 _REREADINGS = {
     "one_per": _Rereading("Keep one each", "one row is kept for each {}"),
     "leave_out": _Rereading("Leave out", "{} are left out"),
+    "keep": _Rereading("Undo", "{} are kept"),
     "count": _Rereading("Use as counts", "rows count as {} says"),
     "subject": _Rereading("Use as subject", "{} names the subject"),
     "time": _Rereading("Use time of day", "times come from {}"),
@@ -53,15 +53,25 @@ _REREADINGS = {
     "x": _Rereading("Swap them", "{} is the longitude"),
     "y": _Rereading("Swap them", "{} is the latitude"),
 }
+_NONE = {
+    "one_per": "rows that repeat another are kept",
+    "count": "each row is one event",
+    "subject": "no column names the subject",
+}
+"""What is so where one of these is "none", which undoes a remedy."""
 REREADING = {option.replace("_", "-"): option for option in _REREADINGS}
 """The reading options that a notice's button or a link can set, by their name in a link. None names a file."""
+
+
+def _is_none(option: str, value: str) -> bool:
+    return option in _NONE and value == NO_SUBJECT
 
 
 def _as_field(remedy: Remedy, button: str) -> str:
     """A remedy with a button needs no words of its own."""
     if remedy.button:
         return ""
-    if remedy.setting in _WITH_A_BUTTON and remedy.value:
+    if remedy.setting in _REREADINGS and remedy.value:
         return button
     if remedy.setting == "places":
         return "a file of places under “Add a file as”"
@@ -104,7 +114,8 @@ def rereading_button(message: str) -> Button | None:
     if not values:
         return None
     option, value = next(iter(values.items()))
-    return Button(_REREADINGS[option].button.format(value), urlencode(in_link(values)))
+    label = "Undo" if _is_none(option, value) else _REREADINGS[option].button.format(value)
+    return Button(label, urlencode(in_link(values)))
 
 
 def in_link(applied: Mapping[str, str]) -> dict[str, str]:
@@ -114,11 +125,14 @@ def in_link(applied: Mapping[str, str]) -> dict[str, str]:
 
 def applied_in_words(applied: Mapping[str, str]) -> str:
     def named(option: str, value: str) -> str:
-        if option == "leave_out":
-            return and_list(value.replace("-", " ").split(","))
+        if option in ("leave_out", "keep"):
+            return and_list([in_words(kind) for kind in value.split(",")])
         if value == ONE_PER_PLACE_AND_TIME:
             return "place and time"
         return value if option == "time_as" else f"'{shorten(value)}'"
 
-    parts = [_REREADINGS[option].done.format(named(option, value)) for option, value in applied.items()]
+    parts = [
+        _NONE[option] if _is_none(option, value) else _REREADINGS[option].done.format(named(option, value))
+        for option, value in applied.items()
+    ]
     return capital(f"{'; '.join(parts)}.")

@@ -86,7 +86,8 @@ def _are_one_moment(t: Floats, xy: Floats, code: Ints, marks: pd.DataFrame) -> b
         return None
     x, y = xy[is_timed].T
     day, clock = np.divmod(t[is_timed], 1)
-    same_clock = _pairs(np.round(clock * 86_400)) / _pairs(np.zeros(len(clock)))
+    seconds = np.round(clock[~is_repeat[is_timed]] * 86_400)
+    same_clock = (_pairs(seconds) + 1) / (len(seconds) * (len(seconds) - 1) / 2 + 1)
     place, _ = pd.factorize(x + 1j * y)
     expected = _pairs(place + 1j * day) * same_clock
     if observed < 2 * expected or gammainc(observed, expected) >= _MOMENTS_BY_CHANCE:

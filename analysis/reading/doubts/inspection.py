@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Bools, Ints
+from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import cleared
 from analysis.reading.columns import means, word_set, words
 from analysis.reading.doubts.choice import Choice

@@ -11,7 +11,7 @@ from analysis.reading.doubts.doubtful_rows import kinds_in
 from analysis.reading.keywords import with_reading_keys
 from analysis.reading.times.time_axis import parse_moment
 from analysis.study import reading_options
-from analysis.study.study_file import Spec
+from analysis.study.study_file import Keys, Spec
 from analysis.wording import shorten
 
 Edit = Callable[[Spec], Spec]
@@ -63,17 +63,25 @@ def set_conditions(text: str) -> Edit:
 
 
 def set_left_out(kind: str, chosen: bool) -> Edit:
+    """Either way it is settled, and so neither applied unasked nor asked about."""
+
     def edit(spec: Spec) -> Spec:
-        others = [other for other in left_out(spec) if other != kind]
-        return spec.change("prepare", leave_out=",".join([*others, kind] if chosen else others) or None)
+        lists = {
+            option: [other for other in kinds(spec["prepare"], option) if other != kind]
+            for option in ("leave_out", "keep")
+        }
+        lists["leave_out" if chosen else "keep"].append(kind)
+        return spec.change(
+            "prepare", **{option: ",".join(listed) or None for option, listed in lists.items()}
+        )
 
     return edit
 
 
-def left_out(spec: Spec) -> list[str]:
-    """The kinds of doubtful row, or none if the study names one that does not exist."""
+def kinds(steps: Keys, option: str) -> list[str]:
+    """Of doubtful row, or none if the study names one that does not exist."""
     with suppress(ClosePairsError):
-        return kinds_in(spec["prepare"].get("leave_out", ""))
+        return kinds_in(steps, option)
     return []
 
 
@@ -97,11 +105,6 @@ def answers(error: ClosePairsError | None) -> dict[str, Edit]:
             return {label: setter("events", decimal=mark) for label, mark in DECIMALS.items()}
         case "time_as":
             return {f"They are {meaning}": setter("events", time_as=meaning) for meaning in choices}
-        case "subject" if choices[1:] == (reading_options.NO_SUBJECT,):
-            labels = (f"{shorten(choices[0])} names the person", "It is no person")
-            return {
-                label: setter("events", subject=name) for label, name in zip(labels, choices, strict=True)
-            }
         case "place_code":
             return {shorten(name): setter("events", place_code=name) for name in choices}
         case "crs":

@@ -8,7 +8,7 @@ import panel as pn
 
 from analysis.geometry.projection import DEGREES
 from analysis.reading.draft import Reading
-from analysis.study.reading_options import DOUBTFUL_ROWS, NO_SUBJECT, ONE_PER_PLACE_AND_TIME
+from analysis.study.reading_options import DOUBTFUL_ROWS, NO_SUBJECT, ONE_PER_PLACE_AND_TIME, in_words
 from dashboard.features.data import edits
 from dashboard.features.data.edits import Edit, setter
 from dashboard.page.widgets.components import TextBox, Tick
@@ -68,6 +68,7 @@ class Form:
             self._add("calendar", "holidays", text, "Holidays", placeholder="such as CH or CH-ZH"),
         ]
         self.ticks = [
+            self._add("prepare", "as_is", Tick, "Apply no remedy unasked, and ask nothing about rows"),
             self._add("prepare", "drop_missing", Tick, "Drop rows with no place or time"),
             self._add("prepare", "drop_duplicates", Tick, "Drop duplicate rows"),
             self._add("prepare", "drop_outside", Tick, "Drop events outside the window or period"),
@@ -76,7 +77,7 @@ class Form:
                     "leave_out",
                     kind,
                     Tick,
-                    f"Leave out {kind.replace('-', ' ')}",
+                    f"Leave out {in_words(kind)}",
                     partial(edits.set_left_out, kind),
                 )
                 for kind in DOUBTFUL_ROWS
@@ -153,6 +154,8 @@ class Form:
                     update["options"] = listed if value in listed.values() else listed | {value: value}
                 if table in ("regions", "population"):
                     update["visible"] = bool(spec[table])
+                if key == "drop_duplicates":  # It does as the kind of doubtful row does, but earlier.
+                    update["visible"] = value
                 if key == "place_code":
                     update["visible"] = "places" in spec["events"]
                 widget.param.update(**update)
@@ -184,13 +187,15 @@ def _event_keys(reading: Reading) -> dict[str, Any]:
 def _values(reading: Reading) -> dict[Key, Any]:
     """For the fields that do not simply show the draft's key."""
     events = _event_keys(reading)
-    prepare = reading.spec["prepare"]
+    prepare = reading.spec["prepare"] | (reading.study.guesses["prepare"] if reading.study else {})
+    kept = edits.kinds(prepare, "keep")
     time = reading.spec["events"].get("time", "")
     return {("events", key): value for key, value in events.items()} | {
         ("events", "unit"): events.get("unit", events.get("crs", "")),
         ("", "time"): time if "," in time else "",
         ("prepare", "drop_missing"): prepare.get("drop_missing", True),
-        **{("leave_out", kind): True for kind in edits.left_out(reading.spec)},
+        ("prepare", "one_per"): prepare.get("one_per", ""),
+        **{("leave_out", kind): kind not in kept for kind in edits.kinds(prepare, "leave_out")},
         ("prepare", "where"): "\n".join(prepare.get("where", [])),
     }
 
@@ -212,15 +217,21 @@ def _options(reading: Reading) -> dict[Key, dict[str, str]]:
     systems = {unset: "", "Degrees": DEGREES} | edits.UNITS
     if crs not in ("", DEGREES):
         systems["The system named here →"] = crs
-    nobody = NO_SUBJECT if events.get("subject") == NO_SUBJECT and NO_SUBJECT not in columns else ""
+
+    def or_none(label: str, now: str | None) -> dict[str, str]:
+        """Choosing it says "none", since an option that is left open may be settled unasked."""
+        return {label: NO_SUBJECT if now and NO_SUBJECT not in columns else ""}
+
     return {
         ("events", "x"): coordinates,
         ("events", "y"): coordinates,
         ("events", "time"): {"Choose…": ""} | columns,
-        ("events", "subject"): {"Nobody in particular": nobody} | columns,
-        ("events", "count"): {"One": ""} | columns,
+        ("events", "subject"): or_none("Nobody in particular", events.get("subject")) | columns,
+        ("events", "count"): or_none("One", events.get("count")) | columns,
         ("events", "place_code"): _GUESS | columns,
-        ("prepare", "one_per"): {"Keep all rows": "", "Place and time": ONE_PER_PLACE_AND_TIME} | columns,
+        ("prepare", "one_per"): or_none("Keep all rows", _values(reading)["prepare", "one_per"])
+        | {"Place and time": ONE_PER_PLACE_AND_TIME}
+        | columns,
         ("events", "unit"): systems,
         ("regions", "id"): _GUESS | region_columns,
         ("regions", "population"): {"Not in this file": ""} | region_columns,

@@ -123,4 +123,4 @@ def _without_last(applied: dict[str, str]) -> dict[str, str]:
     if last in ("x", "y"):
         return {option: value for option, value in kept.items() if option not in ("x", "y")}
     earlier_kinds, _, _ = applied[last].rpartition(",")
-    return kept | {last: earlier_kinds} if last == "leave_out" and earlier_kinds else kept
+    return kept | {last: earlier_kinds} if last in ("leave_out", "keep") and earlier_kinds else kept
