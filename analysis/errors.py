@@ -206,9 +206,9 @@ class Question(FileError):
     """A file that can be read in several ways, with different results. The page has a button for each reply."""
 
     def __init__(self, cause: str, replies: Sequence[Reply], *, example: str = "") -> None:
-        lines = (part for reply in replies for part in ("\n  ", reply.spelled()))
+        ways = (part for reply in replies for part in (" ", reply.spelled(), "."))
         option = next(iter(replies[0].keys))
-        super().__init__(cause, Notice("Choose:", *lines), example=example, option=option)
+        super().__init__(cause, Notice("Choose one.", *ways), example=example, option=option)
         self.replies = tuple(replies)
 
 

@@ -16,6 +16,7 @@ PARTS = {
     "cluster": "A real cluster",
     "load": "Under load",
     "loading": "Loading",
+    "questions": "Questions about sound files, on simulated towns",
     "answer": "The answer, on simulated towns",
     "spread": "The share, the reach and the lag, on simulated towns",
     "validity": "The tests, on simulated towns",

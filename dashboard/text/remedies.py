@@ -33,6 +33,7 @@ FIELDS = {
 
 
 BY_FIELD = "Compare by"
+_WITH_A_BUTTON = ("one_per", "leave_out", "keep", "count", "subject")
 
 
 class _Rereading(NamedTuple):
@@ -71,7 +72,7 @@ def _as_field(remedy: Remedy, button: str) -> str:
     """A remedy with a button needs no words of its own."""
     if remedy.button:
         return ""
-    if remedy.setting in _REREADINGS and remedy.value:
+    if remedy.setting in _WITH_A_BUTTON and remedy.value:
         return button
     if remedy.setting == "places":
         return "a file of places under “Add a file as”"

@@ -277,7 +277,10 @@ READING = {
     "decimal": one_of_the("point", "comma", ".", ","),
     "time_as": one_of_the(*TIME_MEANINGS),
     **dict.fromkeys(["start", "end"], dates),
-    "leave_out": around(listed(st.sampled_from(list(DOUBTFUL_ROWS))), [*DOUBTFUL_ROWS, ","]),
+    **dict.fromkeys(
+        ["leave_out", "keep"], around(listed(st.sampled_from(list(DOUBTFUL_ROWS))), [*DOUBTFUL_ROWS, ","])
+    ),
+    "as_is": one_of_the("true", "false"),
 }
 """By reading option. `places` names a file, and is tried with the other paths."""
 

@@ -1,4 +1,4 @@
-"""Strays, placeholders, pile-ups and coarse places: each is counted, and can be left out. Clean files get no notice."""
+"""Strays, placeholders, pile-ups and coarse places: each is left out or asked about. Clean files get no notice."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import pyproj
 import pytest
 
 from analysis import Settings, load_study, run_tests
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, Question
 from analysis.nulls.cautions import range_warnings
 from tests.reading.samples import assert_same_events, by_day, csv, notices, saved, town
 
@@ -20,14 +20,27 @@ def some(number):
     return np.isin(np.arange(len(TOWN)), np.random.default_rng(number).permutation(len(TOWN))[:number])
 
 
-def assert_noticed(frame, rows, kind, words="", **options):
-    study = load_study(frame, **options)
-    (notice,) = (notice for notice in notices(study) if "--leave-out" in notice)
+def assert_noticed(frame, rows, kind, words="", *, is_applied=None, **options):
+    """`is_applied` is None where either leaving them out or asking will do. Keeping them unasked never does."""
+    as_is = load_study(frame, as_is=True, **options)
+    (notice,) = (notice for notice in notices(as_is) if "--leave-out" in notice)
     assert notice.startswith(f"{rows.sum()} event") and words in notice and len(notice) <= TWO_LINES
-    assert notice.endswith(f"--leave-out {kind}.") and study.n == len(frame)
+    assert notice.endswith(f"--leave-out {kind}.") and as_is.n == len(frame)
     mended = load_study(frame, leave_out=kind, **options)
     assert sorted(mended.row) == np.flatnonzero(~rows).tolist()
     assert notices(mended) == []
+    kept = load_study(frame, keep=kind, **options)
+    assert kept.n == len(frame) and not any(kind in notice for notice in notices(kept))
+
+    try:
+        by_default = load_study(frame, **options)
+    except Question as question:
+        assert [reply.keys for reply in question.replies] == [{"leave_out": kind}, {"keep": kind}]
+        assert not is_applied
+    else:
+        assert_same_events(by_default, mended)
+        assert notices(by_default)[0].endswith(f"--keep {kind}.") and "are left out." in by_default.read_line
+        assert is_applied is not False
 
 
 SLIPS = {
@@ -51,7 +64,7 @@ def test_stray_places(slip, number):
 def test_exactly_half_are_stray(slip):
     frame = TOWN.copy()
     frame.loc[some(40), XY] = SLIPS[slip](frame.loc[some(40), XY].to_numpy())
-    assert notices(load_study(frame))[0].startswith("40 events far from the rest")
+    assert notices(load_study(frame, as_is=True))[0].startswith("40 events far from the rest")
 
 
 @pytest.mark.parametrize("number", [3, 20, 39])
@@ -82,11 +95,12 @@ def test_strays_of_two_kinds_and_remedies_that_add_up():
     frame.loc[:9, XY] = -1
     frame.loc[10:24, XY] = frame.loc[10:24, XY[::-1]].to_numpy()
     frame.loc[70:, "date"] = "1900-01-01"
-    assert [notice[:17] for notice in notices(load_study(frame))] == [
+    assert [notice[:17] for notice in notices(load_study(frame, as_is=True))] == [
         "25 events far fro",
         "10 events long be",
     ]
-    assert notices(load_study(frame, leave_out="stray-dates"))[0].endswith('"stray-dates,stray-places".')
+    (notice,) = notices(load_study(frame, leave_out="stray-dates", as_is=True))
+    assert notice.endswith('"stray-dates,stray-places".')
     assert load_study(frame, leave_out=["stray-dates", "stray-places"]).n == 45
     with pytest.raises(ClosePairsError, match="Did you mean 'stray-dates'"):
         load_study(frame, leave_out="stray-date")
@@ -97,11 +111,15 @@ def test_strays_of_two_kinds_and_remedies_that_add_up():
     "placeholder", ["1900-01-01", "1899-12-30", "1970-01-01", "2099-12-31", "1753-01-01"]
 )
 def test_placeholder_dates(placeholder, number):
-    assert_noticed(TOWN.assign(date=TEXT.mask(some(number), placeholder)), some(number), "stray-dates")
+    assert_noticed(
+        TOWN.assign(date=TEXT.mask(some(number), placeholder)), some(number), "stray-dates", is_applied=True
+    )
 
 
 def test_a_wrong_century():
-    assert_noticed(TOWN.assign(date=TEXT.mask(some(30), "19" + TEXT.str[2:])), some(30), "stray-dates")
+    assert_noticed(
+        TOWN.assign(date=TEXT.mask(some(30), "19" + TEXT.str[2:])), some(30), "stray-dates", is_applied=False
+    )
 
 
 @pytest.mark.parametrize("placeholder", ["9999-12-31", "0001-01-01", "99/99/9999", "99999999"])
@@ -114,7 +132,12 @@ def test_a_date_that_means_none_is_missing(placeholder):
 @pytest.mark.parametrize("form", ["%Y-%m", "%b %Y", "%m/%Y", "%Y-%m-00", "%Y-%m-XX", "??/%m/%Y", "%m/99/%Y"])
 def test_months_among_full_dates(form):
     rows = some(17)
-    assert_noticed(TOWN.assign(date=TEXT.mask(rows, TOWN["date"].dt.strftime(form))), rows, "partial-dates")
+    assert_noticed(
+        TOWN.assign(date=TEXT.mask(rows, TOWN["date"].dt.strftime(form))),
+        rows,
+        "partial-dates",
+        is_applied=True,
+    )
 
 
 @pytest.mark.parametrize(
@@ -133,7 +156,7 @@ def test_piles_of_dates(form, words):
     )
     frame["date"] = np.where(frame["id"] % 5 == 0, dates.strftime(form), dates.strftime("%F"))
     rows = (frame["date"] == pd.to_datetime(frame["date"]).dt.strftime(form)).to_numpy()
-    assert_noticed(frame, rows, "piled-dates", words)
+    assert_noticed(frame, rows, "piled-dates", words, is_applied=False)
 
 
 @pytest.mark.parametrize("as_serial", [False, True])
@@ -163,7 +186,7 @@ def test_a_geocoders_fallback():
     frame = TOWN.copy()
     frame["date"] += pd.to_timedelta(frame["id"], unit="min")
     frame.loc[some(15), XY] = -75.163, 39.952
-    assert_noticed(frame, some(15), "piled-places", "geocoder")
+    assert_noticed(frame, some(15), "piled-places", "geocoder", is_applied=False)
 
 
 @pytest.mark.parametrize(
@@ -172,7 +195,7 @@ def test_a_geocoders_fallback():
 def test_events_on_a_few_points(points, rows, words):
     frame = town()
     frame.loc[some(rows), XY] = frame.loc[some(rows), XY].to_numpy()[np.arange(rows) % points]
-    assert any(words in notice for notice in notices(load_study(frame)))
+    assert any(words in notice for notice in notices(load_study(frame, as_is=True)))
 
 
 @pytest.mark.parametrize(

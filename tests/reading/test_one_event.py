@@ -9,7 +9,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from analysis import Settings, answer, fit_model, load_study, local_knox, run_tests
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, Question
 from analysis.files.archives import File
 from analysis.nulls import cautions
 from analysis.nulls.cautions import range_warnings
@@ -32,13 +32,13 @@ KNOX = Settings(tests="knox", delta_km=1, tau_days=7, permutations=19)
 
 
 def reopened(study):
-    return build_study(open_file(File("saved.zip", save_study(study.spec))))
+    return build_study(open_file(File("saved.zip", save_study(study.recorded))))
 
 
 @pytest.mark.parametrize("dated", [by_day, lambda frame: frame], ids=["dates", "moments"])
 def test_rows_at_one_place_and_time(cluster, dated):
     frame = dated(VICTIMS.assign(id=VICTIMS.index))
-    study = load_study(frame)
+    study = load_study(frame, as_is=True)
     (notice,) = notices(study)  # and so none that blames a geocoder
     assert notice.startswith("27 rows repeat") and notice.endswith("--one-per place-time.")
 
@@ -53,7 +53,7 @@ def test_rows_at_one_place_and_time(cluster, dated):
 
 def test_the_share_is_estimated_where_pairs_are_many(monkeypatch):
     frame = town(3000)
-    study = load_study(pd.concat([frame, frame[::2]]))
+    study = load_study(pd.concat([frame, frame[::2]]), as_is=True)
     exact = range_warnings(study, KNOX, 0.2, 7)[0].share
     monkeypatch.setattr(cautions, "_MOST_PAIRS", 120_000)
     (estimate,) = range_warnings(study, KNOX, 0.2, 7)
@@ -68,7 +68,7 @@ def test_an_identifier_with_moved_coordinates(name):
     later = frame[name].duplicated()
     frame.loc[later, XY] += np.random.default_rng(1).normal(0, 2e-4, (later.sum(), 2))
     frame.loc[later, "date"] += pd.Timedelta(minutes=5)
-    assert notices(load_study(frame))[0].endswith(f"--one-per {name}.")
+    assert notices(load_study(frame, as_is=True))[0].endswith(f"--one-per {name}.")
     for seed in range(3):
         kept = load_study(frame.sample(frac=1, random_state=seed), one_per=name)
         assert_same_events(kept, CLEAN)
@@ -82,9 +82,11 @@ def test_an_identifier_with_moved_coordinates(name):
 def test_an_identifier_under_any_name_is_known_by_its_form(name, form):
     frame = VICTIMS.assign(**{name: VICTIMS["id"].map(form.format)}).drop(columns="id")
     frame[XY] += np.random.default_rng(1).normal(0, 2e-4, (len(frame), 2))
-    assert notices(load_study(frame))[0].endswith(f"--one-per {name}.")
+    with pytest.raises(Question, match=f"one_per='{name}'.*one_per='none'"):
+        load_study(frame)
     unrelated = np.random.default_rng(2).permutation(frame[name])
-    assert not any("one-per" in notice for notice in notices(load_study(frame.assign(**{name: unrelated}))))
+    study = load_study(frame.assign(**{name: unrelated}), as_is=True)
+    assert not any("one-per" in notice for notice in notices(study))
 
 
 def test_the_same_row_is_kept_in_any_order_and_rows_with_no_id_all_stay():
@@ -108,10 +110,10 @@ COUNTS = np.random.default_rng(3).integers(0, 4, len(TOWN))
 )
 def test_a_column_of_counts_is_noticed_and_used(name):
     frame = TOWN.assign(**{name: COUNTS})
-    (notice,) = notices(load_study(frame))
+    (notice,) = notices(load_study(frame, as_is=True))
     assert f"{(COUNTS != 1).sum()} rows" in notice and "--count" in notice and name in notice
     study = load_study(frame, count=name)
-    assert_same_events(study, load_study(TOWN.loc[TOWN.index.repeat(COUNTS)]))
+    assert_same_events(study, load_study(TOWN.loc[TOWN.index.repeat(COUNTS)], as_is=True))
     assert (study.read.rows_kept, study.read.events) == ((COUNTS > 0).sum(), COUNTS.sum())
     assert not any("one-per" in notice or "geocoder" in notice for notice in notices(study))
     assert_same_events(reopened(study), study)
@@ -192,7 +194,7 @@ def test_satscan_files(load, tmp_path):
     places = csv(TOWN[XY[::-1]].set_index(CODES).reset_index(), sep=" ", header=False)
     with pytest.raises(ClosePairsError, match=r"SaTScan case file.*places="):
         load(cases, "Flu.CAS")
-    expected = load_study(by_day(TOWN).loc[TOWN.index.repeat(COUNTS)])
+    expected = load_study(by_day(TOWN).loc[TOWN.index.repeat(COUNTS)], as_is=True)
     (tmp_path / "other.geo").write_text("1 2 3")
     (tmp_path / "flu.geo").write_text(places)
     beside = load(cases, "Flu.CAS")

@@ -88,8 +88,10 @@ def _are_one_moment(t: Floats, xy: Floats, code: Ints, marks: pd.DataFrame) -> b
     day, clock = np.divmod(t[is_timed], 1)
     seconds = np.round(clock[~is_repeat[is_timed]] * 86_400)
     same_clock = (_pairs(seconds) + 1) / (len(seconds) * (len(seconds) - 1) / 2 + 1)
+    # In a file of a few busy hours, the rows of one date share a clock more often than others do.
+    on_one_date = _pairs(t[is_timed & ~is_repeat]) / (_pairs(day) + 100)
     place, _ = pd.factorize(x + 1j * y)
-    expected = _pairs(place + 1j * day) * same_clock
+    expected = _pairs(place + 1j * day) * max(same_clock, on_one_date)
     if observed < 2 * expected or gammainc(observed, expected) >= _MOMENTS_BY_CHANCE:
         return None
     are_other_people = any(
@@ -132,8 +134,8 @@ def _by_identifier(t: Floats, xy: Floats, marks: pd.DataFrame) -> Iterator[Suspe
             repeats.rows < _FEWEST_REPEATS_BY_FORM or repeats.distinct < repeats.known / 4
         ):
             continue
-        if repeats.are_soon and repeats.are_near:
-            is_certain = is_own_id(name) and repeats.all_lie_together
+        if repeats.together >= (0.5 if is_own_id(name) else 0.8):
+            is_certain = is_own_id(name) and repeats.together >= 0.98
             yield _suspects(subject_codes(cells), f"'{name}'", name, is_certain)
 
 

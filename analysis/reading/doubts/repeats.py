@@ -15,7 +15,6 @@ _OWN_ID = word_set(
     "id caseid key unique number no nr num ref reference uid uuid guid"
 )
 OF_PARTIES = {"offender", "victim"}
-_NEARLY_ALL = 0.98
 
 
 def is_own_id(name: str) -> bool:
@@ -67,23 +66,28 @@ class Repeats:
     def _is_soon(self) -> Bools:
         """Within a day, and much sooner than others: in a file of one night, every row is within a day."""
         first, later = self._pairs
-        usual = np.nanmedian(np.abs(self.days - np.nanmedian(self.days)))
+        usual = _usual_distance(self.days[:, None])
         return ~(np.abs(self.days[later] - self.days[first]) > min(1, usual / 20))
 
     @cached_property
     def _is_near(self) -> Bools:
         first, later = self._pairs
-        usual = np.nanmedian(np.hypot(*(self.xy - np.nanmedian(self.xy, axis=0)).T))
-        return ~(np.hypot(*(self.xy[later] - self.xy[first]).T) > usual / 10)
+        usual = _usual_distance(self.xy)
+        return ~(np.hypot(*(self.xy[later] - self.xy[first]).T) > usual / 4)
 
     @property
-    def are_soon(self) -> bool:
-        return bool(self._is_soon.mean() >= 0.8)
+    def together(self) -> float:
+        """The share that are both soon and near, as the rows of one incident are."""
+        return float((self._is_soon & self._is_near).mean())
 
     @property
-    def are_near(self) -> bool:
-        return bool(self._is_near.mean() >= 0.5)
+    def come_back(self) -> float:
+        """The share that are near but later, as a patient's at their home are."""
+        return float((~self._is_soon & self._is_near).mean())
 
-    @property
-    def all_lie_together(self) -> bool:
-        return bool((self._is_soon & self._is_near).mean() >= _NEARLY_ALL)
+
+def _usual_distance(points: Floats) -> float:
+    """From the middle, of the rows that have a value."""
+    sample = points[:: len(points) // 20_000 + 1]
+    known = sample[~np.isnan(sample).any(axis=1)]
+    return float(np.median(np.linalg.norm(known - np.median(known, axis=0), axis=1))) if len(known) else 0

@@ -90,15 +90,14 @@ def _subject_choice(name: str, cells: pd.Series, events: Events) -> Choice | Non
     is_person = names_people(name) and repeats.distinct >= min(
         repeats.known / 3, 20 if is_code(name) else 100
     )
-    comes_back = repeats.are_near and not repeats.are_soon
+    if not (is_person or repeats.come_back > 0.5):
+        return None
     # That one offender strikes again, or one victim is struck again, may be just what a study is about.
     is_certain = is_person and not OF_PARTIES & set(words(name)) and not repeats.has_a_placeholder
-    if not (is_certain or comes_back):
-        return None
     return Choice(
         cleared(
             f"'{name}' repeats an earlier value in {count(repeats.rows, 'row')}, "
-            "and one subject's events can pass for spread"
+            "and one subject's own events can pass for spread"
         ),
         Reply("Take it as the subject", {"subject": name}),
         Reply("Take each row as another subject", {"subject": NO_SUBJECT}),
