@@ -6,6 +6,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11,<3.15
+  - beautifulsoup4>=4.13
   - bokeh==3.9.2
   - cachetools>=5.3
   - cartopy>=0.24
@@ -27,13 +28,11 @@ dependencies:
   - pyarrow>=16
   - pyogrio>=0.12
   - pyproj>=3.6.1,<4
-  - pyshp>=2.3.1
   - python-calamine>=0.6
   - scipy>=1.15,<2
   - shapely>=2.1,<3
   - tomli-w>=1,<2
   - python-tzdata>=2024.1
-  - xlrd>=2.0.1,<3
   - pip
   - pip:
       - holidays>=0.100

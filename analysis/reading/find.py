@@ -20,8 +20,10 @@ from analysis.files.archives import (
     respelled,
     unpack,
 )
+from analysis.files.geopackage import LOG, read_edited, with_edits
 from analysis.files.limits import check_limit
 from analysis.reading.bundled import BUNDLED, RESERVED, bundled_path
+from analysis.reading.format_1.encodings import former_study_file
 from analysis.reading.tables import satscan
 from analysis.study.study_file import FORMAT, STUDY_FILE, Spec, file_keys, parse_keys
 from analysis.wording import suggest
@@ -38,18 +40,18 @@ def open_source(source: str | os.PathLike[str]) -> Spec:
         if not path.suffix:
             hint = f"Give a file or a bundled study. {suggest(path.name, BUNDLED)}"
         raise ClosePairsError(f"There is no study or file '{path}'. {hint}")
-    file = read_file(path)
+    file = read_edited(path)
     if file.suffix == satscan.CASES:
         coordinates = satscan.coordinates_for(path.name, sorted(os.listdir(path.parent)))  # noqa: PTH208
         return _bare(file, path.stem, read_file(path.with_name(coordinates)) if coordinates else None)
     if file.suffix != ".toml":
         return open_file(file)
 
-    def beside(name: str) -> File | None:
+    def beside(name: str, edited: bool) -> File | None:
         # A folder that has been on a Mac can have accents apart from their letters.
         spellings = (name, *(unicodedata.normalize(form, name) for form in ("NFC", "NFD")))
         found = filter(os.path.isfile, (path.parent / spelling for spelling in spellings))
-        return next(map(read_file, found), None)
+        return next(map(read_edited if edited else read_file, found), None)
 
     return _gather(file, beside, path.resolve().parent.name if path.name == STUDY_FILE else path.stem)
 
@@ -59,7 +61,7 @@ def open_path(given: str | os.PathLike[str]) -> File:
     path = _local_path(given)
     if not os.path.isfile(path):  # noqa: PTH113
         raise ClosePairsError(f"There is no file '{path}'. Check the path.")
-    return read_file(path)
+    return read_edited(path)
 
 
 def _is_own_study(name: str) -> bool:
@@ -99,7 +101,7 @@ def open_file(file: File) -> Spec:
     return _gather(unpack(file, names[study_file]), partial(_inside, file, names[study_file]), title)
 
 
-def _inside(file: File, study_file: str, name: str) -> File | None:
+def _inside(file: File, study_file: str, name: str, edited: bool) -> File | None:
     """The member that the study file names. The zip's code page is the first in which there is one."""
     listed = members(file)
     for page in ZIP_CODE_PAGES:
@@ -112,6 +114,10 @@ def _inside(file: File, study_file: str, name: str) -> File | None:
             )
         if path not in names:
             continue
+        if edited and (log := names.get(path + LOG)):
+            return with_edits(
+                replace(unpack(file, names[path]), name=posixpath.basename(path)), unpack(file, log).data
+            )
         stem, ending = posixpath.splitext(path)
         is_shapefile = ending.lower() == ".shp"
         parts = [
@@ -137,13 +143,14 @@ def bundle(files: Sequence[File]) -> File:
     return File(f"{PurePosixPath(files[0].name).stem}.zip", pack(contents, compress=False))
 
 
-def _gather(study_file: File, fetch: Callable[[str], File | None], title: str) -> Spec:
+def _gather(study_file: File, fetch: Callable[[str, bool], File | None], title: str) -> Spec:
     """The keys, with each file that they name. `fetch` gives None for one that does not exist."""
-    keys = parse_keys(study_file)
+    keys = parse_keys(former_study_file(study_file))
+    edited = keys["format"] == FORMAT  # A study in format 1 never held the edits in a GeoPackage's log.
     files: dict[str, File] = {}
     for name in dict.fromkeys(table[key] for table, key in file_keys(keys)):
         _refuse_remote(name, allow_share=False)
-        if (file := fetch(name.replace("\\", "/"))) is None:
+        if (file := fetch(name.replace("\\", "/"), edited)) is None:
             raise ClosePairsError(
                 f"The study names '{name}', and there is no such file. Put it beside {STUDY_FILE}."
             )

@@ -1,9 +1,9 @@
 """Formats that we recognise and do not read, each with the way to convert it."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from analysis.errors import FileError
+from analysis.errors import FileError, NoRows
 from analysis.files.archives import File, members
 
 
@@ -42,7 +42,6 @@ _REFUSED = (
         "a web page", f"Open it in a spreadsheet program. {_AS_TABLE}", rb"(?i)" + _XML + rb"(?:html|table)\b"
     ),
     _Refused("an XML file", _AS_TABLE, rb"(?:\xef\xbb\xbf)?\s*<\?xml"),
-    _Refused("a JSON table", "Save it as CSV or GeoJSON", rb'(?:\xef\xbb\xbf)?\s*\[\s*\{\s*"'),
     _Refused("an Arrow or Feather file", "Save the table as Parquet or CSV", rb"ARROW1|FEA1"),
     _Refused("an HDF5 or NetCDF file", "Save the table as Parquet or CSV", rb"\x89HDF|CDF[\x01\x02\x05]"),
     _Refused(
@@ -53,6 +52,14 @@ _REFUSED = (
     _Refused("a 7z or RAR archive", "Unpack it, and give the file inside", rb"7z\xbc\xaf|Rar!\x1a"),
     _Refused("one part of a shapefile", "Zip it with its .shx, .dbf and .prj files", rb"\0\0\x27\x0a"),
 )
+_AS_RECORDS = "Save the table as CSV, or as JSON with one object for each row"
+_JSON_BY_KEYS = {
+    "arcs objects": ("TopoJSON", _BY_GDAL),
+    "nbformat cells": ("a Jupyter notebook", _AS_TABLE),
+    "dimension value": ("a JSON-stat cube", _AS_RECORDS),
+    "currentVersion capabilities": ("the description of an ArcGIS service", "Save a query of its features"),
+    "error": ("a server's error message in JSON", "Download the data again"),
+}
 
 
 def refuse_known_format(file: File) -> None:
@@ -60,9 +67,27 @@ def refuse_known_format(file: File) -> None:
     for known in _REFUSED:
         begins = known.begins and re.match(known.begins, file.data[:2000])
         if begins or (known.holds and names and _is_mainly(known.holds, names)):
-            raise FileError(
-                f"{file.name} is {known.name}, which Close Pairs does not read", f"{known.remedy}."
-            )
+            raise _refusal(file.name, known.name, known.remedy)
+
+
+def refuse_known_json(top: Any, name: str) -> None:
+    """`top` is all that the file holds, and is neither GeoJSON nor ArcGIS's features."""
+    if isinstance(top, list):
+        if not top:
+            raise NoRows(name, has_header=False)
+        if not all(isinstance(item, dict) for item in top):
+            raise _refusal(name, "a JSON list of arrays or values", _AS_RECORDS)
+        return
+    for keys, (kind, remedy) in _JSON_BY_KEYS.items():
+        if all(map(top.get, keys.split())):
+            raise _refusal(name, kind, remedy)
+    for rows in map(top.get, ("data", "rows", "values", "records")):
+        if isinstance(rows, list) and rows and isinstance(rows[0], list):
+            raise _refusal(name, "a JSON table with its rows as arrays", _AS_RECORDS)
+
+
+def _refusal(name: str, kind: str, remedy: str) -> FileError:
+    return FileError(f"{name} is {kind}, which Close Pairs does not read", f"{remedy}.")
 
 
 def _is_mainly(pattern: str, names: list[str]) -> bool:

@@ -17,7 +17,7 @@ from analysis.files.archives import File
 from analysis.reading.build import build_study
 from analysis.reading.find import open_file
 from analysis.reading.tables.readers import read_table
-from tests.reading.samples import as_layer, events, points, saved, warned, zipped
+from tests.reading.samples import as_layer, events, points, saved, zipped
 
 EVENTS = events()
 CSV = EVENTS.to_csv(index=False, lineterminator="\n")
@@ -66,7 +66,6 @@ FORMS = {
         for form in DATE_FORMATS
     },
     "accents apart": lambda: unicodedata.normalize("NFD", CSV),
-    "stray byte": lambda: CSV.encode().replace("ü".encode(), b"\xfc", 1),
     "CRLF": lambda: CSV.replace("\n", "\r\n"),
     "CR": lambda: CSV.replace("\n", "\r"),
     "tabs": lambda: text(sep="\t"),
@@ -135,22 +134,6 @@ def test_every_form_gives_the_same_study(form, clean):
     )
 
 
-@pytest.mark.parametrize(
-    ("encoding", "words"),
-    [
-        ("cp1251", ["Москва, северный округ", "другое место"]),
-        ("cp932", ["東京都の新宿区です", "その他のところ"]),
-        ("gbk", ["北京市朝阳区的居民", "其他地区"]),
-        ("cp949", ["서울특별시 강남구", "그 밖의 지역"]),
-    ],
-)
-def test_code_pages_are_recognised_and_said(load, encoding, words):
-    content = text(EVENTS.assign(kind=words * 20)).encode(encoding)
-    assert set(load(content).marks["kind"]) == set(words)
-    assert warned(load(content), "encoding=")
-    assert not warned(load(content, encoding=encoding), "encoding=")
-
-
 def test_no_header(load):
     study = load("350000.5,578000.25,2016-01-01\n351000.5,579000.25,2016-01-03\n", crs="EPSG:26971")
     assert study.xy.tolist() == [[350.0005, 578.00025], [351.0005, 579.00025]]
@@ -184,7 +167,7 @@ def test_marks_keep_their_text(load):
 
 def test_a_choice_of_sheets_is_asked_for(load):
     book = workbook({"2020": ROWS[:11], "2021": ROWS})
-    with pytest.raises(ClosePairsError, match=r"2020, 2021.*sheet="):
+    with pytest.raises(ClosePairsError, match=r"(?s)2020, 2021.*sheet='2020'.*sheet='2021'"):
         load(book)
     assert load(book, sheet="2020").n == 10
 

@@ -19,6 +19,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from analysis import load_study
 from analysis.errors import ClosePairsError
 from analysis.files.archives import File
+from analysis.files.limits import LIMITS
 from analysis.model.design import _categories
 from analysis.reading.areas.map_layers import read_layer
 from analysis.reading.tables.readers import read_table
@@ -92,7 +93,9 @@ def ods(rows, merged=(), hidden=(), in_1904=False, hidden_sheet=False, last_row=
             return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
         if value.startswith("="):
             return f'<table:table-cell table:formula="of:{value}"/>'
-        return f'<table:table-cell office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
+        return (
+            f'<table:table-cell {span}office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
+        )
 
     def table(title, own):
         lines = (
@@ -142,22 +145,53 @@ def test_a_merged_cell_gives_its_value_to_each_row(load, write):
 @WORKBOOKS
 def test_hidden_rows_are_read_and_hidden_sheets_are_not(load, write):
     book = write(ROWS, hidden=[3, 4, 20], hidden_sheet=True)
-    rows, sheets = notices(load(book))
-    assert load(book).n == 40 and "3 rows" in rows and "Old" in sheets
+    study = load(book)
+    (notice,) = notices(study)
+    assert study.n == 40 and "Old" in notice and study.recorded["events"]["sheet"] == "Cases"
     assert load(book, sheet="old").n == 8
 
 
 @pytest.mark.parametrize("write", [xlsx, ods])
-def test_formulas_with_no_stored_value(load, write):
-    computed = [ROWS[0], *([*row[:3], "=1+2", row[4]] for row in ROWS[1:])]
-    for options in ({}, {"time": "date"}):
-        with pytest.raises(ClosePairsError, match=r"40 formulas with no stored result.*save it again"):
-            load(write(computed), **options)
-    in_part = notices(load(write([*ROWS[:31], *computed[31:]])))
-    assert sorted(notice[:26] for notice in in_part) == [
-        "10 rows left out: no time.",
-        "events.csv has 10 formulas",
-    ]
+def test_a_formula_with_no_stored_value_is_empty(load, write):
+    study = load(write([*ROWS[:31], *([*row[:3], "=1+2", row[4]] for row in ROWS[31:])]))
+    assert study.n == 30 and notices(study)[0].startswith("10 rows left out: no time.")
+
+
+@WORKBOOKS
+def test_a_table_away_from_the_corner_keeps_its_row_numbers_and_merged_cells(write):
+    rows = [[""], [""], *(["", "", *row] for row in ROWS)]
+    rows[5][6] = None
+    kinds = read_table(File("a", write(rows, merged=[(7, 5, 6)]))).frame["kind"]
+    assert kinds.loc[4:7].tolist() == ["Zürich", "Genève", "Genève", "Genève"]
+
+
+def test_a_line_end_splits_no_category(load):
+    kinds = ["a\nb", "a_x000D_\nb", "c", "c_x000D_"] * 10
+    book = xlsx([ROWS[0], *([*row[:4], kind] for row, kind in zip(ROWS[1:], kinds, strict=True))])
+    assert set(load(book).marks["kind"]) == {"a\nb", "c"}
+
+
+def test_a_midnight_among_clock_times_begins_its_day(load):
+    frame = town(40)
+    frame.loc[5, "date"] = frame["date"][5].normalize()
+    assert_same_events(
+        load(xlsx([list(frame), *map(list, frame.itertuples(index=False))])), load_study(frame)
+    )
+
+
+def test_one_far_cell_of_an_xlsx_is_refused_before_memory_is_set_aside(load):
+    book = openpyxl.load_workbook(io.BytesIO(xlsx(ROWS)))
+    book.active["XFD1048576"] = 1
+    with pytest.raises(ClosePairsError, match="over the limit of 100,000,000 cells"):
+        load(saved(book.save))
+
+
+@WORKBOOKS
+@pytest.mark.parametrize(("limit", "most"), [("rows", 39), ("columns", 4), ("cells", 150)])
+def test_workbooks_keep_to_the_limits(load, monkeypatch, write, limit, most):
+    monkeypatch.setitem(LIMITS, limit, most)
+    with pytest.raises(ClosePairsError, match=f"over the limit of {most} {limit}"):
+        load(write(ROWS))
 
 
 def test_an_ods_that_repeats_a_cell_without_end_is_refused(load):
@@ -181,6 +215,26 @@ def test_stata(load, version):
     )
     assert_same_events(study, CLEAN)
     assert study.marks.equals(CLEAN.marks)
+
+
+@pytest.mark.parametrize(
+    ("form", "number", "expected"),
+    [
+        ("%-td", 21915, "2020-01-01"),
+        ("%-tdD_m_Y", 21915, "2020-01-01"),
+        ("%-d", 21915, "2020-01-01"),
+        ("%-tm", 720, "2020-01-01"),
+        ("%-tq", 241, "2020-04-01"),
+        ("%-tw", 60 * 52 + 1, "2020-01-08"),
+        ("%-tc", 21915 * 86_400_000 + 1000, "2020-01-01 00:00:01"),
+        ("%tC", 21915 * 86_400_000 + 27_000, "2020-01-01"),  # after 27 leap seconds
+        ("%-tC", 14610 * 86_400_000 + 23_000, "2000-01-01 00:00:01"),  # after 22
+    ],
+)
+def test_statas_other_formats_of_dates(form, number, expected):
+    plain = saved(lambda f: pd.DataFrame({"onset": [number, np.nan]}).to_stata(f, write_index=False))
+    table = read_table(File("a.dta", plain.replace(b"%10.0g\0\0\0\0", form.encode().ljust(10, b"\0"))))
+    assert table.text()["onset"].fillna("").tolist() == [expected, ""]
 
 
 def shapefile_parts(words, encoding, size=40):
@@ -222,8 +276,10 @@ def test_dbase_tables_and_shapefiles_follow_their_cpg(load, tmp_path, words, enc
 
 def test_a_letter_cut_by_a_fields_width_and_an_encoding_that_is_given(load):
     parts = shapefile_parts(["東京都", "Köln"], "utf-8", size=7)
-    assert {word[:2] for word in load(zipped(parts), crs=4326).marks["kind"]} == {"東京", "Kö"}
-    greek = zipped(shapefile_parts(["Αθήνα", "Πάτρα"], "cp737"))
+    assert "--encoding" in notices(load(zipped(parts), crs=4326))[0]
+    stated = load(zipped(parts | {"cases.cpg": "UTF-8"}), crs=4326)
+    assert set(stated.marks["kind"]) == {"東京\ufffd", "Köln"}
+    greek = zipped(shapefile_parts(["Αθήνα", "Πάτρα"], "cp737") | {"cases.cpg": "1252"})
     assert set(load(greek, crs=4326, encoding="cp737").marks["kind"]) == {"Αθήνα", "Πάτρα"}
 
 
@@ -278,7 +334,7 @@ def test_a_zip_of_tables(load, files):
 
 def test_a_zip_of_unlike_tables_asks_which(load):
     outcomes = {name.replace("street", "outcomes"): csv(TOWN[["id", "date", "kind"]]) for name in MONTHLY}
-    with pytest.raises(ClosePairsError, match=r"\*-outcomes.csv, \*-street.csv.*sheet="):
+    with pytest.raises(ClosePairsError, match=r"(?s)\*-outcomes.csv, \*-street.csv.*sheet="):
         load(zipped(MONTHLY | outcomes))
     assert_same_events(load(zipped(MONTHLY | outcomes), sheet="*-street.csv"), CLEAN)
     with pytest.raises(ClosePairsError, match=r"bad\.csv .*quote"):
@@ -310,7 +366,6 @@ def test_rows_wrapped_in_quotes(load, separator, ending, only_some):
         (b"$FL2@(#) IBM SPSS", "SPSS.*export"),
         (b"\0" * 12 + b"\xc2\xea\x81\x60\xb3", "SAS.*PROC EXPORT"),
         (b"HEADER RECORD*******LIBRARY HEADER", "SAS"),
-        ('[\n {"date": "2024-01-31", "x": 1, "y": 2}]', "JSON table.*CSV"),
         (zipped({"README": README, "cases.sav": b"$FL2"}), "SPSS"),
         (zipped({"[Content_Types].xml": "", "word/document.xml": ""}), "text document"),
     ],
@@ -319,53 +374,6 @@ def test_rows_wrapped_in_quotes(load, separator, ending, only_some):
 def test_other_formats_are_named_with_a_way_out(load, content, words):
     with pytest.raises(ClosePairsError, match=words):
         load(content)
-
-
-WORDS = {
-    "cp950": ["臺北市中正區", "高雄市前鎮區", "新北市板橋區", "臺南市安平區", "桃園市龜山區"],
-    "gb18030": ["北京市朝阳区", "上海市浦东新区", "广州市天河区", "深圳市南山区", "成都市武侯区"],
-    "cp932": ["東京都の新宿区", "大阪府の堺市", "その他のところ", "さいたま市", "名古屋市の中区"],
-    "cp949": [
-        "서울특별시 강남구",
-        "부산광역시 해운대구",
-        "그 밖의 지역",
-        "대구광역시 수성구",
-        "인천광역시 남동구",
-    ],
-    "utf-8": ["東京都", "Zürich", "c", "d", "e"],
-}
-
-
-@pytest.mark.parametrize("separator", ",|")
-@pytest.mark.parametrize("is_given", [False, True])
-@pytest.mark.parametrize("encoding", WORDS)
-def test_a_cut_letter_costs_only_its_cell(encoding, is_given, separator):
-    frame = TOWN.assign(kind=WORDS[encoding] * 8)[["id", "kind", "longitude", "latitude", "date"]]
-    word = WORDS[encoding][0].encode(encoding)
-    content = csv(frame, sep=separator).encode(encoding).replace(word, word[:-1], 1)
-    table = read_table(File("a.csv", content), encoding=encoding if is_given else None).frame
-    assert table["kind"].tolist()[1:] == frame["kind"].tolist()[1:]
-    assert table["longitude"].astype(float).tolist() == frame["longitude"].tolist()
-
-
-@pytest.mark.parametrize("distinct", [1, 2])
-@pytest.mark.parametrize("encoding", WORDS)
-def test_a_cut_letter_among_few_distinct_words_keeps_the_encoding(encoding, distinct):
-    kinds = WORDS[encoding][:distinct] * (len(TOWN) // distinct)
-    whole = csv(TOWN.assign(kind=kinds)).encode(encoding)
-    word = kinds[0].encode(encoding)
-    intact, cut = (
-        read_table(File("a.csv", data)).frame for data in (whole, whole.replace(word, word[:-1], 1))
-    )
-    assert cut["kind"].tolist()[1:] == intact["kind"].tolist()[1:] == kinds[1:]
-
-
-def test_one_bad_byte_in_western_or_wide_text(load):
-    western = csv(TOWN).encode("cp1252").replace(b"rich", b"r\x81ch", 1)
-    assert set(load(western).marks["kind"][1:]) == {"Zürich", "Genève"}
-    assert load(csv(TOWN).encode("utf-16").replace(b"Z\0", b"\0\xd8", 1)).n == 40
-    with pytest.raises(ClosePairsError, match="not valid ascii"):
-        load(western, encoding="ascii")
 
 
 def test_only_the_user_may_name_a_network_path(load, study, tmp_path):

@@ -1,7 +1,7 @@
-"""GeoPackages and zipped shapefiles.
+"""GeoPackages, zipped shapefiles and dBase tables.
 
 GDAL picks its driver by content, and some drivers follow paths and URLs. So it sees only bytes in memory that
-begin as a GeoPackage or a shapefile does.
+begin as a GeoPackage does, or that are zipped under the names of a shapefile's parts.
 """
 
 import re
@@ -10,17 +10,20 @@ import warnings
 from contextlib import closing
 from pathlib import PurePosixPath
 
+import numpy as np
 import pandas as pd
 import shapely
 
 from analysis.arrays import Shapes
-from analysis.errors import FileError
+from analysis.errors import FileError, cleared
 from analysis.files.archives import SHAPEFILE_PARTS, File, members, pack, unpack
 from analysis.files.cells import text_frame
-from analysis.files.limits import check_limit
-from analysis.reading.areas.layer import Layer, choose_layer
-from analysis.reading.tables.dbase import BYTE_FOR_BYTE, decoded
-from analysis.reading.tables.table import Request
+from analysis.files.geopackage import has_log, is_database, is_log, unpack_edited, without_log
+from analysis.files.limits import check_table_size
+from analysis.reading.areas.layer import Layer
+from analysis.reading.tables.dbase import BYTE_FOR_BYTE, DBASE_SIGNATURE, decoded
+from analysis.reading.tables.request import Request
+from analysis.reading.tables.table import Table
 
 _SHAPEFILE_SIGNATURE = b"\0\0\x27\x0a"
 _REQUIRED_PARTS = (".shp", ".shx", ".dbf")
@@ -32,25 +35,59 @@ def is_shapefile(file: File) -> bool:
 
 
 def is_geopackage(file: File) -> bool:
-    return file.data.startswith(b"SQLite format 3\0")
+    """The database itself, or a zip of nothing but it and its log."""
+    if file.is_zip:
+        return [PurePosixPath(name).suffix.lower() for name in members(file) if not is_log(name)] == [".gpkg"]
+    return is_database(file.data)
+
+
+def is_dbase(file: File) -> bool:
+    """The table itself, or a zip of nothing but it and its .cpg."""
+    if file.is_zip:
+        return sorted(PurePosixPath(name).suffix.lower() for name in members(file)) == [".cpg", ".dbf"]
+    return bool(DBASE_SIGNATURE.match(file.data))
 
 
 def read_shapefile(file: File, request: Request) -> Layer:
-    parts = _shapefile_parts(file, request)
-    cpg = parts.pop(".cpg", b"")
-    # Compressed, the content cannot pass for another format's signature at the head of the zip.
-    data = pack({f"layer{end}": content for end, content in parts.items()})
-    frame, shapes, crs = _from_gdal(file.name, data, encoding=BYTE_FOR_BYTE)
-    frame = decoded(frame, File(file.name, parts[".dbf"]), cpg, request)
-    return Layer(file.name, text_frame(frame, file.name), shapes, crs)
+    return _from_parts(file.name, _shapefile_parts(file, request), request)
+
+
+def read_dbase(file: File, request: Request) -> Table:
+    files = (
+        {unpack(file, name).suffix: unpack(file, name) for name in members(file)}
+        if file.is_zip
+        else {".dbf": file}
+    )
+    return _from_parts(
+        files[".dbf"].name, {end: part.data for end, part in files.items()}, request
+    ).as_points()
 
 
 def read_geopackage(file: File, request: Request) -> Layer:
-    # A database saved in write-ahead mode opens in memory only with those flags, bytes 18 and 19, reset.
-    data = file.data[:18] + b"\1\1" + file.data[20:]
-    chosen = choose_layer(_feature_tables(file.name, data), request.part, file.name, request.part_option)
+    if file.is_zip:
+        file = unpack_edited(file, next(name for name in members(file) if not is_log(name)))
+    data = without_log(file.data)
+    chosen = request.choose(_feature_tables(file.name, data), "layer", file.name)
     frame, shapes, crs = _from_gdal(file.name, data, layer=chosen)
-    return Layer(file.name, text_frame(frame, file.name), shapes, crs)
+    unseen = cleared(
+        f"If there is a file {file.name}-wal, the edits that it holds were not read. "
+        "Close the layer in QGIS, which moves them into the GeoPackage, or zip the two files together."
+    )
+    return Layer(
+        file.name, text_frame(frame, file.name), shapes, crs, notes=(unseen,) if has_log(file.data) else ()
+    )
+
+
+def _from_parts(name: str, parts: dict[str, bytes], request: Request) -> Layer:
+    """A shapefile, or only its table. `parts` are its files, by their endings."""
+    cpg = parts.get(".cpg", b"")
+    # GDAL takes a zip of one file for that file, which any driver could claim. So there is always a .cpg.
+    parts = parts | {".cpg": BYTE_FOR_BYTE.encode()}
+    # Compressed, the content cannot pass for another format's signature at the head of the zip.
+    data = pack({f"layer{end}": content for end, content in parts.items()})
+    frame, shapes, crs = _from_gdal(name, data, encoding=BYTE_FOR_BYTE)
+    frame, letters = decoded(frame, File(name, parts[".dbf"]), cpg, request)
+    return Layer(name, text_frame(frame, name), shapes, crs, notes=letters.notes, guesses=letters.guesses)
 
 
 def _shapefile_parts(file: File, request: Request) -> dict[str, bytes]:
@@ -63,7 +100,7 @@ def _shapefile_parts(file: File, request: Request) -> dict[str, bytes]:
         raise FileError(
             f"{file.name} holds several shapefiles of one name", "Zip only the one that you need."
         )
-    stem = stems[choose_layer(list(stems), request.part, file.name, request.part_option)]
+    stem = stems[request.choose(list(stems), "layer", file.name)]
     parts = {end: unpack(file, names[stem + end]).data for end in SHAPEFILE_PARTS if stem + end in names}
     if absent := [end for end in _REQUIRED_PARTS if end not in parts]:
         raise FileError(
@@ -104,11 +141,13 @@ def _from_gdal(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's remarks name its in-memory path.
             about = pyogrio.read_info(data, layer=layer, encoding=encoding)
-            check_limit(name, about["features"], "rows")
-            # Of pyogrio's two readers, only this one turns curves into lines, which Shapely needs.
-            meta, _, wkb, _ = pyogrio.raw.read(
-                data, layer=layer, encoding=encoding, columns=[], force_2d=True
-            )
+            check_table_size(name, about["features"], len(about["fields"]))
+            wkb = np.full(about["features"], None, object)
+            if about["geometry_type"]:
+                # Of pyogrio's two readers, only this one turns curves into lines, which Shapely needs.
+                _, _, wkb, _ = pyogrio.raw.read(
+                    data, layer=layer, encoding=encoding, columns=[], force_2d=True
+                )
             frame = pd.DataFrame(index=range(len(wkb)))
             if len(about["fields"]):
                 # As text, each time keeps its own offset from UTC, or its lack of one.
@@ -120,9 +159,11 @@ def _from_gdal(
         shapes = shapely.force_2d(shapely.from_wkb(wkb, on_invalid="fix"))
     except (RuntimeError, ValueError, TypeError, LookupError, OSError, shapely.errors.ShapelyError):
         raise _unreadable(name) from None
-    undefined = not meta["crs"] or re.match(r'(LOCAL_CS|ENGCRS)|\w+\["Undefined', meta["crs"])
-    return frame, shapes, None if undefined else meta["crs"]
+    undefined = not about["crs"] or re.match(r'(LOCAL_CS|ENGCRS)|\w+\["Undefined', about["crs"])
+    return frame, shapes, None if undefined else about["crs"]
 
 
 def _unreadable(name: str) -> FileError:
-    return FileError(f"{name} is damaged, or is not a GeoPackage or shapefile", "Export it again.")
+    return FileError(
+        f"{name} is damaged, or is not a GeoPackage, a shapefile or a dBase table", "Export it again."
+    )

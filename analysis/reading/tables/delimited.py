@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import islice
 
 import pandas as pd
@@ -11,12 +12,12 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from analysis.arrays import Bools
-from analysis.errors import FileError, NoRows
+from analysis.errors import FileError, NoRows, Notice, Remedy
 from analysis.files.archives import File
-from analysis.files.decoding import decode
 from analysis.files.limits import check_table_size
 from analysis.reading.tables.header import find_table
-from analysis.reading.tables.table import Request, Table
+from analysis.reading.tables.request import Request
+from analysis.reading.tables.table import Table
 
 _SEPARATORS = "\t;|,"  # A tie goes to the first, as commas may be decimal marks.
 _SAMPLE_CHARACTERS = 120_000
@@ -25,8 +26,8 @@ _WRAPPED_ROW = re.compile(r'^"(?P<content>(?:[^"\n]|"")*+)"(?P<rest>[,;\t]*)$', 
 
 
 def read_delimited(file: File, request: Request) -> Table:
-    text = _plain_lines(decode(file, request.encoding, request.notes), file.name)
-    text = _unwrapped(text)
+    text, notes, guesses = request.decode(file)
+    text = _unwrapped(_plain_lines(text, file.name))
     if declared := re.match(r'"?sep=([\t;|, :])"?[,;\t]*(?=\n)', text):  # Excel's first line
         separator = declared[1]
         text = text[declared.end() :]
@@ -34,15 +35,20 @@ def read_delimited(file: File, request: Request) -> Table:
         separator = _guess_separator(text)
         if separator == " ":
             text = re.sub(r"(?<! ) +\n", "\n", text)  # Each run of spaces is tried once.
-    grid = _read_grid(text, separator, file.name)
-    return find_table(grid, file.name, request.notes, decimal="comma" if separator == ";" else "point")
+    try:
+        grid = _read_grid(text, separator, file.name)
+    except FileError as error:  # In some encodings, the second byte of a letter can pass for a separator.
+        raise FileError(error.cause, Notice(error.remedy, *(" " + note for note in notes))) from None
+    table = find_table(grid, file.name, decimal="comma" if separator == ";" else "point")
+    return replace(table, notes=(*notes, *table.notes), guesses=guesses)
 
 
 def _plain_lines(text: str, name: str) -> str:
     """The text with one kind of line end. Refuses a binary file, and an empty one."""
     control_characters = re.findall("[\x01-\x08\x0e-\x19]", text[:4000])
-    if len(control_characters) > 10:
-        raise FileError(f"{name} is not a table", "Give CSV, a workbook, Stata, Parquet or a map layer.")
+    if len(control_characters) > 10 or (len(text) > 1000 and not re.search("[ -~]", text)):
+        remedy = "Give CSV, a workbook, Stata, Parquet or a map layer. If it is text, give its "
+        raise FileError(f"{name} is not a table", Notice(remedy, Remedy("encoding"), "."))
     text = text.replace("\0", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if not text.strip():
         raise NoRows(name, has_header=False)

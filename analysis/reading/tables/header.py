@@ -34,7 +34,7 @@ class _Top(NamedTuple):
     first_data: int
 
 
-def find_table(grid: pd.DataFrame, name: str, notes: list[str], *, decimal: str = "point") -> Table:
+def find_table(grid: pd.DataFrame, name: str, *, decimal: str = "point") -> Table:
     """The rows of data under their column names. The grid's index, each row's number in the file, is kept."""
     grid = pd.DataFrame({k: clean(column) for k, column in grid.items()})
     grid = grid[grid.notna().any(axis=1)]
@@ -59,9 +59,8 @@ def find_table(grid: pd.DataFrame, name: str, notes: list[str], *, decimal: str 
         "repeating the header": int(repeats.sum()),
         "below the data": footers,
     }
-    if any(skipped.values()):
-        parts = " and ".join(f"{count(number, 'row')} {where}" for where, number in skipped.items() if number)
-        notes.append(cleared(f"Skipped as titles, units or notes in {name}: {parts}."))
+    parts = " and ".join(f"{count(number, 'row')} {where}" for where, number in skipped.items() if number)
+    notes = (cleared(f"Skipped as titles, units or notes in {name}: {parts}."),) if parts else ()
     rows = rows[~repeats]
     if rows.empty:
         raise NoRows(name)
@@ -70,7 +69,7 @@ def find_table(grid: pd.DataFrame, name: str, notes: list[str], *, decimal: str 
     used = [bool(cell) or rows[k].notna().any() for k, cell in zip(rows, names, strict=True)]
     rows = rows.loc[:, used]
     rows.columns = unique_names([cell for cell, keep in zip(names, used, strict=True) if keep])
-    return Table(name, rows, has_header=has_header, decimal=decimal)
+    return Table(name, rows, notes, has_header=has_header, decimal=decimal)
 
 
 def _as_lists(rows: pd.DataFrame) -> list[list[str]]:

@@ -1,35 +1,30 @@
-"""Any supported file as one table of text. The format is told by content, as extensions often mislead."""
+"""Any supported file as one table. The format is told by content, as extensions often mislead."""
 
-from dataclasses import replace
+from typing import Any, cast
 
 from analysis.errors import FileError
 from analysis.files.archives import File, gunzip
+from analysis.reading.areas.gdal import is_dbase, read_dbase
 from analysis.reading.areas.map_layers import is_layer, read_layer
 from analysis.reading.refused import refuse_known_format
-from analysis.reading.tables.dbase import is_dbase, read_dbase
 from analysis.reading.tables.delimited import read_delimited
 from analysis.reading.tables.parquet import is_parquet, read_parquet
+from analysis.reading.tables.request import FileFormat, Request
 from analysis.reading.tables.satscan import is_satscan, read_satscan
 from analysis.reading.tables.stata import is_stata, read_stata
-from analysis.reading.tables.table import FileFormat, Request, Table
-from analysis.reading.tables.workbook.ods import is_ods, read_ods
-from analysis.reading.tables.workbook.xls import is_xls, read_xls
-from analysis.reading.tables.workbook.xlsx import is_xlsx, read_xlsx
+from analysis.reading.tables.table import Table
+from analysis.reading.tables.workbook import is_workbook, read_workbook
 from analysis.reading.tables.zipped_tables import read_zipped_tables
 
 
 def _read_points(file: File, request: Request) -> Table:
-    layer = read_layer(file, request.part, option=request.part_option, encoding=request.encoding)
-    request.notes.extend(layer.notes)
-    return layer.as_points()
+    return read_layer(file, request.part, encoding=request.encoding, under=request.under).as_points()
 
 
 TABLE_FORMATS: tuple[FileFormat[Table], ...] = (
     FileFormat(is_layer, _read_points),
-    FileFormat(is_parquet, read_parquet),
-    FileFormat(is_xlsx, read_xlsx),
-    FileFormat(is_xls, read_xls),
-    FileFormat(is_ods, read_ods),
+    FileFormat(is_parquet, cast(Any, read_parquet)),
+    FileFormat(is_workbook, read_workbook),
     FileFormat(is_stata, read_stata),
     FileFormat(is_dbase, read_dbase),
     FileFormat(is_satscan, read_satscan),
@@ -37,16 +32,18 @@ TABLE_FORMATS: tuple[FileFormat[Table], ...] = (
 """The first that recognises a file reads it. Delimited text has no signature, so it takes what is left."""
 
 
-def read_table(file: File, *, sheet: str | None = None, encoding: str | None = None) -> Table:
-    """The file's table, even if it is gzipped or zipped."""
+def read_table(
+    file: File, *, sheet: str | None = None, encoding: str | None = None, under: str = "events"
+) -> Table:
+    """The file's table, even if it is gzipped or zipped. See `Request` for `under`."""
     file = gunzip(file)
-    request = Request(notes=[], part=sheet, part_option="sheet", encoding=encoding)
+    request = Request(sheet, encoding, under)
     if file.is_zip and _format_of(file) is None:
         refuse_known_format(file)
         table = read_zipped_tables(file, request, _read_one)
     else:
         table = _read_one(file, request)
-    return replace(table, notes=tuple(request.notes))
+    return table
 
 
 def _format_of(file: File) -> FileFormat[Table] | None:

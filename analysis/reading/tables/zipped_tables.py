@@ -11,10 +11,12 @@ from pathlib import PurePosixPath
 import numpy as np
 import pandas as pd
 
-from analysis.errors import FileError, NoRows, Notice, Remedy, cleared
-from analysis.files.archives import File, gunzip, members, respelled, unpack
+from analysis.errors import FileError, NoRows, cleared
+from analysis.files.archives import File, gunzip, members, respelled
+from analysis.files.geopackage import is_log, unpack_edited
 from analysis.files.limits import check_limit, check_table_size
-from analysis.reading.tables.table import Request, Table
+from analysis.reading.tables.request import Request
+from analysis.reading.tables.table import Table
 from analysis.wording import count, listing
 
 _DOCUMENT = re.compile(
@@ -27,16 +29,16 @@ _DOCUMENT = re.compile(
 
 def read_zipped_tables(file: File, request: Request, read: Callable[[File, Request], Table]) -> Table:
     """One table of all their rows. `request.part` chooses files by name, or else the sheet in each."""
-    everything = sorted(members(file))
+    everything = sorted(name for name in members(file) if not is_log(name))
     names = [name for name in everything if not _DOCUMENT.search(_base(name))] or everything
-    if request.part is not None and (chosen := _matching(everything, request.part)):
+    if chosen := _matching(everything, request.part) if request.part is not None else []:
         names = chosen
         request = replace(request, part=None)
 
     by_columns: dict[frozenset[str], dict[str, Table]] = defaultdict(dict)
     unpacked = 0
     for name in names:
-        member = gunzip(unpack(file, name))
+        member = gunzip(unpack_edited(file, name))
         unpacked += len(member.data)
         check_limit(file.name, unpacked, "bytes when unpacked")
         table = read(member, request) if len(names) == 1 else _read_if_data(member, request, read)
@@ -46,18 +48,16 @@ def read_zipped_tables(file: File, request: Request, read: Callable[[File, Reque
         raise FileError(f"{file.name} holds no table", "Give the events as a CSV or xlsx file.")
     if len(by_columns) > 1:
         choices = [_pattern(list(group), everything) for group in by_columns.values()]
-        raise FileError(
-            f"The files in {file.name} do not all have the same columns: {listing(choices, 6)}",
-            Notice("Give them the same, or choose by a name or a pattern with ", Remedy("sheet"), "."),
-            option="sheet",
-            choices=choices,
-        )
+        cause = f"The files in {file.name} do not all have the same columns: {listing(choices, 6)}"
+        raise request.which(cause, choices)
     (tables,) = by_columns.values()
+    table = _stacked(list(tables.values()), file.name)
     if others := [_base(name) for name in everything if name not in tables]:
-        request.notes.append(
-            cleared(f"{count(len(others), 'other file')} in {file.name} not read: {listing(others, 3)}.")
-        )
-    return _stacked(list(tables.values()), file.name, request.notes)
+        unread = cleared(f"{count(len(others), 'other file')} in {file.name} not read: {listing(others, 3)}.")
+        table = replace(table, notes=(*table.notes, unread))
+    if chosen:  # `sheet` is taken
+        table = replace(table, guesses={key: value for key, value in table.guesses.items() if key != "sheet"})
+    return table
 
 
 def _read_if_data(member: File, request: Request, read: Callable[[File, Request], Table]) -> Table | None:
@@ -76,7 +76,7 @@ def _is_prose(data: bytes) -> bool:
     return sum(len(re.findall(rb"[0-9]", line)) >= 6 for line in lines) < len(lines) / 2
 
 
-def _stacked(tables: list[Table], name: str, notes: list[str]) -> Table:
+def _stacked(tables: list[Table], name: str) -> Table:
     first, *others = tables
     if not others:
         return first
@@ -84,14 +84,19 @@ def _stacked(tables: list[Table], name: str, notes: list[str]) -> Table:
         raise FileError(f"The layers in {name} differ in their coordinate system", "Export them in one.")
     check_table_size(name, sum(len(table.frame) for table in tables), first.frame.shape[1])
     spelling = {column.casefold(): column for column in first.frame}
-    frames = [table.frame.rename(columns=lambda column: spelling[column.casefold()]) for table in tables]
+    frames = [table.text().rename(columns=lambda column: spelling[column.casefold()]) for table in tables]
     frame = pd.concat(frames, ignore_index=True)
     frame.index += 1
-    notes.append(
-        cleared(f"The {len(tables):,} tables in {name} were read as one, with their rows numbered through.")
+    as_one = cleared(
+        f"The {len(tables):,} tables in {name} were read as one, with their rows numbered through."
     )
+    notes = (*(note for table in tables for note in table.notes), as_one)
+    # An option holds for every file, so it can record only a guess that they share.
+    guesses = {
+        key: one for key, one in first.guesses.items() if all(t.guesses.get(key) == one for t in others)
+    }
     points = None if first.points is None else np.vstack([np.asarray(table.points) for table in tables])
-    return replace(first, name=name, frame=frame, points=points)
+    return replace(first, name=name, frame=frame, notes=notes, guesses=guesses, points=points)
 
 
 def _base(name: str) -> str:
