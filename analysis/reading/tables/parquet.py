@@ -14,7 +14,7 @@ import shapely
 from analysis.arrays import Shapes
 from analysis.errors import FileError
 from analysis.files.archives import File
-from analysis.files.cells import text_frame, unique_names
+from analysis.files.cells import typed_frame, unique_names
 from analysis.files.limits import check_limit, check_table_size
 from analysis.geometry.projection import DEGREES
 from analysis.reading.areas.layer import Layer
@@ -40,7 +40,7 @@ def is_geoparquet(file: File) -> bool:
 
 def read_parquet(file: File, request: object) -> Table:
     with _reading(file):
-        return Table(file.name, text_frame(_columns(file), file.name))
+        return Table(file.name, typed_frame(_columns(file), file.name))
 
 
 def read_geoparquet(file: File, request: object) -> Layer:
@@ -56,7 +56,7 @@ def read_geoparquet(file: File, request: object) -> Layer:
         crs = json.dumps(crs)
     if shapely.has_z(shapes).any():
         shapes = shapely.force_2d(shapes)
-    attributes = text_frame(frame, file.name)
+    attributes = typed_frame(frame, file.name)
     return Layer(
         file.name, attributes, shapes, crs, in_event_coordinates=bool(ours.get("in_event_coordinates"))
     )
