@@ -57,8 +57,10 @@ def as_text(column: pd.Series, rows: Rows = ALL_ROWS) -> pd.Series:
     """These rows as a CSV file of the whole column would hold them. A float keeps every digit, and 2.0 becomes 2."""
     cells = column.iloc[rows]
     if column.dtype.kind == "f":
-        whole = (cells.abs() < 1e15) & (cells == cells.round())
-        return _written(cells.mask(whole), cells.index).mask(whole, as_text(cells[whole].astype("int64")))
+        values = cells.to_numpy(na_value=np.nan)
+        whole = (np.abs(values) < np.float64(1e15)) & (values == values.round())
+        integers = _written(np.where(whole, values, 0).astype("int64"), cells.index)
+        return _written(cells.mask(whole), cells.index).mask(whole, integers.array)
     if column.dtype.kind in "iu":
         return _written(cells, cells.index)
     if column.dtype.kind == "M":
@@ -66,6 +68,12 @@ def as_text(column: pd.Series, rows: Rows = ALL_ROWS) -> pd.Series:
     if column.dtype == object:
         return cells.map(cell_text, na_action="ignore").astype("str")
     return cells.astype("str")
+
+
+def text_rows(frame: pd.DataFrame, rows: Rows = ALL_ROWS) -> pd.DataFrame:
+    """`as_text` of every column."""
+    text = {position: as_text(column, rows) for position, (_, column) in enumerate(frame.items())}
+    return pd.DataFrame(text, frame.index[rows], copy=False).set_axis(frame.columns, axis=1)
 
 
 def _written(values: object, index: pd.Index) -> pd.Series:
@@ -137,7 +145,7 @@ def _typed(column: pd.Series) -> pd.Series:
 
 def text_frame(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     """As `typed_frame`, with every column as text."""
-    return typed_frame(frame, name).apply(as_text)
+    return text_rows(typed_frame(frame, name))
 
 
 def free_name(wanted: str, taken: Iterable[object], prefix: str = "closepairs_") -> str:

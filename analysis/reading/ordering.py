@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints
+from analysis.files.cells import as_text, text_rows
 
 
 def canonical_order(t: Floats, xy: Floats, others: pd.DataFrame) -> Ints:
@@ -20,7 +21,7 @@ def canonical_order(t: Floats, xy: Floats, others: pd.DataFrame) -> Ints:
     tied = np.append(same_as_next, False) | np.append(False, same_as_next)
     rows = order[tied]
     run = np.cumsum(np.append(True, ~same_as_next))[tied]
-    ranks = [_ranks(cells) for _, cells in others.iloc[rows].items()]
+    ranks = [_ranks(cells) for _, cells in text_rows(others, rows).items()]
     keys = [run, y[rows], *ranks, rows]
     order[tied] = rows[np.lexsort(keys[::-1])]  # lexsort's last key counts most
     return order
@@ -28,15 +29,14 @@ def canonical_order(t: Floats, xy: Floats, others: pd.DataFrame) -> Ints:
 
 def find_duplicates(t: Floats, xy: Floats, others: pd.DataFrame, order: Ints) -> Bools:
     """Rows equal to an earlier one in every column. The canonical order has put them side by side."""
-    earlier = order[:-1]
-    later = order[1:]
-    for values in (*xy.T, t):
-        same = values[earlier] == values[later]
-        earlier = earlier[same]
-        later = later[same]
+    x, y = xy.T
+    same_x = np.flatnonzero(np.diff(x.take(order)) == 0)
+    earlier, later = order[same_x], order[same_x + 1]
+    same = (t[earlier] == t[later]) & (y[earlier] == y[later])
+    earlier, later = earlier[same], later[same]
 
     def cells(rows: Ints) -> pd.DataFrame:
-        return others.iloc[rows].fillna("").reset_index(drop=True)
+        return text_rows(others, rows).fillna("").reset_index(drop=True)
 
     duplicate = np.zeros(len(t), bool)
     duplicate[later] = (cells(earlier) == cells(later)).all(axis=1)
@@ -45,7 +45,7 @@ def find_duplicates(t: Floats, xy: Floats, others: pd.DataFrame, order: Ints) ->
 
 def subject_codes(column: pd.Series) -> Ints:
     """Equal codes for equal subjects, and a code of its own for each row with none."""
-    codes, subjects = column.factorize(sort=True)
+    codes, subjects = as_text(column).factorize(sort=True)
     unknown = codes < 0
     codes[unknown] = len(subjects) + np.arange(unknown.sum())
     return codes

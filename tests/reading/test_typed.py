@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from dateutil import tz
+from scipy.spatial import KDTree
 
 from analysis.files.archives import File
 from analysis.files.cells import as_text
 from analysis.reading.load import load_study
 from analysis.reading.tables.readers import read_table
+from analysis.study import default_ranges
 from tests.reading.samples import saved
 from tests.reading.test_frames import assert_same
 
@@ -121,3 +123,18 @@ def test_a_zone_that_parquet_cannot_name_keeps_its_offsets(zone):
     seen = pd.Series(pd.date_range("2024-01-31 14:30", periods=3, tz=zone))
     study = load_study(frame.assign(seen=seen), unit="km", time="day")
     assert study.marks["seen"].tolist() == [str(moment) for moment in seen]
+
+
+@pytest.mark.parametrize("spread_km", [0.01, 10])
+def test_the_default_delta_of_many_places_is_that_of_all_of_them(spread_km, monkeypatch):
+    random = np.random.default_rng(0)
+    places = random.uniform(0, 30, (40, 2)).repeat(3000, axis=0) + random.normal(0, spread_km, (120_000, 2))
+    monkeypatch.setattr(default_ranges, "round_range", float)
+    distances, _ = KDTree(places).query(places[::241], k=[31])
+    assert default_ranges.default_delta(places) == np.median(distances)
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32", "float16", "Float64"])
+def test_floats_are_written_in_any_rows_even_repeated_ones(dtype):
+    text = as_text(pd.Series([1, 2.5, None, np.inf, -0.0], dtype=dtype), np.array([0, 0, 1, 2, 3, 4]))
+    assert text.fillna("?").tolist() == ["1", "1", "2.5", "?", "inf", "0"]

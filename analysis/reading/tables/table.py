@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.arrays import Floats
 from analysis.errors import FileError
 from analysis.files.archives import File
-from analysis.files.cells import ALL_ROWS, Rows, as_text, blank_missing
+from analysis.files.cells import ALL_ROWS, Rows, as_text, blank_missing, text_rows
 from analysis.files.numbers import decimal_mark, to_numbers
 from analysis.wording import count, shorten, suggest
 
@@ -47,8 +47,7 @@ class Table:
 
     def text(self, rows: Rows = ALL_ROWS, columns: Iterable[str] | None = None) -> pd.DataFrame:
         """These rows and columns as they are shown and compared, whatever their types."""
-        names = self.frame if columns is None else columns
-        return pd.DataFrame({name: as_text(self.frame[name], rows) for name in names}, self.frame.index[rows])
+        return text_rows(self.frame if columns is None else self.frame[list(columns)], rows)
 
     def numbers(self, name: str) -> Floats:
         """A column that must hold numbers, with NaN for missing."""
