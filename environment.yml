@@ -1,4 +1,4 @@
-# The packages come from conda-forge. pip adds Close Pairs itself, and `holidays`, which is plain Python and must be recent.
+# The packages come from conda-forge. pip adds Close Pairs itself, and two that must be more recent than theirs.
 # There is no `nodefaults`, because conda 26.7 takes it for a channel and fails.
 # A test keeps these ranges equal to those in pyproject.toml.
 name: closepairs
@@ -28,7 +28,6 @@ dependencies:
   - pyarrow>=16
   - pyogrio>=0.12
   - pyproj>=3.6.1,<4
-  - python-calamine>=0.6
   - scipy>=1.15,<2
   - shapely>=2.1,<3
   - tomli-w>=1,<2
@@ -36,4 +35,5 @@ dependencies:
   - pip
   - pip:
       - holidays>=0.100
+      - python-calamine>=0.11
       - --editable .

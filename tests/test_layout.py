@@ -25,7 +25,7 @@ UPWARDS = {
 """`plot()` draws. Chains show the events' own columns, which only their file has."""
 ONLY_IN = {
     "dask distributed": "analysis.compute",
-    "bs4 charset_normalizer openpyxl pyarrow pyogrio python_calamine shapefile xlrd": (
+    "bs4 bs4 charset_normalizer openpyxl pyarrow pyogrio python_calamine": (
         "analysis.files",
         "analysis.reading",
     ),

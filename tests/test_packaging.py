@@ -71,9 +71,9 @@ def test_the_lock_holds_exact_versions_and_no_address():
 def test_environment_yml_takes_the_same_ranges_from_conda_forge():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))
     _python, *packages, _pip, from_pip = environment["dependencies"]
-    holidays, itself = from_pip["pip"]
+    *recent, itself = from_pip["pip"]
     expected = {CONDA_NAMES.get(one.name, one.name): one.specifier for one in NEEDED}
-    assert {one.name: one.specifier for one in map(Requirement, [*packages, holidays])} == expected
+    assert {one.name: one.specifier for one in map(Requirement, [*packages, *recent])} == expected
     assert (itself, environment["channels"]) == ("--editable .", ["conda-forge"])
 
 

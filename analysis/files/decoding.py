@@ -21,19 +21,20 @@ class Text(NamedTuple):
 
 def read_text(file: File, encoding: str | None = None) -> Text:
     """A byte-order mark wins over `encoding`. A broken character becomes BROKEN."""
-    if encoding:
-        data, marked = EncodingDetector.strip_byte_order_mark(file.data)
+    data, marked = EncodingDetector.strip_byte_order_mark(file.data)
+    if stated := marked or encoding:
         try:
-            return Text(data.decode(marked or encoding, "replace"))
+            return Text(data.decode(stated, "replace"))
         except (LookupError, ValueError):
             raise FileError(
                 f"'{encoding}' is not an encoding", "Use one such as utf-8 or cp1252.", option="encoding"
             ) from None
-    # These go before any statistical guess, which takes a short Western file for Chinese. `json` tells which
-    # form of Unicode a text can be, even without a byte-order mark.
-    found = UnicodeDammit(file.data, user_encodings=[json.detect_encoding(file.data), "cp1252"])
-    name = found.original_encoding or ""
-    return Text(found.unicode_markup or "", "" if name.startswith("utf") else name)
+    unicode = json.detect_encoding(data)  # UTF-8, or UTF-16 with no mark
+    # These two go before the library's statistical guess, which takes a short Western file for Chinese.
+    found = UnicodeDammit(data, user_encodings=[unicode, "cp1252"])
+    return Text(
+        found.unicode_markup or "", "" if found.original_encoding == unicode else str(found.original_encoding)
+    )
 
 
 def decode(file: File, encoding: str | None, notes: list[str]) -> str:

@@ -16,6 +16,7 @@ from analysis.reading.places.coordinates import Places, read_places
 from analysis.reading.places.place_source import PlaceSource, find_places
 from analysis.reading.tables.escapes import unescaped
 from analysis.reading.tables.readers import read_table
+from analysis.reading.tables.satscan import require_times
 from analysis.reading.tables.table import Table, first_cell
 from analysis.reading.times.time_axis import Times
 from analysis.reading.times.times import read_times
@@ -50,6 +51,7 @@ def read_event_table(spec: Spec) -> Table:
 def read_events(spec: Spec, table: Table) -> Events:
     """Find the columns of the place and the time, and parse them. Those with no role are marks."""
     given = spec["events"]
+    require_times(table, given)
     source = find_places(spec, table)
     named = {key: given[key] for key in ("subject", "region", "count") if key in given}
     if NO_SUBJECT not in map(str.casefold, table.frame):  # "none" means no column, unless one has that name.

@@ -9,6 +9,7 @@ from analysis.errors import ClosePairsError
 from analysis.files.archives import File
 from analysis.reading.save import save_study
 from analysis.reading.tables.readers import read_table
+from analysis.reading.tables.request import Request
 from tests.reading.samples import by_day, csv, notices, town, zipped
 from tests.reading.test_more_formats import shapefile_parts
 
@@ -82,6 +83,20 @@ def test_a_cut_letter_costs_only_its_cell(encoding):
     table = read_table(file, encoding=encoding)
     assert table.frame["kind"].tolist() == ["東\ufffd", *["東京"] * 39]
     assert "1 broken character" in table.notes[0] and "encoding=" in table.notes[0]
+
+
+@given(
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    st.sampled_from(b"\x81\x9d\xd8\xfc"),
+    st.data(),
+)
+def test_a_stray_byte_is_named_and_the_recorded_guess_reads_alike(encoding, stray, data):
+    words = data.draw(st.lists(st.sampled_from(WESTERN), min_size=1, max_size=4))
+    text = "x,y,place\n" + "".join(f"{k},7,{word}\n" for k, word in enumerate(words))
+    file = File("a.csv", text.rstrip().encode(encoding) + bytes([stray]))
+    decoded = Request(under="events").decode(file)
+    assert "encoding=" in decoded.notes[0]
+    assert Request(**decoded.guesses).decode(file).text == decoded.text
 
 
 def test_a_letter_that_passes_for_a_separator_names_the_encoding(load):

@@ -167,7 +167,7 @@ def test_marks_keep_their_text(load):
 
 def test_a_choice_of_sheets_is_asked_for(load):
     book = workbook({"2020": ROWS[:11], "2021": ROWS})
-    with pytest.raises(ClosePairsError, match=r"(?s)2020, 2021.*sheet='2020'.*sheet='2021'"):
+    with pytest.raises(ClosePairsError, match=r"2020, 2021.*sheet='2020'.*sheet='2021'"):
         load(book)
     assert load(book, sheet="2020").n == 10
 

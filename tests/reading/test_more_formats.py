@@ -6,6 +6,7 @@ import gzip
 import io
 import sqlite3
 import struct
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -17,7 +18,7 @@ import xlwt
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from analysis import load_study
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, Question
 from analysis.files.archives import File
 from analysis.files.limits import LIMITS
 from analysis.model.design import _categories
@@ -283,6 +284,41 @@ def test_a_letter_cut_by_a_fields_width_and_an_encoding_that_is_given(load):
     assert set(load(greek, crs=4326, encoding="cp737").marks["kind"]) == {"Αθήνα", "Πάτρα"}
 
 
+def test_a_dbase_table_that_is_cut_short_is_refused_and_deleted_rows_are_skipped(load):
+    dbf = shapefile_parts(["a", "b"], "ascii")["cases.dbf"]
+    with pytest.raises(ClosePairsError, match="damaged"):
+        load(dbf[:-200], "cases.dbf")
+    start = int.from_bytes(dbf[8:10], "little")
+    assert load(dbf[:start] + b"*" + dbf[start + 1 :], "cases.dbf").n == 39
+
+
+def satscan(ends):
+    cases = "".join(f"p{k} 1 {end}\n" for k, end in enumerate(ends))
+    places = "".join(f"p{k} {y} {x}\n" for k, (_, x, y, *_) in enumerate(ROWS[1:]))
+    return zipped({"a.cas": cases, "a.geo": places})
+
+
+def test_a_case_files_third_column_may_be_a_category(load):
+    assert load(satscan(range(1, 200, 5)), "a.zip").duration == 196
+    with pytest.raises(Question, match="3 distinct numbers") as asked:
+        load(satscan(k % 3 + 1 for k in range(40)), "a.zip")
+    (days,) = asked.value.replies
+    assert load(satscan(k % 3 + 1 for k in range(40)), "a.zip", **days.keys).duration == 3
+
+    dated = satscan(f"{k + 20} {date:%Y/%m/%d}" for k, date in enumerate(TOWN["date"]))
+    with pytest.raises(Question) as asked:
+        load(dated, "a.zip")
+    assert_same_events(load(dated, "a.zip", **asked.value.replies[0].keys), CLEAN)
+
+
+def test_format_1_reads_that_column_as_days(load):
+    toml = 'format = 1\n[events]\nfile = "a.cas"\nplaces = "a.geo"'
+    study = io.BytesIO(satscan(k % 3 + 1 for k in range(40)))
+    with zipfile.ZipFile(study, "a") as archive:
+        archive.writestr("study.toml", toml)
+    assert load(study.getvalue(), "a.zip").duration == 3
+
+
 def test_a_curved_window(tmp_path):
     circle = struct.pack("<BIIBII6d", 1, 10, 1, 1, 8, 3, 0, 0, 2, 0, 0, 0)  # a CurvePolygon of radius 1
     path = tmp_path / "window.gpkg"
@@ -334,7 +370,7 @@ def test_a_zip_of_tables(load, files):
 
 def test_a_zip_of_unlike_tables_asks_which(load):
     outcomes = {name.replace("street", "outcomes"): csv(TOWN[["id", "date", "kind"]]) for name in MONTHLY}
-    with pytest.raises(ClosePairsError, match=r"(?s)\*-outcomes.csv, \*-street.csv.*sheet="):
+    with pytest.raises(ClosePairsError, match=r"\*-outcomes.csv, \*-street.csv.*sheet="):
         load(zipped(MONTHLY | outcomes))
     assert_same_events(load(zipped(MONTHLY | outcomes), sheet="*-street.csv"), CLEAN)
     with pytest.raises(ClosePairsError, match=r"bad\.csv .*quote"):

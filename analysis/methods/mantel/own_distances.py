@@ -9,6 +9,8 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.errors import ClosePairsError
+from analysis.files.archives import File
+from analysis.files.decoding import read_text
 from analysis.privacy.gate import Export, require_allowed
 from analysis.study.settings import SAVED_MATRIX
 from analysis.study.study import Study
@@ -85,17 +87,14 @@ def _read_cells(name: str, data: bytes) -> pd.DataFrame:
     try:
         if name.lower().endswith(".npy"):
             return pd.DataFrame(np.load(io.BytesIO(data), allow_pickle=False))
-        return _parse_text(data)
+        return _parse_text(read_text(File(name, data)).text)
     except (ValueError, EOFError, csv.Error) as error:
         raise ClosePairsError(
             f"Cannot read '{name}' as a distance matrix. Save it as CSV with rows of equal length, or as .npy."
         ) from error
 
 
-def _parse_text(data: bytes) -> pd.DataFrame:
-    # Only labels can hold letters outside ASCII, and they are not used.
-    encoding = "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
-    text = data.decode(encoding, errors="replace")
+def _parse_text(text: str) -> pd.DataFrame:
     _, _, last_line = text.rstrip().rpartition("\n")
     separator = next((mark for mark in ";\t," if mark in last_line), r"\s+")
     table = pd.read_csv(io.StringIO(text), sep=separator, header=None, low_memory=False)

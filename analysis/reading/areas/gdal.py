@@ -17,11 +17,11 @@ import shapely
 from analysis.arrays import Shapes
 from analysis.errors import FileError, cleared
 from analysis.files.archives import SHAPEFILE_PARTS, File, members, pack, unpack
-from analysis.files.cells import text_frame
+from analysis.files.cells import typed_frame
 from analysis.files.geopackage import has_log, is_database, is_log, unpack_edited, without_log
 from analysis.files.limits import check_table_size
 from analysis.reading.areas.layer import Layer
-from analysis.reading.tables.dbase import BYTE_FOR_BYTE, DBASE_SIGNATURE, decoded
+from analysis.reading.tables.dbase import BYTE_FOR_BYTE, DBASE_SIGNATURE, decoded, is_cut_short
 from analysis.reading.tables.request import Request
 from analysis.reading.tables.table import Table
 
@@ -53,14 +53,10 @@ def read_shapefile(file: File, request: Request) -> Layer:
 
 
 def read_dbase(file: File, request: Request) -> Table:
-    files = (
-        {unpack(file, name).suffix: unpack(file, name) for name in members(file)}
-        if file.is_zip
-        else {".dbf": file}
-    )
-    return _from_parts(
-        files[".dbf"].name, {end: part.data for end, part in files.items()}, request
-    ).as_points()
+    parts = [unpack(file, name) for name in members(file)] if file.is_zip else []
+    files = {part.suffix: part for part in parts} or {".dbf": file}
+    contents = {end: part.data for end, part in files.items()}
+    return _from_parts(files[".dbf"].name, contents, request).as_points()
 
 
 def read_geopackage(file: File, request: Request) -> Layer:
@@ -74,12 +70,14 @@ def read_geopackage(file: File, request: Request) -> Layer:
         "Close the layer in QGIS, which moves them into the GeoPackage, or zip the two files together."
     )
     return Layer(
-        file.name, text_frame(frame, file.name), shapes, crs, notes=(unseen,) if has_log(file.data) else ()
+        file.name, typed_frame(frame, file.name), shapes, crs, notes=(unseen,) if has_log(file.data) else ()
     )
 
 
 def _from_parts(name: str, parts: dict[str, bytes], request: Request) -> Layer:
     """A shapefile, or only its table. `parts` are its files, by their endings."""
+    if is_cut_short(parts[".dbf"]):
+        raise _unreadable(name)
     cpg = parts.get(".cpg", b"")
     # GDAL takes a zip of one file for that file, which any driver could claim. So there is always a .cpg.
     parts = parts | {".cpg": BYTE_FOR_BYTE.encode()}
@@ -87,7 +85,7 @@ def _from_parts(name: str, parts: dict[str, bytes], request: Request) -> Layer:
     data = pack({f"layer{end}": content for end, content in parts.items()})
     frame, shapes, crs = _from_gdal(name, data, encoding=BYTE_FOR_BYTE)
     frame, letters = decoded(frame, File(name, parts[".dbf"]), cpg, request)
-    return Layer(name, text_frame(frame, name), shapes, crs, notes=letters.notes, guesses=letters.guesses)
+    return Layer(name, typed_frame(frame, name), shapes, crs, notes=letters.notes, guesses=letters.guesses)
 
 
 def _shapefile_parts(file: File, request: Request) -> dict[str, bytes]:
@@ -155,7 +153,7 @@ def _from_gdal(
                     data, layer=layer, encoding=encoding, read_geometry=False, datetime_as_string=True
                 )
                 table.validate(full=True)
-                frame = table.to_pandas(integer_object_nulls=True)
+                frame = table.to_pandas(integer_object_nulls=True, date_as_object=False)
         shapes = shapely.force_2d(shapely.from_wkb(wkb, on_invalid="fix"))
     except (RuntimeError, ValueError, TypeError, LookupError, OSError, shapely.errors.ShapelyError):
         raise _unreadable(name) from None

@@ -16,7 +16,7 @@ import shapely
 from analysis.arrays import Shapes
 from analysis.errors import Caution, FileError, cleared
 from analysis.files.archives import File
-from analysis.files.cells import text_frame
+from analysis.files.cells import typed_frame
 from analysis.files.limits import check_limit, check_table_size
 from analysis.reading.areas.layer import Layer
 from analysis.reading.refused import refuse_known_json
@@ -45,8 +45,9 @@ def read_json(file: File, request: Request) -> Layer:
         values = list(_values(text))
         top = values[0] if len(values) == 1 else values
         layer = _layer(top, file.name, request)
-    except (*_DAMAGE, shapely.errors.ShapelyError):
-        raise FileError(f"{file.name} is not valid JSON or GeoJSON", "Export it again.") from None
+    except (*_DAMAGE, shapely.errors.ShapelyError) as error:
+        where = f", at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise FileError(f"{file.name} is not valid JSON or GeoJSON{where}", "Export it again.") from None
     if re.search(r'"exceededTransferLimit"\s*:\s*true', text):
         partial = f"{file.name} says that the server had more rows than it sent. Download the others too."
         notes += (Caution(cleared(partial)),)
@@ -96,7 +97,7 @@ def _from_geojson(top: Object, name: str) -> Layer:
     features = top["features"] if top["type"] == "FeatureCollection" else [top]
     features = [f if f["type"] == "Feature" else {"geometry": f} for f in features]
     rows = [({"id": f["id"]} if "id" in f else {}) | (f.get("properties") or {}) for f in features]
-    frame = text_frame(_frame(rows, name), name)
+    frame = typed_frame(_frame(rows, name), name)
     shapes = _shapes([feature.get("geometry") for feature in features])
     declared = top.get("crs") and top["crs"].get("properties", {})
     crs = declared and (declared.get("name") or f"EPSG:{declared['code']}")
@@ -124,7 +125,7 @@ def _from_arcgis(top: Object, name: str) -> Layer:
         if field.get("type") == "esriFieldTypeDate" and field["name"] in frame:
             frame[field["name"]] = pd.to_datetime(frame[field["name"]].astype(float), unit="ms", utc=True)
     geometries = [feature.get("geometry") or {} for feature in top["features"]]
-    attributes = text_frame(frame, name)
+    attributes = typed_frame(frame, name)
     system = top.get("spatialReference") or geometries[0].get("spatialReference") or {}
     code = system.get("latestWkid") or system.get("wkid")
     crs = f"{'EPSG' if code < _FIRST_ESRI_CODE else 'ESRI'}:{code}" if code else system.get("wkt")
@@ -162,7 +163,7 @@ def _from_records(top: Any, name: str, request: Request) -> Layer:
         {k: json.dumps(v, ensure_ascii=False) if isinstance(v, dict | list) else v for k, v in row.items()}
         for row in map(_flat, lists[key])
     ]
-    layer = Layer(name, text_frame(_frame(rows, name), name), np.full(len(rows), None, object), None)
+    layer = Layer(name, typed_frame(_frame(rows, name), name), np.full(len(rows), None, object), None)
     if len(lists) == 1 or request.part is not None:
         return layer
     notice = cleared(f"Of the lists in {name}, only '{key}' was read.")

@@ -1,7 +1,5 @@
 """Any supported map file as a layer. The format is told by content."""
 
-from typing import Any, cast
-
 from analysis.errors import FileError
 from analysis.files.archives import File, gunzip
 from analysis.reading.areas.gdal import is_geopackage, is_shapefile, read_geopackage, read_shapefile
@@ -14,7 +12,7 @@ from analysis.reading.tables.request import FileFormat, Request
 LAYER_FORMATS: tuple[FileFormat[Layer], ...] = (
     FileFormat(is_shapefile, read_shapefile),
     FileFormat(is_geopackage, read_geopackage),
-    FileFormat(is_geoparquet, cast(Any, read_geoparquet)),
+    FileFormat(is_geoparquet, read_geoparquet),
     FileFormat(is_json, read_json),
 )
 """Each of these serves for events, windows, regions and population grids."""

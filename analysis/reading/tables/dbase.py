@@ -6,6 +6,7 @@ cut in two, and GDAL's result is then no valid text.
 
 import codecs
 import re
+import struct
 from contextlib import suppress
 from dataclasses import replace
 
@@ -39,6 +40,12 @@ _LANGUAGES = {
     1257: b"\xcc",
 }
 _BETWEEN_CELLS = "\n\x1f\n"
+
+
+def is_cut_short(dbf: bytes) -> bool:
+    """Whether it has fewer rows than its header says. GDAL would read those in silence."""
+    rows, start, width = struct.unpack_from("<IHH", dbf.ljust(12, b"\0"), 4)
+    return len(dbf) < start + rows * width
 
 
 def decoded(frame: pd.DataFrame, dbf: File, cpg: bytes, request: Request) -> tuple[pd.DataFrame, Decoded]:

@@ -1,7 +1,5 @@
 """Any supported file as one table. The format is told by content, as extensions often mislead."""
 
-from typing import Any, cast
-
 from analysis.errors import FileError
 from analysis.files.archives import File, gunzip
 from analysis.reading.areas.gdal import is_dbase, read_dbase
@@ -23,7 +21,7 @@ def _read_points(file: File, request: Request) -> Table:
 
 TABLE_FORMATS: tuple[FileFormat[Table], ...] = (
     FileFormat(is_layer, _read_points),
-    FileFormat(is_parquet, cast(Any, read_parquet)),
+    FileFormat(is_parquet, read_parquet),
     FileFormat(is_workbook, read_workbook),
     FileFormat(is_stata, read_stata),
     FileFormat(is_dbase, read_dbase),

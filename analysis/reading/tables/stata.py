@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis.errors import Caution, FileError, cleared
 from analysis.files.archives import File
-from analysis.files.cells import text_frame
+from analysis.files.cells import typed_frame
 from analysis.files.limits import check_table_size
 from analysis.reading.tables.request import Request
 from analysis.reading.tables.table import Table
@@ -42,7 +42,7 @@ def read_stata(file: File, request: Request) -> Table:
             doubt = f"'{name}' counts the days of a business calendar, which {file.name} does not hold."
             notes.append(Caution(cleared(doubt, " For true dates, convert it with Stata's dofb().")))
     labelled = frame.select_dtypes("category").columns
-    frame = text_frame(frame.astype(dict.fromkeys(labelled, object)), file.name)
+    frame = typed_frame(frame.astype(dict.fromkeys(labelled, object)), file.name)
     return Table(file.name, frame, tuple(notes))
 
 

@@ -1,9 +1,8 @@
-"""What every reader is asked for, and the table that it gives."""
+"""The table that every reader gives."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,8 +13,6 @@ from analysis.files.archives import File
 from analysis.files.cells import ALL_ROWS, Rows, as_text, blank_missing, text_rows
 from analysis.files.numbers import decimal_mark, to_numbers
 from analysis.wording import count, shorten, suggest
-
-Content = TypeVar("Content")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +31,7 @@ class Table:
     """A map layer's own coordinates."""
     crs: str | None = None
     flaw: str = ""
-    """Why cells may be empty that its owner sees filled, and what to do about it."""
+    """Why its letters may be wrong, and what to do about it. An error in the study adds this."""
 
     def find(self, name: str, option: str = "") -> str:
         """The column that a user means, whatever its letter case."""
@@ -80,27 +77,6 @@ class Table:
             raise FileError(
                 f"{error.cause} in {self.name}", "Save them without thousands separators."
             ) from None
-
-
-@dataclass(frozen=True)
-class Request:
-    """The user's choices for one file. A reader ignores those that its format has no use for."""
-
-    notes: list[str]
-    """The reader adds whatever it guessed or skipped."""
-    part: str | None = None
-    """The sheet or layer to read."""
-    part_option: str = ""
-    """The reading option that chooses `part`, for messages. Empty where it is a key of study.toml."""
-    encoding: str | None = None
-
-
-@dataclass(frozen=True)
-class FileFormat(Generic[Content]):
-    """One format: how to tell it by its content, and how to read it."""
-
-    recognises: Callable[[File], bool]
-    read: Callable[[File, Request], Content]
 
 
 def first_cell(cells: pd.Series) -> str:

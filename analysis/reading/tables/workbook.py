@@ -21,7 +21,6 @@ from analysis.reading.tables.table import Table
 from analysis.wording import count, listing
 
 _TOP_ROWS = 60
-_FILLED_XLSX_CELL = re.compile(rb'[<:]c\s[^<>]*?\br="([A-Z]+)(\d+)"[^<>/]*>')
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 Block = tuple[tuple[int, int], tuple[int, int]]
@@ -41,12 +40,7 @@ def _is_ods(file: File) -> bool:
 
 def read_workbook(file: File, request: Request) -> Table:
     with _reading(file.name):
-        # calamine sets memory aside for every cell up to the last, so one far cell could exhaust it.
-        merged = {}
-        if file.is_zip and _is_ods(file):
-            merged = _survey_ods(file)
-        elif file.is_zip:
-            _check_xlsx_size(file)
+        merged = _survey_ods(file) if file.is_zip and _is_ods(file) else {}
         book = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
         title, of_choice = _choose(book, file.name, request)
         sheet = book.get_sheet_by_name(title)
@@ -69,7 +63,9 @@ def _reading(name: str) -> Iterator[None]:
         yield
     except (ClosePairsError, KeyboardInterrupt, SystemExit):
         raise
-    except BaseException:
+    except BaseException as error:
+        if refused := re.search(r"(\d+) cells requested", str(error)):  # Its own limit is ours too.
+            check_limit(name, int(refused[1]), "cells")
         raise FileError(
             f"{name} is not a readable workbook", "Save it again as xlsx or CSV, with no password."
         ) from None
@@ -119,8 +115,8 @@ def _as_text(cells: tuple[object, ...]) -> list[str]:
     midnight = " 00:00:00" if kinds.count(dt.datetime) > kinds.count(dt.date) else ""
 
     def text(value: object) -> str:
-        if isinstance(value, str):  # Excel's escape for the first half of a Windows line end
-            return value.replace("_x000D_", "\r").replace("\r\n", "\n").replace("\r", "\n")
+        if isinstance(value, str):  # A sheet may have both kinds of line end, and writes \r as _x000D_.
+            return value.replace("\r\n", "\n").replace("\r", "\n")
         if type(value) is dt.date:
             return f"{value}{midnight}"
         if isinstance(value, dt.timedelta) and dt.timedelta() <= value < dt.timedelta(days=1):
@@ -144,14 +140,6 @@ def _fill_merged(grid: pd.DataFrame, merged: Iterable[Block]) -> list[int]:
             grid.loc[below, column] = grid.loc[first_row, column]
             filled += list(below)
     return filled
-
-
-def _check_xlsx_size(file: File) -> None:
-    for name in members(file):
-        if "worksheets/" in name and (cells := _FILLED_XLSX_CELL.findall(unpack(file, name).data)):
-            columns = {letters for letters, _ in cells}
-            width = max(sum((c - 64) * 26**k for k, c in enumerate(letters[::-1])) for letters in columns)
-            check_limit(file.name, width * max(int(row) for _, row in cells), "cells")
 
 
 def _survey_ods(file: File) -> dict[str, list[Block]]:
