@@ -93,7 +93,7 @@ def test_a_cut_letter_costs_only_its_cell(encoding):
 def test_a_stray_byte_is_named_and_the_recorded_guess_reads_alike(encoding, stray, data):
     words = data.draw(st.lists(st.sampled_from(WESTERN), min_size=1, max_size=4))
     text = "x,y,place\n" + "".join(f"{k},7,{word}\n" for k, word in enumerate(words))
-    file = File("a.csv", text.rstrip().encode(encoding) + bytes([stray]))
+    file = File("a.csv", text.encode(encoding) + bytes([stray]))
     decoded = Request(under="events").decode(file)
     assert "encoding=" in decoded.notes[0]
     assert Request(**decoded.guesses).decode(file).text == decoded.text
