@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from pathlib import PurePosixPath
 
 from analysis.files.archives import File, gunzip, members, pack, unpack
 from analysis.files.decoding import BROKEN, read_text
@@ -16,7 +15,7 @@ _CODE_PAGES = (
     *(_WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("gb18030", "cp932", "cp949", "cp950", "euc_jp"),
 )
-_TEXT_FILES = (".csv", ".tsv", ".txt", ".gz", ".geojson", ".json", ".dbf")
+_TEXT_FILES = (".csv", ".tsv", ".txt", ".geojson", ".json", ".dbf")
 _SAMPLE_BYTES = 5_000_000
 
 
@@ -33,7 +32,7 @@ def with_former_encodings(spec: Spec) -> Spec:
         if name != spec["events"]["file"] or (file.is_zip and "encoding" not in spec["events"]):
             files[name] = _in_utf_8(file, words)
         elif "encoding" not in spec["events"]:
-            spec = spec.change("events", encoding=_encoding(_sample(file), words))
+            spec = spec.change("events", encoding=_encoding(_sample(gunzip(file).data), words))
     return replace(spec, files=files)
 
 
@@ -46,32 +45,30 @@ def _words(keys: object) -> Iterator[str]:
 
 
 def _in_utf_8(file: File, words: Collection[str]) -> File:
-    if not (encoding := _encoding(_sample(file), words)):
+    plain = gunzip(file)
+    parts = {file.name: plain}
+    if plain.is_zip:
+        parts = {name: unpack(plain, name) for name in members(plain)}
+    with_cpg = {name[:-4].lower() for name in parts if name.lower().endswith(".cpg")}
+    samples = {
+        name: sample
+        for name, part in parts.items()
+        if not plain.is_zip or (part.suffix in _TEXT_FILES and name[:-4].lower() not in with_cpg)
+        if (sample := _sample(part.data))
+    }
+    if not (encoding := _encoding(b"\n".join(samples.values()), words)):
         return file
-
-    def converted(name: str, part: File) -> dict[str, bytes]:
-        if DBASE_SIGNATURE.match(part.data):  # Its fields have fixed widths, so it gets a .cpg.
-            stem = PurePosixPath(name).with_suffix("")
-            return {f"{stem}.dbf": part.data, f"{stem}.cpg": encoding.encode()}
-        return {name: read_text(gunzip(part), encoding).text.encode() if _sample(part) else part.data}
-
-    parts = _parts(file)
-    contents = {new: data for name, part in parts.items() for new, data in converted(name, part).items()}
-    return replace(file, data=pack(contents) if file.is_zip or len(contents) > 1 else contents[file.name])
+    contents = {name: part.data for name, part in parts.items()}
+    for name in samples:
+        if DBASE_SIGNATURE.match(contents[name]):  # Its fields have fixed widths, so it gets a .cpg.
+            contents[f"{name[:-4]}.cpg"] = encoding.encode()
+        else:
+            contents[name] = read_text(parts[name], encoding).text.encode()
+    return replace(file, data=pack(contents) if plain.is_zip or len(contents) > 1 else contents[file.name])
 
 
-def _parts(file: File) -> dict[str, File]:
-    return {name: unpack(file, name) for name in members(file)} if file.is_zip else {file.name: file}
-
-
-def _sample(file: File) -> bytes:
-    """Some of its text, if that is in no stated encoding and is not UTF-8."""
-    if file.is_zip:
-        names = [name.lower() for name in members(file)]
-        texts = [name for name in members(file) if name.lower().endswith(_TEXT_FILES)]
-        parts = (unpack(file, name) for name in texts if f"{name[:-4].lower()}.cpg" not in names)
-        return b"\n".join(_sample(part) for part in parts if not part.is_zip)
-    data = gunzip(file).data
+def _sample(data: bytes) -> bytes:
+    """Some of a file's text. It is empty if the file is binary or in Unicode, or states its encoding."""
     if DBASE_SIGNATURE.match(data) and not stated_encoding(data, b""):
         start = int.from_bytes(data[8:10], "little")
         fields = [data[at : at + 11] for at in range(32, start - 32, 32)]
