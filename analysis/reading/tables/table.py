@@ -9,7 +9,6 @@ import pandas as pd
 
 from analysis.arrays import Floats
 from analysis.errors import FileError
-from analysis.files.archives import File
 from analysis.files.cells import ALL_ROWS, Rows, as_text, blank_missing, text_rows
 from analysis.files.numbers import decimal_mark, to_numbers
 from analysis.wording import count, shorten, suggest
