@@ -15,14 +15,8 @@ ORDER = {
     "dashboard": "__init__ assets options charts text server page features export layout warm cli app",
 }
 ROOMS = [f"{package}.{room}" for package, rooms in ORDER.items() for room in rooms.split()]
-UPWARDS = {
-    ("analysis.results", "dashboard.features.entries"),
-    *(
-        (f"analysis.chains.{part}", "analysis.reading.own_rows.OwnRows")
-        for part in ("events", "layers", "picture")
-    ),
-}
-"""`plot()` draws. Chains show the events' own columns, which only their file has."""
+UPWARDS = {("analysis.results", "dashboard.features.entries")}
+"""`plot()` draws."""
 ONLY_IN = {
     "dask distributed": "analysis.compute",
     "bs4 bs4 charset_normalizer openpyxl pyarrow pyogrio python_calamine": (

@@ -8,8 +8,8 @@ import pandas as pd
 
 from analysis.arrays import Ints
 from analysis.chains.members import ALONE, ChainList
+from analysis.describe.own_rows import OwnRows
 from analysis.files.cells import free_name
-from analysis.reading.own_rows import OwnRows
 from analysis.study.moments import as_known
 from analysis.study.study import Study
 

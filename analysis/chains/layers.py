@@ -13,12 +13,12 @@ from analysis.chains.events import event_numbers, event_table, file_order
 from analysis.chains.members import ALONE, ChainList
 from analysis.chains.standing_out import with_flags
 from analysis.compute.run import Run
+from analysis.describe.own_rows import OwnRows
 from analysis.errors import ClosePairsError
 from analysis.files.map_files import MapLayer
 from analysis.geometry.projection import DEGREES, transform
 from analysis.methods.local_knox import local_knox
 from analysis.nulls.close_in_both import close_in_both
-from analysis.reading.own_rows import OwnRows
 
 LAYERS = {"events": "Point", "pairs": "LineString", "chains": "Polygon"}
 MAX_PAIRS = 5_000_000

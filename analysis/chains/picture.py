@@ -12,8 +12,8 @@ from analysis.chains.chains import ChainsResult, find_chains
 from analysis.chains.links import Links, sample_links
 from analysis.chains.members import ALONE, ChainList
 from analysis.compute.run import Run
+from analysis.describe.own_rows import OwnRows
 from analysis.describe.positions import map_positions
-from analysis.reading.own_rows import OwnRows
 from analysis.results import bundle
 from analysis.study.moments import as_known
 from analysis.study.reads import reads

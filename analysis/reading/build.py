@@ -14,7 +14,7 @@ from analysis.reading.areas.window import assign_regions, holds
 from analysis.reading.columns import is_code, names_people
 from analysis.reading.doubts.coarse_places import find_rounding
 from analysis.reading.doubts.incidents import counted_together
-from analysis.reading.events import Events, read_events
+from analysis.reading.events import Events, as_read, read_events
 from analysis.reading.format_1.migration import open_events
 from analysis.reading.ordering import subject_codes
 from analysis.reading.places.coordinates import Places
@@ -104,6 +104,7 @@ def _build(spec: Spec, table: Table) -> Study:
                 "The study file says aggregate_only = false, so its min_count holds only where the mode is asked for."
             )
         )
+    noticed_rows = seen.noticed_rows() | settling.rows
     return Study(
         title=spec.keys.get("title", table.name),
         xy=xy,
@@ -132,7 +133,8 @@ def _build(spec: Spec, table: Table) -> Study:
         simulated=spec.keys.get("simulated", False),
         on_globe=plane.is_too_wide,
         incidents=incidents,
-        noticed_rows=seen.noticed_rows() | settling.rows,
+        noticed_rows=noticed_rows,
+        as_read=as_read(events, table, noticed_rows),
         rounding=find_rounding(places.xy.take(rows, axis=0), places.km_per_unit),
         read=replace(what_was_read(events, seen.rows, xy, step), remedies=settling.done, people=area.people),
         warnings=ranked(notes),

@@ -8,8 +8,8 @@ from analysis.describe.location import Location
 from analysis.errors import ClosePairsError, FileError, Notice, Question
 from analysis.model.columns import ColumnSummary, Spread
 from analysis.model.terms import COVARIATES
-from analysis.reading.own_rows import MAX_ROWS
 from analysis.reading.tables.table import Table
+from analysis.study.as_read import MAX_ROWS
 from analysis.units import show_extent
 from analysis.wording import count, listing, shorten, show_number
 from dashboard.text import markup

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
+from analysis.describe.own_rows import NoticedRows
 from analysis.errors import Caution, Notice
-from analysis.reading.own_rows import NoticedRows
 from analysis.wording import count, shorten
 from dashboard.text import markup
 from dashboard.text.markup import action, tag

@@ -13,13 +13,13 @@ from scipy.spatial.distance import pdist, squareform
 from analysis import Settings, answer, fit_model, load_study, near_repeat, sweep
 from analysis.chains.counted_pairs import counted_pairs
 from analysis.compute.run import Run
+from analysis.describe.own_rows import noticed_rows
 from analysis.errors import Caution, ClosePairsError
 from analysis.files.limits import LIMITS
 from analysis.model.season import season_of
 from analysis.privacy.mode import with_privacy
 from analysis.ranges.bands_summary import bands_answer
 from analysis.reading.load import read_again
-from analysis.reading.own_rows import noticed_rows
 from analysis.verdict.early_size import early_size
 from dashboard.features.ranges.markup import heat_table
 from dashboard.page.widgets.dropper import Dropper

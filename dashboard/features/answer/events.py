@@ -11,9 +11,9 @@ from panel.viewable import Viewer
 
 from analysis.arrays import Bools
 from analysis.chains.counted_pairs import counted_pairs
+from analysis.describe.own_rows import NoticedRows
 from analysis.describe.positions import Bounds, event_density, events_within, needs_density, shows_places
 from analysis.describe.timeline import count_over_time, events_between
-from analysis.reading.own_rows import NoticedRows
 from analysis.study.study import Study
 from dashboard.charts import maps, timeline
 from dashboard.charts.colours import CHOSEN

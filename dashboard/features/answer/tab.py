@@ -10,8 +10,8 @@ from markupsafe import Markup
 from panel.viewable import Viewer
 
 from analysis.describe.location import locate
+from analysis.describe.own_rows import noticed_rows
 from analysis.errors import Caution, ranked
-from analysis.reading.own_rows import noticed_rows
 from analysis.study.study import Study, heading
 from analysis.verdict.answer import Answer, find_answer
 from analysis.verdict.early_size import early_size

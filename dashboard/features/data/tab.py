@@ -10,6 +10,7 @@ from panel.viewable import Viewer
 
 from analysis.compute.cache import forget_all
 from analysis.describe.data_flow import data_flow, excluded_rows
+from analysis.describe.own_rows import NoticedRows
 from analysis.describe.positions import shows_places
 from analysis.errors import ClosePairsError, FileError, Notice
 from analysis.files.limits import LIMITS, MB
@@ -17,7 +18,6 @@ from analysis.privacy.gate import Unread, allows, release
 from analysis.privacy.mode import is_asked_for
 from analysis.reading.draft import LAYERS, PLACES, Reading, attach, detach, read_draft
 from analysis.reading.keywords import with_reading_keys
-from analysis.reading.own_rows import NoticedRows
 from analysis.reading.save import WHOLE_STUDY
 from analysis.study.study import Study
 from analysis.wording import count
@@ -176,8 +176,8 @@ class Data(Viewer):
     def _show_rows(self, click: Click) -> None:
         """Those of the notice with this topic, or none."""
         reading = self._reading
-        if reading and reading.study and reading.table and click.value in reading.study.noticed_rows:
-            self._rows.show(rows_html(NoticedRows.of(reading.study, reading.table, click.value), _ROWS))
+        if reading and reading.study and click.value in reading.study.noticed_rows:
+            self._rows.show(rows_html(NoticedRows.of(reading.study, click.value), _ROWS))
         else:
             self._rows.show("")
 

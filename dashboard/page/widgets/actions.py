@@ -5,9 +5,9 @@ from urllib.parse import parse_qs
 
 from markupsafe import Markup
 
+from analysis.describe.own_rows import NoticedRows
 from analysis.errors import ClosePairsError, Notice
 from analysis.privacy.gate import allows
-from analysis.reading.own_rows import NoticedRows
 from analysis.wording import shorten
 from dashboard.options import OPTIONS, read_option
 from dashboard.page.carry_over import event_file

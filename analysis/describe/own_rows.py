@@ -9,16 +9,13 @@ import pyproj
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.compute.run import Run
+from analysis.files.cells import as_text
 from analysis.files.numbers import to_numbers
 from analysis.geometry.projection import transform
 from analysis.privacy.gate import require_allowed
-from analysis.reading.events import read_event_table, read_events
-from analysis.reading.tables.table import Table
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
-
-MAX_ROWS = 200
 
 _WHOLE = r"-?(?:0|[1-9][0-9]{0,14})"
 _NUMBER = _WHOLE + r"(?:\.[0-9]+)?(?:[eE][-+][0-9]{1,2})?"
@@ -36,16 +33,13 @@ class OwnRows:
 
     @classmethod
     def of(cls, study: Study) -> "OwnRows":
-        """The file is read again, since a study holds no column that has a role."""
         require_allowed(study, cls, "The events' own rows")
         marks = study.marks
-        if study.spec is None:
+        if (read := study.as_read) is None:
             crs = pyproj.CRS(study.crs) if study.crs else None
             return cls(_typed(marks, marks), study.xy * 1000, crs, 0.001)
-        table = read_event_table(study.spec)
-        places = read_events(study.spec, table).places
-        as_written = table.frame.iloc[study.row].reset_index(drop=True)
-        return cls(_typed(as_written, marks), places.xy[study.row], places.crs, places.km_per_unit)
+        as_written = _as_written(study, np.arange(study.n)).reset_index(drop=True)
+        return cls(_typed(as_written, marks), read.xy[study.row], read.crs, read.km_per_unit)
 
     def from_plane(self, study: Study, xy_km: Floats, near: Floats) -> Floats:
         """Points of the study's plane in the file's system, each on the same side of 180° as its point in `near`."""
@@ -62,29 +56,39 @@ class OwnRows:
 
 class NoticedRows(NamedTuple):
     first: pd.DataFrame
-    """Up to MAX_ROWS of them, by their row in the file."""
+    """The first of them, by their row in the file."""
     total: int
     is_noticed: Bools
     """For each of the study's events."""
 
     @classmethod
-    def of(cls, study: Study, table: Table, topic: str) -> "NoticedRows":
-        return cls.at(study, table, study.noticed_rows[topic])
-
-    @classmethod
-    def at(cls, study: Study, table: Table, rows: Ints) -> "NoticedRows":
+    def of(cls, study: Study, which: str | tuple[int, ...]) -> "NoticedRows":
+        """A topic's, or those of the events in these data rows, which count from 1."""
         require_allowed(study, cls, "The rows behind a notice")
-        return cls(table.frame.iloc[rows[:MAX_ROWS]], len(rows), np.isin(study.row, rows))
+        assert study.as_read is not None
+        if isinstance(which, str):
+            rows = study.noticed_rows[which]
+            first = study.as_read.noticed[which]
+        else:
+            rows = np.array(which) - 1
+            events = np.concatenate([np.flatnonzero(study.row == row)[:1] for row in rows])
+            first = _as_written(study, events)
+        return cls(first, len(rows), np.isin(study.row, rows))
 
 
 @reads()
 def noticed_rows(study: Study, settings: Settings, run: Run, which: str | tuple[int, ...]) -> NoticedRows:
-    """A topic's, or these data rows from 1. The file is read again, since a study holds no column that has a role."""
-    assert study.spec is not None
-    table = read_event_table(study.spec)
-    if isinstance(which, str):
-        return NoticedRows.of(study, table, which)
-    return NoticedRows.at(study, table, np.array(which) - 1)
+    return NoticedRows.of(study, which)
+
+
+def _as_written(study: Study, events: Ints) -> pd.DataFrame:
+    """Their cells as text, by their row in the file."""
+    assert study.as_read is not None
+    cells = study.as_read.cells
+    rows = study.row[events]
+    marks = study.marks.iloc[events].set_axis(cells.index[rows])
+    columns = dict(marks.items()) | {name: as_text(column, rows) for name, column in cells.items()}
+    return pd.DataFrame({name: columns[name] for name in study.as_read.columns if name in columns})
 
 
 def _typed(as_written: pd.DataFrame, marks: pd.DataFrame) -> pd.DataFrame:
