@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import ClosePairsError, FileError, cleared, ranked
+from analysis.files.cells import text_rows
 from analysis.geometry.projection import Plane, plane_for
 from analysis.privacy.mode import is_asked_for
 from analysis.reading.areas.study_area import StudyArea, read_study_area
@@ -109,7 +110,7 @@ def _build(spec: Spec, table: Table) -> Study:
         title=spec.keys.get("title", table.name),
         xy=xy,
         t=t,
-        marks=events.marks.iloc[rows].reset_index(drop=True),
+        marks=text_rows(events.marks, rows).reset_index(drop=True),
         region=region,
         subject=None if events.subject is None else subject_codes(events.subject.iloc[rows]),
         row=rows,
@@ -156,7 +157,7 @@ def _choose_plane(places: Places, keep: Bools, is_stray: Bools, notes: list[str]
     """Strays have no say in it, and a notice of their own. But they may be real, and then need true distances."""
     if places.crs is None:
         return Plane(source=None, target=None, km_per_unit=KM_PER[str(places.unit)])
-    plane = plane_for(places.xy[keep & ~is_stray], places.crs, notes)
+    plane = plane_for(places.xy.compress(keep & ~is_stray, axis=0), places.crs, notes)
     if plane.is_too_wide:
         notes.append(_ON_THE_GLOBE)
     elif is_stray.any() and places.crs.is_geographic:

@@ -36,8 +36,9 @@ class Events:
     times: Times
     place_source: PlaceSource
     marks: pd.DataFrame
-    """Text, as are the subject and the region."""
+    """Numbers and times keep their types, in which they are much quicker to compare."""
     subject: pd.Series | None = None
+    """Text, as is the region."""
     region: pd.Series | None = None
     count: Floats | None = None
 
@@ -92,7 +93,7 @@ def with_role(events: Events, table: Table, role: str, column: str) -> Events:
 def as_read(events: Events, table: Table, noticed_rows: Mapping[str, Ints]) -> AsRead:
     """What the study needs to show its rows. Most marks are as they were written, and are not kept twice."""
     frame = table.frame
-    same = [name for name, mark in events.marks.items() if is_typed(frame[name]) or mark.equals(frame[name])]
+    same = [name for name, mark in events.marks.items() if is_typed(mark) or mark.equals(frame[name])]
     noticed = {topic: table.text(rows[:MAX_ROWS]) for topic, rows in noticed_rows.items()}
     places = events.places
     return AsRead(tuple(frame), frame.drop(columns=same), noticed, places.xy, places.crs, places.km_per_unit)
@@ -101,7 +102,7 @@ def as_read(events: Events, table: Table, noticed_rows: Mapping[str, Ints]) -> A
 def _mark(cells: pd.Series, decimal: str) -> pd.Series:
     """Text as it was written, except that a column of numbers has a decimal point however it was saved."""
     if is_typed(cells):
-        return as_text(cells)
+        return cells
     cells = blank_missing(cells)
     if decimal == "comma" and cells.str.contains(",", regex=False).any():
         given = cells.dropna()

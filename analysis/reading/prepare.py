@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import Caution, ClosePairsError, Detail, FileError, Notice, cleared
-from analysis.files.cells import blank_missing
+from analysis.files.cells import blank_missing, text_rows
 from analysis.files.limits import check_table_size
 from analysis.reading.columns import named_columns
 from analysis.reading.doubts.doubtful_rows import left_out
@@ -181,7 +181,7 @@ class Preparation:
         self._table = table
         self._seen: list[tuple[Bools, Inspection]] = []
 
-        counts = None if events.count is None else pd.Series(events.count, events.marks.index).astype("str")
+        counts = None if events.count is None else pd.Series(events.count, events.marks.index)
         others = pd.concat(
             [events.subject, events.marks[sorted(events.marks)], events.region, counts], axis=1
         )
@@ -196,7 +196,7 @@ class Preparation:
             flow.drop(self._duplicate, DOUBTFUL_ROWS["duplicates"], asked=True)
         if "where" in steps:
             with_a_role = self._table.text(columns=self._table.frame.columns.drop(events.marks.columns))
-            flow.filter(steps["where"], pd.concat([events.marks, with_a_role], axis=1), events.times)
+            flow.filter(steps["where"], text_rows(events.marks).join(with_a_role), events.times)
         if kinds := left_out(steps):
             seen = self.inspect(
                 flow
@@ -254,7 +254,7 @@ def _as_detail(position: int) -> Iterator[None]:
 
 def _null_island(xy: Floats, keep: Bools) -> Bools:
     """Points at 0,0, unless that is a plausible place among the others."""
-    zero = (xy == 0).all(axis=1)
+    zero = (xy[:, 0] == 0) & (xy[:, 1] == 0)
     if not zero.any() or not (keep & ~zero).any():
         return np.zeros(len(xy), bool)
     low, high = np.quantile(xy[keep & ~zero], [0.02, 0.98], axis=0)

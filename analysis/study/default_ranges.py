@@ -1,11 +1,15 @@
 """Default ranges for a study that names none. They look at places and times apart, so they bias no test."""
 
+from itertools import product
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from analysis.arrays import Floats
 from analysis.units import is_months_or_years, round_range
 
+_MANY_PLACES = 100_000
+_SQUARES = 1024
 _USUAL_DAYS = (1 / 24, 3 / 24, 6 / 24, 12 / 24, 1, 2, 3, 7, 14, 30, 60, 90, 180, 365)
 
 
@@ -14,10 +18,27 @@ def default_delta(places: Floats) -> float:
     if len(places) < 2:
         return 0.1
     neighbours = min(int(np.clip(0.02 * len(places), 3, 30)), len(places) - 1)
-    tree = KDTree(places, balanced_tree=False, compact_nodes=False)
     sample = places[:: len(places) // 500 + 1]
-    distances, _ = tree.query(sample, k=[neighbours + 1])  # A place's nearest is itself.
-    return round_range(float(np.median(distances)))
+    if len(places) > _MANY_PLACES:
+        # A tree of all is slow to build. One of every 30th place tells which are near enough to matter.
+        reach = 1.5 * _usual_distance(sample, places[1::neighbours], 1)
+        if (distance := _usual_distance(sample, _near(sample, places, reach), neighbours + 1)) <= reach:
+            return round_range(distance)
+    return round_range(_usual_distance(sample, places, neighbours + 1))  # A place's nearest is itself.
+
+
+def _usual_distance(sample: Floats, places: Floats, rank: int) -> float:
+    distances, _ = KDTree(places, balanced_tree=False, compact_nodes=False).query(sample, k=[rank])
+    return float(np.median(distances))
+
+
+def _near(sample: Floats, places: Floats, reach: float) -> Floats:
+    """All the places within reach of the sample, and some others: those in the squares around it, on a torus."""
+    is_near = np.zeros((_SQUARES, _SQUARES), bool)
+    squares = np.floor(sample / reach).astype(int)
+    for step in product((-1, 0, 1), repeat=2):
+        is_near[*((squares + step) % _SQUARES).T] = True
+    return places.compress(is_near[*(np.floor(places / reach).astype(int) % _SQUARES).T], axis=0)
 
 
 def main_duration(t: Floats, duration: float) -> float:

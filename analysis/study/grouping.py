@@ -64,9 +64,15 @@ class Strata:
         return np.maximum.reduceat(grouped, firsts) - np.minimum.reduceat(grouped, firsts)
 
 
+def place_keys(xy: Floats) -> Ints:
+    """Equal for equal places. Among a million others, two share one with a chance of 3 in 10⁸."""
+    x, y = (xy + 0.0).view(np.uint64).T  # The sum turns −0 into 0.
+    return pd.util.hash_array(pd.util.hash_array(x) + y).view(np.int64)
+
+
 def place_time_codes(t: Floats, xy: Floats) -> Ints:
     """Equal for events at one place and time, which the canonical order has put side by side."""
-    differs = (np.diff(t) != 0) | (np.diff(xy, axis=0) != 0).any(axis=1)
+    differs = np.logical_or.reduce([values[1:] != values[:-1] for values in (t, *xy.T)])
     return np.append(0, differs.cumsum())
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import Caution, cleared
 from analysis.reading.doubts.doubtful_rows import Doubt
+from analysis.study.grouping import place_keys
 from analysis.study.study import Rounding
 from analysis.units import show_distance
 from analysis.wording import count
@@ -43,8 +44,7 @@ class DistinctPlaces(NamedTuple):
     @classmethod
     def of(cls, xy: Floats, who: Ints) -> "DistinctPlaces":
         """Rows at one point with the same `who` count once."""
-        x, y = xy.T
-        of_row, distinct = pd.factorize(x + 1j * y)  # One complex column is much quicker than two real ones.
+        of_row, distinct = pd.factorize(place_keys(xy))
         counted = of_row
         if len(distinct) < len(xy) and who.max() + 1 < len(who):
             counted = pd.unique(who * len(distinct) + of_row) % len(distinct)

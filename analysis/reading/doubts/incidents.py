@@ -10,14 +10,14 @@ from scipy.special import gammainc
 
 from analysis.arrays import Floats, Ints
 from analysis.errors import Detail, Remedy, Reply, cleared
-from analysis.files.cells import blank_missing
+from analysis.files.cells import as_text, blank_missing
 from analysis.reading.columns import is_code, means, names_people, word_set, words
 from analysis.reading.doubts.choice import Choice
 from analysis.reading.doubts.repeats import OF_PARTIES, Repeats, is_own_id
 from analysis.reading.ordering import subject_codes
 from analysis.reading.times.dates import looks_like_dates
 from analysis.reading.times.time_names import is_of_time
-from analysis.study.grouping import later_rows, place_time_codes
+from analysis.study.grouping import later_rows, place_keys, place_time_codes
 from analysis.study.reading_options import NO_SUBJECT, ONE_PER_PLACE_AND_TIME
 from analysis.study.study import INCIDENTS, Incidents
 from analysis.wording import count
@@ -84,13 +84,12 @@ def _are_one_moment(t: Floats, xy: Floats, code: Ints, marks: pd.DataFrame) -> b
     observed = int((is_repeat & is_timed).sum())
     if not observed:
         return None
-    x, y = xy[is_timed].T
     day, clock = np.divmod(t[is_timed], 1)
     seconds = np.round(clock[~is_repeat[is_timed]] * 86_400)
     same_clock = (_pairs(seconds) + 1) / (len(seconds) * (len(seconds) - 1) / 2 + 1)
     # In a file of a few busy hours, the rows of one date share a clock more often than others do.
     on_one_date = _pairs(t[is_timed & ~is_repeat]) / (_pairs(day) + 100)
-    place, _ = pd.factorize(x + 1j * y)
+    place, _ = pd.factorize(place_keys(xy[is_timed]))
     expected = _pairs(place + 1j * day) * max(same_clock, on_one_date)
     if observed < 2 * expected or gammainc(observed, expected) >= _MOMENTS_BY_CHANCE:
         return None
@@ -143,20 +142,19 @@ def _has_form_of_an_id(name: str, cells: pd.Series) -> bool:
     """Dates and coordinates repeat within an incident too, and do not identify it."""
     if is_of_time(name) or any(means(name, role) for role in ("east", "north", "birth")):
         return False
-    sample = cells.iloc[:: max(1, len(cells) // 200)].dropna()
+    sample = as_text(cells, slice(None, None, max(1, len(cells) // 200))).dropna()
     has_form = len(sample) and sample.str.fullmatch(_FORM_OF_AN_ID).mean() > 0.9
     return bool(has_form) and not looks_like_dates(sample)
 
 
 def ties_beyond_chance(t: Floats, xy: Floats) -> bool:
     """Where places are few, some events share both a place and a date even if the two are unrelated."""
-    x, y = xy.T
-    expected = _pairs(x + 1j * y) * _pairs(t) / (len(t) * (len(t) - 1) / 2)
+    expected = _pairs(place_keys(xy)) * _pairs(t) / (len(t) * (len(t) - 1) / 2)
     observed = _pairs(place_time_codes(t, xy))
     return observed >= 2 * expected and gammainc(observed, expected) < _BY_CHANCE
 
 
 def _pairs(values: NDArray[Any]) -> float:
     """Of equal values."""
-    sizes = pd.Series(values).value_counts(sort=False).to_numpy(float)
+    _, sizes = np.unique(values, return_counts=True, equal_nan=False)
     return float((sizes * (sizes - 1) / 2).sum())
