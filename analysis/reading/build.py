@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.errors import ClosePairsError, FileError, cleared, ranked
+from analysis.errors import ClosePairsError, FileError, Notice, Question, cleared, ranked
 from analysis.files.cells import text_rows
 from analysis.geometry.projection import Plane, plane_for
 from analysis.privacy.mode import is_asked_for
@@ -19,7 +19,7 @@ from analysis.reading.events import Events, as_read, read_events
 from analysis.reading.format_1.migration import open_events
 from analysis.reading.ordering import subject_codes
 from analysis.reading.places.coordinates import Places
-from analysis.reading.prepare import Flow, NoEventLeft, Preparation, one_for_each_event
+from analysis.reading.prepare import Flow, Preparation, one_for_each_event
 from analysis.reading.settle import Settling
 from analysis.reading.tables.table import Table
 from analysis.reading.times.calendar import build_calendar
@@ -46,10 +46,14 @@ def build_study(spec: Spec, table: Table | None = None) -> Study:
         spec, table = open_events(spec)
     try:
         return _build(spec, table)
-    except FileError as error:
-        if table.flaw and (error.option in ("x", "time") or isinstance(error, NoEventLeft)):
-            raise FileError(error.cause, table.flaw) from None
-        raise
+    except ClosePairsError as error:
+        if not table.flaw or isinstance(error, Question):
+            raise
+        # Garbled letters may be the cause.
+        if isinstance(error, FileError):
+            remedy = Notice(error.remedy, " ", table.flaw)
+            raise FileError(error.cause, remedy, example=error.example, option=error.option) from None
+        raise ClosePairsError(error.notice, " ", table.flaw) from None
 
 
 def _build(spec: Spec, table: Table) -> Study:
@@ -137,7 +141,11 @@ def _build(spec: Spec, table: Table) -> Study:
         noticed_rows=noticed_rows,
         as_read=as_read(events, table, noticed_rows),
         rounding=find_rounding(places.xy.take(rows, axis=0), places.km_per_unit),
-        read=replace(what_was_read(events, seen.rows, xy, step), remedies=settling.done, people=area.people),
+        read=replace(
+            what_was_read(events, seen.rows, xy, step),
+            remedies=settling.done,
+            people=area.people if area.regions or area.population else "",
+        ),
         warnings=ranked(notes),
         rows_read=len(table.frame),
         exclusions=tuple(flow.exclusions),

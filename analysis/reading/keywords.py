@@ -30,7 +30,7 @@ from analysis.study.reading_options import FILE_OPTIONS, PERIOD_OPTIONS, PREPARE
 from analysis.study.study_file import FORMAT, Keys, Spec
 from analysis.wording import listing
 
-COLUMN_OPTIONS = ("x", "y", "time", "subject", "count", "place_code", "one_per")
+COLUMN_OPTIONS = ("x", "y", "time", "subject", "count", "place_code", "one_per", "zone")
 _FOR_FILES_ONLY = ("sheet", "encoding")
 Areas: TypeAlias = (
     str | os.PathLike[str] | pd.DataFrame | pd.Series | shapely.Geometry | Sequence[shapely.Geometry]
@@ -58,6 +58,12 @@ def with_reading_keys(spec: Spec, keys: Mapping[str, str | None]) -> Spec:
         name: parse_moment(text) for name, text in keys.items() if name in PERIOD_OPTIONS and text is not None
     }
     others = {name: value for name, value in keys.items() if name in FILE_OPTIONS}
+    if "population" in keys:
+        if not spec["regions"]:
+            raise ClosePairsError(
+                Remedy("population"), " names a column of the regions, and the study has none."
+            )
+        spec = spec.change("regions", population=keys["population"])
     if "crs" in keys or "unit" in keys:  # Either way of naming the system replaces the other.
         others = {"crs": None, "unit": None} | others
     return spec.change("events", **others).change("prepare", **steps).change("period", **ends)

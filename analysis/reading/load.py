@@ -24,7 +24,7 @@ from analysis.reading.keywords import (
     with_regions,
     with_window,
 )
-from analysis.study.reading_options import READING_OPTIONS
+from analysis.study.reading_options import READING_OPTIONS, REGION_OPTIONS
 from analysis.study.study import Study
 from analysis.study.study_file import Spec
 
@@ -38,6 +38,8 @@ def load_study(
     time: Hashable | Sequence[Hashable] | None = None,
     crs: str | int | pyproj.CRS | None = None,
     unit: str | None = None,
+    zone: Hashable | None = None,
+    axes: str | None = None,
     sheet: str | None = None,
     subject: Hashable | None = None,
     date_order: str | None = None,
@@ -45,6 +47,7 @@ def load_study(
     encoding: str | None = None,
     decimal: str | None = None,
     time_as: str | None = None,
+    time_of_day: str | None = None,
     count: Hashable | None = None,
     places: str | os.PathLike[str] | pd.DataFrame | None = None,
     place_code: Hashable | None = None,
@@ -56,6 +59,7 @@ def load_study(
     end: str | dt.date | float | None = None,
     window: Areas | None = None,
     regions: Areas | None = None,
+    population: str | None = None,
     aggregate_only: bool = False,
     min_count: int | None = None,
 ) -> Study:
@@ -80,6 +84,10 @@ def load_study(
         The coordinate system, such as 2056, or "EPSG:4326" for degrees. By default, a layer's own.
     unit : {"m", "km", "ft", "mi"}, optional
         In place of `crs`, for a plane with no place on Earth.
+    zone : column name, optional
+        Each row's UTM zone or EPSG code, or "none".
+    axes : {"as-given", "swapped"}, optional
+        For x and y that seem to be the wrong way round.
     sheet : str, optional
         The sheet of a workbook, or the layer of a GeoPackage.
     subject : column name, optional
@@ -89,11 +97,14 @@ def load_study(
     time_zone : str, optional
         The zone of the clock times and of the calendar's days, such as "Europe/Zurich".
     encoding : str, optional
-        The encoding of a text file, such as "cp1252".
+        The encoding of a text file, such as "gbk".
     decimal : {"point", "comma"}, optional
         The decimal mark of numbers written as text.
-    time_as : {"days", "dates", "weeks", "months", "years"}, optional
-        For times such as 2024-05 or 2019.4, which could be read in two ways.
+    time_as : str, optional
+        What the times count: "days", "weeks", "months", "years", "hours", "minutes" or "seconds". Or "dates";
+        or "since-1970" and "since-1960" for the day numbers of R, and of Stata and SAS.
+    time_of_day : {"exact", "if-known", "ignore", "round"}, optional
+        "if-known" keeps the date of a row whose hour is impossible. "round" is for midnights stored as UTC.
     count : column name, optional
         How many events each row stands for, or "none". A count of 0 is no event.
     places : path or DataFrame, optional
@@ -115,7 +126,9 @@ def load_study(
         default, the union of the regions, or else the events' convex hull, slightly widened.
     regions : GeoDataFrame, GeoSeries, Shapely shape, list of shapes or path, optional
         The areas on which the model's endemic rate is constant. A frame's index gives their ids, if it has a
-        name or holds text. A column called ``population`` counts their people, and the others are covariates.
+        name or holds text. Their other columns are covariates.
+    population : str, optional
+        The regions' column that counts their people, or "none". By default, one whose name leaves no doubt.
     aggregate_only : bool, optional
         Let no result, warning or error speak of single events. It cannot turn off a study's own rule.
     min_count : int, optional
@@ -171,10 +184,11 @@ def load_study(
     with releasing_errors(Unread(is_asked_for(aggregate_only, min_count))):
         keys = reading_keys(keywords, frame)
         spec = open_source(source) if frame is None else open_frame(frame, keys)
+    of_regions = {name: keys.pop(name) for name in REGION_OPTIONS if name in keys}  # which may be yet to come
     spec = with_reading_keys(spec, keys)
     with releasing_errors(Unread(is_asked_for(aggregate_only, min_count, spec))):
         try:
-            study = _build(spec, places, window, regions)
+            study = _build(spec, places, window, regions, of_regions)
         except FileError as error:
             # A frame has no study.toml to put that in.
             if frame is not None and error.option == "drop_outside":
@@ -200,6 +214,7 @@ def _build(
     places: str | os.PathLike[str] | pd.DataFrame | None,
     window: Areas | None,
     regions: Areas | None,
+    of_regions: Mapping[str, str | None],
 ) -> Study:
     notes: list[str] = []
     if places is not None:
@@ -208,7 +223,7 @@ def _build(
         spec = with_window(spec, window)
     if regions is not None:
         spec = with_regions(spec, regions, notes)
-    study = build_study(spec)
+    study = build_study(with_reading_keys(spec, of_regions))
     return replace(study, warnings=(*study.warnings, *notes)) if notes else study
 
 

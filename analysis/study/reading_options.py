@@ -1,6 +1,18 @@
 """How to read an event file. Each option is a key of study.toml, a keyword of `load_study` and a flag."""
 
-TIME_MEANINGS = ("days", "dates", "weeks", "months", "years")
+TIME_MEANINGS = (
+    "days",
+    "dates",
+    "weeks",
+    "months",
+    "years",
+    "hours",
+    "minutes",
+    "seconds",
+    "since-1970",
+    "since-1960",
+)
+TIMES_OF_DAY = ("exact", "if-known", "ignore", "round")
 ONE_PER_PLACE_AND_TIME = "place-time"
 NO_SUBJECT = "none"
 """As `subject`, `count` or `one_per`, it says that no column is that, unless one has this very name."""
@@ -21,13 +33,16 @@ FILE_OPTIONS: dict[str, str] = {
     "time": "the column of dates, date-times or days; or several, such as date,hour",
     "crs": "the coordinate system, such as EPSG:2056, or EPSG:4326 for degrees",
     "unit": "m, km, ft or mi, for coordinates in a plane with no place on Earth",
+    "zone": "the column of each row's UTM zone or EPSG code, or none",
+    "axes": "as-given or swapped, for x and y that seem to be the wrong way round",
     "sheet": "the sheet of a workbook, the layer of a GeoPackage, or the files of a zip, such as *-street.csv",
     "subject": f"the column that says who or what each event belongs to, or {NO_SUBJECT}",
     "date_order": "dmy, mdy or ymd, for dates such as 01/02/2024",
     "time_zone": "the zone of the clock times, such as Europe/Zurich",
-    "encoding": "the encoding of a text file, such as cp1252",
+    "encoding": "the encoding of a text file that is neither Unicode nor Windows-1252, such as gbk",
     "decimal": "point or comma, for numbers such as 1,234",
-    "time_as": "days, dates, weeks, months or years, for times such as 2024-05 that could be read in two ways",
+    "time_as": "what the times count, such as days, weeks or months; dates; or since-1970 (R) or since-1960 (Stata, SAS)",
+    "time_of_day": "exact; if-known, which keeps the date where it is impossible; ignore; or round, for midnights in UTC",
     "count": "the column that says how many events each row stands for, or none",
     "places": "a file with coordinates for a column of codes, such as postcodes",
     "place_code": "that column of codes",
@@ -45,7 +60,9 @@ PERIOD_OPTIONS: dict[str, str] = {
     "end": "the last day of that period",
 }
 """Under [period]."""
-READING_OPTIONS = FILE_OPTIONS | PREPARE_OPTIONS | PERIOD_OPTIONS
+REGION_OPTIONS: dict[str, str] = {"population": "the regions' column that counts their people, or none"}
+"""Under [regions]."""
+READING_OPTIONS = FILE_OPTIONS | PREPARE_OPTIONS | PERIOD_OPTIONS | REGION_OPTIONS
 
 
 def in_words(kind: str) -> str:

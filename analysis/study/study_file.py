@@ -11,7 +11,7 @@ import tomli_w
 
 from analysis.errors import ClosePairsError, Detail
 from analysis.files.archives import File
-from analysis.files.decoding import decode
+from analysis.files.decoding import read_text
 from analysis.study.reading_options import FILE_OPTIONS, PREPARE_OPTIONS
 from analysis.wording import shorten, suggest
 
@@ -138,7 +138,7 @@ def parse_keys(file: File) -> Keys:
         raise ClosePairsError(
             f"{file.name} has over {_MOST_BYTES:,} bytes, too many for a study file. Keep data in files that it names."
         )
-    text = decode(file, None, []).replace("\r\n", "\n").replace("\r", "\n")
+    text = read_text(file).text.replace("\r\n", "\n").replace("\r", "\n")
     if deep := _DEEP_KEY.search(text):
         raise ClosePairsError(
             f"{file.name} has too many names joined by dots, in '{shorten(deep[0])}'. Take them out."

@@ -46,7 +46,7 @@ class WhatWasRead:
     remedies: tuple[str, ...] = ()
     """What was done unasked, each as a clause."""
     people: str = ""
-    """It completes "population from …"."""
+    """A sentence on the population, where the study has regions or a grid."""
 
     def to_dict(self) -> dict[str, Any]:
         extent = self.extent
@@ -74,7 +74,7 @@ class WhatWasRead:
 
     def choices(self) -> str:
         """Sentences on the population and on what was done unasked, each after a space."""
-        people = f" Population from {self.people}." if self.people else ""
+        people = f" {self.people}" if self.people else ""
         return people + "".join(f" {capital(remedy)}." for remedy in self.remedies)
 
     def rows(self) -> str:

@@ -23,6 +23,10 @@ FIELDS = {
     "decimal": "Decimal mark",
     "encoding": "Encoding",
     "time_as": "Times are",
+    "time_of_day": "Times of day",
+    "zone": "Zone of each row",
+    "axes": "Order of the axes",
+    "population": "Regions' population",
     "count": "Events in each row",
     "place_code": "Codes of the places",
     "one_per": "Keep one row for each",
@@ -51,12 +55,16 @@ _REREADINGS = {
     "subject": _Rereading("Use as subject", "{} names the subject"),
     "time": _Rereading("Use time of day", "times come from {}"),
     "time_as": _Rereading("Read as {}", "times are read as {}"),
+    "time_of_day": _Rereading("Undo", "times of day are taken as {}"),
+    "zone": _Rereading("Use as zones", "{} gives each row's zone"),
+    "axes": _Rereading("Swap them", "the axes are taken as {}"),
     "x": _Rereading("Swap them", "{} is the longitude"),
     "y": _Rereading("Swap them", "{} is the latitude"),
 }
 _NONE = {
     "one_per": "rows that repeat another are kept",
     "count": "each row is one event",
+    "zone": "all rows are in one zone",
     "subject": "no column names the subject",
 }
 """What is so where one of these is "none", which undoes a remedy."""

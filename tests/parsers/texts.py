@@ -265,7 +265,9 @@ systems = around(
 
 ENCODINGS = sorted({*encodings.aliases.aliases.values(), "idna", "punycode", "undefined", "unicode_escape"})
 READING = {
-    **dict.fromkeys(["x", "y", "time", "subject", "count", "place_code", "one_per"], columns),
+    **dict.fromkeys(
+        ["x", "y", "time", "subject", "count", "place_code", "one_per", "zone", "population"], columns
+    ),
     "crs": systems,
     "unit": one_of_the("m", "km", "ft", "miles", "e3m", "000m"),
     "sheet": one_of_the("1", "Sheet1", "*", "*.csv", "[", "?"),
@@ -275,6 +277,8 @@ READING = {
     ),
     "encoding": one_of_the(*ENCODINGS),
     "decimal": one_of_the("point", "comma", ".", ","),
+    "time_of_day": one_of_the("exact", "if-known", "ignore", "round"),
+    "axes": one_of_the("as-given", "swapped"),
     "time_as": one_of_the(*TIME_MEANINGS),
     **dict.fromkeys(["start", "end"], dates),
     **dict.fromkeys(

@@ -23,7 +23,16 @@ DATE_ORDERS = {
     "Year first: 24/12/31": "ymd",
 }
 DECIMALS = {"Decimal point: 1.5": "point", "Decimal comma: 1,5": "comma"}
-TIME_MEANINGS = {meaning.capitalize(): meaning for meaning in reading_options.TIME_MEANINGS}
+TIME_MEANINGS = {
+    meaning.replace("since-", "days since ").capitalize(): meaning
+    for meaning in reading_options.TIME_MEANINGS
+}
+TIMES_OF_DAY = {
+    "As written": "exact",
+    "As written, where known": "if-known",
+    "Ignored": "ignore",
+    "Rounded to the nearest midnight": "round",
+}
 _MAX_ANSWERS = 8
 
 

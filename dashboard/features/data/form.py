@@ -49,9 +49,12 @@ class Form:
         self.writing = [
             events("date_order", select, options=_GUESS | edits.DATE_ORDERS),
             events("time_as", select, options=_GUESS | edits.TIME_MEANINGS),
+            events("time_of_day", select, options=_GUESS | edits.TIMES_OF_DAY),
+            events("zone", select),
+            events("axes", select, options=_GUESS | {"As given": "as-given", "Swapped": "swapped"}),
             events("decimal", select, options=_GUESS | edits.DECIMALS),
             events("time_zone", text, placeholder="such as Europe/Zurich"),
-            events("encoding", text, placeholder="such as cp1252"),
+            events("encoding", text, placeholder="such as gbk"),
             events("sheet", text, write=edits.set_sheet),
             self._add("", "time", text, "Time from several columns", edits.set_time, placeholder="date,hour"),
         ]
@@ -228,11 +231,12 @@ def _options(reading: Reading) -> dict[Key, dict[str, str]]:
         ("events", "time"): {"Choose…": ""} | columns,
         ("events", "subject"): or_none("Nobody in particular", events.get("subject")) | columns,
         ("events", "count"): or_none("One", events.get("count")) | columns,
+        ("events", "zone"): _GUESS | {"None": NO_SUBJECT} | columns,
         ("events", "place_code"): _GUESS | columns,
         ("prepare", "one_per"): or_none("Keep all rows", _values(reading)["prepare", "one_per"])
         | {"Place and time": ONE_PER_PLACE_AND_TIME}
         | columns,
         ("events", "unit"): systems,
         ("regions", "id"): _GUESS | region_columns,
-        ("regions", "population"): {"Not in this file": ""} | region_columns,
+        ("regions", "population"): _GUESS | {"Not in this file": NO_SUBJECT} | region_columns,
     }
