@@ -35,7 +35,3 @@ def read_text(file: File, encoding: str | None = None) -> Text:
     return Text(
         found.unicode_markup or "", "" if found.original_encoding == unicode else str(found.original_encoding)
     )
-
-
-def decode(file: File, encoding: str | None, notes: list[str]) -> str:
-    return read_text(file, encoding).text

@@ -70,6 +70,8 @@ def test_unicode_in_any_script(encoding):
 def test_another_encoding_is_asked_for_and_then_obeyed(load, encoding):
     name, *kinds = WORDS[encoding]
     assert "--encoding" in notices(load(written(encoding)))[0]
+    with pytest.raises(ClosePairsError, match="encoding="):
+        load(written(encoding), subject="no such column")
     told = load(written(encoding), encoding=encoding)
     assert set(told.marks[name]) == set(kinds) and notices(told) == []
 

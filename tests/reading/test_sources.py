@@ -122,6 +122,14 @@ def test_a_layer_cannot_point_to_another_file(study, tmp_path):
             study(WINDOW, events=CSV, window_geojson=content)
 
 
+def test_a_dbase_table_cannot_point_to_another_file(load, tmp_path):
+    (tmp_path / "private.csv").write_text(CSV, "utf-8")
+    pointer = f"""<OGRVRTDataSource><OGRVRTLayer name="private">
+        <SrcDataSource>{tmp_path}/private.csv</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>"""
+    with pytest.raises(ClosePairsError, match="damaged"):
+        load(zipped({"a.dbf": "\0" * 12 + pointer, "a.cpg": ""}))
+
+
 def test_a_geopackage_cannot_run_its_own_sql(load):
     database = sqlite3.connect(":memory:")
     database.deserialize(as_layer(points(events()), ".gpkg"))

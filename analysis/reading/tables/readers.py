@@ -1,5 +1,7 @@
 """Any supported file as one table. The format is told by content, as extensions often mislead."""
 
+from dataclasses import replace
+
 from analysis.errors import FileError
 from analysis.files.archives import File, gunzip
 from analysis.reading.areas.gdal import is_dbase, read_dbase
@@ -7,7 +9,7 @@ from analysis.reading.areas.map_layers import is_layer, read_layer
 from analysis.reading.refused import refuse_known_format
 from analysis.reading.tables.delimited import read_delimited
 from analysis.reading.tables.parquet import is_parquet, read_parquet
-from analysis.reading.tables.request import FileFormat, Request
+from analysis.reading.tables.request import FileFormat, Request, doubt_of_encoding
 from analysis.reading.tables.satscan import is_satscan, read_satscan
 from analysis.reading.tables.stata import is_stata, read_stata
 from analysis.reading.tables.table import Table
@@ -41,7 +43,7 @@ def read_table(
         table = read_zipped_tables(file, request, _read_one)
     else:
         table = _read_one(file, request)
-    return table
+    return replace(table, flaw=doubt_of_encoding(table.notes))
 
 
 def _format_of(file: File) -> FileFormat[Table] | None:
