@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import pyproj
@@ -14,12 +14,17 @@ import shapely
 
 from analysis.arrays import Bools, Floats, Shapes
 from analysis.errors import FileError, cleared
+from analysis.geometry.interpolation import interpolated
 from analysis.wording import shorten
 
 DEGREES = "EPSG:4326"
-
+ANY_UTM_ZONES = (pyproj.CRS("EPSG:32631"), pyproj.CRS("EPSG:32731"))
+"""A northern and a southern one. All zones have one shape, so any will do to measure across a seam."""
 
 MAX_DISTORTION = 0.01
+_MANY_POINTS = 50_000
+_WITHIN_KM = 1e-10
+"""Many points may be projected with this error, a tenth of a micrometre."""
 _LONGEST_DEFINITION = 20_000
 """Characters. A long WKT has about 4,000."""
 _NAMES_A_FILE = re.compile(r'(grids|file|init|model)(\s*=|":)\s*\S*[/\\]|PARAMETERFILE', re.I)
@@ -39,6 +44,7 @@ class Plane:
     """The length of one unit of `target`, or else of the events' own unit."""
     is_too_wide: bool = False
     """Whether it distorts distances among the events by more than MAX_DISTORTION."""
+    notes: tuple[str, ...] = ()
 
     @property
     def crs(self) -> str | None:
@@ -55,6 +61,11 @@ class Plane:
 
     def points(self, xy: Floats, crs: pyproj.CRS | None = None) -> Floats:
         """Coordinates in km, from the events' system or another. They are inf where there is no such place."""
+        if len(xy) > _MANY_POINTS and self.target not in (None, crs or self.source):
+            return interpolated(partial(self._each_point, crs=crs), xy, _WITHIN_KM)
+        return self._each_point(xy, crs)
+
+    def _each_point(self, xy: Floats, crs: pyproj.CRS | None) -> Floats:
         crs = crs or self.source
         if crs is not None and self.target is not None and crs != self.target:
             xy = transform(xy, crs, self.target)
@@ -69,7 +80,7 @@ class Plane:
         system = crs or self.source
         if system is not None and system.is_geographic and shapely.length(shapes).sum() < 50_000:
             shapes = shapely.segmentize(shapes, 0.1)  # A border along a parallel is a curve in the plane.
-        return shapely.transform(shapes, lambda xy: self.points(xy, crs))
+        return shapely.transform(shapes, lambda xy: self._each_point(xy, crs))
 
 
 def parse_crs(text: str, option: str = "") -> pyproj.CRS:
@@ -120,11 +131,24 @@ def transform(xy: Floats, source: pyproj.CRS | str, target: pyproj.CRS | str) ->
 
 def on_earth(xy: Floats, crs: pyproj.CRS) -> Bools:
     """Which points the system has a place for. If it has one all over their bounding box, none needs a test."""
+    if crs.is_geographic:
+        longitude, latitude = xy.T
+        return (longitude >= -180) & (longitude <= 360) & (np.abs(latitude) <= 90)
     axes = (np.linspace(np.nanmin(values), np.nanmax(values), 20) for values in xy.T)
     box = np.column_stack([values.ravel() for values in np.meshgrid(*axes)])
     if np.isfinite(transform(box, crs, DEGREES)).all():
         return ~np.isnan(xy[:, 0])
     return np.isfinite(transform(xy, crs, DEGREES).sum(axis=1))
+
+
+def degrees_outside(xy: Floats, crs: pyproj.CRS) -> Floats:
+    """How far each point lies beyond the area that its system is meant for. 0 if that names no area."""
+    if (area := crs.area_of_use) is None:
+        return np.zeros(len(xy))
+    lon, lat = np.nan_to_num(transform(xy, crs, DEGREES), posinf=np.nan).T
+    half_width = ((area.east - area.west) % 360 or 360) / 2
+    across = np.abs((lon - area.west - half_width + 180) % 360 - 180) - half_width
+    return np.nan_to_num(np.max([across, area.south - lat, lat - area.north], axis=0).clip(0), nan=180)
 
 
 @lru_cache(64)
@@ -150,7 +174,7 @@ def km_per_unit(crs: pyproj.CRS) -> float:
     return crs.axis_info[0].unit_conversion_factor / 1000
 
 
-def plane_for(xy: Floats, crs: pyproj.CRS, notes: list[str]) -> Plane:
+def plane_for(xy: Floats, crs: pyproj.CRS) -> Plane:
     """The events' own system if it keeps distances, or else an azimuthal equidistant one centred on them."""
     sample = _outline_sample(xy)
     if crs.is_projected:
@@ -158,15 +182,14 @@ def plane_for(xy: Floats, crs: pyproj.CRS, notes: list[str]) -> Plane:
         own_distortion = _distortion(own, sample)
         if own_distortion <= MAX_DISTORTION:
             return own
-    plane = Plane(crs, _centred_on(transform(xy, crs, DEGREES)), km_per_unit=0.001)
+    plane = Plane(crs, _centred_on(xy if crs == DEGREES else transform(xy, crs, DEGREES)), km_per_unit=0.001)
     distortion = _distortion(plane, sample)
     if crs.is_projected and distortion < own_distortion:
-        notes.append(
-            cleared(
-                f"{shorten(crs.name)} distorts distances here by up to {own_distortion:.0%}, "
-                "so they are measured in a projection centred on the events."
-            )
+        notice = cleared(
+            f"{shorten(crs.name)} distorts distances here by up to {own_distortion:.0%}, "
+            "so they are measured in a projection centred on the events."
         )
+        plane = replace(plane, notes=(notice,))
     elif crs.is_projected:
         plane = own
         distortion = own_distortion
@@ -183,7 +206,8 @@ def on_unit_sphere(degrees: Floats) -> Floats:
 def _centred_on(degrees: Floats) -> pyproj.CRS:
     """The azimuthal equidistant projection about the middle of these longitudes and latitudes."""
     # Medians on the sphere ignore stray points, row order and the date line.
-    x, y, z = np.median(on_unit_sphere(degrees), axis=0)
+    # Single precision is five times as fast, and the centre is rounded anyway.
+    x, y, z = map(np.median, on_unit_sphere(degrees.astype("f4" if len(degrees) > _MANY_POINTS else "f8")).T)
     lat_0 = np.degrees(np.arctan2(z, np.hypot(x, y)))
     lon_0 = np.degrees(np.arctan2(y, x))
     return pyproj.CRS(f"+proj=aeqd +lat_0={lat_0:.1f} +lon_0={lon_0:.1f} +datum=WGS84 +units=m +type=crs")
@@ -191,9 +215,10 @@ def _centred_on(degrees: Floats) -> pyproj.CRS:
 
 def _outline_sample(xy: Floats) -> Floats:
     """The outermost events in 16 directions, among which distortion is greatest, and the middle."""
-    angles = np.linspace(0, 2 * np.pi, 16, endpoint=False)
-    outermost = [xy[np.argmax(xy[:, 0] * np.cos(a) + xy[:, 1] * np.sin(a))] for a in angles]
-    return np.vstack([*outermost, np.median(xy, axis=0)])
+    x, y = xy.T.copy()
+    along = (x * np.cos(angle) + y * np.sin(angle) for angle in np.linspace(0, np.pi, 8, endpoint=False))
+    outermost = [row for values in along for row in (values.argmax(), values.argmin())]
+    return np.vstack([xy[outermost], [np.median(x), np.median(y)]])
 
 
 def _distortion(plane: Plane, xy: Floats) -> float:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.arrays import Bools, Floats, Ints
-from analysis.errors import ClosePairsError, FileError, Notice, Question, cleared, ranked
+from analysis.errors import ClosePairsError, FileError, Notice, Question, Reply, cleared, ranked
 from analysis.files.cells import text_rows
 from analysis.geometry.projection import Plane, plane_for
 from analysis.privacy.mode import is_asked_for
@@ -18,6 +18,7 @@ from analysis.reading.doubts.incidents import counted_together
 from analysis.reading.events import Events, as_read, read_events
 from analysis.reading.format_1.migration import open_events
 from analysis.reading.ordering import subject_codes
+from analysis.reading.places.axes import AS_GIVEN, SWAPPED
 from analysis.reading.places.coordinates import Places
 from analysis.reading.prepare import Flow, Preparation, one_for_each_event
 from analysis.reading.settle import Settling
@@ -165,7 +166,8 @@ def _choose_plane(places: Places, keep: Bools, is_stray: Bools, notes: list[str]
     """Strays have no say in it, and a notice of their own. But they may be real, and then need true distances."""
     if places.crs is None:
         return Plane(source=None, target=None, km_per_unit=KM_PER[str(places.unit)])
-    plane = plane_for(places.xy.compress(keep & ~is_stray, axis=0), places.crs, notes)
+    plane = plane_for(places.xy.compress(keep & ~is_stray, axis=0), places.crs)
+    notes += plane.notes
     if plane.is_too_wide:
         notes.append(_ON_THE_GLOBE)
     elif is_stray.any() and places.crs.is_geographic:
@@ -193,14 +195,13 @@ def _place_events(
     if area.window is not None:
         inside = holds(area.window, xy)
         if not inside[flow.keep].any():
-            swapped = holds(area.window, plane.points(events.places.xy[flow.keep][:, ::-1])).mean() > 0.5
-            raise FileError(
-                "The window misses every event",
-                "With x and y (longitude and latitude) swapped they would lie in it, so swap the two columns."
-                if swapped
-                else "Check the coordinate system of each file.",
-                option="x" if swapped else "crs",
-            )
+            cause = "The window misses every event"
+            if holds(area.window, plane.points(events.places.xy[flow.keep][:, ::-1])).mean() > 0.5:
+                other = AS_GIVEN if events.places.guesses["axes"] == SWAPPED else SWAPPED
+                raise Question(
+                    f"{cause}, unless x and y are swapped", [Reply("Swap x and y", {"axes": other})]
+                )
+            raise FileError(cause, "Check the coordinate system of each file.", option="crs")
         flow.drop_outside(~inside, "the window", allowed=allowed)
     if area.regions is not None:
         given = None if events.region is None else events.region[flow.keep]

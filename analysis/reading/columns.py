@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import FileError, Notice, Remedy
-from analysis.files.cells import as_text, blank_missing
+from analysis.files.cells import as_text, blank_missing, is_typed
 from analysis.files.numbers import to_numbers
 from analysis.reading.tables.table import Table
 from analysis.reading.times.dates import looks_like_dates
@@ -31,7 +31,6 @@ _WORDS = {
     "subject": "patient person subject client individual offender victim pid mrn",
     "code": "id key no nr num number numero nummer ref uid uuid guid code codigo cod zip zipcode postcode postal plz "
     "fips geoid",
-    "population": "population pop inhabitants residents people einwohner poblacion habitants count",
 }
 
 
@@ -40,6 +39,8 @@ def word_set(spaced: str) -> set[str]:
 
 
 WORDS = {role: word_set(spaced) for role, spaced in _WORDS.items()}
+NO_COLUMN = "none"
+NAMES_A_SYSTEM = re.compile("utm|mga|epsg|srid|wkid|(?<![a-z])[cs]rs(?![a-z])|huso|fuso|fuseau", re.I)
 DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _ENDINGS = {
     "year": ("year", "jahr", "jaar"),
@@ -94,6 +95,11 @@ def is_code(name: str) -> bool:
 def names_people(name: str) -> bool:
     """Whether the name is such as patient, PatientID or nhs_number, and not such as patient_age."""
     return bool(_NAME_OF_PEOPLE.fullmatch(" ".join(words(name))))
+
+
+def names_zones(name: str) -> bool:
+    """Whether a column of this name might say which system each row's coordinates are in."""
+    return "zon" in name.casefold() or bool(NAMES_A_SYSTEM.search(name))
 
 
 def means_weeks(name: str) -> bool:
@@ -161,14 +167,17 @@ def spell_columns(names: list[str]) -> str:
 def sample_of(table: Table, name: str) -> pd.Series:
     """A few hundred values from all over a column, as text."""
     column = table.frame[name]
-    filled = np.flatnonzero(column.notna())
-    return blank_missing(as_text(column.iloc[filled[:: max(1, len(filled) // 200)]]), words=True).dropna()
+    filled = column.dropna() if column.hasnans else column
+    return blank_missing(as_text(filled.iloc[:: max(1, len(filled) // 200)]), words=True).dropna()
 
 
 def numeric_columns(table: Table, *, angles: bool = False) -> list[str]:
     """The columns that mostly hold numbers, with either decimal mark."""
 
-    def is_numeric(sample: pd.Series) -> bool:
+    def is_numeric(name: str) -> bool:
+        if is_typed(column := table.frame[name]):
+            return column.dtype.kind != "M" and bool(column.notna().any())
+        sample = sample_of(table, name)
         if not any(character.isnumeric() for cell in sample for character in cell):
             return False
         is_number = np.zeros(len(sample), bool)
@@ -178,22 +187,10 @@ def numeric_columns(table: Table, *, angles: bool = False) -> list[str]:
                 return True
         return False
 
-    return [name for name in table.frame if is_numeric(sample_of(table, name))]
+    return [name for name in table.frame if is_numeric(name)]
 
 
 def _named(names: list[str], role: str) -> list[str]:
     """The names that are just a word for this role, or else those that hold one."""
     found = [name for name in names if means(name, role)]
     return [name for name in found if len(words(name)) == 1] or found
-
-
-def guess_count(table: Table, taken: tuple[str, ...] = ()) -> str | None:
-    """The column that counts a region's or a cell's people.
-
-    In a grid, whose coordinates are the columns `taken`, the only other column of numbers counts under any name.
-    """
-    numeric = [name for name in numeric_columns(table) if name not in taken]
-    named = [name for name in _named(numeric, "population") if "density" not in words(name)]
-    if len(named) == 1:
-        return named[0]
-    return numeric[0] if taken and len(numeric) == 1 else None

@@ -11,7 +11,7 @@ from analysis.files.archives import File
 from analysis.model.columns import ColumnSummary, summarise_columns
 from analysis.reading.areas.map_layers import read_layer
 from analysis.reading.build import build_study
-from analysis.reading.columns import guess_count, spell_columns
+from analysis.reading.columns import spell_columns
 from analysis.reading.format_1.migration import open_events
 from analysis.reading.places.place_source import find_places
 from analysis.reading.tables.readers import read_table
@@ -142,13 +142,7 @@ def attach(spec: Spec, kind: str, file: File) -> Spec:
     table, key = LAYERS[kind]
     if key != "file" and not spec[table]:
         raise ClosePairsError("Add the regions before their table of covariates.")
-    spec = detach(spec, kind)
-    values = {}
-    if kind == "Regions":
-        layer = read_layer(file)
-        if people := guess_count(Table(layer.name, layer.frame)):
-            values["population"] = people
-    return spec.with_file(table, key, file).change(table, **values)
+    return detach(spec, kind).with_file(table, key, file)
 
 
 def detach(spec: Spec, kind: str) -> Spec:

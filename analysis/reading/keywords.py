@@ -12,10 +12,9 @@ import pyproj
 import shapely
 
 from analysis.arguments import require_unicode
-from analysis.errors import ClosePairsError, Remedy, WrongType, cleared
+from analysis.errors import ClosePairsError, Remedy, WrongType
 from analysis.files.archives import File
-from analysis.reading.areas.map_layers import read_layer
-from analysis.reading.columns import guess_count, spell_columns, split_columns
+from analysis.reading.columns import spell_columns, split_columns
 from analysis.reading.find import open_path
 from analysis.reading.tables.frame import (
     UNNAMED_INDEX,
@@ -24,7 +23,6 @@ from analysis.reading.tables.frame import (
     geometry_position,
     shapes_file,
 )
-from analysis.reading.tables.table import Table
 from analysis.reading.times.time_axis import parse_moment
 from analysis.study.reading_options import FILE_OPTIONS, PERIOD_OPTIONS, PREPARE_OPTIONS, READING_OPTIONS
 from analysis.study.study_file import FORMAT, Keys, Spec
@@ -161,24 +159,15 @@ def with_window(spec: Spec, window: Areas) -> Spec:
 def with_regions(spec: Spec, regions: Areas, notes: list[str]) -> Spec:
     """The study with these regions, in place of any that it had.
 
-    A frame's index holds the ids, if it has a name or holds text. A column called population counts the people.
+    A frame's index holds the ids, if it has a name or holds text.
     """
-    keys: Keys = {}
+    keys: Keys = {"population": ""}  # It is left to the reader, even in a study of format 1.
     if isinstance(regions, pd.Series | pd.DataFrame):
         regions = _with_shapes(regions, "regions")
         if id_column := _id_column(regions):
             keys["id"] = id_column
             regions = _index_as_column(regions, id_column)
     file = _map_file(regions, "regions")
-    attributes = Table(file.name, read_layer(file).frame)
-    if people := next((name for name in attributes.frame if name.casefold() == "population"), None):
-        keys["population"] = people
-    elif not spec["population"] and (likely := guess_count(attributes)):
-        notes.append(
-            cleared(
-                f"'{likely}' in {file.name} is only a covariate. If it counts the people, call it population."
-            )
-        )
     # The events' column of region ids belongs to the regions that are leaving.
     return _attach(spec.change("events", region=None), "regions", file, keys)
 

@@ -274,8 +274,10 @@ def test_regions_take_ids_from_the_index_and_people_from_a_column():
     assert_same(bare, study)
 
 
-def test_a_likely_population_under_another_name_is_pointed_out():
-    study = load_study(EVENTS, regions=HALVES.rename(columns={"Population": "inhabitants"}))
+def test_a_likely_population_that_is_not_used_is_pointed_out():
+    regions = HALVES.rename(columns={"Population": "inhabitants"})
+    assert load_study(EVENTS, regions=regions).regions.population.tolist() == [1000, 3000]
+    study = load_study(EVENTS, regions=regions, population="none")
     assert study.regions.population is None
     assert warned(study, "'inhabitants' in <regions> is only a covariate")
 

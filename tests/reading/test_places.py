@@ -116,7 +116,7 @@ def test_degrees_are_never_a_plane(load, options, names):
 @pytest.mark.parametrize("scale", [1, 80, 5000])
 def test_an_unknown_unit_is_asked_for(load, scale):
     x, y = np.random.default_rng(1).random((2, 40)) * scale
-    with pytest.raises(ClosePairsError, match=r"crs=.*unit="):
+    with pytest.raises(ClosePairsError, match=r"(?s)crs=.*unit="):
         load(text(pd.DataFrame({"x": x, "y": y, "date": EVENTS["date"]})))
 
 
@@ -137,14 +137,10 @@ def test_swapped_degrees(load):
         load(EVENTS.to_csv(index=False, header=False))
 
 
-def test_swapped_projected_coordinates(load):
-    assert warned(load(text(projected(2056)), x="y", y="x", crs="EPSG:2056"), "swapped")
-
-
 def test_zero_far_and_impossible_points(load):
     frame = EVENTS.copy()
     frame.loc[:2, ["longitude", "latitude"]] = [[0, 0], [-999, -999], [9.9, 48.8]]
-    study = load(text(frame))
+    study = load(text(frame), as_is=True)
     assert [(step.reason[:18], len(step.rows)) for step in study.exclusions] == [
         ("Impossible coordin", 1),
         ("Coordinates of 0,0", 1),
@@ -160,7 +156,7 @@ def test_the_origin_of_a_small_plane_is_a_place(load):
 def test_heaps_duplicates_and_repeated_ids(load):
     frame = EVENTS.assign(case_id=[*range(38), 0, 1])
     frame.loc[:11, ["longitude", "latitude"]] = [8.55, 47.37]
-    study = load(text(pd.concat([frame, frame[20:23]])))
+    study = load(text(pd.concat([frame, frame[20:23]])), as_is=True)
     assert study.n == 43
     for words in (
         "12 events piled on one point",

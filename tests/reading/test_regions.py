@@ -111,8 +111,8 @@ def test_neighbour_order_and_a_coarser_layer(study):
     np.testing.assert_array_equal(
         read.regions.covariates[["order", "rent"]].T, [[1, 0, 1, 2], [7, 9, 9, np.nan]]
     )
-    assert warned(read, "cut through 1 region")
-    assert warned(read, "does not cover 1 region")
+    assert warned(read, "joined by the largest part: 1 region")
+    assert warned(read, "without its covariates: 1 region")
 
 
 def test_built_in_calendar(study):

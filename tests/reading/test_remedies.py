@@ -15,7 +15,8 @@ from dashboard.text.remedies import FIELDS, for_page
 from tests.reading.samples import events
 
 EVENTS = events()
-DEGREES = "8.541,47.371", "8.552,47.383"
+WIDE = EVENTS.assign(x=(EVENTS["longitude"] - 8.5) * 50 + 40, y=EVENTS["latitude"])[["x", "y", "date"]]
+DEGREES = "8.5412,47.3712", "8.5523,47.3834"
 
 
 def csv(header, *rows):
@@ -23,7 +24,7 @@ def csv(header, *rows):
 
 
 def assert_spelled(notice, page, options):
-    assert [remedy.setting for remedy in notice.remedies] == options
+    assert list(dict.fromkeys(remedy.setting for remedy in notice.remedies)) == options
     for option in options:
         assert f"{option}=" in notice
         assert f"--{option.replace('_', '-')}" in with_flags(notice)
@@ -39,7 +40,7 @@ def assert_spelled(notice, page, options):
         (csv(*(f"{place},2020-01-0{k + 1}" for k, place in enumerate(DEGREES))), {}, ["x", "y"]),
         (csv("x,y,a,b", "1,2,2020-01-01,2020-01-02"), {"unit": "m"}, ["time"]),
         (csv("x,y,date", "1000,2000,2020-01-01"), {}, ["crs", "unit"]),
-        (csv("x,y,date", "1000,2000,2020-01-01"), {"crs": 4326}, ["crs"]),
+        (csv("x,y,date", "1000,2000,2020-01-01"), {"crs": 4326}, ["crs", "unit"]),
         (csv("lon,lat,date", "8,47,2020-01-01"), {"unit": "m"}, ["crs"]),
         (csv("x,y,date", '"1,234","5,678",2020-01-01'), {}, ["decimal"]),
         (csv("lon,lat,date", "8,47,01/02/2020", "8,47,03/04/2020"), {}, ["date_order"]),
@@ -59,8 +60,7 @@ def test_errors(load, content, keywords, options):
     ("frame", "encoding", "option"),
     [
         (EVENTS, "cp1252", "encoding"),
-        (EVENTS.set_axis(["x", "y", "date", "kind"], axis=1), "utf-8", "unit"),
-        (EVENTS.assign(patient=[k % 30 for k in range(40)]), "utf-8", "subject"),
+        (WIDE, "utf-8", "unit"),
     ],
 )
 def test_warnings(load, frame, encoding, option):
@@ -71,8 +71,7 @@ def test_warnings(load, frame, encoding, option):
 
 
 def test_a_remedy_with_its_value():
-    wide = EVENTS.assign(x=(EVENTS["longitude"] - 8.5) * 50 + 40, y=EVENTS["latitude"])[["x", "y", "date"]]
-    warning = load_study(wide, unit="km").warnings[0]
+    warning = load_study(WIDE, unit="km").warnings[0]
     assert warning.endswith("give crs='EPSG:4326'.")
     assert with_flags(warning).endswith("give --crs EPSG:4326.")
     assert for_page(warning).endswith("give EPSG:4326 in the field “Coordinate system”.")

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pyproj
 import shapely
 
-from analysis.arrays import Shapes
+from analysis.arrays import Bools, Shapes
 from analysis.errors import FileError, cleared
 from analysis.files.limits import check_limit
 from analysis.geometry.projection import DEGREES, Plane, parse_crs
@@ -25,34 +26,45 @@ class Polygons:
 
     table: Table
     shapes: Shapes
+    notes: tuple[str, ...]
+    guesses: Keys
 
 
-def read_polygons(spec: Spec, keys: Keys, plane: Plane, notes: list[str]) -> Polygons:
-    """The layer that `keys` names. They are one table of study.toml, such as [window]."""
-    return project_polygons(read_layer(spec.files[keys["file"]], keys.get("layer")), keys, plane, notes)
+def read_polygons(spec: Spec, keys: Keys, plane: Plane, under: str = "") -> Polygons:
+    """The layer that `keys` names. They are the table `under` of study.toml, or one of its joins."""
+    return project_polygons(read_layer(spec.files[keys["file"]], keys.get("layer"), under=under), keys, plane)
 
 
-def project_polygons(layer: Layer, keys: Keys, plane: Plane, notes: list[str]) -> Polygons:
-    """The layer's polygons in the plane. What is repaired or left out is counted in `notes`."""
-    notes += layer.notes
+def project_polygons(layer: Layer, keys: Keys, plane: Plane) -> Polygons:
     check_limit(layer.name, int(shapely.get_num_coordinates(layer.shapes).sum()), "vertices")
     usable = (shapely.get_dimensions(layer.shapes) == 2) & ~shapely.is_empty(layer.shapes)
     if not usable.any():
         raise FileError(f"{layer.name} has no polygons", "Give a layer of areas, and not of points or lines.")
-    if not usable.all():
-        notes.append(
-            cleared(
-                f"Left out of {layer.name} for having no polygon: {count(int((~usable).sum()), 'feature')}."
-            )
-        )
     shapes = layer.shapes[usable]
-    if np.isfinite(shapely.get_coordinates(shapes)).all():
-        shapes = plane.shapes(shapes, layer_crs(layer, keys, plane))
     require_on_earth(shapes, layer.name)
-    if (invalid := ~shapely.is_valid(shapes)).any():
-        notes.append(cleared(f"Repaired in {layer.name}: {count(int(invalid.sum()), 'invalid polygon')}."))
-        shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
-    return Polygons(Table(layer.name, layer.frame[usable]), areas_only(shapes))
+    crs = layer_crs(layer, keys, plane)
+    shapes = plane.shapes(shapes, crs)
+    require_on_earth(shapes, layer.name)
+    invalid = ~shapely.is_valid(shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    notes = (
+        *layer.notes,
+        *notice_of(~usable, "feature", f"Left out of {layer.name} for having no polygon"),
+        *notice_of(invalid, "invalid polygon", f"Repaired in {layer.name}"),
+    )
+    return Polygons(
+        Table(layer.name, layer.frame[usable]), areas_only(shapes), notes, guessed_crs(layer, keys, crs)
+    )
+
+
+def notice_of(which: Bools | pd.Series, noun: str, finding: str) -> list[str]:
+    """A notice that counts them, if there are any."""
+    return [cleared(f"{finding}: {count(int(which.sum()), noun)}.")] if which.any() else []
+
+
+def guessed_crs(layer: Layer, keys: Keys, crs: pyproj.CRS | None) -> Keys:
+    """The key that would give `crs`, if neither the study nor the layer states it."""
+    return {"crs": DEGREES} if crs is not None and not keys.get("crs", layer.crs) else {}
 
 
 def require_on_earth(projected: Shapes, name: str) -> None:

@@ -10,12 +10,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
 from analysis.arrays import Floats, Shapes
-from analysis.errors import ClosePairsError, FileError, cleared
+from analysis.errors import ClosePairsError, FileError, Question, Remedy, Reply, cleared
 from analysis.files.cells import as_text
 from analysis.files.limits import check_limit
 from analysis.geometry.projection import Plane
-from analysis.reading.areas.polygons import Polygons, read_polygons
-from analysis.reading.columns import words
+from analysis.reading.areas.people import could_count_people, plainly_people
+from analysis.reading.areas.polygons import Polygons, notice_of, read_polygons
+from analysis.reading.columns import NO_COLUMN, words
 from analysis.reading.tables.readers import read_table
 from analysis.reading.tables.table import Table, first_cell
 from analysis.study.study_file import Keys, Spec
@@ -23,6 +24,7 @@ from analysis.wording import count, listing, suggest
 
 # Borders drawn twice rarely match exactly, so regions this close are neighbours.
 _TOUCHING_KM = 0.001
+_MOST_REPLIES = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +38,18 @@ class RegionLayer:
     measures: dict[str, Floats]
     """Those of population, area and density that the study names."""
     id_column: str | None
+    people_column: str | None
+    """That of their population, or else of its density."""
+    notes: list[str]
+    guesses: Keys
 
 
-def read_regions(spec: Spec, plane: Plane, notes: list[str]) -> RegionLayer:
+def read_regions(spec: Spec, plane: Plane) -> RegionLayer:
     """The layer under [regions], with the covariates of its table, joins and neighbour orders."""
     keys = spec["regions"]
-    polygons = read_polygons(spec, keys, plane, notes)
+    polygons = read_polygons(spec, keys, plane, "regions")
     table = polygons.table
+    notes = list(polygons.notes)
     shapes = polygons.shapes
     check_limit(table.name, len(shapes), "regions")
     id_column = table.find(keys["id"]) if "id" in keys else _guess_id(table)
@@ -64,15 +71,55 @@ def read_regions(spec: Spec, plane: Plane, notes: list[str]) -> RegionLayer:
             covariates[name] = more[name]
 
     if "table" in keys:
-        extra = read_table(spec.files[keys["table"]])
-        add(_joined_table(extra, id_column, name_column, ids, notes), extra.name)
+        extra = read_table(spec.files[keys["table"]], under="")
+        joined, of_table = _joined_table(extra, id_column, name_column, ids)
+        add(joined, extra.name)
+        notes += [*extra.notes, *of_table]
+    # A coarser region's people are not this one's, so the choice comes before the joins.
+    population, of_people = _choose_population(spec, covariates, table.name)
     for join in keys.get("join", []):
-        coarser = read_polygons(spec, join, plane, notes)
-        add(_from_coarser(shapes, coarser, join["columns"], notes), join["file"])
+        coarser = read_polygons(spec, join, plane)
+        joined, of_join = _from_coarser(shapes, coarser, join["columns"])
+        add(joined, join["file"])
+        notes += [*coarser.notes, *of_join]
     for order in keys.get("neighbour_order", []):
-        start = _position(str(order["from"]), ids, names)
-        add(pd.DataFrame({order["name"]: neighbour_order(shapes, start, notes)}), "neighbour_order")
-    return RegionLayer(ids, names, shapes, covariates, _measures(keys, covariates, ids), id_column)
+        steps = neighbour_order(shapes, _position(str(order["from"]), ids, names))
+        add(pd.DataFrame({order["name"]: steps}), "neighbour_order")
+        notes += notice_of(
+            np.isnan(steps), "region", f"No chain of neighbours gives '{order['name']}' a value"
+        )
+
+    columns = {"population": population, "area": keys.get("area"), "density": keys.get("density")}
+    measures = {key: _measure(key, name, covariates, ids) for key, name in columns.items() if name}
+    people = population or keys.get("density")
+    guesses = {**polygons.guesses, "id": id_column, "population": population or NO_COLUMN}
+    return RegionLayer(
+        ids, names, shapes, covariates, measures, id_column, people, [*notes, *of_people], guesses
+    )
+
+
+def _choose_population(spec: Spec, covariates: pd.DataFrame, file: str) -> tuple[str | None, list[str]]:
+    """The column that counts the regions' people, if one does, and notices."""
+    keys = spec["regions"]
+    given = keys.get("population")
+    if given and given.casefold() != NO_COLUMN:
+        return given, []
+    if "density" in keys or spec["population"]:
+        return None, []
+    others = [name for name in covariates if name.casefold() != keys.get("area", "").casefold()]
+    plain = plainly_people(others)
+    if given and plain:
+        unused = f"'{plain}' in {file} is only a covariate. If it counts the people, give "
+        return None, [cleared(unused, Remedy("population", plain), ".")]
+    likely = [name for name in others if could_count_people(name, covariates[name])]
+    if given or plain or not likely:
+        return plain, []
+    largest = covariates[likely].sum().nlargest(_MOST_REPLIES).index
+    replies = [Reply(f"'{name}'", {"population": name}) for name in largest]
+    raise Question(
+        f"It is not clear which column of {file} counts the people",
+        [*replies, Reply("None: rates go by area", {"population": NO_COLUMN})],
+    )
 
 
 def _guess_id(table: Table) -> str | None:
@@ -100,25 +147,21 @@ def _ids(table: Table, name: str) -> pd.Index:
 
 
 def _joined_table(
-    table: Table, id_column: str | None, name_column: str | None, ids: pd.Index, notes: list[str]
-) -> pd.DataFrame:
-    """The table's covariates, with a row for each of the ids."""
+    table: Table, id_column: str | None, name_column: str | None, ids: pd.Index
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table's covariates, with a row for each of the ids, and notices."""
     if id_column is None:
         raise ClosePairsError(f"To join {table.name}, name the column of region ids as id under [regions].")
-    notes += table.notes
     key = table.find(id_column)
     own = _ids(table, key)
+    notes = notice_of(~own.isin(ids), "row", f"Not used from {table.name}, for an id that no region has")
     if len(absent := ids.difference(own)):
         cause = f"{table.name} has no row for {count(len(absent), 'region')}: {listing(absent, 5)}"
         if len(absent) == len(ids) or id_hint(absent, own):
             raise FileError(cause, id_hint(absent, own) or f"Check the ids in '{key}'.")
         notes.append(cleared(f"{cause}. Their covariates are missing."))
-    if unused := len(own.difference(ids)):
-        notes.append(
-            cleared(f"Not used from {table.name}: {count(unused, 'row')} with an id that no region has.")
-        )
     covariates = table.covariates(*{name for name in (key, name_column) if name and name in table.frame})
-    return covariates.set_axis(own).reindex(ids).reset_index(drop=True)
+    return covariates.set_axis(own).reindex(ids).reset_index(drop=True), notes
 
 
 def id_hint(unmatched: pd.Index, known: pd.Index) -> str:
@@ -128,28 +171,22 @@ def id_hint(unmatched: pd.Index, known: pd.Index) -> str:
     return ""
 
 
-def _from_coarser(shapes: Shapes, coarser: Polygons, columns: list[str], notes: list[str]) -> pd.DataFrame:
-    """For each region, the values of the coarser region that holds most of it."""
+def _from_coarser(shapes: Shapes, coarser: Polygons, columns: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    """For each region, the values of the coarser region that holds most of it, and notices."""
     fine, coarse = shapely.STRtree(coarser.shapes).query(shapes, predicate="intersects")
     common = shapely.intersection(shapes[fine], coarser.shapes[coarse])
     share = shapely.area(common) / shapely.area(shapes[fine])
     overlaps = pd.DataFrame({"fine": fine, "coarse": coarse, "share": share})[share > 1e-6]
     best = overlaps.sort_values("share").groupby("fine").last().reindex(range(len(shapes)))
     name = coarser.table.name
-    if alone := int(best["coarse"].isna().sum()):
-        notes.append(
-            cleared(
-                f"{name} does not cover {count(alone, 'region')}, so their joined covariates are missing."
-            )
-        )
-    if split := int((best["share"] < 0.9).sum()):
-        notes.append(
-            cleared(
-                f"The borders in {name} cut through {count(split, 'region')}. Each takes its largest part's values."
-            )
-        )
+    notes = [
+        *notice_of(best["coarse"].isna(), "region", f"Outside {name}, and so without its covariates"),
+        *notice_of(
+            best["share"] < 0.9, "region", f"Cut by the borders in {name}, and joined by the largest part"
+        ),
+    ]
     covariates = coarser.table.covariates()[[coarser.table.find(column) for column in columns]]
-    return covariates.reindex(best["coarse"].fillna(-1).astype(int)).reset_index(drop=True)
+    return covariates.reindex(best["coarse"].fillna(-1).astype(int)).reset_index(drop=True), notes
 
 
 def _position(wanted: str, ids: pd.Index, names: list[str]) -> int:
@@ -163,34 +200,22 @@ def _position(wanted: str, ids: pd.Index, names: list[str]) -> int:
     )
 
 
-def neighbour_order(shapes: Shapes, start: int, notes: list[str]) -> Floats:
+def neighbour_order(shapes: Shapes, start: int) -> Floats:
     """The fewest borders crossed from one region: 0 for itself, 1 for those that touch it, even at a corner."""
     one, other = shapely.STRtree(shapes).query(shapes, predicate="dwithin", distance=_TOUCHING_KM)
     touching = sparse.csr_array((np.ones(len(one)), (one, other)), shape=(len(shapes), len(shapes)))
     order = shortest_path(touching, directed=False, unweighted=True, indices=start)
-    if islands := int(np.isinf(order).sum()):
-        notes.append(
-            cleared(
-                f"No chain of neighbours leads to {count(islands, 'region')}, so their neighbour order is missing."
-            )
-        )
     return np.where(np.isinf(order), np.nan, order)
 
 
-def _measures(keys: Keys, covariates: pd.DataFrame, ids: pd.Index) -> dict[str, Floats]:
-    """The columns that the study names as population, area and density."""
-    measures: dict[str, Floats] = {}
-    for key in ("population", "area", "density"):
-        if key in keys:
-            column = covariates[Table("The table of regions", covariates).find(keys[key])]
-            if column.dtype.kind != "f":
-                raise ClosePairsError(
-                    f"The regions' {key}, '{column.name}', holds text. Keep only numbers in it."
-                )
-            wrong = ~(column > 0) if key == "area" else column < 0
-            if wrong.any():
-                raise ClosePairsError(
-                    f"'{column.name}' is no possible {key} for {listing(ids[wrong], 5)}. Correct it."
-                )
-            measures[key] = column.to_numpy()
-    return measures
+def _measure(key: str, name: str, covariates: pd.DataFrame, ids: pd.Index) -> Floats:
+    """The column that is the regions' population, area or density."""
+    column = covariates[Table("The table of regions", covariates).find(name)]
+    if column.dtype.kind != "f":
+        raise ClosePairsError(f"The regions' {key}, '{column.name}', holds text. Keep only numbers in it.")
+    wrong = ~(column > 0) if key == "area" else column < 0
+    if wrong.any():
+        raise ClosePairsError(
+            f"'{column.name}' is no possible {key} for {listing(ids[wrong], 5)}. Correct it."
+        )
+    return column.to_numpy()

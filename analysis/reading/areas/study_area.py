@@ -1,7 +1,7 @@
 """What a study says about space, apart from the events: its window, regions and population."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -15,6 +15,12 @@ from analysis.reading.areas.regions import RegionLayer, read_regions
 from analysis.reading.areas.window import cut_regions, whole_window, widened_hull
 from analysis.study.study import Regions
 from analysis.study.study_file import Keys, Spec
+from analysis.wording import shorten
+
+_NO_WINDOW = cleared(
+    "No window is given, so it is the events' convex hull, slightly widened. "
+    "The K-function and the model are more exact with the real study area."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,37 +28,35 @@ class StudyArea:
     window: shapely.Geometry | None
     regions: RegionLayer | None
     population: Population | None
-    notes: tuple[str, ...] = ()
-    guesses: Mapping[str, Keys] = field(default_factory=dict)
+    notes: tuple[str, ...]
+    guesses: Mapping[str, Keys]
     """By their table of study.toml, the keys that would give this area with no guess."""
-    people: str = ""
-    """For the line on what was read. It completes "population from …"."""
+
+    @property
+    def people(self) -> str:
+        """What the population is, for the line on what was read."""
+        if self.regions and self.regions.people_column:
+            return f"Population from the regions' '{shorten(self.regions.people_column)}'."
+        if self.population:
+            return f"Population from '{shorten(self.population.guesses['count'])}' in {self.population.file}."
+        return "No population is given, so rates go by area."
 
     def around(self, xy: Floats, region: Ints) -> tuple[shapely.Geometry, Regions, Ints, list[str]]:
         """The window and regions for the events that stay, each one's region among those, and notices."""
-        notes: list[str] = []
-        window = self.window or widened_hull(xy)
         if self.window is None:
-            notes.append(
-                cleared(
-                    "No window is given, so it is the events' convex hull, slightly widened. "
-                    "The K-function and the model are more exact with the real study area."
-                )
-            )
+            hull = widened_hull(xy)
+            return hull, whole_window(hull, None), region, [_NO_WINDOW]
         if self.regions is None:
-            return window, whole_window(window, self.population), region, notes
-        regions, region = cut_regions(self.regions, window, self.population, region, notes)
-        return window, regions, region, notes
+            return self.window, whole_window(self.window, self.population), region, []
+        return self.window, *cut_regions(self.regions, self.window, self.population, region)
 
 
 def read_study_area(spec: Spec, plane: Plane) -> StudyArea:
     """The window is the one given, cut to any populated cells; or those cells; or the union of the regions."""
-    notes: list[str] = []
-    regions = read_regions(spec, plane, notes) if spec["regions"] else None
-    population = read_population(spec, plane, notes) if spec["population"] else None
-    window = None
-    if spec["window"]:
-        window = shapely.union_all(read_polygons(spec, spec["window"], plane, notes).shapes)
+    regions = read_regions(spec, plane) if spec["regions"] else None
+    population = read_population(spec, plane) if spec["population"] else None
+    outline = read_polygons(spec, spec["window"], plane, "window") if spec["window"] else None
+    window = shapely.union_all(outline.shapes) if outline else None
     if population is not None and window is not None:
         (window,) = areas_only(np.array([window & population.area]))
     elif population is not None:
@@ -63,4 +67,7 @@ def read_study_area(spec: Spec, plane: Plane) -> StudyArea:
         raise ClosePairsError(
             "The window has no area. Check its polygons, and that any population grid overlaps it."
         )
-    return StudyArea(window, regions, population, tuple(notes))
+    parts = {"regions": regions, "population": population, "window": outline}
+    notes = tuple(note for part in parts.values() if part for note in part.notes)
+    guesses = {table: part.guesses for table, part in parts.items() if part}
+    return StudyArea(window, regions, population, notes, guesses)

@@ -10,7 +10,7 @@ from analysis.arrays import Bools, Floats, Ints, Shapes
 from analysis.errors import ClosePairsError, Detail, FileError, cleared
 from analysis.files.cells import as_text
 from analysis.geometry.boundary import ON_EDGE_KM
-from analysis.reading.areas.polygons import areas_only
+from analysis.reading.areas.polygons import areas_only, notice_of
 from analysis.reading.areas.population import Population
 from analysis.reading.areas.regions import RegionLayer, id_hint
 from analysis.reading.tables.table import first_cell
@@ -22,7 +22,8 @@ def widened_hull(xy: Floats) -> shapely.Geometry:
     """The events' convex hull, widened by 1% of their extent, or by 50 m if they are all at one place."""
     # One line through the points is quicker to make than a point for each, and has the same hull.
     hull = shapely.convex_hull(shapely.linestrings(np.vstack([xy, xy[:1]])))
-    extent = float(np.ptp(xy, axis=0).max())
+    west, south, east, north = hull.bounds
+    extent = max(east - west, north - south)
     return hull.buffer(0.01 * extent or 0.05, cap_style="square", join_style="mitre", mitre_limit=2)
 
 
@@ -70,13 +71,12 @@ def assign_regions(layer: RegionLayer, window: shapely.Geometry, given: pd.Serie
 
 
 def cut_regions(
-    layer: RegionLayer, window: shapely.Geometry, grid: Population | None, region: Ints, notes: list[str]
-) -> tuple[Regions, Ints]:
-    """The regions that reach into the window or hold an event, and each event's position among them."""
+    layer: RegionLayer, window: shapely.Geometry, grid: Population | None, region: Ints
+) -> tuple[Regions, Ints, list[str]]:
+    """The regions that reach into the window or hold an event, each event's position among them, and notices."""
     shapes = areas_only(shapely.intersection(layer.shapes, window))
     area_inside = shapely.area(shapes)
     keep = (area_inside > 1e-9 * shapely.area(layer.shapes)) | np.isin(np.arange(len(shapes)), region)
-    _notice_coverage(keep, area_inside.sum(), window.area, notes)
     area = layer.measures.get("area", area_inside)
     if (empty := keep & (area == 0)).any():
         raise ClosePairsError(
@@ -98,23 +98,20 @@ def cut_regions(
         covariates=layer.covariates[keep].reset_index(drop=True),
     )
     new_position = np.cumsum(keep) - 1
-    return regions, new_position[region]
+    notes = notice_of(~keep, "region", "Left out for lying outside the window")
+    return regions, new_position[region], [*notes, *_notice_coverage(area_inside.sum() / window.area)]
 
 
-def _notice_coverage(keep: Bools, covered_km2: float, window_km2: float, notes: list[str]) -> None:
-    if not keep.all():
-        notes.append(
-            cleared(f"Left out for lying outside the window: {count(int((~keep).sum()), 'region')}.")
-        )
-    if covered_km2 > 1.01 * window_km2:
-        notes.append(
+def _notice_coverage(share: float) -> list[str]:
+    if share > 1.01:
+        return [
             cleared("The regions overlap, so the model counts some places twice. Give regions that do not.")
-        )
-    elif covered_km2 < 0.99 * window_km2:
-        gap = 1 - covered_km2 / window_km2
-        notes.append(
-            cleared(f"No region covers {gap:.0%} of the window, so the model expects no events there.")
-        )
+        ]
+    if share < 0.99:
+        return [
+            cleared(f"No region covers {1 - share:.0%} of the window, so the model expects no events there.")
+        ]
+    return []
 
 
 def _people(layer: RegionLayer, shapes: Shapes, area: Floats, grid: Population | None) -> Floats | None:

@@ -13,6 +13,7 @@ from analysis.reading.doubts.coarse_places import DistinctPlaces, notice_few_poi
 from analysis.reading.doubts.doubtful_dates import partial_dates, piled_dates, stray_dates
 from analysis.reading.doubts.doubtful_rows import Doubt
 from analysis.reading.doubts.incidents import find_incidents, ties_beyond_chance
+from analysis.reading.doubts.other_grid import other_grid
 from analysis.reading.doubts.stray_places import stray_places
 from analysis.reading.events import Events
 from analysis.reading.ordering import subject_codes
@@ -76,7 +77,9 @@ def inspect_rows(events: Events, order: Ints, keep: Bools, duplicate: Bools) -> 
     points = DistinctPlaces.of(
         xy, incident if events.subject is None else subject_codes(events.subject.iloc[rows])
     )
-    doubts = [far, early_or_late, partial, piled_places(points).without(far.rows)]
+    is_blamed = far.rows & far.is_worth_asking
+    elsewhere = other_grid(xy, events.places.crs, events.places.km_per_unit).without(is_blamed)
+    doubts = [far, elsewhere, early_or_late, partial, piled_places(points).without(far.rows)]
     if not times.axis.counts_days and step <= 1:
         doubts.append(
             piled_dates(times.local_days(rows), is_dated & ~later_rows(incident)).without(~is_dated)

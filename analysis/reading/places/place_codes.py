@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools
-from analysis.errors import FileError, Notice, Remedy
+from analysis.errors import FileError, Notice, Question, Remedy, Reply
 from analysis.files.cells import as_text, blank_missing
-from analysis.reading.columns import date_part, sample_of, words
+from analysis.reading.columns import date_part, names_zones, sample_of, words
 from analysis.reading.tables.table import Table
 from analysis.study.study_file import Keys
 from analysis.wording import count, listing
@@ -54,7 +54,8 @@ def join_places(events: Table, places: Table, keys: Keys, coordinates: list[str]
     found = position >= 0
     rows = firsts[position]
 
-    frame = places.frame[coordinates].reset_index(drop=True).reindex(np.where(found, rows, -1))
+    wanted_columns = [name for name in places.frame if name in coordinates or names_zones(name)]
+    frame = places.frame[wanted_columns].reset_index(drop=True).reindex(np.where(found, rows, -1))
     frame.index = events.frame.index
     points = None if places.points is None else np.where(found[:, None], places.points[rows], np.nan)
     return Joined(
@@ -83,15 +84,13 @@ def _choose_link(events: Table, places: Table, keys: Keys, coordinates: list[str
         return likeliest[0]
     if choices:
         cause = f"Several columns of {events.name} hold codes that {places.name} lists: {listing(choices)}"
-    else:
-        cause = f"No column of {events.name} holds mainly codes that {places.name} lists"
+        raise Question(cause, [Reply(f"'{name}'", {"place_code": name}) for name in choices])
     raise FileError(
-        cause,
+        f"No column of {events.name} holds mainly codes that {places.name} lists",
         Notice(
             "Check that the two files belong together, and name the column with ", Remedy("place_code"), "."
         ),
         option="place_code",
-        choices=choices,
     )
 
 

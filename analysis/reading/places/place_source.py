@@ -5,10 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from analysis.arrays import Bools
-from analysis.errors import FileError, Notice, Remedy, cleared
+from analysis.errors import FileError, Notice, Question, Remedy, Reply, cleared
 from analysis.files.numbers import to_numbers
 from analysis.geometry.projection import parse_crs
 from analysis.reading.columns import guess_place, is_code, means, sample_of, words
@@ -18,7 +17,6 @@ from analysis.reading.tables import satscan
 from analysis.reading.tables.readers import read_table
 from analysis.reading.tables.table import Table
 from analysis.study.study_file import Keys, Spec
-from analysis.wording import listing
 
 _HALVES = (" (1st)", " (2nd)")
 """After the name of a column of points, these name its two numbers as columns."""
@@ -36,6 +34,8 @@ class PlaceSource:
     """It completes "place from …"."""
     is_degrees: bool = False
     """Whether something other than the numbers says so."""
+    is_order_guessed: bool = False
+    """Whether nothing but custom says which is the longitude."""
     notes: list[str] = field(default_factory=list)
     code: str | None = None
     """The column that was joined to a file of places."""
@@ -57,40 +57,31 @@ def find_places(spec: Spec, table: Table) -> PlaceSource:
                 Notice("Put the two in one folder or zip, or give ", Remedy("places"), "."),
                 option="places",
             )
-        if table.name.lower().endswith(satscan.COORDINATES):
+        if _is_satscan(table):
             raise FileError(
                 f"{table.name} holds only SaTScan's places",
                 f"Give its {satscan.CASES} file, or a zip of both.",
             )
         return _own_places(table, keys)
 
-    file = spec.files[keys["places"]]
-    places = read_table(file)
-    notes = list(places.notes)
-    if file.suffix == satscan.COORDINATES and "x" not in keys:
+    places = read_table(spec.files[keys["places"]], under="")
+    if _is_satscan(places):
         first, second = satscan.FIRST_AND_SECOND
-        is_degrees = _could_be_degrees(places, first, second, keys)
-        keys = keys | ({"x": second, "y": first} if is_degrees else {"x": first, "y": second})
-        if is_degrees:
-            notes.append(
-                cleared(
-                    f"{file.name} was read as latitude and longitude. If it holds x and y, give ",
-                    Remedy("unit"),
-                    ".",
-                )
+        if "x" not in keys:
+            keys = keys | (
+                {"x": second, "y": first}
+                if is_satscan_in_degrees(places, keys)
+                else {"x": first, "y": second}
             )
+        places = replace(places, has_header=False)  # The names are ours, and its format allows a plane.
     own = _own_places(places, keys)
-    if file.suffix == satscan.COORDINATES:
-        own = replace(own, is_degrees=_could_be_degrees(places, *satscan.FIRST_AND_SECOND, keys))
-    both = own.table.frame.join(places.frame.drop(columns=[*own.used, *own.table.frame], errors="ignore"))
-    joined = join_places(table, replace(own.table, frame=both), keys, own.columns)
-    return PlaceSource(
-        joined.table,
-        own.columns,
+    joined = join_places(table, own.table, keys, own.columns)
+    return replace(
+        own,
+        table=joined.table,
         used=[joined.code],
-        label=f"'{joined.code}' in {file.name}",
-        is_degrees=own.is_degrees,
-        notes=[*notes, *own.notes],
+        label=f"'{joined.code}' in {places.name}",
+        notes=[*places.notes, *own.notes],
         code=joined.code,
         unmatched=joined.unmatched,
     )
@@ -114,13 +105,15 @@ def _own_places(table: Table, keys: Keys) -> PlaceSource:
         return PlaceSource(table, [], [], "the layer's points")
     else:
         try:
-            x, y = guess_place(table, projected=_is_plane(keys))
+            x, y = guess_place(table, projected=is_plane(keys))
         except FileError as error:
             return _from_only_point(table, keys, error)
     if x == y:
         raise FileError(f"'{x}' is named as both x and y", "Choose two columns.", option="y")
     is_degrees = all(means(name, "longitude") or means(name, "latitude") for name in (x, y))
-    return PlaceSource(table, [x, y], [x, y], f"'{x}' and '{y}'", is_degrees)
+    return PlaceSource(
+        table, [x, y], [x, y], f"'{x}' and '{y}'", is_degrees, "x" not in keys and not is_degrees
+    )
 
 
 def _from_only_point(table: Table, keys: Keys, unclear: FileError) -> PlaceSource:
@@ -129,11 +122,8 @@ def _from_only_point(table: Table, keys: Keys, unclear: FileError) -> PlaceSourc
     if len(spellings) == 1:
         return _from_point(table, keys, *spellings.popitem())
     if spellings:
-        raise FileError(
-            f"Several columns of {table.name} hold points: {listing(spellings)}",
-            Notice("Choose one with ", Remedy("x"), "."),
-            option="x",
-        )
+        replies = [Reply(f"'{name}'", {"x": name}) for name in spellings]
+        raise Question(f"Several columns of {table.name} hold points", replies)
     if any(is_code(name) and not {"id", "key"} & set(words(name)) for name in table.frame):
         remedy = unclear.remedy + Notice(" For codes such as postcodes, give ", Remedy("places"), ".")
         raise FileError(unclear.cause, remedy, option="x")
@@ -157,9 +147,10 @@ def _from_named_point(table: Table, keys: Keys, x: str, y: str) -> PlaceSource |
 def _from_point(table: Table, keys: Keys, name: str, spelling: Spelling) -> PlaceSource:
     points = split_points(table.frame[name], spelling)
     first, second = (name + half for half in _HALVES)
-    split = Table(table.name, pd.DataFrame({first: points.first, second: points.second}), crs=points.crs)
+    frame = table.frame.drop(columns=name).assign(**{first: points.first, second: points.second})
+    split = Table(table.name, frame, crs=points.crs)
     sizes = [_usual_size(split, half) for half in (first, second)]
-    is_degrees = max(sizes) <= 360 and not _is_plane(keys) and not points.crs
+    is_degrees = max(sizes) <= 360 and not is_plane(keys) and not points.crs
 
     x_first = spelling.x_first
     in_doubt = False
@@ -184,10 +175,10 @@ def _from_point(table: Table, keys: Keys, name: str, spelling: Spelling) -> Plac
         Remedy("y", x),
         ".",
     )
-    return PlaceSource(split, [x, y], [name], f"'{name}'", is_degrees, [notice] if in_doubt else [])
+    return PlaceSource(split, [x, y], [name], f"'{name}'", is_degrees, in_doubt, [notice] if in_doubt else [])
 
 
-def _is_plane(keys: Keys) -> bool:
+def is_plane(keys: Keys) -> bool:
     return "unit" in keys or ("crs" in keys and parse_crs(keys["crs"], "crs").is_projected)
 
 
@@ -197,5 +188,13 @@ def _usual_size(table: Table, name: str) -> float:
     return float(np.median(np.abs(known))) if len(known) else 0.0
 
 
-def _could_be_degrees(table: Table, latitude: str, longitude: str, keys: Keys) -> bool:
-    return not _is_plane(keys) and _usual_size(table, latitude) <= 90 and _usual_size(table, longitude) <= 180
+def _is_satscan(places: Table) -> bool:
+    return places.name.lower().endswith(satscan.COORDINATES)
+
+
+def is_satscan_in_degrees(places: Table, keys: Keys) -> bool:
+    """Whether it is a .geo file that could hold latitudes and longitudes, in that order."""
+    if not _is_satscan(places) or is_plane(keys):
+        return False
+    latitude, longitude = (_usual_size(places, name) for name in satscan.FIRST_AND_SECOND)
+    return latitude <= 90 and longitude <= 180
