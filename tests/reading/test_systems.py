@@ -243,7 +243,7 @@ def test_only_what_can_be_no_place_is_left_out_unasked(slip, is_certain):
 
 
 def test_a_pile_at_a_far_point_is_asked_about():
-    xy = np.where(QUARTER[:, None], (-1.5, 52.1), town(-1.09, 51.7))
+    xy = np.where(QUARTER[:, None], (-1.9, 52.3), town(-1.09, 51.7))
     assert replies(table(xy))[0] == {"leave_out": "stray-places"}
 
 

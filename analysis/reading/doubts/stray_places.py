@@ -18,6 +18,7 @@ from analysis.wording import and_list
 
 _FAR = 10
 """Times the distance within which nine in ten places lie."""
+_OUTSKIRTS = 3
 _FAR_IF_EXPLAINED = 4
 _CERTAIN = 100
 _SAMPLED_ROWS = 4_000
@@ -55,9 +56,7 @@ def stray_places(xy: Floats, *, in_degrees: bool) -> Doubt:
     """`xy` are in the file's own coordinates and in the canonical order. Saved studies depend on the rows found."""
     is_degrees = np.zeros(len(xy), bool) if in_degrees else _degrees_in_a_plane(xy)
     far = _far_from_middle(xy, ~is_degrees, in_degrees)
-    if (
-        far.rows.mean() > 0.5
-    ):  # The strays lay closer together than the others, and were taken for the middle.
+    if far.rows.mean() > 0.5:  # The strays lay closer together than the others, and passed for the middle.
         far = _far_from_middle(xy, far.rows & ~is_degrees, in_degrees)
     if len(xy) < _FEWEST_ROWS or far.rows.mean() > 0.5:
         far = _Strays(np.zeros(len(xy), bool), far.slips)
@@ -78,11 +77,7 @@ def _degrees_in_a_plane(xy: Floats) -> Bools:
     small = size <= 360
     if not 0 < small.mean() <= 0.5 or np.quantile(size[~small], 0.05) < 20_000:
         return np.zeros(len(xy), bool)
-    return (
-        small
-        if np.quantile(size[~small], 0.05) > np.quantile(size[~small], 0.95) / 3
-        else np.zeros(len(xy), bool)
-    )
+    return small & (np.quantile(size[~small], 0.05) > np.quantile(size[~small], 0.95) / 3)
 
 
 def _far_from_middle(xy: Floats, among: Bools, in_degrees: bool) -> _Strays:
@@ -122,8 +117,7 @@ def _far_from_middle(xy: Floats, among: Bools, in_degrees: bool) -> _Strays:
     if not usual > 0:
         return _Strays(np.zeros(len(xy), bool), [])
 
-    # 3. Every row against it.
-    # No row is further than by way of a central place, which spares nearly all of them the trigonometry.
+    # 3. Every row against it. None is further than by way of a central place, which spares most the trigonometry.
     central = likely[[distance(likely).argmin()]]
     detour = np.abs(xy[:, 0] - central[0, 0]) + np.abs(xy[:, 1] - central[0, 1])
     at_most = distance(central) + (np.radians(detour) if in_degrees else detour)
@@ -154,7 +148,7 @@ def _far_from_middle(xy: Floats, among: Bools, in_degrees: bool) -> _Strays:
 
 def _are_lone(positions: Floats, away: Floats) -> bool:
     """Whether some points lie beyond a wide gap, which a hinterland lacks, and are not mostly a second town."""
-    steps = np.sort(np.append(away, 3))
+    steps = np.sort(np.append(away, _OUTSKIRTS))
     gaps = np.flatnonzero(steps[1:] > _GAP * steps[:-1])
     if not len(gaps):
         return False
