@@ -32,7 +32,7 @@ def range_warnings(
     found: list[str] = []
     if study.incidents:
         found.append(incident_caution(study, study.incidents, settings, delta_km, tau_days))
-    found += _rounding_warnings(study, min((km for km in (delta_km, *shorter_km) if km), default=math.inf))
+    found += _rounding_warnings(study, min((km for km in (delta_km, *shorter_km) if km), default=0.0))
     if 0 < tau_days < short_of(study.time_step):
         unit = show_duration(study.time_step).removeprefix("1 ")
         found.append(
@@ -49,13 +49,19 @@ def range_warnings(
 
 def _rounding_warnings(study: Study, delta_km: float) -> list[str]:
     rounding = study.rounding
-    if rounding is None or delta_km >= 0.99 * rounding.step_km:
+    # "The same place" stands for less than the narrowest distance of a search, so finer rounding changes nothing.
+    if rounding is None or (delta_km or study.delta_km / 8) >= 0.99 * rounding.step_km:
         return []
+    effect = (
+        f"which is coarser than δ = {show_distance(delta_km)}. 'Close' then means little more than the same point."
+        if delta_km
+        else "so 'the same place' means the same rounded point, and need not be one address."
+    )
     return [
         Caution(
             cleared(
-                f"The coordinates of {rounding.events:,} events are rounded to {rounding.step}, which is coarser than "
-                f"δ = {show_distance(delta_km)}. 'Close' then means little more than the same point. Choose a larger δ."
+                f"The coordinates of {rounding.events:,} events are rounded to {rounding.step}, {effect} "
+                "Choose a larger δ."
             ),
             # Halved, since it changes what a finding means, and does not make one.
             share=min(rounding.events / study.n, 1) / 2,

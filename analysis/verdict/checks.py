@@ -7,20 +7,24 @@ from typing import Any
 import numpy as np
 
 from analysis.arguments import ByName
+from analysis.arrays import Floats
 from analysis.compute.run import Run
 from analysis.nulls.result import LEVEL
 from analysis.requirements import MIN_EVENTS
 from analysis.study.reads import RANGES, reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
+from analysis.units import reach
 from analysis.verdict.handful import handful_behind
 from analysis.verdict.search import Ranges, weigh
 from analysis.verdict.size import Size, size_at
-from analysis.verdict.stricter import Stricter, least_lag, plan_checks, plan_other_times
+from analysis.verdict.sparse_places import beyond_drift
+from analysis.verdict.stricter import SPARSE_PLACES, Stricter, least_lag, plan_checks, plan_other_times
 
 LONGEST_LAG_DAYS = 31
-"""Longer lags need periods within which hot spots drift, and then most drifting towns pass."""
+"""Longer lags need periods within which hot spots drift, so strata alone would pass most drifting towns."""
 CANNOT_VARY = "that would leave too little to shuffle"
+_FITS_BOTH = "τ is over a month, and these data fit drift and spread alike"
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,7 @@ def all_hold(checks: dict[str, Check]) -> bool:
     return bool(checks["other_times"].holds) and not fails
 
 
-@reads(*RANGES, weigh, size_at, handful_behind)
+@reads(*RANGES, weigh, size_at, beyond_drift, handful_behind)
 def run_checks(study: Study, settings: Settings, ranges: Ranges, run: Run) -> dict[str, Check]:
     """The check at other times goes first. The others then search only up to its lag, with strata that suit that."""
     first_stage, later_stage = run.stages([1, 6])
@@ -95,18 +99,23 @@ def run_checks(study: Study, settings: Settings, ranges: Ranges, run: Run) -> di
     plan = plan_other_times(study, lag, float(ranges.taus_days[-1]))
     first = _check(study, settings, ranges, [plan], first_stage)
     # A search finds drift clearest at its longest lag, whose strata would be too long to take it away.
-    longest = min(first.tau_days, max(LONGEST_LAG_DAYS, ranges.taus_days.item(0)))
-    shorter = ranges.up_to(longest) if first.holds else ranges
-    plans = plan_checks(study, plan, float(shorter.deltas_km[-1]), float(shorter.taus_days[-1]))
+    # But months or years need two steps: in strata of two, nearly every pair at other times is one step apart.
+    longest = max(LONGEST_LAG_DAYS, ranges.taus_days.item(0), reach(2 * study.time_step))
+    shorter = ranges.up_to(min(first.tau_days, longest)) if first.holds else ranges
+    tau = shorter.taus_days.item(-1)
+    plans = plan_checks(study, plan, shorter.deltas_km.item(-1), tau)
     stages = later_stage.stages([len(nulls) for nulls in plans.values()])
     checks = ByName({"other_times": first})
     for (name, nulls), stage in zip(plans.items(), stages, strict=True):
         checks[name] = _check(study, settings, shorter, nulls, stage)
+    if not (first.holds and first.size):
+        return checks
 
-    once = plan.events_of(study)
-    handful = (
-        handful_behind(once, plan.added_to(settings), first.size, run) if first.holds and first.size else None
-    )
+    once, apart = plan.events_of(study), plan.added_to(settings)
+    if tau > LONGEST_LAG_DAYS and all_hold(checks):
+        deltas = ranges.deltas_km[ranges.deltas_km <= first.delta_km]
+        checks["sparse_places"] = _in_sparse_places(once, apart, deltas, tau, run.quiet())
+    handful = handful_behind(once, apart, first.size, run)
     if handful is not None:
         others = once.take(~np.isin(np.arange(once.n), handful))
         nulls = [_without_handful(null) for null in (plan, *plans["together"])]
@@ -115,6 +124,16 @@ def run_checks(study: Study, settings: Settings, ranges: Ranges, run: Run) -> di
         rows = tuple(np.sort(once.row[handful] + 1).tolist())
         checks["handful"] = Check(check.plan._replace(reason=""), check.size, p_value, rows)
     return checks
+
+
+def _in_sparse_places(
+    study: Study, settings: Settings, deltas_km: Floats, tau_days: float, run: Run
+) -> Check:
+    """At the widest δ that can tell. Drift draws a search to its widest, where all places are much alike."""
+    for delta in deltas_km[::-1].tolist():
+        if found := beyond_drift(study, settings, delta, tau_days, run):
+            return Check(SPARSE_PLACES, *found)
+    return Check(SPARSE_PLACES._replace(reason=_FITS_BOTH))
 
 
 def _without_handful(null: Stricter) -> Stricter:

@@ -9,6 +9,7 @@ from analysis.units import show_duration
 from analysis.verdict.answer import Answer
 from analysis.verdict.handful import HANDFUL
 from analysis.verdict.size import BLOCKS
+from analysis.verdict.sparse_places import UNEVEN_DRIFT
 from analysis.verdict.stricter import Stricter, surrounding_days
 from analysis.wording import and_list
 
@@ -28,7 +29,9 @@ def answer_in_methods(answer: Answer, study: Study, settings: Settings) -> list[
         f"observed to expected pairs, with a 95% interval from {interval}."
     ]
     if made := [
-        check for name, check in answer.checks.items() if check.holds is not None and name != "handful"
+        check
+        for name, check in answer.checks.items()
+        if check.holds is not None and name not in ("handful", "sparse_places")
     ]:
         nulls = "; ".join(_stricter(study, check.plan) for check in made)
         sentences.append(
@@ -40,6 +43,17 @@ def answer_in_methods(answer: Answer, study: Study, settings: Settings) -> list[
     if (together := answer.checks.get("together")) and together.holds is not None:
         sentences.append(
             "The least lag was tried with each kind of strata, and with shifted periods, and the largest p is given."
+        )
+    if sparse := answer.checks.get("sparse_places"):
+        sentences.append(
+            "Since hot spots can drift within strata for a τ of over a month, we compared the half of the events "
+            "with fewest neighbours with the rest, by a jackknife: drift gives both about the same ratio, and spread "
+            "the same excess for each event. "
+            + (
+                "The data fitted both, so drift was not ruled out."
+                if sparse.holds is None
+                else f"The sparse half's ratio had to be more than {UNEVEN_DRIFT} times as far above 1."
+            )
         )
     return [*sentences, *_how_much(answer)]
 

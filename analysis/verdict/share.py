@@ -7,25 +7,21 @@ the likelihood ratio for "this event follows one of them". The share is the weig
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import stdtrit
 
-from analysis.arrays import Bools, Floats, Ints, compiled
+from analysis.arrays import Bools, Floats
 from analysis.compute.run import Run
-from analysis.geometry.left_out import LEFT_OUT, LeftOut
-from analysis.geometry.pairs import ClosePairs
 from analysis.results import to_digits
-from analysis.study.grouping import later_rows, place_time_codes
 from analysis.study.read_only import read_only
 from analysis.study.reads import reads
 from analysis.study.settings import Settings
 from analysis.study.study import Study
-from analysis.units import reach, short_of
+from analysis.verdict.neighbours import count_neighbours
 from analysis.verdict.size import FEWEST_BLOCKS, FEWEST_PAIRS, blocks_of, poisson_interval
-from analysis.verdict.stricter import least_lag, surrounding_days
+from analysis.verdict.stricter import surrounding_days
 
 _LEAST_ARGUMENT = 0.001
 """Of a logarithm in the likelihood."""
@@ -37,7 +33,6 @@ class Share:
     value: float
     """Chance can make it negative."""
     interval: tuple[float, float]
-    std_error: float
     degrees_of_freedom: int
     """0 where too few events have an earlier near one for the jackknife alone."""
     with_earlier: int
@@ -48,20 +43,11 @@ class Share:
     def coarsened(self, least: int) -> "Share | None":
         if self.with_earlier < least:
             return None
-        value, low, high, error = (to_digits(one, 2) for one in (self.value, *self.interval, self.std_error))
-        return replace(self, value=value, interval=(low, high), std_error=error, probabilities=None)
+        value, low, high = (to_digits(one, 2) for one in (self.value, *self.interval))
+        return replace(self, value=value, interval=(low, high), probabilities=None)
 
 
-class _Job(NamedTuple):
-    pairs: ClosePairs
-    t: Floats
-    is_first: Bools
-    """Among the rows at its place and time."""
-    limits: tuple[float, float, float]
-    """The longest lag that is too soon, that is close, and that is in the surrounding weeks."""
-
-
-@reads(*LEFT_OUT, "min_lag_days")
+@reads(count_neighbours)
 def share_at(study: Study, settings: Settings, delta_km: float, tau_days: float, run: Run) -> Share | None:
     """None if no event has neighbours to be judged by."""
     weeks = surrounding_days(tau_days)
@@ -76,16 +62,10 @@ def share_at(study: Study, settings: Settings, delta_km: float, tau_days: float,
 def _share_against(
     weeks_days: float, study: Study, settings: Settings, delta_km: float, tau_days: float, run: Run
 ) -> Share | None:
-    too_soon = max(short_of(max(least_lag(study, tau_days), settings.min_lag_days)), 0.0)
-    if too_soon >= tau_days:
+    neighbours = count_neighbours(study, settings, delta_km, tau_days, weeks_days, run)
+    if neighbours is None:
         return None
-    limits = (too_soon, reach(tau_days), reach(weeks_days))
-    is_first = ~later_rows(place_time_codes(study.t, study.xy))
-    job = _Job(ClosePairs.within(study, delta_km, LeftOut.of(study, settings)), study.t, is_first, limits)
-    before, around, *incidents = sum(
-        run.map(_count_block, job, range(job.pairs.parts)), np.zeros((4, study.n))
-    )
-    all_before, all_around = _at_any_distance(study.t, limits)
+    before, around, just_before, ever, all_before, all_around = neighbours
     is_used = (before + around > 0) & (all_before > 0) & (all_around > 0)
     if not is_used.any():
         return None
@@ -115,12 +95,10 @@ def _share_against(
         by_chance = float((1 - (1 - q) ** m).sum())
         fewest, most = ((count - by_chance) / study.n for count in poisson_interval(with_earlier))
         low, high, degrees_of_freedom = min(low, fewest), max(high, most), 0
-    just_before, ever = incidents
     probabilities = _probabilities(just_before / np.maximum(ever * all_before, 1), value * study.n)
     return Share(
         value,
         (max(low, -1.0), min(high, 1.0)),
-        std_error,
         degrees_of_freedom,
         with_earlier,
         read_only(probabilities),
@@ -161,37 +139,3 @@ def _probabilities(surprise: Floats, followers: float) -> Floats:
     if followers >= at(_LOG_SCALES).sum():
         return at(_LOG_SCALES)
     return at(brentq(lambda log_scale: at(log_scale).sum() - followers, -_LOG_SCALES, _LOG_SCALES))
-
-
-def _at_any_distance(t: Floats, limits: tuple[float, float, float]) -> tuple[Ints, Ints]:
-    """For each of the sorted times: the others in the τ before it, and those in the weeks around that."""
-    earlier = [np.searchsorted(t, t - limit) for limit in limits]
-    later = [np.searchsorted(t, t + limit, side="right") for limit in limits[1:]]
-    return earlier[0] - earlier[1], earlier[1] - earlier[2] + later[1] - later[0]
-
-
-def _count_block(job: _Job, part: int) -> Floats:
-    i, j, _ = job.pairs.block(part)
-    counts = np.zeros((4, len(job.t)))
-    _add_pairs(job.t, job.is_first, i, j, *job.limits, counts)
-    return counts
-
-
-@compiled
-def _add_pairs(
-    t: Floats, is_first: Bools, i: Ints, j: Ints, too_soon: float, tau: float, weeks: float, counts: Floats
-) -> None:
-    """The same two among near events. Then, with rows at one place and time as one, those before and those ever."""
-    for pair in range(len(i)):
-        earlier, later = min(i[pair], j[pair]), max(i[pair], j[pair])
-        lag = t[later] - t[earlier]
-        if lag <= too_soon:
-            continue
-        counts[3, earlier] += is_first[later]
-        counts[3, later] += is_first[earlier]
-        if lag <= tau:
-            counts[0, later] += 1
-            counts[2, later] += is_first[earlier]
-        elif lag <= weeks:
-            counts[1, earlier] += 1
-            counts[1, later] += 1

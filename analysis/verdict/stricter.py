@@ -179,6 +179,14 @@ _SAME_SEASON = Stricter(
 )
 
 
+SPARSE_PLACES = Stricter(
+    "where events are sparse, allowing for drift",
+    against="drift",
+    cause="hot spots that wax and wane within so long a τ",
+    next_step="try a τ of a month or less, and map the events period by period",
+)
+
+
 def _same_rhythm(study: Study, tau: float) -> Stricter:
     units = ("weekday", "hour") if tau < short_of(1) and study.time_step < 1 else ("weekday",)
     return Stricter(

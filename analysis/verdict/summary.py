@@ -145,10 +145,10 @@ def _holds(answer: "Answer") -> list[str]:
         if mostly
         else "That passes the checks"
     )
-    unchecked = [
-        f"{capital(check.plan.against)} could not be checked for, since {check.reason}."
-        for check in _voting(answer, None)
-    ]
+    reasons = {
+        check.plan.against: check.reason for check in _voting(answer, None)
+    }  # drift can have two checks
+    unchecked = [f"{capital(what)} could not be checked for, since {why}." for what, why in reasons.items()]
     if answer.checks["other_places"].holds:
         return [
             *_how_much(answer),

@@ -62,7 +62,8 @@ def how_found(answer: "Answer") -> str:
         text += f", and for a search of {len(deltas)} × {len(taus)} ranges up to {show_ranges(deltas[-1], taus[-1])}"
     text += f" ({answer.permutations:,} permutations)."
     if answer.checks:
-        text += f" Each check repeats both{' and the search' * answer.searched}."
+        but = ", but for that where events are sparse" * ("sparse_places" in answer.checks)
+        text += f" Each check repeats both{' and the search' * answer.searched}{but}."
     if any(
         check.votes and check.holds and check.size.interval[0] <= 1
         for check in answer.checks.values()

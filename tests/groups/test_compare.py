@@ -90,9 +90,7 @@ def test_a_contrast_uses_the_smaller_degrees_of_freedom_and_never_a_poisson_erro
 
 def test_shares_differ_only_beyond_chance_and_where_the_higher_group_holds():
     def side(value, below, above, *, holds, degrees_of_freedom=19):
-        return Side(
-            None, Share(value, (value - below, value + above), np.nan, degrees_of_freedom, 50, None), holds
-        )
+        return Side(None, Share(value, (value - below, value + above), degrees_of_freedom, 50, None), holds)
 
     sides = {
         "big": side(0.1, 0.03, 0.03, holds=True),

@@ -13,6 +13,8 @@ from scipy.spatial import KDTree
 import analysis
 from analysis import ClosePairsError, Settings
 from analysis.nulls.adjust import one_p
+from analysis.privacy.mode import with_privacy
+from analysis.results import to_digits
 from analysis.verdict import stricter
 from analysis.verdict.search import ranges_of
 from analysis.verdict.stricter import plan_checks, plan_other_times
@@ -36,7 +38,9 @@ def test_burkitt_holds_with_the_reference_size():
     found = answer(bundled("burkitt"), Settings())
     assert (found.finding, found.searched, found.observed, found.permutations) == ("holds", False, 138, 999)
     assert (found.ratio, *found.ratio_interval) == pytest.approx((1.560222, 1.03742, 2.34649), rel=1e-5)
-    assert list(found.checks) == ["other_times", "within_periods", "same_season", "together", "other_places"]
+    of_any_tau = ["other_times", "within_periods", "same_season", "together", "other_places"]
+    assert list(found.checks) == [*of_any_tau, "sparse_places"]
+    assert found.checks["sparse_places"].holds is None and "Drift could not be checked for" in found.summary
     assert "1.56 times" in found.summary and "1.04 to 2.3" in found.summary
     assert found.to_frame().loc["all", "ratio"] == found.ratio and "holds up" in repr(found)
 
@@ -80,6 +84,38 @@ def test_fragile_names_the_check_its_causes_and_the_next_step(trait, failed, wor
     found = answer(as_study(town_events(0, [trait])))
     assert (found.finding, found.checks[failed].holds) == ("fragile", False)
     assert found.checks[failed].label in found.summary and re.search(words, found.summary)
+
+
+def test_at_a_long_tau_drift_passes_the_strata_and_fails_where_events_are_sparse():
+    study = as_study(town_events(0, ["drift"]))
+    found = answer(study, GIVEN.but(tau_days=120))
+    assert [name for name, check in found.checks.items() if not check.holds] == ["sparse_places"]
+    assert found.finding == "fragile" and "wax and wane within so long a τ. Next, try a τ of" in found.summary
+
+
+def test_in_aggregate_only_mode_the_check_in_sparse_places_is_made_and_coarsened():
+    study = with_privacy(as_study(town_events(0, ["drift"])), aggregate_only=True, min_count=None)
+    found = answer(study, GIVEN.but(tau_days=90))
+    check = found.checks["sparse_places"]
+    assert (found.finding, check.holds) == ("fragile", False)
+    assert check.ratio_interval == tuple(map(to_digits, check.ratio_interval))
+
+
+def test_only_a_tau_of_over_a_month_is_checked_where_events_are_sparse():
+    study = as_study(town_events(0, t_r=0.2, lag_days=31))
+    month, longer = (answer(study, GIVEN.but(tau_days=tau)) for tau in (31, 32))
+    assert month.holds and "sparse_places" not in month.checks
+    assert longer.checks["sparse_places"].holds and "could not be checked" not in longer.summary
+
+
+@pytest.mark.parametrize(("step_km", "is_noticed"), [(1, True), (0.001, False)])
+def test_coarse_rounding_is_noticed_where_a_search_settles_on_the_same_place(step_km, is_noticed):
+    events = town_events(0, ["doubles"], n=500)
+    found = answer(
+        as_study(events._replace(xy=(events.xy / step_km).round() * step_km)), Settings(permutations=99)
+    )
+    assert found.delta_km == 0
+    assert any("the same rounded point" in warning for warning in found.warnings) == is_noticed
 
 
 def test_spread_with_doubles_holds_and_says_what_part_is_doubled():
@@ -158,7 +194,8 @@ def test_where_every_pair_is_close_the_ranges_are_called_too_wide(ranges):
 def untidy(name, **settings):
     """The files are invented, each with an oddity of a real one."""
     return answer(
-        analysis.load_study(Path(__file__).with_name("untidy") / f"{name}.csv"), Settings(**settings)
+        analysis.load_study(Path(__file__).with_name("untidy") / f"{name}.csv", as_is=True),
+        Settings(**settings),
     )
 
 

@@ -20,6 +20,8 @@ from analysis.ranges.bands import near_repeat
 from analysis.ranges.sweep import search_grid
 from analysis.verdict.answer import find_answer
 from analysis.verdict.size import size_at
+from analysis.verdict.sparse_places import beyond_drift
+from benchmarks.answer import coarsely_dated
 from benchmarks.towns import DAYS, SPREAD_KM, Events, as_study, town_events
 from tests.rates import RUNS, assert_at_least, assert_at_most, assert_keeps_its_level
 from tests.towns import REGIONS, quick_study, region_of, with_regions
@@ -84,6 +86,37 @@ def test_nine_years_of_drift_seldom_hold_although_the_search_tries_longer_lags()
         return find_answer(study, settings(seed, "searched", permutations=63), Run()).holds
 
     assert_at_most(0.15, map(holds, range(60)))
+
+
+def test_at_a_long_tau_drift_seldom_holds_and_spread_mostly_does():
+    def holds(seed, *traits, **spread):
+        return find_answer(town(seed, traits, **spread), settings(seed, tau_days=120), Run()).holds
+
+    assert_at_most(0.15, (holds(seed, "drift") for seed in range(60)))
+    assert_at_least(0.8, (holds(seed, t_r=0.2, lag_days=120) for seed in range(40)))
+
+
+@pytest.mark.parametrize("spelling", ["%Y-%m", "%Y"])
+def test_a_search_of_months_or_years_checks_for_drift_at_a_lag_above_0(spelling):
+    study = coarsely_dated(town_events(0, ["drift"]), spelling, stretch=6)
+    found = find_answer(study, settings(0, "searched", permutations=199), Run())
+    assert found.finding == "fragile" and found.checks["within_periods"].tau_days >= study.time_step
+
+
+def test_where_people_live_evenly_slow_spread_is_seldom_taken_for_drift():
+    """Its own chains are then all the crowding that there is."""
+
+    def fails(seed):
+        events = town_events(seed, t_r=0.2, lag_days=60)
+        first = np.arange(len(events.day))
+        while events.follows[first].any():
+            first = np.where(events.follows[first], events.parent[first], first)
+        anywhere = np.random.default_rng([seed, 2]).uniform(0, 10, events.xy.shape)
+        study = quick_study(events._replace(xy=events.xy + (anywhere - events.xy)[first]))
+        found = beyond_drift(study, Settings(), SPREAD_KM, 60, Run())
+        return bool(found) and found[1] > 0.05
+
+    assert_at_most(0.1, map(fails, range(100)))
 
 
 def test_real_spread_holds_among_look_alikes():
