@@ -49,10 +49,17 @@ def count_halves(study, settings, run):
     return Halves(early, study.n - early)
 
 
+def halves_in_methods(halves, study, settings):
+    return ["We counted the events in each half (Toy 2000)."]
+
+
 ANALYSES["halves"] = Analysis(
     title="Halves",
     question=QUESTION,
     function="tests.toy_analysis:count_halves",
     commands={"halves": Command("count the events in each half", ("subgroup",))},
     tab=Tab("halves", "Halves"),
+    methods="tests.toy_analysis:halves_in_methods",
+    references={"Toy 2000": "Toy A (2000). Two Halves."},
+    json_key="halves",
 )

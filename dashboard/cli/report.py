@@ -15,12 +15,14 @@ from analysis.study.study import Study
 from analysis.summary import Summary
 from dashboard.export.catalogue import DELIVERABLES
 from dashboard.export.document import is_document
-from dashboard.export.steps import findings_of
+from dashboard.export.steps import REPORTED, findings_of
 from dashboard.features.task import Task
 from dashboard.text.downloads import unwatched
 
-_IN_JSON = {"answer": "answer", "chains": "chains", "comparison": "compare"}
-"""With their steps. The tests' keys stand beside them."""
+
+def _flag(option: str, value: Any) -> str:
+    flag = f"--{option.replace('_', '-')}"
+    return flag if value is True else f"{flag}={','.join(value) if isinstance(value, list) else value}"
 
 
 class FileTask(Task):
@@ -31,14 +33,17 @@ class FileTask(Task):
 
     def with_source(self, findings: Findings) -> Findings:
         """With the study as it was named, for the command that a file records."""
-        given = {name.replace("_", "-"): getattr(self.arguments, name) for name in READING_OPTIONS}
-        given["leave-out"] = self.arguments.leave_out and ",".join(self.arguments.leave_out)
-        flags = (f"--{name}={value}" for name, value in given.items() if value is not None)
+        given = {name: getattr(self.arguments, name) for name in READING_OPTIONS}
+        flags = (_flag(name, value) for name, value in given.items() if value is not None)
         return replace(findings, whole=self._whole, source=(self.arguments.study, *flags))
 
     def deliver(self, result: Findings) -> dict[str, Any]:
-        keys = {key: result.get(step) and result[step].to_dict() for key, step in _IN_JSON.items()}
-        return (result["tests"].to_dict() if result.get("tests") else {}) | keys
+        keys: dict[str, Any] = {}
+        for step, analysis in REPORTED.items():
+            if analysis.json_key is not None:
+                own = result[step].to_dict() if step in result.found else None
+                keys |= {analysis.json_key: own} if analysis.json_key else own or {}
+        return keys
 
     def summarise(self, result: Findings) -> Summary | None:
         if "answer" in result.missing:

@@ -10,21 +10,10 @@ from analysis.nulls.strata import strata_of
 from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import is_a_month, is_months_or_years, show_distance, show_duration
+from analysis.verdict.question import CHOSEN_BY_SEARCH
 from analysis.wording import and_list
 from dashboard.export.steps import REPORTED
 from dashboard.text.downloads import Report, text_file
-
-_CHOSEN = (
-    "A search of the data chose these ranges. The main result allows for that, and the p-values of the single tests "
-    "and the model do not."
-)
-REFERENCES = {
-    "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate. "
-    "Journal of the Royal Statistical Society B 57:289–300.",
-    "Holm 1979": "Holm S (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal of "
-    "Statistics 6:65–70.",
-    "Westfall and Young 1993": "Westfall PH, Young SS (1993). Resampling-Based Multiple Testing. Wiley.",
-}
 
 
 def methods_paragraph(findings: Findings) -> str:
@@ -36,14 +25,13 @@ def methods_paragraph(findings: Findings) -> str:
         f"We tested {study.n:,} {'simulated ' if study.simulated else ''}events{group} for space-time interaction.",
         *_exclusions(study),
         f"Two events were close if they lay at most δ = {show_distance(delta)} and τ = {show_duration(tau)} apart.",
-        *[_CHOSEN] * findings.follows_data,
+        *[CHOSEN_BY_SEARCH] * findings.follows_data,
         *_measures(study),
         *_null(study, settings),
     ]
-    # The tests come first, since the other sentences name them.
-    for step in sorted(REPORTED, key=lambda step: step != "tests"):
-        if REPORTED[step].methods and step in findings.found:
-            sentences += resolve_name(REPORTED[step].methods)(findings[step], study, settings)
+    for step, analysis in sorted(REPORTED.items(), key=lambda item: not item[1].opens_methods):
+        if analysis.methods and step in findings.found:
+            sentences += resolve_name(analysis.methods)(findings[step], study, settings)
     # The model's test is told of with the tests and with the fit.
     return " ".join([*dict.fromkeys(sentences), f"We used Close Pairs {version('closepairs')}."])
 
@@ -89,7 +77,9 @@ def _null(study: Study, settings: Settings) -> list[str]:
 
 
 def references(paragraph: str) -> list[str]:
-    known = REFERENCES | dict(test.citation for test in TESTS.values())
+    known = dict(test.citation for test in TESTS.values())
+    for analysis in REPORTED.values():
+        known |= analysis.references
     return sorted(reference for short, reference in known.items() if short in paragraph)
 
 

@@ -71,6 +71,12 @@ class Analysis:
     """What `plot()` calls, by the name of the result's class."""
     methods: str = ""
     """Its sentences in a paper's methods, from the result, the study and the settings."""
+    opens_methods: bool = False
+    """Whether those come first, since the others' sentences rest on them."""
+    references: Mapping[str, str] = field(default_factory=dict)
+    """What the methods may cite, by the short form: "Holm 1979". Each work is in one entry, and all may cite it."""
+    json_key: str | None = None
+    """Under which the JSON of `report` and `export` has its result. With "", its keys stand beside the others."""
     weight: float = 5
     """Its usual share of a report's time, for the progress bar."""
     steps: Mapping[str, Step] = field(default_factory=dict)

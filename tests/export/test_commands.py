@@ -102,3 +102,9 @@ def test_a_reports_command_does_not_bring_back_a_saved_setting_that_was_cleared(
     capsys.readouterr()
     assert main([*shlex.split(html.unescape(line)), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["n"] == 239
+
+
+def test_a_reports_command_joins_a_list_and_gives_a_switch_bare(run):
+    run("report", "--keep piled-dates --keep partial-dates --as-is")
+    line = re.search("closepairs (report [^<]*)", Path("report.html").read_text(encoding="utf-8"))[1]
+    assert {"--keep=piled-dates,partial-dates", "--as-is"} <= set(shlex.split(html.unescape(line)))

@@ -29,8 +29,9 @@ def run(line):
 
 def everything(name, flags=""):
     quick = "--permutations 19 --model-permutations 19 --tests knox --deltas 10km --taus 180d --workers 1"
-    run(f"export burkitt --report {sys.argv[1]}/{name}.html --workbook {sys.argv[1]}/{name}.xlsx {quick} {flags}")
-    return {"text": run(f"halves burkitt {flags}"), "json": run(f"halves burkitt --json {flags}")}
+    files = f"--report {sys.argv[1]}/{name}.html --workbook {sys.argv[1]}/{name}.xlsx"
+    exported = run(f"export burkitt {files} {quick} --json {flags}")
+    return {"text": run(f"halves burkitt {flags}"), "json": run(f"halves burkitt --json {flags}"), "export": exported}
 
 printed = {"open": everything("open"), "undeclared": everything("undeclared", "--aggregate-only")}
 toy_analysis.declare()
@@ -45,7 +46,8 @@ def toy(tmp_path_factory):
     folder = tmp_path_factory.mktemp("toy")
     outputs = json.loads(subprocess.check_output([sys.executable, "-c", RUN_WITH_TOY, folder], cwd=ROOT))
     for name, output in outputs.items():
-        output["section"] = (folder / f"{name}.html").read_text("utf-8").split(QUESTION)[1].split("<h2>")[0]
+        output["report"] = (folder / f"{name}.html").read_text("utf-8")
+        output["section"] = output["report"].split(QUESTION)[1].split("<h2>")[0]
         output["book"] = openpyxl.load_workbook(folder / f"{name}.xlsx")
     return outputs
 
@@ -62,6 +64,9 @@ def test_a_toy_analysis_gets_every_output(toy, mode, digits):
     keys = json.loads(output["json"][output["json"].index("{") :])
     assert (keys["early"], keys["late"], keys["n"]) == (early, late, 188)
     assert list(output["book"]["Halves"].values)[1:] == [("Early", early), ("Late", late)]
+    exported = json.loads(output["export"][output["export"].index("{") :])
+    assert exported["halves"] == {"early": early, "late": late}
+    assert "each half (Toy 2000)." in output["report"] and "Toy A (2000). Two Halves." in output["report"]
 
 
 def test_it_is_withheld_until_it_declares_an_aggregated_form(toy):

@@ -44,6 +44,10 @@ ANSWER = Analysis(
     },
     plots={"Answer": "dashboard.features.answer.plots:answer_figure"},
     methods="analysis.verdict.methods:answer_in_methods",
+    references={
+        "Westfall and Young 1993": "Westfall PH, Young SS (1993). Resampling-Based Multiple Testing. Wiley."
+    },
+    json_key="answer",
     weight=10,
     in_report=False,  # the briefing has it
     gives_caveats=True,

@@ -41,6 +41,7 @@ CHAINS = Analysis(
     },
     plots={"ChainsResult": "dashboard.features.chains.plots:chains_figure"},
     methods="analysis.chains.summary:chains_in_methods",
+    json_key="chains",
     weight=2,
     steps={"links": Step("analysis.chains.links:links_of_chains", 1, after="chains")},
 )
@@ -57,5 +58,9 @@ LOCAL = Analysis(
     },
     plots={"LocalKnoxResult": "dashboard.features.chains.plots:local_knox_figure"},
     methods="analysis.methods.local_knox:local_in_methods",
+    references={
+        "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate. "
+        "Journal of the Royal Statistical Society B 57:289–300."
+    },
     weight=2,
 )

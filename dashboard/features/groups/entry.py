@@ -25,6 +25,11 @@ COMPARE = Analysis(
     },
     plots={"Comparison": "dashboard.features.groups.plots:comparison_figure"},
     methods="analysis.groups.summary:comparison_in_methods",
+    references={
+        "Holm 1979": "Holm S (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal "
+        "of Statistics 6:65–70."
+    },
+    json_key="comparison",
     weight=13,
 )
 

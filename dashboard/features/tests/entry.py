@@ -29,6 +29,8 @@ TESTS = Analysis(
         "TestResults": "dashboard.features.tests.plots:nulls_figure",
     },
     methods="analysis.methods.suite:tests_in_methods",
+    opens_methods=True,
+    json_key="",
     weight=15,
     has_headline=False,
     gives_caveats=True,
