@@ -17,7 +17,7 @@ from analysis.study.reads import Computation, reads
 from analysis.study.settings import Settings, with_stated_ranges
 from analysis.study.study import Study
 from analysis.verdict.answer import find_answer
-from analysis.verdict.question import CHOSEN_BY_SEARCH, Question, at_question, settle_first, takes_question
+from analysis.verdict.question import CHOSEN_BY_SEARCH, Question, compute_at, settle_first, takes_question
 
 Value = TypeVar("Value")
 Function = Callable[[Study, Settings, Run], Value]
@@ -38,8 +38,10 @@ def compute(
         follows_data = False
         if isinstance(computation, Computation) and not is_blind and takes_question(computation, settings):
             question, run = settle_first(subgroup, settings, run)
-            computation, follows_data = at_question(computation), question.follows_data
-        result: Any = computation(subgroup, settings, run)
+            follows_data = question.follows_data
+            result: Any = compute_at(computation, subgroup, settings, question, run)
+        else:
+            result = computation(subgroup, settings, run)
     added: dict[str, Any] = {
         "warnings": ranked((*subgroup.warnings, *result.warnings, *[CHOSEN_BY_SEARCH] * follows_data))
     }

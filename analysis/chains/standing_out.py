@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.arrays import Bools
-from analysis.chains.claims import objection
+from analysis.chains.claims import objection, rare_under_all
 from analysis.compute.run import Run
 from analysis.errors import NoClosePairs
 from analysis.methods.local_knox import LocalKnoxResult, local_knox
@@ -16,7 +16,6 @@ from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.verdict.answer import Answer, answer_if_any
 from analysis.verdict.question import CHOSEN_BY_SEARCH, settle, settle_first
-from analysis.verdict.stricter import strictest_nulls
 
 
 @reads(settle, answer_if_any, local_knox)
@@ -40,15 +39,12 @@ def _surviving(local: LocalKnoxResult, settled: Settings, run: Run) -> Bools:
     """Rows at one place and time share the fate of the one that counts."""
     study = local.study
     incident = place_time_codes(study.t, study.xy)
-    nulls = strictest_nulls(study, local.tau_days)
-    survives = local.is_rare & bool(nulls)
-    for null in nulls:
-        if not survives.any():
-            break
-        events = null.events_of(study)
+
+    def rare_under(events: Study, null: Settings, stage: Run) -> Bools:
         try:
-            rows = events.row[local_knox(events, null.added_to(settled), run.quiet()).is_rare]
+            rows = events.row[local_knox(events, null, stage).is_rare]
         except NoClosePairs:
             rows = events.row[:0]
-        survives &= np.isin(incident, incident[np.isin(study.row, rows)])
-    return survives
+        return np.isin(incident, incident[np.isin(study.row, rows)])
+
+    return rare_under_all(study, settled, run, local.is_rare, rare_under)

@@ -68,12 +68,10 @@ def _on_unusual(result: "ChainsResult") -> list[str]:
 
 
 def chains_in_methods(chains: "ChainsResult", *_: object) -> list[str]:
-    is_chosen = chains.answer and chains.answer.follows_data
-    chosen = ", with no allowance for the choice of those ranges" if is_chosen else ""
     return [
         "Chains were the connected components of the close pairs of the main result, within "
         f"{show_ranges(chains.delta_km, chains.tau_days)}, and their counts were set against their means over "
-        f"{chains.permutations:,} permutations{chosen}.",
+        f"{chains.permutations:,} permutations.",
         "A chain was called unusual only if the main excess held, and the chain was larger than the largest one in "
         "95% of the permutations, also with each incident counted once, a least lag, and each kind of strata.",
     ]

@@ -14,6 +14,7 @@ from analysis.study.moments import as_known
 from analysis.study.study import Study
 from analysis.summary import Part, Section, Summary, Table
 from analysis.units import show_distance, show_same_time
+from analysis.verdict.question import CHOSEN_BY_SEARCH
 from analysis.wording import capital
 
 if TYPE_CHECKING:
@@ -34,7 +35,6 @@ _ROLES_NOTE = (
     "A repeat has an earlier close event at the same place, and a near repeat only elsewhere. A first event has only "
     "later or simultaneous ones. These are plain counts, which drift and doubled records raise too."
 )
-_CHOSEN_BY_SEARCH = "The answer's search chose these ranges, and the figures by chance do not allow for that."
 _TOTALS_ONLY = "The chains themselves describe single events, so aggregate-only mode gives only their totals."
 _NO_PAIR = "No two events are a close pair."
 _LISTED = 10
@@ -77,7 +77,7 @@ def list_text(chains: pd.DataFrame) -> pd.DataFrame:
 def summarise_chains(result: "ChainsResult") -> Summary:
     totals: list[Part] = [Table.of(totals_text(result)), _ROLES_NOTE]
     if result.answer and result.answer.follows_data:
-        totals[-1] = f"{_ROLES_NOTE} {_CHOSEN_BY_SEARCH}"
+        totals[-1] = f"{_ROLES_NOTE} {CHOSEN_BY_SEARCH}"
     listing: list[Part] = []
     if result.members is None:
         totals.append(_TOTALS_ONLY)

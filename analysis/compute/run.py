@@ -99,9 +99,9 @@ class Run:
             self, on_progress=lambda share: report(begin + share * (end - begin)), on_partial=_ignore
         )
 
-    def rest(self, begin: float) -> "Run":
-        """A run for the last step, whose partial results are this run's."""
-        return replace(self.stage(begin, 1), on_partial=self.on_partial)
+    def main_stage(self, begin: float, end: float) -> "Run":
+        """As `stage`, for a step whose partial results are this run's."""
+        return replace(self.stage(begin, end), on_partial=self.on_partial)
 
     def stages(self, weights: Sequence[float]) -> list["Run"]:
         """A run for each of several steps, whose shares of the progress are in proportion to these weights."""

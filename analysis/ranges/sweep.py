@@ -89,10 +89,8 @@ def search_grid(study: Study, settings: Settings, run: Run) -> SweepResult:
         run.on_partial(result)
     share = (1 - done) / max(len(separate), 1)
     for at, name in enumerate(separate):
-        stage = run.stage(done + at * share, done + (at + 1) * share)
-        result = _cell_by_cell(
-            study, settings, name, result, votes, replace(stage, on_partial=run.on_partial)
-        )
+        stage = run.main_stage(done + at * share, done + (at + 1) * share)
+        result = _cell_by_cell(study, settings, name, result, votes, stage)
     return replace(result, p_value=one_p(votes.shared, votes.apart).p_value)
 
 
@@ -128,7 +126,7 @@ def with_claims(study: Study, settings: Settings, run: Run, result: SweepResult)
 
 @reads(search_grid, with_claims)
 def sweep(study: Study, settings: Settings, run: Run) -> SweepResult:
-    searched = search_grid(study, settings, replace(run.stage(0, 0.75), on_partial=run.on_partial))
+    searched = search_grid(study, settings, run.main_stage(0, 0.75))
     return with_claims(study, settings, run.stage(0.75, 1), searched)
 
 

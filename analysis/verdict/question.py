@@ -12,6 +12,8 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from analysis.compute.run import Run
 from analysis.errors import cleared
+from analysis.methods.suite import run_suite
+from analysis.model.specification import specify
 from analysis.nulls.scope import closeness
 from analysis.results import Result, aggregate
 from analysis.study.reads import RANGES, Computation, reads
@@ -24,7 +26,8 @@ from analysis.verdict.search import open_ranges
 Value = TypeVar("Value")
 
 CHOSEN_BY_SEARCH = cleared(
-    "The answer's search chose these ranges, and the p-values here do not allow for that."
+    "A search of the data chose these ranges. The main result allows for that, but the other comparisons with "
+    "chance do not."
 )
 
 
@@ -54,7 +57,7 @@ def settle(study: Study, settings: Settings, run: Run) -> Question:
 def settle_first(study: Study, settings: Settings, run: Run) -> tuple[Question, Run]:
     """The question, and a run for what follows it."""
     share = 0.3 if open_ranges(study, settings) else 0
-    return settle(study, settings, run.stage(0, share)), run.rest(share)
+    return settle(study, settings, run.stage(0, share)), run.main_stage(share, 1)
 
 
 def takes_question(computation: Computation[..., Any], settings: Settings) -> bool:
@@ -69,24 +72,26 @@ def at_question(computation: Computation[[Run], Value]) -> Computation[[Run], Va
     def settled(study: Study, settings: Settings, run: Run) -> Value:
         if not takes_question(computation, settings):
             return computation(study, settings, run)
-        question, run = settle_first(study, settings, run)
-        asked = question.put_in(settings)
-        zeros = [name for name in open_ranges(study, settings) if not getattr(question, name)]
-        if not (zeros and _spreads_an_effect(computation.reads(settings))):
-            return computation(study, asked, run)
-        asked = asked.but(**{name: getattr(study, name) for name in zeros})
-        result: Any = computation(study, asked, run)
-        notice = cleared(
-            f"The answer counts pairs {closeness(*question[:2], show_same_time(study.time_step))}. A model of spread "
-            f"needs an area and a time, so this is within {show_ranges(*asked.ranges(study))}."
-        )
-        if isinstance(result, Result):
-            result = replace(cast(Any, result), warnings=(notice, *result.warnings))
-        return cast(Value, result)
+        return compute_at(computation, study, settings, *settle_first(study, settings, run))
 
     return settled
 
 
-def _spreads_an_effect(fields: frozenset[str]) -> bool:
-    """True for the model and the power study. Among several tests the model stays at their ranges, or is not run."""
-    return "effects" in fields or ("endemic" in fields and "tests" not in fields)
+def compute_at(
+    computation: Computation[[Run], Value], study: Study, settings: Settings, question: Question, run: Run
+) -> Value:
+    """The model needs an area and a time, so it takes the study's default for a range that came out as 0."""
+    asked = question.put_in(settings)
+    zeros = [name for name in open_ranges(study, settings) if not getattr(question, name)]
+    # Among several tests the model stays at their ranges, or is not run.
+    if not zeros or not computation.calls(specify, settings) or computation.calls(run_suite, settings):
+        return computation(study, asked, run)
+    asked = asked.but(**{name: getattr(study, name) for name in zeros})
+    result: Any = computation(study, asked, run)
+    notice = cleared(
+        f"The answer counts pairs {closeness(*question[:2], show_same_time(study.time_step))}. A model of spread "
+        f"needs an area and a time, so this is within {show_ranges(*asked.ranges(study))}."
+    )
+    if isinstance(result, Result):
+        result = replace(cast(Any, result), warnings=(notice, *result.warnings))
+    return cast(Value, result)

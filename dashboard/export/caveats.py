@@ -4,13 +4,11 @@ from analysis.errors import ranked
 from analysis.findings import Findings
 from analysis.methods.evidence import finds, is_borderline
 from analysis.methods.registry import in_sentence
+from analysis.verdict.question import CHOSEN_BY_SEARCH
 from analysis.wording import and_list
 from dashboard.text.remedies import for_page
 
 SIMULATED = "These data are simulated. They describe no real people or events."
-_CHOSEN = (
-    "A search chose the ranges, and the p-values of the single tests and the model do not allow for that."
-)
 
 
 def caveats(findings: Findings) -> list[str]:
@@ -25,7 +23,7 @@ def further_caveats(findings: Findings) -> list[str]:
     borderline = [in_sentence(name) for name, result in tests.items() if is_borderline(result)]
     verdicts = list(map(finds, tests.values()))
     conditional = {
-        _CHOSEN: findings.follows_data,
+        CHOSEN_BY_SEARCH: findings.follows_data,
         f"With more permutations, p could fall on either side of 0.05 for {and_list(borderline)}.": borderline,
         "The checks cannot tell spread from a short-lived local cause, or slow spread from drift.": any(
             verdicts
