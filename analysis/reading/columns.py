@@ -7,7 +7,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from analysis.errors import FileError, Notice, Remedy
+from analysis.errors import FileError, Notice, Question, Remedy, Reply
 from analysis.files.cells import as_text, blank_missing, is_typed
 from analysis.files.numbers import to_numbers
 from analysis.reading.tables.table import Table
@@ -124,6 +124,11 @@ def guess_place(table: Table, *, projected: bool) -> tuple[str, str]:
         xs, ys = (_named(numeric, role) for role in roles)
         if len(xs) == len(ys) == 1 and xs != ys:
             return xs[0], ys[0]
+        # Such as home_lon with home_lat, and work_lon with work_lat.
+        alike = [(x, y) for x in xs for y in ys if _stem(x, roles[0]) == _stem(y, roles[1]) and x != y]
+        if len(alike) > 1:
+            replies = [Reply(f"'{x}' and '{y}'", {"x": x, "y": y}) for x, y in alike]
+            raise Question(f"Several pairs of columns in {table.name} hold coordinates", replies)
         if xs and ys:
             break
     if not table.has_header:
@@ -140,6 +145,10 @@ def guess_place(table: Table, *, projected: bool) -> tuple[str, str]:
         ),
         option="x",
     )
+
+
+def _stem(name: str, role: str) -> list[str]:
+    return [*(word for word in words(name) if word not in WORDS[role]), *re.findall("[0-9]+", name)]
 
 
 def named_columns(table: Table, given: str, option: str) -> list[str]:

@@ -23,6 +23,7 @@ OTHERS = {
     "Shape_Area": [1_000_000, 1_000_001],
     "median_income": [31_000, 45_000],
     "ward_code": [1001, 1002],
+    "residents": ["many", "few"],
     "unemployed": [4, 9],
     "deprivation": [120.5, 310.2],
 }

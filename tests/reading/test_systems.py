@@ -140,6 +140,12 @@ def test_unnamed_degrees_that_would_lie_at_sea_are_asked_about():
     np.testing.assert_array_equal(study.xy, load_study(table(true)).xy)
 
 
+def test_two_pairs_of_coordinates_are_asked_about():
+    x, y = town(9.1, 51.6).T
+    frame = table(town(8.9, 51.7), ("home_lon", "home_lat"), work_lat=y, work_lon=x, postcode="A1")
+    assert replies(frame) == [{"x": "home_lon", "y": "home_lat"}, {"x": "work_lon", "y": "work_lat"}]
+
+
 def satscan(xy):
     cases = "".join(f"{k} 1 {date:%Y/%m/%d}\n" for k, date in enumerate(DATES))
     return {"a.cas": cases, "a.geo": "".join(f"{k} {x} {y}\n" for k, (x, y) in enumerate(xy))}

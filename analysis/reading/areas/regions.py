@@ -107,7 +107,7 @@ def _choose_population(spec: Spec, covariates: pd.DataFrame, file: str) -> tuple
     if "density" in keys or spec["population"]:
         return None, []
     others = [name for name in covariates if name.casefold() != keys.get("area", "").casefold()]
-    plain = plainly_people(others)
+    plain = plainly_people([name for name in others if as_text(covariates[name]).str.contains("[0-9]").any()])
     if given and plain:
         unused = f"'{plain}' in {file} is only a covariate. If it counts the people, give "
         return None, [cleared(unused, Remedy("population", plain), ".")]

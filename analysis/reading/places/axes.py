@@ -8,7 +8,7 @@ from analysis.arrays import Floats
 from analysis.describe.location import countries
 from analysis.errors import Question, Remedy, Reply, cleared
 from analysis.geometry.projection import degrees_outside
-from analysis.reading.columns import WORDS, means, words
+from analysis.reading.columns import WORDS, words
 from analysis.reading.places.place_source import PlaceSource
 from analysis.reading.places.system import IN_UNITS
 from analysis.study.study_file import Keys
@@ -19,6 +19,9 @@ SWAPPED = "swapped"
 _KEEP = Reply("As they stand", {"axes": AS_GIVEN})
 _SWAP = Reply("Swap x and y", {"axes": SWAPPED})
 _WERE_SWAPPED = "x and y were swapped, and have been put right."
+# The letters say nothing, since many surveyors call the northing X.
+_EAST = WORDS["longitude"] | {word for word in WORDS["east"] if "x" not in word}
+_NORTH = WORDS["latitude"] | {word for word in WORDS["north"] if "y" not in word}
 # In degrees beyond a system's area. Countries stretch one UTM zone by several.
 _OUTSIDE = 1
 _WELL_OUTSIDE = 4
@@ -44,18 +47,7 @@ def check_axes(xy: Floats, source: PlaceSource, keys: Keys, crs: pyproj.CRS | No
             replies = [Reply(f"'{x}' is the longitude", {"x": x, "y": y}) for x, y in ((x, y), (y, x))]
             raise Question("It is not clear which column is the longitude", replies)
     elif crs is not None:
-        as_given, swapped = degrees_outside(np.array([middle, middle[::-1]]), crs)
-        outside = f"The events lie outside the area that {shorten(crs.name)} is meant for"
-        if swapped == 0 and as_given > _WELL_OUTSIDE:
-            seem_swapped = True
-        elif as_given == 0 and swapped > _OUTSIDE:
-            seem_swapped = False
-        elif not given and not seem_swapped and swapped == 0 and as_given > _OUTSIDE:
-            raise Question(f"{outside}, unless x and y are swapped", [_SWAP, _KEEP])
-        elif not given and min(as_given, swapped) > _FAR_OUTSIDE:
-            raise Question(f"{outside}. Correct the system, or give only a unit", [*IN_UNITS.values(), _KEEP])
-        elif (swapped if given == SWAPPED or seem_swapped else as_given) > _WELL_OUTSIDE:
-            notes.append(cleared(f"{outside}: check the system and its unit."))
+        seem_swapped, notes = _by_area_of_use(middle, crs, given, by_name=seem_swapped)
 
     if given == SWAPPED or (seem_swapped and not given):
         undo = cleared(f"{_WERE_SWAPPED} To take them as they stand, use ", Remedy("axes", AS_GIVEN), ".")
@@ -67,15 +59,26 @@ def check_axes(xy: Floats, source: PlaceSource, keys: Keys, crs: pyproj.CRS | No
     return False, notes
 
 
+def _by_area_of_use(
+    middle: Floats, crs: pyproj.CRS, given: str | None, *, by_name: bool
+) -> tuple[bool, list[str]]:
+    """Whether x and y seem swapped, and notices. The names decide only where the area does not."""
+    as_given, swapped = degrees_outside(np.array([middle, middle[::-1]]), crs)
+    if swapped == 0 and as_given > _WELL_OUTSIDE:
+        return True, []
+    if as_given == 0 and swapped > _OUTSIDE:
+        return False, []
+    outside = f"The events lie outside the area that {shorten(crs.name)} is meant for"
+    if not given and not by_name and swapped == 0 and as_given > _OUTSIDE:
+        raise Question(f"{outside}, unless x and y are swapped", [_SWAP, _KEEP])
+    if not given and min(as_given, swapped) > _FAR_OUTSIDE:
+        raise Question(f"{outside}. Correct the system, or give only a unit", [*IN_UNITS.values(), _KEEP])
+    is_outside = min(as_given, swapped) > _WELL_OUTSIDE
+    return by_name, [cleared(f"{outside}: check the system and its unit.")] if is_outside else []
+
+
 def _names_north_first(columns: list[str]) -> bool:
-    """The letters alone say nothing, since many surveyors call the northing X."""
-
-    def says(name: str, angle: str, direction: str) -> bool:
-        return means(name, angle) or any(
-            word in WORDS[direction] and not {*word} & {*"xy"} for word in words(name)
-        )
-
-    roles = [(says(name, "longitude", "east"), says(name, "latitude", "north")) for name in columns]
+    roles = [(not _EAST.isdisjoint(words(name)), not _NORTH.isdisjoint(words(name))) for name in columns]
     return roles == [(False, True), (True, False)]
 
 

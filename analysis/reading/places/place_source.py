@@ -124,7 +124,8 @@ def _from_only_point(table: Table, keys: Keys, unclear: FileError) -> PlaceSourc
     if spellings:
         replies = [Reply(f"'{name}'", {"x": name}) for name in spellings]
         raise Question(f"Several columns of {table.name} hold points", replies)
-    if any(is_code(name) and not {"id", "key"} & set(words(name)) for name in table.frame):
+    has_codes = any(is_code(name) and not {"id", "key"} & set(words(name)) for name in table.frame)
+    if has_codes and not isinstance(unclear, Question):
         remedy = unclear.remedy + Notice(" For codes such as postcodes, give ", Remedy("places"), ".")
         raise FileError(unclear.cause, remedy, option="x")
     raise unclear
