@@ -120,7 +120,7 @@ def test_a_moment_is_refused_or_in_reach(text):
 @settings(max_examples=100)
 @given(st.lists(texts.dates, min_size=1, max_size=4), st.sampled_from([None, "dmy", "ymd"]))
 def test_dates_are_refused_or_lie_in_the_years_that_we_read(cells, order):
-    found = outcome(read_dates, column_of(cells), order, [])
+    found = outcome(read_dates, column_of(cells), order)
     if not is_refusal(found):
         years = 1970 + found.day[~np.isnan(found.day)] / 365.2425
         assert len(found.day) == len(cells) and ((years > 1499) & (years < 2201)).all()

@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from analysis import Settings, fit_model, load_study, run_tests, simulate_study
-from analysis.errors import ClosePairsError
+from analysis.errors import ClosePairsError, Question
 from analysis.model.time_steps import time_steps_of
 from analysis.nulls.strata import strata_of
 from tests.reading.samples import assert_same_events, by_day, csv, notices, town
@@ -19,6 +19,12 @@ SERIAL = (DAY - pd.Timestamp("1899-12-30")).dt.days
 LATER = (pd.Timestamp("2024-01-01") + pd.to_timedelta(TOWN["id"] * 37 % 90, unit="D")).dt.strftime("%F")
 TIMED = load_study(TOWN)
 DATED = load_study(by_day(TOWN))
+
+
+def replies(load, content, **options):
+    with pytest.raises(Question) as asked:
+        load(content, **options)
+    return [reply.keys for reply in asked.value.replies]
 
 
 def with_columns(**columns):
@@ -66,8 +72,11 @@ def test_of_two_split_dates_the_occurrence_wins(load):
 @pytest.mark.parametrize("parts", [("year", "month", "day"), ("year", "month"), ("year", "day_of_year")])
 def test_parts_that_differ_from_a_date_of_any_name_are_named(load, parts, form):
     split = {part: getattr(WHEN, part) for part in parts}
-    rival = load(with_columns(lab_date=pd.to_datetime(LATER).dt.strftime(form), **split))
-    assert f"from 'lab_date', and not from '{','.join(parts)}'" in notices(rival)[0]
+    rival = with_columns(lab_date=pd.to_datetime(LATER).dt.strftime(form), **split)
+    if parts == ("year", "month"):
+        assert "from 'lab_date', and not from 'year,month'" in notices(load(rival))[0]
+    else:
+        assert replies(load, rival) == [{"time": "lab_date"}, {"time": ",".join(parts)}]
     assert notices(load(with_columns(lab_date=WHEN.strftime(form), **split))) == []
 
 
@@ -78,8 +87,10 @@ def test_a_fiscal_year_does_not_displace_the_only_date(load):
 
 def test_a_records_date_is_never_taken_in_silence(load):
     assert "date the record" in notices(load(with_columns(date_modified=LATER)))[0]
-    with pytest.raises(ClosePairsError, match=r"time=.*fever, updated"):
-        load(with_columns(fever=SERIAL, updated=LATER))
+    assert replies(load, with_columns(fever=SERIAL, updated=LATER)) == [
+        {"time": "fever"},
+        {"time": "updated"},
+    ]
 
 
 def test_parts_that_repeat_the_date_are_no_rivals(load):
@@ -158,11 +169,10 @@ def test_runs_of_digits_that_lost_their_leading_zero(load, form, order):
 
 
 def test_six_digits_that_fit_two_ways_are_asked_about(load):
-    with pytest.raises(ClosePairsError, match="dmy or ymd with date_order"):
-        load(with_columns(date=WHEN.strftime("%y%m%d")))
+    six_digits = with_columns(date=WHEN.strftime("%y%m%d"))
+    assert replies(load, six_digits) == [{"date_order": "dmy"}, {"date_order": "ymd"}]
     september = with_columns(date=200_901 + TOWN["id"] % 30)
-    with pytest.raises(ClosePairsError, match=r"weeks or dates.*time_as"):
-        load(september)
+    assert replies(load, september) == [{"time_as": "weeks"}, {"time_as": "dates"}]
     assert load(september, time_as="weeks").read.first == "2008-12-29"
     assert load(september, time_as="dates", date_order="ymd").read.first == "2020-09-01"
 
@@ -179,9 +189,8 @@ def test_decimal_years(load):
 
 def test_numbers_that_could_be_years_or_days(load, study):
     content = with_columns(time=1900.5 + TOWN["id"])
-    with pytest.raises(ClosePairsError, match=r"years or days.*time_as"):
-        load(content)
-    assert load(content, time_as="years").read.first.startswith("1901-07")
+    assert replies(load, content) == [{"time_as": "years"}, {"time_as": "days"}]
+    assert load(content, time_as="years").read.first == "1901"
     stored = study("", events=content)  # A study that was saved must go on opening as it did.
     assert stored.duration == 79 and "--time-as years" in notices(stored)[0]
     with pytest.raises(ClosePairsError, match="Did you mean 'weeks'"):
@@ -191,8 +200,8 @@ def test_numbers_that_could_be_years_or_days(load, study):
 @pytest.mark.parametrize(
     ("numbers", "taken", "t"),
     [
-        ((230106, 230111, 230209), "year, month and day", [1, 6, 35]),
-        ((101199, 110299, 120399), "days", None),
+        ((230106, 230111, 230209), "--date-order ymd", [1, 6, 35]),
+        ((101199, 110299, 120399), "--time-as days", None),
     ],
 )
 def test_a_stored_study_opens_where_a_bare_file_is_asked_about(load, study, numbers, taken, t):
@@ -200,7 +209,9 @@ def test_a_stored_study_opens_where_a_bare_file_is_asked_about(load, study, numb
     with pytest.raises(ClosePairsError, match="date_order"):
         load(content, unit="m")
     stored = study('unit = "m"', events=content)
-    assert any(f"taken as {taken}" in notice and "--date-order" in notice for notice in notices(stored))
+    assert any(
+        f"as they were: {taken}" in notice and "first: --date-order" in notice for notice in notices(stored)
+    )
     assert np.diff(stored.t).tolist() == np.diff(t or numbers).tolist()
 
 
@@ -247,7 +258,9 @@ def test_a_year_and_its_day(load):
 def test_a_column_of_days_in_which_some_are_unknown(load, unknown):
     is_unknown = TOWN["id"] % 8 == 0
     content = with_columns(year=WHEN.year, month=WHEN.month, day=WHEN.day.mask(is_unknown, unknown))
-    assert notices(load(content))[0].startswith(f"{is_unknown.sum()} events dated only to the month")
+    assert notices(load(content, as_is=True))[0].startswith(
+        f"{is_unknown.sum()} events dated only to the month"
+    )
     assert_same_events(load(content, leave_out="partial-dates"), load_study(by_day(TOWN[~is_unknown])))
 
 
@@ -292,7 +305,7 @@ def test_months_that_a_spreadsheet_took_for_days_of_the_present_year(load, form)
     assert_same_events(named, months)
     assert "read as months again" in notices(named)[0]
     unnamed = with_columns(date=when.strftime(form))
-    assert any("--time-as months" in notice for notice in notices(load(unnamed)))
+    assert replies(load, unnamed) == [{"time_as": "months"}, {"time_as": "dates"}]
     assert_same_events(load(unnamed, time_as="months"), months)
     assert load(with_columns(Month=when.strftime(form)), time_as="dates").read.first.startswith("2025")
 
@@ -398,8 +411,7 @@ def test_columns_that_only_look_like_rivals(load):
     )
     both = load(with_columns(incident_date=DAY, incident_datetime=TOWN["date"]))
     assert_same_events(both, TIMED)
-    with pytest.raises(ClosePairsError, match="date, timestamp"):
-        load(with_columns(date=DAY, timestamp=TOWN["date"] + pd.Timedelta(days=9)))
+    assert_same_events(load(with_columns(date=DAY, timestamp=TOWN["date"] + pd.Timedelta(days=9))), DATED)
     assert notices(both) == notices(load(with_columns(date=DAY, time_precision=TOWN["id"] % 3 + 1))) == []
 
 

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis.errors import ClosePairsError
-from analysis.reading.times.clock_text import read_clock
-from analysis.reading.times.date_text import date_readings
+from analysis.errors import ClosePairsError, Question
+from analysis.reading.times.clocks import written_clocks
 from analysis.reading.times.dates import read_dates
+from analysis.reading.times.spellings import Readings
 from tests.reading.samples import warned
 
 DATES = st.dates(dt.date(1950, 1, 1), dt.date(2049, 12, 31))
@@ -36,11 +36,11 @@ def test_numeric_dates_are_read_rightly_or_refused(dates, order, mark, year):
         [date.strftime(mark.join(f"%{c}" for c in order.replace("y", year))) for date in dates], name="d"
     )
     truth = [(date - dt.date(1970, 1, 1)).days for date in dates]
-    assert read_dates(column, order, []).day.tolist() == truth
+    assert read_dates(column, order).day.tolist() == truth
     try:
-        assert read_dates(column, None, []).day.tolist() == truth
-    except ClosePairsError as error:
-        assert order in error.choices
+        assert read_dates(column, None).day.tolist() == truth
+    except Question as question:
+        assert {"date_order": order} in [reply.keys for reply in question.replies]
 
 
 @given(
@@ -50,34 +50,34 @@ def test_numeric_dates_are_read_rightly_or_refused(dates, order, mark, year):
     ),
 )
 def test_date_times(moment, form):
-    stamps = read_dates(pd.Series([moment.strftime(form)], name="d"), None, [])
+    stamps = read_dates(pd.Series([moment.strftime(form)], name="d"), None)
     read = dt.datetime(1970, 1, 1) + dt.timedelta(days=stamps.day[0], milliseconds=stamps.clock[0])
     assert read == moment.replace(microsecond=0)
 
 
 @given(st.text("0123456789/.-: tzwjanmp+²٣", max_size=24))
 def test_any_text_is_a_possible_date_or_none(text):
-    assert all(-172_000 < day < 85_000 for day in date_readings(text).values())
-    assert not read_clock(text)[0] > 86_400_000
+    assert not (np.abs(Readings([text]).days + 43_500) > 128_500).any()
+    assert not written_clocks(pd.Series([text]))[0] > 86_400_000
 
 
 @pytest.mark.parametrize(
     "text", ["3. märz 2021", "3 de marzo de 2021", "march 3rd, 2021", "mi, 03.mrz.2021", "3 mars 2021"]
 )
 def test_month_names(text):
-    assert date_readings(text) == {"any": (dt.date(2021, 3, 3) - dt.date(1970, 1, 1)).days}
+    assert (Readings([text]).days == (dt.date(2021, 3, 3) - dt.date(1970, 1, 1)).days).all()
 
 
 @pytest.mark.parametrize(
-    "text", ["2021-02-30", "jan-2", "12.5", "2021", "0021-01-01", "1/2", "12 main street 2021"]
+    "text", ["2021-02-30", "2021-w53", "jan-2", "12.5", "2021", "0021-01-01", "1/2", "12 main street 2021"]
 )
 def test_what_is_no_date(text):
-    assert date_readings(text) == {}
+    assert not Readings([text]).is_date.any()
 
 
 def test_day_and_month_that_cannot_be_told_apart(load):
     content = file("01/02/2024", "03/02/2024")
-    with pytest.raises(ClosePairsError, match="dmy or mdy with date_order="):
+    with pytest.raises(ClosePairsError, match=r"Day first: date_order='dmy'. Month first"):
         load(content, unit="m")
     assert load(content, unit="m", date_order="dmy").t.tolist() == [1, 3]
     assert load(content, unit="m", date_order="mdy").t.tolist() == [1, 61]
@@ -174,5 +174,8 @@ def test_an_origin_dates_the_numbers(study):
 
 
 @given(st.times())
-def test_the_quick_way_to_read_a_clock_agrees_with_the_general_one(time):
-    assert read_clock(f"{time:%T}").since_midnight_ms == read_clock(f"{time:%T}.0").since_midnight_ms
+def test_any_time_of_day_is_read_to_the_millisecond(time):
+    clock, offset = written_clocks(pd.Series([f"{time:%T.%f}-03:30", f"{time:%I:%M:%S,%f %p} CET"]))
+    truth = ((time.hour * 60 + time.minute) * 60 + time.second) * 1000 + time.microsecond / 1000
+    np.testing.assert_allclose(clock, truth, rtol=0, atol=0.501)
+    assert offset.tolist() == [-12_600_000, 3_600_000]

@@ -9,13 +9,14 @@ import pandas as pd
 
 from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError, Detail, FileError, Notice, cleared
+from analysis.files.cells import as_text
 from analysis.files.limits import check_limit
 from analysis.reading.areas.regions import id_hint
 from analysis.reading.tables.escapes import unescaped
 from analysis.reading.tables.readers import read_table
 from analysis.reading.tables.table import Table
-from analysis.reading.times.dates import Stamps, looks_like_dates, read_dates
-from analysis.reading.times.day_numbers import MS_PER_DAY
+from analysis.reading.times.dates import looks_like_dates, read_dates
+from analysis.reading.times.day_numbers import MS_PER_DAY, Stamps
 from analysis.reading.times.period import Period
 from analysis.reading.times.time_axis import MOST_DAYS_FROM_ORIGIN
 from analysis.study.study import Calendar
@@ -34,6 +35,7 @@ class CalendarFile:
     table: Table
     start: Floats
     stop: Floats
+    notes: tuple[str, ...]
 
     def covariates(self, edges: Floats) -> pd.DataFrame:
         """One row for each interval between the edges."""
@@ -67,16 +69,16 @@ def build_calendar(
     spec: Spec, period: Period, ids: tuple[str, ...], id_column: str | None
 ) -> tuple[Calendar, list[str]]:
     """`ids` are the regions', and `id_column` is the column that holds them."""
-    notes: list[str] = []
     keys = spec["calendar"]
     order = spec["events"].get("date_order")
     files = {
         key: read_calendar_file(
-            unescaped(read_table(spec.files[keys[key]]), spec.is_escaped), period, order, notes
+            unescaped(read_table(spec.files[keys[key]], under=""), spec.is_escaped), period, order
         )
         for key in ("file", "by_region")
         if key in keys
     }
+    notes = [note for file in files.values() for note in file.notes]
 
     # An interval ends at each midnight, and wherever a row of a file starts or stops.
     day_starts, dates = _days(period)
@@ -88,7 +90,14 @@ def build_calendar(
 
     covariates = pd.DataFrame({"trend": day_starts[day] / DAYS_PER["y"]})
     if dates is not None:
-        covariates = covariates.join(_dated_covariates(dates[day], keys.get("holidays"), notes))
+        place = keys.get("holidays")
+        public = None if place is None else _holidays(place, range(dates[0].year, dates[day[-1]].year + 1))
+        covariates = covariates.join(_dated_covariates(dates[day], public))
+        if public is not None and dates[0].year < public.start_year:
+            since = (
+                f"The holidays of {place} are known only from {public.start_year}. Earlier days have none."
+            )
+            notes.append(cleared(since))
     elif "holidays" in keys:
         raise ClosePairsError("Holidays need dates. Give the date of day 0 as origin under [events].")
     if "file" in files:
@@ -126,21 +135,14 @@ def _days(period: Period) -> tuple[Floats, pd.DatetimeIndex | None]:
     return period.days(period.axis.ticks(dates)), dates
 
 
-def _dated_covariates(dates: pd.DatetimeIndex, place: str | None, notes: list[str]) -> pd.DataFrame:
-    """The season, weekends and the public holidays of `place`, for each date."""
+def _dated_covariates(dates: pd.DatetimeIndex, public: holidays.HolidayBase | None) -> pd.DataFrame:
+    """The season, weekends and public holidays, for each date."""
     angle = 2 * np.pi * (dates.day_of_year - 1) / np.where(dates.is_leap_year, 366, 365)
     weekend = dates.day_of_week.isin(_SATURDAY_AND_SUNDAY)
     holiday = np.zeros(len(dates), bool)
-    if place is not None:
-        public = _holidays(place, range(dates[0].year, dates[-1].year + 1))
+    if public is not None:
         weekend = np.array([public.is_weekend(date) for date in dates.date])  # Some countries have moved it.
         holiday = dates.isin(pd.DatetimeIndex(list(public)))
-        if dates[0].year < public.start_year:
-            notes.append(
-                cleared(
-                    f"The holidays of {place} are known only from {public.start_year}. Earlier days have none."
-                )
-            )
     columns = {"sin1": np.sin(angle), "cos1": np.cos(angle), "weekend": weekend, "holiday": holiday}
     return pd.DataFrame(columns | {"day_off": weekend | holiday}, dtype=float)
 
@@ -160,18 +162,23 @@ def _holidays(place: str, years: range) -> holidays.HolidayBase:
     return holidays.country_holidays(country, subdiv=parts.get(part), years=years)
 
 
-def read_calendar_file(table: Table, period: Period, order: str | None, notes: list[str]) -> CalendarFile:
+def read_calendar_file(table: Table, period: Period, order: str | None) -> CalendarFile:
     """`order` is that of the events' dates, if the study gives one."""
-    notes += table.notes
+    notes = table.notes
     names = [table.find("start"), table.find("stop")]
-    both = pd.concat([table.frame[name] for name in names]).rename("start and stop")
+    both = pd.concat([as_text(table.frame[name]) for name in names]).rename("start and stop")
     if looks_like_dates(both.dropna()):
-        start, stop = _dated_bounds(read_dates(both, order and order.lower(), notes), period, table.name)
+        try:
+            stamps = read_dates(both, order and order.lower())
+        except FileError:  # It need not be written in the events' order.
+            stamps = read_dates(both, None)
+        notes += stamps.notes
+        start, stop = _dated_bounds(stamps, period, table.name)
     else:
         start, stop = (table.numbers(name) for name in names)
         if period.axis.counts_days:  # The numbers are on the events' own scale.
-            start = period.days(start)
-            stop = period.days(stop)
+            start = period.days(start * period.axis.unit)
+            stop = period.days(stop * period.axis.unit)
         elif period.as_written:
             start, stop = np.array([start, stop]) + period.days(np.array([period.as_written.first]))
     if not (start < stop).all():
@@ -183,14 +190,14 @@ def read_calendar_file(table: Table, period: Period, order: str | None, notes: l
         first, last = period.days(np.array([period.as_written.first, period.as_written.last]))
         start = np.where((start == start.min()) & (start <= first), np.minimum(start, 0), start)
         stop = np.where((stop == stop.max()) & (stop >= last), np.maximum(stop, period.duration), stop)
-    return CalendarFile(table, start, stop)
+    return CalendarFile(table, start, stop, notes)
 
 
 def _dated_bounds(stamps: Stamps, period: Period, name: str) -> tuple[Floats, Floats]:
     """Starts and stops in days since the period began. `stamps` holds all the starts, and then all the stops."""
-    if np.isnan(stamps.day).any():
+    if np.isnan(stamps.day).any() or np.any(stamps.odd_clock):
         raise FileError(f"{name} has a start or stop that is not a date", "Correct it.")
-    clock = np.nan_to_num(stamps.clock)
+    clock = np.zeros(len(stamps.day)) if stamps.clock is None else np.nan_to_num(stamps.clock)
     start, stop = np.split(stamps.day * MS_PER_DAY + clock, 2)
     # A stop date counts in full, unless the file gives it again as the next start.
     next_starts_a_day_later = np.isin(stop + MS_PER_DAY, start).sum() >= np.isin(stop, start).sum()

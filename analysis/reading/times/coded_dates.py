@@ -1,23 +1,28 @@
-"""Numbers that stand for dates: a spreadsheet's serial numbers, Unix time, runs of digits, and years."""
+"""Numbers that stand for dates: a spreadsheet's, R's and Stata's, Unix time, runs of digits, and years."""
+
+import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats
-from analysis.errors import Caution, FileError, Notice, Remedy, cleared
+from analysis.errors import Caution, Question, Remedy, Reply, cleared
 from analysis.reading.columns import date_part, means, means_months, means_weeks, words
-from analysis.reading.times.date_text import date_readings
-from analysis.reading.times.dates import ORDERS, Stamps, read_dates
+from analysis.reading.times.clocks import digit_clocks
+from analysis.reading.times.dates import read_dates
 from analysis.reading.times.day_numbers import (
-    FIRST_SERIAL,
-    LAST_SERIAL,
     MS_PER_DAY,
     SERIAL_1970,
+    SERIALS,
     YEARS,
-    day_numbers,
+    Stamps,
+    month_starts,
     ms_of_day,
 )
-from analysis.reading.times.weeks import week_starts
+from analysis.reading.times.spellings import Readings
+from analysis.reading.times.time_names import unit_of
+from analysis.reading.times.weeks import from_months, from_weeks
 
 NO_DATE = (0, 1, -1, -99, -999, -9999, 9999, 99_999, 999_999, 99_999_999)
 """Among numbers that are dates, these stand for none."""
@@ -26,108 +31,111 @@ _NEARLY_ALL = 0.95
 _RUNS = ((8, 6), (8, 4), (8, 2), (8, 0), (6, 6), (6, 4), (6, 0))
 _MOST_YEARS = 40
 """Numbers such as 2019 that span more could as well count days."""
+_EPOCHS = {"since-1970": 0, "since-1960": -3653}
+_LABELS = {
+    "since-1970": "They count from 1970, as in R",
+    "since-1960": "They count from 1960, as in Stata and SAS",
+}
 
 
-def coded_dates(
-    values: Floats, name: str, order: str | None, meaning: str | None, notes: list[str]
-) -> Stamps | None:
-    """The dates that the numbers in the column `name` stand for, or None if they count days.
+def coded_dates(values: Floats, name: str, order: str | None, meaning: str | None) -> Stamps | None:
+    """The dates that the numbers in the column `name` stand for, or None if they only count days or the like.
 
     `meaning` is the user's word on it, from TIME_MEANINGS.
     """
-    known = values[~np.isnan(values) & ~np.isin(values, NO_DATE)]
+    is_given = ~np.isnan(values)
+    known = values[is_given & ~np.isin(values, NO_DATE)]
 
     def mostly(low: float, high: float) -> Floats | None:
         """The values in this range, with NaN for the others, if nearly all are in it."""
         fits = _nearly_all((known >= low) & (known <= high))
         return np.where((values >= low) & (values <= high), values, np.nan) if fits else None
 
-    if 2 * len(known) < np.count_nonzero(~np.isnan(values)) and not meaning:
+    if meaning in ("days", "hours", "minutes", "seconds") or (
+        2 * len(known) < is_given.sum() and not meaning
+    ):
         return None
+    if meaning in _EPOCHS and (days := mostly(-SERIALS[1], SERIALS[1])) is not None:
+        return _from_days(np.where(np.isin(days, NO_DATE), np.nan, days) + _EPOCHS[meaning])
     if (years := mostly(YEARS.start, YEARS.stop)) is not None:
-        return _from_years(years, name, meaning, notes)
-    if (serial := mostly(FIRST_SERIAL, LAST_SERIAL)) is not None:
-        notes.append(
-            cleared(
-                f"The numbers in '{name}' were read as a spreadsheet's dates, which count days from 1900."
-            )
-        )
-        return Stamps.local(np.floor(serial) - SERIAL_1970, ms_of_day(serial % 1))
-    if not (known % 1).any():
+        return _from_years(years, name, meaning)
+    if (serial := mostly(*SERIALS)) is not None:
+        return _from_serials(serial, name, meaning)
+    if (known == np.floor(known)).all() and meaning not in _EPOCHS:
         numbered = mostly(180_001, 219_953)
-        if numbered is not None and (stamps := _from_weeks_or_months(numbered, name, meaning, notes)):
+        if numbered is not None and (stamps := _from_weeks_or_months(numbered, name, meaning)):
             return stamps
-        for date_digits, clock_digits in _RUNS:
-            if _are_runs(known, date_digits, clock_digits):
-                return _from_runs(values, date_digits, clock_digits, name, order, notes)
+        for digits in _RUNS:
+            if _are_runs(known, *digits):
+                return _from_runs(values, *digits, name, order)
     for per_second in (1, 1000):
-        if (unix := mostly(1e8 * per_second, 5e9 * per_second)) is not None:
-            notes.append(cleared(f"The numbers in '{name}' were read as Unix times, which count from 1970."))
-            day, clock = np.divmod(np.round(unix * (1000 / per_second)), MS_PER_DAY)
-            return Stamps(day, clock, offset=np.zeros(len(values)))
-    if meaning:
-        raise FileError(
-            f"The numbers in '{name}' cannot be read as {meaning}",
-            Notice("Convert them to days or dates, and leave out ", Remedy("time_as"), "."),
-            option="time_as",
-            choices=["days"],
-        )
+        if (seconds := mostly(1e8 * per_second, 5e9 * per_second)) is not None:
+            return _from_milliseconds(np.round(seconds * (1000 / per_second)), name, meaning)
     return None
-
-
-def stored_coded_dates(
-    values: Floats, name: str, order: str | None, meaning: str | None, notes: list[str]
-) -> Stamps | None:
-    """As `coded_dates`, for a stored study, which must open. Of several readings, it takes one that keeps the
-    numbers' own order, and says so.
-    """
-    try:
-        return coded_dates(values, name, order, meaning, notes)
-    except FileError as question:
-        if question.choices == ("years", "months"):
-            return coded_dates(values, name, order, "years", notes)
-        if question.choices == ("years", "days"):
-            doubt = f"The numbers in '{name}' were read as days. If they are years, give "
-            notes.append(Caution(cleared(doubt, Remedy("time_as", "years"), ".")))
-            return None
-        if order or meaning or question.option not in ("date_order", "time_as"):
-            raise
-        order = "ymd" if "ymd" in question.choices else None
-        meaning = "weeks" if "weeks" in question.choices else None
-        taken = "year, month and day" if order else meaning or "days"
-        doubt = f"The numbers in '{name}' can be read in several ways, and were taken as {taken}. Check that, or give "
-        notes.append(Caution(cleared(doubt, Remedy(question.option), ".")))
-    return coded_dates(values, name, order, meaning, notes) if order or meaning else None
 
 
 def _nearly_all(fits: Bools) -> bool:
     return bool(len(fits) and fits.mean() > _NEARLY_ALL)
 
 
-def _ask(name: str, first: str, second: str) -> FileError:
-    return FileError(
-        f"The numbers in '{name}' could be {first} or {second}",
-        Notice("Say which with ", Remedy("time_as"), "."),
-        option="time_as",
-        choices=[first, second],
-    )
+def _ask(name: str, *meanings: str, **labels: str) -> Question:
+    labels |= _LABELS
+    replies = [
+        Reply(labels.get(meaning, f"They are {meaning}"), {"time_as": meaning}) for meaning in meanings
+    ]
+    return Question(f"The numbers in '{name}' can be read as times in several ways", replies)
 
 
-def _from_years(values: Floats, name: str, meaning: str | None, notes: list[str]) -> Stamps | None:
+def _past_epochs(days: Floats) -> list[str]:
+    """Those from which these days do not reach far into the future."""
+    next_year = time.time() / 86_400 + 366
+    return [
+        epoch for epoch, first in _EPOCHS.items() if _nearly_all(days[~np.isnan(days)] + first < next_year)
+    ]
+
+
+def _from_days(days: Floats) -> Stamps:
+    day = np.floor(days)
+    return Stamps(day, ms_of_day(days - day))
+
+
+def _from_serials(serial: Floats, name: str, meaning: str | None) -> Stamps:
+    unit = unit_of(name)
+    if meaning is None and (epochs := _past_epochs(serial)):
+        raise _ask(name, *epochs, "dates", unit, dates="They are a spreadsheet's dates, from before 1970")
+    done = f"The numbers in '{name}' were read as a spreadsheet's dates, which count days from 1900. "
+    note = cleared(done, f"If they only count {unit}, give ", Remedy("time_as", unit), ".")
+    return _from_days(serial - SERIAL_1970).noting(note, time_as="dates")
+
+
+def _from_milliseconds(elapsed: Floats, name: str, meaning: str | None) -> Stamps:
+    day = np.floor(elapsed / MS_PER_DAY)
+    clock = elapsed - day * MS_PER_DAY
+    if meaning == "since-1960":  # Stata and SAS count local time.
+        return Stamps(day + _EPOCHS[meaning], clock)
+    if meaning is None and _past_epochs(day) == ["since-1960"]:
+        raise _ask(name, "since-1960", "since-1970")
+    done = f"The numbers in '{name}' were read as Unix times, which count from 1970. "
+    note = cleared(done, "If they are Stata's or SAS's, give ", Remedy("time_as", "since-1960"), ".")
+    return Stamps(day, clock, offset=np.zeros(len(day))).noting(note, time_as="since-1970")
+
+
+def _from_years(values: Floats, name: str, meaning: str | None) -> Stamps | None:
     """2024, 2024.37, or 2024.05 for May or for the fifth week."""
-    known = values[~np.isnan(values)]
+    is_known = ~np.isnan(values)
+    known = values[is_known]
     year, fraction = np.divmod(values, 1)
-    month = np.round(fraction * 100, 6)
-    could_be_months = np.isin(month[~np.isnan(values)], range(1, 13)).all()
+    number = np.round(fraction * 100, 6)
+    could_be_months, could_be_weeks = (
+        np.isin(number[is_known], range(1, last + 1)).all() for last in (12, 53)
+    )
     if could_be_months and (meaning == "months" or (meaning is None and means_months(name))):
-        return Stamps.local(day_numbers(year, month, 1))
-
-    could_be_weeks = (known % 1).any() and np.isin(month[~np.isnan(values)], range(1, 54)).all()
+        return from_months(year, number)
     if could_be_weeks and (meaning == "weeks" or (meaning is None and means_weeks(name))):
-        return Stamps.local(week_starts(year, month, name, notes))
+        return from_weeks(year, number, name)
 
-    says_years = date_part(name) == "year" or means(name, "year")
-    if meaning is None and not says_years:
+    notes = []
+    if meaning is None and date_part(name) != "year" and not means(name, "year"):
         if means(name, "day") or "days" in words(name) or known.min() < 1800 or known.max() > 2100:
             return None
         if np.ptp(known) > _MOST_YEARS:
@@ -136,16 +144,12 @@ def _from_years(values: Floats, name: str, meaning: str | None, notes: list[str]
         notes.append(Caution(cleared(doubt, Remedy("time_as", "days"), ".")))
     if meaning is None and could_be_months:
         raise _ask(name, "years", "months")
-
-    start = day_numbers(year, 1, 1)
-    if not (known % 1).any():
-        return Stamps.local(start)
-    seconds = np.round(fraction * (day_numbers(year + 1, 1, 1) - start) * 86_400)
-    days, second = np.divmod(seconds, 86_400)
-    return Stamps.local(start + days, second * 1000)
+    start = month_starts(year, 1)
+    days, second = np.divmod(np.round(fraction * (month_starts(year + 1, 1) - start) * 86_400), 86_400)
+    return Stamps(start + days, second * 1000).noting(*notes, time_as="years")
 
 
-def _from_weeks_or_months(values: Floats, name: str, meaning: str | None, notes: list[str]) -> Stamps | None:
+def _from_weeks_or_months(values: Floats, name: str, meaning: str | None) -> Stamps | None:
     """202405 as a week or a month. None if it is rather a date with a two-digit year."""
     year, number = np.divmod(values, 100)
     known = ~np.isnan(values)
@@ -154,50 +158,36 @@ def _from_weeks_or_months(values: Floats, name: str, meaning: str | None, notes:
     if meaning is None and means_weeks(name):
         meaning = "weeks"
     if meaning == "months" or (meaning is None and _nearly_all(number[known] <= 12)):
-        return Stamps.local(day_numbers(year, number, 1))
+        return from_months(year, number)
     if meaning is None and _are_runs(values[known], 6, 0):
         if np.ptp(year[known]) > 0:  # Weeks would not stop at the 31st, year after year.
             return None
         raise _ask(name, "weeks", "dates")
-    return Stamps.local(week_starts(year, number, name, notes))
+    return from_weeks(year, number, name)
 
 
-def _clock_ms(values: Floats, digits: int) -> Floats:
-    """From the last digits, as HH, HHMM or HHMMSS. NaN where they are no time of day."""
-    hour_and_minute, second = np.divmod(values % 10**digits * 10 ** (6 - digits), 100)
-    hour, minute = np.divmod(hour_and_minute, 100)
-    milliseconds = ((hour * 60 + minute) * 60 + second) * 1000
-    return np.where((milliseconds <= MS_PER_DAY) & (minute < 60) & (second < 60), milliseconds, np.nan)
-
-
-def _date_text(number: float, digits: int) -> str:
+def _date_texts(numbers: Floats, digits: int) -> list[str]:
     """With any leading zero that was lost."""
-    text = f"{number:0{digits}.0f}"
-    return f"{text[:2]}/{text[2:4]}/{text[4:]}" if len(text) == digits == 6 else text
+    texts = (f"{number:0{digits}.0f}" for number in numbers)
+    return [f"{text[:2]}/{text[2:4]}/{text[4:]}" if len(text) == digits == 6 else text for text in texts]
 
 
 def _are_runs(known: Floats, date_digits: int, clock_digits: int) -> bool:
-    """Whether the numbers are dates of so many digits in some order, followed by a time of day."""
-    sample = known[:: max(1, len(known) // 500)]
-    dates = sample // 10**clock_digits
+    """Whether the numbers are dates of so many digits in some order, followed by a time of day or by nines."""
+    dates, clocks = np.divmod(known[:: max(1, len(known) // 500)], 10**clock_digits)
     if not _nearly_all((dates >= 10 ** (date_digits - 2)) & (dates < 10**date_digits)):
         return False
-    readings = [date_readings(_date_text(date, date_digits)) for date in dates]
-    has_clock = ~np.isnan(_clock_ms(sample, clock_digits))
-    return any(
-        _nearly_all(has_clock & [order in reading or "any" in reading for reading in readings])
-        for order in ORDERS
-    )
+    has_clock = ~np.isnan(digit_clocks(clocks, clock_digits)) | (clocks == 10**clock_digits - 1)
+    days = Readings(_date_texts(dates, date_digits)).days
+    return any(_nearly_all(has_clock & ~np.isnan(in_one_order)) for in_one_order in days.T)
 
 
-def _from_runs(
-    values: Floats, date_digits: int, clock_digits: int, name: str, order: str | None, notes: list[str]
-) -> Stamps:
-    codes, dates = pd.factorize(values // 10**clock_digits)
-    texts = pd.array([_date_text(date, date_digits) for date in dates], dtype="str")
-    column = pd.Series(texts.take(codes, allow_fill=True), pd.RangeIndex(1, len(values) + 1), name=name)
-    day = read_dates(column, order, notes, meaning="dates").day
-    if not clock_digits:
-        return Stamps.local(day)
-    clock = _clock_ms(values, clock_digits)
-    return Stamps.local(np.where(np.isnan(clock), np.nan, day), clock)
+def _from_runs(values: Floats, date_digits: int, clock_digits: int, name: str, order: str | None) -> Stamps:
+    dates, clocks = np.divmod(values, 10**clock_digits)
+    codes, numbers = pd.factorize(dates)
+    texts = pd.array(_date_texts(numbers, date_digits), dtype="str").take(codes, allow_fill=True)
+    stamps = read_dates(pd.Series(texts, pd.RangeIndex(1, len(values) + 1), name=name), order, "dates")
+    if clock_digits:
+        clock = digit_clocks(clocks, clock_digits)
+        stamps = replace(stamps, clock=clock, odd_clock=np.isnan(clock))
+    return stamps.noting(time_as="dates")

@@ -1,121 +1,108 @@
-"""Dates in one column of text, or spread over several: date and hour, year and week, or year, month and day."""
+"""Times in one column, or spread over several: date and hour, year and week, or year, month and day."""
 
+import zoneinfo
+from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from analysis.arrays import Bools, Floats
-from analysis.errors import FileError, cleared
-from analysis.files.cells import as_text
-from analysis.files.numbers import to_numbers
-from analysis.reading.columns import (
-    DATE_PARTS,
-    date_part,
-    means_day_of_year,
-    means_months,
-    means_weeks,
-    words,
+from analysis.errors import Caution, ClosePairsError, FileError, Question, Remedy, Reply, cleared
+from analysis.files.cells import as_text, blank_missing, is_typed
+from analysis.files.numbers import decimal_mark, to_numbers
+from analysis.reading.columns import means_months
+from analysis.reading.times.coded_dates import NO_DATE, coded_dates
+from analysis.reading.times.date_parts import date_parts, from_parts, in_order, with_clock
+from analysis.reading.times.dates import looks_like_dates, read_dates
+from analysis.reading.times.day_numbers import SERIALS, Stamps
+from analysis.reading.times.spellings import ORDERS
+from analysis.reading.times.time_axis import (
+    MOST_DAYS,
+    MOST_DAYS_FROM_ORIGIN,
+    Axis,
+    Moment,
+    Times,
+    parse_moment,
 )
-from analysis.reading.times.clock_text import read_clock
-from analysis.reading.times.coded_dates import coded_dates
-from analysis.reading.times.dates import ORDERS, Stamps, looks_like_dates, read_dates
-from analysis.reading.times.day_numbers import FIRST_SERIAL, MS_PER_DAY, YEARS, day_numbers, ms_of_day
-from analysis.reading.times.time_names import is_of_time
-from analysis.reading.times.weeks import week_starts, years_and_numbers
+from analysis.reading.times.time_names import DAYS_IN, is_of_time, unit_of
+from analysis.reading.times.time_of_day import on_axis
+from analysis.reading.times.weeks import holds_weeks, written_weeks
+from analysis.study.reading_options import TIME_MEANINGS, TIMES_OF_DAY
+from analysis.study.study_file import Keys
+from analysis.wording import suggest
 
-_QUARTER = {"quarter", "qtr", "q", "quartal", "trimestre", "kwartaal", "half", "semester", "season"}
 MONTH_AND_YEAR = r"^([0-9]{1,2})[-/]([0-9]{2})$"
-_YEAR_AND_MONTH_WITH_NO_DAY = r"^([0-9]{4} \S+) (?:00?|-9+|99)$"
 # What only a whole column shows: that 03.2024 is no number, and that a time of day has Access's or Excel's day zero.
 _RESPELLINGS = {
     r"^(0?[1-9]|1[0-2])\.((?:19|20)[0-9]{2})$": r"\2-\1",
     r"^(?:1899-12-3[01]|3[01][./]12[./]1899|12/3[01]/1899)[ T]([0-9].*)$": r"\1",
 }
+# What databases write for no date, outside the years that we read.
+_IMPOSSIBLE_YEAR = r"(?:^|[-/. ])(?:9999|2999|0000|0001|1000|1111)(?:$|[-/. ])|^(?:9999[0-9]{4}|0001[01]{4})$"
 
 
-def holds_numbers(column: pd.Series, decimal: str) -> bool:
-    """Whether at least half of a sample are numbers, and not dates such as 20240131."""
-    sample = _sample(column)
-    return not looks_like_dates(sample) and np.isnan(to_numbers(sample, decimal)).sum() <= len(sample) / 2
+def times_in(frame: pd.DataFrame, keys: Keys, decimal: str, *, are_counted: bool = False) -> Times:
+    """The times in these columns, by the `keys` of [events].
 
-
-def holds_weeks(column: pd.Series, meaning: str | None = None) -> bool:
-    """2024-05 is a week if the user or the column's name says so, or if other rows go beyond 12."""
-    sample = _sample(column)
-    found = years_and_numbers(sample)
-    if meaning == "months" or not len(sample) or np.isnan(found.year).mean() > 0.5:
-        return False
-    is_told = meaning == "weeks" or found.says_week or means_weeks(str(column.name))
-    return is_told or bool(((found.number > 12) & (found.number <= 53)).mean() > 0.05)
-
-
-def written_dates(column: pd.Series, order: str | None, meaning: str | None, notes: list[str]) -> Stamps:
-    """One column that is not plain numbers."""
-    name = str(column.name)
-    if holds_weeks(column, meaning):
-        year, week, _ = years_and_numbers(column)
-        return Stamps.local(week_starts(year, week, name, notes))
-    if meaning == "months" or (meaning is None and means_months(name)):
-        meaning = "months"
-        short = column.str.extract(MONTH_AND_YEAR).astype(float)
-        if short[0].count() > column.count() / 2:  # 01/24, or 24-01
-            year_first = r"\1-\2-01" if short[0].max() > 12 else r"\2-\1-01"
-            column = column.str.replace(MONTH_AND_YEAR, year_first, regex=True)
-            order = "ymd"
-    return read_dates(column, order, notes, meaning=meaning)
-
-
-def combine_columns(
-    cells: pd.DataFrame, order: str | None, meaning: str | None, decimal: str, notes: list[str]
-) -> tuple[Stamps, Bools]:
-    """The times, and which rows lack their date.
-
-    The columns hold a date, or its parts; and then a time of day, or hour, minute and second.
+    Large numbers stand for dates, unless there is an origin or they `are_counted`.
     """
-    names = _in_order(list(cells))
-    first = cells[names[0]]
+    order = _one_of(ORDERS, keys, "date_order", "a date order")
+    meaning = _one_of(TIME_MEANINGS, keys, "time_as", "a way to read times")
+    columns = [in_known_spelling(blank_missing(frame[name], words=True)) for name in in_order(list(frame))]
+    first, name = columns[0], str(columns[0].name)
     sample = _sample(first)
-    if looks_like_dates(sample) or (to_numbers(sample, decimal) > FIRST_SERIAL).any():
-        date_names = names[:1]
-        coded = None
-        if holds_numbers(first, decimal):
-            coded = coded_dates(to_numbers(first, decimal), names[0], order, meaning, notes)
-        dates = coded or read_dates(first, order, notes, meaning=meaning)
-    else:
-        date_names = _date_parts(names)
-        dates = _from_parts(cells[date_names], order, meaning, notes)
-    day = dates.day
-    missing = cells[date_names].isna().any(axis=1).to_numpy()
+    is_written = looks_like_dates(sample)
+    with suppress(FileError):  # Where these columns leave it open, the coordinates' mark holds.
+        texts = [column for column in columns[is_written:] if not is_typed(column)]
+        decimal = decimal_mark([one[one.str.fullmatch("[-+]?[0-9]*[.,][0-9]+")] for one in texts], decimal)
+    numbers = np.full(len(sample), np.nan) if is_written else to_numbers(sample, decimal)
 
-    clock_cells = cells[names[len(date_names) :]]
-    clock, offset = _time_of_day(clock_cells, decimal)
-    if not clock_cells.columns.empty:
-        day[np.isnan(clock) & clock_cells.iloc[:, 0].notna().to_numpy()] = np.nan
-    return Stamps(day, clock, offset, dates.month_only), missing
-
-
-def parts_repeat_date(frame: pd.DataFrame, parts: list[str], date: str) -> bool:
-    """Whether columns such as year and month only repeat the date in another. True if that cannot be told."""
-    parts = _date_parts(parts)
-    rows = frame[[*parts, date]].iloc[:: max(1, len(frame) // 200)].dropna().apply(as_text)
-    # A day may differ by a time zone, and a week or a month stands for its first day.
-    most_days_apart = 1 if gives_the_day(parts) else 31
-    try:
-        split = _from_parts(rows[parts], None, None, []).day if len(rows) else np.empty(0)
-    except FileError:
-        return True
-    shares = []
-    for order in ORDERS:
-        with suppress(FileError):
-            apart = np.abs(written_dates(rows[date], order, None, []).day - split)
-            if len(apart := apart[~np.isnan(apart)]):
-                shares.append((apart <= most_days_apart).mean())
-    return bool(max(shares, default=1) > 0.9)
+    is_split = len(columns) > 1 and not is_written and not (numbers > SERIALS[0]).any()
+    date = columns[: len(date_parts([str(column.name) for column in columns])) if is_split else 1]
+    missing = np.any([column.isna() for column in date], axis=0)
+    stamps = None
+    if is_split:
+        stamps = from_parts(date, order, meaning)
+    elif (meaning == "days" and len(columns) == 1) or np.isnan(numbers).sum() <= len(numbers) / 2:
+        values = to_numbers(first, decimal)
+        if not are_counted and "origin" not in keys:
+            stamps = coded_dates(values, name, order, meaning)
+        if stamps is None and len(columns) == 1:
+            return _counted(values, missing, name, meaning, keys.get("origin"))
+    if "origin" in keys:
+        raise ClosePairsError(
+            "origin is for times that are numbers, and these are dates. Remove it from [events]."
+        )
+    stamps = stamps or _written(first, sample, order, meaning)
+    if clock_columns := columns[len(date) :]:
+        stamps = with_clock(stamps, clock_columns, decimal)
+    unread = np.isnan(stamps.day) & ~missing
+    cells = as_text(first[unread])
+    missing[unread] = cells.str.contains(_IMPOSSIBLE_YEAR) | np.isin(to_numbers(cells), NO_DATE)
+    zones = zoneinfo.available_timezones() if "time_zone" in keys else ()
+    zone = _one_of(zones, keys, "time_zone", "a time zone like Europe/Zurich")
+    return on_axis(
+        stamps, missing, zone, _one_of(TIMES_OF_DAY, keys, "time_of_day", "a use for the time of day")
+    )
 
 
-def gives_the_day(parts: list[str]) -> bool:
-    return len(parts) >= 3 or means_day_of_year(parts[-1])
+def _one_of(known: Collection[str], keys: Keys, option: str, what: str) -> str | None:
+    """The option's value in its proper letter case, if it is given."""
+    if option not in keys:
+        return None
+    proper = {name.lower(): name for name in known}
+    if keys[option].lower() not in proper:
+        raise FileError(
+            f"'{keys[option]}' is not {what}", suggest(keys[option], sorted(known)), option=option
+        )
+    return proper[keys[option].lower()]
+
+
+def _sample(column: pd.Series) -> pd.Series:
+    filled = np.flatnonzero(column.notna())
+    return as_text(column.iloc[filled[:: max(1, len(filled) // 500)]])
 
 
 def in_known_spelling(column: pd.Series) -> pd.Series:
@@ -125,120 +112,51 @@ def in_known_spelling(column: pd.Series) -> pd.Series:
     sample = _sample(column)
     for pattern, plain in _RESPELLINGS.items():
         if sample.str.match(pattern).mean() > 0.9:
-            return column.str.replace(pattern, plain, regex=True)
+            return as_text(column).str.replace(pattern, plain, regex=True)
     return column
 
 
-def _sample(column: pd.Series) -> pd.Series:
-    given = column.dropna()
-    return given.iloc[:: max(1, len(given) // 500)]
-
-
-def _in_order(names: list[str]) -> list[str]:
-    """From the year down to the second, if each name says which part it is. Else as they were given."""
-    parts = [date_part(name) for name in names]
-    if set(parts) <= set(DATE_PARTS) and len(set(parts)) == len(parts):
-        return sorted(names, key=lambda name: DATE_PARTS.index(str(date_part(name))))
-    return names
-
-
-def _date_parts(names: list[str]) -> list[str]:
-    """Those of the columns that give the date. The others give the time of day."""
-    return names[:2] if means_day_of_year(names[1]) else names[:3]
-
-
-def _from_parts(cells: pd.DataFrame, order: str | None, meaning: str | None, notes: list[str]) -> Stamps:
-    """From two or three columns that are read as one date."""
-    cells = cells.apply(lambda column: column.str.replace(r"[.,]0+$", "", regex=True))
-    if cells.shape[1] == 2:
-        return Stamps.local(_days_in_year(cells, meaning, notes))
-    leading, *others = (column for _, column in cells.items())
-    text = leading.str.cat(others, sep=" ").rename(",".join(cells.columns))
-    if date_part(str(leading.name)) == "year":
+def _written(column: pd.Series, sample: pd.Series, order: str | None, meaning: str | None) -> Stamps:
+    """One column that is not plain numbers."""
+    if holds_weeks(sample, meaning):
+        return written_weeks(column)
+    if meaning != "months" and (meaning or not means_months(str(column.name))):
+        return read_dates(column, order, meaning)
+    if sample.str.match(MONTH_AND_YEAR).mean() > 0.5:  # 01/24, or 24-01
+        is_year_first = column.str.extract(MONTH_AND_YEAR)[0].astype(float).max() > 12
+        column = column.str.replace(MONTH_AND_YEAR, r"\1-\2-01" if is_year_first else r"\2-\1-01", regex=True)
         order = "ymd"
-        text = text.str.replace(_YEAR_AND_MONTH_WITH_NO_DAY, r"\1", regex=True)
-    return read_dates(text, order, notes, meaning="dates")
+    return read_dates(column, order, "months").noting(time_as="months")
 
 
-def _days_in_year(cells: pd.DataFrame, meaning: str | None, notes: list[str]) -> Floats:
-    """From a year and its month, week or day, in either order and under any names."""
-    label = ",".join(cells.columns)
-    years = [
-        name
-        for name, column in cells.items()
-        if np.isin(to_numbers(column), YEARS).sum() > column.count() / 2
-    ]
-    years = years or [name for name in cells if date_part(name) == "year"]
-    others = [name for name in cells if name not in years]
-    if len(others) != 1 or _QUARTER & set(words(others[0])) or date_part(others[0]) in ("hour", "minute"):
-        raise FileError(
-            f"'{cells.columns[0]}' and '{cells.columns[1]}' do not make a date",
-            "Give a date and a time of day, or the year and its month, week or day.",
-            option="time",
-        )
-    year = to_numbers(cells[years[0]])
-    if (is_short := year < 100).any():
-        notes.append(cleared(f"The two-digit years in '{years[0]}' were read as 1950 to 2049."))
-        year = np.where(is_short, 1950 + (year - 50) % 100, year)
-
-    (name,) = others
-    part = cells[name]
-    number = to_numbers(part.str.replace(r"(?i)^(?:w|wk|week|kw|se?|m)[ .]*(?=[0-9])", "", regex=True))
-    known = number[~np.isnan(number)]
-    if len(known) <= part.count() / 2:  # the months' names
-        first_days = read_dates(("2000 " + part).rename(label), "ymd", notes, meaning="months").day
-        months = pd.to_datetime(first_days, unit="D").month.to_numpy(float)
-        return day_numbers(year, months, 1)
-    usual_most = np.quantile(known, 0.95)
-    says_week = means_weeks(name) or part.str.match("(?i)[wks]").any()
-    if meaning is None and (usual_most > 53 or means_day_of_year(name)):
-        day = day_numbers(year, 1, 1) + number - 1
-        return np.where((number >= 1) & (day < day_numbers(year + 1, 1, 1)), day, np.nan)
-    if meaning is None and date_part(name) == "day":
-        raise FileError(f"'{years[0]}' and '{name}' do not make a date", "Give the month too.", option="time")
-    if meaning == "weeks" or (
-        meaning is None and (says_week or (usual_most > 12 and not means_months(name)))
-    ):
-        return week_starts(year, number, label, notes)
-    return day_numbers(year, number, 1)
-
-
-def _time_of_day(cells: pd.DataFrame, decimal: str) -> tuple[Floats, Floats]:
-    """Milliseconds since midnight, and ahead of UTC. Each is NaN where it is absent or cannot be read."""
-    absent = np.full(len(cells), np.nan)
-    if cells.columns.empty:
-        return absent, absent
-    first = cells.iloc[:, 0]
-    values = to_numbers(first, decimal)
-    known = values[~np.isnan(values)]
-    if len(known) <= first.count() / 2:  # Text, such as 14:30.
-        codes, texts = first.fillna("").str.lower().factorize()
-        clock, offset = np.array([read_clock(text) for text in texts]).T
-        return clock[codes], offset[codes]
-    if (known % 1).any() and known.max() <= 1:  # A spreadsheet's share of a day.
-        return np.where(values >= 0, ms_of_day(values), np.nan), absent
-    hour = values
-    minute = np.zeros_like(values)
-    second = np.zeros_like(values)
-    if cells.shape[1] == 1 and (known % 1).any() and known.max() < 24:
-        return _from_fractions(values), absent
-    if cells.shape[1] == 1 and np.median(known) > 2400:  # 143005 for 14:30:05
-        hour_and_minute, second = np.divmod(values, 100)
-        hour, minute = np.divmod(hour_and_minute, 100)
-    elif cells.shape[1] == 1 and ((known > 24) & (known != 99)).mean() > 0.2:  # 1430 for 14:30
-        hour, minute = np.divmod(values, 100)
-    if cells.shape[1] > 1:
-        minute = to_numbers(cells.iloc[:, 1].fillna("0"), decimal)
-    if cells.shape[1] > 2:
-        second = to_numbers(cells.iloc[:, 2].fillna("0"), decimal)
-    clock = np.round(((hour * 60 + minute) * 60 + second) * 1000)
-    possible = np.isin(hour, range(25)) & (minute >= 0) & (minute < 60) & (second >= 0) & (second < 61)
-    return np.where(possible & (clock <= MS_PER_DAY), clock, np.nan), absent
-
-
-def _from_fractions(values: Floats) -> Floats:
-    """Milliseconds from 14.30 for 14:30, or if any fraction goes beyond .59, from 14.5."""
-    hour, fraction = np.divmod(np.where(values >= 0, values, np.nan), 1)
-    hundredths = np.round(fraction * 100, 6)
-    minutes = fraction * 60 if (hundredths >= 60).any() else hundredths
-    return np.round((hour * 60 + minutes) * 60) * 1000
+def _counted(values: Floats, missing: Bools, name: str, meaning: str | None, origin: Moment | None) -> Times:
+    """Times that count days or another unit, since `origin` if there is one."""
+    start = None if origin is None else parse_moment(origin)
+    if isinstance(start, float):
+        raise ClosePairsError("origin must be a date. Write one such as 2020-01-01.")
+    unit = meaning or unit_of(name)
+    if unit not in DAYS_IN:
+        if start is None:
+            cause = f"The numbers in '{name}' cannot be read as {unit}"
+            raise Question(cause, [Reply(f"They are {unit_of(name)}", {"time_as": unit_of(name)})])
+        unit = "days"
+    days = values * DAYS_IN[unit]
+    days[~(np.abs(days) < (MOST_DAYS if start is None else MOST_DAYS_FROM_ORIGIN))] = np.nan
+    axis = Axis(
+        origin=None if start is None else pd.Timestamp(start).tz_localize(None).as_unit("ms"),
+        unit=DAYS_IN[unit],
+    )
+    # From an origin, months of equal length are not the calendar's.
+    has_steps = 1 <= axis.unit <= (np.inf if start is None else 7)
+    times = Times(
+        days, missing, axis, has_steps and not (values > np.floor(values)).any(), guesses={"time_as": unit}
+    )
+    if meaning or unit == "days":
+        return times
+    done = cleared(
+        f"The numbers in '{name}' were read as {unit} in one run. If they start again each year or day, give that "
+        "column too. If they count days, give ",
+        Remedy("time_as", "days"),
+        ".",
+    )
+    return replace(times, notes=(Caution(done),))

@@ -63,6 +63,8 @@ def time_step(times: Times, keep: Bools) -> float:
     if not times.whole_days:
         hours = (distinct - distinct[0]) * 24
         return 1 / 24 if len(distinct) > 5 and np.allclose(hours, hours.round(), rtol=0, atol=1e-6) else 0.0
+    if times.axis.unit > 1:
+        return times.axis.unit
     # Few events can share a day of the month or week by chance.
     are_months = times.month_only is not None and times.month_only[keep].all()
     if not times.axis.counts_days and len(distinct) >= 2 and (keep.sum() >= 4 or are_months):
@@ -81,7 +83,7 @@ def evenly_spaced(times: Times, step: float) -> Times:
 
     Lags are then whole months, so that February is no closer than March. Each time stays within its own month.
     """
-    if not is_months_or_years(step):
+    if not is_months_or_years(step) or times.axis.counts_days:
         return times
     known = ~np.isnan(times.ticks)
     ticks = times.ticks.copy()
@@ -93,6 +95,8 @@ def in_whole_steps(period: Period, times: Times, keep: Bools, step: float, keys:
     """The period with all of its first and last month or year. An end that `keys` give stays, if it can."""
     if not is_months_or_years(step):
         return period
+    if times.axis.counts_days:  # Each number stands for the first day of its month or year.
+        return period if "end" in keys else replace(period, last=period.last + step - 1)
     steps = _since_1970(times, keep, step)
     first, last = (end.astype("M8[ms]").astype(float) for end in (steps.min(), steps.max() + 1))
     middles = evenly_spaced(times, step).ticks[keep]

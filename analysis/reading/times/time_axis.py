@@ -29,6 +29,8 @@ class Axis:
     """The moment of tick 0, where times have dates."""
     zone: str | None = None
     """If set, ticks count UTC, and dates are those of this zone."""
+    unit: float = 1
+    """The days that 1 stands for, where the file gives numbers of weeks or the like."""
 
     @property
     def counts_days(self) -> bool:
@@ -69,7 +71,7 @@ class Axis:
             raise ClosePairsError(
                 f"The events have dates, so {moment:g} is no time. Write a date such as 2020-12-31."
             )
-        return moment
+        return moment * self.unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +87,6 @@ class Times:
     """Each time is the end of its day."""
     month_only: Bools | None = None
     """Where the file gave a month and no day."""
-    has_clock: Bools | None = None
-    """Where the time of day is really known. None if no row has one."""
     columns: list[str] = field(default_factory=list)
     notes: tuple[str, ...] = ()
     guesses: Mapping[str, str] = field(default_factory=dict)

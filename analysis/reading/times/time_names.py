@@ -3,7 +3,22 @@
 import re
 from enum import IntEnum
 
-from analysis.reading.columns import DATE_PARTS, WORDS, means, means_months, means_weeks, word_set, words
+from analysis.reading.columns import (
+    DATE_PARTS,
+    WORDS,
+    date_part,
+    means,
+    means_months,
+    means_weeks,
+    word_set,
+    words,
+)
+from analysis.units import DAYS_PER
+
+DAYS_IN = {"seconds": 1 / 86_400, "minutes": 1 / 1440} | {
+    unit: DAYS_PER[short]
+    for unit, short in {"hours": "h", "days": "d", "weeks": "w", "months": "mo", "years": "y"}.items()
+}
 
 
 class TimeOf(IntEnum):
@@ -82,6 +97,19 @@ def is_of_time(name: str) -> bool:
         return False
     by_a_word = any(word in _OF_TIME or word in _DATED_DEEDS or _RUN_TOGETHER.search(word) for word in own)
     return by_a_word or means(name, "time") or means(name, "year") or means_weeks(name) or means_months(name)
+
+
+def unit_of(name: str) -> str:
+    """What plain numbers under this name count: a key of DAYS_IN."""
+    own = words(name)
+    if means(name, "day") or {"days", "date"} & set(own):
+        return "days"
+    part = date_part(name)
+    # "min" and "second" have other meanings.
+    units = [
+        unit for unit in DAYS_IN if unit in own or (unit == f"{part}s" and DAYS_IN[unit] >= DAYS_PER["h"])
+    ]
+    return units[0] if len(units) == 1 else "days"
 
 
 def is_duration(name: str) -> bool:
