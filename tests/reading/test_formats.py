@@ -187,7 +187,7 @@ def test_a_choice_of_sheets_is_asked_for(load):
         ('{"type": "FeatureCollection"', "GeoJSON"),
         (b"\xd0\xcf\x11\xe0", "not a readable workbook.*no password"),
         (bytes(range(256)) * 9, "not a table"),
-        (text(EVENTS.assign(visit=EVENTS["date"])), "time=.*date, visit"),
+        (text(EVENTS.assign(visit=EVENTS["date"][::-1].array)), "time=.date.*time=.visit"),
         ("a,b,c,date\n1,2,3,2020-01-01\n", "x="),
         ('x,y,date\n"1,234","5,678",2020-01-01\n"1,334","5,679",2020-01-02\n', "decimal="),
         (

@@ -6,6 +6,7 @@ import gzip
 import io
 import sqlite3
 import struct
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -308,6 +309,14 @@ def test_a_case_files_third_column_may_be_a_category(load):
     with pytest.raises(Question) as asked:
         load(dated, "a.zip")
     assert_same_events(load(dated, "a.zip", **asked.value.replies[0].keys), CLEAN)
+
+
+def test_format_1_reads_that_column_as_days(load):
+    toml = 'format = 1\n[events]\nfile = "a.cas"\nplaces = "a.geo"'
+    study = io.BytesIO(satscan(k % 3 + 1 for k in range(40)))
+    with zipfile.ZipFile(study, "a") as archive:
+        archive.writestr("study.toml", toml)
+    assert load(study.getvalue(), "a.zip").duration == 3
 
 
 def test_a_curved_window(tmp_path):
