@@ -70,6 +70,11 @@ def place_keys(xy: Floats) -> Ints:
     return pd.util.hash_array(pd.util.hash_array(x) + y).view(np.int64)
 
 
+def all_differ(values: Ints | Floats) -> bool:
+    """Sorting tells it several times faster than giving each value a code does."""
+    return bool(np.diff(np.sort(values)).all())
+
+
 def place_time_codes(t: Floats, xy: Floats) -> Ints:
     """Equal for events at one place and time, which the canonical order has put side by side."""
     differs = np.logical_or.reduce([values[1:] != values[:-1] for values in (t, *xy.T)])

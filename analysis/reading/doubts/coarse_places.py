@@ -8,7 +8,7 @@ import pandas as pd
 from analysis.arrays import Bools, Floats, Ints
 from analysis.errors import Caution, cleared
 from analysis.reading.doubts.doubtful_rows import Doubt
-from analysis.study.grouping import place_keys
+from analysis.study.grouping import all_differ, place_keys
 from analysis.study.study import Rounding
 from analysis.units import show_distance
 from analysis.wording import count
@@ -44,9 +44,12 @@ class DistinctPlaces(NamedTuple):
     @classmethod
     def of(cls, xy: Floats, who: Ints) -> "DistinctPlaces":
         """Rows at one point with the same `who` count once."""
-        of_row, distinct = pd.factorize(place_keys(xy))
+        keys = place_keys(xy)
+        if all_differ(keys):
+            return cls(np.arange(len(xy)), np.ones(len(xy), int))
+        of_row, distinct = pd.factorize(keys)
         counted = of_row
-        if len(distinct) < len(xy) and who.max() + 1 < len(who):
+        if who.max() + 1 < len(who):
             counted = pd.unique(who * len(distinct) + of_row) % len(distinct)
         return cls(of_row, np.bincount(counted))
 
@@ -59,7 +62,9 @@ def piled_places(points: DistinctPlaces) -> Doubt:
     """
     total = points.sizes.sum()
     many = max(np.clip(0.1 * total, 10, 20), min(0.01 * total, 200))
-    stands_out = (points.sizes >= many) & (points.sizes >= 8 * np.median(points.sizes))
+    stands_out = points.sizes >= many
+    if stands_out.any():
+        stands_out &= points.sizes >= 8 * np.median(points.sizes)
     where = "one point" if stands_out.sum() == 1 else f"{stands_out.sum():,} points"
     piled = stands_out[points.of_row]
     sizes = np.sort(np.append(0, points.sizes))[::-1]

@@ -26,7 +26,7 @@ def stray_dates(days: Floats) -> Doubt:
         for values in (distinct, days):
             low, high = (values[round(share * (len(values) - 1))] for share in (0.1, 0.9))
             found = _beyond(days, low, high, max(10 * (high - low), 366))
-            if values is distinct or found[np.searchsorted(days, distinct)].mean() < 0.5:
+            if values is distinct or not found.any() or found[np.searchsorted(days, distinct)].mean() < 0.5:
                 stray |= found
         # A wrong century has as many distinct times as the right one. So look from the densest half of them.
         half = (len(distinct) + 1) // 2

@@ -8,6 +8,7 @@ import pandas as pd
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.reading.columns import word_set, words
+from analysis.study.grouping import all_differ
 
 # A name of only these words is that of the event's own identifier.
 _OWN_ID = word_set(
@@ -33,6 +34,8 @@ class Repeats:
 
     @classmethod
     def of(cls, cells: pd.Series, days: Floats, xy: Floats) -> "Repeats":
+        if cells.dtype.kind in "iu" and not cells.hasnans and all_differ(cells.to_numpy()):
+            return cls(np.arange(len(cells)), len(cells), days, xy)
         code, values = cells.factorize()
         return cls(code, len(values), days, xy)
 

@@ -1,5 +1,6 @@
 """Parquet and GeoParquet. A data frame is kept in a study in this form too."""
 
+import io
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -86,9 +87,9 @@ def write_geoparquet(
 
 def _write(columns: dict[Any, Any], metadata: dict[bytes, str]) -> bytes:
     table = pa.table(columns, metadata=metadata).combine_chunks()
-    sink = pa.BufferOutputStream()
+    sink = io.BytesIO()
     pq.write_table(table, sink, use_dictionary=False, write_statistics=False, compression="none")
-    return sink.getvalue().to_pybytes()
+    return sink.getvalue()
 
 
 def _metadata(file: File) -> dict[bytes, bytes]:
