@@ -55,7 +55,7 @@ CASES = {
     "mostly empty": ({"onset": filled(0.2, later(-5, 0)), "consultation": DAY}, "consultation"),
     "mostly 1900": ({"onset": filled(0.2, DAY).fillna(pd.Timestamp("1900")), "seen": later(1, 3)}, "seen"),
     "an export's day": ({"käynti": DAY, "poimittu": pd.Timestamp("2024-01-05")}, "käynti"),
-    "updated": ({"admission": DAY, "last_updated": later(100, 600)}, "admission"),
+    "updated": ({"admission": DAY, "last_updated": later(20, 600)}, "admission"),
     "born": ({"syntynyt": BORN, "onset": DAY}, "onset"),
     "registered": ({"registration_date": later(-3000, -50), "date": DAY}, "date"),
     "vaccinated": ({"last_vaccination": later(-400, -10), "onset": DAY, "reported": later(1, 5)}, "onset"),
@@ -66,6 +66,8 @@ CASES = {
         {"syntynyt", "sairastui"},
     ),
     "born, beside a record's date": ({"syntynyt": BORN, "created": DAY}, {"syntynyt", "created"}),
+    "closed, at times first": ({"created": DAY, "closed": later(-3, 9)}, {"created", "closed"}),
+    "resident for years": ({"residence_start": BORN, "reported": DAY}, {"residence_start", "reported"}),
     "in no order": ({"visit": DAY, "sample": later(-9, 9)}, {"visit", "sample"}),
     "often empty": ({"onset": filled(0.6, DAY), "seen": later(1, 5)}, {"onset", "seen"}),
     "mostly empty, or a record's": (

@@ -91,7 +91,7 @@ def find_candidates(table: Table, samples: Samples) -> list[Candidate]:
         coded = [name for name in numeric if are_coded(samples[name], "")]
     years = [n for n in coded if date_part(n) == "year" and not samples[n].str.contains("[.,]0*[1-9]").any()]
     found += [Candidate([name]) for name in coded if name not in years]
-    if all(one.whose is TimeOf.RECORD or one.is_aside for one in found):
+    if all(one.whose is TimeOf.RECORD for one in found):
         days = [name for name in timely if means(name, "time") and name not in coded]
         if found:
             days = [n for n in days if not is_time_of_day(n, samples[n]) and date_part(n) != "hour"]
@@ -162,7 +162,8 @@ def lacks_clock(one: Candidate, samples: Samples) -> bool:
     sample = samples[one.columns[0]]
     if _has_own_clock(sample) or holds_weeks(sample) or means_months(one.columns[0]):
         return False
-    return one.is_written_date or (sample.str.fullmatch(r"[0-9]{5,8}(\.0)?").all() and are_coded(sample, ""))
+    is_serial = sample.str.fullmatch(r"[0-9]{5,8}(\.0)?").all() and are_coded(sample, "")
+    return one.is_written_date or is_serial or looks_like_dates(sample)
 
 
 def own_clock(date: list[str], samples: Samples, *, only_date: bool) -> list[str]:

@@ -19,6 +19,7 @@ from analysis.study.study_file import Keys
 _NEARLY_ALL = 0.9
 _FEWEST_ROWS = 4
 _SOON_DAYS = 31
+_HANDLING_DAYS = 366
 _LIFETIME_DAYS = 5 * 365
 """A date that comes this long before another is more likely a birth than the event."""
 _NO_DATES = (-25_569, -25_567, 0)
@@ -124,11 +125,11 @@ def _beats(one: Rival, other: Rival, *, is_likelier: bool) -> bool:
         return (one.claim, days) > (other.claim, 0)
     if lag is Lag.AFTER:  # Long before the event come birth, registration and vaccination.
         return one.claim > other.claim and -days > _SOON_DAYS
-    # A record is opened once, and may stay open for long.
-    soon = 366 if (whose, others) == (TimeOf.RECORD, TimeOf.SEQUEL) else _SOON_DAYS
-    if lag is Lag.BEFORE and days <= soon:
+    is_named_better = one.claim > 0 and others <= TimeOf.SEQUEL
+    if lag is Lag.MIXED:
+        return is_named_better or one.claim == 2 > other.claim
+    # A record may be closed or updated long after. Between any other dates, a long time leaves it open.
+    is_handling = others is TimeOf.RECORD or (whose, others) == (TimeOf.RECORD, TimeOf.SEQUEL)
+    if days <= (_HANDLING_DAYS if is_handling else _SOON_DAYS):
         return one.claim >= other.claim
-    if others is TimeOf.RECORD and whose is not TimeOf.RECORD and one.is_dated and days < _LIFETIME_DAYS:
-        return True
-    is_named_better = one.claim > other.claim and (one.claim == 2 and lag is Lag.MIXED)
-    return is_named_better or (one.claim > 0 and others <= TimeOf.SEQUEL)
+    return is_named_better and days < _LIFETIME_DAYS

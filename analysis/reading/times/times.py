@@ -101,9 +101,10 @@ def _event_date(
     left = unbeaten(rivals)
     chosen = left[0]
     others = [one for one in rivals if one is not chosen and lag_of(chosen, one)[0] is not Lag.SAME]
-    is_of_record = chosen.candidate.whose is TimeOf.RECORD and not any(
-        one.candidate.whose is not TimeOf.RECORD and lag_of(chosen, one)[0] in (Lag.BEFORE, Lag.FIXED)
-        for one in others
+    # A record that is opened before it is closed or due stands for the event.
+    is_of_record = chosen.candidate.whose is TimeOf.RECORD and all(
+        one.candidate.whose is TimeOf.RECORD or lag_of(chosen, one)[0] in (Lag.AFTER, Lag.MIXED)
+        for one in rivals
     )
     if (
         is_of_record
