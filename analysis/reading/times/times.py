@@ -106,9 +106,8 @@ def _event_date(
         one.candidate.whose is TimeOf.RECORD or lag_of(chosen, one)[0] in (Lag.AFTER, Lag.MIXED)
         for one in rivals
     )
-    if (
-        is_of_record
-    ):  # Numbers under a name that says nothing are no date by themselves, but may be the event's.
+    if is_of_record:
+        # Numbers under a name that says nothing are no date by themselves, but may be the event's.
         named = {name for one in candidates for name in one.columns}
         unnamed = [n for n in samples if n not in named and not is_code(n) and are_coded(samples[n], "")]
         coded = [Rival.of(Candidate([name]), rows, order, decimal) for name in unnamed]
