@@ -164,7 +164,7 @@ class Cancelled(Exception):
 class FileError(ClosePairsError):
     """A fault in a user's data. Only `example` and a `Detail` may quote a row's value.
 
-    `option` is the reading option that would settle it, if one would, and `choices` are its likely values.
+    `option` is the reading option that would settle it, if one would.
     """
 
     def __init__(
@@ -174,7 +174,6 @@ class FileError(ClosePairsError):
         *,
         example: str = "",
         option: str = "",
-        choices: Sequence[str] = (),
     ) -> None:
         ending = Notice(". ", remedy) if remedy else "."
         super().__init__(cause, Detail(f", such as {example}" if example else ""), ending)
@@ -182,7 +181,6 @@ class FileError(ClosePairsError):
         self.remedy = remedy
         self.example = example
         self.option = option
-        self.choices = tuple(choices)
 
 
 class Reply(NamedTuple):

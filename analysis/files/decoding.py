@@ -1,7 +1,6 @@
 """From bytes to text."""
 
 import json
-import logging
 from typing import NamedTuple
 
 from bs4.dammit import EncodingDetector, UnicodeDammit
@@ -10,7 +9,6 @@ from analysis.errors import FileError
 from analysis.files.archives import File
 
 BROKEN = "\ufffd"
-logging.getLogger("bs4.dammit").setLevel(logging.ERROR)  # Its warning of broken characters names no file.
 
 
 class Text(NamedTuple):

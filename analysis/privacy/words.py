@@ -55,7 +55,7 @@ def discreet_error(error: ClosePairsError, few_rows: float) -> ClosePairsError:
         return Question(discreet(error.cause), error.replies)
     if isinstance(error, FileError):
         remedy = discreet(error.remedy) if error.remedy else ""
-        return FileError(discreet(error.cause), remedy, option=error.option, choices=error.choices)
+        return FileError(discreet(error.cause), remedy, option=error.option)
     return type(error)(discreet(error.notice))
 
 

@@ -68,7 +68,8 @@ def _build(spec: Spec, table: Table) -> Study:
     preparation = Preparation(events, table)
     flow = settling.take_steps(preparation)
     is_stray = preparation.doubtful("stray-places", preparation.inspect(flow))
-    plane = _choose_plane(places, flow.keep, is_stray, notes)
+    plane = _choose_plane(places, flow.keep, is_stray)
+    notes += plane.notes
     xy = plane.points(places.xy)
     area = read_study_area(spec, plane)
     drop_outside = spec["prepare"].get("drop_outside", False)
@@ -162,15 +163,14 @@ def _build(spec: Spec, table: Table) -> Study:
     )
 
 
-def _choose_plane(places: Places, keep: Bools, is_stray: Bools, notes: list[str]) -> Plane:
-    """Strays have no say in it, and a notice of their own. But they may be real, and then need true distances."""
+def _choose_plane(places: Places, keep: Bools, is_stray: Bools) -> Plane:
+    """Strays have no say in it. But they may be real, and then need true distances."""
     if places.crs is None:
         return Plane(source=None, target=None, km_per_unit=KM_PER[str(places.unit)])
     plane = plane_for(places.xy.compress(keep & ~is_stray, axis=0), places.crs)
-    notes += plane.notes
     if plane.is_too_wide:
-        notes.append(_ON_THE_GLOBE)
-    elif is_stray.any() and places.crs.is_geographic:
+        return replace(plane, notes=(*plane.notes, _ON_THE_GLOBE))
+    if is_stray.any() and places.crs.is_geographic:
         return replace(plane, is_too_wide=plane.distorts(places.xy[is_stray]))
     return plane
 

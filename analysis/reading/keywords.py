@@ -156,7 +156,7 @@ def with_window(spec: Spec, window: Areas) -> Spec:
     return _attach(spec, "window", _map_file(window, "window"), {})
 
 
-def with_regions(spec: Spec, regions: Areas, notes: list[str]) -> Spec:
+def with_regions(spec: Spec, regions: Areas) -> Spec:
     """The study with these regions, in place of any that it had.
 
     A frame's index holds the ids, if it has a name or holds text.

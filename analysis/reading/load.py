@@ -3,7 +3,6 @@
 import datetime as dt
 import os
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
 
 import pandas as pd
 import pyproj
@@ -24,9 +23,8 @@ from analysis.reading.keywords import (
     with_regions,
     with_window,
 )
-from analysis.study.reading_options import READING_OPTIONS, REGION_OPTIONS
+from analysis.study.reading_options import READING_OPTIONS
 from analysis.study.study import Study
-from analysis.study.study_file import Spec
 
 
 @checked_call
@@ -184,11 +182,15 @@ def load_study(
     with releasing_errors(Unread(is_asked_for(aggregate_only, min_count))):
         keys = reading_keys(keywords, frame)
         spec = open_source(source) if frame is None else open_frame(frame, keys)
-    of_regions = {name: keys.pop(name) for name in REGION_OPTIONS if name in keys}  # which may be yet to come
-    spec = with_reading_keys(spec, keys)
     with releasing_errors(Unread(is_asked_for(aggregate_only, min_count, spec))):
+        if places is not None:
+            spec = with_places(spec, places)
+        if window is not None:
+            spec = with_window(spec, window)
+        if regions is not None:
+            spec = with_regions(spec, regions)
         try:
-            study = _build(spec, places, window, regions, of_regions)
+            study = build_study(with_reading_keys(spec, keys))
         except FileError as error:
             # A frame has no study.toml to put that in.
             if frame is not None and error.option == "drop_outside":
@@ -207,24 +209,6 @@ def read_again(study: Study, options: Mapping[str, str]) -> Study:
     with releasing_errors(Unread(study.aggregate_only)):
         again = build_study(with_reading_keys(unguessed, options))
     return with_privacy(again, min_count=study.min_count if study.aggregate_only else None)
-
-
-def _build(
-    spec: Spec,
-    places: str | os.PathLike[str] | pd.DataFrame | None,
-    window: Areas | None,
-    regions: Areas | None,
-    of_regions: Mapping[str, str | None],
-) -> Study:
-    notes: list[str] = []
-    if places is not None:
-        spec = with_places(spec, places)
-    if window is not None:
-        spec = with_window(spec, window)
-    if regions is not None:
-        spec = with_regions(spec, regions, notes)
-    study = build_study(with_reading_keys(spec, of_regions))
-    return replace(study, warnings=(*study.warnings, *notes)) if notes else study
 
 
 def _wrong_source(source: object) -> WrongType:

@@ -60,9 +60,9 @@ PERIOD_OPTIONS: dict[str, str] = {
     "end": "the last day of that period",
 }
 """Under [period]."""
-REGION_OPTIONS: dict[str, str] = {"population": "the regions' column that counts their people, or none"}
+_REGION_OPTIONS: dict[str, str] = {"population": "the regions' column that counts their people, or none"}
 """Under [regions]."""
-READING_OPTIONS = FILE_OPTIONS | PREPARE_OPTIONS | PERIOD_OPTIONS | REGION_OPTIONS
+READING_OPTIONS = FILE_OPTIONS | PREPARE_OPTIONS | PERIOD_OPTIONS | _REGION_OPTIONS
 
 
 def in_words(kind: str) -> str:

@@ -44,8 +44,7 @@ class Intake(Viewer):
     def _read(self, file: File) -> None:
         def read(_: Run) -> Reading:
             reading = read_draft(open_file(file), self._state.site.protect, is_own=True)
-            has_a_choice = isinstance(reading.error, Question) or bool(getattr(reading.error, "choices", 0))
-            if reading.error and reading.table is None and not has_a_choice:
+            if reading.error and reading.table is None and not isinstance(reading.error, Question):
                 raise reading.error
             return reading
 

@@ -19,8 +19,6 @@ from dashboard.text.tables import long_table
 _REMEDIES = {
     "drop_outside": "Check the coordinates and dates, or leave those events out.",
     "drop_missing": "Complete them, or leave them out.",
-    "date_order": "Choose the order. It holds for the whole column.",
-    "time_as": "Say which they are.",
 }
 
 
@@ -30,9 +28,7 @@ def explain(error: ClosePairsError) -> str:
     example = f", such as {error.example}" if error.example else ""
     if isinstance(error, Question):  # Its replies are buttons.
         return for_page(Notice(error.cause, example, "."))
-    has_buttons = error.choices or error.option.startswith("drop")
-    remedy = _REMEDIES.get(error.option) if has_buttons and len(error.choices) != 1 else None
-    return for_page(Notice(error.cause, example, ". ", remedy or error.remedy))
+    return for_page(Notice(error.cause, example, ". ", _REMEDIES.get(error.option, error.remedy)))
 
 
 def location_line(location: Location) -> str:

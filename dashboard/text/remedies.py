@@ -53,11 +53,12 @@ _REREADINGS = {
     "keep": _Rereading("Undo", "{} are kept"),
     "count": _Rereading("Use as counts", "rows count as {} says"),
     "subject": _Rereading("Use as subject", "{} names the subject"),
-    "time": _Rereading("Use time of day", "times come from {}"),
+    "time": _Rereading("Use {}", "times come from {}"),
     "time_as": _Rereading("Read as {}", "times are read as {}"),
-    "time_of_day": _Rereading("Undo", "times of day are taken as {}"),
+    "time_of_day": _Rereading("{}", "the times of day are {}"),
     "zone": _Rereading("Use as zones", "{} gives each row's zone"),
     "axes": _Rereading("Swap them", "the axes are taken as {}"),
+    "population": _Rereading("Use as population", "{} counts the regions' people"),
     "x": _Rereading("Swap them", "{} is the longitude"),
     "y": _Rereading("Swap them", "{} is the latitude"),
 }
@@ -70,6 +71,15 @@ _NONE = {
 """What is so where one of these is "none", which undoes a remedy."""
 REREADING = {option.replace("_", "-"): option for option in _REREADINGS}
 """The reading options that a notice's button or a link can set, by their name in a link. None names a file."""
+
+
+_IN_WORDS = {
+    "exact": ("Use times as written", "used as written"),
+    "if-known": ("Use times of day", "used where known"),
+    "ignore": ("Use whole days", "ignored"),
+    "round": ("Read as dates", "rounded to midnight"),
+}
+"""For a value of `time_of_day`: its button, and what the times then are."""
 
 
 def _is_none(option: str, value: str) -> bool:
@@ -123,7 +133,13 @@ def rereading_button(message: str) -> Button | None:
     if not values:
         return None
     option, value = next(iter(values.items()))
-    label = "Undo" if _is_none(option, value) else _REREADINGS[option].button.format(value)
+    label = (
+        "Undo"
+        if _is_none(option, value)
+        else _REREADINGS[option].button.format(
+            _IN_WORDS[value][0] if option == "time_of_day" else shorten(value)
+        )
+    )
     return Button(label, urlencode(in_link(values)))
 
 
@@ -138,7 +154,9 @@ def applied_in_words(applied: Mapping[str, str]) -> str:
             return and_list([in_words(kind) for kind in value.split(",")])
         if value == ONE_PER_PLACE_AND_TIME:
             return "place and time"
-        return value if option == "time_as" else f"'{shorten(value)}'"
+        if option == "time_of_day":
+            return _IN_WORDS[value.lower()][1]
+        return value if option in ("time_as", "axes") else f"'{shorten(value)}'"
 
     parts = [
         _NONE[option] if _is_none(option, value) else _REREADINGS[option].done.format(named(option, value))

@@ -54,7 +54,7 @@ def test_paired_events_and_repeats_are_those_of_a_plain_count():
 def doubled(tmp_path):
     frame = town()
     (tmp_path / "e.csv").write_text(csv(pd.concat([frame, frame[10:16]]).assign(victim=range(86))))
-    return load_study(tmp_path / "e.csv")
+    return load_study(tmp_path / "e.csv", as_is=True)
 
 
 def test_a_notices_rows_stand_together_and_stay_private(doubled):
@@ -68,7 +68,7 @@ def test_a_notices_rows_stand_together_and_stay_private(doubled):
 
 def test_reading_again_gives_what_the_flag_gives_and_keeps_the_privacy(doubled, tmp_path):
     again = read_again(with_privacy(doubled, True, 7), {"one_per": "id"})
-    direct = load_study(tmp_path / "e.csv", one_per="id", aggregate_only=True, min_count=7)
+    direct = load_study(tmp_path / "e.csv", as_is=True, one_per="id", aggregate_only=True, min_count=7)
     assert again.n == 80 and again.fingerprint == direct.fingerprint
 
 

@@ -51,8 +51,9 @@ def test_bands_and_local_counts(cluster):
 
 def test_a_few_events_on_another_continent_get_true_distances_too():
     rows = np.r_[:60, 90:95]
-    study = load_study(pd.DataFrame({"lon": DEGREES[rows, 0], "lat": DEGREES[rows, 1], "day": rows}))
-    assert study.warnings[0].startswith("5 events far from the rest")
+    frame = pd.DataFrame({"lon": DEGREES[rows, 0], "lat": DEGREES[rows, 1], "day": rows})
+    assert load_study(frame, leave_out="stray-places").n == 60
+    study = load_study(frame, keep="stray-places")
     true_km = pyproj.Geod(ellps="WGS84").inv(*DEGREES[93], *DEGREES[94])[2] / 1000
     assert on_the_ground(pdist(points_of(study)[-2:])) == pytest.approx(true_km, rel=1e-6)
 

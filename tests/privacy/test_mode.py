@@ -66,7 +66,7 @@ def returning():
     [
         (UNNAMED, {"aggregate_only": True}),
         (UNNAMED, {"aggregate_only": False, "min_count": 5}),
-        (UNNAMED.replace("format = 1", "format = 2") + IN_FILE, {"aggregate_only": False}),
+        (UNNAMED.replace("format = 1", "format = 2") + IN_FILE, {"aggregate_only": False, "as_is": True}),
     ],
 )
 def test_a_column_of_people_that_is_not_named_stops_the_start(toml, options, private):

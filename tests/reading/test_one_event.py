@@ -241,7 +241,7 @@ def test_the_order_of_a_point_can_be_turned_and_an_address_alone_is_no_place(loa
     assert_same_events(load(content, x="spot (1st)", y="spot (2nd)"), CLEAN)
     assert_same_events(load(content.replace("spot", "lon_lat")), CLEAN)
     lacking = csv(TOWN.drop(columns=XY).assign(spot=["12 Mill Lane"] * 20 + written[20:]))
-    assert notices(load(lacking))[0] == "20 rows left out: no coordinates."
+    assert notices(load(lacking, x="spot (1st)", y="spot (2nd)"))[0] == "20 rows left out: no coordinates."
 
 
 def test_every_command_starts_with_what_was_read(tmp_path, capsys):

@@ -81,7 +81,9 @@ def test_aggregate_only_keeps_the_remedy_and_drops_the_example(study):
     rows = csv("lon,lat,date", "8,47,01/02/2020", "8,47,03/04/2020")
     with pytest.raises(ClosePairsError) as raised:
         study("[privacy]\naggregate_only = true", events=rows)
-    assert with_flags(raised.value.notice).endswith("in 'date'. Give dmy or mdy with --date-order.")
+    assert with_flags(raised.value.notice).endswith(
+        "in 'date'. Choose one. Day first: --date-order dmy. Month first: --date-order mdy."
+    )
 
 
 def test_no_message_spells_a_flag_itself():

@@ -6,13 +6,11 @@ from functools import partial
 from typing import Any
 
 from analysis.errors import ClosePairsError, FileError, Question
-from analysis.geometry.projection import DEGREES
 from analysis.reading.doubts.doubtful_rows import kinds_in
 from analysis.reading.keywords import with_reading_keys
 from analysis.reading.times.time_axis import parse_moment
 from analysis.study import reading_options
 from analysis.study.study_file import Keys, Spec
-from analysis.wording import shorten
 
 Edit = Callable[[Spec], Spec]
 
@@ -33,7 +31,6 @@ TIMES_OF_DAY = {
     "Ignored": "ignore",
     "Rounded to the nearest midnight": "round",
 }
-_MAX_ANSWERS = 8
 
 
 def setter(table: str, /, **values: Any) -> Edit:
@@ -103,27 +100,6 @@ def answers(error: ClosePairsError | None) -> dict[str, Edit]:
             else partial(with_reading_keys, keys=reply.keys)
             for reply in error.replies
         }
-    if not isinstance(error, FileError):
-        return {}
-    choices = error.choices[:_MAX_ANSWERS]
-    match error.option:
-        case "date_order":
-            fitting = {label: order for label, order in DATE_ORDERS.items() if order in choices}
-            return {label: setter("events", date_order=order) for label, order in fitting.items()}
-        case "decimal":
-            return {label: setter("events", decimal=mark) for label, mark in DECIMALS.items()}
-        case "time_as":
-            return {f"They are {meaning}": setter("events", time_as=meaning) for meaning in choices}
-        case "place_code":
-            return {shorten(name): setter("events", place_code=name) for name in choices}
-        case "crs":
-            return {label: set_system(value) for label, value in ({"Degrees": DEGREES} | UNITS).items()}
-        case "sheet":
-            return {shorten(name): set_sheet(name) for name in choices}
-        case "time":
-            return {shorten(name): set_time(name) for name in choices}
-        case "x" if choices:
-            return {f"{x} is the longitude": setter("events", x=x, y=y) for x, y in (choices, choices[::-1])}
-        case "drop_outside" | "drop_missing":
-            return {"Leave them out": setter("prepare", **{error.option: True})}
+    if isinstance(error, FileError) and error.option in ("drop_outside", "drop_missing"):
+        return {"Leave them out": setter("prepare", **{error.option: True})}
     return {}
