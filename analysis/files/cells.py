@@ -143,11 +143,6 @@ def _typed(column: pd.Series) -> pd.Series:
     return column if is_typed(column) else clean(as_text(column))
 
 
-def text_frame(frame: pd.DataFrame, name: str) -> pd.DataFrame:
-    """As `typed_frame`, with every column as text."""
-    return text_rows(typed_frame(frame, name))
-
-
 def free_name(wanted: str, taken: Iterable[object], prefix: str = "closepairs_") -> str:
     """The name, or if it is taken in any letter case, one with the prefix and if need be a number."""
     folded = {str(name).casefold() for name in taken}

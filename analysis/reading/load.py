@@ -55,9 +55,9 @@ def load_study(
     as_is: bool | None = None,
     start: str | dt.date | float | None = None,
     end: str | dt.date | float | None = None,
+    population: str | None = None,
     window: Areas | None = None,
     regions: Areas | None = None,
-    population: str | None = None,
     aggregate_only: bool = False,
     min_count: int | None = None,
 ) -> Study:

@@ -108,6 +108,8 @@ def values_named(column: pd.Series, text: str) -> list[str]:
         # Programs write 2 as 2.0 in a column that has gaps.
         whole = re.fullmatch(r"(-?[0-9]+)(\.0)?", part)
         found = known & ({whole[1], f"{whole[1]}.0"} if whole else {part})
+        if not found and whole:  # A workbook may show leading zeros that its cells lack.
+            found = known & {part.lstrip("0")}
         if not found and len(found := _in_any_case(part, known)) > 1:
             raise FileError(
                 f"{column.name}={part} fits {len(found)} values that differ only in letter case",

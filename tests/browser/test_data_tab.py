@@ -42,9 +42,9 @@ def test_from_an_untidy_upload_to_results_and_back(visit):
     expect(shown(page, "62 rows read, 61 events ready")).to_be_visible()
     expect(page.get_by_label("East or longitude")).to_have_value("Easting")
     expect(page.get_by_role("columnheader", name=TAG)).to_be_visible()
-    expect(shown(page, "1 duplicate row")).to_be_visible()
+    expect(page.get_by_label("Subject")).to_have_value("Person")
 
-    page.get_by_text("Drop duplicate rows").click()
+    page.get_by_text("Leave out duplicates").click()
     expect(shown(page, "62 rows read, 60 events ready")).to_be_visible()
     shown(page, "The rows left out").click()
     left_out = page.get_by_role("region", name="The rows left out").locator("tbody tr")
@@ -105,9 +105,11 @@ def test_aggregate_only_shows_no_rows(visit, private_server):
     drop(page, "cases.csv", UNTIDY)
     button(page, re.compile("^Metres")).click()
     button(page, "Day first").click()
+    expect(shown(page, "61 events ready")).to_be_visible()
+    page.get_by_text("Apply no remedy unasked").click()
     expect(shown(page, "one person's rows could pass for many people")).to_be_visible()
     expect(button(page, "It is no person")).to_be_visible()
-    button(page, "Person names the person").click()
+    button(page, "It names the person").click()
     expect(shown(page, "61 events ready")).to_be_visible()
     expect(page.get_by_text("The rows left out")).to_have_count(0)
     sent = "".join(frame for frame in page.visitor.frames if isinstance(frame, str))
@@ -126,29 +128,29 @@ def test_with_uploads_off_the_tab_only_describes(visit, server_without_uploads):
     expect(page.get_by_label("East or longitude")).to_be_disabled()
 
 
-def test_each_notice_has_its_remedy_on_the_page(visit):
+def test_a_question_takes_one_click_and_each_remedy_can_be_undone(visit):
     frame = town().assign(cases=2)
     frame.loc[:9, ["longitude", "latitude"]] = -1
     page = visit("study=hagelloch&tab=data")
     expect(shown(page, "188 events analysed")).to_be_visible()
     drop(page, "victims.csv", csv(pd.concat([frame, frame[20:26]])).encode())
-    expect(shown(page, "Read 86 rows: 86 kept, none left out. Time from 'date'")).to_be_visible()
-    page.locator(".line").filter(has_text="far from").get_by_role("button", name="Show rows").click()
-    expect(page.get_by_role("region", name="The notice's rows").locator("tbody tr")).to_have_count(10)
-    for label, events in (
-        ("Keep one each", 80),
-        ("Leave out", 70),
-        ("Use as counts", 140),
-    ):
-        button(page, label).click()
-        expect(shown(page, f"86 rows read, {events} events ready")).to_be_visible()
+    expect(shown(page, "'cases' seems to count events")).to_be_visible()
+    expect(button(page, "Analyse these events")).to_have_count(0)
+    button(page, "Count them").click()
+    expect(shown(page, "86 rows read, 152 events ready")).to_be_visible()
     expect(page.get_by_label("Events in each row")).to_have_value("cases")
 
-    # The fields undo it.
     choose(page, "Events in each row", "One")
-    expect(shown(page, "70 events ready")).to_be_visible()
-    page.get_by_text("Leave out stray places").click()
+    expect(shown(page, "86 rows read, 70 events ready")).to_be_visible()
+    expect(shown(page, "Stray places are left out. One row is kept for each 'id'.")).to_be_visible()
+    strays = page.locator(".line").filter(has_text="far from")
+    strays.get_by_role("button", name="Show rows").click()
+    expect(page.get_by_role("region", name="The notice's rows").locator("tbody tr")).to_have_count(10)
+    strays.get_by_role("button", name="Undo").click()
     expect(shown(page, "80 events ready")).to_be_visible()
+    for events in (70, 80):
+        page.get_by_text("Leave out stray places").click()
+        expect(shown(page, f"{events} events ready")).to_be_visible()
     choose(page, "Keep one row for each", "Keep all rows")
     expect(shown(page, "86 events ready")).to_be_visible()
     button(page, "Analyse these events").click()

@@ -133,8 +133,9 @@ def test_each_tab_of_the_browser_keeps_its_own_upload_and_matrix(visit):
 
 def test_a_file_that_waits_outlasts_undo_and_stops_exports_of_other_data(visit):
     page = visit("study=hagelloch&tests=knox")
-    drop(page, "counted.csv", csv(town().assign(cases=2)).encode())
-    button(page, "Use as counts").click()
+    drop(page, "counted.csv", csv(town().assign(cases=[0, 2] * 40)).encode())
+    button(page, "Undo").click()
+    expect(page).to_have_url(re.compile("count=none"))
     expect(button(page, "Undo")).to_be_visible()
     drop(page, "cases.xlsx", county.workbook())
     expect(shown(page, "One thing needs your answer")).to_be_visible()

@@ -64,17 +64,16 @@ def test_from_a_row_per_victim_through_its_remedy_to_a_briefing(visit, tmp_path)
     page = visit(script=COUNT_ACTIONS)
 
     drop(page, "victims.csv", (tmp_path / "victims.csv").read_bytes())
-    expect(shown(page, "cannot be told from doubled records")).to_be_visible()
-    expect(button(page, "Keep one each")).to_be_in_viewport(ratio=1)
-    button(page, "Keep one each").click()
     expect(page.locator("p.summary")).to_have_text(mended.summary)
+    expect(button(page, "Undo")).to_be_in_viewport(ratio=1)
     button(page, "Export").click()
     briefing = download(page, item(page, "Briefing")).decode()
 
     assert page.evaluate("actions") <= MOST_ACTIONS
-    assert "one-per=id" in page.url
     assert mended.title in briefing and "80 events" in briefing and "30 rows left out" in briefing
-    assert "--one-per=id" in export(page, "Full report").decode()
+    button(page, "Undo").click()
+    expect(shown(page, "cannot be told from doubled records")).to_be_visible()
+    assert "one-per=none" in page.url and "--one-per=none" in export(page, "Full report").decode()
 
 
 def test_from_imd_through_a_comparison_to_a_figure_and_the_methods(visit):
@@ -99,24 +98,27 @@ def test_a_remedy_shows_its_rows_outlives_a_reload_and_can_be_undone(visit):
     frame.iloc[40:43, frame.columns.get_indexer(["longitude", "latitude"])] = -1
     page = visit("tests=knox")
     drop(page, "victims.csv", csv(frame).encode())
+    expect(shown(page, "victims: 77 events")).to_be_visible()
     repeats = page.locator(".line").filter(has_text="30 rows repeat")
     repeats.get_by_role("button", name="Show rows").click()
     rows = page.get_by_role("region", name="The notice's rows")
-    expect(rows.locator("tbody tr")).to_have_count(45)
+    expect(rows.locator("tbody tr")).to_have_count(30)
     expect(rows).to_be_in_viewport()
-    expect(shown(page, "45 of 110 events selected")).to_be_visible()
 
-    repeats.get_by_role("button", name="Keep one each").click()
+    repeats.get_by_role("button", name="Undo").click()
     expect(rows).to_have_count(0)
-    button(page, "Leave out").click()
-    expect(shown(page, "victims: 77 events")).to_be_visible()
+    expect(shown(page, "victims: 107 events")).to_be_visible()
+    repeats.get_by_role("button", name="Show rows").click()
+    expect(shown(page, "45 of 107 events selected")).to_be_visible()
+    page.locator(".line").filter(has_text="far from").get_by_role("button", name="Undo").click()
+    expect(shown(page, "victims: 110 events")).to_be_visible()
     page.reload()
-    expect(shown(page, "One row is kept for each 'id'; stray places are left out.")).to_be_visible()
-    expect(shown(page, "victims: 77 events")).to_be_visible()
-    for events in (80, 110):
-        button(page, "Undo").click()
+    expect(shown(page, "Rows that repeat another are kept; stray places are kept.")).to_be_visible()
+    expect(shown(page, "victims: 110 events")).to_be_visible()
+    for events in (107, 77):
+        page.locator(".line.done").get_by_role("button", name="Undo").click()
         expect(shown(page, f"victims: {events} events")).to_be_visible()
-    expect(page).not_to_have_url(re.compile("one-per|leave-out"))
+    expect(page).not_to_have_url(re.compile("one-per|keep"))
     settle(page)
 
 

@@ -369,5 +369,5 @@ def test_bad_frames_and_shapes(source, keywords, message):
 
 
 def test_the_signature_shows_every_keyword():
-    others = {"source", "window", "regions", "aggregate_only", "min_count"}
-    assert set(inspect.signature(load_study).parameters) == {*READING_OPTIONS, *others}
+    others = ["window", "regions", "aggregate_only", "min_count"]
+    assert list(inspect.signature(load_study).parameters) == ["source", *READING_OPTIONS, *others]

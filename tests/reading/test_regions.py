@@ -35,9 +35,16 @@ def test_a_window_cuts_the_regions(study):
     assert [(step.reason, len(step.rows)) for step in read.exclusions] == [("Outside the window", 2)]
 
 
-def test_ids_are_text(study):
-    with pytest.raises(ClosePairsError, match="leading zeros"):
-        study(KM + 'region = "id"\n' + REGIONS, events="x,y,day,id\n1,1,1,1\n2,1,2,2\n", regions_geojson=ROW)
+def test_ids_may_have_lost_their_leading_zeros_unless_two_need_them(study):
+    toml = KM + 'region = "id"\n[prepare]\nwhere = ["kind=007"]\n' + REGIONS
+    files = {
+        "events": "x,y,day,id,kind\n1,1,1,1,7\n2,1,2,2,7\n2,1,3,2,8\n",
+        "more": "id,income\n4,8\n3,7\n2,6\n1,5\n",
+    }
+    read = study(toml + 'table = "more.csv"', regions_geojson=ROW, **files)
+    assert read.region.tolist() == [0, 1] and read.regions.covariates["income"].tolist() == [5, 6, 7, 8]
+    with pytest.raises(ClosePairsError, match="no region's id in 1 row"):
+        study(toml, regions_geojson=ROW.replace('"03"', '"002"'), **files)
 
 
 @pytest.mark.parametrize("suffix", [".geojson", ".gpkg", ".shp"])

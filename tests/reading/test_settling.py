@@ -117,6 +117,7 @@ def test_rows_entered_twice_are_asked_about_if_a_column_tells_people_apart():
     assert asked(twice) == [{"leave_out": "duplicates"}, {"keep": "duplicates"}]
     assert load_study(twice, leave_out="duplicates").n == 80
     assert load_study(twice.drop(columns="age")).n == 89
+    assert asked(pd.concat([cases, cases]).drop(columns="age"))[0] == {"leave_out": "duplicates"}
 
 
 def test_numbers_that_start_again_each_month_are_left_alone():

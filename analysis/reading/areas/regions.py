@@ -134,9 +134,11 @@ def _guess_name(table: Table) -> str | None:
     return next((column for column in table.frame if words(column) == ["name"]), None)
 
 
-def _ids(table: Table, name: str) -> pd.Index:
+def _ids(table: Table, name: str, known: pd.Index | None = None) -> pd.Index:
     """A column's values, which must be complete and all different."""
     column = as_text(table.frame[name])
+    if known is not None:
+        column = as_known(column, known)
     if (wrong := column[column.isna() | column.duplicated()]).size:
         raise FileError(
             f"'{name}' in {table.name} is empty or repeated in {count(len(wrong), 'row')}",
@@ -153,22 +155,22 @@ def _joined_table(
     if id_column is None:
         raise ClosePairsError(f"To join {table.name}, name the column of region ids as id under [regions].")
     key = table.find(id_column)
-    own = _ids(table, key)
+    own = _ids(table, key, ids)
     notes = notice_of(~own.isin(ids), "row", f"Not used from {table.name}, for an id that no region has")
     if len(absent := ids.difference(own)):
         cause = f"{table.name} has no row for {count(len(absent), 'region')}: {listing(absent, 5)}"
-        if len(absent) == len(ids) or id_hint(absent, own):
-            raise FileError(cause, id_hint(absent, own) or f"Check the ids in '{key}'.")
+        if len(absent) == len(ids):
+            raise FileError(cause, f"Check the ids in '{key}'.")
         notes.append(cleared(f"{cause}. Their covariates are missing."))
     covariates = table.covariates(*{name for name in (key, name_column) if name and name in table.frame})
     return covariates.set_axis(own).reindex(ids).reset_index(drop=True), notes
 
 
-def id_hint(unmatched: pd.Index, known: pd.Index) -> str:
-    """A remedy if ids differ only in their leading zeros, and otherwise nothing."""
-    if unmatched.str.lstrip("0").isin(known.str.lstrip("0")).any():
-        return "Ids are compared as text, and one file has lost its leading zeros. Save that column as text."
-    return ""
+def as_known(given: pd.Series, known: pd.Index) -> pd.Series:
+    """Ids as `known` spells them. Spreadsheets lose leading zeros, so those count only where two ids need them."""
+    bare = known.str.lstrip("0")
+    spelled = pd.Series(known, bare)[~bare.duplicated(keep=False)]
+    return given.where(given.isin(known), given.str.lstrip("0").map(spelled).fillna(given))
 
 
 def _from_coarser(shapes: Shapes, coarser: Polygons, columns: list[str]) -> tuple[pd.DataFrame, list[str]]:

@@ -12,7 +12,7 @@ from analysis.files.cells import as_text
 from analysis.geometry.boundary import ON_EDGE_KM
 from analysis.reading.areas.polygons import areas_only, notice_of
 from analysis.reading.areas.population import Population
-from analysis.reading.areas.regions import RegionLayer, id_hint
+from analysis.reading.areas.regions import RegionLayer, as_known
 from analysis.reading.tables.table import first_cell
 from analysis.study.study import Regions
 from analysis.wording import count, listing
@@ -53,13 +53,12 @@ def locate(shapes: Shapes, xy: Floats) -> Ints:
 
 def assign_regions(layer: RegionLayer, window: shapely.Geometry, given: pd.Series | None, xy: Floats) -> Ints:
     """Each event's region: the one that the file names, or else the one that it lies in. −1 if there is none."""
-    given = None if given is None else as_text(given)
+    given = None if given is None else as_known(as_text(given), layer.ids)
     region = np.full(len(xy), -1) if given is None else layer.ids.get_indexer(given)
     if given is not None and (unknown := given[region < 0].dropna()).size:
         raise FileError(
             f"'{given.name}' is no region's id in {count(len(unknown), 'row')}",
-            id_hint(pd.Index(unknown), layer.ids)
-            or "Correct the ids, or remove region to find regions by location.",
+            "Correct the ids, or remove region to find regions by location.",
             example=first_cell(unknown),
         )
     shapes = layer.shapes

@@ -95,10 +95,11 @@ def inspect_rows(events: Events, order: Ints, keep: Bools, duplicate: Bools) -> 
 def _duplicates(
     duplicate: Bools, days: Floats, xy: Floats, marks: pd.DataFrame, *, is_explained: bool
 ) -> Doubt:
-    """A household's cases can be equal in every column, unless one tells people apart."""
+    """A household's cases can be equal in every column, unless one tells people apart. But not all have a twin."""
     tells_apart = any(_PERSONAL & set(words(name)) or means(name, "birth") for name in map(str, marks))
+    all_have_twins = (duplicate | np.roll(duplicate, -1)).mean() > 0.98
     is_worth_asking = (
-        tells_apart
+        (tells_apart or all_have_twins)
         and not is_explained
         and duplicate.sum() >= max(3, later_rows(place_time_codes(days, xy)).sum() / 2)
         and ties_beyond_chance(days, xy)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.errors import FileError, Question, Reply
 from analysis.files.archives import File
-from analysis.files.cells import text_frame
+from analysis.files.cells import typed_frame
 from analysis.files.limits import check_table_size
 from analysis.reading.tables.request import Request
 from analysis.reading.tables.table import Table
@@ -47,7 +47,7 @@ def read_satscan(file: File, request: Request) -> Table:
     check_table_size(file.name, len(rows), width)
     covariates = [f"covariate {number}" for number in range(1, width - len(names) + 1)]
     padded = [[*cells, *[""] * (width - len(cells))] for cells in rows.values()]
-    frame = text_frame(pd.DataFrame(padded, columns=[*names, *covariates], dtype="str"), file.name)
+    frame = typed_frame(pd.DataFrame(padded, columns=[*names, *covariates], dtype="str"), file.name)
     return Table(file.name, frame.set_axis(list(rows)), notes, guesses)
 
 

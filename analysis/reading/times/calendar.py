@@ -11,7 +11,7 @@ from analysis.arrays import Floats, Ints
 from analysis.errors import ClosePairsError, Detail, FileError, Notice, cleared
 from analysis.files.cells import as_text
 from analysis.files.limits import check_limit
-from analysis.reading.areas.regions import id_hint
+from analysis.reading.areas.regions import as_known
 from analysis.reading.tables.escapes import unescaped
 from analysis.reading.tables.readers import read_table
 from analysis.reading.tables.table import Table
@@ -50,10 +50,9 @@ class CalendarFile:
         if id_column is None:
             raise ClosePairsError(f"{table.name} needs regions with ids. Give file and id under [regions].")
         key = table.find(id_column)
-        rows_of = table.frame.groupby(key).indices
+        rows_of = table.frame.groupby(as_known(as_text(table.frame[key]), pd.Index(ids))).indices
         if len(absent := pd.Index(ids).difference(list(rows_of))):
-            hint = id_hint(absent, pd.Index(list(rows_of)))
-            raise FileError(f"{table.name} has no rows for {listing(absent, 5)}", hint or "Add them.")
+            raise FileError(f"{table.name} has no rows for {listing(absent, 5)}", "Add them.")
         names = table.frame.columns.drop([key, table.find("start"), table.find("stop")])
         check_limit(f"{table.name}, day by day,", len(ids) * len(edges) * max(len(names), 1), "cells")
 
