@@ -12,7 +12,7 @@ from analysis.privacy.gate import release
 from analysis.privacy.limits import MainExtent, coarse_read, find_main_days, find_squares, period_tells_a_date
 from analysis.privacy.people import counted_by, people_among, people_by_group, persons, subjects_left_out
 from analysis.study.disclosure import Disclosure, MarkCounts
-from analysis.study.reading_options import NO_SUBJECT
+from analysis.study.reading_options import NO_COLUMN
 from analysis.study.study import Study
 from analysis.study.study_file import Spec
 from analysis.wording import shorten
@@ -84,13 +84,13 @@ def _ask_whose(study: Study, column: str) -> Notice:
             f"{repeats}, so the threshold counts each value as one person. If it says whose event each is, give ",
             Remedy("subject", column),
             ". If it is no person, give ",
-            Remedy("subject", NO_SUBJECT),
+            Remedy("subject", NO_COLUMN),
             ". In study.toml, subject goes under [events].",
         )
     cause = f"{repeats}, so in aggregate-only mode one person's rows could pass for many people"
     replies = (
         Reply("It names the person", {"subject": column}),
-        Reply("It is no person", {"subject": NO_SUBJECT}),
+        Reply("It is no person", {"subject": NO_COLUMN}),
     )
     raise Question(cause, replies)
 

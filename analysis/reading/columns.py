@@ -39,7 +39,6 @@ def word_set(spaced: str) -> set[str]:
 
 
 WORDS = {role: word_set(spaced) for role, spaced in _WORDS.items()}
-NO_COLUMN = "none"
 NAMES_A_SYSTEM = re.compile("utm|mga|epsg|srid|wkid|(?<![a-z])[cs]rs(?![a-z])|huso|fuso|fuseau", re.I)
 DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _ENDINGS = {

@@ -21,7 +21,7 @@ from analysis.reading.tables.table import Table, first_cell
 from analysis.reading.times.time_axis import Times
 from analysis.reading.times.times import read_times
 from analysis.study.as_read import MAX_ROWS, AsRead
-from analysis.study.reading_options import NO_SUBJECT
+from analysis.study.reading_options import NO_COLUMN
 from analysis.study.study_file import Keys, Spec
 from analysis.wording import count
 
@@ -55,8 +55,8 @@ def read_events(spec: Spec, table: Table) -> Events:
     require_times(table, given)
     source = find_places(spec, table)
     named = {key: given[key] for key in ("subject", "region", "count") if key in given}
-    if NO_SUBJECT not in map(str.casefold, table.frame):  # "none" means no column, unless one has that name.
-        named = {key: name for key, name in named.items() if key == "region" or name.casefold() != NO_SUBJECT}
+    if NO_COLUMN not in map(str.casefold, table.frame):  # "none" means no column, unless one has that name.
+        named = {key: name for key, name in named.items() if key == "region" or name.casefold() != NO_COLUMN}
     roles = {key: table.find(name, key) for key, name in named.items()}
     taken = (*source.used, *roles.values())
     places = read_places(source, given)

@@ -21,7 +21,7 @@ from analysis.reading.tables.table import Table, first_cell
 from analysis.reading.times.period import evenly_spaced, time_step
 from analysis.reading.times.time_axis import Times, parse_moment
 from analysis.study.grouping import later_rows, place_time_codes
-from analysis.study.reading_options import DOUBTFUL_ROWS, NO_SUBJECT
+from analysis.study.reading_options import DOUBTFUL_ROWS, NO_COLUMN
 from analysis.study.study import Exclusion
 from analysis.study.study_file import Keys
 from analysis.study.subgroups import COMPARISONS, meets, split_condition
@@ -204,7 +204,7 @@ class Preparation:
             for kind in kinds:
                 flow.drop(self.doubtful(kind, seen), DOUBTFUL_ROWS[kind], asked=True)
         if (
-            steps.get("one_per", NO_SUBJECT).casefold() != NO_SUBJECT
+            steps.get("one_per", NO_COLUMN).casefold() != NO_COLUMN
             or steps.get("one_per") in self._table.frame
         ):
             flow.keep_one_per(steps["one_per"], events, self._order)

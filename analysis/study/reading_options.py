@@ -14,8 +14,8 @@ TIME_MEANINGS = (
 )
 TIMES_OF_DAY = ("exact", "if-known", "ignore", "round")
 ONE_PER_PLACE_AND_TIME = "place-time"
-NO_SUBJECT = "none"
-"""As `subject`, `count` or `one_per`, it says that no column is that, unless one has this very name."""
+NO_COLUMN = "none"
+"""In place of a column, it says that there is none, unless one has this very name."""
 DOUBTFUL_ROWS = {
     "stray-places": "Far from the other places",
     "other-grid": "On another grid than the other places",
@@ -36,7 +36,7 @@ FILE_OPTIONS: dict[str, str] = {
     "zone": "the column of each row's UTM zone or EPSG code, or none",
     "axes": "as-given or swapped, for x and y that seem to be the wrong way round",
     "sheet": "the sheet of a workbook, the layer of a GeoPackage, or the files of a zip, such as *-street.csv",
-    "subject": f"the column that says who or what each event belongs to, or {NO_SUBJECT}",
+    "subject": f"the column that says who or what each event belongs to, or {NO_COLUMN}",
     "date_order": "dmy, mdy or ymd, for dates such as 01/02/2024",
     "time_zone": "the zone of the clock times, such as Europe/Zurich",
     "encoding": "the encoding of a text file that is neither Unicode nor Windows-1252, such as gbk",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from urllib.parse import urlencode
 
 from analysis.errors import Notice, Remedy
-from analysis.study.reading_options import NO_SUBJECT, ONE_PER_PLACE_AND_TIME, in_words
+from analysis.study.reading_options import NO_COLUMN, ONE_PER_PLACE_AND_TIME, in_words
 from analysis.wording import and_list, capital, shorten
 from dashboard.options import OPTIONS
 
@@ -83,7 +83,7 @@ _IN_WORDS = {
 
 
 def _is_none(option: str, value: str) -> bool:
-    return option in _NONE and value == NO_SUBJECT
+    return option in _NONE and value == NO_COLUMN
 
 
 def _as_field(remedy: Remedy, button: str) -> str:

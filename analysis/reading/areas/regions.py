@@ -16,9 +16,10 @@ from analysis.files.limits import check_limit
 from analysis.geometry.projection import Plane
 from analysis.reading.areas.people import could_count_people, plainly_people
 from analysis.reading.areas.polygons import Polygons, notice_of, read_polygons
-from analysis.reading.columns import NO_COLUMN, words
+from analysis.reading.columns import words
 from analysis.reading.tables.readers import read_table
 from analysis.reading.tables.table import Table, first_cell
+from analysis.study.reading_options import NO_COLUMN
 from analysis.study.study_file import Keys, Spec
 from analysis.wording import count, listing, suggest
 

@@ -18,7 +18,7 @@ from analysis.reading.ordering import subject_codes
 from analysis.reading.times.dates import looks_like_dates
 from analysis.reading.times.time_names import is_of_time
 from analysis.study.grouping import later_rows, place_keys, place_time_codes
-from analysis.study.reading_options import NO_SUBJECT, ONE_PER_PLACE_AND_TIME
+from analysis.study.reading_options import NO_COLUMN, ONE_PER_PLACE_AND_TIME
 from analysis.study.study import INCIDENTS, Incidents
 from analysis.wording import count
 
@@ -68,7 +68,7 @@ def _suspects(code: Ints, what: str, one_per: str, is_certain: bool | None) -> S
     incidents = Incidents(code, cleared(finding, "."), remedy)
     if is_certain is None:
         return Suspects(incidents, None)
-    replies = Reply("Keep one row for each", {"one_per": one_per}), Reply("Keep all", {"one_per": NO_SUBJECT})
+    replies = Reply("Keep one row for each", {"one_per": one_per}), Reply("Keep all", {"one_per": NO_COLUMN})
     done = f"one row is kept for each {what}"
     return Suspects(incidents, Choice(finding, *replies, done, is_certain, repeats / len(code), INCIDENTS))
 

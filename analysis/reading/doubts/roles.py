@@ -11,7 +11,7 @@ from analysis.reading.columns import is_code, names_people, word_set, words
 from analysis.reading.doubts.choice import Choice
 from analysis.reading.doubts.repeats import OF_PARTIES, Repeats, is_own_id
 from analysis.reading.events import Events
-from analysis.study.reading_options import NO_SUBJECT
+from analysis.study.reading_options import NO_COLUMN
 from analysis.wording import count
 
 _CASES = word_set("cases ncases casecount falle faelle fallzahl casos casi gevallen")
@@ -42,7 +42,7 @@ def count_choice(events: Events) -> Choice | None:
     return Choice(
         cleared(f"'{name}' seems to count events, and is not 1 in {count(others, 'row')}"),
         Reply("Count them", {"count": name}),
-        Reply("Take each row as one event", {"count": NO_SUBJECT}),
+        Reply("Take each row as one event", {"count": NO_COLUMN}),
         done=f"each row counts as '{name}' says",
         is_certain=bool(
             len(found) == 1 and _counts_cases(name) and is_whole and 0 in counts and counts.any()
@@ -100,7 +100,7 @@ def _subject_choice(name: str, cells: pd.Series, events: Events) -> Choice | Non
             "and one subject's own events can pass for spread"
         ),
         Reply("Take it as the subject", {"subject": name}),
-        Reply("Take each row as another subject", {"subject": NO_SUBJECT}),
+        Reply("Take each row as another subject", {"subject": NO_COLUMN}),
         done=f"pairs with the same '{name}' do not count",
         is_certain=is_certain,
         share=repeats.rows / len(cells),

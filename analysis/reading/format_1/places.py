@@ -5,13 +5,14 @@ from contextlib import suppress
 from analysis.errors import ClosePairsError
 from analysis.geometry.projection import DEGREES
 from analysis.reading.areas.population import read_grid
-from analysis.reading.columns import NO_COLUMN, means, numeric_columns, word_set, words
+from analysis.reading.columns import means, numeric_columns, word_set, words
 from analysis.reading.places.axes import AS_GIVEN, SWAPPED
 from analysis.reading.places.coordinates import read_places
 from analysis.reading.places.place_source import find_places, is_plane, is_satscan_in_degrees
 from analysis.reading.places.system import LikelyDegrees
 from analysis.reading.tables.readers import read_table
 from analysis.reading.tables.table import Table
+from analysis.study.reading_options import NO_COLUMN
 from analysis.study.study_file import Keys, Spec
 
 _COUNTS = word_set("population pop inhabitants residents people einwohner poblacion habitants count")

@@ -14,8 +14,9 @@ from analysis.arrays import Floats, Ints
 from analysis.errors import FileError, Question, Remedy, Reply, cleared
 from analysis.files.cells import as_text
 from analysis.geometry.projection import ANY_UTM_ZONES, on_unit_sphere, parse_crs, transform
-from analysis.reading.columns import NAMES_A_SYSTEM, NO_COLUMN, names_zones
+from analysis.reading.columns import NAMES_A_SYSTEM, names_zones
 from analysis.reading.places.place_source import PlaceSource
+from analysis.study.reading_options import NO_COLUMN
 from analysis.study.study_file import Keys
 
 _ZONE = re.compile(r"(?:UTM|MGA|ZONE|[ _])*(-?)0?([1-9]|[1-5][0-9]|60)(?:\.0)? ?([C-X]?)(?:ORTH|OUTH)?")

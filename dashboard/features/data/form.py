@@ -8,7 +8,7 @@ import panel as pn
 
 from analysis.geometry.projection import DEGREES
 from analysis.reading.draft import Reading
-from analysis.study.reading_options import DOUBTFUL_ROWS, NO_SUBJECT, ONE_PER_PLACE_AND_TIME, in_words
+from analysis.study.reading_options import DOUBTFUL_ROWS, NO_COLUMN, ONE_PER_PLACE_AND_TIME, in_words
 from dashboard.features.data import edits
 from dashboard.features.data.edits import Edit, setter
 from dashboard.page.widgets.components import TextBox, Tick
@@ -223,7 +223,7 @@ def _options(reading: Reading) -> dict[Key, dict[str, str]]:
 
     def or_none(label: str, now: str | None) -> dict[str, str]:
         """Choosing it says "none", since an option that is left open may be settled unasked."""
-        return {label: NO_SUBJECT if now and NO_SUBJECT not in columns else ""}
+        return {label: NO_COLUMN if now and NO_COLUMN not in columns else ""}
 
     return {
         ("events", "x"): coordinates,
@@ -231,12 +231,12 @@ def _options(reading: Reading) -> dict[Key, dict[str, str]]:
         ("events", "time"): {"Choose…": ""} | columns,
         ("events", "subject"): or_none("Nobody in particular", events.get("subject")) | columns,
         ("events", "count"): or_none("One", events.get("count")) | columns,
-        ("events", "zone"): _GUESS | {"None": NO_SUBJECT} | columns,
+        ("events", "zone"): _GUESS | {"None": NO_COLUMN} | columns,
         ("events", "place_code"): _GUESS | columns,
         ("prepare", "one_per"): or_none("Keep all rows", _values(reading)["prepare", "one_per"])
         | {"Place and time": ONE_PER_PLACE_AND_TIME}
         | columns,
         ("events", "unit"): systems,
         ("regions", "id"): _GUESS | region_columns,
-        ("regions", "population"): _GUESS | {"Not in this file": NO_SUBJECT} | region_columns,
+        ("regions", "population"): _GUESS | {"Not in this file": NO_COLUMN} | region_columns,
     }
