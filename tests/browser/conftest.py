@@ -131,6 +131,10 @@ def visit(browser, spare_visitors, request):
             visitor.page.visitor = visitor
             if script:
                 visitor.page.add_init_script(script)
+            if script or (width, height) != (
+                1280,
+                720,
+            ):  # A further tab has the size that its profile began with.
                 altered.append(visitor)
         else:
             visitor = spare

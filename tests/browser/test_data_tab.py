@@ -42,7 +42,7 @@ def test_from_an_untidy_upload_to_results_and_back(visit):
     expect(shown(page, "62 rows read, 61 events ready")).to_be_visible()
     expect(page.get_by_label("East or longitude")).to_have_value("Easting")
     expect(page.get_by_role("columnheader", name=TAG)).to_be_visible()
-    expect(page.get_by_label("Subject")).to_have_value("Person")
+    expect(page.get_by_label("Subject", exact=True)).to_have_value("Person")
 
     page.get_by_text("Leave out duplicates").click()
     expect(shown(page, "62 rows read, 60 events ready")).to_be_visible()

@@ -76,7 +76,7 @@ def test_from_a_workbook_in_grid_coordinates_to_the_same_rate_ratios_on_a_fresh_
     # The click itself ends this entry.
     open_tab(page, "Data")
     box(page, "Holidays").fill("GB")
-    page.get_by_label("Drop duplicate rows").check()
+    page.get_by_label("Leave out duplicates").check()
     box(page, "Period's start").fill("2022-12-01")
     button(page, "Analyse these events").click()
     expect(page).to_have_url(re.compile("where=sex=f&delta=800m&tau=20d&endemic=.*deprivation.*tab=overview"))

@@ -25,7 +25,7 @@ from tests.browser.relay import Relay
 from tests.compute.processes import wait_until
 from tests.reading.samples import csv, town
 
-CASES = csv(town().assign(cases=2)).encode()
+CASES = csv(town().assign(twins=2)).encode()
 # The page counts a timer's ticks, and not seconds, so a test can add ticks of its own and need not wait for them.
 EXTRA_TICKS = """
 const setTimer = setInterval
@@ -58,7 +58,7 @@ def upload(page):
     expect(shown(page, "events analysed")).to_be_visible()
     drop(page, "cases.csv", CASES)
     expect(shown(page, "80 events ready")).to_be_visible()
-    choose(page, "Events in each row", "cases")
+    choose(page, "Events in each row", "twins")
     expect(shown(page, "160 events ready")).to_be_visible()
 
 
