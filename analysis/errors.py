@@ -201,13 +201,19 @@ class Reply(NamedTuple):
 
 
 class Question(FileError):
-    """A file that can be read in several ways, with different results. The page has a button for each reply."""
+    """A file that can be read in several ways, with different results. The page has a button for each reply.
 
-    def __init__(self, cause: str, replies: Sequence[Reply], *, example: str = "") -> None:
+    `rows` are the first few that it is about, by their numbers in the file.
+    """
+
+    def __init__(
+        self, cause: str, replies: Sequence[Reply], *, example: str = "", rows: Sequence[int] = ()
+    ) -> None:
         ways = (part for reply in replies for part in (" ", reply.spelled(), "."))
         option = next(iter(replies[0].keys))
         super().__init__(cause, Notice("Choose one.", *ways), example=example, option=option)
         self.replies = tuple(replies)
+        self.rows = tuple(rows)
 
 
 class NoRows(FileError):

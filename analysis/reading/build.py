@@ -76,7 +76,7 @@ def _build(spec: Spec, table: Table) -> Study:
     region = _place_events(flow, events, xy, plane, area, allowed=drop_outside)
     period = _settle_period(flow, times, spec["period"], allowed=drop_outside)
     seen = preparation.inspect(flow)
-    settling.ask(seen)
+    settling.ask(seen, table)
     notes += [*flow.notes, *seen.notes, *settling.notes]
     step = seen.step
     period = in_whole_steps(period, times, flow.keep, step, spec["period"])

@@ -3,6 +3,8 @@
 A remedy is applied by setting its reading option, so a study that records those options has the same events.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from analysis.arrays import Ints
@@ -16,6 +18,7 @@ from analysis.reading.tables.table import Table
 from analysis.study.study_file import Keys, Spec
 
 _ROLES = {"count": count_choice, "subject": subject_choice}
+_ROWS_SHOWN = 8
 
 
 class Settling:
@@ -58,7 +61,7 @@ class Settling:
             self.rows[topic] = np.flatnonzero(before.keep & ~flow.keep)
         return flow
 
-    def ask(self, seen: Inspection) -> None:
+    def ask(self, seen: Inspection, table: Table) -> None:
         """About the rows that lie in the window and the period. Where those are given, nothing in them is a stray."""
         spec = self._spec
         vouched = {
@@ -67,7 +70,8 @@ class Settling:
         }
         for choice in self._open(seen, spec["prepare"]):
             if not vouched.get(choice.topic):
-                self._raise_or_note(choice)
+                rows = seen.noticed_rows()[choice.topic][:_ROWS_SHOWN]
+                self._raise_or_note(choice, table.frame.index[rows].tolist())
 
     @property
     def _steps(self) -> Keys:
@@ -90,7 +94,7 @@ class Settling:
         self.notes.append(choice.applied(topic))
         return topic
 
-    def _raise_or_note(self, choice: Choice) -> None:
+    def _raise_or_note(self, choice: Choice, rows: Sequence[int] = ()) -> None:
         if not self._as_is:
-            raise choice.question()
+            raise choice.question(rows)
         self.notes.append(choice.caution())

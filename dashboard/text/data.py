@@ -1,5 +1,7 @@
 """The Data tab's words and tables."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 from markupsafe import Markup
 
@@ -44,8 +46,10 @@ def location_line(location: Location) -> str:
     return f"{spread} around {latitude}, {longitude} ({' or '.join(location.countries) or 'at sea'})."
 
 
-def preview(table: Table) -> pd.DataFrame:
-    head = table.text(slice(5), table.frame.columns[:40]).fillna("").map(shorten)
+def preview(table: Table, numbers: Sequence[int] = ()) -> pd.DataFrame:
+    """The rows with these numbers, or else the first few."""
+    rows = table.frame.index.get_indexer_for(numbers) if numbers else slice(5)
+    head = table.text(rows, table.frame.columns[:40]).fillna("").map(shorten)
     head.insert(0, "Row", head.index, allow_duplicates=True)
     return head
 

@@ -153,7 +153,7 @@ def test_a_draft_and_a_confirmed_upload_survive_a_reload_in_that_browser_alone(v
     upload(page)
     page.reload()
     expect(shown(page, "160 events ready")).to_be_visible()
-    expect(page.get_by_label("Events in each row")).to_have_value("cases")
+    expect(page.get_by_label("Events in each row")).to_have_value("twins")
     expect(page.get_by_text("until 30 minutes after you close the page")).to_be_visible()
 
     confirm(page)

@@ -64,7 +64,7 @@ def test_stray_places(slip, number):
 def test_exactly_half_are_stray(slip):
     frame = TOWN.copy()
     frame.loc[some(40), XY] = SLIPS[slip](frame.loc[some(40), XY].to_numpy())
-    assert notices(load_study(frame, as_is=True))[0].startswith("40 events far from the rest")
+    assert notices(load_study(frame, as_is=True))[0].startswith("40 events are far from the rest")
 
 
 @pytest.mark.parametrize("number", [3, 20, 39])
@@ -95,9 +95,9 @@ def test_strays_of_two_kinds_and_remedies_that_add_up():
     frame.loc[:9, XY] = -1
     frame.loc[10:24, XY] = frame.loc[10:24, XY[::-1]].to_numpy()
     frame.loc[70:, "date"] = "1900-01-01"
-    assert [notice[:17] for notice in notices(load_study(frame, as_is=True))] == [
-        "25 events far fro",
-        "10 events long be",
+    assert [notice[:21] for notice in notices(load_study(frame, as_is=True))] == [
+        "25 events are far fro",
+        "10 events are long be",
     ]
     (notice,) = notices(load_study(frame, leave_out="stray-dates", as_is=True))
     assert notice.endswith('"stray-dates,stray-places".')

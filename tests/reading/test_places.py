@@ -145,7 +145,7 @@ def test_zero_far_and_impossible_points(load):
         ("Impossible coordin", 1),
         ("Coordinates of 0,0", 1),
     ]
-    assert warned(study, "1 event far from the rest")
+    assert warned(study, "1 event is far from the rest")
     assert not any(re.search(r"9\.9|48\.8|2021", warning) for warning in study.warnings)
 
 
@@ -159,7 +159,7 @@ def test_heaps_duplicates_and_repeated_ids(load):
     study = load(text(pd.concat([frame, frame[20:23]])), as_is=True)
     assert study.n == 43
     for words in (
-        "12 events piled on one point",
+        "12 events are piled on one point",
         "5 rows repeat another's 'case_id'",
     ):
         assert warned(study, words)

@@ -120,6 +120,18 @@ def test_rows_entered_twice_are_asked_about_if_a_column_tells_people_apart():
     assert asked(pd.concat([cases, cases]).drop(columns="age"))[0] == {"leave_out": "duplicates"}
 
 
+def test_a_question_names_its_rows_but_not_in_aggregate_only_mode():
+    frame = TOWN.assign(
+        date=TOWN["date"].mask(TOWN["id"].isin([4, 9]), TOWN["date"] - pd.DateOffset(years=10))
+    )
+    with pytest.raises(Question, match=r"2 events are long before.* See rows 4 and 9\. Choose") as question:
+        load_study(frame)
+    assert question.value.rows == (4, 9)
+    with pytest.raises(Question, match=r"^Some events are long before[^0-9]*$") as question:
+        load_study(frame, aggregate_only=True)
+    assert question.value.rows == ()
+
+
 def test_numbers_that_start_again_each_month_are_left_alone():
     assert notices(load_study(TOWN.assign(id=TOWN["id"] % 50))) == []
 

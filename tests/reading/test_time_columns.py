@@ -259,7 +259,7 @@ def test_a_column_of_days_in_which_some_are_unknown(load, unknown):
     is_unknown = TOWN["id"] % 8 == 0
     content = with_columns(year=WHEN.year, month=WHEN.month, day=WHEN.day.mask(is_unknown, unknown))
     assert notices(load(content, as_is=True))[0].startswith(
-        f"{is_unknown.sum()} events dated only to the month"
+        f"{is_unknown.sum()} events are dated only to the month"
     )
     assert_same_events(load(content, leave_out="partial-dates"), load_study(by_day(TOWN[~is_unknown])))
 

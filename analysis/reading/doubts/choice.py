@@ -1,9 +1,10 @@
 """A doubt about the rows, with its two readings."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from analysis.errors import Caution, Notice, Question, Remedy, Reply, cleared
-from analysis.wording import capital
+from analysis.errors import Caution, Detail, Notice, Question, Remedy, Reply, cleared
+from analysis.wording import and_list, capital
 
 
 class Choice(NamedTuple):
@@ -21,8 +22,14 @@ class Choice(NamedTuple):
     """Of the rows that it touches."""
     topic: str = ""
 
-    def question(self) -> Question:
-        return Question(self.finding, (self.remedy, self.refusal))
+    def question(self, rows: Sequence[int] = ()) -> Question:
+        """`rows` are some that it is about, by their numbers in the file."""
+        named = (
+            f". See {'row' if len(rows) == 1 else 'rows'} {and_list(list(map(str, rows[:3])))}"
+            if rows
+            else ""
+        )
+        return Question(self.finding + Detail(named), (self.remedy, self.refusal), rows=rows)
 
     def caution(self) -> Caution:
         """For rows that are taken as they stand."""

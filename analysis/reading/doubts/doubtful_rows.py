@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from analysis.arrays import Bools
-from analysis.errors import FileError, Reply, cleared
+from analysis.errors import Detail, FileError, Reply, cleared
 from analysis.reading.doubts.choice import Choice
 from analysis.study.reading_options import DOUBTFUL_ROWS, in_words
 from analysis.study.study_file import Keys
@@ -15,7 +15,7 @@ class Doubt(NamedTuple):
     """A key of DOUBTFUL_ROWS."""
     rows: Bools
     finding: str
-    """It follows "12 rows", and says why they matter."""
+    """It follows "12 events are", and says why they matter."""
     is_certain: bool = False
     """No real event could be meant, so the rows are left out unasked."""
     is_worth_asking: bool = True
@@ -26,8 +26,10 @@ class Doubt(NamedTuple):
 
     def choice(self, steps: Keys) -> Choice:
         """Each reply also names the kinds that have been given that way already."""
+        number = int(self.rows.sum())
+        verb = Detail(" is " if number == 1 else " are ", instead=" are ")
         return Choice(
-            cleared(f"{count(int(self.rows.sum()), 'event')} {self.finding.removesuffix('.')}"),
+            cleared(count(number, "event"), verb, self.finding.removesuffix(".")),
             Reply("Leave them out", {"leave_out": ",".join([*left_out(steps), self.kind])}),
             Reply("Keep them", {"keep": ",".join([*kinds_in(steps, "keep"), self.kind])}),
             done=f"{in_words(self.kind)} are left out",

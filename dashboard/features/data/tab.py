@@ -12,7 +12,7 @@ from analysis.compute.cache import forget_all
 from analysis.describe.data_flow import data_flow, excluded_rows
 from analysis.describe.own_rows import NoticedRows
 from analysis.describe.positions import shows_places
-from analysis.errors import ClosePairsError, FileError, Notice
+from analysis.errors import ClosePairsError, FileError, Notice, Question
 from analysis.files.limits import LIMITS, MB
 from analysis.privacy.gate import Unread, allows, release
 from analysis.privacy.mode import is_asked_for
@@ -283,7 +283,11 @@ class Data(Viewer):
         topics = study.noticed_rows if study and shows_rows else ()
         offers = Offers(topics, _ROWS, _REREAD if editable else "")
         self._notes.show(notice_lines(study.warnings if study else (), offers, most=_MOST_NOTICES))
-        self._rows.show("")
+        if reading.table and shows_rows and isinstance(reading.error, Question) and reading.error.rows:
+            asked_about = words.preview(reading.table, reading.error.rows)
+            self._rows.show(long_table(asked_about, "The first of the rows in question"))
+        else:
+            self._rows.show("")
         self._flow.show(table_html(words.flow_text(data_flow(study, study))) if study else "")
         has_gaps = study and shows_rows and any(len(step.rows) for step in study.exclusions)
         self._excluded.show(words.left_out_html(excluded_rows(study)) if study and has_gaps else "")
