@@ -100,6 +100,7 @@ def load_study(
         The decimal mark of numbers written as text.
     time_as : str, optional
         What the times count: "days", "weeks", "months", "years", "hours", "minutes" or "seconds". Or "dates";
+        "season" for weeks or months that run over New Year;
         or "since-1970" and "since-1960" for the day numbers of R, and of Stata and SAS.
     time_of_day : {"exact", "if-known", "ignore", "round"}, optional
         "if-known" keeps the date of a row whose hour is impossible. "round" is for midnights stored as UTC.

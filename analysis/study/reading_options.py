@@ -9,6 +9,7 @@ TIME_MEANINGS = (
     "hours",
     "minutes",
     "seconds",
+    "season",
     "since-1970",
     "since-1960",
 )
@@ -41,7 +42,7 @@ FILE_OPTIONS: dict[str, str] = {
     "time_zone": "the zone of the clock times, such as Europe/Zurich",
     "encoding": "the encoding of a text file that is neither Unicode nor Windows-1252, such as gbk",
     "decimal": "point or comma, for numbers such as 1,234",
-    "time_as": "what the times count, such as days or weeks; dates; or since-1970 (R) or since-1960 (Stata, SAS)",
+    "time_as": "what the times count, such as days or weeks; dates; season; since-1970 (R) or since-1960 (Stata)",
     "time_of_day": "exact; if-known, to keep a date whose hour is impossible; ignore; or round, for UTC midnights",
     "count": "the column that says how many events each row stands for, or none",
     "places": "a file with coordinates for a column of codes, such as postcodes",

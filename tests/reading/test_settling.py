@@ -95,7 +95,8 @@ def test_a_number_that_stands_for_unknown_patients_is_asked_about():
 
 
 @pytest.mark.parametrize(
-    ("name", "counts"), [("deaths", COUNTS), ("n", COUNTS), ("total", COUNTS), ("cases", COUNTS + 1)]
+    ("name", "counts"),
+    [("deaths", COUNTS), ("n", COUNTS), ("total", COUNTS), ("case", COUNTS % 2), ("cases", COUNTS + 1)],
 )
 def test_what_may_count_something_else_is_asked_about(name, counts):
     frame = TOWN.assign(**{name: counts})
@@ -130,6 +131,24 @@ def test_a_question_names_its_rows_but_not_in_aggregate_only_mode():
     with pytest.raises(Question, match=r"^Some events are long before[^0-9]*$") as question:
         load_study(frame, aggregate_only=True)
     assert question.value.rows == ()
+
+
+@pytest.mark.parametrize("name", ["household_id", "householdid", "HHID", "FamilyNo", "cluster_id", "uprn"])
+def test_a_households_cases_on_one_date_stay(name):
+    cases = by_day(pd.concat([TOWN, TOWN[:20], TOWN[:5]]))
+    assert load_study(cases.assign(**{name: cases["id"] + 1000}, id=range(105), age=range(105))).n == 105
+
+
+@pytest.mark.parametrize(("unit", "year", "days"), [("week", 52, 7), ("month", 12, 365.25 / 12)])
+def test_weeks_or_months_that_may_run_over_new_year(study, unit, year, days):
+    counted_on = year * 3 // 4 + TOWN["id"] % (year // 2)
+    frame = TOWN.drop(columns="date").assign(**{unit: (counted_on - 1) % year + 1})
+    assert asked(frame) == [{"time_as": "season"}, {"time_as": f"{unit}s"}]
+    season = load_study(frame, time_as="season")
+    assert np.ptp(season.t) == pytest.approx((year // 2 - 1) * days)
+    assert_same_events(reopened(season), season)
+    assert np.ptp(load_study(frame, time_as=f"{unit}s").t) == pytest.approx((year - 1) * days)
+    assert np.ptp(study(f'time = "{unit}"', events=frame.to_csv(index=False)).t) == year - 1  # format 1
 
 
 def test_numbers_that_start_again_each_month_are_left_alone():

@@ -1,5 +1,6 @@
 """Several rows for one incident: one for each victim, offence or vehicle."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from scipy.special import gammainc
 from analysis.arrays import Floats, Ints
 from analysis.errors import Detail, Remedy, Reply, cleared
 from analysis.files.cells import as_text, blank_missing
-from analysis.reading.columns import is_code, means, names_people, word_set, words
+from analysis.reading.columns import is_code, means, names_people, words
 from analysis.reading.doubts.choice import Choice
 from analysis.reading.doubts.repeats import OF_PARTIES, Repeats, is_own_id
 from analysis.reading.ordering import subject_codes
@@ -22,10 +23,10 @@ from analysis.study.reading_options import NO_COLUMN, ONE_PER_PLACE_AND_TIME
 from analysis.study.study import INCIDENTS, Incidents
 from analysis.wording import count
 
-# The cases of a home or of an area can share a date, and are still several.
-_OF_PLACES = word_set(
-    "household hh family home house dwelling address building haushalt hogar menage "
-    "zip zipcode postcode postal plz fips geoid"
+# The cases of a home, an outbreak or an area can share a date, and are still several.
+_OF_PLACES = re.compile(
+    "house|hh|famil|home|dwelling|addr|uprn|building|haushalt|hogar|menage|cluster|outbreak"
+    "|zip|postcode|postal|plz|fips|geoid"
 )
 # Under any other name, an identifier is known by its form: one word with a run of digits, such as 23-041877.
 _FORM_OF_AN_ID = r"[-\w/#]*[0-9]{4}[-\w/#]*"
@@ -121,7 +122,7 @@ def _by_identifier(t: Floats, xy: Floats, marks: pd.DataFrame) -> Iterator[Suspe
     names = list(map(str, marks))
     named = {name for name in names if is_own_id(name) or is_code(name)}
     for name in sorted(names, key=lambda name: name not in named):
-        if means(name, "subject") or _OF_PLACES & set(words(name)):
+        if means(name, "subject") or any(map(_OF_PLACES.match, words(name))):
             continue
         if not (name in named or _has_form_of_an_id(name, marks[name])):
             continue

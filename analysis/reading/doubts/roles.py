@@ -52,10 +52,10 @@ def count_choice(events: Events) -> Choice | None:
 
 
 def _counts_cases(name: str) -> bool:
+    """As "cases" and "case_count" do. "case" alone may tell cases from controls."""
     own = set(words(name))
-    return bool(own & {*_CASES, "case", "fall", "cas"}) and own <= _CASES | _NUMBER_OF | _OF_EVENTS - {
-        "death"
-    }
+    speaks_of_cases = own & _CASES or (own & {"case", "fall", "cas"} and len(own) > 1)
+    return bool(speaks_of_cases) and own <= _CASES | _NUMBER_OF | _OF_EVENTS - {"death"}
 
 
 def _as_counts(name: str, cells: pd.Series) -> Floats | None:

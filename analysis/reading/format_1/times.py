@@ -80,7 +80,8 @@ def _former_meaning(spec: Spec, table: Table, taken: tuple[str, ...]) -> Choice 
         are_numbers = name in numeric_columns(table) and not looks_like_dates(sample_of(table, name))
         if "time_as" in given or not (are_numbers or {"time_as": "dates"} in offered):
             raise  # Format 1 could not read it either.
-        keys = next((keys for keys in _FORMER_REPLIES if keys in offered), {"time_as": "days"})
+        known = [] if {"time_as": "season"} in offered else _FORMER_REPLIES  # Week numbers were days.
+        keys = next((keys for keys in known if keys in offered), {"time_as": "days"})
         return keys, [reply for reply in question.replies if reply.keys != keys]
     formers = {"time_of_day": "exact"} | ({"time_as": "days"} if times.axis.counts_days else {})
     for option, former in formers.items():

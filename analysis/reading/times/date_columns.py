@@ -134,7 +134,17 @@ def _counted(values: Floats, missing: Bools, name: str, meaning: str | None, ori
     start = None if origin is None else parse_moment(origin)
     if isinstance(start, float):
         raise ClosePairsError("origin must be a date. Write one such as 2020-01-01.")
-    unit = meaning or unit_of(name)
+    unit = unit_of(name) if meaning in (None, "season") else meaning
+    if meaning in (None, "season") and (turned := _over_new_year(values, unit)) is not None:
+        if not meaning:
+            replies = (
+                Reply("They run over New Year", {"time_as": "season"}),
+                Reply("They are of one calendar year", {"time_as": unit}),
+            )
+            raise Question(
+                f"The {unit} in '{name}' lie at both ends of a year, with a long gap between", replies
+            )
+        values = turned
     if unit not in DAYS_IN:
         if start is None:
             cause = f"The numbers in '{name}' cannot be read as {unit}"
@@ -160,3 +170,14 @@ def _counted(values: Floats, missing: Bools, name: str, meaning: str | None, ori
         ".",
     )
     return replace(times, notes=(Caution(done),))
+
+
+def _over_new_year(values: Floats, unit: str) -> Floats | None:
+    """Weeks or months counted on from before New Year, if a third of the year in its middle has none."""
+    year = {"weeks": 53 if 53 in values else 52, "months": 12}.get(unit)
+    known = np.unique(values[~np.isnan(values)])
+    if not year or len(known) < 2 or not np.isin(known, range(1, year + 1)).all():
+        return None
+    gaps = np.diff(known)
+    is_season = gaps.max() > max(year / 3, 2 * (known[0] + year - known[-1]))
+    return values + year * (values <= known[gaps.argmax()]) if is_season else None
