@@ -85,6 +85,8 @@ def to_workbook(
         for sheet in book.worksheets:
             with suppress(Exception):
                 sheet.close()
+            with suppress(Exception):
+                sheet._writer.close()  # which a failure in the sheet's last lines leaves open
     return file.getvalue()
 
 

@@ -49,7 +49,9 @@ def test_the_bars_are_a_plain_count(holds):
 
 def test_doubled_rows_stand_apart_and_squash_nothing():
     rows = events()[1:]
-    found = answer(load_study(pd.concat([rows, rows]), unit="m"), QUICK.but(delta_km=0.1, tau_days=5))
+    found = answer(
+        load_study(pd.concat([rows, rows]), unit="m", as_is=True), QUICK.but(delta_km=0.1, tau_days=5)
+    )
     picture = lag_picture(found)
     assert picture.is_cut and picture.same_time >= len(rows) > picture.top == found.by_lag.pairs[1:].max()
     assert all(bars.top.max() <= picture.top for bars in picture.bars)
