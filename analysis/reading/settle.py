@@ -8,8 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.arrays import Ints
+from analysis.errors import Caution, cleared
 from analysis.reading.doubts.choice import Choice
-from analysis.reading.doubts.doubtful_rows import kinds_in
+from analysis.reading.doubts.doubtful_rows import kinds_in, left_out
 from analysis.reading.doubts.inspection import Inspection
 from analysis.reading.doubts.roles import count_choice, subject_choice
 from analysis.reading.events import Events, with_role
@@ -72,6 +73,11 @@ class Settling:
             if not vouched.get(choice.topic):
                 rows = seen.noticed_rows()[choice.topic][:_ROWS_SHOWN]
                 self._raise_or_note(choice, table.frame.index[rows].tolist())
+        for kind in left_out(self._steps):  # They were judged before these rows came to light.
+            if (doubt := seen.doubts.get(kind)) and doubt.is_worth_asking and doubt.rows.any():
+                more = doubt.choice({})
+                words = cleared("A further ", more.finding, ". Correct or delete them in the file.")
+                self.notes.append(Caution(words, share=more.share, topic=kind))
 
     @property
     def _steps(self) -> Keys:

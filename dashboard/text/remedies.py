@@ -62,6 +62,12 @@ _REREADINGS = {
     "x": _Rereading("Swap them", "{} is the longitude"),
     "y": _Rereading("Swap them", "{} is the latitude"),
 }
+_TIMES_OF_DAY = {
+    "exact": _Rereading("Use times as written", "used as written"),
+    "if-known": _Rereading("Use times of day", "used where known"),
+    "ignore": _Rereading("Use whole days", "ignored"),
+    "round": _Rereading("Read as dates", "rounded to midnight"),
+}
 _NONE = {
     "one_per": "rows that repeat another are kept",
     "count": "each row is one event",
@@ -71,15 +77,6 @@ _NONE = {
 """What is so where one of these is "none", which undoes a remedy."""
 REREADING = {option.replace("_", "-"): option for option in _REREADINGS}
 """The reading options that a notice's button or a link can set, by their name in a link. None names a file."""
-
-
-_IN_WORDS = {
-    "exact": ("Use times as written", "used as written"),
-    "if-known": ("Use times of day", "used where known"),
-    "ignore": ("Use whole days", "ignored"),
-    "round": ("Read as dates", "rounded to midnight"),
-}
-"""For a value of `time_of_day`: its button, and what the times then are."""
 
 
 def _is_none(option: str, value: str) -> bool:
@@ -133,13 +130,8 @@ def rereading_button(message: str) -> Button | None:
     if not values:
         return None
     option, value = next(iter(values.items()))
-    label = (
-        "Undo"
-        if _is_none(option, value)
-        else _REREADINGS[option].button.format(
-            _IN_WORDS[value][0] if option == "time_of_day" else shorten(value)
-        )
-    )
+    named = _TIMES_OF_DAY[value].button if option == "time_of_day" else shorten(value)
+    label = "Undo" if _is_none(option, value) else _REREADINGS[option].button.format(named)
     return Button(label, urlencode(in_link(values)))
 
 
@@ -155,7 +147,7 @@ def applied_in_words(applied: Mapping[str, str]) -> str:
         if value == ONE_PER_PLACE_AND_TIME:
             return "place and time"
         if option == "time_of_day":
-            return _IN_WORDS[value.lower()][1]
+            return _TIMES_OF_DAY[value.lower()].done
         return value if option in ("time_as", "axes") else f"'{shorten(value)}'"
 
     parts = [

@@ -151,6 +151,15 @@ def test_weeks_or_months_that_may_run_over_new_year(study, unit, year, days):
     assert np.ptp(study(f'time = "{unit}"', events=frame.to_csv(index=False)).t) == year - 1  # format 1
 
 
+def test_strays_that_others_hid_are_not_passed_over():
+    """The placeholders are over a tenth of the dates, and so hide the wrong year."""
+    dates = pd.Series(pd.Timestamp("2022-03-01") + pd.to_timedelta(TOWN["id"] % 20, "D"))
+    dates[:12] = pd.to_datetime(["1900-01-01", "1901-01-01", "1902-01-01"] * 4)
+    dates[12] = pd.Timestamp("2012-03-05")
+    study = load_study(TOWN.assign(date=dates))
+    assert study.n == 68 and notices(study)[0].startswith("A further 1 event is long before")
+
+
 def test_numbers_that_start_again_each_month_are_left_alone():
     assert notices(load_study(TOWN.assign(id=TOWN["id"] % 50))) == []
 
