@@ -1,5 +1,6 @@
 """A table's columns are clean text, numbers or times. Any of them can be written as a CSV file would hold it."""
 
+import datetime as dt
 from collections.abc import Iterable
 from itertools import count
 
@@ -81,23 +82,31 @@ def _written(values: object, index: pd.Index) -> pd.Series:
     return pd.Series(pc.cast(pa.array(values), pa.large_string()), index=index, dtype="str")
 
 
+def local_times(times: pd.Series) -> pd.Series:
+    """As the zone's clocks show them. A database's 9999-12-31 stays in UTC, since no zone reaches past that year."""
+    if times.dt.tz is None:
+        return times
+    utc = times.dt.tz_convert(None)
+    is_endless = utc.dt.year >= dt.MAXYEAR
+    return times.mask(is_endless).dt.tz_localize(None).mask(is_endless, utc)
+
+
 def _finest_unit(times: pd.Series) -> str:
     """The unit that these times need. A zoned one always has its clock time, for the offset to follow."""
-    local = times.dt.tz_localize(None).dropna().to_numpy()
+    local = local_times(times).dropna().to_numpy()
     units = ("s", "ms", "us", "ns") if times.dt.tz else ("D", "s", "ms", "us", "ns")
     return next(unit for unit in units if (local.astype(f"M8[{unit}]") == local).all())
 
 
 def _time_text(times: pd.Series, unit: str) -> pd.Series:
     """Such as 2024-01-31 or 2024-01-31 14:30:00+01:00."""
-    local = times.dt.tz_localize(None)
+    local = local_times(times)
     text = _written(local.to_numpy().astype(f"M8[{unit}]"), times.index)
     if times.dt.tz is None:
         return text
-    # A zone has few offsets, so each is written once, from the first time that has it.
+    # A zone has few offsets, so each is written once.
     codes, offsets = pd.factorize(local - times.dt.tz_convert(None))
-    examples = (times.iloc[np.argmax(codes == code)] for code in range(len(offsets)))
-    endings = [time.isoformat(timespec="seconds")[len("2024-01-31T14:30:00") :] for time in examples]
+    endings = [dt.time(tzinfo=dt.timezone(offset)).isoformat().removeprefix("00:00:00") for offset in offsets]
     return text + pd.array(endings, dtype="str").take(codes, allow_fill=True)
 
 

@@ -138,3 +138,16 @@ def test_the_default_delta_of_many_places_is_that_of_all_of_them(spread_km, monk
 def test_floats_are_written_in_any_rows_even_repeated_ones(dtype):
     text = as_text(pd.Series([1, 2.5, None, np.inf, -0.0], dtype=dtype), np.array([0, 0, 1, 2, 3, 4]))
     assert text.fillna("?").tolist() == ["1", "1", "2.5", "?", "inf", "0"]
+
+
+@pytest.mark.parametrize("zone", ["UTC", "Europe/Zurich", "America/Chicago"])
+@pytest.mark.parametrize(
+    "endless", ["9999-12-31T23:59:59Z", "9999-12-31T23:59:59-11:00", "0001-01-01T00:00:00Z"]
+)
+def test_a_zoned_placeholder_at_the_end_of_time_is_no_date(zone, endless):
+    written = [endless, *(f"2024-03-{day:02}T{day:02}:30:00Z" for day in range(1, 21))]
+    times = pd.to_datetime(pd.Series(written), utc=True, format="ISO8601").dt.tz_convert(zone)
+    frame = pd.DataFrame({"x": np.arange(21), "y": np.arange(21) ** 2 % 17, "date": times, "until": times})
+    study = load_study(frame, time="date", unit="km")
+    assert study.row.tolist() == list(range(1, 21))
+    assert np.diff(study.t) == pytest.approx(25 / 24)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from analysis.arrays import Bools, Ints
 from analysis.errors import Caution, FileError, Notice, Question, Remedy, Reply, cleared
-from analysis.files.cells import as_text
+from analysis.files.cells import as_text, local_times
 from analysis.reading.tables.table import first_cell
 from analysis.reading.times.clocks import ODD_CLOCK, written_clocks
 from analysis.reading.times.day_numbers import MS_PER_DAY, SERIAL_1970, SERIALS, YEARS, Stamps, ms_of_day
@@ -95,7 +95,7 @@ def read_dates(column: pd.Series, order: str | None, meaning: str | None = None)
 
 
 def _typed_dates(column: pd.Series) -> Stamps:
-    moments = column.dt.tz_localize(None)
+    moments = local_times(column)
     local = (moments if column.dt.unit in ("s", "ms") else moments + pd.Timedelta(500, "us")).to_numpy(
         "M8[ms]"
     )
