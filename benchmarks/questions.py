@@ -75,6 +75,7 @@ def line_list(seed: int, kind: str, n: int | None = None) -> pd.DataFrame:
         patient_id=[f"P{number}" for number in random.permutation(rows)],
         incident_zip=33000 + frame["x"].astype(int) * 20 + frame["y"].astype(int),
         beat_no=frame["x"].astype(int) * 20 + frame["y"].astype(int),
+        map_ref=frame["x"].round(1).astype(str) + "/" + frame["y"].round(1).astype(str),
         victim_age=random.integers(0, 90, rows),
         person_no=random.integers(1, 4, rows),
         platelet_count=random.integers(100, 400, rows),

@@ -61,7 +61,8 @@ def test_the_share_is_estimated_where_pairs_are_many(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["CaseNumber", "DR_NO", "IncidntNum", "cad_event_uid", "Vorgangsnr", "collision_id"]
+    "name",
+    ["CaseNumber", "DR_NO", "IncidntNum", "cad_event_uid", "Vorgangsnr", "collision_id", "county_case_no"],
 )
 def test_an_identifier_with_moved_coordinates(name):
     frame = VICTIMS.rename(columns={"id": name})

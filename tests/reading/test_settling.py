@@ -90,13 +90,50 @@ def test_others_who_come_back_are_asked_about(name):
     assert asked(RETURNING.rename(columns={"patient_id": name})) == [{"subject": name}, {"subject": "none"}]
 
 
+def returning(lags):
+    cases = by_day(town(400))
+    again = cases[:60].assign(date=cases["date"][:60] + pd.to_timedelta(lags, "D"))
+    return pd.concat([cases, again], ignore_index=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "spell"),
+    [
+        ("hospital_number", str),
+        ("who", "P{}".format),
+        ("Last Name", "Mc Kay {}".format),
+        ("token", lambda k: f"ab{k:x}f".rjust(12, "e")),
+    ],
+)
+def test_a_code_of_any_name_is_asked_about_if_its_rows_would_pass_for_spread(name, spell):
+    def coded(frame, name):
+        return frame.assign(**{name: frame["id"].map(spell)}).drop(columns="id")
+
+    soon = returning(np.arange(60) % 7 + 2)
+    assert asked(coded(soon, name)) == [{"subject": name}, {"subject": "none"}]
+    at_any_time = soon.assign(date=soon["date"].sample(frac=1, random_state=0).to_numpy())
+    for frame in (coded(at_any_time, name), coded(soon, "address_id"), coded(soon, "VillageCode")):
+        assert load_study(frame).subject is None
+
+
+def test_a_flag_counts_no_events():
+    assert_same_events(load_study(TOWN.assign(confirmed=COUNTS % 2)), CLEAN)
+
+
 def test_a_number_that_stands_for_unknown_patients_is_asked_about():
     assert "subject" in asked(TOWN.assign(patient_id=TOWN["id"].mask(TOWN["id"] > 60, 9999)))[0]
 
 
 @pytest.mark.parametrize(
     ("name", "counts"),
-    [("deaths", COUNTS), ("n", COUNTS), ("total", COUNTS), ("case", COUNTS % 2), ("cases", COUNTS + 1)],
+    [
+        ("deaths", COUNTS),
+        ("n", COUNTS),
+        ("total", COUNTS),
+        ("Confirmed", COUNTS),
+        ("case", COUNTS % 2),
+        ("cases", COUNTS + 1),
+    ],
 )
 def test_what_may_count_something_else_is_asked_about(name, counts):
     frame = TOWN.assign(**{name: counts})
@@ -133,7 +170,9 @@ def test_a_question_names_its_rows_but_not_in_aggregate_only_mode():
     assert question.value.rows == ()
 
 
-@pytest.mark.parametrize("name", ["household_id", "householdid", "HHID", "FamilyNo", "cluster_id", "uprn"])
+@pytest.mark.parametrize(
+    "name", ["household_id", "householdid", "HHID", "FamilyNo", "cluster_id", "uprn", "VillageCode"]
+)
 def test_a_households_cases_on_one_date_stay(name):
     cases = by_day(pd.concat([TOWN, TOWN[:20], TOWN[:5]]))
     assert load_study(cases.assign(**{name: cases["id"] + 1000}, id=range(105), age=range(105))).n == 105

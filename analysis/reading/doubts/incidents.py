@@ -1,6 +1,5 @@
 """Several rows for one incident: one for each victim, offence or vehicle."""
 
-import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -11,25 +10,16 @@ from scipy.special import gammainc
 
 from analysis.arrays import Floats, Ints
 from analysis.errors import Detail, Remedy, Reply, cleared
-from analysis.files.cells import as_text, blank_missing
+from analysis.files.cells import blank_missing
 from analysis.reading.columns import is_code, means, names_people, words
 from analysis.reading.doubts.choice import Choice
-from analysis.reading.doubts.repeats import OF_PARTIES, Repeats, is_own_id
+from analysis.reading.doubts.repeats import OF_PARTIES, Repeats, is_own_id, may_identify
 from analysis.reading.ordering import subject_codes
-from analysis.reading.times.dates import looks_like_dates
-from analysis.reading.times.time_names import is_of_time
 from analysis.study.grouping import later_rows, place_keys, place_time_codes
 from analysis.study.reading_options import NO_COLUMN, ONE_PER_PLACE_AND_TIME
 from analysis.study.study import INCIDENTS, Incidents
 from analysis.wording import count
 
-# The cases of a home, an outbreak or an area can share a date, and are still several.
-_OF_PLACES = re.compile(
-    "house|hh|famil|home|dwelling|addr|uprn|building|haushalt|hogar|menage|cluster|outbreak"
-    "|zip|postcode|postal|plz|fips|geoid"
-)
-# Under any other name, an identifier is known by its form: one word with a run of digits, such as 23-041877.
-_FORM_OF_AN_ID = r"[-\w/#]*[0-9]{4}[-\w/#]*"
 _FEWEST_REPEATS_BY_FORM = 3
 _BY_CHANCE = 0.01
 _MOMENTS_BY_CHANCE = 0.001
@@ -122,9 +112,7 @@ def _by_identifier(t: Floats, xy: Floats, marks: pd.DataFrame) -> Iterator[Suspe
     names = list(map(str, marks))
     named = {name for name in names if is_own_id(name) or is_code(name)}
     for name in sorted(names, key=lambda name: name not in named):
-        if means(name, "subject") or any(map(_OF_PLACES.match, words(name))):
-            continue
-        if not (name in named or _has_form_of_an_id(name, marks[name])):
+        if means(name, "subject") or not may_identify(name, marks[name]):
             continue
         cells = blank_missing(marks[name], words=True)
         repeats = Repeats.of(cells, t, xy)
@@ -137,15 +125,6 @@ def _by_identifier(t: Floats, xy: Floats, marks: pd.DataFrame) -> Iterator[Suspe
         if repeats.together >= (0.5 if is_own_id(name) else 0.8):
             is_certain = is_own_id(name) and repeats.together >= 0.98
             yield _suspects(subject_codes(cells), f"'{name}'", name, is_certain)
-
-
-def _has_form_of_an_id(name: str, cells: pd.Series) -> bool:
-    """Dates and coordinates repeat within an incident too, and do not identify it."""
-    if is_of_time(name) or any(means(name, role) for role in ("east", "north", "birth")):
-        return False
-    sample = as_text(cells, slice(None, None, max(1, len(cells) // 200))).dropna()
-    has_form = len(sample) and sample.str.fullmatch(_FORM_OF_AN_ID).mean() > 0.9
-    return bool(has_form) and not looks_like_dates(sample)
 
 
 def ties_beyond_chance(t: Floats, xy: Floats) -> bool:

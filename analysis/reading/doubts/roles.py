@@ -9,7 +9,7 @@ from analysis.files.cells import blank_missing
 from analysis.files.numbers import to_numbers
 from analysis.reading.columns import is_code, names_people, word_set, words
 from analysis.reading.doubts.choice import Choice
-from analysis.reading.doubts.repeats import OF_PARTIES, Repeats, is_own_id
+from analysis.reading.doubts.repeats import OF_PARTIES, Repeats, is_own_id, may_identify
 from analysis.reading.events import Events
 from analysis.study.reading_options import NO_COLUMN
 from analysis.wording import count
@@ -23,6 +23,9 @@ _OF_EVENTS = word_set(
     "case event incident crime offence offense fall cas death record obs "
     "number num no of de new nombre observed reported confirmed daily weekly"
 )
+# By itself, one of these may also be a flag.
+_OF_STATUS = {"observed", "reported", "confirmed"}
+_OF_NAMES = word_set("name surname initials full first last nachname nom nombre apellido")
 _DERIVED = {"per", "rate", "cum", "cumulative", "pct", "percent", "prior", "previous", "linked", "related"}
 
 
@@ -63,9 +66,12 @@ def _as_counts(name: str, cells: pd.Series) -> Floats | None:
     own = set(words(name))
     is_plain = bool(own) and own <= _NUMBER_OF | _OF_EVENTS
     says_so = (own & _EVENTS and not own & _DERIVED) or (is_plain and own & _NUMBER_OF)
-    if not (says_so or own in ({"case"}, {"cas"}, {"number"}, {"num"})):
+    may_be_a_flag = len(own) == 1 and own <= _OF_STATUS
+    if not (says_so or may_be_a_flag or own in ({"case"}, {"cas"}, {"number"}, {"num"})):
         return None
     counts = to_numbers(cells.dropna())
+    if may_be_a_flag and not (0 in counts and 2 in counts):
+        return None
     is_whole = (counts >= 0) & (counts % 1 == 0)
     # "case" and "n" may just number the rows.
     could_number_rows = (not says_so or own == {"n"}) and len(np.unique(counts)) > len(counts) / 3
@@ -78,8 +84,14 @@ def subject_choice(events: Events) -> Choice | None:
     return max(filter(None, found), key=lambda choice: (choice.is_certain, choice.share), default=None)
 
 
+def _may_tell_people(name: str, cells: pd.Series) -> bool:
+    own = set(words(name))
+    return bool(own and own <= _OF_NAMES) or may_identify(name, cells)
+
+
 def _subject_choice(name: str, cells: pd.Series, events: Events) -> Choice | None:
-    if not (names_people(name) or is_own_id(name)):
+    is_named = names_people(name) or is_own_id(name)
+    if not (is_named or _may_tell_people(name, cells)):
         return None
     repeats = Repeats.of(
         blank_missing(cells, words=True), events.times.ticks / events.times.axis.per_day, events.places.xy
@@ -90,7 +102,10 @@ def _subject_choice(name: str, cells: pd.Series, events: Events) -> Choice | Non
     is_person = names_people(name) and repeats.distinct >= min(
         repeats.known / 3, 20 if is_code(name) else 100
     )
-    if not (is_person or repeats.come_back > 0.5):
+    if is_named and not (is_person or repeats.come_back > 0.5):
+        return None
+    # Any other code may be a person's or an address's, which matters only if its rows would make an excess.
+    if not is_named and not (repeats.distinct >= repeats.known / 3 and repeats.pass_for_spread):
         return None
     # That one offender strikes again, or one victim is struck again, may be just what a study is about.
     is_certain = is_person and not OF_PARTIES & set(words(name)) and not repeats.has_a_placeholder
