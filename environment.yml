@@ -1,4 +1,4 @@
-# The packages come from conda-forge. pip adds Close Pairs itself, and two that must be more recent than theirs.
+# The packages come from conda-forge. pip adds Close Pairs itself, and three that must be more recent than theirs.
 # There is no `nodefaults`, because conda 26.7 takes it for a channel and fails.
 # A test keeps these ranges equal to those in pyproject.toml.
 name: closepairs
@@ -6,11 +6,11 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11,<3.15
-  - beautifulsoup4>=4.13
+  - beautifulsoup4>=4.13.5
   - bokeh==3.9.2
   - cachetools>=5.3
   - cartopy>=0.24
-  - charset-normalizer>=3.3
+  - charset-normalizer>=3.4.2
   - cryptography>=42
   - dask-core>=2026.1
   - distributed>=2026.1
@@ -20,13 +20,12 @@ dependencies:
   - jinja2>=3.1.2,<4
   - matplotlib-base>=3.8.4,<4
   - numba>=0.60
-  - numpy>=1.26.4,<3
-  - openpyxl>=3.1.2,<4
+  - numpy>=2.0.2,<3
+  - openpyxl>=3.1.5,<4
   - pandas>=3,<4
-  - panel>=1.9.4,<=1.9.6
   - param>=2.2,<3
   - pyarrow>=16
-  - pyogrio>=0.12
+  - pyogrio>=0.12.1
   - pyproj>=3.6.1,<4
   - scipy>=1.15,<2
   - shapely>=2.1,<3
@@ -35,5 +34,6 @@ dependencies:
   - pip
   - pip:
       - holidays>=0.100
+      - panel==1.9.6
       - python-calamine>=0.11
       - --editable .

@@ -83,11 +83,11 @@ def _written(values: object, index: pd.Index) -> pd.Series:
 
 
 def local_times(times: pd.Series) -> pd.Series:
-    """As the zone's clocks show them. A database's 9999-12-31 stays in UTC, since no zone reaches past that year."""
+    """As the zone's clocks show them. Placeholders in the years 1 and 9999 stay in UTC, as no zone reaches beyond."""
     if times.dt.tz is None:
         return times
     utc = times.dt.tz_convert(None)
-    is_endless = utc.dt.year >= dt.MAXYEAR
+    is_endless = ~utc.dt.year.between(dt.MINYEAR, dt.MAXYEAR, inclusive="neither")
     return times.mask(is_endless).dt.tz_localize(None).mask(is_endless, utc)
 
 

@@ -85,7 +85,7 @@ def test_an_identifier_under_any_name_is_known_by_its_form(name, form):
     frame[XY] += np.random.default_rng(1).normal(0, 2e-4, (len(frame), 2))
     with pytest.raises(Question, match=f"one_per='{name}'.*one_per='none'"):
         load_study(frame)
-    unrelated = np.random.default_rng(2).permutation(frame[name])
+    unrelated = np.random.default_rng(2).permutation(frame[name].tolist())
     study = load_study(frame.assign(**{name: unrelated}), as_is=True)
     assert not any("one-per" in notice for notice in notices(study))
 

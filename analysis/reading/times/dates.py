@@ -71,7 +71,7 @@ def _parse(column: pd.Series) -> tuple[Ints, _Cells, int]:
     plain, was_range = repaired(unread)
     if plain == unread:
         return codes, cells, 0
-    texts[is_unread] = plain
+    texts.iloc[np.flatnonzero(is_unread)] = plain
     return codes, _Cells(texts), int(np.bincount(codes)[is_unread][was_range].sum())
 
 
