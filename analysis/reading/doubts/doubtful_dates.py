@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import gammainc
 
 from analysis.arrays import Bools, Floats, Ints
+from analysis.reading.doubts.chance import beyond_chance
 from analysis.reading.doubts.doubtful_rows import Doubt
 from analysis.reading.times.day_numbers import dates_of
 from analysis.units import DAYS_PER
@@ -105,9 +105,7 @@ def _stands_out(counts: Ints, chosen: Bools) -> bool:
     observed = counts[chosen].sum()
     expected = usual[chosen].sum()
     matters = observed - expected >= max(5, 0.005 * counts.sum())
-    return bool(
-        matters and observed >= _TIMES_THE_USUAL * expected and gammainc(observed, expected) < _BY_CHANCE
-    )
+    return bool(matters and beyond_chance(observed, expected, _BY_CHANCE, times=_TIMES_THE_USUAL))
 
 
 def _single_days(counts: Ints) -> Bools:

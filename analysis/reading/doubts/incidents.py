@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import gammainc
 
 from analysis.arrays import Floats, Ints
 from analysis.errors import Detail, Remedy, Reply, cleared
 from analysis.files.cells import blank_missing
 from analysis.reading.columns import is_code, means, names_people, words
+from analysis.reading.doubts.chance import beyond_chance
 from analysis.reading.doubts.choice import Choice
 from analysis.reading.doubts.repeats import OF_PARTIES, Repeats, is_own_id, may_identify
 from analysis.reading.ordering import subject_codes
@@ -82,7 +82,7 @@ def _are_one_moment(t: Floats, xy: Floats, code: Ints, marks: pd.DataFrame) -> b
     on_one_date = _pairs(t[is_timed & ~is_repeat]) / (_pairs(day) + 100)
     place, _ = pd.factorize(place_keys(xy[is_timed]))
     expected = _pairs(place + 1j * day) * max(same_clock, on_one_date)
-    if observed < 2 * expected or gammainc(observed, expected) >= _MOMENTS_BY_CHANCE:
+    if not beyond_chance(observed, expected, _MOMENTS_BY_CHANCE):
         return None
     are_other_people = any(
         names_people(name)
@@ -131,7 +131,7 @@ def ties_beyond_chance(t: Floats, xy: Floats) -> bool:
     """Where places are few, some events share both a place and a date even if the two are unrelated."""
     expected = _pairs(place_keys(xy)) * _pairs(t) / (len(t) * (len(t) - 1) / 2)
     observed = _pairs(place_time_codes(t, xy))
-    return observed >= 2 * expected and gammainc(observed, expected) < _BY_CHANCE
+    return beyond_chance(observed, expected, _BY_CHANCE)
 
 
 def _pairs(values: NDArray[Any]) -> float:

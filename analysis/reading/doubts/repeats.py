@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammainc
 
 from analysis.arrays import Bools, Floats, Ints
 from analysis.files.cells import as_text
 from analysis.reading.columns import is_code, means, word_set, words
+from analysis.reading.doubts.chance import beyond_chance
 from analysis.reading.times.dates import looks_like_dates
 from analysis.reading.times.time_names import is_of_time
 from analysis.study.grouping import all_differ
 
-# A name of only these words is that of the event's own identifier.
 _EVENT = word_set("case incident record event report crime occurrence accident crash collision complaint")
+# A name of only these words is that of the event's own identifier.
 _OWN_ID = _EVENT | word_set("id caseid key unique number no nr num ref reference uid uuid guid")
 OF_PARTIES = {"offender", "victim"}
 # The cases of a home, an outbreak or an area can share a date, and are still several people's.
@@ -133,7 +133,7 @@ class Repeats:
         observed = (np.abs(self.days[later[~self._is_soon]] - start) <= short).sum()
         within = np.searchsorted(days, start + short, "right") - np.searchsorted(days, start - short)
         expected = within.sum() / len(days)
-        return bool(observed >= 2 * expected and gammainc(observed, expected) < _BY_CHANCE)
+        return beyond_chance(observed, expected, _BY_CHANCE)
 
 
 def _usual_distance(points: Floats) -> float:

@@ -102,10 +102,11 @@ def _subject_choice(name: str, cells: pd.Series, events: Events) -> Choice | Non
     is_person = names_people(name) and repeats.distinct >= min(
         repeats.known / 3, 20 if is_code(name) else 100
     )
-    if is_named and not (is_person or repeats.come_back > 0.5):
-        return None
-    # Any other code may be a person's or an address's, which matters only if its rows would make an excess.
-    if not is_named and not (repeats.distinct >= repeats.known / 3 and repeats.pass_for_spread):
+    if is_named:
+        is_worth_asking = is_person or repeats.come_back > 0.5
+    else:  # It may be a person's or an address's, which matters only if its rows would make an excess.
+        is_worth_asking = repeats.distinct >= repeats.known / 3 and repeats.pass_for_spread
+    if not is_worth_asking:
         return None
     # That one offender strikes again, or one victim is struck again, may be just what a study is about.
     is_certain = is_person and not OF_PARTIES & set(words(name)) and not repeats.has_a_placeholder
