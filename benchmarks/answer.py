@@ -85,6 +85,10 @@ def drifting_everywhere(events: Events, seed: int) -> Events:
     return events.only(random.random(len(part)) * rates.max() < rates[part, events.day])
 
 
+def evenly_populated(events: Events, seed: int) -> Events:
+    return events._replace(xy=np.random.default_rng([seed, 3]).uniform(0, SIDE_KM, events.xy.shape))
+
+
 def coarsely_dated(events: Events, spelling: str, stretch: int) -> "analysis.Study":
     """By the month or the year, with every time and lag so many times as long."""
     x, y = events.xy.T
@@ -102,6 +106,9 @@ class LongLags(NamedTuple):
 LONG_TOWNS: dict[str, Callable[..., Events]] = {
     "Drift": lambda seed, _: town_events(seed, ["drift"]),
     "Drift everywhere": lambda seed, _: drifting_everywhere(town_events(seed, n=3200), seed),
+    "Drift among evenly spread homes": lambda seed, _: drifting_everywhere(
+        evenly_populated(town_events(seed, n=6000), seed), seed
+    ),
     "Drift among 600 events": lambda seed, _: town_events(seed, ["drift"], n=600),
     "Spread": lambda seed, lag: town_events(seed, t_r=0.2, lag_days=lag),
     "Spread and drift": lambda seed, lag: town_events(seed, ["drift"], t_r=0.2, lag_days=lag),

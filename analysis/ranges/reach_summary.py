@@ -32,6 +32,8 @@ def _not_passed(answer: Answer) -> str:
     if answer.checks["other_times"].holds is None:
         return "cannot be told from doubled records"
     failed = {name: check for name, check in answer.checks.items() if check.votes and check.holds is False}
+    if not failed:
+        return "cannot be told from drift"
     if "handful" in failed:
         return "rests on a handful of events"
     singly = [check for name, check in failed.items() if name != "together"] or list(failed.values())

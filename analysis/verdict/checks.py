@@ -1,7 +1,7 @@
 """The checks: the same question again, under each stricter null."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from analysis.study.settings import Settings
 from analysis.study.study import Study
 from analysis.units import reach
 from analysis.verdict.handful import handful_behind
-from analysis.verdict.search import Ranges, weigh
+from analysis.verdict.search import Ranges, open_ranges, weigh
 from analysis.verdict.size import Size, size_at
 from analysis.verdict.sparse_places import beyond_drift
 from analysis.verdict.stricter import SPARSE_PLACES, Stricter, least_lag, plan_checks, plan_other_times
@@ -38,6 +38,8 @@ class Check:
     p_value: float = math.nan
     data_rows: tuple[int, ...] = ()
     """Those that it leaves out, from 1. Empty in aggregate-only mode."""
+    is_needed: bool = False
+    """Whether the excess is fragile if it cannot be made."""
 
     @property
     def holds(self) -> bool | None:
@@ -46,6 +48,10 @@ class Check:
     @property
     def votes(self) -> bool:
         return bool(self.plan.against)
+
+    @property
+    def objects(self) -> bool:
+        return self.is_needed if self.holds is None else self.votes and not self.holds
 
     @property
     def label(self) -> str:
@@ -86,9 +92,7 @@ class Check:
 
 
 def all_hold(checks: dict[str, Check]) -> bool:
-    """One that cannot be made is no objection, but for that at other times: the pairs may all be doubled records."""
-    fails = any(check.votes and check.holds is False for check in checks.values())
-    return bool(checks["other_times"].holds) and not fails
+    return not any(check.objects for check in checks.values())
 
 
 @reads(*RANGES, weigh, size_at, beyond_drift, handful_behind)
@@ -97,7 +101,8 @@ def run_checks(study: Study, settings: Settings, ranges: Ranges, run: Run) -> di
     first_stage, later_stage = run.stages([1, 6])
     lag = least_lag(study, settings.ranges(study)[1])
     plan = plan_other_times(study, lag, float(ranges.taus_days[-1]))
-    first = _check(study, settings, ranges, [plan], first_stage)
+    # Without it, the pairs may all be doubled records.
+    first = replace(_check(study, settings, ranges, [plan], first_stage), is_needed=True)
     # A search finds drift clearest at its longest lag, whose strata would be too long to take it away.
     # But months or years need two steps: in strata of two, nearly every pair at other times is one step apart.
     longest = max(LONGEST_LAG_DAYS, ranges.taus_days.item(0), reach(2 * study.time_step))
@@ -114,7 +119,9 @@ def run_checks(study: Study, settings: Settings, ranges: Ranges, run: Run) -> di
     once, apart = plan.events_of(study), plan.added_to(settings)
     if tau > LONGEST_LAG_DAYS and all_hold(checks):
         deltas = ranges.deltas_km[ranges.deltas_km <= first.delta_km]
-        checks["sparse_places"] = _in_sparse_places(once, apart, deltas, tau, run.quiet())
+        sparse = _in_sparse_places(once, apart, deltas, tau, run.quiet())
+        # Nobody has vouched for a searched τ, and drift draws a search to such long ones.
+        checks["sparse_places"] = replace(sparse, is_needed="tau_days" in open_ranges(study, settings))
     handful = handful_behind(once, apart, first.size, run)
     if handful is not None:
         others = once.take(~np.isin(np.arange(once.n), handful))

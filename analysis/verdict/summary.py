@@ -177,6 +177,8 @@ def _doubts(answer: "Answer") -> list[str]:
         which = f"just {len(handful.data_rows)} events (data rows {rows})" if rows else handful.plan.against
         at_one_address = "" if answer.checks["other_places"].holds else f", and {_SAME_ADDRESS}"
         return [f"{opening} rests on {which}{at_one_address}.", handful.plan.next_step]
+    if (sparse := answer.checks.get("sparse_places")) and sparse.objects and sparse.holds is None:
+        return [f"But {sparse.reason}.", "map the events period by period, and get finer dates if you can"]
     failed = _voting(answer, False) or [answer.checks["together"]]
     failed.sort(key=lambda check: -check.p_value)
     results = " or ".join(f"{check.label} ({p_clause(check.p_value)})" for check in failed)

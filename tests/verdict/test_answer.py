@@ -18,6 +18,7 @@ from analysis.results import to_digits
 from analysis.verdict import stricter
 from analysis.verdict.search import ranges_of
 from analysis.verdict.stricter import plan_checks, plan_other_times
+from benchmarks.answer import LONG_TOWNS, coarsely_dated
 from benchmarks.towns import Events, as_study, town_events
 from dashboard.cli.main import main
 from dashboard.text.summaries import summary_html
@@ -91,6 +92,14 @@ def test_at_a_long_tau_drift_passes_the_strata_and_fails_where_events_are_sparse
     found = answer(study, GIVEN.but(tau_days=120))
     assert [name for name, check in found.checks.items() if not check.holds] == ["sparse_places"]
     assert found.finding == "fragile" and "wax and wane within so long a τ. Next, try a τ of" in found.summary
+
+
+def test_a_search_that_ends_at_a_long_tau_is_fragile_unless_drift_is_ruled_out():
+    study = coarsely_dated(LONG_TOWNS["Drift among evenly spread homes"](0, 0), "%Y", stretch=6)
+    found = answer(study, Settings(permutations=199))
+    assert [name for name, check in found.checks.items() if not check.holds] == ["sparse_places"]
+    assert (found.finding, found.checks["sparse_places"].holds, found.reach_km) == ("fragile", None, None)
+    assert "fit drift and spread alike. Next, map the events" in found.summary
 
 
 def test_in_aggregate_only_mode_the_check_in_sparse_places_is_made_and_coarsened():
