@@ -23,6 +23,7 @@ _GAP = 4
 _NEAREST_KM = 150
 """Grids are set far apart on purpose. Nearer than this, real towns would match by chance."""
 _SQUARE_KM = 100
+_ZONE_DEGREES = 6
 _OFF_THE_MAP_DEGREES = 10
 _SAMPLED_ROWS = 400
 _FEWEST_ROWS = 3
@@ -73,11 +74,17 @@ def _mends(
         ((lon, lat),) = transform(middle[None] / km_per_unit, own, DEGREES)
         if not abs(lat) < 89:
             continue
-        around = AreaOfInterest(max(lon - 1, -180), lat - 1, min(lon + 1, 180), lat + 1)
-        for other in query_crs_info("EPSG", PJType.PROJECTED_CRS, around):
-            if crs or other.name.startswith("WGS 84 / UTM zone"):  # Of a bare plane, only a seam can be told.
-                with suppress(pyproj.exceptions.CRSError):
-                    yield partial(_from_grid, pyproj.Proj(f"EPSG:{other.code}"), own, km_per_unit), 2 * radius
+        # Of a bare plane, only a seam can be told. A country may use one UTM zone far beyond its edge.
+        zones = _grids_near(lon, lat, _ZONE_DEGREES if crs else 1, "WGS 84 / UTM zone")
+        for code in dict.fromkeys([*(_grids_near(lon, lat, 1) if crs else ()), *zones]):
+            with suppress(pyproj.exceptions.CRSError):
+                yield partial(_from_grid, pyproj.Proj(f"EPSG:{code}"), own, km_per_unit), 2 * radius
+
+
+def _grids_near(lon: float, lat: float, east_or_west: float, name: str = "") -> list[str]:
+    around = AreaOfInterest(max(lon - east_or_west, -180), lat - 1, min(lon + east_or_west, 180), lat + 1)
+    found = query_crs_info("EPSG", PJType.PROJECTED_CRS, around)
+    return [grid.code for grid in found if grid.name.startswith(name)]
 
 
 def _with_digits_of(middle: Floats, km: Floats) -> Floats:
