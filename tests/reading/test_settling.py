@@ -116,6 +116,15 @@ def test_a_code_of_any_name_is_asked_about_if_its_rows_would_pass_for_spread(nam
         assert load_study(frame).subject is None
 
 
+def test_counts_of_any_name_are_asked_about_where_every_place_has_a_row_for_every_week():
+    weeks = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=20, freq="7D"), "wet": [0, 1] * 10})
+    panel = TOWN[:12][XY].assign(clinics=np.arange(12) % 3).merge(weeks, how="cross")
+    panel["dengue"] = np.random.default_rng(0).poisson(0.4, len(panel))
+    assert asked(panel) == [{"count": "dengue"}, {"count": "none"}]
+    assert load_study(panel, count="dengue").n == panel["dengue"].sum()
+    assert_same_events(load_study(TOWN.assign(dengue=COUNTS)), CLEAN)
+
+
 def test_a_flag_counts_no_events():
     assert_same_events(load_study(TOWN.assign(confirmed=COUNTS % 2)), CLEAN)
 

@@ -11,6 +11,7 @@ from analysis.reading.columns import is_code, names_people, word_set, words
 from analysis.reading.doubts.choice import Choice
 from analysis.reading.doubts.repeats import OF_PARTIES, Repeats, is_own_id, may_identify
 from analysis.reading.events import Events
+from analysis.study.grouping import place_keys
 from analysis.study.reading_options import NO_COLUMN
 from analysis.wording import count
 
@@ -26,6 +27,9 @@ _OF_EVENTS = word_set(
 # By itself, one of these may also be a flag.
 _OF_STATUS = {"observed", "reported", "confirmed"}
 _OF_NAMES = word_set("name surname initials full first last nachname nom nombre apellido")
+_SAMPLED_ROWS = 5000
+_FEWEST_IN_A_PANEL = 5
+_FULL = 0.9
 _DERIVED = {"per", "rate", "cum", "cumulative", "pct", "percent", "prior", "previous", "linked", "related"}
 
 
@@ -36,6 +40,7 @@ def count_choice(events: Events) -> Choice | None:
         for name, cells in events.marks.items()
         if (counts := _as_counts(str(name), cells)) is not None
     }
+    found = found or _counts_in_a_panel(events)
     if not found:
         return None
     name = next(filter(_counts_cases, found), next(iter(found)))
@@ -52,6 +57,29 @@ def count_choice(events: Events) -> Choice | None:
         ),
         share=others / len(events.marks),
     )
+
+
+def _counts_in_a_panel(events: Events) -> dict[str, Floats]:
+    """Rows for every place at every time are no events. What counts those varies both ways, whatever its name."""
+    xy, ticks = events.places.xy, events.times.ticks
+    some = slice(None, None, len(ticks) // _SAMPLED_ROWS + 1)
+    if len(np.unique(place_keys(xy[some]))) * len(np.unique(ticks[some])) * _FULL > len(ticks):
+        return {}
+    (place, places), (time, times) = pd.factorize(place_keys(xy)), pd.factorize(ticks, use_na_sentinel=False)
+    _, rows = np.unique(place * len(times) + time, return_counts=True)
+    is_full = np.bincount(rows).max() >= _FULL * len(places) * len(
+        times
+    )  # with equally many rows in each cell
+    if not is_full or min(len(places), len(times)) < _FEWEST_IN_A_PANEL:
+        return {}
+    found = {}
+    for name, cells in events.marks.items():
+        counts = to_numbers(cells)
+        known = counts[~np.isnan(counts)]
+        varies = all(pd.Series(counts).groupby(by).nunique().max() > 1 for by in (place, time))
+        if varies and known.min() == 0 and not (known % 1).any():
+            found[str(name)] = known
+    return found
 
 
 def _counts_cases(name: str) -> bool:
